@@ -1,0 +1,1 @@
+"""The ScR Direct Address Multiplex (DAM) system. docs/dam.md describes the protocol."""

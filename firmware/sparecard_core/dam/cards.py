@@ -1,0 +1,82 @@
+"""The mux card and the demux card.
+
+A card's 14 inputs or relays are one number: A0 to A6 in the low seven bits, then B0 to B6.
+`select` is bit 0 of the address on the bus.
+"""
+
+from sparecard_core.ticks import since
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sparecard_core.dam.settings import Settings
+
+SCAN_OK_US = 1_000_000
+FLAG = 0x80
+
+
+class Card:
+    """What both kinds share: SCAN OK. While it is off, the card pulls SF."""
+
+    def __init__(self, settings: "Settings") -> None:
+        self.scan_ok = False
+        self._served_at = 0
+        self._word_a_bit = settings.word_a_bit
+
+    def update(self, now: int) -> int:
+        """Let time pass. Returns how soon to call again, in µs."""
+        if self.scan_ok:
+            left = SCAN_OK_US - since(self._served_at, now)
+            if left > 0:
+                return left
+            self.scan_ok = False
+        return SCAN_OK_US
+
+    def _served(self, now: int) -> None:
+        self.scan_ok = True
+        self._served_at = now
+
+    def _shift(self, select: int) -> int:
+        return 0 if select == self._word_a_bit else 7
+
+
+class MuxCard(Card):
+    def __init__(self, settings: "Settings") -> None:
+        super().__init__(settings)
+        self.inputs = 0
+        self._latches = bytearray(2)
+
+    def word(self, select: int) -> int:
+        return self.inputs >> self._shift(select) & 0x7F
+
+    def changed(self, select: int) -> bool:
+        """Whether a word differs from its latch. The card holds COS low while either does."""
+        return self.word(select) != self._latches[select]
+
+    def latched(self, select: int, value: int, now: int) -> None:
+        """A read took `value`. If the inputs have moved on since, the word is still changed."""
+        self._latches[select] = value
+        self._served(now)
+
+    def read(self, select: int, now: int) -> int:
+        """A whole read at one instant: the word, with FLAG if it had changed."""
+        value = self.word(select)
+        flag = FLAG if value != self._latches[select] else 0
+        self.latched(select, value, now)
+        return value | flag
+
+
+class DemuxCard(Card):
+    def __init__(self, settings: "Settings") -> None:
+        super().__init__(settings)
+        self.relays = 0
+        self._latches = 0
+        self._unwritten = 0x3FFF
+
+    def write(self, select: int, value: int, now: int) -> None:
+        shift = self._shift(select)
+        others = ~(0x7F << shift)
+        self._latches = self._latches & others | value << shift
+        self._unwritten &= others
+        if not self._unwritten:
+            self.relays = self._latches
+        self._served(now)

@@ -1,0 +1,50 @@
+"""What the DAM manuals leave open. docs/dam.md says how to measure each value on a real rack."""
+
+from sparecard_core import ConfigError
+
+# The least and the greatest value of each setting. A yes or no is 1 or 0.
+RANGES = {
+    "word_a_bit": (0, 1),
+    "closed_bit": (0, 1),
+    "window_us": (1000, 8000),  # under a block, or a lost block would go unnoticed
+    "mux_closed_level": (0, 1),
+    "flag_level": (0, 1),
+    "demux_on_level": (0, 1),
+    "strobe_ns": (800, 10000),
+    "mux_ak_us": (2, 200),
+    "demux_ak_us": (2, 200),
+    "stray_lights_rx_fault": (0, 1),
+    "rx_fault_messages": (1, 100),
+    "fault_latches": (0, 1),
+    "toff_stops_uart": (0, 1),
+}
+
+
+class Settings:
+    word_a_bit = 0  # address bit 0 of word A
+    closed_bit = 1  # a closed contact, on the line
+    window_us = 4583  # from the end of an address to the start of its data
+    mux_closed_level = 0  # a closed contact, on a mux bus
+    flag_level = 0  # the eighth data line of a word that has changed
+    demux_on_level = 1  # a picked relay, on a demux bus
+    strobe_ns = 2000  # RD and WR; set-up and hold are each half of it
+    mux_ak_us = 40
+    demux_ak_us = 10
+    stray_lights_rx_fault = 0  # an address with no data, or data with no address
+    rx_fault_messages = 1  # valid messages in a row that put Rx FAULT out
+    fault_latches = 0
+    toff_stops_uart = 0
+
+    def __init__(self, changes: "dict[str, int] | None" = None) -> None:
+        for name, value in (changes or {}).items():
+            if name not in RANGES:
+                raise ConfigError(f"there is no setting {name}")
+            least, greatest = RANGES[name]
+            if not (isinstance(value, (int, bool)) and least <= value <= greatest):
+                raise ConfigError(f"{name} must be a whole number from {least} to {greatest}")
+            setattr(self, name, int(value))
+
+
+def inversion(level: int) -> int:
+    """What to exclusive-or a word with, where "on" travels as `level`."""
+    return 0 if level else 0x7F
