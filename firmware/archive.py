@@ -1,0 +1,72 @@
+"""Imports the firmware's .mpy files from one uncompressed zip file on littlefs.
+
+littlefs takes some 10 ms to find each module, which would put the clearing write off too long, and
+it does not check what a file holds. A zip is found once, and has a CRC-32 for every module.
+"""
+
+import sys
+
+# A "u" names the built-in module itself, and saves a search of littlefs for one of that name.
+import ubinascii
+import uio
+import ustruct
+import vfs
+
+MOUNT_POINT = "/firmware"
+
+_ENOENT = 2
+_FOLDER = (0x4000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+_FILE = (0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+# Sizes of the fixed parts of the records in PKWARE's APPNOTE, 4.3.7, 4.3.12 and 4.3.16.
+_LOCAL_HEADER = 30
+_ENTRY = 46
+_END = 22
+
+
+class Archive:
+    """As much of a read-only file system as `import` needs."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._file = open(path, "rb")  # noqa: SIM115 (it stays open while mounted)
+        self._file.seek(-_END, 2)
+        mark, size, start = ustruct.unpack("<4s8xII", self._file.read(_END))
+        if mark != b"PK\5\6":
+            raise self._damaged()
+        self._file.seek(start)
+        directory = self._file.read(size)
+        self._entries: dict[str, tuple[int, int, int]] = {}
+        at = 0
+        while at < size:
+            crc, length, name_length, header = ustruct.unpack_from("<16xI4xIH12xI", directory, at)
+            at += _ENTRY + name_length
+            name = "/" + directory[at - name_length : at].decode()
+            self._entries[name] = (header + _LOCAL_HEADER + name_length, length, crc)
+
+    def mount(self, readonly: bool, mkfs: bool) -> None:
+        pass
+
+    def stat(self, path: str) -> "tuple[int, ...]":
+        if path in self._entries:
+            return _FILE
+        if path + "/__init__.mpy" in self._entries:
+            return _FOLDER
+        raise OSError(_ENOENT)
+
+    def open(self, path: str, mode: str) -> uio.BytesIO:
+        start, length, crc = self._entries[path]
+        self._file.seek(start)
+        content = self._file.read(length)
+        if ubinascii.crc32(content) != crc:
+            raise self._damaged()
+        return uio.BytesIO(content)
+
+    def _damaged(self) -> OSError:
+        return OSError(f"{self._path} is damaged: install the card's image again")
+
+
+def mount(path: str) -> None:
+    """From now on, import from the archive and MicroPython's frozen modules alone."""
+    vfs.mount(Archive(path), MOUNT_POINT)
+    sys.path.clear()
+    sys.path.extend((".frozen", MOUNT_POINT))

@@ -1,0 +1,9 @@
+# The pin table. Each image has its own board.mpy, generated from its carrier in boards/.
+
+ROLE: str
+PINS: dict[str, tuple[int, int, int]]  # first GPIO, width, the level that is on
+SHIFT_BITS: int
+SHIFT_IN: dict[str, tuple[int, int, int]]  # lowest bit, width, the level that is on
+SHIFT_OUT: dict[str, tuple[int, int, int]]
+CHECK_MASK: int  # the input bits that the carrier ties high or low
+CHECK_BITS: int

@@ -1,0 +1,84 @@
+"""The control card's side of the bus: `sparecard_core.dam.buses`, in PIO."""
+
+import time
+from array import array
+
+import rp2
+
+from sparecard_core.dam.settings import Settings, inversion
+from sparecard_pico import pins
+from sparecard_pico.pio import master
+
+_AK_LIMIT_US = 500
+_NOTHING = 127
+
+
+def _frequency(settings: Settings) -> int:
+    return master.STROBE_CYCLES * 1_000_000 // settings.strobe_ns * 1000
+
+
+class MuxMaster:
+    def __init__(self, settings: Settings) -> None:
+        self._inversion = inversion(settings.mux_closed_level)
+        self._limit_us = _AK_LIMIT_US + 64 * 2 * settings.strobe_ns // 1000
+        program = master.reader(pins.gpio("AK"), pins.on_level("RD"))
+        data, ak, flag = pins.pio_input("DATA"), pins.pio_input("AK"), pins.pio_input("FLAG")
+        pins.sense(pins.gpio("FLAG"), settings.flag_level)
+        # One program serves both searches. They differ only in the pin that stops them.
+        self._by_ak, self._by_flag = (
+            rp2.StateMachine(
+                number,
+                program,
+                freq=_frequency(settings),
+                in_base=data,
+                out_base=pins.pin("CARD"),
+                sideset_base=pins.pin("RD"),
+                jmp_pin=stop,
+            )
+            for number, stop in enumerate((ak, flag))
+        )
+        self._by_ak.active(1)
+        self._by_flag.active(1)
+
+    def seek(self, address: int) -> int:
+        return self._search(self._by_ak, address)
+
+    def find_flag(self, address: int) -> int:
+        return self._search(self._by_flag, address) >> 7
+
+    def _search(self, machine: rp2.StateMachine, address: int) -> int:
+        machine.put(63 - ((address & 1) << 5 | address >> 1))
+        started = time.ticks_us()
+        while not machine.rx_fifo():
+            if time.ticks_diff(time.ticks_us(), started) > self._limit_us:
+                machine.restart()
+                while machine.rx_fifo():  # it may have finished after all
+                    machine.get()
+                return -1
+        answer = machine.get()
+        if answer >> 7 == _NOTHING:
+            return -1
+        place = 63 - (answer >> 7)
+        return (place & 31) << 8 | (place & 32) << 2 | answer & 0x7F ^ self._inversion
+
+
+class DemuxMaster:
+    def __init__(self, settings: Settings) -> None:
+        self._inversion = inversion(settings.demux_on_level)
+        self._machine = rp2.StateMachine(
+            0,
+            master.writer(pins.on_level("WR")),
+            freq=_frequency(settings),
+            out_base=pins.pin("CARD"),
+            sideset_base=pins.pin("WR"),
+        )
+        self._machine.active(1)
+
+    def write(self, address: int, value: int) -> None:
+        self._machine.put(self._levels(address, value))
+
+    def clear(self, addresses: "list[int]") -> None:
+        self._machine.put(array("H", [self._levels(address, 0) for address in addresses]))
+
+    def _levels(self, address: int, value: int) -> int:
+        return (value ^ self._inversion) << 6 | (address & 1) << 5 | address >> 1

@@ -1,0 +1,92 @@
+"""The role `control` in service: the core's control card, joined to its UART, bus and panel."""
+
+from machine import Pin, Signal
+
+from sparecard_core.dam.alarms import SD_OK_US
+from sparecard_core.dam.control import Control, DemuxControl, MuxControl
+from sparecard_core.dam.settings import Settings
+from sparecard_pico import pins, uart
+from sparecard_pico.bus_master import DemuxMaster, MuxMaster
+from sparecard_pico.service import Service, ticks_us, wake
+from sparecard_pico.shift_chain import ShiftChain, input_field, output_field
+
+
+class Panel:
+    """The alarm inputs, the LEDs and the alarm outputs, which both modes have."""
+
+    def __init__(self, chain: ShiftChain, card: Control) -> None:
+        self.service = Service(chain, SD_OK_US)  # each block puts the tick off, until one is missed
+        self._chain = chain
+        self._card = card
+        self._sf, self._rok, self._toff = (input_field(name) for name in ("SF", "ROK", "TOFF"))
+        self._sd_ok, self._rx_fault = output_field("SD_OK"), output_field("RX_FAULT")
+        self._healthy = pins.output("HEALTHY")
+        self._shown = 0
+        self._read()
+
+    def listen(self) -> None:
+        if self._chain.poll():
+            self._read()
+
+    def show(self, now: int) -> None:
+        card, alarms = self._card, self._card.alarms
+        card.update(now)
+        self._healthy.value(self.service.trusted and not alarms.fault)
+        leds = alarms.sd_ok | card.rx_fault << 1
+        if leds != self._shown:
+            self._shown = leds
+            self._chain.write(self._sd_ok, alarms.sd_ok)
+            self._chain.write(self._rx_fault, card.rx_fault)
+
+    def _read(self) -> None:
+        chain, card = self._chain, self._card
+        card.scan_fail = bool(chain.read(self._sf))
+        card.rok_low = bool(chain.read(self._rok))
+        card.toff_low = bool(chain.read(self._toff))
+
+
+class MuxMode:
+    def __init__(self, chain: ShiftChain, bus: MuxMaster, odd: bool, settings: Settings) -> None:
+        self._card = MuxControl(bus, odd, settings, ticks_us())
+        self._panel = Panel(chain, self._card)
+        cos, high = Pin(pins.gpio("COS"), Pin.IN), pins.on_level("COS")
+        cos.irq(wake, Pin.IRQ_RISING if high else Pin.IRQ_FALLING, hard=True)
+        self._cos = Signal(cos, invert=not high)
+        self._uart = uart.Transmitter()
+
+    def run(self) -> None:
+        self._panel.service.run(self._poll)
+
+    def _poll(self, now: int) -> bool:
+        card, panel = self._card, self._panel
+        panel.listen()
+        if self._uart.wants_frame():
+            self._uart.send(card.next_frame(now))
+            panel.service.postpone_tick()
+            card.scan(now)
+        if self._cos.value() and card.serve_cos(now):
+            return True
+        panel.show(now)
+        return False
+
+
+class DemuxMode:
+    def __init__(self, chain: ShiftChain, bus: DemuxMaster, odd: bool, settings: Settings) -> None:
+        self._card = DemuxControl(bus, odd, settings)
+        self._panel = Panel(chain, self._card)
+        self._uart = uart.Receiver()
+
+    def run(self) -> None:
+        self._panel.service.run(self._poll)
+
+    def _poll(self, now: int) -> bool:
+        card, panel, line = self._card, self._panel, self._uart
+        if line.has_frame():
+            if line.take():
+                card.hear(line.frame, line.idle_us, now)
+            else:
+                card.uart_failed()
+            panel.service.postpone_tick()
+        panel.listen()
+        panel.show(now)
+        return bool(line.has_frame())

@@ -1,0 +1,70 @@
+"""PIO programs for 11-bit frames. Both run at CYCLES_PER_BIT."""
+
+import rp2
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from rp2.asm_pio import *
+
+    from sparecard_pico.pio import Program
+
+CYCLES_PER_BIT = 32
+
+# The receiver counts down from IDLE_COUNT, two cycles a step, while it waits for a start bit. The
+# count begins this many cycles before the end of the stop bit.
+IDLE_COUNT = 255
+IDLE_LEAD_CYCLES = 9
+
+
+def transmitter(mark: int) -> "Program":
+    """7 instructions. Sends each word as 11 pin levels, lowest first.
+
+    It asks for the next word, with a push, only as the stop bit begins. No frame waits in the FIFO
+    where a change of state could not overtake it.
+    """
+
+    @rp2.asm_pio(out_init=rp2.PIO.OUT_LOW + mark, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
+    def program() -> None:
+        push(noblock)
+        irq(rel(0))[27]
+        pull()  # late means a longer stop bit, never a broken frame
+        set(x, 9)
+        label("bit")
+        out(pins, 1)[30]
+        jmp(x_dec, "bit")
+        out(pins, 1)  # the stop bit
+
+    return program
+
+
+def receiver() -> "Program":
+    """16 instructions. The in pin and the jmp pin read 1 at mark.
+
+    It pushes 18 bits at the top of a word: the idle count, then the frame less its start bit.
+    """
+
+    @rp2.asm_pio(in_shiftdir=rp2.PIO.SHIFT_RIGHT)
+    def program() -> None:
+        wait(1, pin, 0)  # after a break or a framing error, not until the line is at mark
+        mov(osr, invert(null))
+        out(x, 8)
+        label("idle")
+        jmp(pin, "mark")
+        label("start")
+        set(y, 9)[13]
+        jmp(pin, "idle")  # the middle of the start bit: too short a space is ignored
+        in_(x, 8)
+        label("bit")
+        nop()[29]
+        in_(pins, 1)  # the middle of a bit
+        jmp(y_dec, "bit")
+        push(noblock)
+        irq(rel(0))
+        wrap()
+        label("mark")
+        jmp(x_dec, "idle")
+        wait(0, pin, 0)  # idle for longer than matters: stop counting
+        set(x, 0)
+        jmp("start")
+
+    return program

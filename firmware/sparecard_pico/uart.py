@@ -1,0 +1,59 @@
+"""The DAM line's UART, in PIO. Frames are as `sparecard_core.dam.blocks` has them."""
+
+import rp2
+from machine import Pin
+
+from sparecard_core.dam.blocks import BAUD, IDLE_FRAME
+from sparecard_pico import pins
+from sparecard_pico.pio import uart
+
+_MACHINE = 2
+_FREQUENCY = BAUD * uart.CYCLES_PER_BIT
+_CYCLE_US = 1_000_000 // _FREQUENCY
+_FIFO_DEPTH = 4
+
+
+class Transmitter:
+    def __init__(self) -> None:
+        mark = pins.on_level("TXD") ^ 1
+        self._inversion = 0 if mark else IDLE_FRAME
+        self._machine = rp2.StateMachine(
+            _MACHINE, uart.transmitter(mark), freq=_FREQUENCY, out_base=pins.pin("TXD")
+        )
+        self._machine.active(1)
+        self.wants_frame = self._machine.rx_fifo
+
+    def send(self, frame: int) -> None:
+        """Answer `wants_frame`."""
+        self._machine.put(frame ^ self._inversion)
+        self._machine.get()
+
+
+class Receiver:
+    def __init__(self) -> None:
+        self.frame = 0
+        self.idle_us = 0  # between the last frame and this
+        rxd = Pin(pins.gpio("RXD"), Pin.IN)
+        pins.sense(pins.gpio("RXD"), pins.on_level("RXD") ^ 1)
+        self._machine = rp2.StateMachine(
+            _MACHINE, uart.receiver(), freq=_FREQUENCY, in_base=rxd, jmp_pin=rxd
+        )
+        self._machine.active(1)
+        self.has_frame = self._machine.rx_fifo
+
+    def take(self) -> bool:
+        """Answer `has_frame` by loading `frame` and `idle_us`. False for an overrun.
+
+        A full FIFO may have lost a frame, so all that it holds is dropped. A stuck receiver, which
+        pushes faster than the line could, ends up the same way.
+        """
+        machine = self._machine
+        if machine.rx_fifo() == _FIFO_DEPTH:
+            for _ in range(_FIFO_DEPTH):
+                machine.get()
+            return False
+        word = machine.get(None, 14)
+        self.frame = word >> 8 << 1
+        cycles = 2 * (uart.IDLE_COUNT - (word & 0xFF)) - uart.IDLE_LEAD_CYCLES
+        self.idle_us = cycles * _CYCLE_US
+        return True
