@@ -1,0 +1,37 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later must be there already.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+STUBS := $(VENV)/rp2-stubs
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint figures clean
+
+demo: $(VENV)/.installed
+	$(BIN)/sparecard sim cathcart
+
+test: lint
+	$(BIN)/pytest -n auto --dist loadgroup
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy tools firmware/sparecard_core benchmarks
+	MYPYPATH=$(STUBS) $(BIN)/mypy --config-file firmware/mypy.ini --custom-typeshed-dir $(STUBS) firmware
+
+# The measured figures in docs/. The chips' need the MicroPython image.
+figures: $(VENV)/.installed-dev
+	$(BIN)/python benchmarks/figures.py
+
+clean:
+	rm -rf $(VENV) .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) --editable .
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(PIP) --editable '.[dev]'
+	$(PIP) --upgrade --no-deps --target $(STUBS) --requirement firmware/stubs.txt
+	touch $@

@@ -1,0 +1,3 @@
+from sparecard.cli import app
+
+app(prog_name="sparecard")

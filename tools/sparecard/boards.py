@@ -1,0 +1,140 @@
+"""Carrier descriptions, from boards/: the one place where pins and polarities are written."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from sparecard import paths, tomlfile
+from sparecard.tomlfile import KeyProblem, Table
+
+PICO_GPIO = frozenset([*range(23), 26, 27, 28])
+
+# PIO reaches each of these runs as one range of pins.
+_RUNS = (("CARD", "WORD", "DATA", "FLAG"), ("SHIFT_CLOCK", "SHIFT_STROBE"))
+# The firmware moves these as they are, so no part may invert them.
+_STRAIGHT = ("CARD", "WORD", "DATA", "FLAG", "SHIFT_IN", "SHIFT_OUT")
+
+
+class Signal(Table):
+    width: int = 1
+    active: Literal["high", "low"] = "high"
+    via: str
+    note: str = ""
+
+    @property
+    def on_level(self) -> int:
+        return int(self.active == "high")
+
+    @property
+    def mask(self) -> int:
+        return (1 << self.width) - 1
+
+    def flip(self, bits: int) -> int:
+        """Levels from a value, or a value from levels."""
+        return bits if self.on_level else bits ^ self.mask
+
+
+class Pin(Signal):
+    gpio: int
+    direction: Literal["in", "out", "both"]
+    pull: Literal["up", "down"] | None = None  # a resistor on the carrier
+
+    @property
+    def gpios(self) -> range:
+        return range(self.gpio, self.gpio + self.width)
+
+
+class Field(Signal):
+    """Bits in a chain of shift registers."""
+
+    name: str
+    tied: int | None = None
+
+
+class Part(Table):
+    part: str
+    job: str
+    count: int = 1
+
+
+class Board(Table):
+    format: Literal[1]
+    role: str
+    shift_in: list[Field]
+    shift_out: list[Field] = []  # noqa: RUF012 (pydantic copies it)
+    pins: dict[str, Pin]
+    parts: dict[str, Part]
+
+    @property
+    def shift_bits(self) -> int:
+        return sum(field.width for field in self.shift_in)
+
+    def placed(self, chain: list[Field]) -> Iterator[tuple[int, Field]]:
+        """Each field of a chain with its lowest bit. The first to be shifted is the highest."""
+        lowest = self.shift_bits
+        for field in chain:
+            lowest -= field.width
+            yield lowest, field
+
+    def check_bits(self) -> tuple[int, int]:
+        """Which inputs are tied, and their levels."""
+        mask = bits = 0
+        for lowest, field in self.placed(self.shift_in):
+            if field.tied is not None:
+                mask |= field.mask << lowest
+                bits |= field.tied << lowest
+        return mask, bits
+
+    def pin_table(self) -> str:
+        """The source of the firmware's `board` module. board.pyi describes it."""
+
+        def fields(chain: list[Field]) -> dict[str, tuple[int, int, int]]:
+            placed = self.placed(chain)
+            return {f.name: (at, f.width, f.on_level) for at, f in placed if f.tied is None}
+
+        mask, bits = self.check_bits()
+        table = {
+            "ROLE": self.role,
+            "PINS": {name: (p.gpio, p.width, p.on_level) for name, p in self.pins.items()},
+            "SHIFT_BITS": self.shift_bits,
+            "SHIFT_IN": fields(self.shift_in),
+            "SHIFT_OUT": fields(self.shift_out),
+            "CHECK_MASK": mask,
+            "CHECK_BITS": bits,
+        }
+        return "".join(f"{name} = {value!r}\n" for name, value in table.items())
+
+    @model_validator(mode="after")
+    def _fits_the_pico(self) -> Self:
+        free = set(PICO_GPIO)
+        for name, pin in self.pins.items():
+            if not free.issuperset(pin.gpios):
+                raise KeyProblem("its GPIO is in use, or is not on the Pico's edge", "pins", name)
+            free.difference_update(pin.gpios)
+            if name in _STRAIGHT and not pin.on_level:
+                raise KeyProblem("must be active high", "pins", name)
+        for run in _RUNS:
+            gpios = [gpio for name in run if name in self.pins for gpio in self.pins[name].gpios]
+            if gpios != list(range(gpios[0], gpios[0] + len(gpios))):
+                raise KeyProblem(f"{', '.join(run)} must be on consecutive GPIO", "pins", run[0])
+        return self
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if sum(field.width for field in self.shift_out) not in (0, self.shift_bits):
+            raise KeyProblem("must be as long as shift_in", "shift_out")
+        for signal in (*self.pins.values(), *self.shift_in, *self.shift_out):
+            if signal.via not in self.parts:
+                raise KeyProblem(f"a signal goes through {signal.via}, which is missing", "parts")
+        return self
+
+
+def roles() -> list[str]:
+    return sorted(path.stem for path in paths.BOARDS.glob("*.toml"))
+
+
+@cache
+def load_board(role: str) -> Board:
+    return tomlfile.load(paths.BOARDS / f"{role}.toml", Board)

@@ -1,0 +1,112 @@
+"""The parts around an emulated Pico: its pull resistors and its shift registers.
+
+Everything is wired from the carrier's description, and signals go by their names there.
+"""
+
+import random
+from collections.abc import Callable
+from functools import partial
+
+from sparecard.boards import Board
+from sparecard.chip.emulator import Pico
+from sparecard.sim.clock import Action
+
+
+class Carrier:
+    def __init__(self, board: Board, pico: Pico, chance: random.Random) -> None:
+        self.board = board
+        self.pico = pico
+        self.on_latch: Action = lambda: None  # the output registers have changed
+        self.broken_chain: int | None = None  # a fault: the level at which the inputs are stuck
+        self._chance = chance
+        self._watchers: dict[str, Action] = {}
+        self._inputs = {field.name: (at, field) for at, field in board.placed(board.shift_in)}
+        self._outputs = {field.name: (at, field) for at, field in board.placed(board.shift_out)}
+        self._top = board.shift_bits - 1
+        self._mask = (1 << board.shift_bits) - 1
+        self._parallel = board.check_bits()[1]
+        self._shifting_in = self._shifting_out = self._latched = 0
+        self._serial_out = 0
+        self._loading = False
+        self._serial_in = board.pins["SHIFT_IN"].gpio
+        self._clock_on = board.pins["SHIFT_CLOCK"].on_level
+
+        pico.on_reset = self._settle
+        pico.watch(board.pins["SHIFT_CLOCK"].gpio, self._clocked)
+        self.watch(self._strobed, "SHIFT_STROBE")
+        if board.shift_out:
+            pico.watch(board.pins["SHIFT_OUT"].gpio, self._serial_out_changed)
+        for name, (_, field) in self._inputs.items():
+            if field.tied is None:
+                self.load(name, 0)
+
+    def power(self, on: bool) -> None:
+        self._shifting_out = self._chance.getrandbits(self.board.shift_bits)
+        self._latched = self._chance.getrandbits(self.board.shift_bits)
+        self.pico.power(on)
+
+    def get(self, name: str) -> int:
+        """The value on an output of the Pico. An undriven pin goes where it is pulled."""
+        pin, levels = self.board.pins[name], 0
+        for bit, gpio in enumerate(pin.gpios):
+            level = self.pico.level(gpio)
+            levels |= (pin.pull == "up" if level is None else level) << bit
+        return pin.flip(levels)
+
+    def drives(self, name: str) -> bool:
+        return any(self.pico.level(gpio) is not None for gpio in self.board.pins[name].gpios)
+
+    def set(self, name: str, value: int) -> None:
+        """Put a value on an input of the Pico."""
+        pin = self.board.pins[name]
+        levels = pin.flip(value)
+        for bit, gpio in enumerate(pin.gpios):
+            self.pico.drive(gpio, levels >> bit & 1)
+
+    def watch(self, watcher: Action, *names: str) -> None:
+        """Call back when any of these outputs may have changed. Each can have one watcher."""
+        for name in names:
+            self._watchers[name] = watcher
+            for gpio in self.board.pins[name].gpios:
+                self.pico.watch(gpio, partial(_ignoring_level, watcher))
+
+    def load(self, name: str, value: int) -> None:
+        """Put a value on inputs of the shift registers."""
+        at, field = self._inputs[name]
+        self._parallel = self._parallel & ~(field.mask << at) | field.flip(value) << at
+
+    def latched(self, name: str) -> int:
+        """The value in the output registers, whether or not they are enabled."""
+        at, field = self._outputs[name]
+        return field.flip(self._latched >> at & field.mask)
+
+    def _settle(self) -> None:
+        self._serial_out = 0
+        for watcher in self._watchers.values():
+            watcher()
+
+    def _serial_out_changed(self, level: int | None) -> None:
+        self._serial_out = level or 0
+
+    def _clocked(self, level: int | None) -> None:
+        if level == self._clock_on:
+            self._shifting_out = (self._shifting_out << 1 | self._serial_out) & self._mask
+            if not self._loading:
+                self._present(self._shifting_in << 1 & self._mask)
+
+    def _strobed(self) -> None:
+        was_loading, self._loading = self._loading, bool(self.get("SHIFT_STROBE"))
+        if self._loading or was_loading:
+            self._present(self._parallel)
+        if was_loading and not self._loading and self._latched != self._shifting_out:
+            self._latched = self._shifting_out
+            self.on_latch()
+
+    def _present(self, bits: int) -> None:
+        self._shifting_in = bits
+        level = bits >> self._top if self.broken_chain is None else self.broken_chain
+        self.pico.drive(self._serial_in, level, timed=False)
+
+
+def _ignoring_level(watcher: Callable[[], object], _: int | None) -> None:
+    watcher()

@@ -1,0 +1,45 @@
+"""Builds the chips and the edge-by-edge buses that a link asks for."""
+
+from typing import TYPE_CHECKING
+
+from sparecard import image, runtime
+from sparecard.boards import load_board
+from sparecard.chip.backplane import Backplane
+from sparecard.chip.cards import ChipCard, ChipControl, ChipDemux, ChipMux
+from sparecard.chip.carrier import Carrier
+from sparecard.chip.emulator import Pico
+from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Slot
+from sparecard_core.dam.settings import Settings
+
+if TYPE_CHECKING:
+    from sparecard.sim.link import Link
+
+
+class Rig:
+    def __init__(self, link: "Link") -> None:
+        self._link = link
+        self._runtime = runtime.load()
+
+    def backplane(self, name: str, settings: Settings) -> Backplane:
+        return Backplane(name, settings, self._link.clock, self._report)
+
+    def card(self, slot: Slot) -> ChipCard:
+        """Ask for cards in the order that signals flow, for that is the order they will run in."""
+        assert isinstance(slot.bus, Backplane)
+        if isinstance(slot, MuxSlot):
+            return ChipMux(self._carrier("mux", slot), slot, slot.bus)
+        if isinstance(slot, DemuxSlot):
+            return ChipDemux(self._carrier("demux", slot), slot, slot.bus)
+        assert isinstance(slot, ControlSlot)
+        return ChipControl(self._carrier("control", slot), slot, slot.bus)
+
+    def _carrier(self, role: str, slot: Slot) -> Carrier:
+        link = self._link
+        files = image.card_files(role, link.site.settings)
+        pico = Pico(link.clock, image.flash_contents(self._runtime, files))
+        link.clock.followers.append(pico)
+        return Carrier(load_board(role), pico, link.chance(slot.name))
+
+    def _report(self, card: str, what: str) -> None:
+        self._link.violations.append(f"{card} {what}")
+        self._link.clock.stop()

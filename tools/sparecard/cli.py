@@ -1,0 +1,52 @@
+"""The `sparecard` command. It exits 0 if all is well, 1 if a check fails, and 2 for bad input."""
+
+import functools
+import io
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Annotated, ParamSpec
+
+import typer
+
+from sparecard.commands.runtime import runtime
+from sparecard.commands.sim import sim
+from sparecard.errors import InputError
+
+Arguments = ParamSpec("Arguments")
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"sparecard {version('sparecard')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A Raspberry Pi Pico as a spare card for remote control systems."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name the terminal has no letters for
+
+
+def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    @functools.wraps(command)
+    def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
+        try:
+            command(*arguments, **options)
+        except InputError as error:
+            typer.echo(str(error), err=True)
+            raise typer.Exit(2) from None
+
+    return run
+
+
+for _command in (sim, runtime):
+    app.command()(_explaining_bad_input(_command))

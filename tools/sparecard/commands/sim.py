@@ -1,0 +1,124 @@
+"""`sparecard sim`"""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.padding import Padding
+
+from sparecard.errors import InputError
+from sparecard.racks import Racks
+from sparecard.scenario.runner import Outcome, Runner
+from sparecard.scenario.script import Script
+from sparecard.scenario.words import show_time
+from sparecard.sim.clock import SECOND
+from sparecard.sim.link import Link
+from sparecard.sim.vcd import recording
+from sparecard.site import load_site
+from sparecard.tour import tour
+
+JSON_FORMAT = 1
+
+
+def sim(
+    site: Annotated[
+        str, typer.Argument(metavar="SITE", help="cathcart, full, or a TOML site file.")
+    ],
+    scenario: Annotated[
+        Path | None, typer.Argument(metavar="[SCENARIO]", help="A file of steps.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same noise.")] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    vcd: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Record both lines in a VCD file.")
+    ] = None,
+    chip: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CARD", help="Run this card on an emulated Pico. Repeatable."),
+    ] = None,
+) -> None:
+    """Run a site in virtual time: a scenario, or with none a short tour."""
+    link = Link(load_site(site), seed, chip or ())
+    script = Script(link)
+    steps = script.read(scenario) if scenario else []
+    console = Console(markup=False, highlight=False, emoji=False, quiet=as_json)
+
+    with ExitStack() as stack:
+        if vcd:
+            _refuse_to_overwrite(vcd, Path(site), scenario)
+            stack.enter_context(recording(link, vcd))
+        runner = Runner(link, stack.enter_context(_progress(console)))
+        if scenario:
+            runner.run(steps)
+        else:
+            _show_tour(console, script, runner)
+
+    if as_json:
+        typer.echo(json.dumps(_result(runner)))
+    elif failed := runner.failed:
+        place = f"{scenario}:{failed.step.line}" if scenario else "the tour"
+        typer.echo(f"FAILED {place}: at {show_time(failed.ended)}: {failed.failure}")
+    elif scenario:
+        count = len(runner.outcomes)
+        typer.echo(
+            f"passed {scenario}: {count} expectation{'' if count == 1 else 's'}"
+            f" in {show_time(link.clock.now)} of virtual time"
+        )
+    raise typer.Exit(1 if runner.failed else 0)
+
+
+def _refuse_to_overwrite(vcd: Path, *inputs: Path | None) -> None:
+    for path in inputs:
+        if path and path.resolve() == vcd.resolve():
+            raise InputError("--vcd would overwrite this file; give it another name", str(path))
+
+
+@contextmanager
+def _progress(console: Console) -> Iterator[Callable[[int], None] | None]:
+    if console.quiet or not console.is_terminal:
+        yield None
+        return
+    with console.status("starting") as status:
+        yield lambda now: status.update(f"{now / SECOND:.2f} s of virtual time")
+
+
+def _show_tour(console: Console, script: Script, runner: Runner) -> None:
+    link, racks = script.link, Racks(script.names, console.options.ascii_only)
+    site = link.site
+    name = "".join(letter if letter.isprintable() else "?" for letter in site.name)
+    console.print(f"A tour of {name}, with {site.alarm.wiring} alarm wiring", style="bold")
+    if link.chips:
+        console.print(f"On emulated Picos: {', '.join(sorted(link.chips))}")
+    console.print(racks.legend)
+    for narration in tour(script, runner):
+        console.print(f"\n{link.clock.now / SECOND:.3f} s  {narration}")
+        console.print(Padding(racks.draw(), (1, 0, 0, 2), expand=False))
+    if runner.failed:
+        console.print(Padding(racks.draw(), (1, 0, 0, 2), expand=False))
+
+
+def _result(runner: Runner) -> dict[str, object]:
+    def described(outcome: Outcome) -> dict[str, object]:
+        return {
+            "line": outcome.step.line,
+            "step": outcome.step.text,
+            "began_s": outcome.began / SECOND,
+            "ended_s": outcome.ended / SECOND,
+            "passed": outcome.failure is None,
+            "failure": outcome.failure,
+        }
+
+    link = runner.link
+    return {
+        "format": JSON_FORMAT,
+        "site": link.site.name,
+        "seed": link.seed,
+        "chips": sorted(link.chips),
+        "passed": runner.failed is None,
+        "time_s": link.clock.now / SECOND,
+        "checks": [described(outcome) for outcome in runner.outcomes],
+    }

@@ -1,0 +1,98 @@
+"""What a card's flash holds: stock MicroPython, then a littlefs with the firmware and card.json."""
+
+import io
+import struct
+import subprocess
+import tempfile
+import zipfile
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import mpy_cross
+from littlefs import LittleFS, UserContext
+
+from sparecard import paths
+from sparecard.boards import load_board
+from sparecard_core import card_file
+
+FLASH_SIZE = 2 * 1024 * 1024
+FILE_SYSTEM_AT = 0xA0000
+_XIP_BASE = 0x10000000
+_BLOCK_SIZE = 4096
+_UF2_BLOCK = 512
+
+
+def firmware_sources() -> dict[str, Path]:
+    """Each module of the firmware, by its path in the card's archive."""
+    return {
+        path.relative_to(package.parent).as_posix(): path
+        for package in (paths.CORE, paths.FIRMWARE / "sparecard_pico")
+        for path in sorted(package.rglob("*.py"))
+    }
+
+
+@cache
+def compile_module(name: str, source: str) -> bytes:
+    """The .mpy of a module. `name` is what a traceback will call it."""
+    with tempfile.TemporaryDirectory() as folder:
+        plain, compiled = Path(folder, "module.py"), Path(folder, "module.mpy")
+        plain.write_text(source, encoding="utf-8")
+        arguments = ("-march=armv6m", "-s", name, "-o", str(compiled), str(plain))
+        process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        said = process.communicate()[0].decode(errors="replace")
+        if process.returncode:
+            raise RuntimeError(f"mpy-cross cannot compile {name}:\n{said}")
+        return compiled.read_bytes()
+
+
+def card_files(role: str, settings: Mapping[str, int]) -> dict[str, bytes]:
+    """Every file on a card, by its name."""
+    sources = {name: path.read_text(encoding="utf-8") for name, path in firmware_sources().items()}
+    sources["sparecard_pico/board.py"] = load_board(role).pin_table()
+    loader = (paths.FIRMWARE / "archive.py").read_text(encoding="utf-8")
+    return {
+        "main.py": (paths.FIRMWARE / "main.py").read_bytes(),
+        "archive.mpy": compile_module("archive.py", loader),
+        "firmware.zip": archive(sources),
+        "card.json": card_file.dumps(role, dict(settings)).encode(),
+    }
+
+
+def archive(sources: Mapping[str, str]) -> bytes:
+    """Compile modules into a zip as firmware/archive.py reads it: stored, with no extra fields."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as zipped:
+        for name, source in sources.items():
+            zipped.writestr(zipfile.ZipInfo(name[:-2] + "mpy"), compile_module(name, source))
+    return content.getvalue()
+
+
+def flash_contents(runtime: bytes, files: Mapping[str, bytes]) -> bytes:
+    """The whole flash, from the runtime's UF2 and the card's files."""
+    flash = bytearray(b"\xff" * FLASH_SIZE)
+    for block in range(0, len(runtime), _UF2_BLOCK):
+        address, size = struct.unpack_from("<II", runtime, block + 12)
+        at = address - _XIP_BASE
+        flash[at : at + size] = runtime[block + 32 : block + 32 + size]
+    flash[FILE_SYSTEM_AT:] = _file_system(files)
+    return bytes(flash)
+
+
+def _file_system(files: Mapping[str, bytes]) -> bytes:
+    size = FLASH_SIZE - FILE_SYSTEM_AT
+    disk = UserContext(size)
+    # The sizes are those with which the runtime mounts it.
+    system = LittleFS(
+        disk,
+        block_size=_BLOCK_SIZE,
+        block_count=size // _BLOCK_SIZE,
+        read_size=32,
+        prog_size=256,
+        cache_size=1024,
+    )
+    for name in sorted(files):
+        with system.open(name, "wb") as file:
+            file.write(files[name])
+    system.unmount()
+    return bytes(disk.buffer)

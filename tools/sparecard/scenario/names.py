@@ -1,0 +1,87 @@
+"""Everything in a link that a scenario can name."""
+
+import re
+from typing import Generic, TypeVar
+
+from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.sim.clock import MS
+from sparecard.sim.line import Line
+from sparecard.sim.link import Link
+from sparecard.sim.slots import Slot
+from sparecard.sim.wires import Wire, as_seen
+from sparecard.site import BITS
+
+Thing = TypeVar("Thing")
+
+_SD_OK_PERSISTENCE = 100 * MS
+
+
+class Directory(Generic[Thing]):
+    """Things of one kind, by name in any letter case."""
+
+    def __init__(self, link: Link, kind: str, things: dict[str, Thing]) -> None:
+        self._link = link
+        self._kind = kind
+        self._names = list(things)
+        self._things = {name.lower(): thing for name, thing in things.items()}
+
+    def __contains__(self, name: str) -> bool:
+        return name.lower() in self._things
+
+    def __getitem__(self, name: str) -> Thing:
+        if name not in self:
+            raise InputError(f"{quoted(name)} is not {self._kind}{self._hint(name.lower())}")
+        return self._things[name.lower()]
+
+    def _hint(self, name: str) -> str:
+        found = re.match(r"(\w+\.\w+)\.([0-9]{1,9})\b", name)
+        if found and (slots := self._link.words.get(found[1])):
+            identities = [slot.identity for slot in slots]
+            if int(found[2]) not in identities:
+                gapless = identities == list(range(len(slots))) and len(slots) > 1
+                cards = f"0 to {identities[-1]}" if gapless else ", ".join(map(str, identities))
+                return f"; the cards on {found[1]} are {cards}"
+        if len(self._names) <= 12:
+            return f"; write one of {', '.join(self._names)}"
+        if re.search(r"\.[0-9]+\.[a-z][0-9]+$", name) and not re.search(r"\.[ab][0-6]$", name):
+            return "; a card's bits are A0 to A6 and B0 to B6"
+        return did_you_mean(name, self._names) or f"; write one like {self._names[0]}"
+
+
+class Names:
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        inputs: dict[str, Wire] = {}
+        signals: dict[str, Wire] = {}
+        for bus, slots in link.words.items():
+            for slot in slots:
+                for bit, wire, led in zip(BITS, slot.bits, slot.leds, strict=True):
+                    signals[f"{slot.name}.{bit}"] = wire
+                    signals[f"{slot.name}.{bit}.LED"] = led
+                    if link.buses[bus].is_mux:
+                        inputs[f"{slot.name}.{bit}"] = wire
+                signals[f"{slot.name}.SCAN_OK"] = slot.scan_ok
+        for control in link.controls.values():
+            signals |= {
+                f"{control.name}.SD_OK": as_seen(control.sd_ok, link.clock, _SD_OK_PERSISTENCE),
+                f"{control.name}.RX_FAULT": control.rx_fault,
+                f"{control.name}.FAULT": control.fault,
+                f"{control.name}.RELAY_DRIVE": control.relay_drive,
+            }
+        signals["office.SYSTEM_OK"] = link.system_ok
+
+        self.signals = Directory(link, "a signal of this site", signals)
+        self.lines: Directory[Line] = Directory(link, "a line", link.lines)
+        self.supplies = Directory(link, "a bus or a supply", link.supplies)
+        self.cards: Directory[Slot] = Directory(
+            link, "a card of this site", {slot.name: slot for slot in link.slots()}
+        )
+        self._inputs = Directory(link, "an input of this site", inputs)
+
+    def input(self, name: str) -> Wire:
+        """A contact that a scenario may work."""
+        if name in self.signals and name not in self._inputs:
+            raise InputError(f"{name} is an output; only a mux card's inputs can be worked")
+        if self._inputs[name] is self.link.receiver_ok:
+            raise InputError(f"{name} is Receiver OK, which RELAY DRIVE works; use another input")
+        return self._inputs[name]

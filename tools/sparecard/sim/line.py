@@ -1,0 +1,83 @@
+"""One pair and its two modems, edge by edge. On is mark."""
+
+import math
+import random
+
+from sparecard.sim.clock import SECOND, Clock, Timer
+from sparecard.sim.wires import Wire, watch
+from sparecard_core.dam.blocks import BAUD
+
+BIT = SECOND // BAUD
+
+
+class Line:
+    def __init__(self, clock: Clock, chance: random.Random) -> None:
+        self.sent = Wire(True)  # a V24 input with nothing on it reads as mark
+        self.heard = Wire(True)
+        self.modems = Wire(True)  # both are working
+        self._clock = clock
+        self._chance = chance
+        self._source: Line | None = self
+        self._overhearers: list[Line] = []
+        self._last_edge = 0
+        self._error_rate = 0.0
+        self._flipped = False
+        self._noise = Timer(clock, self._noise_due)
+        watch(self._sent_changed, self.sent)
+        watch(self._pass_on, self.modems)
+
+    def cut(self) -> None:
+        self._hear(None)
+
+    def overhear(self, other: "Line") -> None:
+        """Crosstalk: the other line's signal arrives in place of this one's."""
+        self._hear(other)
+
+    def restore(self) -> None:
+        """End a cut, and any crosstalk to or from this line."""
+        for line in (self, *self._overhearers):
+            line._hear(line)
+
+    def set_noise(self, error_rate: float) -> None:
+        """Invert each bit with this probability."""
+        self._error_rate = error_rate
+        if not self._flipped:
+            self._await_error(self._clock.now)
+
+    def _hear(self, source: "Line | None") -> None:
+        if self._source not in (None, self):
+            self._source._overhearers.remove(self)
+        self._source = source
+        if source not in (None, self):
+            source._overhearers.append(self)
+        self._pass_on()
+
+    def _sent_changed(self) -> None:
+        self._last_edge = self._clock.now
+        self._pass_on()
+        for line in self._overhearers:
+            line._pass_on()
+
+    def _pass_on(self) -> None:
+        if self._source is None or not self.modems.on:
+            self.heard.set(False)  # a modem with no carrier gives a break
+        else:
+            self.heard.set(self._source.sent.on != self._flipped)
+
+    def _await_error(self, start: int) -> None:
+        rate = self._error_rate
+        if not rate:
+            self._noise.cancel()
+            return
+        good = 0.0 if rate == 1 else math.log(1 - self._chance.random()) / math.log1p(-rate)
+        start += (self._last_edge - start) % BIT  # errors fall on the sender's bits
+        self._noise.set(start + int(min(good, 1e15)) * BIT)
+
+    def _noise_due(self) -> None:
+        now = self._clock.now
+        self._flipped = not self._flipped
+        self._pass_on()
+        if self._flipped:
+            self._noise.set(now + BIT)
+        else:
+            self._await_error(now)

@@ -1,0 +1,94 @@
+"""A simulated card's UART. It knows the line only by its edges, so it can misframe."""
+
+from collections.abc import Callable
+from functools import partial
+
+from sparecard.sim.clock import US, Clock, Timer
+from sparecard.sim.line import BIT
+from sparecard.sim.wires import Wire, watch
+from sparecard_core.dam.blocks import FRAME_BITS
+
+
+class Transmitter:
+    """Sends frames end to end, and asks for each as the last one ends."""
+
+    def __init__(self, clock: Clock, txd: Wire, next_frame: Callable[[], int]) -> None:
+        self.bit_time = BIT
+        self._clock = clock
+        self._txd = txd
+        self._next_frame = next_frame
+        self._run = 0  # edges queued before a stop must not go out after it
+        self._timer = Timer(clock, self._send)
+
+    def start(self) -> None:
+        self._timer.set(self._clock.now)
+
+    def stop(self) -> None:
+        self._run += 1
+        self._timer.cancel()
+        self._txd.set(True)
+
+    def _send(self) -> None:
+        start, frame, level = self._clock.now, self._next_frame(), self._txd.on
+        for bit in range(FRAME_BITS):
+            if frame >> bit & 1 != level:
+                level = not level
+                self._clock.at(start + bit * self.bit_time, partial(self._edge, self._run, level))
+        self._timer.set(start + FRAME_BITS * self.bit_time)
+
+    def _edge(self, run: int, level: bool) -> None:
+        if run == self._run:
+            self._txd.set(level)
+
+
+class Receiver:
+    """Samples the middle of each bit. `deliver` gets the frame, and the idle before it in µs."""
+
+    def __init__(self, clock: Clock, rxd: Wire, deliver: Callable[[int, int], None]) -> None:
+        self._clock = clock
+        self._rxd = rxd
+        self._deliver = deliver
+        self._running = False
+        self._start: int | None = None  # of the frame in hand
+        self._frame = 0
+        self._idle_from: int | None = None  # None until the line is at mark
+        self._start_check = Timer(clock, self._check_start)
+        self._stop_check = Timer(clock, self._finish)
+        watch(self._edge, rxd)
+
+    def start(self) -> None:
+        self._running = True
+        self._idle_from = self._clock.now if self._rxd.on else None
+
+    def stop(self) -> None:
+        self._running = False
+        self._start = None
+        self._start_check.cancel()
+        self._stop_check.cancel()
+
+    def _edge(self) -> None:
+        if not self._running:
+            return
+        now = self._clock.now
+        if self._start is not None:
+            # The new level is that of every bit whose middle is still to come.
+            to_come = -1 << (now - self._start + BIT // 2) // BIT
+            self._frame = self._frame | to_come if self._rxd.on else self._frame & ~to_come
+        elif self._idle_from is None:
+            self._idle_from = now
+        elif not self._rxd.on:
+            self._start, self._frame = now, 0
+            self._start_check.set(now + BIT // 2)
+            self._stop_check.set(now + FRAME_BITS * BIT - BIT // 2)
+
+    def _check_start(self) -> None:
+        if self._rxd.on:
+            self._start = None
+            self._stop_check.cancel()
+
+    def _finish(self) -> None:
+        assert self._start is not None and self._idle_from is not None
+        idle = self._start - self._idle_from
+        self._idle_from = self._start + FRAME_BITS * BIT if self._rxd.on else None
+        self._start = None
+        self._deliver(self._frame & (1 << FRAME_BITS) - 2, idle // US)

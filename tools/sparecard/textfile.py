@@ -1,0 +1,53 @@
+"""Reads a text file as people save it: any usual encoding, and any line end."""
+
+import codecs
+import re
+from pathlib import Path
+
+from sparecard.errors import InputError
+
+MEGABYTE = 1024 * 1024
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = re.compile(r"[\x00-\x08\x0e-\x1f]")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}", str(path)) from None
+    if len(content) > limit:
+        raise InputError(f"it is larger than the limit of {limit // MEGABYTE} MB", str(path))
+    return content
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The file's text, with every line end made a newline."""
+    content = read_bytes(path, limit)
+    text = _decode(content).replace("\ufeff", "").replace("\u00a0", " ")
+    text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")  # DOS editors end with Ctrl-Z
+    if found := _NOT_TEXT.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError("this is not text; save the file as plain text", str(path), line)
+    return text
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    # With no mark, UTF-16 shows by the zero byte beside every Latin letter.
+    for encoding, high_bytes in (("utf-16-le", content[1::2]), ("utf-16-be", content[::2])):
+        if high_bytes.count(0) * 2 > len(high_bytes):
+            return content.decode(encoding, errors="replace")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
