@@ -22,6 +22,7 @@ class Changes:
         self.rank = bytearray(64)  # by address; 0 unless the word waits
         self.queue = bytearray(64)  # the first `count` are the waiting addresses, oldest first
         self.count = 0
+        self.fresh = 0  # how many of those are FRESH
         self._latest = bytearray([_UNREAD] * 64)
         self._to_send = bytearray(64)
         self._sent = bytearray(64)
@@ -69,8 +70,10 @@ class Changes:
         self._to_send[address] = self._latest[address]
         self.queue[self.count] = address
         self.count += 1
+        self.fresh += rank == FRESH
 
     def _dequeue(self, address: int) -> None:
+        self.fresh -= self.rank[address] == FRESH
         self.rank[address] = 0
         self.count -= 1
         queue = self.queue

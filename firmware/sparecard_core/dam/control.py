@@ -69,7 +69,7 @@ class MuxControl(Control):
         word = rota.due_word(reached)
         if word != reached and self._read(word, NONE, now) != word:
             word = reached
-        rota.begin_turn(reached, word, now)
+        rota.begin_turn(reached, word)
 
     def serve_cos(self, now: int) -> bool:
         """COS is low: find one changed word. False once this block's searches are used up."""

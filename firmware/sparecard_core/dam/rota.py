@@ -32,14 +32,14 @@ class Rota:
         self._present = bytearray(32)
         self._swapped = bytearray(32)  # 1 where a card's words have traded rounds
         self._served_at = [0] * 32
-        self._word_sent_at = [now] * 64
+        self._word_sent_at = [0] * 64
         self._last_served_at = before(now, _FULL_ROUND_US)
 
     def due_word(self, address: int) -> int:
         """The word that goes when the scan reaches `address`."""
         return address ^ self._swapped[address >> 1]
 
-    def begin_turn(self, reached: int, word: int, now: int) -> None:
+    def begin_turn(self, reached: int, word: int) -> None:
         """The scan got its next answer at `reached`, and `word` is that card's word to send."""
         while self.cursor != reached:
             self._present[self.cursor >> 1] = 0
@@ -48,8 +48,8 @@ class Rota:
         if not self._present[card]:
             # A newcomer takes the place in line behind the card before it.
             self._present[card] = 1
-            self._served_at[card] = after(self._last_served_at, MESSAGE_US)
-            self._word_sent_at[word] = self._word_sent_at[word ^ 1] = now
+            served_at = self._served_at[card] = after(self._last_served_at, MESSAGE_US)
+            self._word_sent_at[word] = self._word_sent_at[word ^ 1] = served_at
         self._last_served_at = self._served_at[card]
         self.turn = word
 
@@ -60,8 +60,6 @@ class Rota:
 
     def slack(self, now: int) -> int:
         """How long the turn can be put off, in µs."""
-        if self.turn == NONE:
-            return 0
         return _CARD_US - _LEAD_US - since(self._served_at[self.turn >> 1], now)
 
     def can_stand_in(self, now: int) -> bool:

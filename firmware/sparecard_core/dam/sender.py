@@ -15,6 +15,40 @@ IDLE = -1
 _NEEDS_US = (0, MESSAGE_US, 4 * MESSAGE_US, 13 * MESSAGE_US)
 
 
+class _Pace:
+    """Spreads out a long run of changes that come one hard on another.
+
+    Slack comes back a whole round after it was spent, so to spend it all at once would make the
+    next change wait 600 ms. A change every fifth message makes what is left last the round, and
+    keeps each wait under 100 ms.
+    """
+
+    SHORT_US = 10 * MESSAGE_US
+    RUN = 4
+    HARD_ON_BLOCKS = 6
+    PACED_BLOCKS = 10
+
+    def __init__(self) -> None:
+        self._blocks = 0  # since the last change that went out of turn
+        self._run = 0
+        self._holding = False
+
+    def count_block(self) -> None:
+        if self._blocks < self.PACED_BLOCKS:
+            self._blocks += 1
+
+    def holds(self, slack: int) -> bool:
+        if self._run == self.RUN and self._blocks < self.HARD_ON_BLOCKS and slack < self.SHORT_US:
+            self._holding = True
+        return self._holding and self._blocks < self.PACED_BLOCKS
+
+    def change_sent(self, in_a_crowd: bool) -> None:
+        follows = self._holding or self._blocks < self.HARD_ON_BLOCKS
+        self._run = 0 if in_a_crowd else min(self._run + 1, self.RUN) if follows else 1
+        self._blocks = 0
+        self._holding = False
+
+
 class Sender:
     def __init__(self, now: int, inversion: int = 0) -> None:
         self.changes = Changes()
@@ -22,10 +56,12 @@ class Sender:
         self._inversion = inversion
         self._in_hand = NONE  # the word whose address has just gone
         self._stand_in = NONE
+        self._pace = _Pace()
 
     def next_block(self, now: int) -> int:
         """The block to send now, or IDLE."""
         changes, rota, word = self.changes, self.rota, self._in_hand
+        self._pace.count_block()
         if word != NONE and (changes.rank[word] or not changes.count):
             return self._data(word, now)
 
@@ -53,16 +89,17 @@ class Sender:
         if turn == NONE:
             return NONE
 
-        # In a crowd of fresh words, one that can use its card's turn costs no slack.
         if ranks[turn] == FRESH:
             return turn
-        if ranks[turn ^ 1] == FRESH and changes.count > 1 and rota.can_stand_in(now):
+        # With more fresh words than the slack will pay for, each takes its card's turn if it can.
+        slack = rota.slack(now)
+        crowded = changes.fresh * MESSAGE_US > slack
+        if crowded and ranks[turn ^ 1] == FRESH and rota.can_stand_in(now):
             self._stand_in = turn ^ 1
             return turn ^ 1
-
-        slack = rota.slack(now)
-        if slack < MESSAGE_US:
+        if slack < MESSAGE_US or self._pace.holds(slack):
             return NONE
+
         # Of fresh words, that whose turn is furthest off goes first; of the rest, the oldest.
         best, best_score = NONE, 0x7FFF
         for place in range(changes.count):
@@ -71,4 +108,7 @@ class Sender:
             score = ((turn >> 1) - (word >> 1) - 1) & 31 if rank == FRESH else rank << 5
             if score < best_score:
                 best, best_score = word, score
-        return best if slack >= _NEEDS_US[ranks[best]] else NONE
+        if slack < _NEEDS_US[ranks[best]]:
+            return NONE
+        self._pace.change_sent(changes.fresh > 1)
+        return best

@@ -1,0 +1,98 @@
+"""Links to test, and ways to watch them that owe nothing to the code under test."""
+
+from sparecard.scenario.runner import Runner
+from sparecard.scenario.script import Script
+from sparecard.sim.link import Link
+from sparecard.site import Site, load_site
+
+BIT = 1e9 / 1200
+BLOCK = 11 * BIT
+
+
+def site(controls=4, indications=1, **more):
+    directions = {"controls": {"cards": controls}, "indications": {"cards": indications}}
+    return Site.model_validate(directions | more)
+
+
+class Bench:
+    """A link that takes scenario steps a few at a time."""
+
+    def __init__(self, where, seed=0, chips=()):
+        self.link = Link(load_site(where) if isinstance(where, str) else where, seed, chips)
+        self.clock = self.link.clock
+        self.script = Script(self.link)
+
+    def play(self, *steps):
+        runner = Runner(self.link)
+        assert runner.run(self.script.parse("\n".join(steps))), runner.failed
+        return runner.outcomes
+
+    def run(self, nanoseconds):
+        self.clock.run_until(self.clock.now + int(nanoseconds))
+        assert self.link.violations == []
+
+    def signal(self, name):
+        return self.script.names.signals[name]
+
+    def edges(self, wire):
+        """A list that grows with (time, state) for each change of a wire, or of a named signal."""
+        wire = self.signal(wire) if isinstance(wire, str) else wire
+        seen = []
+        wire.watchers.append(lambda: seen.append((self.clock.now, wire.on)))
+        return seen
+
+    def relay_edges(self, bus="field.demux"):
+        """A list that grows with (time, card, bit, state) for each relay that moves."""
+        seen = []
+        for slot in self.link.words[bus]:
+            for bit, relay in enumerate(slot.bits):
+                relay.watchers.append(
+                    lambda n=slot.identity, b=bit, r=relay: seen.append(
+                        (self.clock.now, n, b, r.on)
+                    )
+                )
+        return seen
+
+    def inputs(self):
+        return [[bit.on for bit in slot.bits] for slot in self.link.words["office.mux"]]
+
+    def relays(self):
+        return [[bit.on for bit in slot.bits] for slot in self.link.words["field.demux"]]
+
+    def scramble(self, chance):
+        for slot in self.link.words["office.mux"]:
+            for contact in slot.bits:
+                contact.set(chance.random() < 0.5)
+
+
+def bits_of(byte, odd, parity_wrong=False, stop=1):
+    """A block's 11 bits in line order, from the manual's "Message Format"."""
+    eight = [byte >> n & 1 for n in range(8)]
+    return [0, *eight, (sum(eight) + odd + parity_wrong) % 2, stop]
+
+
+def frame_of(byte, odd, **faults):
+    return sum(bit << n for n, bit in enumerate(bits_of(byte, odd, **faults)))
+
+
+def blocks_in(edges, odd):
+    """(start time, byte) for each whole block in a clean line's edges. The first must start one."""
+    blocks, free_at = [], -1
+    for index, (start, mark) in enumerate(edges):
+        if mark or start < free_at:
+            continue
+        near = edges[index : index + 12]
+        if edges[-1][0] < start + BLOCK:
+            break
+        bits = [[m for t, m in near if t <= start + (n + 0.5) * BIT][-1] for n in range(11)]
+        byte = sum(bit << n for n, bit in enumerate(bits[1:9]))
+        assert bits == bits_of(byte, odd), f"a bad block at {start} ns"
+        blocks.append((start, byte))
+        free_at = start + 10.5 * BIT
+    return blocks
+
+
+def messages_in(blocks):
+    """(start time of the data, address, data) for each address that is followed by data."""
+    pairs = zip(blocks, blocks[1:], strict=False)
+    return [(t, a & 0x3F, d) for (_, a), (t, d) in pairs if a >= 0xC0 and d < 0x80]
