@@ -27,11 +27,11 @@ clean:
 	rm -rf $(VENV) .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(VENV)/.installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(PIP) --editable .
 	touch $@
 
-$(VENV)/.installed-dev: $(VENV)/.installed
+$(VENV)/.installed-dev: $(VENV)/.installed firmware/stubs.txt
 	$(PIP) --editable '.[dev]'
 	$(PIP) --upgrade --no-deps --target $(STUBS) --requirement firmware/stubs.txt
 	touch $@

@@ -1,1 +1,106 @@
+"""Measures the figures in docs/figures.md. Run it with `make figures`."""
 
+import platform
+import random
+import statistics
+import time
+
+from sparecard import runtime
+from sparecard.chip.backplane import Backplane
+from sparecard.chip.cards import ChipCard
+from sparecard.sim.clock import MS, SECOND
+from sparecard.sim.link import Link
+from sparecard.sim.wires import Wire
+from sparecard.site import load_site
+from sparecard_core.dam.blocks import MESSAGE_US
+
+CHIPS = ["office.mux.2", "office.mux.control", "field.demux.control", "field.demux.2"]
+PHASES = 100
+
+
+def wait(link: Link, duration: float) -> None:
+    link.clock.run_until(link.clock.now + int(duration))
+    assert not link.violations, link.violations
+
+
+def time_until(link: Link, wanted: dict[Wire, bool]) -> float:
+    """Milliseconds until every wire is as wanted."""
+    clock, began = link.clock, link.clock.now
+    for wire, on in wanted.items():
+        wire.watchers.append(clock.stop)
+        if wire.on != on:
+            clock.run_until(began + 3 * SECOND)
+        wire.watchers.remove(clock.stop)
+        assert wire.on == on
+    return (clock.now - began) / MS
+
+
+def change(link: Link, bits: list[tuple[int, int]]) -> float:
+    """Toggle these bits of these cards, and time the last of their relays."""
+    wanted = {}
+    for card, bit in bits:
+        contact = link.words["office.mux"][card].bits[bit]
+        contact.set(not contact.on)
+        wanted[link.words["field.demux"][card].bits[bit]] = contact.on
+    return time_until(link, wanted)
+
+
+def latency(link: Link) -> str:
+    taken = []
+    for phase in range(PHASES):
+        wait(link, (phase * MESSAGE_US * 1000 / PHASES - link.clock.now) % (MESSAGE_US * 1000))
+        taken.append(change(link, [(2, phase % 14)]))
+        wait(link, 60 * MS)
+    return f"mean {statistics.mean(taken):.1f} ms, worst {max(taken):.1f} ms"
+
+
+def simulated() -> None:
+    link = Link(load_site("full"))
+    began = time.perf_counter()
+    wait(link, 120 * SECOND)
+    print(f"speed on full: {120 / (time.perf_counter() - began):.0f} times real time")
+    print(f"a lone change on full: {latency(link)}")
+
+    words = [(card, bit) for card in range(32) for bit in (0, 7)]
+    chance = random.Random(0)
+    for count in (1, 4, 10, 14, 16, 32, 64):
+        taken = []
+        for _ in range(50):
+            wait(link, chance.uniform(2, 3) * SECOND)
+            taken.append(change(link, chance.sample(words, count)))
+        rule = 100 + (count - 1) * MESSAGE_US / 1000
+        print(f"{count} words at once on full: worst {max(taken):.0f} ms, rule {rule:.0f} ms")
+
+
+def emulated(site: str) -> None:
+    link = Link(load_site(site), chips=CHIPS)
+    control, relays = link.controls["field.demux"], link.words["field.demux"][2]
+    print(f"{site}: cleared after {time_until(link, {control.relay_supply: True}):.0f} ms")
+    time_until(link, {control.relay_drive: True, link.controls["office.mux"].relay_drive: True})
+    print(f"{site}: control cards in service after {link.clock.now / MS:.0f} ms")
+    time_until(link, {relays.scan_ok: True})
+    wait(link, 300 * MS)
+
+    picos = {name: card.pico for name, card in link.cards.items() if isinstance(card, ChipCard)}
+    before, began = {name: pico.busy for name, pico in picos.items()}, time.perf_counter()
+    wait(link, 2 * SECOND)
+    print(f"{site}: an emulated second takes {(time.perf_counter() - began) / 2:.0f} s")
+    for name, pico in picos.items():
+        print(f"{site}: {name} is awake {(pico.busy - before[name]) / (2 * SECOND):.1%}")
+
+    print(f"{site}: input pin to relay pin: {latency(link)}")
+    bus = link.buses["office.mux"]
+    assert isinstance(bus, Backplane)
+    print(
+        f"{site}: data in {bus.referee.data_valid} ns, released in {bus.referee.data_released} ns"
+    )
+
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()} on {platform.machine()}")
+    simulated()
+    if runtime.find():
+        emulated("cathcart")
+        emulated("full")
+    else:
+        print(f"For the figures of the chips, {runtime.HOW_TO_GET}.")

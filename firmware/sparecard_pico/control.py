@@ -10,7 +10,7 @@ from sparecard_pico import pins
 from sparecard_pico.bus_master import DemuxMaster, MuxMaster
 from sparecard_pico.shift_chain import ShiftChain, input_field, output_field
 
-_PANEL_SCAN_US = 1000
+_PANEL_SCAN_US = 500
 
 
 def run(settings: Settings) -> None:

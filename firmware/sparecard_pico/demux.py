@@ -11,23 +11,30 @@ _RELAY_REFRESH_US = 500
 _TICK_US = 50_000
 
 
-def run(settings: Settings) -> None:
-    chain = ShiftChain(_RELAY_REFRESH_US)
-    relays = output_field("RELAYS")
-    scan_ok = pins.output("SCAN_OK")
-    card = DemuxCard(settings)
-    bus = DemuxSlave(settings)
-    service = Service(chain, _TICK_US)
+class Demux:
+    def __init__(self, settings: Settings) -> None:
+        self._chain = ShiftChain(_RELAY_REFRESH_US)
+        self._relays = output_field("RELAYS")
+        self._card = DemuxCard(settings)
+        self._bus = DemuxSlave(settings)
+        self._service = Service(self._chain, _TICK_US)
+        self._scan_ok = pins.output("SCAN_OK")
 
-    def poll(now: int) -> bool:
+    def run(self) -> None:
+        pins.output("RELAY_ENABLE").on()  # the registers powered up at random, and are now clear
+        self._bus.answer_to(self._chain.read(input_field("IDENTITY")))
+        self._service.run(self._poll)
+
+    def _poll(self, now: int) -> bool:
+        bus, card = self._bus, self._card
+        self._chain.poll()
         while bus.take_write():
             card.write(bus.select, bus.value, now)
-            chain.write(relays, card.relays)
-        chain.poll()
+        self._chain.write(self._relays, card.relays)
         card.update(now)
-        scan_ok.value(card.scan_ok and service.trusted)
+        self._scan_ok.value(card.scan_ok and self._service.trusted)
         return False
 
-    pins.output("RELAY_ENABLE").on()  # the registers powered up at random, and are now clear
-    bus.answer_to(chain.read(input_field("IDENTITY")))
-    service.run(poll)
+
+def run(settings: Settings) -> None:
+    Demux(settings).run()

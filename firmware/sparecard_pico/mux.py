@@ -11,33 +11,39 @@ _INPUT_SCAN_US = 500
 _TICK_US = 50_000
 
 
-def run(settings: Settings) -> None:
-    chain = ShiftChain(_INPUT_SCAN_US)
-    inputs = input_field("INPUTS")
-    scan_ok = pins.output("SCAN_OK")
-    card = MuxCard(settings)
-    bus = MuxSlave(settings)
-    service = Service(chain, _TICK_US)
+class Mux:
+    def __init__(self, settings: Settings) -> None:
+        self._chain = ShiftChain(_INPUT_SCAN_US)
+        self._inputs = input_field("INPUTS")
+        self._card = MuxCard(settings)
+        self._bus = MuxSlave(settings)
+        self._service = Service(self._chain, _TICK_US)
+        self._scan_ok = pins.output("SCAN_OK")
 
-    def keep_up(moved: bool, now: int) -> None:
+    def run(self) -> None:
+        self._keep_up(True, 0)
+        self._bus.answer_to(self._chain.read(input_field("IDENTITY")))
+        self._service.run(self._poll)
+
+    def _poll(self, now: int) -> bool:
+        self._keep_up(self._chain.poll(), now)
+        self._card.update(now)
+        self._scan_ok.value(self._card.scan_ok and self._service.trusted)
+        return False
+
+    def _keep_up(self, moved: bool, now: int) -> None:
+        card = self._card
         if moved:
-            card.inputs = chain.read(inputs)
+            card.inputs = self._chain.read(self._inputs)
         for select in range(2):
-            word = bus.words[select]
+            word = self._bus.words[select]
             # A read may slip in just before an offer and leave COS wrong. Its report comes next,
             # so offering again after every read puts that right.
             if moved or word.was_read():
-                while word.was_read():
+                for _ in range(word.was_read()):
                     card.latched(select, word.take_read(), now)
                 word.offer(card.word(select), card.changed(select))
 
-    def poll(now: int) -> bool:
-        keep_up(chain.poll(), now)
-        card.update(now)
-        scan_ok.value(card.scan_ok and service.trusted)
-        return False
 
-    chain.poll()
-    keep_up(True, 0)
-    bus.answer_to(chain.read(input_field("IDENTITY")))
-    service.run(poll)
+def run(settings: Settings) -> None:
+    Mux(settings).run()

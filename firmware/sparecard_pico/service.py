@@ -53,7 +53,10 @@ class Service:
         self.postpone_tick = self._ticker.restart
 
     def run(self, poll: "Callable[[int], bool]") -> None:
-        """Call `poll` with the time at each waking, and again at once while it returns True."""
+        """Call `poll` with the time at each waking, and again at once while it returns True.
+
+        Make it a method: MicroPython allocates for each call of all but the smallest closure.
+        """
         micropython.kbd_intr(-1)  # a stray byte on the USB port must not stop the card
         for block in range(2):
             rp2.PIO(block).irq(wake, hard=True)

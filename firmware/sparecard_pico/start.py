@@ -3,6 +3,7 @@
 import sys
 
 import micropython
+import rp2
 from machine import Pin
 
 from sparecard_core import ConfigError, card_file
@@ -48,3 +49,5 @@ def _let_go() -> None:
         first, width, _ = board.PINS[name]
         for gpio in range(first, first + width):
             Pin(gpio, Pin.IN, Pin.PULL_DOWN)
+    for machine in range(8):
+        rp2.StateMachine(machine).active(0)

@@ -24,7 +24,9 @@ class Bench:
 
     def play(self, *steps):
         runner = Runner(self.link)
-        assert runner.run(self.script.parse("\n".join(steps))), runner.failed
+        runner.run(self.script.parse("\n".join(steps)))
+        failed = runner.failed
+        assert not failed, f"line {failed.step.line}, at {failed.ended} ns: {failed.failure}"
         return runner.outcomes
 
     def run(self, nanoseconds):

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 def cycles(bits: int) -> int:
     """The length of one pass, with the rest that follows it."""
-    return 3 * bits + 265
+    return 3 * bits + 264
 
 
 def scanner(bits: int, clock_on: int, strobe_on: int) -> "Program":

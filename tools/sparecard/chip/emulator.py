@@ -23,6 +23,8 @@ from sparecard.sim.clock import Action, Clock
 CYCLE = 8  # ns, at 125 MHz
 _OVERSHOOT = 12  # cycles: a run ends only with the instruction in hand
 _LONGEST_RUN = 500
+_FORCED_INSTRUCTION = range(0xD8, 0x138, 0x18)  # SM0_INSTR to SM3_INSTR
+_NOT_A_PLAIN_JUMP = 0xE0E0
 _LEVELS = {GPIOPinState.LOW: 0, GPIOPinState.HIGH: 1}
 
 
@@ -44,9 +46,37 @@ class _PioPort:
         self._simulator = simulator
 
     def write_uint32_atomic(self, offset: int, value: int, kind: int) -> None:
+        if offset in _FORCED_INSTRUCTION and not value & _NOT_A_PLAIN_JUMP:
+            # On silicon a forced jump ends a stall. rp2040py would wait on at the new address.
+            machine = self._pio.machines[_FORCED_INSTRUCTION.index(offset)]
+            machine.waiting, machine.next_due_fp = False, self._pio.cycle_fp
         self._pio.write_uint32_atomic(offset, value, kind)
         self._pio.check_changed_pins()  # rp2040py overlooks the pins of a forced instruction
         self._simulator.stop()  # the write may have woken a state machine
+
+
+class _Laptop:
+    """A USB host with the Pico's serial port open."""
+
+    def __init__(self, controller: Any, printed: bytearray) -> None:  # noqa: ANN401
+        self._port = USBCDC(controller)
+        self._port.on_serial_data = printed.extend
+        self._answer = controller.on_endpoint_read
+        self._asked: tuple[int, int] | None = None
+        controller.on_endpoint_read = self._ask
+
+    def type(self, data: bytes) -> None:
+        for byte in data:
+            self._port.send_serial_byte(byte)
+        if self._asked:
+            self._ask(*self._asked)
+
+    def _ask(self, endpoint: int, size: int) -> None:
+        # A real host is silent until it has something to send. rp2040py's sends empty packets
+        # without end, and the Pico would never sleep.
+        self._asked = (endpoint, size) if endpoint and self._port.tx_fifo.empty else None
+        if not self._asked:
+            self._answer(endpoint, size)
 
 
 def bare_rp2040() -> Any:  # noqa: ANN401 (rp2040py's compiled classes have no types)
@@ -63,13 +93,13 @@ class Pico:
     def __init__(self, clock: Clock, flash: bytes) -> None:
         self.flash = flash
         self.usb_host = False  # whether a laptop is plugged in at the next reset
+        self.first_tick = 0  # what its microsecond timer starts from, to bring the wrap nearer
         self.console = bytearray()  # what it has printed to that laptop
         self.restarts = 0  # by the watchdog
         self.busy = 0  # ns for which the processor has been awake
         self.on_reset: Action = lambda: None
         self._clock = clock
         self._mcu: Any = None
-        self._usb: Any = None
         self._origin = 0
         self._inputs: dict[int, int] = {}
         self._watchers: dict[int, Callable[[int | None], None]] = {}
@@ -122,8 +152,7 @@ class Pico:
 
     def type(self, data: bytes) -> None:
         """Send bytes from the laptop."""
-        for byte in data:
-            self._usb.send_serial_byte(byte)
+        self._laptop.type(data)
 
     def run_to(self, when: int) -> None:
         if self._running or self._mcu is None:
@@ -191,6 +220,7 @@ class Pico:
         for page, peripheral in mcu.peripherals.items():
             if peripheral in mcu.pio:
                 mcu.peripherals[page] = _PioPort(peripheral, mcu.simulator)
+        mcu.timer._epoch_nanos = -1000.0 * self.first_tick
         mcu.watchdog.on_watchdog_trigger = self._bite
         self._stopper = mcu.clock.create_alarm(mcu.simulator.stop)
         for gpio, level in self._inputs.items():
@@ -198,8 +228,7 @@ class Pico:
         for gpio, watcher in self._watchers.items():
             mcu.gpio[gpio].add_listener(self._listener(watcher))
         if self.usb_host:
-            self._usb = USBCDC(mcu.usb_ctrl)
-            self._usb.on_serial_data = self.console.extend
+            self._laptop = _Laptop(mcu.usb_ctrl, self.console)
 
     def _listener(self, watcher: Callable[[int | None], None]) -> Callable[..., None]:
         clock, own_clock, origin = self._clock, self._mcu.clock, self._origin

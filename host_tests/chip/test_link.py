@@ -1,0 +1,92 @@
+"""All four cards of a link as chips, from input pin to relay pin."""
+
+import pytest
+
+from host_tests.support.chips import install, shared_rig
+from host_tests.support.links import BLOCK, Bench, site
+from sparecard import image
+
+CHIPS = ["office.mux.2", "office.mux.control", "field.demux.control", "field.demux.2"]
+
+
+@pytest.fixture(scope="module")
+def link():
+    bench = Bench("cathcart", chips=CHIPS)
+    bench.moved = bench.relay_edges()
+    bench.play("set office.mux.2.B6 on", "wait 450ms")
+    return bench
+
+
+class TestAsShipped:
+    pytestmark = shared_rig("link")
+
+    def test_only_the_relay_of_a_closed_contact_picks_at_power_up(self, link):
+        assert [edge[1:] for edge in link.moved] == [(2, 13, True)]
+
+    def test_a_change_arrives_within_33_ms_at_any_phase_of_the_scan(self, link):
+        starts = link.edges(link.link.lines["controls"].sent)
+        link.play("wait 20ms")
+        origin = starts[0][0]
+        # Each change comes a twentieth of a message later in the message than the one before.
+        for step in range(20):
+            bit, state = f"2.{'AB'[step % 2]}{step // 2 % 5}", "on" if step < 10 else "off"
+            phase = origin + step * BLOCK / 10 - link.clock.now
+            link.run(phase % (2 * BLOCK))
+            link.play(
+                f"set office.mux.{bit} {state}", f"expect field.demux.{bit} {state} within 33ms"
+            )
+        assert len(link.moved) == 21
+        assert link.relays() == link.inputs()
+
+    def test_all_is_healthy_and_no_chip_has_restarted(self, link):
+        link.play(
+            "expect office.SYSTEM_OK on",
+            "expect office.mux.2.SCAN_OK on",
+            "expect field.demux.2.SCAN_OK on",
+            "expect field.demux.control.RX_FAULT off",
+        )
+        assert [link.link.cards[name].pico.restarts for name in CHIPS] == [0] * 4
+
+
+LOCK_THE_HEAP = b"""
+import archive, micropython
+archive.mount("firmware.zip")
+from sparecard_pico import service, start
+make = service.machine.WDT
+class machine:
+    reset_cause, WDT_RESET = service.machine.reset_cause, service.machine.WDT_RESET
+    def WDT(timeout):  # the last thing made before the loop
+        watchdog = make(timeout=timeout)
+        micropython.heap_lock()
+        return watchdog
+service.machine = machine
+start.start("card.json")
+"""
+
+
+@pytest.mark.chip
+def test_through_tick_wrap_with_the_heap_locked_and_every_assumption_reversed():
+    settings = {
+        "word_a_bit": 1,
+        "closed_bit": 0,
+        "mux_closed_level": 1,
+        "flag_level": 1,
+        "demux_on_level": 0,
+        "strobe_ns": 1000,
+        "mux_ak_us": 48,
+        "demux_ak_us": 18,
+    }
+    bench = Bench(site(3, settings=settings), chips=CHIPS)
+    for name in CHIPS:
+        role = "control" if name.endswith("control") else name.split(".")[1]
+        bench.link.cards[name].pico.first_tick = 2**30 - 450_000
+        install(bench, name, image.card_files(role, settings) | {"main.py": LOCK_THE_HEAP})
+    moved = bench.relay_edges()
+    bench.play("wait 350ms")
+    for bit in ("2.A0", "2.B5", "0.B1", "2.A6", "1.A2", "2.B0"):
+        bench.play(f"set office.mux.{bit} on", f"expect field.demux.{bit} on within 33ms")
+    bench.play("cut controls", "wait 25ms", "restore controls", "set office.mux.2.A0 off")
+    bench.play("expect field.demux.2.A0 off within 250ms", "expect field.demux.2.SCAN_OK on")
+    assert len(moved) == 7
+    assert bench.relays() == bench.inputs()
+    assert [bytes(bench.link.cards[name].pico.console) for name in CHIPS] == [b""] * 4

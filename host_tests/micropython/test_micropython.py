@@ -1,0 +1,40 @@
+import ast
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from sparecard import image, paths
+
+SCRIPT = str(Path(__file__).with_name("steady_state.py"))
+
+
+def output_of(*command):
+    environment = os.environ | {"MICROPYPATH": str(paths.CORE.parent)}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=60)
+    assert (done.returncode, done.stderr) == (0, ""), done.stdout
+    return done.stdout.split()
+
+
+def test_the_core_allocates_nothing_and_sends_what_it_sends_on_cpython():
+    on_micropython = output_of(sys.executable, "-m", "micropython_unix", SCRIPT)
+    assert on_micropython == output_of(sys.executable, SCRIPT)
+    assert on_micropython[:2] == ["True", "True"]
+
+
+@pytest.mark.parametrize("path", sorted(paths.FIRMWARE.rglob("*.py")), ids=lambda path: path.name)
+def test_mpy_cross_compiles(path):
+    assert image.compile_module(path.name, path.read_text(encoding="utf-8"))[:2] == b"M\x06"
+
+
+def test_the_core_imports_no_hardware_no_clock_and_no_host():
+    imported = set()
+    for path in paths.CORE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module.partition(".")[0])
+    assert imported == {"sparecard_core", "binascii", "json", "typing"}

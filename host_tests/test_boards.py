@@ -1,0 +1,56 @@
+import itertools
+
+import pytest
+
+from sparecard import paths, tomlfile
+from sparecard.boards import Board, load_board, roles
+from sparecard.errors import InputError
+
+# Outputs that reach the rack, directly or by enabling a buffer.
+MUST_BE_OFF = {"RD", "WR", "AK", "COS_0", "COS_1", "TXD", "SELECTED", "HEALTHY", "SCAN_OK"}
+MUST_BE_OFF |= {"BUS_ENABLE", "RELAY_ENABLE"}
+
+
+def test_each_role_has_a_carrier():
+    assert [load_board(role).role for role in roles()] == ["control", "demux", "mux"]
+
+
+@pytest.mark.parametrize("role", roles())
+def test_a_resistor_holds_each_output_off_until_the_firmware_runs(role):
+    outputs = {name: pin for name, pin in load_board(role).pins.items() if pin.direction == "out"}
+    pins = {name: pin for name, pin in outputs.items() if name in MUST_BE_OFF}
+    assert len(pins) >= 4
+    for name, pin in pins.items():
+        assert pin.pull == ("down" if pin.active == "high" else "up"), name
+
+
+def test_an_image_can_tell_safely_that_it_is_on_the_wrong_carrier():
+    def code(board):
+        return board.check_bits()[1] >> board.shift_bits - 2
+
+    for one, other in itertools.combinations(map(load_board, roles()), 2):
+        assert code(one) != code(other)
+        for name in ("SHIFT_CLOCK", "SHIFT_STROBE", "SHIFT_IN"):
+            assert one.pins[name].gpio == other.pins[name].gpio
+
+
+@pytest.mark.parametrize("role", roles())
+def test_a_chain_stuck_at_either_level_fails_its_check_bits(role):
+    mask, bits = load_board(role).check_bits()
+    assert bits not in (0, mask)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "cause"),
+    [
+        ("gpio = 28", "gpio = 25", "not on the Pico's edge"),
+        ("gpio = 28", "gpio = 14", "in use"),
+        ("gpio = 5,", "gpio = 19,", "consecutive"),
+        ('via = "U8"', 'via = "U9"', "U9, which is missing"),
+    ],
+)
+def test_a_description_that_cannot_work_is_refused(tmp_path, right, wrong, cause):
+    path = tmp_path / "mux.toml"
+    path.write_text((paths.BOARDS / "mux.toml").read_text().replace(right, wrong))
+    with pytest.raises(InputError, match=cause):
+        tomlfile.load(path, Board)

@@ -1,0 +1,108 @@
+import pytest
+
+from host_tests.support.cli import sparecard
+from sparecard.site import load_site
+
+FORMAT_1 = """format = 1
+system = "dam"
+name = "Loop"
+originals = ["field.demux.5"]
+
+[controls]
+cards = [5, 0]
+parity = "even"
+
+[indications]
+cards = 2
+
+[alarm]
+wiring = "practical"
+receiver_ok = "field.mux.1.B6"
+
+[field]
+modem_supply = "demux"
+hold_relay_supply = true
+
+[settings]
+window_us = 4000
+fault_latches = false
+"""
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "loop.toml"
+
+
+def test_format_1_opens_whole(path):
+    path.write_text(FORMAT_1)
+    site = load_site(path)
+    assert (site.name, site.controls.cards, site.indications.cards) == ("Loop", [0, 5], [0, 1])
+    assert (site.odd_parity("controls"), site.odd_parity("indications")) == (False, False)
+    assert (site.is_original("field.demux.5"), site.is_original("field.demux.0")) == (True, False)
+    assert (site.field.modem_supply, site.field.hold_relay_supply) == ("demux", True)
+    assert site.settings == {"window_us": 4000, "fault_latches": 0}
+    assert sparecard("sim", path).exit_code == 0
+
+
+def test_any_letter_case_encoding_and_line_end(path):
+    path.write_text(FORMAT_1)
+    plain = load_site(path).model_dump(exclude={"name"})
+    shouted = FORMAT_1.upper().replace("TRUE", "true").replace("FALSE", "false")
+    path.write_bytes(shouted.replace("\n", "\r").encode("utf-16"))
+    assert load_site(path).model_dump(exclude={"name"}) == plain
+
+
+def test_the_bundled_sites():
+    cathcart, full = load_site("Cathcart"), load_site("full")
+    assert [len(cathcart.controls.cards), len(cathcart.indications.cards)] == [4, 8]
+    assert [len(full.controls.cards), len(full.indications.cards)] == [32, 32]
+    assert (cathcart.alarm.wiring, full.alarm.receiver_ok) == ("simple", "field.mux.31.b6")
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "line", "cause"),
+    [
+        ("format = 1", "format = 2\nnew = 1", 1, "reads format 1; install a newer sparecard"),
+        ('"dam"', '"tdm"', 2, "system: must be 'dam', not 'tdm'"),
+        ('"Loop"', "Loop", 3, "not valid TOML"),
+        ('"Loop"', '"Loop"\nNAME = "Pool"', 3, "given twice"),
+        ("demux.5", "demux.4", 4, "no card or bus 'field.demux.4'"),
+        ("[5, 0]", "[5, 5]", 7, "controls.cards: identity 5 is given twice"),
+        ("[5, 0]", "[5, 32]", 7, "from 0 to 31, not '32'"),
+        ('"even"', '"none"', 8, "must be 'odd' or 'even', not 'none'"),
+        ("parity", "party", 8, "unknown key; did you mean parity?"),
+        ("cards = 2", "cards = 33", 11, "must be a count from 1 to 32"),
+        ("cards = 2", "cards = true", 11, "must be a count from 1 to 32"),
+        ("cards = 2", "", 10, "indications.cards: is missing"),
+        ("[indications]\ncards = 2", "", 1, "indications: is missing"),
+        ("[alarm]", "[alarms]", 13, "did you mean alarm?"),
+        ("mux.1.B6", "mux.2.B6", 15, 'needs an input of this site, like "field.mux.1.B6"'),
+        ('receiver_ok = "field.mux.1.B6"', "", 13, "practical wiring needs an input"),
+        ('"practical"', '"simple"', 15, "simple wiring has no Receiver OK bit"),
+        ("= true", '= "yes"', 19, "must be true or false, not 'yes'"),
+        ("4000", "40000", 22, "window_us: must be a whole number from 1000 to 8000, not '40000'"),
+        ("window_us", "window", 22, "did you mean window_us?"),
+        ("= false\n", "= [", 23, "not valid TOML"),
+    ],
+)
+def test_a_bad_site_exits_2_with_file_line_and_cause(path, right, wrong, line, cause):
+    path.write_text(FORMAT_1.replace(right, wrong))
+    result = sparecard("sim", path)
+    assert result.exit_code == 2
+    assert result.stderr.startswith(f"{path}:{line}: ")
+    assert cause in result.stderr
+
+
+@pytest.mark.parametrize(
+    "content", ["a = " + "[" * 100_000, "a = " + "9" * 10_000, "#" * 2**21], ids=len
+)
+def test_an_absurd_site_is_refused(path, content):
+    path.write_text(content)
+    assert sparecard("sim", path).exit_code == 2
+
+
+def test_a_site_that_is_not_there(path):
+    assert "the bundled sites are cathcart, full" in sparecard("sim", "cathcar").stderr
+    assert "cannot read it" in sparecard("sim", path).stderr
+    assert "cannot read it" in sparecard("sim", path.parent).stderr
