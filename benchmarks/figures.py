@@ -46,11 +46,11 @@ def change(link: Link, bits: list[tuple[int, int]]) -> float:
 
 
 def latency(link: Link) -> str:
-    taken = []
+    taken, chance = [], random.Random(0)
     for phase in range(PHASES):
         wait(link, (phase * MESSAGE_US * 1000 / PHASES - link.clock.now) % (MESSAGE_US * 1000))
         taken.append(change(link, [(2, phase % 14)]))
-        wait(link, 60 * MS)
+        wait(link, chance.uniform(60, 140) * MS)
     return f"mean {statistics.mean(taken):.1f} ms, worst {max(taken):.1f} ms"
 
 

@@ -104,5 +104,6 @@ def test_the_wheel_has_all_that_the_tour_and_the_images_need(tmp_path):
         return subprocess.check_output(command, cwd=tmp_path, env=os.environ | path, text=True)
 
     assert "A ...*... B ......." in run("-m", "sparecard", "sim", "cathcart")
-    script = "from sparecard import image, paths; image.card_files('mux', {}); print(paths.CORE, paths.BOARDS)"
+    script = "from sparecard import image, paths; image.card_files('mux', {})"
+    script += "; print(paths.CORE, paths.BOARDS)"
     assert run("-c", script).count(str(tmp_path / "installed")) == 2

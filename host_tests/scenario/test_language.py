@@ -132,9 +132,9 @@ def test_chatter_toggles_until_the_next_set():
     assert edges == [(0, True), (5 * MS, False), (10 * MS, True)]
 
 
-VOCABULARY = """wait set expect chatter cut restore noise crosstalk pull insert reset power fail mend
-on off within for 1ms 0.5 3 controls indications office.mux office.mux.0 office.mux.0.A0 deaf dead
-answers low field.demux.control field.demux.AK office.SYSTEM_OK field.modem"""
+VOCABULARY = """wait set expect chatter cut restore noise crosstalk pull insert reset power fail
+mend on off within for 1ms 0.5 3 controls indications office.mux office.mux.0 office.mux.0.A0
+deaf dead answers low field.demux.control field.demux.AK office.SYSTEM_OK field.modem"""
 SCRIPT = Bench("cathcart").script
 
 

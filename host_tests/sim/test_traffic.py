@@ -110,9 +110,8 @@ def test_no_card_or_word_goes_unserved_whatever_the_inputs_do(seed):
         for _ in range(chance.randrange(3)):
             word = chance.choice("AB")
             for card in chance.sample(range(cards), chance.randint(1, cards)):
-                bench.play(
-                    f"set office.mux.{card}.{word}{chance.randrange(7)} {chance.choice(['on', 'off'])}"
-                )
+                state = chance.choice(["on", "off"])
+                bench.play(f"set office.mux.{card}.{word}{chance.randrange(7)} {state}")
             bench.run(chance.uniform(0, 1.2) * SECOND)
         bench.play("wait 1s")
     assert_all_served(bench, edges, cards)

@@ -1,5 +1,7 @@
 """Links to test, and ways to watch them that owe nothing to the code under test."""
 
+import itertools
+
 from sparecard.scenario.runner import Runner
 from sparecard.scenario.script import Script
 from sparecard.sim.link import Link
@@ -96,5 +98,5 @@ def blocks_in(edges, odd):
 
 def messages_in(blocks):
     """(start time of the data, address, data) for each address that is followed by data."""
-    pairs = zip(blocks, blocks[1:], strict=False)
+    pairs = itertools.pairwise(blocks)
     return [(t, a & 0x3F, d) for (_, a), (t, d) in pairs if a >= 0xC0 and d < 0x80]

@@ -4,6 +4,7 @@ The encodings are those of the RP2040 datasheet, section 3.4.
 """
 
 import importlib
+import itertools
 import sys
 import types
 from dataclasses import dataclass, field
@@ -197,7 +198,7 @@ class Block:
 
     def edges(self, gpio):
         levels = [(time, outputs >> gpio & 1) for time, outputs in self.history]
-        return [now for was, now in zip(levels, levels[1:], strict=False) if was[1] != now[1]]
+        return [now for was, now in itertools.pairwise(levels) if was[1] != now[1]]
 
     def run(self, nanoseconds):
         pio, end = self._pio, self.now + round(nanoseconds)

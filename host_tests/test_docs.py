@@ -1,0 +1,41 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from host_tests.support.cli import sparecard
+from sparecard_core.dam.settings import RANGES, Settings
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def example(page, kind, path):
+    path.write_text(re.search(f"```{kind}\n(.*?)```", text_of(page), re.DOTALL)[1])
+    return path
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/scenarios.md"])
+def test_the_example_scenario_passes(page, tmp_path):
+    assert sparecard("sim", "cathcart", example(page, "text", tmp_path / "a.txt")).exit_code == 0
+
+
+def test_the_example_site_is_healthy(tmp_path):
+    assert sparecard("sim", example("docs/sites.md", "toml", tmp_path / "a.toml")).exit_code == 0
+
+
+def test_every_setting_is_listed_with_its_default():
+    listed = dict(re.findall(r"^\| `(\w+)` \| (\d+) \|", text_of("docs/dam.md"), re.MULTILINE))
+    assert listed == {name: str(getattr(Settings, name)) for name in RANGES}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = text_of(page.parent / file if file else page)
+        headings = re.findall(r"^#+ (.*)", target.lower(), re.MULTILINE)
+        assert anchor in ["", *(re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings)]
