@@ -147,7 +147,7 @@ def arrival(bench, bits):
     return max(edges[0][0] for edges in moved) - began
 
 
-@pytest.mark.parametrize("interval", ["1ms", "5ms", "30ms"])
+@pytest.mark.parametrize("interval", [pytest.param("1ms", marks=pytest.mark.long), "5ms", "30ms"])
 @pytest.mark.parametrize("chatterers", [1, 8, 40])
 @pytest.mark.parametrize("fresh", [1, 4, 10])
 def test_fresh_words_go_ahead_of_chatter(interval, chatterers, fresh):
@@ -159,6 +159,17 @@ def test_fresh_words_go_ahead_of_chatter(interval, chatterers, fresh):
     for _ in range(3):
         bits = [f"{word}3" for word in chance.sample(words[chatterers:], fresh)]
         assert arrival(bench, bits) <= 100 * MS + (fresh - 1) * MESSAGE
+
+
+@pytest.mark.parametrize("cards", [18, 28, 32])
+def test_a_fresh_word_does_not_wait_behind_a_paced_run_of_repeats(cards):
+    bench, chance = Bench(site(cards)), random.Random(cards)
+    bench.play("wait 3s")
+    for card in range(4):
+        bench.play(f"chatter office.mux.{card}.A0 120ms", "wait 30ms")
+    for card in range(4, 18):
+        bench.run(chance.uniform(400, 700) * MS)
+        bench.play(f"set office.mux.{card}.B1 on", f"expect field.demux.{card}.B1 on within 100ms")
 
 
 @pytest.mark.parametrize("words", ["A", "B", "AB"])

@@ -32,6 +32,7 @@ class _Pace:
         self._blocks = 0  # since the last change that went out of turn
         self._run = 0
         self._holding = False
+        self.after_fresh = False  # whether that change was a fresh one
 
     def count_block(self) -> None:
         if self._blocks < self.PACED_BLOCKS:
@@ -42,7 +43,8 @@ class _Pace:
             self._holding = True
         return self._holding and self._blocks < self.PACED_BLOCKS
 
-    def change_sent(self, in_a_crowd: bool) -> None:
+    def change_sent(self, in_a_crowd: bool, fresh: bool = True) -> None:
+        self.after_fresh = fresh
         follows = self._holding or self._blocks < self.HARD_ON_BLOCKS
         self._run = 0 if in_a_crowd else min(self._run + 1, self.RUN) if follows else 1
         self._blocks = 0
@@ -97,7 +99,9 @@ class Sender:
         if crowded and ranks[turn ^ 1] == FRESH and rota.can_stand_in(now):
             self._stand_in = turn ^ 1
             return turn ^ 1
-        if slack < MESSAGE_US or self._pace.holds(slack):
+        # The lower ranks have left slack for a fresh word, so it need not wait behind their run.
+        pace = self._pace
+        if slack < MESSAGE_US or (pace.holds(slack) and (pace.after_fresh or not changes.fresh)):
             return NONE
 
         # Of fresh words, that whose turn is furthest off goes first; of the rest, the oldest.
@@ -110,5 +114,5 @@ class Sender:
                 best, best_score = word, score
         if slack < _NEEDS_US[ranks[best]]:
             return NONE
-        self._pace.change_sent(changes.fresh > 1)
+        pace.change_sent(changes.fresh > 1, ranks[best] == FRESH)
         return best
