@@ -7,3 +7,4 @@ SHIFT_IN: dict[str, tuple[int, int, int]]  # lowest bit, width, the level that i
 SHIFT_OUT: dict[str, tuple[int, int, int]]
 CHECK_MASK: int  # the input bits that the carrier ties high or low
 CHECK_BITS: int
+CHECK_OUT: int  # output bits that never change, for a carrier that reads them back

@@ -11,11 +11,12 @@ from sparecard_pico.bus_master import DemuxMaster, MuxMaster
 from sparecard_pico.shift_chain import ShiftChain, input_field, output_field
 
 _PANEL_SCAN_US = 500
+_STRAPS = ("MUX_MODE", "DEMUX_MODE", "LC1")
 
 
 def run(settings: Settings) -> None:
     chain = ShiftChain(_PANEL_SCAN_US)
-    lc12, lc14, lc1 = (bool(chain.read(input_field(n))) for n in ("MUX_MODE", "DEMUX_MODE", "LC1"))
+    lc12, lc14, lc1 = (bool(chain.strap(input_field(n))) for n in _STRAPS)
     mux_mode, odd = read_straps(lc12, lc14, lc1)
 
     # The data buffer must face the right way before either of its sides is driven.

@@ -19,15 +19,17 @@ class Demux:
         self._bus = DemuxSlave(settings)
         self._service = Service(self._chain, _TICK_US)
         self._scan_ok = pins.output("SCAN_OK")
+        self._enable = pins.output("RELAY_ENABLE")
 
     def run(self) -> None:
-        pins.output("RELAY_ENABLE").on()  # the registers powered up at random, and are now clear
-        self._bus.answer_to(self._chain.read(input_field("IDENTITY")))
+        self._bus.answer_to(self._chain.strap(input_field("IDENTITY")))
         self._service.run(self._poll)
 
     def _poll(self, now: int) -> bool:
         bus, card = self._bus, self._card
         self._chain.poll()
+        # A faulty chain may hold anything. The drivers are then off before a relay can move.
+        self._enable.value(self._chain.sound)
         while bus.take_write():
             card.write(bus.select, bus.value, now)
         self._chain.write(self._relays, card.relays)

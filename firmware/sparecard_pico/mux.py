@@ -22,7 +22,7 @@ class Mux:
 
     def run(self) -> None:
         self._keep_up(True, 0)
-        self._bus.answer_to(self._chain.read(input_field("IDENTITY")))
+        self._bus.answer_to(self._chain.strap(input_field("IDENTITY")))
         self._service.run(self._poll)
 
     def _poll(self, now: int) -> bool:

@@ -23,9 +23,10 @@ if TYPE_CHECKING:
 
 
 WATCHDOG_MS = 250
-# After a watchdog restart the card works, but shows a fault for longer than the 5 s alarm delay.
-# So the signaller hears of it, and a card that keeps restarting never looks healthy.
-SUSPECT_US = 6_000_000
+# After a watchdog restart the card works, but shows a fault for longer than two 5 s alarm delays:
+# the field's, and then the office's. So the signaller hears of it, and a card that keeps restarting
+# never looks healthy.
+SUSPECT_US = 12_000_000
 
 _HOUSEKEEPING_US = 50_000
 _TICKER_MACHINE = 3
@@ -43,24 +44,28 @@ def _sleep() -> bool:  # type: ignore[return]  # r0 as an int could allocate
 
 
 class Service:
-    def __init__(self, chain: "ShiftChain", tick_us: int) -> None:
-        """The card is woken every `tick_us`, whatever else happens."""
+    def __init__(self, chain: "ShiftChain", tick_us: int, by_timer: bool = False) -> None:
+        """The card is woken every `tick_us`, whatever else happens.
+
+        A role with no state machine to spare is woken `by_timer`, and cannot postpone a tick.
+        """
         self.trusted = machine.reset_cause() != machine.WDT_RESET
         self._chain = chain
-        self._ticker = rp2.StateMachine(
-            _TICKER_MACHINE, timers.ticker(), freq=timers.TICKER_CYCLES * 1_000_000 // tick_us
-        )
-        self.postpone_tick = self._ticker.restart
+        if by_timer:
+            self._timer = machine.Timer(-1, period=tick_us // 1000, callback=wake, hard=True)
+        else:
+            frequency = timers.TICKER_CYCLES * 1_000_000 // tick_us
+            ticker = rp2.StateMachine(_TICKER_MACHINE, timers.ticker(), freq=frequency)
+            ticker.active(1)
+            self.postpone_tick = ticker.restart
 
     def run(self, poll: "Callable[[int], bool]") -> None:
         """Call `poll` with the time at each waking, and again at once while it returns True.
 
         Make it a method: MicroPython allocates for each call of all but the smallest closure.
         """
-        micropython.kbd_intr(-1)  # a stray byte on the USB port must not stop the card
         for block in range(2):
             rp2.PIO(block).irq(wake, hard=True)
-        self._ticker.active(1)
         watchdog = machine.WDT(timeout=WATCHDOG_MS)
         started_at = kept_at = ticks_us()
         while True:

@@ -1,4 +1,4 @@
-"""The carrier's shift registers: straps, contacts, relays and LEDs. PIO keeps them scanned."""
+"""The carrier's shift registers: straps, contacts, relays and LEDs."""
 
 import rp2
 
@@ -7,6 +7,7 @@ from sparecard_pico import board, pins
 from sparecard_pico.pio import shift
 
 _MACHINE = 4
+_FIRST_PASSES = 2  # with a flush, enough for the outputs to come round and be read alike twice
 
 
 class Field:
@@ -27,16 +28,26 @@ def output_field(name: str) -> Field:
 
 
 class ShiftChain:
+    """PIO keeps it scanned, and wakes the processor when an input changes."""
+
     def __init__(self, period_us: int) -> None:
         """Start with every output off, and return once the registers hold that."""
         self._inputs = 0
-        self._outputs = 0
-        self._sound = False
+        self._outputs = board.CHECK_OUT
+        self.sound = False  # whether the latest reading can be trusted
         self._was_sound = True
+        self._check_mask, self._check_bits = board.CHECK_MASK, board.CHECK_BITS
         for name in board.SHIFT_OUT:
             field = output_field(name)
             self._outputs |= field.off << field.lowest
+        self._start(period_us)
+        for _ in range(_FIRST_PASSES):
+            self._send()
+        self.flush()
+        if not self.sound:
+            raise ConfigError(f"this is no {board.ROLE} carrier, or its shift registers are faulty")
 
+    def _start(self, period_us: int) -> None:
         has_outputs = bool(board.SHIFT_OUT)
         program = shift.scanner(
             board.SHIFT_BITS, pins.on_level("SHIFT_CLOCK"), pins.on_level("SHIFT_STROBE")
@@ -50,23 +61,22 @@ class ShiftChain:
             sideset_base=pins.pin("SHIFT_CLOCK"),
         )
         self._machine.active(1)
-        self.flush()
-        if not self._sound:
-            raise ConfigError(f"this is no {board.ROLE} carrier, or its shift registers are faulty")
 
     def poll(self) -> bool:
         """Take in any new reading of the inputs. True if there was one that can be trusted."""
         fresh = False
         while self._machine.rx_fifo():
-            reading = self._machine.get()
-            self._sound = reading & board.CHECK_MASK == board.CHECK_BITS
-            if self._sound:
-                self._inputs = reading
-                fresh = True
+            fresh |= self._take(self._machine.get())
         return fresh
 
     def read(self, field: Field) -> int:
         return self._inputs >> field.lowest & field.mask ^ field.off
+
+    def strap(self, field: Field) -> int:
+        """Read something that the backplane sets. From now on, a change in it is a fault."""
+        self._check_mask |= field.mask << field.lowest
+        self._check_bits |= self._inputs & field.mask << field.lowest
+        return self.read(field)
 
     def write(self, field: Field, value: int) -> None:
         others = self._outputs & ~(field.mask << field.lowest)
@@ -89,9 +99,15 @@ class ShiftChain:
         If the state machine has stopped, its FIFO fills and this stalls until the watchdog bites.
         """
         self._send()
-        if not (self._sound or self._was_sound):
-            raise OSError("the shift registers' check bits are wrong")
-        self._was_sound = self._sound
+        if not (self.sound or self._was_sound):
+            raise OSError("the shift registers' check bits are wrong, or a strap has changed")
+        self._was_sound = self.sound
+
+    def _take(self, reading: int) -> bool:
+        self.sound = reading & self._check_mask == self._check_bits
+        if self.sound:
+            self._inputs = reading
+        return self.sound
 
     def _send(self) -> None:
         self._machine.put(self._outputs, 32 - board.SHIFT_BITS)

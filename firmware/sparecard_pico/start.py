@@ -17,6 +17,7 @@ def start(path: str) -> None:
     A card that never got into service stays at the REPL. One that did has started the watchdog,
     which now restarts it.
     """
+    micropython.kbd_intr(-1)  # a stray byte on the USB port must not stop the card
     try:
         _run(path)
     except BaseException as error:

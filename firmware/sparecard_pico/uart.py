@@ -7,10 +7,15 @@ from sparecard_core.dam.blocks import BAUD, IDLE_FRAME
 from sparecard_pico import pins
 from sparecard_pico.pio import uart
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sparecard_pico.pio import Program
+
 _MACHINE = 2
 _FREQUENCY = BAUD * uart.CYCLES_PER_BIT
 _CYCLE_US = 1_000_000 // _FREQUENCY
 _FIFO_DEPTH = 4
+_SPARE_BITS = 14  # below a frame. A word that kept them would be too large not to allocate.
 
 
 class Transmitter:
@@ -30,13 +35,25 @@ class Transmitter:
 
 
 class Receiver:
-    def __init__(self) -> None:
+    def __init__(
+        self,
+        name: str = "RXD",
+        machine: int = _MACHINE,
+        program: "Program | None" = None,
+        out_base: "Pin | None" = None,
+    ) -> None:
+        """Another `program` must push what `uart.receiver` does. The pin then reads 1 at mark."""
         self.frame = 0
         self.idle_us = 0  # between the last frame and this
-        rxd = Pin(pins.gpio("RXD"), Pin.IN)
-        pins.sense(pins.gpio("RXD"), pins.on_level("RXD") ^ 1)
+        rxd = Pin(pins.gpio(name), Pin.IN)
+        pins.sense(pins.gpio(name), pins.on_level(name) ^ 1)
         self._machine = rp2.StateMachine(
-            _MACHINE, uart.receiver(), freq=_FREQUENCY, in_base=rxd, jmp_pin=rxd
+            machine,
+            program or uart.receiver(),
+            freq=_FREQUENCY,
+            in_base=rxd,
+            jmp_pin=rxd,
+            out_base=out_base,
         )
         self._machine.active(1)
         self.has_frame = self._machine.rx_fifo
@@ -50,9 +67,9 @@ class Receiver:
         machine = self._machine
         if machine.rx_fifo() == _FIFO_DEPTH:
             for _ in range(_FIFO_DEPTH):
-                machine.get()
+                machine.get(None, _SPARE_BITS)
             return False
-        word = machine.get(None, 14)
+        word = machine.get(None, _SPARE_BITS)
         self.frame = word >> 8 << 1
         cycles = 2 * (uart.IDLE_COUNT - (word & 0xFF)) - uart.IDLE_LEAD_CYCLES
         self.idle_us = cycles * _CYCLE_US

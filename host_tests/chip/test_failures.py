@@ -5,11 +5,12 @@ import pytest
 from host_tests.support.chips import install
 from host_tests.support.links import Bench, site
 from sparecard import image
-from sparecard.sim.clock import SECOND
+from sparecard.sim.clock import MS, SECOND
 
 pytestmark = pytest.mark.chip
 
 
+@pytest.mark.long
 def test_a_stalled_control_card_restarts_by_its_watchdog_and_raises_the_alarm():
     bench = Bench(site(1), chips=["office.mux.control"])
     moved, pico = bench.relay_edges(), bench.link.cards["office.mux.control"].pico
@@ -22,7 +23,8 @@ def test_a_stalled_control_card_restarts_by_its_watchdog_and_raises_the_alarm():
     assert [edge[2:] for edge in moved] == [(1, True), (8, True)]
 
 
-def test_a_crashed_demux_card_drops_its_relays_restarts_and_pulls_sf_for_6_s():
+@pytest.mark.long
+def test_a_crashed_demux_card_drops_its_relays_restarts_and_raises_the_alarm():
     bench = Bench(site(1), chips=["field.demux.0"])
     moved, card = bench.relay_edges(), bench.link.cards["field.demux.0"]
     bench.play("set office.mux.0.A1 on", "expect field.demux.0.A1 on within 300ms")
@@ -33,16 +35,22 @@ def test_a_crashed_demux_card_drops_its_relays_restarts_and_pulls_sf_for_6_s():
     bench.play("expect field.demux.0.A1 on within 600ms")
     restarted = bench.clock.now
     bench.play("expect field.demux.control.FAULT on within 5s")
-    bench.play("expect field.demux.0.SCAN_OK on within 2s")
-    assert bench.clock.now - restarted == pytest.approx(6 * SECOND, rel=0.02)
+    bench.play("expect office.SYSTEM_OK off within 5.1s")  # by way of TOFF, and a second delay
+    bench.play("expect field.demux.0.SCAN_OK on within 3s")
+    assert bench.clock.now - restarted == pytest.approx(12 * SECOND, rel=0.02)
     assert card.pico.restarts == 1
     assert [edge[2:] for edge in moved] == [(1, True), (1, False), (1, True)]
 
 
+@pytest.mark.long
 def test_a_mux_card_whose_shift_registers_fail_sends_no_false_input():
     bench = Bench(site(1), chips=["office.mux.0"])
     moved, card = bench.relay_edges(), bench.link.cards["office.mux.0"]
     bench.play("expect office.mux.0.SCAN_OK on within 300ms")
+    for _ in range(40):  # glitches that fall between the check bits
+        for level, lasting in ((0, 50_000), (None, 963_000)):
+            card.carrier.broken_chain = level
+            bench.run(lasting)
     card.carrier.broken_chain = 0  # which would read as every contact closed
     bench.play("wait 3ms")
     card.carrier.broken_chain = None
@@ -50,6 +58,24 @@ def test_a_mux_card_whose_shift_registers_fail_sends_no_false_input():
     card.carrier.broken_chain = 0
     bench.play("expect office.mux.0.SCAN_OK off within 220ms", "wait 50ms")
     assert moved == []
+
+
+def test_a_demux_card_drops_its_relays_for_a_bad_output_chain_and_restarts_for_a_new_identity():
+    bench = Bench(site(3), chips=["field.demux.0"])
+    card = bench.link.cards["field.demux.0"]
+    bench.play("set office.mux.0.A1 on", "expect field.demux.0.A1 on within 400ms")
+    driver = bench.edges("field.demux.0.B5")
+    card.carrier.broken_output = 1  # which would pick every relay
+    bench.play("expect field.demux.0.A1 off within 3ms", "wait 10ms")
+    (picked, _), (dropped, _) = driver
+    assert dropped - picked < 2 * MS  # too short for a relay to move
+    card.carrier.broken_output = None
+    bench.play("expect field.demux.0.A1 on within 3ms", "expect field.demux.0.SCAN_OK on for 120ms")
+    card.carrier.load("IDENTITY", 2)
+    bench.play("expect field.demux.0.A1 off within 3ms")
+    bench.play("expect field.demux.0.SCAN_OK off within 220ms", "set office.mux.2.A3 on")
+    bench.play("expect field.demux.0.A3 on within 700ms")  # as card 2, by way of its watchdog
+    assert card.pico.restarts == 1
 
 
 def flipped(content, at):
@@ -74,9 +100,9 @@ def damaged(what):
     ("what", "said"),
     [
         ("setting", "out of service: card.json is damaged"),
-        ("no settings", "out of service: card.json is missing"),
-        ("firmware", "firmware.zip is damaged"),
-        ("wrong image", "out of service: this is no mux carrier"),
+        pytest.param("no settings", "out of service: card.json is missing", marks=pytest.mark.long),
+        pytest.param("firmware", "firmware.zip is damaged", marks=pytest.mark.long),
+        pytest.param("wrong image", "this is no mux carrier", marks=pytest.mark.long),
     ],
 )
 def test_a_card_that_cannot_start_shows_a_fault_and_says_why(what, said):
@@ -88,6 +114,7 @@ def test_a_card_that_cannot_start_shows_a_fault_and_says_why(what, said):
     assert said in pico.console.decode()
 
 
+@pytest.mark.long
 def test_a_control_card_with_no_mode_strap_stays_off_the_bus():
     bench = Bench(site(1), chips=["office.mux.control"])
     pico = install(bench, "office.mux.control", image.card_files("control", {}))
@@ -98,6 +125,7 @@ def test_a_control_card_with_no_mode_strap_stays_off_the_bus():
     assert "Lc13 must be looped" in pico.console.decode()
 
 
+@pytest.mark.long
 def test_ctrl_c_on_the_usb_port_does_not_stop_a_card_in_service():
     bench = Bench(site(1), chips=["field.demux.0"])
     pico = install(bench, "field.demux.0", image.card_files("demux", {}))

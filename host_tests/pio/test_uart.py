@@ -87,3 +87,17 @@ def test_a_break_is_one_frame_of_spaces_however_long_it_lasts():
 
 def test_a_space_shorter_than_half_a_bit_starts_nothing():
     assert play(receiver(), [0] + [1] * 40, BIT * 0.4) == []
+
+
+@pytest.mark.parametrize("into_the_stop_bit", range(32))
+def test_a_break_is_heard_wherever_it_begins(into_the_stop_bit):
+    block = receiver()
+    heard = play(block, bits_of(0x55, True)[:-1])
+    heard += play(block, [1], BIT * into_the_stop_bit / 32) + play(block, [0] * 40)
+    assert [frame >> 10 for frame, _ in heard] in ([0], [0, 0], [1, 0])
+
+
+def test_a_line_that_is_broken_from_the_start_is_a_break():
+    block = Block()
+    block.start(0, uart.receiver(), HZ, inputs=0, jmp=0)
+    assert [frame for frame, _ in play(block, [0] * 40)] == [0]

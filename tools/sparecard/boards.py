@@ -10,11 +10,18 @@ from sparecard import paths, tomlfile
 from sparecard.tomlfile import KeyProblem, Table
 
 PICO_GPIO = frozenset([*range(23), 26, 27, 28])
+LR_SOURCES = ("L1RX", "L2RX", "L3RX", "TXRR")
 
 # PIO reaches each of these runs as one range of pins.
-_RUNS = (("CARD", "WORD", "DATA", "FLAG"), ("SHIFT_CLOCK", "SHIFT_STROBE"))
+_RUNS = (
+    ("CARD", "WORD", "DATA", "FLAG"),
+    ("SHIFT_CLOCK", "SHIFT_STROBE"),
+    *((source, f"{source}_ROUTE") for source in LR_SOURCES),
+)
 # The firmware moves these as they are, so no part may invert them.
 _STRAIGHT = ("CARD", "WORD", "DATA", "FLAG", "SHIFT_IN", "SHIFT_OUT")
+# Nor may one invert these, which are low for a space.
+_LOW_FOR_SPACE = tuple(f"{source}_GATE" for source in LR_SOURCES)
 
 
 class Signal(Table):
@@ -51,12 +58,14 @@ class Field(Signal):
 
     name: str
     tied: int | None = None
+    echo: bool = False  # these inputs are the far end of the output chain
 
 
 class Part(Table):
     part: str
     job: str
     count: int = 1
+    rail: Literal["3.3 V", "5 V"] | None = None  # of a logic part; of its Pico side, if it has two
 
 
 class Board(Table):
@@ -78,10 +87,10 @@ class Board(Table):
             lowest -= field.width
             yield lowest, field
 
-    def check_bits(self) -> tuple[int, int]:
-        """Which inputs are tied, and their levels."""
+    def check_bits(self, chain: list[Field] | None = None) -> tuple[int, int]:
+        """Which bits of a chain are tied, and their levels. The default is the inputs."""
         mask = bits = 0
-        for lowest, field in self.placed(self.shift_in):
+        for lowest, field in self.placed(self.shift_in if chain is None else chain):
             if field.tied is not None:
                 mask |= field.mask << lowest
                 bits |= field.tied << lowest
@@ -103,6 +112,7 @@ class Board(Table):
             "SHIFT_OUT": fields(self.shift_out),
             "CHECK_MASK": mask,
             "CHECK_BITS": bits,
+            "CHECK_OUT": self.check_bits(self.shift_out)[1],
         }
         return "".join(f"{name} = {value!r}\n" for name, value in table.items())
 
@@ -113,11 +123,13 @@ class Board(Table):
             if not free.issuperset(pin.gpios):
                 raise KeyProblem("its GPIO is in use, or is not on the Pico's edge", "pins", name)
             free.difference_update(pin.gpios)
-            if name in _STRAIGHT and not pin.on_level:
+            if (name in _STRAIGHT or name.endswith("_ROUTE")) and not pin.on_level:
                 raise KeyProblem("must be active high", "pins", name)
+            if name in _LOW_FOR_SPACE and pin.on_level:
+                raise KeyProblem("must be active low", "pins", name)
         for run in _RUNS:
             gpios = [gpio for name in run if name in self.pins for gpio in self.pins[name].gpios]
-            if gpios != list(range(gpios[0], gpios[0] + len(gpios))):
+            if gpios and gpios != list(range(gpios[0], gpios[0] + len(gpios))):
                 raise KeyProblem(f"{', '.join(run)} must be on consecutive GPIO", "pins", run[0])
         return self
 

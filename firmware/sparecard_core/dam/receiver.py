@@ -11,8 +11,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sparecard_core.dam.settings import Settings
 
-# An idle block from a sender 4% fast. No mark inside a block is as long.
-_IDLE_US = 8800
+# An idle block from a sender 4% fast, whose block before it also ended early. No mark inside a
+# block is as long.
+_IDLE_US = 8400
 _PROOF_MESSAGES = 2
 _NONE = -1
 
@@ -21,6 +22,7 @@ class Receiver:
     def __init__(self, odd: bool, settings: "Settings") -> None:
         self.address = 0  # of the latest message
         self.data = 0
+        self.block = 0  # the latest, or its error
         self.rx_fault = False
         self.in_break = False
         self._odd = odd
@@ -34,7 +36,7 @@ class Receiver:
 
         True if it completes a message to act on, which is then in `address` and `data`.
         """
-        block = decode(frame, self._odd)
+        block = self.block = decode(frame, self._odd)
         self.in_break = block == BREAK
         if block < 0:
             self.fail()
@@ -56,6 +58,9 @@ class Receiver:
                 self._unproven = _PROOF_MESSAGES
             return False
         return self._message(address, block)
+
+    def in_step(self) -> bool:
+        return not self._unproven
 
     def fail(self) -> None:
         """Take an error: one in a frame, or one that only the UART can see, such as an overrun."""

@@ -15,10 +15,12 @@ def cycles(bits: int) -> int:
 
 
 def scanner(bits: int, clock_on: int, strobe_on: int) -> "Program":
-    """17 instructions. Shifts the outputs out and the inputs in, over and over.
+    """22 instructions. Shifts the outputs out and the inputs in, over and over.
 
     Put the outputs at the top of a word; they are repeated until the next. Inputs are pushed only
-    when they differ from the last, which y holds. Side-set is the clock, then the strobe.
+    when they have changed, and a second pass made at once reads them alike. y holds the last that
+    were pushed, or the inverse of those that await that pass. Side-set is the clock, then the
+    strobe.
     """
     rest = (clock_on ^ 1) | (strobe_on ^ 1) << 1
     tick = rest ^ 1
@@ -31,8 +33,9 @@ def scanner(bits: int, clock_on: int, strobe_on: int) -> "Program":
         pull_thresh=bits,
     )
     def program() -> None:
-        mov(y, invert(null)).side(rest)  # unlike any inputs, so the first are pushed
+        mov(y, invert(null)).side(rest)
         wrap_target()
+        label("pass")
         pull(noblock).side(strobe)  # the input registers load; no new outputs means x
         mov(x, osr).side(rest)
         label("bit")
@@ -50,9 +53,15 @@ def scanner(bits: int, clock_on: int, strobe_on: int) -> "Program":
         mov(x, osr).side(rest)
         wrap()
         label("changed")
+        mov(y, invert(y)).side(rest)
+        jmp(x_not_y, "again").side(rest)
         push().side(rest)  # blocks, since dropping the last change would lose it for good
-        mov(y, x).side(rest)
         irq(rel(0)).side(rest)
         jmp("rest").side(rest)
+        label("again")
+        mov(y, invert(x)).side(rest)
+        mov(isr, null).side(rest)
+        mov(x, osr).side(rest)
+        jmp("pass").side(rest)
 
     return program

@@ -38,28 +38,35 @@ def transmitter(mark: int) -> "Program":
 
 
 def receiver() -> "Program":
-    """16 instructions. The in pin and the jmp pin read 1 at mark.
+    """21 instructions. The in pin and the jmp pin read 1 at mark.
 
     It pushes 18 bits at the top of a word: the idle count, then the frame less its start bit.
     """
 
     @rp2.asm_pio(in_shiftdir=rp2.PIO.SHIFT_RIGHT)
     def program() -> None:
-        wait(1, pin, 0)  # after a break or a framing error, not until the line is at mark
+        label("top")
         mov(osr, invert(null))
         out(x, 8)
         label("idle")
         jmp(pin, "mark")
         label("start")
-        set(y, 9)[13]
+        set(y, 8)[13]
         jmp(pin, "idle")  # the middle of the start bit: too short a space is ignored
         in_(x, 8)
         label("bit")
         nop()[29]
-        in_(pins, 1)  # the middle of a bit
+        in_(pins, 1)  # the middle of a bit, up to the parity bit
         jmp(y_dec, "bit")
-        push(noblock)
+        nop()[27]
+        jmp(pin, "stopped")
+        set(y, 0)
+        label("stopped")
+        in_(pins, 1)  # the middle of the stop bit
+        push(noblock)[1]
         irq(rel(0))
+        jmp(y_dec, "top")  # to wait here would miss a break that began just after that middle
+        wait(1, pin, 0)  # there was no stop bit
         wrap()
         label("mark")
         jmp(x_dec, "idle")

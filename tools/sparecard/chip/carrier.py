@@ -18,12 +18,14 @@ class Carrier:
         self.pico = pico
         self.on_latch: Action = lambda: None  # the output registers have changed
         self.broken_chain: int | None = None  # a fault: the level at which the inputs are stuck
+        self.broken_output: int | None = None  # another: that at which SHIFT_OUT is stuck
         self._chance = chance
         self._watchers: dict[str, Action] = {}
         self._inputs = {field.name: (at, field) for at, field in board.placed(board.shift_in)}
         self._outputs = {field.name: (at, field) for at, field in board.placed(board.shift_out)}
         self._top = board.shift_bits - 1
         self._mask = (1 << board.shift_bits) - 1
+        self._echo_bits = sum(field.width for field in board.shift_in if field.echo)
         self._parallel = board.check_bits()[1]
         self._shifting_in = self._shifting_out = self._latched = 0
         self._serial_out = 0
@@ -90,14 +92,17 @@ class Carrier:
 
     def _clocked(self, level: int | None) -> None:
         if level == self._clock_on:
-            self._shifting_out = (self._shifting_out << 1 | self._serial_out) & self._mask
+            bit = self._serial_out if self.broken_output is None else self.broken_output
+            self._shifting_out = (self._shifting_out << 1 | bit) & self._mask
             if not self._loading:
                 self._present(self._shifting_in << 1 & self._mask)
 
     def _strobed(self) -> None:
         was_loading, self._loading = self._loading, bool(self.get("SHIFT_STROBE"))
         if self._loading or was_loading:
-            self._present(self._parallel)
+            echoes = self._echo_bits
+            echo = self._shifting_out >> self.board.shift_bits - echoes
+            self._present(self._parallel >> echoes << echoes | echo)
         if was_loading and not self._loading and self._latched != self._shifting_out:
             self._latched = self._shifting_out
             self.on_latch()

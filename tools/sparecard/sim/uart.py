@@ -58,7 +58,8 @@ class Receiver:
 
     def start(self) -> None:
         self._running = True
-        self._idle_from = self._clock.now if self._rxd.on else None
+        self._idle_from = self._clock.now
+        self._edge()  # a line that is already at space may be broken
 
     def stop(self) -> None:
         self._running = False
