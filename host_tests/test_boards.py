@@ -3,16 +3,17 @@ import itertools
 import pytest
 
 from sparecard import paths, tomlfile
-from sparecard.boards import Board, load_board, roles
+from sparecard.boards import LR_SOURCES, Board, load_board, roles
 from sparecard.errors import InputError
 
 # Outputs that reach the rack, directly or by enabling a buffer.
 MUST_BE_OFF = {"RD", "WR", "AK", "COS_0", "COS_1", "TXD", "SELECTED", "HEALTHY", "SCAN_OK"}
-MUST_BE_OFF |= {"BUS_ENABLE", "RELAY_ENABLE"}
+MUST_BE_OFF |= {"BUS_ENABLE", "RELAY_ENABLE", "PANEL_ENABLE"}
+MUST_BE_OFF |= {f"{source}_GATE" for source in LR_SOURCES}
 
 
 def test_each_role_has_a_carrier():
-    assert [load_board(role).role for role in roles()] == ["control", "demux", "mux"]
+    assert [load_board(role).role for role in roles()] == ["control", "demux", "lr", "mux"]
 
 
 @pytest.mark.parametrize("role", roles())
@@ -22,6 +23,15 @@ def test_a_resistor_holds_each_output_off_until_the_firmware_runs(role):
     assert len(pins) >= 4
     for name, pin in pins.items():
         assert pin.pull == ("down" if pin.active == "high" else "up"), name
+
+
+@pytest.mark.parametrize("role", roles())
+def test_no_5_v_part_reaches_the_rack_while_the_picos_3_3_v_is_absent(role):
+    board = load_board(role)
+    for name, pin in board.pins.items():
+        behind_an_enable = pin.direction == "out" and name in ("RD", "WR")
+        if name in MUST_BE_OFF and not behind_an_enable and board.parts[pin.via].rail == "5 V":
+            assert pin.pull != "up", f"{name} would be pulled to a dead rail"
 
 
 def test_an_image_can_tell_safely_that_it_is_on_the_wrong_carrier():
@@ -46,7 +56,7 @@ def test_a_chain_stuck_at_either_level_fails_its_check_bits(role):
         ("gpio = 28", "gpio = 25", "not on the Pico's edge"),
         ("gpio = 28", "gpio = 14", "in use"),
         ("gpio = 5,", "gpio = 19,", "consecutive"),
-        ('via = "U8"', 'via = "U9"', "U9, which is missing"),
+        ('via = "U8"', 'via = "U0"', "U0, which is missing"),
     ],
 )
 def test_a_description_that_cannot_work_is_refused(tmp_path, right, wrong, cause):

@@ -53,6 +53,36 @@ def test_any_letter_case_encoding_and_line_end(path):
     assert load_site(path).model_dump(exclude={"name"}) == plain
 
 
+YOKER = "controls.cards = 2\nindications.cards = 4\n[yoker]\n"
+
+
+def test_a_yoker_table_brings_the_links_and_even_parity(path):
+    path.write_text(YOKER + 'major_cycle_ms = 400\ntest_bits = ["1.B6", "1.b0"]\n')
+    site = load_site(path)
+    assert site.yoker.test_places() == [(1, 13), (1, 7)]
+    assert (site.odd_parity("controls"), site.odd_parity("indications")) == (False, False)
+    assert sparecard("sim", path).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (YOKER + 'test_bits = ["0.A0", "0.B1"]', ":4: yoker.test_bits: must be two bits of one"),
+        (YOKER + 'test_bits = ["0.A0", "0.A0"]', "must be two bits of one word"),
+        (YOKER + 'test_bits = ["3.A0", "3.A1"]', "controls has no card 3"),
+        (YOKER + "major_cycle_ms = 5", ":4: yoker.major_cycle_ms: must be greater"),
+        ('controls.parity = "odd"\n' + YOKER, ':1: controls.parity: the RRII needs "even"'),
+        ("indications.extension = 0\n" + YOKER, ":1: indications.extension: must be the identity"),
+        ('alarm = {wiring = "practical", receiver_ok = "field.mux.0.A1"}\n' + YOKER, "a test bit"),
+        ('originals = ["field.lr"]\n' + YOKER, "no original field.lr"),
+    ],
+)
+def test_a_yoker_site_that_cannot_work_is_refused(path, text, said):
+    path.write_text(text)
+    result = sparecard("sim", path)
+    assert (result.exit_code, said in result.stderr) == (2, True), result.stderr
+
+
 def test_the_bundled_sites():
     cathcart, full = load_site("Cathcart"), load_site("full")
     assert [len(cathcart.controls.cards), len(cathcart.indications.cards)] == [4, 8]
@@ -103,6 +133,8 @@ def test_an_absurd_site_is_refused(path, content):
 
 
 def test_a_site_that_is_not_there(path):
-    assert "the bundled sites are cathcart, full" in sparecard("sim", "cathcar").stderr
+    assert (
+        "the bundled sites are cathcart, craigendoran, full" in sparecard("sim", "cathcar").stderr
+    )
     assert "cannot read it" in sparecard("sim", path).stderr
     assert "cannot read it" in sparecard("sim", path.parent).stderr

@@ -17,6 +17,7 @@ def assert_indications_flow(bench):
     bench.play("expect office.demux.control.RX_FAULT off", "expect office.demux.1.SCAN_OK on")
 
 
+@pytest.mark.long
 def test_chip_control_cards_among_original_mux_and_demux_cards(tmp_path):
     where = site(1, 16, originals=BUSES, office={"hold_relay_supply": True})
     bench = Bench(where, chips=["field.mux.control", "office.demux.control"])
@@ -30,6 +31,7 @@ def test_chip_control_cards_among_original_mux_and_demux_cards(tmp_path):
     assert len(moved) == 3
 
 
+@pytest.mark.long
 def test_unless_the_relay_supply_is_held_off_original_relays_can_pick_while_a_pico_boots():
     bench = Bench(site(1, 16, originals=BUSES), chips=["office.demux.control"])
 
@@ -42,12 +44,14 @@ def test_unless_the_relay_supply_is_held_off_original_relays_can_pick_while_a_pi
     assert not picked()
 
 
+@pytest.mark.long
 def test_chip_mux_and_demux_cards_under_original_control_cards():
     bench = Bench(site(1, 2, originals=BUSES), chips=["field.mux.1", "office.demux.1"])
     bench.play("wait 300ms")
     assert_indications_flow(bench)
 
 
+@pytest.mark.long
 def test_the_rig_reports_a_chip_that_breaks_the_bus_timing():
     bench = Bench(site(1), chips=["office.mux.0"])
     install(bench, "office.mux.0", image.card_files("mux", {"mux_ak_us": 20}))

@@ -10,6 +10,10 @@ from sparecard.sim.clock import MS, Clock
 CALLS = [
     ("master", "reader", (16, 0)),
     ("master", "writer", (0,)),
+    ("routes", "follower", (2,)),
+    ("routes", "forcings", (2, 1)),
+    ("routes", "gatekeeper", (2, True)),
+    ("routes", "gatekeeper", (1, False)),
     ("shift", "scanner", (24, 1, 0)),
     ("slave", "selector", (14, 0)),
     ("slave", "responder", (0, 0)),
@@ -23,7 +27,7 @@ CALLS = [
 MAIN = f"""
 import archive
 archive.mount("firmware.zip")
-from sparecard_pico.pio import master, shift, slave, timers, uart
+from sparecard_pico.pio import master, routes, shift, slave, timers, uart
 built = [getattr(globals()[module], name)(*given) for module, name, given in {CALLS}]
 print([(list(p[0]), p[4] >> 7 & 31, p[4] >> 12 & 31) for p in built])
 """

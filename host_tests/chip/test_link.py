@@ -65,6 +65,7 @@ start.start("card.json")
 
 
 @pytest.mark.chip
+@pytest.mark.long
 def test_through_tick_wrap_with_the_heap_locked_and_every_assumption_reversed():
     settings = {
         "word_a_bit": 1,

@@ -95,6 +95,7 @@ def test_rok_lights_fault_at_once_and_pulls_rok_toff(office):
     office.play("expect office.mux.control.FAULT off within 3ms", "expect office.SYSTEM_OK on")
 
 
+@pytest.mark.long
 def test_an_ak_that_never_clears_stops_the_scan_and_invents_no_word(office):
     began = office.clock.now
     office.play("fail office.mux.AK low", "wait 60ms")
@@ -105,6 +106,7 @@ def test_an_ak_that_never_clears_stops_the_scan_and_invents_no_word(office):
     assert {address for _, address, _ in messages_in(blocks_since(office, began))} == {*ADDRESSES}
 
 
+@pytest.mark.long
 def test_a_cos_that_never_clears_does_not_slow_the_scan(office):
     began = office.clock.now
     office.play("fail office.mux.COS low", "wait 60ms", "mend office.mux.COS")
@@ -113,6 +115,7 @@ def test_a_cos_that_never_clears_does_not_slow_the_scan(office):
     assert gaps[-2] < BLOCK * 1.01  # the longest may be the idle block
 
 
+@pytest.mark.long
 def test_chatter_on_every_word_leaves_the_blocks_end_to_end(office):
     words = [f"office.mux.{card}.{word}4" for card in (0, 1, 9, 31) for word in "AB"]
     began = office.clock.now

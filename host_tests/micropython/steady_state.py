@@ -3,10 +3,11 @@
 import sys
 
 from sparecard_core import card_file
-from sparecard_core.dam.blocks import BLOCK_US, IDLE_FRAME
+from sparecard_core.dam.blocks import BLOCK_US, IDLE_FRAME, encode
 from sparecard_core.dam.cards import FLAG, DemuxCard, MuxCard
 from sparecard_core.dam.control import DemuxControl, MuxControl
 from sparecard_core.dam.rota import following
+from sparecard_core.dam.router import Router
 from sparecard_core.dam.settings import Settings
 from sparecard_core.dam.startup import clear_relays
 from sparecard_core.ticks import after, before
@@ -90,14 +91,52 @@ class Link:
         self.run(300, 0, 0)
 
 
+class Routeing:
+    """A Line Routeing card, whose gates only add to a digest."""
+
+    def __init__(self, link):
+        self.link = link
+        settings = Settings({"quiet_link_ms": 300, "break_needs_proof": 0})
+        self.card = Router(self, 0, settings, link.now)
+
+    def throw(self, source, route):
+        self.link.digest = (self.link.digest * 31 + 4 * source + route) % 1_000_003
+
+    def force(self, source, route):
+        self.throw(source + 4, route)
+
+    def at_mark(self, source):
+        return self.link.random(3) > 0
+
+    def every_path(self):
+        link, card, silent = self.link, self.card, 0
+        for block in range(4000):
+            now = link.now = after(link.now, BLOCK_US)
+            if not link.random(60):
+                card.switches, silent = link.random(16), link.random(16)
+            for source in range(4):
+                frame = encode(0x15 if block & 1 else 0xC3, False)
+                if not link.random(90):
+                    frame = link.random(3) * (frame ^ 2 << link.random(10)) & 0x7FE
+                if not link.random(500):
+                    card.overrun(source, now)
+                elif (card.listening & ~silent) >> source & 1:
+                    card.hear(source, frame, 0, now)
+            card.update(now)
+            link.digest = (link.digest + card.leds + card.breaks) % 1_000_003
+
+
 link = Link()
+routeing = Routeing(link)
 if sys.implementation.name == "micropython":
     import micropython
 
     micropython.heap_lock()
     link.every_path()
+    routeing.every_path()
     micropython.heap_unlock()
 else:
     link.every_path()
+    routeing.every_path()
 agree = [mux.inputs for mux in link.muxes] == [demux.relays for demux in link.demuxes]
 print(agree, link.faults > 0, link.digest)

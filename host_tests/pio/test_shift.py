@@ -43,6 +43,18 @@ def test_inputs_are_pushed_at_first_and_then_only_when_they_change():
     assert pushed == [0, 0x8001, 0xFFFF, 0x1234]
 
 
+def test_inputs_that_one_pass_alone_reads_are_not_pushed():
+    block = Registers()
+    block.parallel = 0x8001
+    block.run(2 * PASS)
+    for _ in range(40):
+        block.parallel = 0x8FF1
+        block.run(PASS / 10)
+        block.parallel = 0x8001
+        block.run(PASS * 1.93)
+        assert set(block.got(0)) <= {0x8001}
+
+
 def test_the_last_change_survives_a_full_fifo():
     block = Registers()
     for inputs in range(9):
@@ -81,9 +93,9 @@ def test_the_ticker_interrupts_on_time():
     assert ticks == pytest.approx([10e6, 20e6, 30e6], abs=100_000)
 
 
-@pytest.mark.parametrize("name", ["master", "shift", "slave", "timers", "uart"])
+@pytest.mark.parametrize("name", ["master", "routes", "shift", "slave", "timers", "uart"])
 def test_each_program_states_its_instruction_count(name):
-    builders = [f for f in vars(programs(name)).values() if getattr(f, "__name__", "") != "offers"]
+    builders = [f for n, f in vars(programs(name)).items() if n not in ("offers", "forcings")]
     builders = [f for f in builders if getattr(f, "__annotations__", {}).get("return") == "Program"]
     assert builders
     for build in builders:

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from host_tests.support.links import BIT, BLOCK, Bench, blocks_in, messages_in, site
+from host_tests.support.links import BIT, BLOCK, Bench, blocks_in, long, messages_in, site
 from sparecard.sim.clock import MS, SECOND
 from sparecard.site import BITS
 
@@ -104,7 +104,7 @@ def test_any_mix_of_ours_and_originals_carries_changes(originals):
     bench.play("expect office.SYSTEM_OK on")
 
 
-@pytest.mark.parametrize("chattering", [0, 1, 20])
+@pytest.mark.parametrize("chattering", [0, 20, *long(1)])
 def test_full_stays_healthy(chattering):
     bench = Bench("full")
     for card in range(chattering):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from host_tests.support.links import Bench, site
+from host_tests.support.links import Bench, long, site
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 ALARMS = {
@@ -19,7 +19,7 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize("cards", [(4, 8), (32, 32)], ids=["small", "full"])
+@pytest.mark.parametrize("cards", [(4, 8), *long((32, 32))], ids=["small", "full"])
 @pytest.mark.parametrize(("wiring", "path"), CASES)
 def test_example(wiring, path, cards):
     # The modem's supply is as the Cathcart manual has it. Simple wiring depends on that.

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from host_tests.support.links import BLOCK, Bench, blocks_in, messages_in, site
+from host_tests.support.links import BLOCK, Bench, blocks_in, long, messages_in, site
 from sparecard.sim.clock import MS, SECOND
 from sparecard.site import BITS
 
@@ -96,7 +96,7 @@ def test_a_word_shows_only_states_that_it_had(seed):
     assert sent[-1] == word
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(4), *long(*range(4, 12))])
 def test_no_card_or_word_goes_unserved_whatever_the_inputs_do(seed):
     chance = random.Random(seed)
     cards = chance.choice([1, 3, 20, 28, 32, 32, 32])
@@ -147,7 +147,7 @@ def arrival(bench, bits):
     return max(edges[0][0] for edges in moved) - began
 
 
-@pytest.mark.parametrize("interval", [pytest.param("1ms", marks=pytest.mark.long), "5ms", "30ms"])
+@pytest.mark.parametrize("interval", ["30ms", *long("1ms", "5ms")])
 @pytest.mark.parametrize("chatterers", [1, 8, 40])
 @pytest.mark.parametrize("fresh", [1, 4, 10])
 def test_fresh_words_go_ahead_of_chatter(interval, chatterers, fresh):

@@ -14,11 +14,11 @@ def shared_rig(name):
     return [pytest.mark.chip, pytest.mark.xdist_group(name)]
 
 
-def install(bench, card, files):
+def install(bench, card, files, laptop=True):
     """Take a card out, give it these files, and put it back with a laptop on its USB port."""
     bench.play(f"pull {card}")
     pico = bench.link.cards[card].pico
-    pico.flash, pico.usb_host = image.flash_contents(runtime.load(), files), True
+    pico.flash, pico.usb_host = image.flash_contents(runtime.load(), files), laptop
     bench.play(f"insert {card}")
     return pico
 

@@ -2,6 +2,8 @@
 
 import itertools
 
+import pytest
+
 from sparecard.scenario.runner import Runner
 from sparecard.scenario.script import Script
 from sparecard.sim.link import Link
@@ -9,6 +11,11 @@ from sparecard.site import Site, load_site
 
 BIT = 1e9 / 1200
 BLOCK = 11 * BIT
+
+
+def long(*values):
+    """Parameters for `make test-long`."""
+    return [pytest.param(value, marks=pytest.mark.long) for value in values]
 
 
 def site(controls=4, indications=1, **more):

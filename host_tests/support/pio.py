@@ -15,7 +15,7 @@ from sparecard.chip.emulator import bare_rp2040
 SYSTEM_HZ = 125_000_000
 
 _OPERANDS = {
-    **dict(pins=0, x=1, y=2, null=3, isr=6, osr=7),  # noqa: C408
+    **dict(pins=0, x=1, y=2, null=3, pindirs=4, isr=6, osr=7),  # noqa: C408
     **dict(not_x=1, x_dec=2, not_y=3, y_dec=4, x_not_y=5, pin=6, not_osre=7),  # noqa: C408
     "gpio": "gpio",
     "noblock": "noblock",
@@ -112,7 +112,7 @@ def _asm_pio(**options):
 
 def programs(name):
     """A module of firmware/sparecard_pico/pio."""
-    constants = types.SimpleNamespace(OUT_LOW=2, OUT_HIGH=3, SHIFT_LEFT=0, SHIFT_RIGHT=1)
+    constants = types.SimpleNamespace(IN_HIGH=1, OUT_LOW=2, SHIFT_LEFT=0, SHIFT_RIGHT=1)
     with mock.patch.dict(sys.modules, rp2=types.SimpleNamespace(asm_pio=_asm_pio, PIO=constants)):
         return importlib.import_module(f"sparecard_pico.pio.{name}")
 
@@ -195,6 +195,9 @@ class Block:
 
     def level(self, first, width=1):
         return self._outputs >> first & (1 << width) - 1
+
+    def directions(self):
+        return self._pio.pin_directions
 
     def edges(self, gpio):
         levels = [(time, outputs >> gpio & 1) for time, outputs in self.history]

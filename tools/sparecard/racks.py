@@ -10,6 +10,7 @@ from sparecard.scenario.names import Names
 from sparecard.sim.slots import WordSlot
 from sparecard.sim.wires import Wire
 from sparecard.site import LINES
+from sparecard_core.dam.router import LEDS
 
 
 class Racks:
@@ -35,7 +36,21 @@ class Racks:
                 first, *rest = (row[0] for _, row in run)
                 table.add_row(f"cards {first}-{rest[-1]}" if rest else f"card {first}", *faces)
         alarm = Text("up", "green") if link.system_ok.on else Text("DOWN: alarm", "bold red")
-        return Group(table, Text.assemble(("SYSTEM OK", "bold"), " relay ", alarm))
+        routeing = self._routeing() if link.routeing else ()
+        return Group(table, *routeing, Text.assemble(("SYSTEM OK", "bold"), " relay ", alarm))
+
+    def _routeing(self) -> tuple[Text, Text]:
+        signals = self._names.signals
+        card = Text.assemble(("field.lr   ", "bold"))
+        for name, colour in zip(LEDS, ["green"] * 3 + ["red"] * 2 + ["yellow"] * 2, strict=True):
+            card.append(Text.assemble(f"  {name} ", self._led(signals[f"field.lr.{name}"], colour)))
+        links = [
+            f"link {n} {'good' if signals[f'yoker.LINK{n}_OK'].on else 'FAULTY'}"
+            + (" and in use" if signals[f"yoker.LINK{n}_IN_USE"].on else "")
+            for n in (1, 2)
+        ]
+        links += ["sees local control"] * signals["yoker.LOCAL"].on
+        return card, Text.assemble(("yoker        ", "bold"), ", ".join(links))
 
     def _led(self, led: Wire, colour: str) -> Text:
         return Text(self._lit, colour) if led.on else Text(self._dark, "dim")

@@ -5,10 +5,11 @@ import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sparecard import paths, tomlfile
 from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.textfile import read_text
 from sparecard.tomlfile import KeyProblem, Table
 from sparecard_core import ConfigError
 from sparecard_core.dam.settings import RANGES, Settings
@@ -17,6 +18,12 @@ FORMAT = 1
 BITS = [f"{word}{bit}" for word in "AB" for bit in range(7)]
 # Each line, with the bus that sends on it and the bus that receives.
 LINES = {"controls": ("office.mux", "field.demux"), "indications": ("field.mux", "office.demux")}
+# Where there is a Line Routeing card: each link, with its modem at its office and at the field.
+LINKS = {
+    "link1": ("yoker.modem1", "field.modem1"),
+    "link2": ("yoker.modem2", "field.modem2"),
+    "local": ("office.modem", "field.modem3"),
+}
 
 _AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 
@@ -39,6 +46,34 @@ def _identities(cards: object) -> list[int]:
 class Direction(Table):
     cards: Annotated[list[int], BeforeValidator(_identities)]
     parity: Annotated[Literal["odd", "even"], _AnyCase] | None = None
+    extension: int | None = None  # the first card beyond each bus's Busbender
+
+    @model_validator(mode="after")
+    def _extension_exists(self) -> Self:
+        if self.extension not in (None, *self.cards[1:]):
+            cause = "must be the identity of one of these cards, and not the first"
+            raise KeyProblem(f"{cause}; it is {self.extension}", "extension")
+        return self
+
+
+class Yoker(Table):
+    """The RRII. A site that has one has a Line Routeing card too."""
+
+    major_cycle_ms: Annotated[int, Field(ge=200, le=2000)] = 1000
+    test_bits: list[Annotated[str, _AnyCase]] = ["0.a0", "0.a1"]  # noqa: RUF012
+    links_recover: bool = True
+
+    def test_places(self) -> list[tuple[int, int]]:
+        """The card and the bit that each link owns."""
+        places = (name.split(".") for name in self.test_bits)
+        return [(int(card), BITS.index(bit.upper())) for card, bit in places]
+
+    @model_validator(mode="after")
+    def _two_bits_of_one_word(self) -> Self:
+        both = r"((?:0|[1-9][0-9]?)\.[ab])([0-6]) \1(?!\2)[0-6]"
+        if len(self.test_bits) != 2 or not re.fullmatch(both, " ".join(self.test_bits)):
+            raise KeyProblem('must be two bits of one word, like ["0.A0", "0.A1"]', "test_bits")
+        return self
 
 
 class Alarm(Table):
@@ -61,17 +96,31 @@ class Site(Table):
     alarm: Alarm = Alarm()
     office: Station = Station()
     field: Station = Station()
+    yoker: Yoker | None = None
     settings: dict[str, int] = {}  # noqa: RUF012
 
     def direction(self, line: str) -> Direction:
         return self.controls if line == "controls" else self.indications
+
+    def direction_of(self, bus: str) -> Direction:
+        return self.controls if bus in LINES["controls"] else self.indications
+
+    def cards_on(self, bus: str) -> list[int]:
+        return self.direction_of(bus).cards
 
     def station(self, name: str) -> Station:
         return self.office if name == "office" else self.field
 
     def odd_parity(self, line: str) -> bool:
         parity = self.direction(line).parity
-        return line == "controls" if parity is None else parity == "odd"
+        return line == "controls" and not self.yoker if parity is None else parity == "odd"
+
+    def receiver_ok_place(self) -> tuple[int, int] | None:
+        """Its card and its bit, under practical wiring."""
+        if self.alarm.receiver_ok is None:
+            return None
+        *_, card, bit = self.alarm.receiver_ok.split(".")
+        return int(card), BITS.index(bit.upper())
 
     def card_names(self) -> list[str]:
         return [
@@ -79,7 +128,22 @@ class Site(Table):
             for line, buses in LINES.items()
             for bus in buses
             for card in ("control", *self.direction(line).cards)
-        ]
+        ] + (["field.lr"] if self.yoker else [])
+
+    def line_names(self) -> list[str]:
+        """With a Line Routeing card, `controls` and `indications` join it to the field."""
+        return [*LINES, *(f"{link}.{line}" for link in LINKS for line in LINES if self.yoker)]
+
+    def modem_pairs(self) -> dict[str, tuple[str, str]]:
+        """The modems at the office and at the field, by what their lines' names begin with."""
+        if self.yoker:
+            return {f"{link}.": modems for link, modems in LINKS.items()}
+        return {"": ("office.modem", "field.modem")}
+
+    def modem_supplies(self, modem: str) -> list[str]:
+        station = modem.partition(".")[0]
+        bus = "own" if station == "yoker" else self.station(station).modem_supply
+        return [f"{station}.modem"] + ([] if bus == "own" else [f"{station}.{bus}"])
 
     def is_original(self, card: str) -> bool:
         return card in self.originals or card.rpartition(".")[0] in self.originals
@@ -115,6 +179,8 @@ class Site(Table):
     def _originals_exist(self) -> Self:
         known = self.card_names() + [bus for buses in LINES.values() for bus in buses]
         for name in self.originals:
+            if name == "field.lr" and self.yoker:
+                raise KeyProblem("the simulator has no original field.lr; remove it", "originals")
             if name not in known:
                 cause = f"this site has no card or bus {quoted(name)}{did_you_mean(name, known)}"
                 raise KeyProblem(cause, "originals")
@@ -134,6 +200,20 @@ class Site(Table):
             cause = f'practical wiring needs an input of this site, like "field.mux.{cards[-1]}.B6"'
         raise KeyProblem(cause, "alarm", "receiver_ok")
 
+    @model_validator(mode="after")
+    def _suits_the_rrii(self) -> Self:
+        if self.yoker is None:
+            return self
+        places = self.yoker.test_places()
+        for line in LINES:
+            if self.odd_parity(line):
+                raise KeyProblem('the RRII needs "even" both ways', line, "parity")
+            if places[0][0] not in self.direction(line).cards:
+                raise KeyProblem(f"{line} has no card {places[0][0]}", "yoker", "test_bits")
+        if self.receiver_ok_place() in places:
+            raise KeyProblem("this is a test bit; use another input", "alarm", "receiver_ok")
+        return self
+
 
 def bundled_sites() -> list[str]:
     return sorted(path.stem for path in paths.SITES.glob("*.toml"))
@@ -147,5 +227,8 @@ def load_site(site: str | Path) -> Site:
     elif not path.suffix and not os.path.exists(path):
         cause = f"there is no such file or bundled site; the bundled sites are {', '.join(bundled)}"
         raise InputError(cause, str(site))
+    elif path.suffix.lower() == ".txt" and "=" not in read_text(path, tomlfile.LIMIT):
+        cause = f"this is no site file; name a site first, such as {bundled[0]}"
+        raise InputError(cause, str(site), 1)
     loaded = tomlfile.load(path, Site)
     return loaded if loaded.name else loaded.model_copy(update={"name": path.stem})

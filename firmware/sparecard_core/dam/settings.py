@@ -17,6 +17,8 @@ RANGES = {
     "rx_fault_messages": (1, 100),
     "fault_latches": (0, 1),
     "toff_stops_uart": (0, 1),
+    "break_needs_proof": (0, 1),
+    "quiet_link_ms": (0, 60_000),
 }
 
 
@@ -34,6 +36,8 @@ class Settings:
     rx_fault_messages = 1  # valid messages in a row that put Rx FAULT out
     fault_latches = 0
     toff_stops_uart = 0
+    break_needs_proof = 1  # a link to Yoker needs its five messages after a break too
+    quiet_link_ms = 0  # such a link is faulty once it has been quiet so long; 0 is never
 
     def __init__(self, changes: "dict[str, int] | None" = None) -> None:
         for name, value in (changes or {}).items():

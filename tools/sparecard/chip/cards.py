@@ -3,15 +3,14 @@
 from sparecard.chip.backplane import Backplane
 from sparecard.chip.carrier import Carrier
 from sparecard.sim.bus import FLOATING
-from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Slot, WordSlot
+from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Place, Slot, WordSlot
 from sparecard.sim.wires import Wire, watch
 
 
-class ChipCard:
-    def __init__(self, carrier: Carrier, slot: Slot, bus: Backplane) -> None:
+class Chip:
+    def __init__(self, carrier: Carrier, slot: Place) -> None:
         self.carrier = carrier
         self.pico = carrier.pico
-        self.bus = bus
         self._live = slot.live
         watch(lambda: carrier.power(slot.live.on), slot.live)
 
@@ -24,6 +23,14 @@ class ChipCard:
         put = self.carrier.set if name in self.carrier.board.pins else self.carrier.load
         watch(lambda: put(name, wire.on), wire)
         put(name, wire.on)
+
+
+class ChipCard(Chip):
+    """A chip on a bus."""
+
+    def __init__(self, carrier: Carrier, slot: Slot, bus: Backplane) -> None:
+        super().__init__(carrier, slot)
+        self.bus = bus
 
 
 class ChipControl(ChipCard):
@@ -138,7 +145,7 @@ class ChipMux(ChipSlave):
         carrier.watch(self._cos_changed, "COS_0", "COS_1")
 
     def _cos_changed(self) -> None:
-        self.bus.cos.pull(self, self.on("COS_0") or self.on("COS_1"))
+        self.slot.pull(self.bus.cos, self.on("COS_0") or self.on("COS_1"))
 
     def _selected_changed(self) -> None:
         super()._selected_changed()

@@ -8,7 +8,9 @@ from sparecard.chip.backplane import Backplane
 from sparecard.chip.cards import ChipCard, ChipControl, ChipDemux, ChipMux
 from sparecard.chip.carrier import Carrier
 from sparecard.chip.emulator import Pico
-from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Slot
+from sparecard.chip.router import ChipRouter
+from sparecard.sim.router import RouterSlot
+from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Place, Slot
 from sparecard_core.dam.settings import Settings
 
 if TYPE_CHECKING:
@@ -33,7 +35,10 @@ class Rig:
         assert isinstance(slot, ControlSlot)
         return ChipControl(self._carrier("control", slot), slot, slot.bus)
 
-    def _carrier(self, role: str, slot: Slot) -> Carrier:
+    def router(self, slot: RouterSlot) -> ChipRouter:
+        return ChipRouter(self._carrier("lr", slot), slot)
+
+    def _carrier(self, role: str, slot: Place) -> Carrier:
         link = self._link
         files = image.card_files(role, link.site.settings)
         pico = Pico(link.clock, image.flash_contents(self._runtime, files))

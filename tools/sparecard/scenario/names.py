@@ -1,19 +1,21 @@
 """Everything in a link that a scenario can name."""
 
 import re
+from collections.abc import Iterator
 from typing import Generic, TypeVar
 
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.sim.clock import MS
 from sparecard.sim.line import Line
 from sparecard.sim.link import Link
-from sparecard.sim.slots import Slot
+from sparecard.sim.routeing import Routeing
+from sparecard.sim.slots import Place
 from sparecard.sim.wires import Wire, as_seen
-from sparecard.site import BITS
+from sparecard.site import BITS, LINES, LINKS
 
 Thing = TypeVar("Thing")
 
-_SD_OK_PERSISTENCE = 100 * MS
+_PERSISTENCE = 100 * MS
 
 
 class Directory(Generic[Thing]):
@@ -27,6 +29,9 @@ class Directory(Generic[Thing]):
 
     def __contains__(self, name: str) -> bool:
         return name.lower() in self._things
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
 
     def __getitem__(self, name: str) -> Thing:
         if name not in self:
@@ -63,25 +68,67 @@ class Names:
                 signals[f"{slot.name}.SCAN_OK"] = slot.scan_ok
         for control in link.controls.values():
             signals |= {
-                f"{control.name}.SD_OK": as_seen(control.sd_ok, link.clock, _SD_OK_PERSISTENCE),
+                f"{control.name}.SD_OK": self._as_seen(control.sd_ok),
                 f"{control.name}.RX_FAULT": control.rx_fault,
                 f"{control.name}.FAULT": control.fault,
                 f"{control.name}.RELAY_DRIVE": control.relay_drive,
+                f"{control.name}.RELAY_SUPPLY": control.relay_supply,
+                f"{control.name}.ROK": control.rok,
+                f"{control.name}.TOFF": control.toff,
+                f"{control.name}.ROK_TOFF": control.rok_toff,
             }
         signals["office.SYSTEM_OK"] = link.system_ok
+        for name, line in link.lines.items():
+            signals |= {f"{name}.MARK": line.heard, f"{name}.CARRIER": line.carrier}
+        for name, modem in link.modems.items():
+            for label, wire in modem.leds.items():
+                flickers = label in ("TXD", "RXD")
+                signals[f"{name}.{label}"] = self._as_seen(wire) if flickers else wire
+        links = {name: [line] for name, line in link.lines.items()}
+        if link.routeing:
+            worked, shown = _of_routeing(link.routeing)
+            inputs |= worked
+            signals |= worked | shown
+            links |= {name: [link.lines[f"{name}.{line}"] for line in LINES] for name in LINKS}
 
         self.signals = Directory(link, "a signal of this site", signals)
         self.lines: Directory[Line] = Directory(link, "a line", link.lines)
+        self.links = Directory(link, "a line", links)  # a link's bare name means both its pairs
         self.supplies = Directory(link, "a bus or a supply", link.supplies)
-        self.cards: Directory[Slot] = Directory(
-            link, "a card of this site", {slot.name: slot for slot in link.slots()}
+        self.cards: Directory[Place] = Directory(
+            link, "a card of this site", {slot.name: slot for slot in link.places()}
         )
         self._inputs = Directory(link, "an input of this site", inputs)
 
     def input(self, name: str) -> Wire:
         """A contact that a scenario may work."""
         if name in self.signals and name not in self._inputs:
-            raise InputError(f"{name} is an output; only a mux card's inputs can be worked")
+            raise InputError(f"{name} is an output; only inputs and switches can be worked")
         if self._inputs[name] is self.link.receiver_ok:
             raise InputError(f"{name} is Receiver OK, which RELAY DRIVE works; use another input")
+        if self.link.routeing and self._inputs[name] in self.link.routeing.test_bits:
+            raise InputError(f"{name} is a test bit, which the RRII works; use another input")
         return self._inputs[name]
+
+    def _as_seen(self, lamp: Wire) -> Wire:
+        return as_seen(lamp, self.link.clock, _PERSISTENCE)
+
+
+def _of_routeing(routeing: Routeing) -> tuple[dict[str, Wire], dict[str, Wire]]:
+    """The inputs and the outputs that a site with a Line Routeing card adds."""
+
+    def bits(name: str, cards: dict[int, list[Wire]]) -> dict[str, Wire]:
+        return {
+            f"{name}.{card}.{bit}": wire
+            for card, wires in cards.items()
+            for bit, wire in zip(BITS, wires, strict=True)
+        }
+
+    rrii, slot = routeing.rrii, routeing.slot
+    inputs = bits("yoker.controls", rrii.controls) | {"field.LOCAL": routeing.local_switch}
+    inputs |= {f"field.lr.{name}": switch for name, switch in slot.switches.items()}
+    outputs = bits("yoker.indications", rrii.indications) | {"yoker.LOCAL": rrii.local}
+    outputs |= {f"field.lr.{name}": led for name, led in slot.leds.items()}
+    for number, link in enumerate(rrii.links, 1):
+        outputs |= {f"yoker.LINK{number}_OK": link.ok, f"yoker.LINK{number}_IN_USE": link.in_use}
+    return inputs, outputs

@@ -10,8 +10,9 @@ from sparecard.scenario import faults
 from sparecard.scenario.names import Directory, Names
 from sparecard.scenario.words import Words, show_time
 from sparecard.sim.clock import US, Action, Timer
+from sparecard.sim.line import Line
 from sparecard.sim.link import Link
-from sparecard.sim.slots import Slot
+from sparecard.sim.slots import Place
 from sparecard.sim.wires import Wire
 from sparecard.textfile import MEGABYTE, read_text
 
@@ -45,6 +46,14 @@ class Step:
     deed: Deed
 
 
+def _each(deed: Callable[[Line], None], lines: list[Line]) -> Action:
+    def do() -> None:
+        for line in lines:
+            deed(line)
+
+    return do
+
+
 class Script:
     def __init__(self, link: Link) -> None:
         self.link = link
@@ -55,11 +64,8 @@ class Script:
             "set": ("set INPUT on|off", self._set),
             "expect": ("expect SIGNAL on|off [within|for DURATION]", self._expect),
             "chatter": ("chatter INPUT INTERVAL", self._start_chatter),
-            "cut": ("cut LINE", lambda words: self.names.lines[words.take("the line")].cut),
-            "restore": (
-                "restore LINE",
-                lambda words: self.names.lines[words.take("the line")].restore,
-            ),
+            "cut": ("cut LINE", lambda words: _each(Line.cut, self._lines(words))),
+            "restore": ("restore LINE", lambda words: _each(Line.restore, self._lines(words))),
             "noise": ("noise LINE RATE", self._noise),
             "crosstalk": ("crosstalk LINE LINE", self._crosstalk),
             "pull": ("pull CARD", lambda words: partial(self._card(words).fitted.set, False)),
@@ -104,7 +110,10 @@ class Script:
     def _parts(self) -> Directory[faults.Part]:
         return faults.parts(self.link)
 
-    def _card(self, words: Words) -> Slot:
+    def _lines(self, words: Words, what: str = "the line") -> list[Line]:
+        return self.names.links[words.take(what)]
+
+    def _card(self, words: Words) -> Place:
         return self.names.cards[words.take("the card")]
 
     def _expect(self, words: Words) -> Expect:
@@ -141,14 +150,17 @@ class Script:
         contact.set(on)
 
     def _noise(self, words: Words) -> Action:
-        return partial(self.names.lines[words.take("the line")].set_noise, words.rate())
+        lines = self._lines(words)
+        return _each(partial(Line.set_noise, error_rate=words.rate()), lines)
 
     def _crosstalk(self, words: Words) -> Action:
-        heard = self.names.lines[words.take("the line that is heard")]
-        victim = self.names.lines[words.take("the line that it is heard on")]
-        if heard is victim:
+        heard = self._lines(words, "the line that is heard")
+        victims = self._lines(words, "the line that it is heard on")
+        if heard == victims:
             raise InputError("crosstalk needs two different lines")
-        return partial(victim.overhear, heard)
+        if len(heard) != len(victims):
+            raise InputError("crosstalk needs two pairs, like link1.controls, or two whole links")
+        return _each(lambda line: line.overhear(heard[victims.index(line)]), victims)
 
     def _power(self, words: Words) -> Action:
         return partial(self.names.supplies[words.take("the bus or supply")].set, words.state())

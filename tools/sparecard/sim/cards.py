@@ -1,24 +1,27 @@
 """The core's cards, fitted into slots and run by the simulator's clock."""
 
 from abc import ABC, abstractmethod
+from typing import cast
 
 from sparecard.sim import uart
 from sparecard.sim.bus import Master
 from sparecard.sim.clock import US, Clock, Timer
-from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Slot, WordSlot
+from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Place, Slot, WordSlot
 from sparecard.sim.wires import watch
 from sparecard_core import ticks
 from sparecard_core.dam import cards, control, startup
 from sparecard_core.dam.blocks import IDLE_FRAME
+from sparecard_core.dam.settings import Settings
 
 # A card's ticks start just short of their wrap, so that nearly every run goes through it.
 _FIRST_TICK = ticks.before(0, 2_500_000)
 
 
 class SimulatedCard(ABC):
-    def __init__(self, clock: Clock, slot: Slot) -> None:
+    def __init__(self, clock: Clock, slot: Place, settings: Settings | None = None) -> None:
+        """The settings are those of the slot's bus, unless it has none."""
         self.clock = clock
-        self.settings = slot.bus.settings
+        self.settings = settings or cast(Slot, slot).bus.settings
         self.running = False
         self._live = slot.live
         self._powered_at = self._latest = 0
@@ -101,7 +104,7 @@ class MuxCard(WordCard):
 
     def stop(self) -> None:
         super().stop()
-        self.slot.bus.cos.pull(self, False)
+        self.slot.pull(self.slot.bus.cos, False)
 
     def show(self) -> int:
         self._compare()
@@ -115,7 +118,7 @@ class MuxCard(WordCard):
     def _compare(self) -> None:
         if self.running:
             self.card.inputs = self.slot.inputs
-            self.slot.bus.cos.pull(self, self.card.changed(0) or self.card.changed(1))
+            self.slot.pull(self.slot.bus.cos, self.card.changed(0) or self.card.changed(1))
 
 
 class DemuxCard(WordCard):

@@ -15,6 +15,7 @@ class Line:
         self.sent = Wire(True)  # a V24 input with nothing on it reads as mark
         self.heard = Wire(True)
         self.modems = Wire(True)  # both are working
+        self.carrier = Wire(True)  # the receiving modem has one
         self._clock = clock
         self._chance = chance
         self._source: Line | None = self
@@ -24,7 +25,7 @@ class Line:
         self._flipped = False
         self._noise = Timer(clock, self._noise_due)
         watch(self._sent_changed, self.sent)
-        watch(self._pass_on, self.modems)
+        watch(self._path_changed, self.modems)
 
     def cut(self) -> None:
         self._hear(None)
@@ -50,6 +51,10 @@ class Line:
         self._source = source
         if source not in (None, self):
             source._overhearers.append(self)
+        self._path_changed()
+
+    def _path_changed(self) -> None:
+        self.carrier.set(self._source is not None and self.modems.on)
         self._pass_on()
 
     def _sent_changed(self) -> None:

@@ -1,4 +1,4 @@
-"""A whole DAM link, built from a site: four buses, two lines, the supplies and the alarm wiring."""
+"""A whole DAM link, built from a site: four buses, the lines, the supplies and the alarm wiring."""
 
 import random
 from collections.abc import Iterable
@@ -7,11 +7,15 @@ from typing import TYPE_CHECKING
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.sim import cards, originals
 from sparecard.sim.bus import Bus
+from sparecard.sim.busbender import Busbender
 from sparecard.sim.clock import Clock
 from sparecard.sim.line import Line
-from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Slot, WordSlot
+from sparecard.sim.modem import Modem
+from sparecard.sim.routeing import Routeing
+from sparecard.sim.router import Router
+from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Place, Slot, WordSlot
 from sparecard.sim.wires import Wire
-from sparecard.site import BITS, LINES, Site
+from sparecard.site import LINES, Site
 from sparecard_core.dam.settings import Settings
 
 if TYPE_CHECKING:
@@ -27,7 +31,7 @@ class Link:
         self.site = site
         self.seed = seed
         self.clock = Clock()
-        self.lines = {name: Line(self.clock, self.chance(name)) for name in LINES}
+        self.lines = {name: Line(self.clock, self.chance(name)) for name in site.line_names()}
         self.supplies = {
             f"{station}.{supply}": Wire(True)
             for station in STATIONS
@@ -37,19 +41,23 @@ class Link:
         self.controls: dict[str, ControlSlot] = {}  # by bus
         self.words: dict[str, list[WordSlot]] = {}  # by bus
         self.cards: dict[str, object] = {}
+        self.busbenders: dict[str, Busbender] = {}  # by bus
+        self.modems: dict[str, Modem] = {}
         self.system_ok = Wire()
         self.receiver_ok: Wire | None = None  # the field's input, under practical wiring
         self.violations: list[str] = []  # of the bus timing, by a chip
 
         self.chips = self._known_cards(chips)
         self.rig = self._rig() if self.chips else None
-        for line, buses in LINES.items():
-            for bus in buses:
-                self._build_bus(bus, line)
+        self.routeing = Routeing(self, site.yoker) if site.yoker else None
+        self._build()
         self._wire_alarms()
-        for name, built in self.buses.items():
-            self.supplies[name] = built.power
-            built.power.set(True)
+        self.supplies |= {name: bus.power for name, bus in self.buses.items()}
+        if self.routeing:
+            self.routeing.wire_test_bits()
+            self.supplies |= {"field.lr": self.routeing.power, "yoker.modem": Wire()}
+        for supply in self.supplies.values():
+            supply.set(True)
         self._wire_modems()
 
     def chance(self, name: str) -> random.Random:
@@ -58,6 +66,14 @@ class Link:
 
     def slots(self) -> list[Slot]:
         return [slot for bus in self.buses for slot in (self.controls[bus], *self.words[bus])]
+
+    def places(self) -> list[Place]:
+        """Everywhere that a card can be pulled from."""
+        router = [self.routeing.slot] if self.routeing else []
+        return [*self.slots(), *self.busbenders.values(), *router]
+
+    def word_slot(self, bus: str, identity: int) -> WordSlot:
+        return next(slot for slot in self.words[bus] if slot.identity == identity)
 
     def _known_cards(self, names: Iterable[str]) -> set[str]:
         known, chips = self.site.card_names(), {name.lower() for name in names}
@@ -74,13 +90,30 @@ class Link:
             raise InputError(f"--chip needs {error.name}; {cure}") from None
         return Rig(self)
 
+    def _build(self) -> None:
+        """Chips run in the order that they are made, which must be the way that signals flow."""
+        if self.routeing is None:
+            for line, buses in LINES.items():
+                for bus in buses:
+                    self._build_bus(bus, line)
+            return
+        for line, (mux, _) in LINES.items():
+            self._build_bus(mux, line)
+        slot = self.routeing.slot
+        if self.rig and slot.name in self.chips:
+            self.cards[slot.name] = self.rig.router(slot)
+        else:
+            self.cards[slot.name] = Router(self.clock, slot, Settings(self.site.settings))
+        for line, (_, demux) in LINES.items():
+            self._build_bus(demux, line)
+
     def _build_bus(self, name: str, line: str) -> None:
         settings, station = Settings(self.site.settings), name.partition(".")[0]
         if self.rig and any(chip.startswith(f"{name}.") for chip in self.chips):
             bus: Bus = self.rig.backplane(name, settings)
         else:
             bus = Bus(name, settings)
-        pair = self.lines[line]
+        pair = self.lines[f"local.{line}" if self.routeing and station == "office" else line]
         control = ControlSlot(
             bus, pair.sent if bus.is_mux else pair.heard, self.site.odd_parity(line)
         )
@@ -94,6 +127,8 @@ class Link:
             supply.join(self.supplies[f"{station}.relays"], *held)
             words = [DemuxSlot(bus, n, supply) for n in identities]
         self.buses[name], self.controls[name], self.words[name] = bus, control, words
+        if (first := self.site.direction(line).extension) is not None:
+            self.busbenders[name] = Busbender(bus, words[identities.index(first) :])
         for slot in (control, *words):
             self.cards[slot.name] = self._card_for(slot)
 
@@ -117,22 +152,26 @@ class Link:
         field_mux, field_demux = self.controls["field.mux"], self.controls["field.demux"]
         office_demux.rok.join(office_mux.rok_toff)
         field_mux.toff.join(field_mux.rok_toff)
-        if self.site.alarm.receiver_ok is None:
+        if (place := self.site.receiver_ok_place()) is None:
             field_mux.rok.join(field_demux.rok_toff)
             self.system_ok.join(office_demux.relay_drive)
             return
-        *_, identity, bit = self.site.alarm.receiver_ok.split(".")
-        place = self.site.indications.cards.index(int(identity))
         self.receiver_ok, relay = (
-            self.words[bus][place].bits[BITS.index(bit.upper())] for bus in LINES["indications"]
+            self.word_slot(bus, place[0]).bits[place[1]] for bus in LINES["indications"]
         )
         self.receiver_ok.join(field_demux.relay_drive)
         self.system_ok.join(office_demux.relay_drive, relay)
 
     def _wire_modems(self) -> None:
-        needs = [self.supplies[f"{station}.modem"] for station in STATIONS]
-        for station in STATIONS:
-            if (bus := self.site.station(station).modem_supply) != "own":
-                needs.append(self.buses[f"{station}.{bus}"].power)
-        for line in self.lines.values():
-            line.modems.join(*needs)
+        for prefix, (near, far) in self.site.modem_pairs().items():
+            out, back = (self.lines[prefix + line] for line in LINES)
+            office = self.modems[near] = self._modem(near, out, back)
+            field = self.modems[far] = self._modem(far, back, out)
+            out.modems.join(office.sending, field.receiving)
+            back.modems.join(field.sending, office.receiving)
+
+    def _modem(self, name: str, out: Line, back: Line) -> Modem:
+        modem = Modem(out, back, *(self.supplies[s] for s in self.site.modem_supplies(name)))
+        if self.routeing:
+            modem.fit_leds()
+        return modem

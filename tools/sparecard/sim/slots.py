@@ -3,24 +3,31 @@
 from functools import partial
 
 from sparecard.sim.bus import Bus
-from sparecard.sim.wires import Wire, watch
+from sparecard.sim.wires import Wire, WiredOr, watch
 
 BIT_COUNT = 14
 
 
-class Slot:
-    def __init__(self, name: str, bus: Bus) -> None:
+class Place:
+    def __init__(self, name: str, power: Wire) -> None:
         self.name = name
-        self.bus = bus
         self.fitted = Wire(True)
         self.live = Wire()
-        self.live.join(bus.power, self.fitted)
+        self.live.join(power, self.fitted)
 
     def reset(self) -> None:
         """A dip in the card's supply, deep enough to start it afresh."""
         fitted = self.fitted.on
         self.fitted.set(False)
         self.fitted.set(fitted)
+
+
+class Slot(Place):
+    """A place on a bus."""
+
+    def __init__(self, name: str, bus: Bus) -> None:
+        super().__init__(name, bus.power)
+        self.bus = bus
 
 
 class ControlSlot(Slot):
@@ -51,11 +58,23 @@ class WordSlot(Slot):
         self.scan_ok = Wire()
         self.deaf = False
         self.also_answers: int | None = None
-        watch(bus.rewire, self.live)
+        self.joined, self.strobed = Wire(True), Wire(True)  # to the bus, by any Busbender
+        self._pulling = {bus.sf: False, bus.cos: False}
+        watch(bus.rewire, self.live, self.strobed)
+        watch(self._joint_changed, self.joined)
+
+    def pull(self, line: WiredOr, on: bool) -> None:
+        """Pull SF or COS, or let it go."""
+        self._pulling[line] = on
+        line.pull(self, on and self.joined.on)
+
+    def _joint_changed(self) -> None:
+        for line, on in self._pulling.items():
+            self.pull(line, on)
 
     def show_scan(self, ok: bool) -> None:
         self.scan_ok.set(self.live.on and ok)
-        self.bus.sf.pull(self, self.live.on and not ok)
+        self.pull(self.bus.sf, self.live.on and not ok)
 
     def misdecode(self, deaf: bool = False, also_answers: int | None = None) -> None:
         """Give the card a fault in its address decoding, or with no arguments mend it."""
@@ -64,9 +83,10 @@ class WordSlot(Slot):
 
     def sees(self, address: int) -> int:
         """An address on the bus, as it reaches this card's decoder."""
-        if address >> 1 == self.also_answers:
+        if address >> 1 == self.also_answers and self.strobed.on:
             return self.identity << 1 | address & 1
-        return address ^ 2 if self.deaf and address >> 1 == self.identity else address
+        missed = self.deaf or not self.strobed.on
+        return address ^ 2 if missed and address >> 1 == self.identity else address
 
     def answers(self, address: int) -> bool:
         return self.live.on and self.sees(address) >> 1 == self.identity

@@ -58,7 +58,7 @@ class WiredOr(Wire):
 
 def as_seen(lamp: Wire, clock: Clock, persistence: int) -> Wire:
     """A flickering lamp as the eye has it: on if it has been lit in the last `persistence`."""
-    seen = Wire()
+    seen = Wire(lamp.on)
     fade = Timer(clock, lambda: seen.set(False))
 
     def changed() -> None:
