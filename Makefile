@@ -5,13 +5,17 @@ BIN := $(VENV)/bin
 STUBS := $(VENV)/rp2-stubs
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint figures clean
+.PHONY: demo test test-long lint figures faults clean
 
 demo: $(VENV)/.installed
-	$(BIN)/sparecard sim cathcart
+	$(BIN)/sparecard sim craigendoran
 
 test: lint
-	$(BIN)/pytest -n auto --dist loadgroup
+	$(BIN)/pytest -n auto --dist loadgroup -m "not long"
+
+# The chip tests that need boots of their own, or seconds of emulated time.
+test-long: $(VENV)/.installed-dev
+	$(BIN)/pytest -n auto --dist loadgroup -m long
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -22,6 +26,10 @@ lint: $(VENV)/.installed-dev
 # The measured figures in docs/. The chips' need the MicroPython image.
 figures: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/figures.py
+
+# Every single fault on every bundled site, put to the fault finder.
+faults: $(VENV)/.installed-dev
+	$(BIN)/python benchmarks/faults.py
 
 clean:
 	rm -rf $(VENV) .hypothesis .mypy_cache .pytest_cache .ruff_cache

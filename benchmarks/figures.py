@@ -8,6 +8,7 @@ import time
 from sparecard import runtime
 from sparecard.chip.backplane import Backplane
 from sparecard.chip.cards import ChipCard
+from sparecard.chip.router import ChipRouter
 from sparecard.sim.clock import MS, SECOND
 from sparecard.sim.link import Link
 from sparecard.sim.wires import Wire
@@ -96,11 +97,37 @@ def emulated(site: str) -> None:
     )
 
 
+def routed() -> None:
+    link = Link(load_site("craigendoran"), chips=["field.lr"])
+    card, lines = link.cards["field.lr"], link.lines
+    assert isinstance(card, ChipRouter) and link.routeing
+    print(f"lr: link 1 connected after {time_until(link, {card.slot.leds['RX1']: True}):.0f} ms")
+    wait(link, 100 * MS)
+    source, output, lags = lines["indications"].heard, lines["link1.indications"].sent, []
+    source.watchers.insert(0, lambda: lags.append(-link.clock.now))
+    output.watchers.append(lambda: lags.append(lags.pop() + link.clock.now))
+    before, began = card.pico.busy, time.perf_counter()
+    wait(link, SECOND)
+    print(f"lr: awake {(card.pico.busy - before) / SECOND:.1%}")
+    print(f"lr: an emulated second takes {time.perf_counter() - began:.0f} s")
+    print(f"lr: {len(lags)} edges came out within {max(lags)} ns")
+    source.watchers.pop(0)
+    output.watchers.pop()
+
+    taken = []
+    for count in range(10):
+        wait(link, (60 + 2 * count) * MS)
+        link.routeing.local_switch.set(not count % 2)
+        taken.append(time_until(link, {card.slot.leds["RX1" if count % 2 else "RX3"]: True}))
+    print(f"lr: a change-over takes {min(taken):.0f} to {max(taken):.0f} ms")
+
+
 if __name__ == "__main__":
     print(f"Python {platform.python_version()} on {platform.machine()}")
     simulated()
     if runtime.find():
         emulated("cathcart")
         emulated("full")
+        routed()
     else:
         print(f"For the figures of the chips, {runtime.HOW_TO_GET}.")

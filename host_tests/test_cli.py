@@ -31,6 +31,40 @@ def test_the_tour(site):
     assert result.stdout.count("DOWN") == 1
 
 
+def test_the_tour_of_craigendoran():
+    result = sparecard("sim", "craigendoran")
+    assert result.exit_code == 0
+    shown = [
+        "RX1 ●  RX2 ●",
+        "RX1 ·  RX2 ●",
+        "RX1 ·  RX2 ·  RX3 ·",
+        "DOWN",
+        "RX3 ●  L1 ●",
+        "Recovery",
+    ]
+    places = [result.stdout.index(stop) for stop in shown]
+    assert places == sorted(places)
+
+
+@pytest.mark.parametrize(
+    ("more", "status", "said"),
+    [
+        ("settings.fault_latches = 1", 0, "FAULT latches here"),
+        ('originals = ["office.mux"]', 1, "SCAN_OK on, and it is off"),
+    ],
+)
+def test_a_tour_says_only_what_is_so(tmp_path, more, status, said):
+    path = tmp_path / "site.toml"
+    path.write_text(f"controls.cards = 32\nindications.cards = 1\n{more}\n")
+    result = sparecard("sim", path)
+    assert (result.exit_code, said in " ".join(result.stdout.split())) == (status, True)
+    assert ("every card has its SCAN OK" in result.stdout) == (status == 0)
+
+
+def test_a_scenario_given_as_the_site(steps):
+    assert "name a site first" in sparecard("sim", steps).stderr
+
+
 def test_a_sites_name_stays_text(tmp_path):
     path = tmp_path / "site.toml"
     path.write_text('name = "[red]{0}:cat:\\u001b[2J"\ncontrols.cards = 1\nindications.cards = 1\n')
@@ -84,6 +118,7 @@ def test_chip_needs_a_card_of_the_site_and_the_runtime(monkeypatch, tmp_path):
 
 
 @pytest.mark.chip
+@pytest.mark.long
 def test_chip(steps):
     result = json.loads(
         sparecard("sim", "cathcart", steps, "--json", "--chip", "OFFICE.mux.1").stdout

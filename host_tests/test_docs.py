@@ -28,8 +28,14 @@ def test_the_example_site_is_healthy(tmp_path):
     assert sparecard("sim", example("docs/sites.md", "toml", tmp_path / "a.toml")).exit_code == 0
 
 
+def test_the_example_answers_name_their_card(tmp_path):
+    answers = example("docs/diagnose.md", "text", tmp_path / "a.txt")
+    assert "1. office.mux.2 " in sparecard("diagnose", "cathcart", "--answers", answers).stdout
+
+
 def test_every_setting_is_listed_with_its_default():
-    listed = dict(re.findall(r"^\| `(\w+)` \| (\d+) \|", text_of("docs/dam.md"), re.MULTILINE))
+    text = text_of("docs/dam.md") + text_of("docs/craigendoran.md")
+    listed = dict(re.findall(r"^\| `(\w+)` \| (\d+) \|", text, re.MULTILINE))
     assert listed == {name: str(getattr(Settings, name)) for name in RANGES}
 
 

@@ -1,4 +1,4 @@
-"""Reads a text file as people save it: any usual encoding, and any line end."""
+"""Text files. They are read as people save them: any usual encoding, and any line end."""
 
 import codecs
 import re
@@ -37,6 +37,13 @@ def read_text(path: Path, limit: int) -> str:
         line = text.count("\n", 0, found.start()) + 1
         raise InputError("this is not text; save the file as plain text", str(path), line)
     return text
+
+
+def write_text(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
 
 
 def _decode(content: bytes) -> str:

@@ -10,7 +10,7 @@ import typer
 from rich.console import Console
 from rich.padding import Padding
 
-from sparecard.errors import InputError
+from sparecard.commands.common import SiteArgument, refuse_to_overwrite
 from sparecard.racks import Racks
 from sparecard.scenario.runner import Outcome, Runner
 from sparecard.scenario.script import Script
@@ -25,16 +25,14 @@ JSON_FORMAT = 1
 
 
 def sim(
-    site: Annotated[
-        str, typer.Argument(metavar="SITE", help="cathcart, full, or a TOML site file.")
-    ],
+    site: SiteArgument,
     scenario: Annotated[
         Path | None, typer.Argument(metavar="[SCENARIO]", help="A file of steps.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same noise.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     vcd: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Record both lines in a VCD file.")
+        Path | None, typer.Option(metavar="FILE", help="Record every line in a VCD file.")
     ] = None,
     chip: Annotated[
         list[str] | None,
@@ -49,7 +47,7 @@ def sim(
 
     with ExitStack() as stack:
         if vcd:
-            _refuse_to_overwrite(vcd, Path(site), scenario)
+            refuse_to_overwrite("--vcd", vcd, Path(site), scenario)
             stack.enter_context(recording(link, vcd))
         runner = Runner(link, stack.enter_context(_progress(console)))
         if scenario:
@@ -69,12 +67,6 @@ def sim(
             f" in {show_time(link.clock.now)} of virtual time"
         )
     raise typer.Exit(1 if runner.failed else 0)
-
-
-def _refuse_to_overwrite(vcd: Path, *inputs: Path | None) -> None:
-    for path in inputs:
-        if path and path.resolve() == vcd.resolve():
-            raise InputError("--vcd would overwrite this file; give it another name", str(path))
 
 
 @contextmanager

@@ -1,0 +1,95 @@
+"""`sparecard diagnose`"""
+
+import json
+import sys
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sparecard.commands.common import SiteArgument, refuse_to_overwrite
+from sparecard.diagnosis import answer_file, report
+from sparecard.diagnosis.dialogue import Dialogue
+from sparecard.diagnosis.finder import Finder
+from sparecard.diagnosis.observer import observe
+from sparecard.diagnosis.questions import Answers
+from sparecard.errors import InputError
+from sparecard.scenario.runner import Runner
+from sparecard.scenario.script import Script
+from sparecard.scenario.words import show_time
+from sparecard.sim.link import Link
+from sparecard.site import Site, load_site
+
+
+def diagnose(
+    site: SiteArgument,
+    answers: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the answers from a file.")
+    ] = None,
+    scenario: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Take them from the state that a scenario leaves."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed for that scenario.")] = 0,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the answers, for --answers.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
+) -> None:
+    """Find a fault from the LEDs: it asks what they show, and says what to suspect."""
+    if answers and scenario:
+        raise InputError("give --answers or --scenario, not both")
+    finder = Finder(load_site(site))
+    if save:
+        refuse_to_overwrite("--save", save, Path(site), scenario, answers)
+    if answers:
+        given = answer_file.read(answers, finder.questions)
+    elif scenario:
+        given = _end_state(finder.site, scenario, seed)
+    else:
+        given = _ask(finder, as_json)
+    if not given:
+        raise InputError("no question was answered, so there is no verdict")
+
+    verdict = finder.verdict(given)
+    if as_json:
+        typer.echo(json.dumps(report.as_json(verdict, given)))
+    else:
+        for line in report.in_words(verdict, given):
+            indent = "   " if line[:1] in " 123456789" else ""
+            typer.echo(textwrap.fill(line, 100, subsequent_indent=indent, break_on_hyphens=False))
+    if save:
+        answer_file.write(save, finder.questions, given)
+    raise typer.Exit(1 if verdict.contradictions or not verdict.one_fault_fits else 0)
+
+
+def _end_state(site: Site, scenario: Path, seed: int) -> Answers:
+    script = Script(Link(site, seed))
+    runner = Runner(script.link)
+    runner.run(script.read(scenario))
+    if failed := runner.failed:
+        place = f"{scenario}:{failed.step.line}: at {show_time(failed.ended)}"
+        typer.echo(f"The scenario stopped at {place}: {failed.failure}", err=True)
+    return observe(script.names)
+
+
+def _ask(finder: Finder, on_stderr: bool) -> Answers:
+    def say(text: str, end_line: bool = True) -> None:
+        typer.echo(text, err=on_stderr, nl=end_line)
+
+    def ask(prompt: str) -> str:
+        say(prompt, end_line=False)
+        try:
+            reply = sys.stdin.readline()
+        except (KeyboardInterrupt, UnicodeDecodeError):
+            reply = ""  # the answers so far still get their verdict
+        if not reply:
+            raise EOFError
+        if not sys.stdin.isatty():
+            say("".join(filter(str.isprintable, reply)))
+        return reply.lstrip("\ufeff")
+
+    answers = Dialogue(finder, ask, say).run()
+    say("")
+    return answers
