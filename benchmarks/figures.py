@@ -57,9 +57,9 @@ def latency(link: Link) -> str:
 
 def simulated() -> None:
     link = Link(load_site("full"))
-    began = time.perf_counter()
+    began = time.process_time()
     wait(link, 120 * SECOND)
-    print(f"speed on full: {120 / (time.perf_counter() - began):.0f} times real time")
+    print(f"speed on full: {120 / (time.process_time() - began):.0f} times real time")
     print(f"a lone change on full: {latency(link)}")
 
     words = [(card, bit) for card in range(32) for bit in (0, 7)]
@@ -83,9 +83,9 @@ def emulated(site: str) -> None:
     wait(link, 300 * MS)
 
     picos = {name: card.pico for name, card in link.cards.items() if isinstance(card, ChipCard)}
-    before, began = {name: pico.busy for name, pico in picos.items()}, time.perf_counter()
+    before, began = {name: pico.busy for name, pico in picos.items()}, time.process_time()
     wait(link, 2 * SECOND)
-    print(f"{site}: an emulated second takes {(time.perf_counter() - began) / 2:.0f} s")
+    print(f"{site}: an emulated second takes {(time.process_time() - began) / 2:.0f} s")
     for name, pico in picos.items():
         print(f"{site}: {name} is awake {(pico.busy - before[name]) / (2 * SECOND):.1%}")
 
@@ -106,10 +106,10 @@ def routed() -> None:
     source, output, lags = lines["indications"].heard, lines["link1.indications"].sent, []
     source.watchers.insert(0, lambda: lags.append(-link.clock.now))
     output.watchers.append(lambda: lags.append(lags.pop() + link.clock.now))
-    before, began = card.pico.busy, time.perf_counter()
+    before, began = card.pico.busy, time.process_time()
     wait(link, SECOND)
     print(f"lr: awake {(card.pico.busy - before) / SECOND:.1%}")
-    print(f"lr: an emulated second takes {time.perf_counter() - began:.0f} s")
+    print(f"lr: an emulated second takes {time.process_time() - began:.0f} s")
     print(f"lr: {len(lags)} edges came out within {max(lags)} ns")
     source.watchers.pop(0)
     output.watchers.pop()

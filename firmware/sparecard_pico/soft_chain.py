@@ -26,11 +26,12 @@ class SoftChain(ShiftChain):
 
     def flush(self) -> None:
         self._send()
-        self._send()
 
     def _send(self) -> None:
         self._byte[0] = self._outputs
+        self._strobe.on()  # the inputs load
+        self._strobe.off()
         self._spi.write_readinto(self._byte, self._byte)
-        self._strobe.on()  # the inputs load, for the next pass
+        self._strobe.on()
         self._strobe.off()  # the outputs latch
         self._take(self._byte[0])

@@ -68,6 +68,14 @@ def test_a_routed_edge_comes_out_within_2_percent_of_a_bit(bench):
     assert 0 <= min(taken) <= max(taken) < 0.02 * BIT
 
 
+@pytest.mark.long
+def test_a_bouncing_contact_makes_no_change_over(bench):
+    seen = bench.edges("field.lr.RX1")
+    for _ in range(12):
+        bench.play("set field.LOCAL on", "wait 14ms", "set field.LOCAL off", "wait 43ms")
+    assert seen == []
+
+
 QUICK = ["remote_both_good", "local", "remote_broken_and_errors"]
 
 

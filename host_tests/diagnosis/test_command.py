@@ -9,10 +9,12 @@ from host_tests.support.cli import sparecard
 from sparecard.cli import app
 from sparecard.diagnosis.finder import Finder
 from sparecard.diagnosis.questions import show
+from sparecard.diagnosis.trial import Trial
 from sparecard.errors import InputError
 from sparecard.site import load_site
 
-QUESTIONS = Finder(load_site("craigendoran")).questions
+FINDER = Finder(load_site("craigendoran"))
+QUESTIONS = FINDER.questions
 
 
 def dialogue(*replies, options=()):
@@ -66,6 +68,7 @@ def test_with_no_answers_there_is_no_verdict():
     [
         ("craigendoran", "field.lr.RX1 on\nfield.lr.RX3 on", "never both connected"),
         ("craigendoran", "field.modem2.CD off\nfield.modem2.RXD flashing", "without a carrier"),
+        ("full", "field.demux.control.SD_OK off\nfield.demux.SCAN_OK none", "no data coming"),
         ("full", "field.supplies mux\nfield.mux.control.SD_OK on", "runs from that supply"),
         ("full", "office.SYSTEM_OK on\noffice.RECEIVER_OK off", "fed over that bit's contact"),
         ("full", "office.supplies relays\nfield.supplies relays", "no single fault gives both"),
@@ -75,6 +78,51 @@ def test_contradictions_in_a_file(tmp_path, site, text, reason):
     result = from_file(tmp_path, text, "--json", site=site)
     assert result.exit_code == 1
     assert reason in json.loads(result.stdout)["contradictions"][0]
+
+
+@pytest.fixture(scope="module")
+def in_health():
+    return Trial(load_site("craigendoran")).show("wait 1s")
+
+
+@pytest.mark.parametrize(
+    ("seen", "first"),
+    [
+        ("office.modem.TXD dark, field.modem3.RXD dark", "office.modem.wiring"),
+        (
+            "office.modem.RTS off, field.modem3.CD off, field.modem3.RXD steady",
+            "office.modem.wiring",
+        ),
+        ("yoker.LINK1_OK off, field.lr.RX1 off", "field.modem1.wiring field.lr"),
+        ("yoker.LINK1_OK off, field.lr.RX1 off, field.lr.LED2 on", "field.modem1.wiring"),
+        ("yoker.LINK2_OK off, yoker.modem2.TXD dark, field.modem2.RXD dark", "yoker.rrii"),
+        ("field.lr.L1 on, field.lr.L2 off, field.lr.RX1 off", "field.lr"),
+        ("controls.bits 0.A0 0.A1, field.demux.relays 3.A2", "field.demux.3"),
+    ],
+)
+def test_the_appendixs_patterns_that_no_scenario_can_plant(in_health, seen, first):
+    changed = (answer.split(maxsplit=1) for answer in seen.split(", "))
+    verdict = FINDER.verdict(in_health | {key: QUESTIONS[key].read(said) for key, said in changed})
+    assert verdict.one_fault_fits and not verdict.contradictions
+    assert [finding.name for finding in verdict.findings][: len(first.split())] == first.split()
+
+
+def test_on_is_no_answer_for_a_modems_data_led():
+    with pytest.raises(InputError, match="dark, flickering or steady"):
+        QUESTIONS["office.modem.RXD"].read("yes")
+
+
+def test_too_few_answers_are_not_taken_for_health():
+    result = dialogue("up", "none", "skip", "skip", "stop")
+    assert result.stdout.count("? [") == 5
+    assert "not enough to tell" in result.stdout
+
+
+def test_both_links_cut_points_to_their_cable(tmp_path):
+    steps = tmp_path / "steps.txt"
+    steps.write_text("wait 6s\ncut link1\ncut link2\n")
+    result = sparecard("diagnose", "craigendoran", "--scenario", steps, "--json")
+    assert first_suspect(result) == ["yoker.cable"]
 
 
 def test_a_scenarios_end_state_gives_what_its_saved_answers_give(tmp_path):

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from host_tests.support.links import BIT, BLOCK, Bench, bits_of
+from host_tests.support.links import BIT, BLOCK, Bench, bits_of, site
 from host_tests.support.routes import ROWS, brisk, change_overs, craigendoran, mark_the_words
 from sparecard.errors import InputError
 from sparecard.sim.clock import MS, SECOND
@@ -78,6 +78,18 @@ def test_losing_either_link_keeps_controls_flowing_with_no_fault_at_the_field(li
     assert alarms == [[], []]
 
 
+@pytest.mark.parametrize("heard", ["local.controls", "link2.indications"])
+def test_traffic_on_the_standby_link_is_cut_off_and_kept_off(heard):
+    bench = Bench(brisk())
+    truths = mark_the_words(bench)
+    bench.play("wait 2s", f"crosstalk {heard} link2.controls", "wait 60ms")
+    false = moved_falsely(bench, [truths[0]])
+    bench.play("expect field.lr.RX2 off for 3s", "expect field.lr.LED2 on")
+    bench.play("expect field.demux.control.FAULT off for 3s", "expect field.lr.RX1 on")
+    assert false == []
+    bench.play("restore link2", "expect field.lr.RX2 on within 1.5s")
+
+
 def test_a_cut_at_any_phase_is_a_break_and_lights_no_yellow():
     bench = Bench(brisk())
     bench.play("wait 2s", "cut link2", "wait 1s")
@@ -90,6 +102,7 @@ def test_a_cut_at_any_phase_is_a_break_and_lights_no_yellow():
 def test_five_correct_messages_must_come_in_a_row():
     bench = Bench(craigendoran(yoker=Yoker(major_cycle_ms=2000)))
     line = bench.link.lines["link2.controls"].heard
+    bench.play("cut link1")  # or these messages would be talking over it
 
     def send(*blocks):
         for bit in [bit for block in blocks for bit in block] + [1] * 30:
@@ -125,11 +138,12 @@ def test_a_quiet_link_is_healthy():
     bench.play("expect field.lr.RX2 on for 5s", "expect yoker.LINK2_OK off")
 
 
-def test_chatter_at_yoker_starves_no_card_and_no_test():
-    bench = Bench("craigendoran")
-    bench.play("wait 6s", *(f"chatter yoker.controls.{card}.A2 7ms" for card in range(6)))
+@pytest.mark.parametrize("cards", [6, 20, 32])
+def test_chatter_at_yoker_starves_no_card_and_no_test(cards):
+    bench = Bench(site(cards, yoker={}))
+    bench.play("wait 6s", *(f"chatter yoker.controls.{card}.A2 7ms" for card in range(1, 6)))
     moved = [bench.edges(f"yoker.LINK{n}_OK") for n in (1, 2)]
-    moved += [bench.edges(f"field.demux.{card}.SCAN_OK") for card in range(6)]
+    moved += [bench.edges(f"field.demux.{card}.SCAN_OK") for card in range(cards)]
     bench.run(5 * SECOND)
     assert not any(moved)
 

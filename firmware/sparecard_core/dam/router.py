@@ -30,6 +30,7 @@ LEDS = ("RX1", "RX2", "RX3", "L1", "L2", "LED1", "LED2")  # the bits of `leds`, 
 
 _LINKS = 1 << LINK1 | 1 << LINK2
 _BOUNCE_US = 15_000
+_MOST_LEAD = 16
 
 
 class Router:
@@ -45,14 +46,22 @@ class Router:
         self._to_links = Outlet(gates, TO_LINKS, now)
         self._settled = self._latest = switches
         self._moved_at = now
+        self._lead = 0  # how many more blocks link 1 has had than link 2, lately
         self._routed_for = -1  # what the routes have settled on, if they have
 
     def hear(self, source: int, frame: int, idle_us: int, now: int) -> None:
         """Take a frame that began `idle_us` after the source's last one ended."""
         self._watches[source].hear(frame, idle_us, now)
         self._check(source, now)
+        if source == LINK1 and self._lead < _MOST_LEAD:
+            self._lead += 1
+        elif source == LINK2 and self._lead > -_MOST_LEAD:
+            self._lead -= 1
+        if source < LOCAL and self._links[source ^ 1].overlaps(now):
+            self._clash(source, now)
 
     def overrun(self, source: int, now: int) -> None:
+        """Take an error that is in no one frame."""
         self._watches[source].begin(now)
         self._check(source, now)
 
@@ -65,6 +74,13 @@ class Router:
             if self.listening >> source & 1:
                 self._watches[source].update(now, self._gates.at_mark(source))
         self._route(now)
+
+    def _clash(self, source: int, now: int) -> None:
+        """Yoker sends on one link at a time. So the link that has butted in is faulty."""
+        one, two = self._links
+        if self._links[source].overlaps(now) and (one.healthy or two.healthy):
+            first_has_it = self._lead > 0 if one.healthy and two.healthy else one.healthy
+            self.overrun(LINK2 if first_has_it else LINK1, now)
 
     def _check(self, source: int, now: int) -> None:
         field = self._to_field

@@ -8,6 +8,8 @@ from sparecard_core.ticks import since
 _ODD = False  # the RRII needs even parity, both ways
 _PROOF_MESSAGES = 5
 _QUIET_US = 3 * BLOCK_US
+# A block on one link is within half a block of one on the other, if that link is busy too.
+_OVERLAP_US = 5000
 
 
 class Watch:
@@ -52,10 +54,16 @@ class LinkWatch(Watch):
         self.yellow = True
         self._in_doubt = False
         self._broken = False
+        self._talking = False
+
+    def overlaps(self, now: int) -> bool:
+        """Whether it has had a well-formed block at the same time as one that ends now."""
+        return self._talking and since(self._heard_at, now) < _OVERLAP_US
 
     def hear(self, frame: int, idle_us: int, now: int) -> None:
         super().hear(frame, idle_us, now)
         block = self._receiver.block
+        self._talking = block >= 0
         if not self._receiver.rx_fault:
             self.healthy = True
             self.yellow = False
@@ -70,6 +78,8 @@ class LinkWatch(Watch):
     def update(self, now: int, at_mark: bool) -> None:
         super().update(now, at_mark)
         silence = since(self._heard_at, now)
+        if silence >= _QUIET_US:
+            self._talking = False
         if self._in_doubt and (at_mark or silence >= _QUIET_US):
             self._in_doubt = False
             self._broken = not at_mark

@@ -1,9 +1,9 @@
 """Answers that the wiring does not allow together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from sparecard.diagnosis.questions import FLASHING, OFF, ON, Answers, show
+from sparecard.diagnosis.questions import FLASHING, OFF, ON, Answer, Answers, show
 from sparecard.site import LINES, LINKS, Site
 
 
@@ -26,7 +26,7 @@ def contradictions(site: Site, answers: Answers) -> list[Contradiction]:
     return found + list(_lit_without_power(answers))
 
 
-def _rules(site: Site) -> Iterator[tuple[dict[str, str], str]]:
+def _rules(site: Site) -> Iterator[tuple[Mapping[str, Answer], str]]:
     yield (
         {"office.SYSTEM_OK": ON, "office.demux.control.FAULT": ON},
         "that FAULT turns off the alarm relay's drive",
@@ -49,6 +49,10 @@ def _rules(site: Site) -> Iterator[tuple[dict[str, str], str]]:
             {f"{card}.RX_FAULT": ON, f"{card}.SD_OK": OFF, f"{card}.FAULT": OFF},
             "FAULT follows within 5 s",
         )
+        yield (
+            {f"{card}.SD_OK": OFF, f"{bus}.SCAN_OK": frozenset()},
+            "with no data coming, every card loses SCAN OK",
+        )
     if site.yoker:
         yield from _routeing_rules()
 
@@ -58,7 +62,8 @@ def _routeing_rules() -> Iterator[tuple[dict[str, str], str]]:
         green = f"field.lr.RX{number}"
         yield {green: ON, "field.lr.RX3": ON}, "Yoker and the local panel are never both connected"
         yield {green: ON, f"field.lr.L{number}": ON}, "a link in loop-back is disconnected"
-        yield {green: ON, f"field.lr.LED{number}": ON}, "a link with errors is disconnected"
+        both = {"field.lr.RX1": ON, "field.lr.RX2": ON}
+        yield both | {f"field.lr.LED{number}": ON}, "a link with errors is disconnected"
     for modems in LINKS.values():
         for modem in modems:
             yield {f"{modem}.CD": OFF, f"{modem}.RXD": FLASHING}, "no data comes without a carrier"

@@ -8,9 +8,8 @@ from sparecard.diagnosis.finder import Finder
 from sparecard.diagnosis.questions import Answers, Question
 from sparecard.errors import InputError
 
-HELP = (
-    "Answer ? if you cannot tell, `back` to change your last answer, or `stop` for a verdict now."
-)
+HELP = """Answer ? if you cannot tell, or `skip` to pass over that whole bus, card or modem.
+`back` changes your last answer, and `stop` asks for the verdict now."""
 
 
 class Dialogue:
@@ -43,6 +42,11 @@ class Dialogue:
             if said.lower() == "back":
                 if self._asked:
                     self.answers.pop(self._asked.pop(), None)
+                return
+            if said.lower() == "skip":
+                alike = self._finder.questions.values()
+                keys = [q.key for q in alike if q.faceplate == question.faceplate]
+                self._asked += [key for key in keys if key not in self._asked]
                 return
             try:
                 if said.lower() in UNKNOWN:

@@ -45,6 +45,7 @@ class Verdict:
     findings: list[Finding]  # the likeliest first
     looks_healthy: bool  # and then the findings are the faults that can hide
     contradictions: list[Contradiction]
+    unanswered: Question | None = None  # the first that could still tell suspects apart
 
     @property
     def one_fault_fits(self) -> bool:
@@ -71,10 +72,15 @@ class Finder:
 
     def next_question(self, answers: Answers, skipped: Collection[str] = ()) -> Question | None:
         """The first, in the manual's order, whose faceplate could tell two likely units apart."""
+        begun = {*_ALWAYS_ASKED, *(self.questions[key].faceplate for key in answers)}
+        return self._next(answers, skipped, begun)
+
+    def _next(
+        self, answers: Answers, skipped: Collection[str], begun: Collection[str]
+    ) -> Question | None:
         fits = _closest(self._fits(answers))
         likely = [fit for fit in fits if fit.score >= fits[0].score * _LONG_SHOT]
         settled = len({fit.suspect and fit.suspect.unit for fit in likely}) == 1
-        begun = {*_ALWAYS_ASKED, *(self.questions[key].faceplate for key in answers)}
 
         def telling(question: Question) -> bool:
             first = likely[0].signs[question.key]
@@ -100,7 +106,7 @@ class Finder:
             second = [fit for fit in fits if rest.isdisjoint(fit.unexplained)]
             findings = _findings(closest)[:3] + _findings(_closest(second))[:3]
             return Verdict(findings, False, clashes or _unlikely_pair(fits, answers))
-        return Verdict(_findings(closest), healthy, clashes)
+        return Verdict(_findings(closest), healthy, clashes, self._next(answers, (), ()))
 
     def _fits(self, answers: Answers) -> list[_Fit]:
         return self._fits_after(tuple(answers.items()))

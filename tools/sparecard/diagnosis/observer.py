@@ -11,7 +11,9 @@ from sparecard.diagnosis.questions import (
     FLASHING,
     OFF,
     ON,
+    STEADY,
     Answers,
+    DataLamp,
     Lamp,
     questions,
     supplies_at,
@@ -93,7 +95,8 @@ class _Observer:
         edges = self._edges.get(wire, 0)
         if key.endswith("RX_FAULT") and edges <= 2 and not wire.on:
             return OFF  # the manual says that an occasional flash is no fault
-        return FLASHING if edges else ON if wire.on else OFF
+        lit = STEADY if isinstance(self._lamps[key], DataLamp) else ON
+        return FLASHING if edges else lit if wire.on else OFF
 
     def _dark(self, station: str, supply: str) -> bool:
         name = f"{station}.{supply}"

@@ -6,6 +6,7 @@ from sparecard.diagnosis.signs import ANYHOW, Lit, Maybe, Sign, Some, all_of, li
 from sparecard.diagnosis.suspects import Fault
 from sparecard.diagnosis.traffic import State, Traffic
 from sparecard.site import BITS, LINKS, Site
+from sparecard_core.dam.router import LEDS
 
 _NOISES = {"noise": State.NOISE, "din": State.DIN}
 
@@ -74,6 +75,7 @@ class Picture:
         """The fault on a pair, or on the cable that it is in."""
         how = self._fault.how
         hit = self._fault.part in (line, line.partition(".")[0])
+        hit = hit or (self._fault.part == "yoker.cable" and line.startswith("link"))
         return how if hit and how in ("cut", "crosstalk", *_NOISES) else ""
 
     def _over_wire(self, line: str, traffic: Traffic) -> Traffic:
@@ -90,13 +92,17 @@ class Picture:
     def _over_modems(self, link: str, line: str, sent: Traffic) -> Traffic:
         near, far = self._site.modem_pairs()[link][:: 1 if line == "controls" else -1]
         near_live, far_live = (self._fed(m) and not self._is(m, "dead") for m in (near, far))
-        works = near_live and far_live and not (self._is(near, "mute") or self._is(far, "deaf"))
+        if self._is(f"{near}.wiring", "tx"):
+            sent = sent.but(State.STOPPED)
+        mute = self._is(near, "mute") or self._is(f"{near}.wiring", "rts")
+        deaf = self._is(far, "deaf") or self._is(f"{far}.wiring", "dtr")
+        works = near_live and far_live and not (mute or deaf)
         heard = self._over_wire(link + line, sent) if works else sent.but(State.BREAK)
-        self.signs[f"{near}.RTS"] = lit(near_live)
+        self.signs[f"{near}.RTS"] = lit(near_live and not self._is(f"{near}.wiring", "rts", "dtr"))
         self.signs[f"{near}.TXD"] = sent.modem_led() if near_live else lit(False)
         self.signs[f"{far}.CD"] = lit(works and self._trouble_on(link + line) != "cut")
         self.signs[f"{far}.RXD"] = heard.modem_led() if far_live else lit(False)
-        return heard
+        return heard.but(State.BREAK) if self._is(f"{far}.wiring", "rx") else heard
 
     # The Line Routeing card and the RRII.
 
@@ -119,7 +125,9 @@ class Picture:
             routed = panel
         elif states == {State.BREAK}:
             routed = Traffic(State.STOPPED)
-        elif states <= {State.FLOWING, State.BREAK}:
+        elif self._is("field.lr", "confused"):
+            routed = scan.but(State.UNKNOWN)
+        elif states <= {State.FLOWING, State.BREAK, State.STOPPED}:
             routed = scan
         else:  # errors get through until the link is dropped, and for a while nothing does
             routed = scan.but(State.NOISE if State.NOISE in states else State.UNKNOWN)
@@ -138,9 +146,17 @@ class Picture:
                 State.BREAK: (lit(False), Lit(0.1, 0.9)),  # lit only if it was before the break
                 State.NOISE: (Lit(0.8, 0.2), Lit(0.05, 0.35, 0.6)),
                 State.DIN: (Lit(0.1, 0.9), Lit(0.7, 0.05, 0.25)),
+                State.STOPPED: (lit(None), lit(None)),
             }.get(link.state, (lit(None), ANYHOW))
+            other = self._links[2 - number].state
+            if other is State.UNKNOWN:  # the card may blame either of two links that clash
+                green, yellow = lit(None), ANYHOW
+            elif link.state is State.FLOWING and other is not State.FLOWING:
+                yellow = Lit(0.05, 0.95)  # the appendix also gives the yellows the other way round
             self.signs[f"field.lr.RX{number}"] = green if remote else lit(False)
             self.signs[f"field.lr.LED{number}"] = yellow if remote else lit(False)
+        if self._is("field.lr", "confused"):
+            self.signs |= dict.fromkeys((f"field.lr.{led}" for led in LEDS), ANYHOW)
 
     def _route_indications(self, sent: Traffic) -> Traffic:
         assert self._site.yoker
@@ -152,7 +168,10 @@ class Picture:
                 back = back.but(State.BREAK)
             heard = self._over_modems(f"link{number}.", "indications", back)
             good = all_of(link.carries(bit), heard.carries(bit), self._local or self._returns(bit))
-            self.signs[f"yoker.LINK{number}_OK"] = lit(good)
+            doubted = (
+                self._is("field.lr", "confused") or self._links[1 - index].state is State.UNKNOWN
+            )
+            self.signs[f"yoker.LINK{number}_OK"] = lit(None if doubted else good)
         return self._over_modems("local.", "indications", txrr)
 
     def _returns(self, bit: str) -> Maybe:

@@ -9,6 +9,7 @@ from sparecard.errors import InputError, quoted
 from sparecard.site import BITS, LINES, Site
 
 ON, OFF, FLASHING = "on", "off", "flashing"
+STEADY = "steady"  # on, said of a lamp that is lit in health too
 SEVERAL = "*"  # in a bit's name: "2.*" is several bits of card 2, and "*.A3" that bit of several
 
 # A lamp's state, or the names of some cards, supplies or bits.
@@ -18,7 +19,7 @@ Answers = dict[str, Answer]
 _STATES = {
     **dict.fromkeys(("on", "lit", "up", "yes", "y", "1", "true"), ON),
     **dict.fromkeys(("off", "out", "dark", "down", "no", "n", "0", "false"), OFF),
-    **dict.fromkeys(("flashing", "flickering", "flash", "f"), FLASHING),
+    **dict.fromkeys(("flashing", "flickering", "varying", "flash", "f"), FLASHING),
 }
 _NONE = ("none", "no", "n", "-")
 
@@ -42,7 +43,7 @@ class Question:
 
 @dataclass(frozen=True)
 class Lamp(Question):
-    flashes: bool = False  # whether flashing means something else than on
+    flashes: bool = False  # whether it is usual for it to flash
 
     @property
     def hint(self) -> str:
@@ -52,7 +53,25 @@ class Lamp(Question):
         state = _STATES.get(said.strip().lower())
         if state == FLASHING and self.key.endswith("SD_OK"):
             return ON
-        if state is None or (state == FLASHING and not self.flashes):
+        if state is None or (state == FLASHING and self.key == "field.LOCAL"):
+            raise self._refuse(said)
+        return state
+
+
+@dataclass(frozen=True)
+class DataLamp(Lamp):
+    """A modem's TxD or RxD. "On" would not say whether it shows data or a break."""
+
+    flashes: bool = True
+
+    @property
+    def hint(self) -> str:
+        return "dark, flickering or steady"
+
+    def read(self, said: str) -> Answer:
+        if said.strip().lower() == STEADY:
+            return STEADY
+        if (state := super().read(said)) == ON:
             raise self._refuse(said)
         return state
 
@@ -88,6 +107,7 @@ class Which(Question):
 @dataclass(frozen=True)
 class WhichBits(Question):
     cards: tuple[int, ...]
+    left_out: frozenset[str] = frozenset()  # the system works these itself
 
     @property
     def hint(self) -> str:
@@ -100,7 +120,7 @@ class WhichBits(Question):
     def read(self, said: str) -> Answer:
         if not said.strip():
             raise self._refuse(said)
-        return frozenset(map(self._name, _words(said)))
+        return frozenset(map(self._name, _words(said))) - self.left_out
 
     def _name(self, word: str) -> str:
         found = re.fullmatch(r"many|all|([0-9]{1,2})?(?:(?(1)\.)([ab][0-6]))?", word)
@@ -151,6 +171,8 @@ def questions(site: Site) -> list[Question]:
         for modem in ("office.modem", "yoker.modem1", "yoker.modem2"):
             asked += _modem(modem)
     asked += _station(site, "field")
+    places = site.yoker.test_places() if site.yoker else []
+    tests = frozenset(f"{card}.{BITS[bit]}" for card, bit in places)
     for line, (mux, demux) in LINES.items():
         cards = tuple(site.direction(line).cards)
         source = "the office in control" if site.yoker and line == "controls" else mux
@@ -159,7 +181,8 @@ def questions(site: Site) -> list[Question]:
             (f"{line}.bits", f"On {demux}, which bits' LEDs are erratic, or differ from {source}?"),
             (f"{demux}.relays", f"On {demux}, which relays' contacts do not follow their LEDs?"),
         ):
-            asked.append(WhichBits(key, key, text, cards))
+            aside = f" Leave out the test bits, {show(tests)}." if tests and "bits" in key else ""
+            asked.append(WhichBits(key, key, text + aside, cards, tests if aside else frozenset()))
     return asked
 
 
@@ -197,5 +220,6 @@ def _router() -> Iterator[Question]:
 def _modem(modem: str) -> Iterator[Question]:
     yield Lamp(f"{modem}.RTS", modem, f"On {modem}, are RTS and DTR lit?")
     yield Lamp(f"{modem}.CD", modem, f"On {modem}, is CD lit?")
-    yield Lamp(f"{modem}.TXD", modem, f"On {modem}, is TxD lit? Watch it for a second.", True)
-    yield Lamp(f"{modem}.RXD", modem, f"On {modem}, is RxD lit? Watch it for a second.", True)
+    for led in ("TxD", "RxD"):
+        text = f"On {modem}, what does {led} do over a second or two?"
+        yield DataLamp(f"{modem}.{led.upper()}", modem, text)

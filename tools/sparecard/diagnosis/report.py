@@ -15,12 +15,17 @@ def in_words(verdict: Verdict, answers: Answers) -> Iterator[str]:
         yield clash.explain(answers)
     if not verdict.one_fault_fits:
         yield "No single fault fits. Check the answers, or there may be two. These come closest:"
+    elif verdict.looks_healthy and verdict.unanswered:
+        yield "These answers show no fault so far, but they are not enough to tell."
+        yield f"Look next at this. {verdict.unanswered.text}"
+        return
     elif verdict.looks_healthy:
         yield "These answers show no fault. If one has been reported, it could be one of these:"
     else:
         yield "Suspect these, in order. Change one thing at a time, with the power off."
+    shown = verdict.findings[: _IN_FULL if verdict.unanswered else None]
     detailed = 0 if verdict.looks_healthy else _IN_FULL
-    for number, finding in enumerate(verdict.findings, 1):
+    for number, finding in enumerate(shown, 1):
         in_full = number <= detailed
         if number <= detailed + 1:
             yield ""
@@ -30,6 +35,12 @@ def in_words(verdict: Verdict, answers: Answers) -> Iterator[str]:
         if finding.unexplained:
             odd = ", ".join(f"`{key} {show(answers[key])}`" for key in finding.unexplained)
             yield f"   It does not explain {odd}."
+    if verdict.unanswered:
+        others = len(verdict.findings) - len(shown)
+        more = f"{others} less likely suspects fit too. " if others > 1 else ""
+        more = "One less likely suspect fits too. " if others == 1 else more
+        yield ""
+        yield f"{more}To narrow it down: {verdict.unanswered.text}"
 
 
 def _title(finding: Finding) -> str:
@@ -60,6 +71,7 @@ def as_json(verdict: Verdict, answers: Answers) -> dict[str, object]:
         "contradictions": [clash.explain(answers) for clash in verdict.contradictions],
         "looks_healthy": verdict.looks_healthy,
         "one_fault_fits": verdict.one_fault_fits,
+        "next_question": verdict.unanswered and verdict.unanswered.key,
         "suspects": [
             {
                 "units": [unit.name for unit in finding.units],

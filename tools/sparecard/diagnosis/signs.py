@@ -4,7 +4,7 @@ import fnmatch
 from dataclasses import dataclass
 from math import comb
 
-from sparecard.diagnosis.questions import FLASHING, OFF, ON, SEVERAL, Answer
+from sparecard.diagnosis.questions import FLASHING, OFF, SEVERAL, Answer
 
 # On, off, or None where a fault does not settle which.
 Maybe = bool | None
@@ -33,7 +33,9 @@ class Lit:
     flashing: float = 0
 
     def chance(self, answer: Answer) -> float:
-        return {ON: self.on, OFF: self.off, FLASHING: self.flashing}[str(answer)]
+        if answer == FLASHING:  # a lamp that a fault leaves unsettled may come and go
+            return self.flashing or min(self.on, self.off) / 2
+        return self.off if answer == OFF else self.on
 
 
 ANYHOW = Lit(1 / 3, 1 / 3, 1 / 3)

@@ -35,14 +35,18 @@ class Suspect:
     cause: str
     check: str
     weight: float
-    planted_by: str  # the scenario steps that give it, as a pattern with * and ?
+    planted_by: str  # the scenario steps that give it, as a pattern with * and ?, if any can
 
     def covers(self, step: str) -> bool:
         return fnmatchcase(step.lower(), self.planted_by.lower())
 
 
 _SPARE = "Change the card for the spare."
-_EARPIECE = "Listen to the pair with an earpiece, at the sending end and then at the receiving end."
+_EARPIECE = (
+    "Listen to the pair with an earpiece, at the sending end and then at the receiving end."
+    " Check the fuses of any line protection unit."
+)
+_WIRE_WRAP = "Examine the wire-wrap at the modem's edge connector before you change the modem."
 _V24 = "Check the V24 wiring between the cards, at the 25-way socket."
 _MODEM = "If the earpiece shows that the pairs are sound, change the modem."
 _BUS = (
@@ -65,6 +69,12 @@ _BENDER = (
     "Check the cable to the extension. Unplugging the Busbender clears a short in it. Set the"
     " spare's links for this kind of bus."
 )
+_WIRING = {
+    "tx": "data does not reach the modem",
+    "rx": "data does not leave the modem",
+    "rts": "RTS is open",
+    "dtr": "DTR is open",
+}
 _BITS = {
     "mux": {"dead": ("reads as open", _INPUT), "stuck": ("reads as closed", _INPUT)},
     "demux": {
@@ -143,6 +153,10 @@ def _modems(site: Site) -> Iterator[Suspect]:
             yield _failed(unit, "dead", "it is dead", _MODEM, 4)
             yield _failed(unit, "mute", "it sends no carrier", _MODEM, 2)
             yield _failed(unit, "deaf", "it does not receive", _MODEM, 1.5)
+            wiring = Unit(f"{name}.wiring", "the modem's backplane wiring")
+            for how, cause in _WIRING.items():
+                if how in ("tx", "rx") or site.yoker:
+                    yield Suspect(Fault(wiring.name, how), wiring, cause, _WIRE_WRAP, 0.7, "")
 
 
 def _control_card(bus: str) -> Iterator[Suspect]:
@@ -203,6 +217,17 @@ def _routeing() -> Iterator[Suspect]:
     for switch in ("BREAK1", "BREAK2", "BREAK_RXRR"):
         fault, step = Fault(f"field.lr.{switch}", "on"), f"set field.lr.{switch} on"
         yield Suspect(fault, card, f"its {switch} switch is on", "Turn the switch off.", 1, step)
+    cause = "its LEDs or its routeing have gone wrong"
+    yield Suspect(Fault(card.name, "confused"), card, cause, _SPARE, 0.3, "")
+    rrii = Unit("yoker.rrii", "the RRII")
+    check = "Check its faceplate against Yoker's own documentation."
+    for number in (1, 2):
+        fault, cause = Fault(f"field.modem{number}.wiring", "rx"), f"it does not hear link {number}"
+        yield Suspect(fault, card, cause, _SPARE, 0.6, "")
+        fault, cause = Fault(f"yoker.modem{number}.wiring", "tx"), f"link {number} is not sent on"
+        yield Suspect(fault, rrii, cause, check, 1, "")
+    cable = Unit("yoker.cable", "the cable that brings both links in")
+    yield Suspect(Fault(cable.name, "cut"), cable, "it is broken", _EARPIECE, 3, "")
     inverter = Unit("field.inverter", "the test bits' board, on the field's backplane")
     check = "See whether each test bit's indication LED is the opposite of its control LED."
     yield _failed(inverter, "dead", "it is dead", check, 1)

@@ -79,9 +79,12 @@ class Rrii:
 
     def _frames(self) -> Iterator[int]:
         scan = cycle([card << 1 | select for select in (0, 1) for card in self.controls])
+        # So many other messages follow each change, that no card can lose its SCAN OK.
+        spacing, owed = (1 if len(self.controls) <= 20 else 3), 0
         while True:
-            # Changes take every other message at most, so nothing else is starved.
-            if self._changed:
+            owed = max(owed - 1, 0)
+            if self._changed and not owed:
+                owed = spacing
                 yield from self._message(self._in_use, next(iter(self._changed)))
             if self._tests_due:
                 yield from self._message(self._tests_due.pop(0), self._test_word)
