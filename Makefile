@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 STUBS := $(VENV)/rp2-stubs
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-long lint figures faults clean
+.PHONY: demo test test-long lint docs figures faults clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sparecard sim craigendoran
@@ -22,6 +22,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy tools firmware/sparecard_core benchmarks
 	MYPYPATH=$(STUBS) $(BIN)/mypy --config-file firmware/mypy.ini --custom-typeshed-dir $(STUBS) firmware
+
+# The carriers' pages, from boards/.
+docs: $(VENV)/.installed
+	$(BIN)/python -m sparecard.carrier_pages docs/carriers
 
 # The measured figures in docs/. The chips' need the MicroPython image.
 figures: $(VENV)/.installed-dev

@@ -4,10 +4,12 @@ from pathlib import Path
 import pytest
 
 from host_tests.support.cli import sparecard
+from sparecard import carrier_pages
+from sparecard.boards import load_board, roles
 from sparecard_core.dam.settings import RANGES, Settings
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text_of(page):
@@ -31,6 +33,17 @@ def test_the_example_site_is_healthy(tmp_path):
 def test_the_example_answers_name_their_card(tmp_path):
     answers = example("docs/diagnose.md", "text", tmp_path / "a.txt")
     assert "1. office.mux.2 " in sparecard("diagnose", "cathcart", "--answers", answers).stdout
+
+
+@pytest.mark.parametrize("role", roles())
+def test_each_carriers_page_is_current(role):
+    page = carrier_pages.page(load_board(role))
+    assert text_of(f"docs/carriers/{role}.md") == page, "run `make docs`"
+
+
+def test_header_pins_are_those_of_the_pico_datasheet():
+    pins = {0: 1, 2: 4, 9: 12, 15: 20, 16: 21, 21: 27, 22: 29, 26: 31, 28: 34}
+    assert {gpio: carrier_pages.header_pin(gpio) for gpio in pins} == pins
 
 
 def test_every_setting_is_listed_with_its_default():

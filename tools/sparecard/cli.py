@@ -10,6 +10,7 @@ from typing import Annotated, ParamSpec
 import typer
 
 from sparecard.commands.diagnose import diagnose
+from sparecard.commands.image import image
 from sparecard.commands.runtime import runtime
 from sparecard.commands.sim import sim
 from sparecard.errors import InputError
@@ -49,5 +50,5 @@ def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Argume
     return run
 
 
-for _command in (sim, diagnose, runtime):
+for _command in (sim, diagnose, image, runtime):
     app.command()(_explaining_bad_input(_command))

@@ -1,7 +1,8 @@
 """The error that a user can put right."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(Exception):
@@ -13,6 +14,16 @@ class InputError(Exception):
         self.cause = cause
         self.file = file
         self.line = line
+
+
+@contextmanager
+def needing_chip_extra(feature: str) -> Iterator[None]:
+    """Put this round the import of a module whose libraries are optional."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        cure = "install sparecard with its chip extra, as in `pip install '.[chip]'`"
+        raise InputError(f"{feature} needs {error.name}; {cure}") from None
 
 
 def quoted(text: object) -> str:

@@ -1,7 +1,6 @@
 """What a card's flash holds: stock MicroPython, then a littlefs with the firmware and card.json."""
 
 import io
-import struct
 import subprocess
 import tempfile
 import zipfile
@@ -12,15 +11,14 @@ from pathlib import Path
 import mpy_cross
 from littlefs import LittleFS, UserContext
 
-from sparecard import paths
+from sparecard import paths, uf2
 from sparecard.boards import load_board
 from sparecard_core import card_file
 
 FLASH_SIZE = 2 * 1024 * 1024
 FILE_SYSTEM_AT = 0xA0000
-_XIP_BASE = 0x10000000
-_BLOCK_SIZE = 4096
-_UF2_BLOCK = 512
+_BLOCK_SIZE = uf2.SECTOR
+_MADE_ON_UNIX = 3
 
 
 def firmware_sources() -> dict[str, Path]:
@@ -64,19 +62,26 @@ def archive(sources: Mapping[str, str]) -> bytes:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as zipped:
         for name, source in sources.items():
-            zipped.writestr(zipfile.ZipInfo(name[:-2] + "mpy"), compile_module(name, source))
+            entry = zipfile.ZipInfo(name[:-2] + "mpy")
+            entry.create_system = _MADE_ON_UNIX  # wherever it is made, so that it is the same
+            zipped.writestr(entry, compile_module(name, source))
     return content.getvalue()
 
 
 def flash_contents(runtime: bytes, files: Mapping[str, bytes]) -> bytes:
     """The whole flash, from the runtime's UF2 and the card's files."""
     flash = bytearray(b"\xff" * FLASH_SIZE)
-    for block in range(0, len(runtime), _UF2_BLOCK):
-        address, size = struct.unpack_from("<II", runtime, block + 12)
-        at = address - _XIP_BASE
-        flash[at : at + size] = runtime[block + 32 : block + 32 + size]
+    for at, data in uf2.pages(runtime):
+        flash[at : at + len(data)] = data
     flash[FILE_SYSTEM_AT:] = _file_system(files)
     return bytes(flash)
+
+
+def card_uf2(runtime: bytes, files: Mapping[str, bytes]) -> bytes:
+    """The runtime and the whole file system, so that nothing of an earlier one can be mounted."""
+    sectors = [at // uf2.SECTOR for at, _ in uf2.pages(runtime)]
+    sectors += range(FILE_SYSTEM_AT // uf2.SECTOR, FLASH_SIZE // uf2.SECTOR)
+    return uf2.pack(flash_contents(runtime, files), sectors)
 
 
 def _file_system(files: Mapping[str, bytes]) -> bytes:

@@ -1,6 +1,8 @@
 """Text files. They are read as people save them: any usual encoding, and any line end."""
 
 import codecs
+import contextlib
+import os
 import re
 from pathlib import Path
 
@@ -43,6 +45,18 @@ def write_text(path: Path, text: str) -> None:
     try:
         path.write_text(text, encoding="utf-8")
     except OSError as error:
+        raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Write a file whole, or leave whatever was there."""
+    partial = path.with_name(f"{path.name}.{os.getpid()}.part")
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            partial.unlink()
         raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
 
 

@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.errors import InputError, did_you_mean, needing_chip_extra, quoted
 from sparecard.sim import cards, originals
 from sparecard.sim.bus import Bus
 from sparecard.sim.busbender import Busbender
@@ -83,11 +83,8 @@ class Link:
         return chips
 
     def _rig(self) -> "Rig":
-        try:
+        with needing_chip_extra("--chip"):
             from sparecard.chip.rig import Rig
-        except ModuleNotFoundError as error:
-            cure = "install sparecard with its chip extra, as in `pip install '.[chip]'`"
-            raise InputError(f"--chip needs {error.name}; {cure}") from None
         return Rig(self)
 
     def _build(self) -> None:
