@@ -30,6 +30,12 @@ def test_the_example_site_is_healthy(tmp_path):
     assert sparecard("sim", example("docs/sites.md", "toml", tmp_path / "a.toml")).exit_code == 0
 
 
+def test_the_example_book_serves_its_scenario(tmp_path):
+    book = example("docs/book.md", "csv", tmp_path / "a.csv")
+    steps = example("docs/book.md", "text", tmp_path / "a.txt")
+    assert sparecard("sim", "cathcart", steps, "--book", book).exit_code == 0
+
+
 def test_the_example_answers_name_their_card(tmp_path):
     answers = example("docs/diagnose.md", "text", tmp_path / "a.txt")
     assert "1. office.mux.2 " in sparecard("diagnose", "cathcart", "--answers", answers).stdout

@@ -9,6 +9,7 @@ from typing import Annotated, ParamSpec
 
 import typer
 
+from sparecard.commands.check import check
 from sparecard.commands.diagnose import diagnose
 from sparecard.commands.image import image
 from sparecard.commands.runtime import runtime
@@ -50,5 +51,5 @@ def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Argume
     return run
 
 
-for _command in (sim, diagnose, image, runtime):
+for _command in (sim, diagnose, check, image, runtime):
     app.command()(_explaining_bad_input(_command))

@@ -90,6 +90,7 @@ class Site(Table):
     format: int = FORMAT
     system: Annotated[Literal["dam"], _AnyCase] = "dam"
     name: str = ""
+    book: str | None = None  # the bit allocation book's file
     originals: list[Annotated[str, _AnyCase]] = []  # noqa: RUF012 (pydantic copies it)
     controls: Direction
     indications: Direction
@@ -101,6 +102,9 @@ class Site(Table):
 
     def direction(self, line: str) -> Direction:
         return self.controls if line == "controls" else self.indications
+
+    def book_path(self) -> Path | None:
+        return Path(self.book) if self.book else None
 
     def direction_of(self, bus: str) -> Direction:
         return self.controls if bus in LINES["controls"] else self.indications
@@ -231,4 +235,5 @@ def load_site(site: str | Path) -> Site:
         cause = f"this is no site file; name a site first, such as {bundled[0]}"
         raise InputError(cause, str(site), 1)
     loaded = tomlfile.load(path, Site)
-    return loaded if loaded.name else loaded.model_copy(update={"name": path.stem})
+    book = loaded.book and str(path.parent / loaded.book)
+    return loaded.model_copy(update={"name": loaded.name or path.stem, "book": book})

@@ -11,6 +11,10 @@ from sparecard.site import bundled_sites
 SiteArgument = Annotated[
     str, typer.Argument(metavar="SITE", help=f"{', '.join(bundled_sites())}, or a TOML site file.")
 ]
+BookOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A bit allocation book, in place of the site's own."),
+]
 
 
 def refuse_to_overwrite(option: str, output: Path, *inputs: Path | None) -> None:

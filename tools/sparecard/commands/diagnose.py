@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from sparecard.commands.common import SiteArgument, refuse_to_overwrite
+from sparecard.book import load_book
+from sparecard.commands.common import BookOption, SiteArgument, refuse_to_overwrite
 from sparecard.diagnosis import answer_file, report
 from sparecard.diagnosis.dialogue import Dialogue
 from sparecard.diagnosis.finder import Finder
@@ -36,17 +37,20 @@ def diagnose(
         Path | None, typer.Option(metavar="FILE", help="Keep the answers, for --answers.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
+    book: BookOption = None,
 ) -> None:
     """Find a fault from the LEDs: it asks what they show, and says what to suspect."""
     if answers and scenario:
         raise InputError("give --answers or --scenario, not both")
     finder = Finder(load_site(site))
     if save:
-        refuse_to_overwrite("--save", save, Path(site), scenario, answers)
+        refuse_to_overwrite(
+            "--save", save, Path(site), scenario, answers, book, finder.site.book_path()
+        )
     if answers:
         given = answer_file.read(answers, finder.questions)
     elif scenario:
-        given = _end_state(finder.site, scenario, seed)
+        given = _end_state(finder.site, scenario, seed, book)
     else:
         given = _ask(finder, as_json)
     if not given:
@@ -64,8 +68,8 @@ def diagnose(
     raise typer.Exit(1 if verdict.contradictions or not verdict.one_fault_fits else 0)
 
 
-def _end_state(site: Site, scenario: Path, seed: int) -> Answers:
-    script = Script(Link(site, seed))
+def _end_state(site: Site, scenario: Path, seed: int, book: Path | None) -> Answers:
+    script = Script(Link(site, seed), load_book(site, book))
     runner = Runner(script.link)
     runner.run(script.read(scenario))
     if failed := runner.failed:

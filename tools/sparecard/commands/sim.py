@@ -10,7 +10,8 @@ import typer
 from rich.console import Console
 from rich.padding import Padding
 
-from sparecard.commands.common import SiteArgument, refuse_to_overwrite
+from sparecard.book import load_book
+from sparecard.commands.common import BookOption, SiteArgument, refuse_to_overwrite
 from sparecard.racks import Racks
 from sparecard.scenario.runner import Outcome, Runner
 from sparecard.scenario.script import Script
@@ -38,16 +39,17 @@ def sim(
         list[str] | None,
         typer.Option(metavar="CARD", help="Run this card on an emulated Pico. Repeatable."),
     ] = None,
+    book: BookOption = None,
 ) -> None:
     """Run a site in virtual time: a scenario, or with none a short tour."""
     link = Link(load_site(site), seed, chip or ())
-    script = Script(link)
+    script = Script(link, load_book(link.site, book))
     steps = script.read(scenario) if scenario else []
     console = Console(markup=False, highlight=False, emoji=False, quiet=as_json)
 
     with ExitStack() as stack:
         if vcd:
-            refuse_to_overwrite("--vcd", vcd, Path(site), scenario)
+            refuse_to_overwrite("--vcd", vcd, Path(site), scenario, book, link.site.book_path())
             stack.enter_context(recording(link, vcd))
         runner = Runner(link, stack.enter_context(_progress(console)))
         if scenario:

@@ -1,9 +1,11 @@
 """Everything in a link that a scenario can name."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 
+from sparecard.book import Book
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.sim.clock import MS
 from sparecard.sim.line import Line
@@ -54,7 +56,7 @@ class Directory(Generic[Thing]):
 
 
 class Names:
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, book: Book | None = None) -> None:
         self.link = link
         inputs: dict[str, Wire] = {}
         signals: dict[str, Wire] = {}
@@ -91,6 +93,8 @@ class Names:
             signals |= worked | shown
             links |= {name: [link.lines[f"{name}.{line}"] for line in LINES] for name in LINKS}
 
+        self._two_way = _add_book(book, inputs, signals) if book else set()
+
         self.signals = Directory(link, "a signal of this site", signals)
         self.lines: Directory[Line] = Directory(link, "a line", link.lines)
         self.links = Directory(link, "a line", links)  # a link's bare name means both its pairs
@@ -100,8 +104,18 @@ class Names:
         )
         self._inputs = Directory(link, "an input of this site", inputs)
 
+    def signal(self, name: str) -> Wire:
+        self._refuse_two_way(name)
+        return self.signals[name]
+
+    def _refuse_two_way(self, name: str) -> None:
+        if name.lower() in self._two_way and name not in self.signals:
+            cure = "put office. or field. before it"
+            raise InputError(f"{quoted(name)} is a control and an indication; {cure}")
+
     def input(self, name: str) -> Wire:
         """A contact that a scenario may work."""
+        self._refuse_two_way(name)
         if name in self.signals and name not in self._inputs:
             raise InputError(f"{name} is an output; only inputs and switches can be worked")
         if self._inputs[name] is self.link.receiver_ok:
@@ -112,6 +126,26 @@ class Names:
 
     def _as_seen(self, lamp: Wire) -> Wire:
         return as_seen(lamp, self.link.clock, _PERSISTENCE)
+
+
+def _add_book(book: Book, inputs: dict[str, Wire], signals: dict[str, Wire]) -> set[str]:
+    """Add a book's names. Returns those that it has in both directions, which need their end."""
+    counts = Counter(entry.name.lower() for entry in book.entries)
+    contacts: dict[str, Wire] = {}
+    relays: dict[str, Wire] = {}
+    for entry in book.entries:
+        mux, demux = LINES[entry.line]
+        # Yoker comes last, so that where there is one, the bare name is left with it.
+        for bus in (mux, demux, f"yoker.{entry.line}"):
+            if (bit := f"{bus}.{entry.card}.{entry.bit}") in signals:
+                names = [f"{bus.partition('.')[0]}.{entry.name}"]
+                names += [entry.name] * (counts[entry.name.lower()] == 1)
+                (contacts if bit in inputs else relays).update(dict.fromkeys(names, signals[bit]))
+    taken = {name.lower() for name in signals}
+    inputs |= {name: wire for name, wire in contacts.items() if name.lower() not in taken}
+    for named in (contacts, relays):
+        signals |= {name: wire for name, wire in named.items() if name.lower() not in taken}
+    return {name for name, count in counts.items() if count > 1}
 
 
 def _of_routeing(routeing: Routeing) -> tuple[dict[str, Wire], dict[str, Wire]]:

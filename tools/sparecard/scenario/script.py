@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
+from sparecard.book import Book
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.scenario import faults
 from sparecard.scenario.names import Directory, Names
-from sparecard.scenario.words import Words, show_time
+from sparecard.scenario.words import Words, show_time, split
 from sparecard.sim.clock import US, Action, Timer
 from sparecard.sim.line import Line
 from sparecard.sim.link import Link
@@ -55,9 +56,9 @@ def _each(deed: Callable[[Line], None], lines: list[Line]) -> Action:
 
 
 class Script:
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, book: Book | None = None) -> None:
         self.link = link
-        self.names = Names(link)
+        self.names = Names(link, book)
         self._chatter: dict[Wire, Timer] = {}
         self._verbs: dict[str, tuple[str, Callable[[Words], Deed]]] = {
             "wait": ("wait DURATION", lambda words: Wait(words.duration())),
@@ -88,11 +89,11 @@ class Script:
     def parse(self, text: str, file: str = "scenario") -> list[Step]:
         steps = []
         for number, line in enumerate(text.split("\n"), 1):
-            if words := line.partition("#")[0].split():
-                try:
+            try:
+                if words := split(line):
                     steps.append(Step(number, " ".join(words), self._deed(words)))
-                except InputError as error:
-                    raise InputError(error.cause, file, number) from None
+            except InputError as error:
+                raise InputError(error.cause, file, number) from None
         return steps
 
     def _deed(self, said: list[str]) -> Deed:
@@ -118,7 +119,7 @@ class Script:
 
     def _expect(self, words: Words) -> Expect:
         name = words.take("the signal")
-        wire, on = self.names.signals[name], words.state()
+        wire, on = self.names.signal(name), words.state()
         if not words:
             return Expect(name, wire, on)
         throughout = words.one_of(("within", "for")) == "for"

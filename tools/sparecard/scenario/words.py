@@ -10,6 +10,18 @@ from sparecard.sim.clock import MS, SECOND, US
 _UNITS = {"us": US, "ms": MS, "s": SECOND, "min": 60 * SECOND, "h": 3600 * SECOND}
 _MICRO = str.maketrans("\u00b5\u03bc", "uu")
 _NUMBER = r"(?:[0-9]{1,12}(?:\.[0-9]{0,12})?|\.[0-9]{1,12})"
+_QUOTES = str.maketrans("\u201c\u201d", '""')
+
+
+def split(line: str) -> list[str]:
+    """A line's words, without its comment. What is in quotes is one word, and keeps them."""
+    words = []
+    for word in re.findall(r'"[^"]*"?|#.*|[^\s"#]+', line.translate(_QUOTES)):
+        if word.count('"') == 1 and word[0] == '"':
+            raise InputError(f"{quoted(word)} needs a closing quote")
+        if word[0] != "#":
+            words.append(" ".join(word.split()))
+    return words
 
 
 class Words:
@@ -25,7 +37,7 @@ class Words:
     def take(self, what: str) -> str:
         if not self._left:
             raise self._error(f"{what} is missing")
-        return self._left.pop()
+        return self._left.pop().strip('"').strip()
 
     def one_of(self, choices: Iterable[str]) -> str:
         *others, last = choices

@@ -1,0 +1,176 @@
+"""The bit allocation book: a name for each bit that is in use. See docs/book.md."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sparecard.errors import InputError, quoted
+from sparecard.sheets import Sheet, read_sheets
+from sparecard.site import LINES, Site
+
+# What each column may be headed, the best first, with "no" or "number" left off.
+_HEADINGS = {
+    "direction": ("direction", "dir", "line", "controlindication", "ci", "type"),
+    "card": ("card", "cardidentity", "cardid", "identity", "cardposition", "position"),
+    "word": ("word", "wordab"),
+    "bit": ("bit", "wordbit"),
+    "name": ("name", "bitname", "function", "designation", "allocation", "description"),
+}
+_DIRECTIONS = {"controls": r"controls?|ctr?l|c", "indications": r"indications?|indn?|i"}
+_DITTO = ("", '"', "''", "do", "do.", "ditto", "\u3003", "\u201d")
+_UNUSED = re.compile(r"\(?(spare|unused|not used|n/a|[-\u2013\u2014]*)\)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Entry:
+    line: str  # controls or indications
+    card: int
+    bit: str  # A0 to B6
+    name: str
+    where: str  # the file, and any sheet
+    row: int
+
+    @property
+    def place(self) -> str:
+        return f"{self.line} {self.card}.{self.bit}"
+
+    def problem(self, cause: str) -> InputError:
+        return InputError(cause, self.where, self.row)
+
+    def seen_from(self, other: "Entry") -> str:
+        return f"row {self.row}" + ("" if self.where == other.where else f" of {self.where}")
+
+
+@dataclass
+class Book:
+    entries: list[Entry] = field(default_factory=list)
+    problems: list[InputError] = field(default_factory=list)
+
+    def unmatched(self, site: Site) -> Iterator[InputError]:
+        """One problem for each card that has names here and is not at the site."""
+        first: dict[tuple[str, int], Entry] = {}
+        for entry in self.entries:
+            if entry.card not in site.direction(entry.line).cards:
+                first.setdefault((entry.line, entry.card), entry)
+        for (line, card), entry in first.items():
+            yield entry.problem(f"the site has no {line} card {card}; cards count from 0")
+
+
+def read_book(path: Path) -> Book:
+    """Every row that can be read, and a problem for each that cannot or that repeats another."""
+    book, headed = Book(), False
+    for sheet in read_sheets(path):
+        reader = _SheetReader(sheet, f"{path} [{sheet.title}]" if sheet.title else str(path))
+        reader.read_into(book)
+        headed = headed or bool(reader.columns)
+    if not headed:
+        cause = "no row has the headings; write one with Direction, Card, Word, Bit and Name"
+        raise InputError(cause, str(path), 1)
+    book.problems += _duplicates(book.entries)
+    return book
+
+
+def load_book(site: Site, path: Path | None = None) -> Book:
+    """That book, or else the site's own if it has one. It is refused if it has any problem."""
+    path = path or site.book_path()
+    book = read_book(path) if path else Book()
+    for problem in (*book.problems, *book.unmatched(site)):
+        cause = f"{problem.cause} (`sparecard check` lists every problem)"
+        raise InputError(cause, problem.file, problem.line)
+    return book
+
+
+def _duplicates(entries: list[Entry]) -> Iterator[InputError]:
+    places: dict[str, Entry] = {}
+    names: dict[tuple[str, str], Entry] = {}
+    for entry in entries:
+        if (first := places.setdefault(entry.place, entry)) is not entry:
+            taken = f"{quoted(first.name)}, in {first.seen_from(entry)}"
+            yield entry.problem(f"{entry.place} is already {taken}; keep one")
+        elif (first := names.setdefault((entry.line, entry.name.lower()), entry)) is not entry:
+            taken = f"{first.place}, in {first.seen_from(entry)}"
+            yield entry.problem(f"{quoted(entry.name)} is already {taken}; make the names differ")
+
+
+def _direction_in(text: str) -> str:
+    """The one direction that a title mentions, if any."""
+    found = [line for line in LINES if re.search(rf"\b{line}\b", text, re.IGNORECASE)]
+    return found[0] if len(found) == 1 else ""
+
+
+class _SheetReader:
+    def __init__(self, sheet: Sheet, where: str) -> None:
+        self.columns: dict[str, int] = {}
+        self._sheet = sheet
+        self._where = where
+        # What a blank or a ditto stands for. A title can give the direction.
+        self._above = {"direction": _direction_in(sheet.title), "card": "", "word": ""}
+
+    def read_into(self, book: Book) -> None:
+        for number, cells in self._sheet.rows:
+            if self._take_headings(cells):
+                continue
+            given = {key: "".join(cells[at : at + 1]) for key, at in self.columns.items()}
+            if sum(map(bool, cells)) == 1 or not self.columns:
+                if direction := _direction_in(" ".join(cells)):
+                    self._above = {"direction": direction, "card": "", "word": ""}
+                    continue
+                if not (
+                    given.get("name") or given.get("card", "").isdigit() or self._is_word(given)
+                ):
+                    continue  # a title, a note, or a bit with no name
+            try:
+                book.entries += self._entry(given, number)
+            except InputError as error:
+                book.problems.append(InputError(error.cause, self._where, number))
+
+    def _is_word(self, given: dict[str, str]) -> bool:
+        return given.get("word", "").upper() in ("A", "B")
+
+    def _take_headings(self, cells: list[str]) -> bool:
+        plain = [re.sub(r"(no|number)$", "", re.sub(r"[^a-z]", "", c.lower())) for c in cells]
+        columns = {
+            key: plain.index(found[0])
+            for key, headings in _HEADINGS.items()
+            if (found := [heading for heading in headings if heading in plain])
+        }
+        if headed := columns.keys() >= {"card", "bit", "name"}:
+            self.columns = columns
+        return headed
+
+    def _entry(self, given: dict[str, str], number: int) -> list[Entry]:
+        above = self._above
+        if found := re.fullmatch(r"([ab])[ .-]?([0-9]+)", given["bit"], re.IGNORECASE):
+            if self._is_word(given) and given["word"].upper() != found[1].upper():
+                raise InputError(f"the word is {given['word']}, but the bit is {given['bit']}")
+            given["word"], given["bit"] = found.groups()
+        for key in above:
+            if given.get(key, "").lower() not in _DITTO:
+                above[key] = given[key]
+        if _UNUSED.fullmatch(given["name"]):
+            return []
+
+        said = above["direction"].lower().rstrip(".")
+        line = next((line for line, forms in _DIRECTIONS.items() if re.fullmatch(forms, said)), "")
+        if not line:
+            raise _bad("direction", above["direction"], "controls or indications")
+        if (card := _number(above["card"], 31)) is None:
+            raise _bad("card", above["card"], "its identity, from 0 to 31")
+        if above["word"].upper() not in ("A", "B"):
+            raise _bad("word", above["word"], "A or B")
+        if (bit := _number(given["bit"], 6)) is None:
+            raise _bad("bit", given["bit"], "0 to 6")
+        return [
+            Entry(line, card, f"{above['word'].upper()}{bit}", given["name"], self._where, number)
+        ]
+
+
+def _number(text: str, greatest: int) -> int | None:
+    found = re.fullmatch(r"'?([0-9]{1,3})([.,]0+)?", text)
+    return int(found[1]) if found and int(found[1]) <= greatest else None
+
+
+def _bad(column: str, said: str, wanted: str) -> InputError:
+    found = f"is {quoted(said)}" if said else "is missing"
+    return InputError(f"the {column} {found}; write {wanted}")
