@@ -56,6 +56,11 @@ def test_csv_as_people_keep_it(path, text, encoding):
     assert entries(path) == ENTRIES
 
 
+def test_one_stray_byte_does_not_spoil_the_other_names(path):
+    path.write_bytes(PLAIN.encode() + b"c,2,A,0,\xe9")
+    assert entries(path)[:4] == ENTRIES
+
+
 def test_a_workbook_with_a_sheet_for_each_direction_and_merged_cells(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Issue 4", "kept by the S&T"])

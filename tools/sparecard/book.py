@@ -71,11 +71,11 @@ def read_book(path: Path) -> Book:
     return book
 
 
-def load_book(site: Site, path: Path | None = None) -> Book:
+def load_book(site: Site | None, path: Path | None = None) -> Book:
     """That book, or else the site's own if it has one. It is refused if it has any problem."""
-    path = path or site.book_path()
+    path = path or (site.book_path() if site else None)
     book = read_book(path) if path else Book()
-    for problem in (*book.problems, *book.unmatched(site)):
+    for problem in (*book.problems, *(book.unmatched(site) if site else ())):
         cause = f"{problem.cause} (`sparecard check` lists every problem)"
         raise InputError(cause, problem.file, problem.line)
     return book

@@ -9,9 +9,11 @@ from typing import Annotated, ParamSpec
 
 import typer
 
+from sparecard.commands import decode
 from sparecard.commands.check import check
 from sparecard.commands.diagnose import diagnose
 from sparecard.commands.image import image
+from sparecard.commands.monitor import monitor
 from sparecard.commands.runtime import runtime
 from sparecard.commands.sim import sim
 from sparecard.errors import InputError
@@ -51,5 +53,9 @@ def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Argume
     return run
 
 
-for _command in (sim, diagnose, check, image, runtime):
+for _command in (sim, diagnose, check, image, monitor, runtime):
     app.command()(_explaining_bad_input(_command))
+
+_decode = typer.Typer(no_args_is_help=True, help="Turn a capture of a line into messages.")
+_decode.command()(_explaining_bad_input(decode.dam))
+app.add_typer(_decode, name="decode")

@@ -33,7 +33,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def read_text(path: Path, limit: int) -> str:
     """The file's text, with every line end made a newline."""
     content = read_bytes(path, limit)
-    text = _decode(content).replace("\ufeff", "").replace("\u00a0", " ")
+    text = content.decode(encoding_of(content), errors="replace")
+    text = text.replace("\ufeff", "").replace("\u00a0", " ")
     text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")  # DOS editors end with Ctrl-Z
     if found := _NOT_TEXT.search(text):
         line = text.count("\n", 0, found.start()) + 1
@@ -60,15 +61,16 @@ def replace_file(path: Path, content: bytes) -> None:
         raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
 
 
-def _decode(content: bytes) -> str:
+def encoding_of(content: bytes) -> str:
+    """Of a whole file, or of its first part."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
+            return encoding
     # With no mark, UTF-16 shows by the zero byte beside every Latin letter.
     for encoding, high_bytes in (("utf-16-le", content[1::2]), ("utf-16-be", content[::2])):
         if high_bytes.count(0) * 2 > len(high_bytes):
-            return content.decode(encoding, errors="replace")
-    try:
-        return content.decode("utf-8")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+            return encoding
+    # UTF-8 with a stray byte in it still has more good letters outside ASCII than bad ones.
+    text = content.decode("utf-8", errors="replace")
+    bad = text.count("\ufffd")
+    return "cp1252" if 2 * bad > len(text) - len(text.encode("ascii", "ignore")) else "utf-8"

@@ -1,0 +1,14 @@
+"""One block, as some listener heard it."""
+
+from typing import NamedTuple
+
+PARITY, FRAMING, BREAK = "parity", "framing", "break"
+SPOILT = "parity or framing"  # all that a serial port can say
+
+
+class Block(NamedTuple):
+    byte: int
+    time: float | None = None  # in seconds, from the start of the capture
+    error: str | None = None
+    idle: float | None = None  # before its start bit. Only a logic analyser can tell.
+    bit_time: float | None = None  # likewise

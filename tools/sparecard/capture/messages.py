@@ -1,0 +1,110 @@
+"""Pairs a DAM line's blocks into messages, and keeps count of how the line behaves.
+
+This is not the card's receiver. That acts on nothing doubtful, and this shows everything.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sparecard.capture.blocks import Block
+from sparecard_core.dam.blocks import ADDRESS_MARK, BLOCK_US
+
+_BLOCK = BLOCK_US / 1e6
+_LOST_BLOCK = 0.9 * _BLOCK  # of idle. The window is to be measured, so anything less is let pass.
+_LONGEST_SCAN_MS = 10_000
+
+
+class Message(NamedTuple):
+    time: float | None
+    address: int | None
+    data: int | None
+    error: str | None = None
+
+
+class Listener:
+    def __init__(self) -> None:
+        self.messages = 0
+        self.errors: Counter[str] = Counter()
+        self.interruptions = 0  # addresses that another replaced
+        self.addresses: set[int] = set()
+        self.waiting: Block | None = None  # an address with no data yet
+        self._orders: Counter[str] = Counter()
+        self._scans: Counter[int] = Counter()  # in ms, between two messages for one word
+        self._last_address: int | None = None
+        self._word_at: dict[int, float] = {}
+        self._card_at: dict[int, float] = {}
+        self._longest = {"data": 0.0, "address": 0.0, "card": 0.0}
+        self._bit_times = [0, 0.0]  # how many, and their sum
+
+    def hear(self, block: Block) -> Message | None:
+        before, self.waiting = self.waiting, None
+        address = before.byte & 0x3F if before else None
+        if block.error:
+            return self._bad(Message(block.time, address, None, block.error))
+        if block.bit_time:
+            self._bit_times[0] += 1
+            self._bit_times[1] += block.bit_time
+        if block.byte >= ADDRESS_MARK:
+            self.waiting = block
+            self.interruptions += before is not None
+            self._note("address", block.idle if self.messages else None)
+            return None
+        if block.byte & 0x80:
+            return self._bad(Message(block.time, address, None, "format"))
+        if address is None or (block.idle or 0) >= _LOST_BLOCK:
+            return self._bad(Message(block.time, None, block.byte, "no address"))
+        self._count(address, block)
+        return Message(block.time, address, block.byte)
+
+    def scan_ms(self) -> int | None:
+        """The usual time between two messages for one word."""
+        middle = self._scans.total() / 2
+        for milliseconds in sorted(self._scans):
+            if (middle := middle - self._scans[milliseconds]) <= 0:
+                return milliseconds
+        return None
+
+    def counts(self) -> str:
+        kinds = ", ".join(f"{count} {error}" for error, count in self.errors.most_common())
+        return f"{self.messages} messages; errors: {kinds or 'none'}"
+
+    def report(self) -> Iterator[str]:
+        yield self.counts()
+        if self.addresses:
+            cards = {address >> 1 for address in self.addresses}
+            yield f"words: {len(self.addresses)}, on cards {str(sorted(cards))[1:-1]}"
+            yield f"addresses replaced by a change of state: {self.interruptions}"
+        if len(self.addresses) > 2 and self._orders:
+            yield f"scan order: {self._orders.most_common(1)[0][0]}"
+        if (scan := self.scan_ms()) is not None:
+            yield f"scan time: {scan} ms"
+            yield f"longest that a card waited: {self._longest['card'] * 1000:.0f} ms"
+        if self._bit_times[0]:
+            yield f"bit rate: {self._bit_times[0] / self._bit_times[1]:.1f} baud"
+            for before, what in (("data", "from address to data"), ("address", "between messages")):
+                yield f"longest idle {what}: {self._longest[before] * 1e6:.0f} µs"
+
+    def _bad(self, message: Message) -> Message:
+        self.errors[str(message.error)] += 1
+        return message
+
+    def _note(self, what: str, seconds: float | None) -> None:
+        if seconds and seconds > self._longest[what]:
+            self._longest[what] = seconds
+
+    def _count(self, address: int, block: Block) -> None:
+        self.messages += 1
+        self.addresses.add(address)
+        self._note("data", block.idle)
+        last, self._last_address = self._last_address, address
+        if last is not None and address > last:
+            one_word = not (address ^ last) & 1
+            self._orders["one word of each card, then the other" if one_word else "by address"] += 1
+        if (now := block.time) is not None:
+            if address in self._word_at:
+                self._scans[
+                    min(round((now - self._word_at[address]) * 1000), _LONGEST_SCAN_MS)
+                ] += 1
+            self._note("card", now - self._card_at.get(address >> 1, now))
+            self._word_at[address] = self._card_at[address >> 1] = now

@@ -1,0 +1,126 @@
+"""Listens to a serial port. Nothing here writes to it.
+
+pyserial reports no parity or framing error on any system. On POSIX it turns the driver's checks
+off, so they are turned on again here. On Windows it throws the driver's error flags away, and a
+network port has none, so there a spoilt byte passes for a good one.
+"""
+
+import errno
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+from serial.tools import list_ports
+
+from sparecard.capture.blocks import BREAK, SPOILT, Block
+from sparecard.errors import InputError
+from sparecard_core.dam.blocks import BAUD
+
+if sys.platform != "win32":
+    import termios
+
+    _REFUSALS: tuple[type[Exception], ...] = (termios.error,)
+else:
+    _REFUSALS = ()
+
+_FAILURES: tuple[type[Exception], ...] = (OSError, ValueError, *_REFUSALS)
+_PATIENCE = 0.1
+_MOST_AT_ONCE = 1024
+
+
+class Unmarker:
+    """Reads termios's PARMRK: FF FF is FF, FF 00 00 a break, and FF 00 X a spoilt X."""
+
+    def __init__(self) -> None:
+        self._held = b""
+
+    def blocks(self, received: bytes, now: float) -> list[Block]:
+        blocks, data, at = [], self._held + received, 0
+        while at < len(data):
+            if data[at] != 0xFF:
+                blocks.append(Block(data[at], now))
+                at += 1
+            elif data[at + 1 : at + 2] == b"\xff":
+                blocks.append(Block(0xFF, now))
+                at += 2
+            elif at + 2 < len(data):
+                blocks.append(Block(data[at + 2], now, SPOILT if data[at + 2] else BREAK))
+                at += 3
+            else:
+                break
+        self._held = data[at:]
+        return blocks
+
+
+class Port:
+    def __init__(self, name: str, opened: serial.Serial) -> None:
+        self._name = name
+        self._serial = opened
+        self._unmarker: Unmarker | None = None
+        self.checks_parity = False
+        if sys.platform != "win32" and (descriptor := getattr(opened, "fd", None)) is not None:
+            settings = termios.tcgetattr(descriptor)
+            settings[0] &= ~(termios.IGNPAR | termios.BRKINT)
+            settings[0] |= termios.INPCK | termios.PARMRK
+            termios.tcsetattr(descriptor, termios.TCSAFLUSH, settings)
+            self._unmarker = Unmarker()
+            self.checks_parity = bool(termios.tcgetattr(descriptor)[2] & termios.PARENB)
+        self._began = time.monotonic()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._began
+
+    def read(self) -> list[Block]:
+        """Whatever has come, after a short wait for it."""
+        try:
+            received = self._serial.read(min(self._serial.in_waiting, _MOST_AT_ONCE) or 1)
+        except OSError:
+            raise InputError("the port has gone; is its cable in?", self._name) from None
+        now = self.elapsed
+        if self._unmarker:
+            return self._unmarker.blocks(received, now)
+        return [Block(byte, now) for byte in received]
+
+
+@contextmanager
+def listening(name: str, odd: bool) -> Iterator[Port]:
+    try:
+        try:
+            opened = _open(name, serial.PARITY_ODD if odd else serial.PARITY_EVEN)
+        except _REFUSALS:  # a pseudo-terminal has no parity
+            opened = _open(name, serial.PARITY_NONE)
+    except _FAILURES as error:
+        raise InputError(_why_not(error), name) from None
+    try:
+        yield Port(name, opened)
+    finally:
+        with suppress(OSError):
+            opened.close()
+
+
+def known_ports() -> str:
+    names = sorted(port.device for port in list_ports.comports())
+    return f"the ports are {', '.join(names)}" if names else "this computer shows no serial port"
+
+
+def _open(name: str, parity: str) -> serial.Serial:
+    port = serial.serial_for_url(name, BAUD, parity=parity, timeout=_PATIENCE, do_not_open=True)
+    port.exclusive, port.rts, port.dtr = True, False, False
+    port.open()
+    return port
+
+
+def _why_not(error: Exception) -> str:
+    code, said = getattr(error, "errno", None), str(error)
+    if code == errno.ENOENT or "FileNotFoundError" in said:
+        return f"there is no such port; {known_ports()}"
+    # Windows says "access is denied" of a port that is in use.
+    if code in (errno.EBUSY, errno.EAGAIN) or (os.name == "nt" and "PermissionError" in said):
+        return "another program is using this port; close that first"
+    if code in (errno.EACCES, errno.EPERM):
+        return "you have no permission to use this port; join its group, usually dialout"
+    return f"cannot open it as a serial port ({said})"

@@ -1,0 +1,90 @@
+"""What `sparecard monitor` records: a line of text for each batch of blocks that the port gave.
+
+    sparecard recording, format 1, controls, 2026-01-05T09:30:00+00:00
+    0.016 C0 00
+    0.032 C2 ?05 break
+
+A time is in seconds. `?` marks a parity or framing error.
+"""
+
+import datetime
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TextIO
+
+from sparecard.capture.blocks import BREAK, SPOILT, Block
+from sparecard.capture.source import Source
+from sparecard.errors import InputError, quoted
+
+FORMAT = 1
+
+_WORDS: dict[str, tuple[int, str | None]] = {
+    **{f"{byte:02X}": (byte, None) for byte in range(256)},
+    **{f"?{byte:02X}": (byte, SPOILT) for byte in range(256)},
+    "break": (0, BREAK),
+}
+_SPELLINGS = {meaning: word for word, meaning in _WORDS.items()}
+
+
+class Recorder:
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def write(self, blocks: list[Block]) -> None:
+        """Blocks that came together. They go to the file at once, so a crash loses none."""
+        if blocks:
+            words = " ".join(_SPELLINGS[block.byte, block.error] for block in blocks)
+            self.say(f"{blocks[0].time:.3f} {words}")
+
+    def say(self, line: str) -> None:
+        try:
+            print(line, file=self._file, flush=True)
+        except OSError as error:
+            cause = f"cannot go on recording: {error.strerror}; what is there can be decoded"
+            raise InputError(cause, self._file.name) from None
+
+
+@contextmanager
+def recording_to(path: Path, line: str) -> Iterator[Recorder]:
+    try:
+        file = path.open("x", encoding="ascii")
+    except FileExistsError:
+        raise InputError("it is there already; give a new name to record to", str(path)) from None
+    except OSError as error:
+        raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
+    try:
+        recorder = Recorder(file)
+        began = datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+        recorder.say(f"sparecard recording, format {FORMAT}, {line}, {began}")
+        yield recorder
+    finally:
+        with suppress(OSError):  # every line was flushed, or its failure has been reported
+            file.close()
+
+
+def recorded_line(source: Source) -> str:
+    """Whether it is of the controls or the indications."""
+    header = next(source.lines(), (1, ""))[1]
+    found = re.match(r"sparecard recording, format (\d{1,9}), (controls|indications), ", header)
+    if not found:
+        raise source.error("this is not the first line of a recording", 1)
+    if int(found[1]) != FORMAT:
+        raise source.error(f"this sparecard reads format {FORMAT}; install a newer one", 1)
+    return found[2]
+
+
+def recorded_blocks(source: Source) -> Iterator[Block]:
+    for number, line in source.lines():
+        if number == 1 or not line.strip():
+            continue
+        if not line.endswith("\n"):
+            raise source.error("the recording stops in mid-line; all before this is read", number)
+        stamp, *words = line.split()
+        if not re.fullmatch(r"[0-9]{1,12}\.[0-9]+", stamp) or not _WORDS.keys() >= set(words):
+            raise source.error(f"{quoted(line.strip())} is damaged; delete this line", number)
+        time = float(stamp)
+        for word in words:
+            byte, error = _WORDS[word]
+            yield Block(byte, time, error)

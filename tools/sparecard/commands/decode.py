@@ -1,0 +1,131 @@
+"""`sparecard decode`"""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, BinaryIO
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+from sparecard.capture import logic, plain, recording
+from sparecard.capture.blocks import Block
+from sparecard.capture.framing import blocks_in
+from sparecard.capture.messages import Listener, Message
+from sparecard.capture.source import Source
+from sparecard.capture.survey import edges_of, find_reading
+from sparecard.capture.words import Words
+from sparecard.commands.common import BookOption, LineName, Parity, SiteOption, naming
+from sparecard.errors import InputError
+from sparecard.site import LINES
+
+Kind = StrEnum("Kind", "recording vcd csv hex raw")
+Level = StrEnum("Level", "low high")
+
+_PROGRESS_EVERY = 5000  # blocks
+
+
+def dam(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording or a capture.")],
+    as_json: Annotated[bool, typer.Option("--json", help="One object for each message.")] = False,
+    changes: Annotated[bool, typer.Option("--changes", help="Only changes and errors.")] = False,
+    site: SiteOption = None,
+    book: BookOption = None,
+    line: Annotated[LineName | None, typer.Option(help="Whose names to use.")] = None,
+    kind: Annotated[Kind | None, typer.Option("--format", help="If it is not found.")] = None,
+    channel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="If several have a line.")
+    ] = None,
+    mark: Annotated[Level | None, typer.Option(help="The level of an idle line.")] = None,
+    parity: Annotated[Parity | None, typer.Option(help="If it is not found.")] = None,
+) -> None:
+    """Turn a capture of a DAM line into messages, and report the line's timing."""
+    names, settings, _ = naming(site, book)
+    source = Source(file)
+    blocks, whose, reading = _open(source, kind or source.kind(), channel, mark, parity)
+    if names.entries and not (line or whose):
+        raise InputError("the names need --line controls or --line indications", str(file))
+    words, listener = Words(names, line or whose, settings), Listener()
+    try:
+        with _progress(source, blocks) as followed:
+            for block in followed:
+                if message := listener.hear(block):
+                    _print(message, words, as_json, changes)
+    finally:
+        sys.stdout.flush()
+        ending = ["the capture ends between an address and its data"] * bool(listener.waiting)
+        typer.echo("\n".join([reading, *listener.report(), *ending]), err=True)
+
+
+def _open(
+    source: Source, kind: str, channel: str | None, mark: str | None, parity: str | None
+) -> tuple[Iterator[Block], str | None, str]:
+    """The blocks, the line that they seem to be from, and how they are being read."""
+    if kind not in ("vcd", "csv"):
+        if channel or mark or parity:
+            raise source.error(f"--channel, --mark and --parity mean nothing for a {kind} file")
+        if kind == "recording":
+            line = recording.recorded_line(source)
+            return recording.recorded_blocks(source), line, f"a recording of the {line}"
+        blocks = plain.hex_blocks(source) if kind == "hex" else plain.raw_blocks(source)
+        return blocks, None, f"{kind} bytes, with no times and no parity"
+
+    read = logic.vcd_changes if kind == "vcd" else logic.csv_changes
+    level = None if mark is None else int(mark == "high")
+    odd = None if parity is None else parity == "odd"
+    try:
+        found = find_reading(read(source), channel, level, odd)
+    except InputError as error:
+        raise source.error(error.cause, error.line) from None
+    named = found.channel.lower().rpartition(".")[2]
+    whose = named if named in LINES else "controls" if found.odd else None
+    return (
+        blocks_in(edges_of(read(source), found.channel), found.mark, found.odd),
+        whose,
+        str(found),
+    )
+
+
+@contextmanager
+def _progress(source: Source, blocks: Iterator[Block]) -> Iterator[Iterator[Block]]:
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield blocks
+        return
+    files: list[BinaryIO] = []
+    source.on_open = files.append
+    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task("decoding", total=source.path.stat().st_size)
+
+        def followed() -> Iterator[Block]:
+            for count, block in enumerate(blocks):
+                if not count % _PROGRESS_EVERY and not files[-1].closed:
+                    bar.update(task, completed=files[-1].tell())
+                yield block
+
+        yield followed()
+
+
+def _print(message: Message, words: Words, as_json: bool, only_changes: bool) -> None:
+    time, address, data, error = message
+    shown: dict[str, object] = {"time": time and round(time, 6), "address": address, "data": data}
+    if error or address is None or data is None:
+        shown["error"] = error
+        said = f"error: {error}"
+    else:
+        changed = list(words.changes(address, data))
+        if only_changes and not changed:
+            return
+        on = words.names_on(address, data)
+        shown |= {"card": address >> 1, "word": words.letter(address), "on": on}
+        said = (
+            f"{words.label(address):>4}  {data:02X}  {', '.join(changed if only_changes else on)}"
+        )
+    if as_json:
+        print(json.dumps(shown))
+    else:
+        print((said if time is None else f"{time:12.4f}  {said}").rstrip())
