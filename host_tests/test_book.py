@@ -56,6 +56,37 @@ def test_csv_as_people_keep_it(path, text, encoding):
     assert entries(path) == ENTRIES
 
 
+@pytest.mark.parametrize(
+    ("row", "place"),
+    [
+        (",,,,,see also indications", "controls 0.A1"),
+        ("Card 2", "controls 2.A1"),
+        ("Indication bits\n,3", "indications 3.A1"),
+        ("I\n,3", "indications 3.A1"),
+        ("remote control", "controls 0.A1"),
+        (",,,5,Spare.", "controls 0.A1"),
+    ],
+)
+def test_what_a_row_with_one_cell_does_to_the_next(path, row, place):
+    path.write_text(f"Direction,Card,Word,Bit,Name,Notes\nC,0,A,0,One\n{row}\n,,A,1,Two\n")
+    assert entries(path) == [("controls 0.A0", "One"), (place, "Two")]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Card,Bit,Signal\n0,A0,x", "have no Name"),
+        ("Card,Bit,Name,Card,Bit,Name\n0,A0,x,1,A0,y", "side by side"),
+        ("Card,Bit,Name\n0,A0,Route 1, main", "more cells than the headings"),
+        ('Card,Word,Bit,Name\n0,A,0,x\n",",1,y', "the card is"),
+        ("Card,Bit,Name\n0,A0,#REF!", "the name is '#REF!'"),
+    ],
+)
+def test_nothing_is_dropped_in_silence(path, text, cause):
+    path.write_text(f"Controls\n{text}\n")
+    assert cause in str(read_book(path).problems[0])
+
+
 def test_one_stray_byte_does_not_spoil_the_other_names(path):
     path.write_bytes(PLAIN.encode() + b"c,2,A,0,\xe9")
     assert entries(path)[:4] == ENTRIES
@@ -79,9 +110,11 @@ def test_a_workbook_with_a_sheet_for_each_direction_and_merged_cells(tmp_path):
     assert entries(tmp_path / "book.xlsx") == ENTRIES
 
     book["Indications"].append([3, "B", 7, "too far"])
+    book["Indications"].append(["=A4+1", "B", 1, "never worked out"])
     book.save(tmp_path / "book.xlsx")
     result = sparecard("check", "cathcart", "--book", tmp_path / "book.xlsx")
     assert "book.xlsx [Indications]:5: the bit is '7'; write 0 to 6" in result.stdout
+    assert ":6: the card is '=A4+1'" in result.stdout
 
 
 def test_check_lists_every_problem_with_its_row(path):

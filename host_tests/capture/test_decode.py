@@ -90,6 +90,37 @@ def test_raw_bytes_are_not_taken_for_text_whatever_they_begin_with(path):
         assert decoded(path)[0] == ["no address", *MESSAGES]
 
 
+def test_data_long_after_its_address_is_no_message(path):
+    path.write_text(HEADER + "0.1 C0 00 C0\n3.1 7F C0\n3.2 01\n")
+    assert decoded(path)[0] == [(0, 0), "no address", (0, 1)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("write", [as_vcd, as_saleae])
+def test_a_capture_may_end_at_its_last_edge_and_be_in_any_encoding(path, write, encoding):
+    path.write_text(write(edges(stream())[:-1]), encoding=encoding, newline="\r\n")
+    assert decoded(path)[0] == MESSAGES
+
+
+def test_a_capture_cut_at_any_edge_gives_no_false_message_or_error(path):
+    whole = edges(stream())
+    for end in range(20, len(whole)):
+        path.write_text(as_vcd(whole[:end]))
+        messages = decoded(path)[0]
+        assert messages == MESSAGES[: len(messages)]
+
+
+def test_the_sites_parities_say_whose_names_to_use(path, tmp_path):
+    (tmp_path / "book.csv").write_text("Dir,Card,Bit,Name\nC,0,B0,Route\nI,0,B0,Track\n")
+    path.write_text(as_vcd(edges(stream())))
+    for controls, said in (("even", "Track"), ("odd", "need --line")):
+        (tmp_path / "site.toml").write_text(
+            f'book = "book.csv"\ncontrols = {{cards = 1, parity = "{controls}"}}\n'
+            'indications = {cards = 1, parity = "odd"}'
+        )
+        assert said in sparecard("decode", "dam", path, "--site", tmp_path / "site.toml").output
+
+
 def test_each_kind_of_error_and_the_window(path):
     bits = stream() * 3 + stream([0xC1]) + bits_of(1, True, parity_wrong=True)
     bits += [*bits_of(0xC1, True, stop=0), 1, *[0] * 30, 1, *stream([0x80, 0x01, 0xC1])]
@@ -156,13 +187,14 @@ def test_all_before_the_damage_is_kept(path, content, said):
     ("content", "said"),
     [
         ("", "it is empty"),
+        ("12:30:01 C0 05", "looks like an offset or a time"),
         ("PK\3\4", "export it as VCD or CSV"),
         ("$timescale 1 us $end\n$var wi", "before its first sample"),
         ("logic,logic\n1,1\n", "no sample rate"),
         (as_vcd(edges(stream(), baud=9600)), "no 1200 baud DAM messages are on D0, D1"),
         (HEADER.replace("1,", "2,"), "install a newer one"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_file_that_cannot_be_read(path, content, said):
     path.write_text(content)

@@ -27,6 +27,7 @@ from sparecard.capture.port import Unmarker
 from sparecard.capture.words import Words
 from sparecard_core.dam.settings import Settings
 
+QUIET = "no message for 2 s"
 # Among these are the bytes that a terminal would take for Ctrl-C, XOFF, return and delete.
 SENT = bytes([0xC0, 0x03, 0xC1, 0x13, 0xFF, 0x0D, 0xC2, 0x7F, 0xC0, 0x07])
 
@@ -48,7 +49,7 @@ def monitor(terminal, tmp_path):
         assert process.stdout.readline() == "Listening to the controls, with odd parity.\n"
         assert "does not report parity errors" in process.stdout.readline()
         terminal[0].write(SENT)
-        assert process.stdout.readline().endswith("  [bold]Route 12A on\n")
+        assert any(line.endswith("  [bold]Route 12A on\n") for line in process.stdout)
         yield process
         process.kill()
 
@@ -58,11 +59,12 @@ def recorded(tmp_path):
     return [" ".join(line.split()[1:3]) for line in lines]
 
 
-def test_it_shows_and_records_a_line_and_sends_nothing(terminal, monitor, tmp_path):
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_it_shows_and_records_a_line_and_sends_nothing(terminal, monitor, tmp_path, ending):
     line, port, _ = terminal
     wanted = termios.INPCK | termios.PARMRK
     assert termios.tcgetattr(port)[0] & (wanted | termios.IGNPAR | termios.IXOFF) == wanted
-    monitor.send_signal(signal.SIGINT)
+    monitor.send_signal(ending)
     said = monitor.communicate()[0]
     assert (monitor.returncode, "5 messages; errors: none" in said) == (0, True)
     assert recorded(tmp_path) == ["0.A 03", "0.B 13", "31.B 0D", "1.A 7F", "0.A 07"]
@@ -139,6 +141,17 @@ def test_a_word_that_stops_coming_does_not_look_live():
         display.take(Block(byte, time))
     with console.capture() as shown:
         console.print(display.draw(3.2))
-    status, change, _, row = (line.split() for line in shown.get().splitlines())
+    status, _, row, change = (line.split() for line in shown.get().splitlines())
     assert (status[-2:], change[1:]) == (["100", "ms"], ["0.B0", "on"])
     assert row == ["0", "silent", "1.....1", "0.B0,", "0.B6"]
+    assert [[e[14:] for e in display.tick(now)] for now in (5, 6, 7)] == [[], [QUIET], []]
+
+
+def test_32_cards_and_their_changes_fit_an_80_by_24_terminal():
+    display, console = Display(Words(Book(), None, Settings())), Console(width=80)
+    for data in (0, 0x7F):
+        for byte in (byte for address in range(64) for byte in (0xC0 | address, data)):
+            display.take(Block(byte, 1))
+    with console.capture() as shown:
+        console.print(display.draw(1))
+    assert (shown.get().count("\n"), shown.get().count("1111111")) == (24, 64)

@@ -11,15 +11,25 @@ from sparecard.site import LINES, Site
 
 # What each column may be headed, the best first, with "no" or "number" left off.
 _HEADINGS = {
-    "direction": ("direction", "dir", "line", "controlindication", "ci", "type"),
-    "card": ("card", "cardidentity", "cardid", "identity", "cardposition", "position"),
+    "direction": ("direction", "dir", "line", "controlindication", "ci"),
+    "card": ("identity", "cardidentity", "cardid", "card", "cardposition", "position"),
     "word": ("word", "wordab"),
     "bit": ("bit", "wordbit"),
-    "name": ("name", "bitname", "function", "designation", "allocation", "description"),
+    "name": (
+        "name",
+        "bitname",
+        "signalname",
+        "function",
+        "designation",
+        "allocation",
+        "description",
+    ),
 }
 _DIRECTIONS = {"controls": r"controls?|ctr?l|c", "indications": r"indications?|indn?|i"}
 _DITTO = ("", '"', "''", "do", "do.", "ditto", "\u3003", "\u201d")
-_UNUSED = re.compile(r"\(?(spare|unused|not used|n/a|[-\u2013\u2014]*)\)?", re.IGNORECASE)
+_LONGEST_TITLE = 3  # words, for one among the rows
+_NO_NAME = re.compile(r'=.*|#[A-Z/0]+[!?]?|"|ditto')  # a formula, its error, or a ditto
+_UNUSED = re.compile(r"\(?(spare|unused|not used|n/a|[-\u2013\u2014]*)[.)]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -63,7 +73,7 @@ def read_book(path: Path) -> Book:
     for sheet in read_sheets(path):
         reader = _SheetReader(sheet, f"{path} [{sheet.title}]" if sheet.title else str(path))
         reader.read_into(book)
-        headed = headed or bool(reader.columns)
+        headed = headed or reader.headed
     if not headed:
         cause = "no row has the headings; write one with Direction, Card, Word, Bit and Name"
         raise InputError(cause, str(path), 1)
@@ -93,15 +103,22 @@ def _duplicates(entries: list[Entry]) -> Iterator[InputError]:
             yield entry.problem(f"{quoted(entry.name)} is already {taken}; make the names differ")
 
 
-def _direction_in(text: str) -> str:
-    """The one direction that a title mentions, if any."""
-    found = [line for line in LINES if re.search(rf"\b{line}\b", text, re.IGNORECASE)]
+def _direction_in(title: str) -> str:
+    """The one direction that a title gives, if any. "Remote control" gives none."""
+    found = [line for line in LINES if re.search(rf"\b{line}\b|^{line[:-1]}\b", title.lower())]
     return found[0] if len(found) == 1 else ""
+
+
+def _direction_of(cell: str) -> str:
+    said = cell.lower().rstrip(".")
+    return next((line for line, forms in _DIRECTIONS.items() if re.fullmatch(forms, said)), "")
 
 
 class _SheetReader:
     def __init__(self, sheet: Sheet, where: str) -> None:
-        self.columns: dict[str, int] = {}
+        self.headed = False
+        self._columns: dict[str, int] = {}
+        self._width = 0
         self._sheet = sheet
         self._where = where
         # What a blank or a ditto stands for. A title can give the direction.
@@ -109,21 +126,37 @@ class _SheetReader:
 
     def read_into(self, book: Book) -> None:
         for number, cells in self._sheet.rows:
-            if self._take_headings(cells):
-                continue
-            given = {key: "".join(cells[at : at + 1]) for key, at in self.columns.items()}
-            if sum(map(bool, cells)) == 1 or not self.columns:
-                if direction := _direction_in(" ".join(cells)):
-                    self._above = {"direction": direction, "card": "", "word": ""}
-                    continue
-                if not (
-                    given.get("name") or given.get("card", "").isdigit() or self._is_word(given)
-                ):
-                    continue  # a title, a note, or a bit with no name
             try:
-                book.entries += self._entry(given, number)
+                if not self._take_headings(cells):
+                    book.entries += self._row(cells, number)
             except InputError as error:
                 book.problems.append(InputError(error.cause, self._where, number))
+
+    def _row(self, cells: list[str], number: int) -> list[Entry]:
+        given = {key: "".join(cells[at : at + 1]) for key, at in self._columns.items()}
+        if not self._columns:
+            self._take_title(" ".join(filter(None, cells)))
+        elif any(cells[self._width :]) and not self._sheet.title:
+            raise InputError("it has more cells than the headings; put quotes round a name's comma")
+        elif sum(map(bool, cells)) > 1 or not self._take_lone_cell(cells[0], given):
+            return self._entry(given, number)
+        return []
+
+    def _take_title(self, title: str) -> bool:
+        if direction := _direction_in(title):
+            self._above = {"direction": direction, "card": "", "word": ""}
+        if card := re.search(r"\bcard\W{0,2}(?:no\W{0,2})?([0-9]+)$", title, re.IGNORECASE):
+            self._above |= {"card": card[1], "word": ""}
+        return bool(direction or card)
+
+    def _take_lone_cell(self, first: str, given: dict[str, str]) -> bool:
+        """A section's title, or a note. False if it is a row of the table after all."""
+        title = first or "".join(given.values())  # and not from a column of notes
+        if direction := _direction_of(given.get("direction", "")):
+            title = direction
+        if len(title.split()) <= _LONGEST_TITLE and self._take_title(title):
+            return True
+        return not (given["name"] or given["card"].isdigit() or self._is_word(given))
 
     def _is_word(self, given: dict[str, str]) -> bool:
         return given.get("word", "").upper() in ("A", "B")
@@ -135,9 +168,15 @@ class _SheetReader:
             for key, headings in _HEADINGS.items()
             if (found := [heading for heading in headings if heading in plain])
         }
-        if headed := columns.keys() >= {"card", "bit", "name"}:
-            self.columns = columns
-        return headed
+        if not columns.keys() >= {"card", "bit"}:
+            return False
+        self.headed, self._columns, self._width = True, {}, len(cells)
+        if "name" not in columns:
+            raise InputError("these headings have no Name; call the column of names that")
+        if plain.count(plain[columns["bit"]]) > 1:
+            raise InputError("tables are side by side here; put each below the other")
+        self._columns = columns
+        return True
 
     def _entry(self, given: dict[str, str], number: int) -> list[Entry]:
         above = self._above
@@ -148,12 +187,12 @@ class _SheetReader:
         for key in above:
             if given.get(key, "").lower() not in _DITTO:
                 above[key] = given[key]
-        if _UNUSED.fullmatch(given["name"]):
+        if _UNUSED.fullmatch(given["name"]) and re.fullmatch(r"[0-9 .,-]*", given["bit"]):
             return []
+        if _NO_NAME.fullmatch(given["name"]):
+            raise _bad("name", given["name"], "the name itself")
 
-        said = above["direction"].lower().rstrip(".")
-        line = next((line for line, forms in _DIRECTIONS.items() if re.fullmatch(forms, said)), "")
-        if not line:
+        if not (line := _direction_of(above["direction"])):
             raise _bad("direction", above["direction"], "controls or indications")
         if (card := _number(above["card"], 31)) is None:
             raise _bad("card", above["card"], "its identity, from 0 to 31")

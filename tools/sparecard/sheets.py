@@ -8,9 +8,13 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sparecard.errors import InputError
 from sparecard.textfile import MEGABYTE, read_bytes, read_text
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
 
 LIMIT = 8 * MEGABYTE
 _UNPACKED_LIMIT = 64 * MEGABYTE
@@ -66,13 +70,12 @@ def _workbook(content: bytes, file: str) -> list[Sheet]:
             if sum(part.file_size for part in parts.infolist()) > _UNPACKED_LIMIT:
                 raise InputError(f"it unpacks to over {_UNPACKED_LIMIT // MEGABYTE} MB", file)
         with warnings.catch_warnings(action="ignore"):  # about styles that it does not keep
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = []
-            for sheet in book.worksheets:
-                if sheet.sheet_state == "visible":
-                    cells = sheet.iter_rows(1, _MOST_ROWS + 1, 1, _MOST_COLUMNS, values_only=True)
-                    rows = enumerate(([_text(cell) for cell in row] for row in cells), 1)
-                    sheets.append(Sheet(sheet.title, [row for row in rows if any(row[1])]))
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved)
+                for saved in (True, False)
+            )
+            pairs = zip(values.worksheets, formulas.worksheets, strict=True)
+            sheets = [_sheet(*pair) for pair in pairs if pair[0].sheet_state == "visible"]
     except InputError:
         raise
     except Exception as error:  # a damaged workbook can raise nearly anything
@@ -81,6 +84,16 @@ def _workbook(content: bytes, file: str) -> list[Sheet]:
     if any(sheet.rows and sheet.rows[-1][0] > _MOST_ROWS for sheet in sheets):
         raise InputError(f"a sheet has more than the limit of {_MOST_ROWS} rows", file)
     return sheets
+
+
+def _sheet(values: "Worksheet", formulas: "Worksheet") -> Sheet:
+    """A formula that has no saved value is given as it is written, and never as a blank."""
+    both = (s.iter_rows(1, _MOST_ROWS + 1, 1, _MOST_COLUMNS, True) for s in (values, formulas))
+    rows = (
+        [_text(written if value is None else value) for value, written in zip(*pair, strict=True)]
+        for pair in zip(*both, strict=True)
+    )
+    return Sheet(values.title, [row for row in enumerate(rows, 1) if any(row[1])])
 
 
 def _text(cell: object) -> str:

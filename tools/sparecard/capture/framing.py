@@ -1,5 +1,6 @@
 """Finds the blocks in a logic analyser's edges, and which channel has a DAM line on it."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -34,15 +35,17 @@ def blocks_in(edges: Iterable[Edge], mark: int, odd: bool) -> Iterator[Block]:
     free_at: float | None = None  # the end of the last block
     bit_time: float | None = None
     at_mark, frame = False, 0
-    for time, level in edges:
+    for time, level in _and_then_idle(edges, mark):
         if start is not None:
             bits = (time - start) / _BIT
             if bits >= FRAME_BITS - 0.5:
                 frame &= (1 << FRAME_BITS) - 1
                 idle = None if free_at is None else start - free_at
                 error = _ERRORS.get(blocks.decode(frame, odd))
-                yield Block(frame >> 1 & 0xFF, start, error, idle, bit_time)
-                start, free_at = None, start + FRAME_BITS * (bit_time or _BIT)
+                if time < math.inf or not (error or frame >> 8 & 1):  # or it was cut short
+                    yield Block(frame >> 1 & 0xFF, start, error, idle, bit_time)
+                free_at = start + FRAME_BITS * (bit_time or _BIT)
+                start = None
             elif (level == mark) != at_mark:
                 to_come = -1 << round(bits)  # every bit whose middle is still ahead
                 frame = frame & ~to_come if at_mark else frame | to_come
@@ -51,6 +54,15 @@ def blocks_in(edges: Iterable[Edge], mark: int, odd: bool) -> Iterator[Block]:
         if start is None and at_mark and level != mark:
             start, frame, bit_time = time, 0, None
         at_mark = level == mark
+
+
+def _and_then_idle(edges: Iterable[Edge], mark: int) -> Iterator[Edge]:
+    """Some analysers stop at the last edge. If that is back to mark, a data block may be whole."""
+    level = None
+    for time, level in edges:
+        yield time, level
+    if level == mark:
+        yield math.inf, mark
 
 
 def score(edges: list[Edge], mark: int, odd: bool) -> float:

@@ -1,15 +1,20 @@
 """A logic analyser's captures: VCD, and CSV from sigrok or Saleae."""
 
 import csv
+import io
 import itertools
 import math
 import re
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, TextIO
 
 from vcd.reader import TokenKind, VCDParseError, tokenize
 
 from sparecard.capture.source import Source
 from sparecard.errors import quoted
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
 
 # A time in seconds, a channel and its level from then on. The last has no channel: it is the end.
 Change = tuple[float, str, int]
@@ -19,14 +24,28 @@ _SECONDS |= {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _HERTZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
+class _AsAscii(io.RawIOBase):
+    """A VCD file as the tokenizer wants it, and without the META lines that sigrok can add."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        view = memoryview(buffer)
+        line = self._file.readline(len(view))
+        content = (
+            b"\n" if line.startswith("META ") else line.lstrip("\ufeff").encode("ascii", "replace")
+        )
+        view[: len(content)] = content
+        return len(content)
+
+
 def vcd_changes(source: Source) -> Iterator[Change]:
     names: dict[str, str] = {}
     unit, time, defined = None, 0.0, False
-    with source.binary() as file:
-        while file.peek(5).startswith(b"META "):  # which sigrok can put first
-            file.readline(200)
+    with source.text() as file:
         try:
-            for token in tokenize(file):
+            for token in tokenize(_AsAscii(file)):
                 if token.kind is TokenKind.CHANGE_TIME:
                     if unit is None:
                         raise source.error("it has no $timescale", token.span.start.line)

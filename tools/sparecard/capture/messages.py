@@ -12,6 +12,7 @@ from sparecard_core.dam.blocks import ADDRESS_MARK, BLOCK_US
 
 _BLOCK = BLOCK_US / 1e6
 _LOST_BLOCK = 0.9 * _BLOCK  # of idle. The window is to be measured, so anything less is let pass.
+_LOST_MESSAGES = 0.25  # where times are only those at which a serial port gave its bytes
 _LONGEST_SCAN_MS = 10_000
 
 
@@ -29,6 +30,7 @@ class Listener:
         self.interruptions = 0  # addresses that another replaced
         self.addresses: set[int] = set()
         self.waiting: Block | None = None  # an address with no data yet
+        self.heard_at: float | None = None  # the latest good message
         self._orders: Counter[str] = Counter()
         self._scans: Counter[int] = Counter()  # in ms, between two messages for one word
         self._last_address: int | None = None
@@ -52,7 +54,8 @@ class Listener:
             return None
         if block.byte & 0x80:
             return self._bad(Message(block.time, address, None, "format"))
-        if address is None or (block.idle or 0) >= _LOST_BLOCK:
+        late = before and (block.time or 0) - (before.time or 0) > _LOST_MESSAGES
+        if address is None or late or (block.idle or 0) >= _LOST_BLOCK:
             return self._bad(Message(block.time, None, block.byte, "no address"))
         self._count(address, block)
         return Message(block.time, address, block.byte)
@@ -75,6 +78,8 @@ class Listener:
             cards = {address >> 1 for address in self.addresses}
             yield f"words: {len(self.addresses)}, on cards {str(sorted(cards))[1:-1]}"
             yield f"addresses replaced by a change of state: {self.interruptions}"
+        if self.heard_at is not None:
+            yield f"last good message: at {self.heard_at:.3f} s"
         if len(self.addresses) > 2 and self._orders:
             yield f"scan order: {self._orders.most_common(1)[0][0]}"
         if (scan := self.scan_ms()) is not None:
@@ -107,4 +112,4 @@ class Listener:
                     min(round((now - self._word_at[address]) * 1000), _LONGEST_SCAN_MS)
                 ] += 1
             self._note("card", now - self._card_at.get(address >> 1, now))
-            self._word_at[address] = self._card_at[address >> 1] = now
+            self._word_at[address] = self._card_at[address >> 1] = self.heard_at = now

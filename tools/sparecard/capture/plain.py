@@ -9,7 +9,7 @@ from sparecard.capture.source import LONGEST_LINE, Source
 from sparecard.errors import quoted
 
 _BLOCKS = [Block(byte) for byte in range(256)]
-_BETWEEN = re.compile(r"[\s,;:\x1a\ufeff]+|\\x|0x", re.IGNORECASE)
+_BETWEEN = re.compile(r"[\s,;\x1a\ufeff]+|\\x|0x", re.IGNORECASE)
 
 
 def raw_blocks(source: Source) -> Iterator[Block]:
@@ -28,7 +28,11 @@ def hex_blocks(source: Source) -> Iterator[Block]:
             in_comment, carried = unfinished and bool(mark), ""
             if unfinished and not mark:
                 text, carried = _between_bytes(text)
-            for word in _BETWEEN.split(text):
+            words = [word for word in _BETWEEN.split(text) if word]
+            if words[1:] and len(words[0]) > 4 and len(words[1]) < len(words[0]):
+                cause = f"{quoted(words[0])} looks like an offset or a time; leave only the bytes"
+                raise source.error(cause, number)
+            for word in words:
                 try:
                     yield from map(_BLOCKS.__getitem__, bytes.fromhex(word))
                 except ValueError:
@@ -39,7 +43,7 @@ def hex_blocks(source: Source) -> Iterator[Block]:
 
 def _between_bytes(text: str) -> tuple[str, str]:
     """Split the front of a long line where no byte, and no 0x, is cut in two."""
-    last = re.split(r"[\s,;:]|(?=\\)", text[-8:])[-1]
+    last = re.split(r"[\s,;]|(?=\\)", text[-8:])[-1]
     digits = len(text) - len(text.rstrip(string.hexdigits))
     kept = len(last) if len(last) < 8 else 2 + digits % 2
     return text[: len(text) - kept], text[len(text) - kept :]

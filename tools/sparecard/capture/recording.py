@@ -64,18 +64,21 @@ def recording_to(path: Path, line: str) -> Iterator[Recorder]:
             file.close()
 
 
-def recorded_line(source: Source) -> str:
-    """Whether it is of the controls or the indications."""
+def read_header(source: Source) -> tuple[str, str]:
+    """Whether it is of the controls or the indications, and when it began."""
     header = next(source.lines(), (1, ""))[1]
-    found = re.match(r"sparecard recording, format (\d{1,9}), (controls|indications), ", header)
+    found = re.match(
+        r"sparecard recording, format (\d{1,9}), (controls|indications), ([ -~]*)", header
+    )
     if not found:
         raise source.error("this is not the first line of a recording", 1)
     if int(found[1]) != FORMAT:
         raise source.error(f"this sparecard reads format {FORMAT}; install a newer one", 1)
-    return found[2]
+    return found[2], found[3][:40]
 
 
 def recorded_blocks(source: Source) -> Iterator[Block]:
+    time = 0.0
     for number, line in source.lines():
         if number == 1 or not line.strip():
             continue
@@ -84,6 +87,8 @@ def recorded_blocks(source: Source) -> Iterator[Block]:
         stamp, *words = line.split()
         if not re.fullmatch(r"[0-9]{1,12}\.[0-9]+", stamp) or not _WORDS.keys() >= set(words):
             raise source.error(f"{quoted(line.strip())} is damaged; delete this line", number)
+        if float(stamp) < time:
+            raise source.error("time goes backwards; keep each recording in its own file", number)
         time = float(stamp)
         for word in words:
             byte, error = _WORDS[word]

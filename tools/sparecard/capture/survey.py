@@ -40,7 +40,7 @@ def find_reading(
         ways = "; or ".join(map(str, good))
         raise InputError(f"it reads as {ways}. Choose with --channel, --mark or --parity")
     raise InputError(
-        f"no 1200 baud DAM messages are on {', '.join(names) or 'any channel'};"
+        f"no 1200 baud DAM messages are on {', '.join(names) or 'any channel'} at its start;"
         " to read it anyway, give --channel, --mark and --parity"
     )
 

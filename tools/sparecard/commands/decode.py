@@ -21,7 +21,7 @@ from sparecard.capture.survey import edges_of, find_reading
 from sparecard.capture.words import Words
 from sparecard.commands.common import BookOption, LineName, Parity, SiteOption, naming
 from sparecard.errors import InputError
-from sparecard.site import LINES
+from sparecard.site import LINES, Site
 
 Kind = StrEnum("Kind", "recording vcd csv hex raw")
 Level = StrEnum("Level", "low high")
@@ -44,14 +44,15 @@ def dam(
     parity: Annotated[Parity | None, typer.Option(help="If it is not found.")] = None,
 ) -> None:
     """Turn a capture of a DAM line into messages, and report the line's timing."""
-    names, settings, _ = naming(site, book)
+    names, settings, where = naming(site, book)
     source = Source(file)
-    blocks, whose, reading = _open(source, kind or source.kind(), channel, mark, parity)
+    blocks, whose, reading = _open(source, kind or source.kind(), channel, mark, parity, where)
     if names.entries and not (line or whose):
         raise InputError("the names need --line controls or --line indications", str(file))
     words, listener = Words(names, line or whose, settings), Listener()
+    reading += f"; the names are those of the {line or whose}" * bool(names.entries)
     try:
-        with _progress(source, blocks) as followed:
+        with _progress(source, blocks, changes) as followed:
             for block in followed:
                 if message := listener.hear(block):
                     _print(message, words, as_json, changes)
@@ -62,15 +63,24 @@ def dam(
 
 
 def _open(
-    source: Source, kind: str, channel: str | None, mark: str | None, parity: str | None
+    source: Source,
+    kind: str,
+    channel: str | None,
+    mark: str | None,
+    parity: str | None,
+    site: Site | None,
 ) -> tuple[Iterator[Block], str | None, str]:
     """The blocks, the line that they seem to be from, and how they are being read."""
     if kind not in ("vcd", "csv"):
         if channel or mark or parity:
             raise source.error(f"--channel, --mark and --parity mean nothing for a {kind} file")
         if kind == "recording":
-            line = recording.recorded_line(source)
-            return recording.recorded_blocks(source), line, f"a recording of the {line}"
+            line, began = recording.read_header(source)
+            return (
+                recording.recorded_blocks(source),
+                line,
+                f"a recording of the {line}, from {began}",
+            )
         blocks = plain.hex_blocks(source) if kind == "hex" else plain.raw_blocks(source)
         return blocks, None, f"{kind} bytes, with no times and no parity"
 
@@ -82,7 +92,9 @@ def _open(
     except InputError as error:
         raise source.error(error.cause, error.line) from None
     named = found.channel.lower().rpartition(".")[2]
-    whose = named if named in LINES else "controls" if found.odd else None
+    alike = [line for line in LINES if site and site.odd_parity(line) == found.odd]
+    alike = alike if site else ["controls"] * found.odd
+    whose = named if named in LINES else alike[0] if len(alike) == 1 else None
     return (
         blocks_in(edges_of(read(source), found.channel), found.mark, found.odd),
         whose,
@@ -91,9 +103,9 @@ def _open(
 
 
 @contextmanager
-def _progress(source: Source, blocks: Iterator[Block]) -> Iterator[Iterator[Block]]:
-    console = Console(stderr=True)
-    if not console.is_terminal:
+def _progress(source: Source, blocks: Iterator[Block], sparse: bool) -> Iterator[Iterator[Block]]:
+    console = Console(stderr=True, soft_wrap=True)
+    if not console.is_terminal or (sys.stdout.isatty() and not sparse):
         yield blocks
         return
     files: list[BinaryIO] = []

@@ -1,14 +1,19 @@
 """`sparecard monitor`"""
 
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Annotated
 
 import typer
 from rich.console import Console
 from rich.live import Live
 
+from sparecard.capture.blocks import Block
 from sparecard.capture.display import Display
 from sparecard.capture.port import Port, known_ports, listening
 from sparecard.capture.recording import Recorder, recording_to
@@ -17,6 +22,8 @@ from sparecard.commands.common import BookOption, LineName, Parity, SiteOption, 
 from sparecard.errors import InputError
 from sparecard.scenario.words import Words as StepWords
 from sparecard.sim.clock import SECOND
+
+Batch = tuple[float, list[Block]]
 
 _REDRAW = 0.2
 
@@ -49,6 +56,8 @@ def monitor(
     display = Display(Words(names, line, settings))
 
     with ExitStack() as stack:
+        usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, usual_handler)
         opened = stack.enter_context(listening(port, odd))
         recorder = stack.enter_context(recording_to(record, line)) if record else None
         console.print(f"Listening to the {line}, with {'odd' if odd else 'even'} parity.")
@@ -65,21 +74,41 @@ def monitor(
 def _watch(
     console: Console, port: Port, display: Display, recorder: Recorder | None, seconds: float
 ) -> None:
-    def listen(on_event: Callable[[str], object], redraw: Callable[[], object]) -> None:
+    with ExitStack() as stack:
+        live = None
+        if console.is_terminal:
+            live = stack.enter_context(Live(console=console, auto_refresh=False, transient=True))
         drawn_at = 0.0
-        while port.elapsed < seconds:
-            blocks = port.read()
-            if recorder:
-                recorder.write(blocks)
-            for block in blocks:
-                for event in display.take(block):
-                    on_event(event)
-            if port.elapsed - drawn_at >= _REDRAW:
+        for now, blocks in stack.enter_context(_reading(port, recorder, seconds)):
+            events = [event for block in blocks for event in display.take(block)]
+            events += display.tick(now)
+            if live is None and events:
+                typer.echo("\n".join(events))
+            elif live and port.elapsed - drawn_at >= _REDRAW:
                 drawn_at = port.elapsed
-                redraw()
+                live.update(display.draw(now), refresh=True)
 
-    if console.is_terminal:
-        with Live(console=console, auto_refresh=False, transient=True) as live:
-            listen(lambda _: None, lambda: live.update(display.draw(port.elapsed), refresh=True))
-    else:
-        listen(typer.echo, lambda: None)
+
+@contextmanager
+def _reading(port: Port, recorder: Recorder | None, seconds: float) -> Iterator[Iterator[Batch]]:
+    """Read and record in a thread, so that a terminal that is paused loses nothing."""
+    batches: SimpleQueue[Batch | None] = SimpleQueue()
+    stop = threading.Event()
+
+    def read() -> None:
+        try:
+            while port.elapsed < seconds and not stop.is_set():
+                blocks = port.read()
+                if recorder:
+                    recorder.write(blocks)
+                batches.put((port.elapsed, blocks))
+        finally:
+            batches.put(None)
+
+    with ThreadPoolExecutor(1) as pool:
+        reader = pool.submit(read)
+        try:
+            yield iter(batches.get, None)
+        finally:
+            stop.set()
+        reader.result()
