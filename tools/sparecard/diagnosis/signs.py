@@ -62,6 +62,8 @@ class Some:
         more = answer - self.sure
         if not more:
             return 0.3 if self.perhaps else 1
+        if any(name not in self.perhaps and SEVERAL not in name for name in more):
+            return 0
         pool, cards = self.perhaps, {name.partition(".")[0] for name in more}
         if self.one_card:
             pool = frozenset(name for name in pool if name.partition(".")[0] in cards)
