@@ -114,6 +114,7 @@ def test_sd_ok_goes_out_10_ms_after_the_last_block(field):
     assert not field.slot.rx_fault.on
 
 
+@pytest.mark.long
 def test_fault_comes_5_s_after_a_cut_and_goes_with_it(field):
     # Every card must be written just before, or SF would have started the delay already.
     send(field, message(2, 0) + message(0, 0) + message(0, 0))

@@ -76,7 +76,7 @@ def test_a_bouncing_contact_makes_no_change_over(bench):
     assert seen == []
 
 
-QUICK = ["remote_both_good", "local", "remote_broken_and_errors"]
+QUICK = ["local"]
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,7 @@ def test_data_comes_and_goes_within_the_budget_and_ak_lasts_40_us(mux):
     assert 0 < mux.bus.referee.data_released <= 100 - CARRIER_DELAY
 
 
+@pytest.mark.long
 def test_scan_ok_lasts_a_second_and_then_the_card_pulls_sf(mux):
     read(mux, A)
     mux.play("wait 1ms", "expect office.mux.21.SCAN_OK on for 998ms")

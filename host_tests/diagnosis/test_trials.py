@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from host_tests.support.links import site
+from host_tests.support.links import long, site
 from sparecard.diagnosis.finder import Finder
 from sparecard.diagnosis.suspects import suspects
 from sparecard.diagnosis.trial import Trial, consult
@@ -24,7 +24,7 @@ def tried(name, step, local=False):
     return consult(finder(name), step, Trial(load_site(name), local).show(step))
 
 
-@pytest.mark.parametrize("name", SITES)
+@pytest.mark.parametrize("name", [SITES[0], *long(*SITES[1:])])
 def test_every_fault_that_a_scenario_can_plant_has_a_suspect(name):
     known = suspects(load_site(name))
     steps = Trial(load_site(name)).faults()
@@ -47,13 +47,22 @@ def test_every_fault_that_a_scenario_can_plant_has_a_suspect(name):
         ("cathcart", "fail office.mux.ADDRESS2 high", "office.mux"),
         ("cathcart", "crosstalk controls indications", "indications"),
         ("full", "power field.isolation off", "field.isolation"),
-        ("full", "fail office.demux.31.B6 driver", "office.demux.31"),
-        ("full", "noise controls 0.01", "controls"),
+        pytest.param(
+            "full", "fail office.demux.31.B6 driver", "office.demux.31", marks=pytest.mark.long
+        ),
+        pytest.param("full", "noise controls 0.01", "controls", marks=pytest.mark.long),
         ("craigendoran", "cut link2", "link2"),
-        ("craigendoran", "fail yoker.modem1 dead", "yoker.modem1"),
-        ("craigendoran", "fail field.mux.busbender dead", "field.mux.busbender"),
-        ("craigendoran", "fail field.LOCAL stuck", "field.lr"),
-        ("craigendoran", "pull field.lr", "field.lr"),
+        pytest.param(
+            "craigendoran", "fail yoker.modem1 dead", "yoker.modem1", marks=pytest.mark.long
+        ),
+        pytest.param(
+            "craigendoran",
+            "fail field.mux.busbender dead",
+            "field.mux.busbender",
+            marks=pytest.mark.long,
+        ),
+        pytest.param("craigendoran", "fail field.LOCAL stuck", "field.lr", marks=pytest.mark.long),
+        pytest.param("craigendoran", "pull field.lr", "field.lr", marks=pytest.mark.long),
     ],
 )
 def test_the_manuals_examples_come_first(name, step, first):
@@ -65,8 +74,7 @@ def test_the_manuals_examples_come_first(name, step, first):
 @pytest.mark.parametrize(
     ("name", "local", "count"),
     [
-        ("cathcart", False, 8),
-        ("full", False, 2),
+        ("cathcart", False, 6),
         ("craigendoran", True, 2),
         pytest.param("craigendoran", True, 30, marks=pytest.mark.long),
         *(pytest.param(name, False, 60, marks=pytest.mark.long) for name in SITES),

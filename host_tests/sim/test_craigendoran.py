@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from host_tests.support.links import BIT, BLOCK, Bench, bits_of, site
+from host_tests.support.links import BIT, BLOCK, Bench, bits_of, long, site
 from host_tests.support.routes import ROWS, brisk, change_overs, craigendoran, mark_the_words
 from sparecard.errors import InputError
 from sparecard.sim.clock import MS, SECOND
@@ -50,7 +50,7 @@ def moved_falsely(bench, truths):
     return false
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *long(1, 2)])
 def test_switches_and_cuts_at_random_never_give_the_field_a_false_message(seed):
     bench, chance = Bench(brisk(originals=CREDULOUS)), random.Random(seed)
     truths = mark_the_words(bench, seed)
@@ -66,7 +66,7 @@ def test_switches_and_cuts_at_random_never_give_the_field_a_false_message(seed):
     assert false == []
 
 
-@pytest.mark.parametrize("fault", ["cut {}", "noise {} 0.05", "cut {}.indications"])
+@pytest.mark.parametrize("fault", ["cut {}", *long("noise {} 0.05", "cut {}.indications")])
 @pytest.mark.parametrize("link", ["link1", "link2"])
 def test_losing_either_link_keeps_controls_flowing_with_no_fault_at_the_field(link, fault):
     bench = Bench("craigendoran")
@@ -138,7 +138,7 @@ def test_a_quiet_link_is_healthy():
     bench.play("expect field.lr.RX2 on for 5s", "expect yoker.LINK2_OK off")
 
 
-@pytest.mark.parametrize("cards", [6, 20, 32])
+@pytest.mark.parametrize("cards", [6, *long(20, 32)])
 def test_chatter_at_yoker_starves_no_card_and_no_test(cards):
     bench = Bench(site(cards, yoker={}))
     bench.play("wait 6s", *(f"chatter yoker.controls.{card}.A2 7ms" for card in range(1, 6)))

@@ -104,7 +104,7 @@ def test_any_mix_of_ours_and_originals_carries_changes(originals):
     bench.play("expect office.SYSTEM_OK on")
 
 
-@pytest.mark.parametrize("chattering", [0, 20, *long(1)])
+@pytest.mark.parametrize("chattering", [0, *long(1, 20)])
 def test_full_stays_healthy(chattering):
     bench = Bench("full")
     for card in range(chattering):
