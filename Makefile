@@ -1,14 +1,23 @@
 # Each target sets up what it needs in .venv. Only Python 3.11 or later must be there already.
 PYTHON ?= python3
 VENV ?= .venv
+PORT := auto
 BIN := $(VENV)/bin
 STUBS := $(VENV)/rp2-stubs
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-long lint docs figures faults clean
+.PHONY: demo flash bench test test-long lint docs figures faults clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sparecard sim craigendoran
+
+# make flash ROLE=control [SITE=mysite.toml] [PORT=emulator]
+flash: $(VENV)/.installed-chip
+	$(if $(ROLE),,$(error give the role, as in `make flash ROLE=control`))
+	$(BIN)/sparecard flash "$(ROLE)" --port "$(PORT)" $(if $(SITE),--site "$(SITE)")
+
+bench: $(VENV)/.installed-chip
+	$(BIN)/sparecard bench --port "$(PORT)"
 
 test: lint
 	$(BIN)/pytest -n auto --dist loadgroup -m "not long"
@@ -43,7 +52,12 @@ $(VENV)/.installed: pyproject.toml
 	$(PIP) --editable .
 	touch $@
 
+$(VENV)/.installed-chip: $(VENV)/.installed
+	$(PIP) --editable '.[chip]'
+	touch $@
+
 $(VENV)/.installed-dev: $(VENV)/.installed firmware/stubs.txt
 	$(PIP) --editable '.[dev]'
 	$(PIP) --upgrade --no-deps --target $(STUBS) --requirement firmware/stubs.txt
+	$(BIN)/python -m sparecard.chip.quicken
 	touch $@

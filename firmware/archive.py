@@ -19,7 +19,7 @@ _FOLDER = (0x4000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 _FILE = (0x8000, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 # Sizes of the fixed parts of the records in PKWARE's APPNOTE, 4.3.7, 4.3.12 and 4.3.16.
 _LOCAL_HEADER = 30
-_ENTRY = 46
+_ENTRY = 42  # less its signature
 _END = 22
 
 
@@ -34,28 +34,29 @@ class Archive:
         if mark != b"PK\5\6":
             raise self._damaged()
         self._file.seek(start)
-        directory = self._file.read(size)
-        self._entries: dict[str, tuple[int, int, int]] = {}
-        at = 0
-        while at < size:
-            crc, length, name_length, header = ustruct.unpack_from("<16xI4xIH12xI", directory, at)
-            at += _ENTRY + name_length
-            name = "/" + directory[at - name_length : at].decode()
-            self._entries[name] = (header + _LOCAL_HEADER + name_length, length, crc)
+        # Each entry is unpacked only if it is opened. The host makes sure that this split is sound.
+        entries = self._file.read(size).split(b"PK\1\2")
+        self._entries = {entry[_ENTRY:]: entry for entry in entries}
 
     def mount(self, readonly: bool, mkfs: bool) -> None:
         pass
 
     def stat(self, path: str) -> "tuple[int, ...]":
-        if path in self._entries:
-            return _FILE
-        if path + "/__init__.mpy" in self._entries:
-            return _FOLDER
-        raise OSError(_ENOENT)
+        # `import` asks if a name is a folder, then for its .py, and then for its .mpy. To raise
+        # is slow, so the first answer is "a file" for anything else.
+        if path.endswith(".py"):
+            raise OSError(_ENOENT)
+        name = path[1:].encode()
+        if not path.endswith(".mpy"):
+            return _FOLDER if name + b"/__init__.mpy" in self._entries else _FILE
+        if name not in self._entries:
+            raise OSError(_ENOENT)
+        return _FILE
 
     def open(self, path: str, mode: str) -> uio.BytesIO:
-        start, length, crc = self._entries[path]
-        self._file.seek(start)
+        entry = self._entries[path[1:].encode()]
+        crc, length, name_length, header = ustruct.unpack_from("<12xI4xIH12xI", entry)
+        self._file.seek(header + _LOCAL_HEADER + name_length)
         content = self._file.read(length)
         if ubinascii.crc32(content) != crc:
             raise self._damaged()
@@ -70,3 +71,6 @@ def mount(path: str) -> None:
     vfs.mount(Archive(path), MOUNT_POINT)
     sys.path.clear()
     sys.path.extend((".frozen", MOUNT_POINT))
+    # A file may stand in for one of these, so each import of one would search the archive first.
+    for name in ("array", "binascii", "json", "machine", "struct", "time"):
+        sys.modules[name] = __import__("u" + name)

@@ -1,6 +1,10 @@
 """MicroPython runs this at power-up: read card.json, and play the role that it names."""
 
-import archive
+import micropython
+
+micropython.kbd_intr(-1)  # no Ctrl-C
+
+import archive  # noqa: E402
 
 archive.mount("firmware.zip")
 

@@ -7,3 +7,7 @@ is built, none of its methods allocates.
 
 class ConfigError(Exception):
     """A card cannot start as it is set up. The message names the field or the strap."""
+
+
+class Stopped(Exception):
+    """Someone has taken the card out of service."""

@@ -1,6 +1,7 @@
 # The pin table. Each image has its own board.mpy, generated from its carrier in boards/.
 
 ROLE: str
+FIRMWARE: str  # its version
 PINS: dict[str, tuple[int, int, int]]  # first GPIO, width, the level that is on
 SHIFT_BITS: int
 SHIFT_IN: dict[str, tuple[int, int, int]]  # lowest bit, width, the level that is on

@@ -10,6 +10,8 @@ from sparecard_pico.bus_master import DemuxMaster, MuxMaster
 from sparecard_pico.service import Service, ticks_us, wake
 from sparecard_pico.shift_chain import ShiftChain, input_field, output_field
 
+_SIGNALS = ("SD_OK", "RX_FAULT", "FAULT", "SF", "ROK", "TOFF")
+
 
 class Panel:
     """The alarm inputs, the LEDs and the alarm outputs, which both modes have."""
@@ -22,7 +24,14 @@ class Panel:
         self._sd_ok, self._rx_fault = output_field("SD_OK"), output_field("RX_FAULT")
         self._healthy = pins.output("HEALTHY")
         self._shown = 0
+        self._flickered = False
         self._read()
+
+    def describe(self, mode: str, odd: bool, settings: Settings) -> None:
+        facts: dict[str, object] = {"mode": mode, "parity": "odd" if odd else "even"}
+        facts["word_a_bit"] = settings.word_a_bit
+        card, self.service.in_rack = self._card, True  # only a backplane has the mode strap
+        self.service.keep_journal(self._observe, _SIGNALS, card.words, facts, [("", card.errors)])
 
     def listen(self) -> None:
         if self._chain.poll():
@@ -34,9 +43,17 @@ class Panel:
         self._healthy.value(self.service.trusted and not alarms.fault)
         leds = alarms.sd_ok | card.rx_fault << 1
         if leds != self._shown:
+            self._flickered |= bool(self._shown & 1)
             self._shown = leds
             self._chain.write(self._sd_ok, alarms.sd_ok)
             self._chain.write(self._rx_fault, card.rx_fault)
+
+    def _observe(self) -> int:
+        card = self._card
+        sd_ok, self._flickered = card.alarms.sd_ok or self._flickered, False
+        fault = card.alarms.fault or not self.service.trusted
+        leds = sd_ok | card.rx_fault << 1 | fault << 2
+        return leds | card.scan_fail << 3 | card.rok_low << 4 | card.toff_low << 5
 
     def _read(self) -> None:
         chain, card = self._chain, self._card
@@ -49,6 +66,7 @@ class MuxMode:
     def __init__(self, chain: ShiftChain, bus: MuxMaster, odd: bool, settings: Settings) -> None:
         self._card = MuxControl(bus, odd, settings, ticks_us())
         self._panel = Panel(chain, self._card)
+        self._panel.describe("mux", odd, settings)
         cos, high = Pin(pins.gpio("COS"), Pin.IN), pins.on_level("COS")
         cos.irq(wake, Pin.IRQ_RISING if high else Pin.IRQ_FALLING, hard=True)
         self._cos = Signal(cos, invert=not high)
@@ -74,6 +92,7 @@ class DemuxMode:
     def __init__(self, chain: ShiftChain, bus: DemuxMaster, odd: bool, settings: Settings) -> None:
         self._card = DemuxControl(bus, odd, settings)
         self._panel = Panel(chain, self._card)
+        self._panel.describe("demux", odd, settings)
         self._uart = uart.Receiver()
 
     def run(self) -> None:

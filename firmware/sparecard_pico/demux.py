@@ -6,6 +6,7 @@ from sparecard_pico import pins
 from sparecard_pico.bus_slave import DemuxSlave
 from sparecard_pico.service import Service
 from sparecard_pico.shift_chain import ShiftChain, input_field, output_field
+from sparecard_pico.witness import Witness
 
 _RELAY_REFRESH_US = 500
 _TICK_US = 50_000
@@ -22,7 +23,9 @@ class Demux:
         self._enable = pins.output("RELAY_ENABLE")
 
     def run(self) -> None:
-        self._bus.answer_to(self._chain.strap(input_field("IDENTITY")))
+        identity = self._chain.strap(input_field("IDENTITY"))
+        Witness(self._service, self._card, identity, self._picked)
+        self._bus.answer_to(identity)
         self._service.run(self._poll)
 
     def _poll(self, now: int) -> bool:
@@ -36,6 +39,9 @@ class Demux:
         card.update(now)
         self._scan_ok.value(card.scan_ok and self._service.trusted)
         return False
+
+    def _picked(self) -> int:
+        return self._card.relays if self._chain.sound else 0
 
 
 def run(settings: Settings) -> None:

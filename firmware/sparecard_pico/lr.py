@@ -1,7 +1,7 @@
 """The role `lr`: the Line Routeing card."""
 
 from sparecard_core.dam.outlets import SOURCES
-from sparecard_core.dam.router import LOCAL_CONTROL, TICK_US, Router
+from sparecard_core.dam.router import LEDS, LOCAL_CONTROL, TICK_US, Router
 from sparecard_core.dam.settings import Settings
 from sparecard_core.ticks import since
 from sparecard_pico import pins
@@ -11,6 +11,7 @@ from sparecard_pico.shift_chain import input_field, output_field
 from sparecard_pico.soft_chain import SoftChain
 
 _BOTH_YELLOWS = 0b1100000
+_SWITCHES = ("BREAK_LINK1", "BREAK_LINK2", "BREAK_RXRR", "LOCAL")
 
 
 class LineRouteing:
@@ -25,6 +26,9 @@ class LineRouteing:
         self._card = Router(self._gates, self._switches(), settings, self._updated_at)
         self._service = Service(self._chain, TICK_US, by_timer=True)
         self._shown = -1
+        one, two = self._card.link_errors
+        tallies = ("link 1 ", one), ("link 2 ", two)
+        self._service.keep_journal(self._observe, LEDS + _SWITCHES, bytearray(), {}, tallies)
 
     def run(self) -> None:
         pins.output("PANEL_ENABLE").on()  # the register powered up at random, and is now clear
@@ -36,6 +40,7 @@ class LineRouteing:
             if card.listening >> source & 1:
                 line = self._lines[source]
                 while line.has_frame():
+                    self._service.in_rack = True
                     if line.take():
                         card.hear(source, line.frame, line.idle_us, now)
                     else:
@@ -47,6 +52,12 @@ class LineRouteing:
             card.update(now)
             self._show(card.leds if self._service.trusted else card.leds | _BOTH_YELLOWS)
         return False
+
+    def _observe(self) -> int:
+        if not self._service.in_rack:
+            for source in range(SOURCES):  # a V24 receiver with nothing on it reads mark
+                self._service.in_rack |= not self._gates.at_mark(source)
+        return max(self._shown, 0) >> 3 | self._card.switches << len(LEDS)
 
     def _switches(self) -> int:
         chain = self._chain

@@ -6,6 +6,7 @@ from sparecard_pico import pins
 from sparecard_pico.bus_slave import MuxSlave
 from sparecard_pico.service import Service
 from sparecard_pico.shift_chain import ShiftChain, input_field
+from sparecard_pico.witness import Witness
 
 _INPUT_SCAN_US = 500
 _TICK_US = 50_000
@@ -21,8 +22,10 @@ class Mux:
         self._scan_ok = pins.output("SCAN_OK")
 
     def run(self) -> None:
+        identity = self._chain.strap(input_field("IDENTITY"))
+        Witness(self._service, self._card, identity, self._contacts)
         self._keep_up(True, 0)
-        self._bus.answer_to(self._chain.strap(input_field("IDENTITY")))
+        self._bus.answer_to(identity)
         self._service.run(self._poll)
 
     def _poll(self, now: int) -> bool:
@@ -30,6 +33,9 @@ class Mux:
         self._card.update(now)
         self._scan_ok.value(self._card.scan_ok and self._service.trusted)
         return False
+
+    def _contacts(self) -> int:
+        return self._card.inputs
 
     def _keep_up(self, moved: bool, now: int) -> None:
         card = self._card

@@ -4,18 +4,21 @@ Interrupts only wake the processor. All the work is done here, in one thread, so
 with a handler and any exception reaches `start`.
 """
 
-import time
-
 import machine
 import micropython
 import rp2
 
+from sparecard_core.journal import IN_SERVICE, SUSPECT, Journal
+from sparecard_core.tally import Tally
 from sparecard_core.ticks import since
+from sparecard_pico import board, watchdog
+from sparecard_pico import ticks_us as ticks_us
+from sparecard_pico.laptop import Laptop
 from sparecard_pico.pio import timers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
 
     from sparecard_pico.shift_chain import ShiftChain
 
@@ -33,7 +36,6 @@ _TICKER_MACHINE = 3
 
 # An interrupt handler that does nothing, and is quicker than any written in Python.
 wake: "Callable[[object], None]" = id  # type: ignore[assignment]
-ticks_us: "Callable[[], int]" = time.ticks_us  # type: ignore[assignment]  # the stubs' is opaque
 
 
 @micropython.asm_thumb
@@ -49,8 +51,11 @@ class Service:
 
         A role with no state machine to spare is woken `by_timer`, and cannot postpone a tick.
         """
-        self.trusted = machine.reset_cause() != machine.WDT_RESET
+        self.trusted = not watchdog.has_bitten()
+        self.in_rack = False  # for the role to set, once it has heard from the rack
         self._chain = chain
+        self._glitches = Tally("shift register glitches")
+        self._laptop: Laptop | None = None
         if by_timer:
             self._timer = machine.Timer(-1, period=tick_us // 1000, callback=wake, hard=True)
         else:
@@ -59,6 +64,22 @@ class Service:
             ticker.active(1)
             self.postpone_tick = ticker.restart
 
+    def keep_journal(
+        self,
+        observe: "Callable[[], int]",
+        signals: "tuple[str, ...]",
+        words: bytearray,
+        facts: "dict[str, object]",
+        tallies: "Sequence[tuple[str, Tally]]" = (),
+    ) -> Journal:
+        """Answer `sparecard status`. `observe` is called every 50 ms, and gives the signals."""
+        facts.update(role=board.ROLE, firmware=board.FIRMWARE, reset=watchdog.last_reset())
+        facts["pico"] = machine.unique_id().hex()
+        self._observe = observe
+        self._journal = Journal(facts, signals, [("", self._glitches)] + list(tallies), words)
+        self._laptop = Laptop(self._journal)
+        return self._journal
+
     def run(self, poll: "Callable[[int], bool]") -> None:
         """Call `poll` with the time at each waking, and again at once while it returns True.
 
@@ -66,7 +87,7 @@ class Service:
         """
         for block in range(2):
             rp2.PIO(block).irq(wake, hard=True)
-        watchdog = machine.WDT(timeout=WATCHDOG_MS)
+        laptop, dog = self._laptop, machine.WDT(timeout=WATCHDOG_MS)
         started_at = kept_at = ticks_us()
         while True:
             now = ticks_us()
@@ -74,7 +95,17 @@ class Service:
             if since(kept_at, now) >= _HOUSEKEEPING_US:
                 kept_at = now
                 self._chain.prove()
-                watchdog.feed()
+                dog.feed()
                 self.trusted = self.trusted or since(started_at, now) >= SUSPECT_US
-            if not busy:
+                if laptop:
+                    self._note(now)
+                    laptop.tick()
+            elif not (busy or (laptop and laptop.steps and laptop.step())):
                 _sleep()
+
+    def _note(self, now: int) -> None:
+        if self._chain.doubted:
+            self._chain.doubted = False
+            self._glitches.add(0)
+        signals = self._observe() << 2
+        self._journal.note(now, signals | self.in_rack * IN_SERVICE | (not self.trusted) * SUSPECT)

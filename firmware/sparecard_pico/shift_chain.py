@@ -46,6 +46,7 @@ class ShiftChain:
         self.flush()
         if not self.sound:
             raise ConfigError(f"this is no {board.ROLE} carrier, or its shift registers are faulty")
+        self.doubted = False  # whether any has been unsound, since this was last cleared
 
     def _start(self, period_us: int) -> None:
         has_outputs = bool(board.SHIFT_OUT)
@@ -107,6 +108,8 @@ class ShiftChain:
         self.sound = reading & self._check_mask == self._check_bits
         if self.sound:
             self._inputs = reading
+        else:
+            self.doubted = True
         return self.sound
 
     def _send(self) -> None:

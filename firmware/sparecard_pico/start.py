@@ -6,30 +6,39 @@ import micropython
 import rp2
 from machine import Pin
 
-from sparecard_core import ConfigError, card_file
+from sparecard_core import ConfigError, Stopped, card_file
 from sparecard_core.dam.settings import Settings
 from sparecard_pico import board
 
+cause = ""  # why the card is not running, for `sparecard status`
+
 
 def start(path: str) -> None:
-    """Returns only if the role cannot start, or crashes.
+    """Returns only if the role cannot start, crashes, or is stopped from the USB port.
 
-    A card that never got into service stays at the REPL. One that did has started the watchdog,
-    which now restarts it.
+    A card that crashes has started the watchdog, which now restarts it. Others stay at the REPL.
     """
-    micropython.kbd_intr(-1)  # a stray byte on the USB port must not stop the card
+    global cause
+    micropython.kbd_intr(-1)
     try:
         _run(path)
     except BaseException as error:
-        _let_go()
-        micropython.kbd_intr(3)
-        if isinstance(error, ConfigError):
+        let_go()
+        from sparecard_pico import watchdog
+
+        cause = str(error)
+        if isinstance(error, Stopped):
+            watchdog.stop()
+        if isinstance(error, (ConfigError, Stopped)):
             print("sparecard: out of service:", error)
         else:
+            watchdog.note_crash()
             sys.print_exception(error)
+        micropython.kbd_intr(3)
 
 
-def _run(path: str) -> None:
+def read_card(path: str) -> "dict[str, int]":
+    """The settings in card.json, which must be for this image's role."""
     try:
         with open(path, "rb") as file:
             content = file.read()
@@ -38,13 +47,19 @@ def _run(path: str) -> None:
     role, changes = card_file.loads(content)
     if role != board.ROLE:
         raise ConfigError(f"{path}: role is {role}, and this is the {board.ROLE} image")
-    settings = Settings(changes)
-    name = "sparecard_pico." + role
+    return changes
+
+
+def _run(path: str) -> None:
+    settings = Settings(read_card(path))
+    if "PLUG" in board.PINS and not Pin(board.PINS["PLUG"][0], Pin.IN, Pin.PULL_UP).value():
+        raise ConfigError("the bench plug is fitted")
+    name = "sparecard_pico." + board.ROLE
     __import__(name)
     sys.modules[name].run(settings)
 
 
-def _let_go() -> None:
+def let_go() -> None:
     """Put every pin back as reset leaves it. The enables go first, so nothing stray gets out."""
     for name in sorted(board.PINS, key=lambda name: not name.endswith(("ENABLE", "SELECTED"))):
         first, width, _ = board.PINS[name]

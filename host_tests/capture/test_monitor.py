@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import fcntl
+import functools
 import os
 import pty
 import select
@@ -45,7 +46,9 @@ def monitor(terminal, tmp_path):
     command = [sys.executable, "-m", "sparecard", "monitor", "--port", terminal[2], "--for", "60s"]
     command += ["--book", tmp_path / "book.csv", "--record", tmp_path / "line.rec"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, **pipes) as process:
+    # A job in the background would hand on its deafness to Ctrl-C.
+    hearing = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, preexec_fn=hearing, **pipes) as process:
         assert process.stdout.readline() == "Listening to the controls, with odd parity.\n"
         assert "does not report parity errors" in process.stdout.readline()
         terminal[0].write(SENT)

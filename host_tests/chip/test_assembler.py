@@ -35,7 +35,9 @@ print([(list(p[0]), p[4] >> 7 & 31, p[4] >> 12 & 31) for p in built])
 
 @pytest.mark.chip
 def test_the_host_assembles_the_same_words_as_micropython():
-    files = image.card_files("mux", {}) | {"main.py": MAIN.encode()}
+    sources = {name: path.read_text("utf-8") for name, path in image.firmware_sources().items()}
+    changed = {"main.py": MAIN.encode(), "firmware.zip": image.archive(sources)}
+    files = image.card_files("mux", {}) | changed
     pico = Pico(Clock(), image.flash_contents(runtime.load(), files))
     pico.usb_host = True
     pico.power(True)

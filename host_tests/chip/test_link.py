@@ -2,7 +2,7 @@
 
 import pytest
 
-from host_tests.support.chips import install, shared_rig
+from host_tests.support.chips import LOCK_THE_HEAP, install, shared_rig
 from host_tests.support.links import BLOCK, Bench, site
 from sparecard import image
 
@@ -46,22 +46,6 @@ class TestAsShipped:
             "expect field.demux.control.RX_FAULT off",
         )
         assert [link.link.cards[name].pico.restarts for name in CHIPS] == [0] * 4
-
-
-LOCK_THE_HEAP = b"""
-import archive, micropython
-archive.mount("firmware.zip")
-from sparecard_pico import service, start
-make = service.machine.WDT
-class machine:
-    reset_cause, WDT_RESET = service.machine.reset_cause, service.machine.WDT_RESET
-    def WDT(timeout):  # the last thing made before the loop
-        watchdog = make(timeout=timeout)
-        micropython.heap_lock()
-        return watchdog
-service.machine = machine
-start.start("card.json")
-"""
 
 
 @pytest.mark.chip

@@ -2,25 +2,13 @@
 
 import pytest
 
-from host_tests.support.chips import install, shared_rig
+from host_tests.support.chips import LOCK_THE_HEAP, install, shared_rig
 from host_tests.support.links import BIT, Bench
 from host_tests.support.routes import ROWS, brisk, change_overs
 from sparecard import image
 from sparecard.sim.clock import MS
 
 pytestmark = shared_rig("router")
-
-LOCKED = b"""
-import archive, micropython
-archive.mount("firmware.zip")
-from sparecard_pico import service, start
-sleep = service._sleep
-def first_sleep():
-    service._sleep = sleep
-    micropython.heap_lock()
-service._sleep = first_sleep
-start.start("card.json")
-"""
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +17,9 @@ def booted():
     bench = Bench(brisk(), chips=["field.lr"])
     pico = bench.link.cards["field.lr"].pico
     pico.first_tick = 2**30 - 1_000_000
-    install(bench, "field.lr", image.card_files("lr", {}) | {"main.py": LOCKED}, laptop=False)
+    install(
+        bench, "field.lr", image.card_files("lr", {}) | {"main.py": LOCK_THE_HEAP}, laptop=False
+    )
     outputs = [bench.edges(bench.link.lines[n].sent) for n in ("controls", "link1.indications")]
     bench.play("expect field.lr.LED1 on for 200ms", "expect field.lr.LED2 on")
     return bench, [list(edges) for edges in outputs]

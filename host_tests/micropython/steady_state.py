@@ -3,6 +3,7 @@
 import sys
 
 from sparecard_core import card_file
+from sparecard_core.console import Console
 from sparecard_core.dam.blocks import BLOCK_US, IDLE_FRAME, encode
 from sparecard_core.dam.cards import FLAG, DemuxCard, MuxCard
 from sparecard_core.dam.control import DemuxControl, MuxControl
@@ -10,6 +11,7 @@ from sparecard_core.dam.rota import following
 from sparecard_core.dam.router import Router
 from sparecard_core.dam.settings import Settings
 from sparecard_core.dam.startup import clear_relays
+from sparecard_core.journal import Journal
 from sparecard_core.ticks import after, before
 
 
@@ -126,17 +128,45 @@ class Routeing:
             link.digest = (link.digest + card.leds + card.breaks) % 1_000_003
 
 
+class Laptop:
+    """Asks the receiving card for its report, among bytes that mean nothing."""
+
+    def __init__(self, link):
+        self.link = link
+        self.journal = Journal({}, ("A",), [("", link.receiver.errors)], link.receiver.words)
+        self.console = Console(self.journal)
+
+    def every_path(self):
+        link, console = self.link, self.console
+        for _ in range(50):
+            link.run(20, 5, 3)
+            self.journal.note(link.now, link.random(8) | 1)
+            self.journal.set_word(63, link.random(128))
+            console.tick()
+            for _ in range(60):
+                console.hear(link.random(256))
+            for byte in REQUEST:
+                console.hear(byte)
+            while console.talking:
+                link.digest = (link.digest + console.next_byte()) % 1_000_003
+        link.run(300, 0, 0)
+
+
+REQUEST = list(b"#sparecard status 12345678\r")
 link = Link()
+laptop = Laptop(link)
 routeing = Routeing(link)
 if sys.implementation.name == "micropython":
     import micropython
 
     micropython.heap_lock()
     link.every_path()
+    laptop.every_path()
     routeing.every_path()
     micropython.heap_unlock()
 else:
     link.every_path()
+    laptop.every_path()
     routeing.every_path()
 agree = [mux.inputs for mux in link.muxes] == [demux.relays for demux in link.demuxes]
 print(agree, link.faults > 0, link.digest)

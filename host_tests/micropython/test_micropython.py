@@ -37,4 +37,12 @@ def test_the_core_imports_no_hardware_no_clock_and_no_host():
                 imported |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module.partition(".")[0])
-    assert imported == {"sparecard_core", "binascii", "json", "typing"}
+    assert imported == {
+        "sparecard_core",
+        "array",
+        "binascii",
+        "collections",
+        "json",
+        "struct",
+        "typing",
+    }

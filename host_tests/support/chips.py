@@ -8,6 +8,22 @@ import pytest
 from host_tests.support.links import BIT, bits_of
 from sparecard import image, runtime
 
+# A main.py under which a card crashes if it allocates in service.
+LOCK_THE_HEAP = b"""
+import archive, micropython
+archive.mount("firmware.zip")
+from sparecard_pico import service, start
+sleep, let_go = service._sleep, start.let_go
+def first_sleep():
+    service._sleep = sleep
+    micropython.heap_lock()
+def unlock():
+    micropython.heap_unlock()
+    let_go()
+service._sleep, start.let_go = first_sleep, unlock
+start.start("card.json")
+"""
+
 
 def shared_rig(name):
     """Marks for a module whose tests take turns on one rig, since a chip is slow to boot."""

@@ -12,6 +12,11 @@ from sparecard.tomlfile import KeyProblem, Table
 PICO_GPIO = frozenset([*range(23), 26, 27, 28])
 LR_SOURCES = ("L1RX", "L2RX", "L3RX", "TXRR")
 
+# The Pico's header, from pin 1. None is a supply, a ground, RUN or a reference.
+_HEADER = (
+    *(0, 1, None, 2, 3, 4, 5, None, 6, 7, 8, 9, None, 10, 11, 12, 13, None, 14, 15),
+    *(16, 17, None, 18, 19, 20, 21, None, 22, None, 26, 27, None, 28),
+)
 # PIO reaches each of these runs as one range of pins.
 _RUNS = (
     ("CARD", "WORD", "DATA", "FLAG"),
@@ -141,6 +146,10 @@ class Board(Table):
             if signal.via not in self.parts:
                 raise KeyProblem(f"a signal goes through {signal.via}, which is missing", "parts")
         return self
+
+
+def header_pin(gpio: int) -> int:
+    return _HEADER.index(gpio) + 1
 
 
 def roles() -> list[str]:

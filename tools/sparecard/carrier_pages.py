@@ -4,19 +4,11 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from sparecard.boards import Board, Field, Pin, load_board, roles
+from sparecard.boards import Board, Field, Pin, header_pin, load_board, roles
+from sparecard.plugs import load_plug
 
-# The Pico's header, from pin 1. None is a supply, a ground, RUN or a reference.
-_HEADER = (
-    *(0, 1, None, 2, 3, 4, 5, None, 6, 7, 8, 9, None, 10, 11, 12, 13, None, 14, 15),
-    *(16, 17, None, 18, 19, 20, 21, None, 22, None, 26, 27, None, 28),
-)
 _ARROWS = {"in": "{part} -->|{names}| Pico", "out": "Pico -->|{names}| {part}"}
 _ARROWS["both"] = "Pico <-->|{names}| {part}"
-
-
-def header_pin(gpio: int) -> int:
-    return _HEADER.index(gpio) + 1
 
 
 def page(board: Board) -> str:
@@ -39,6 +31,12 @@ def page(board: Board) -> str:
             lines += _table(("clock", "signal", "on is", "via", "note"), rows)
     parts = ((name, p.count, p.part, p.rail or "", p.job) for name, p in board.parts.items())
     lines += ["", "## Parts", "", *_table(("name", "count", "part", "rail", "job"), parts)]
+    plug = load_plug(board.role)
+    wires = (
+        (", ".join(w.drivers).replace("!", ""), ", ".join(w.senses), w.note) for w in plug.wires
+    )
+    lines += ["", "## Bench plug", "", f"Join the edge pins that these signals reach. {plug.note}"]
+    lines += ["", *_table(("output", "input", "note"), wires)]
     return "\n".join(lines) + "\n"
 
 

@@ -10,12 +10,15 @@ from typing import Annotated, ParamSpec
 import typer
 
 from sparecard.commands import decode
+from sparecard.commands.bench import bench
 from sparecard.commands.check import check
 from sparecard.commands.diagnose import diagnose
+from sparecard.commands.flash import flash
 from sparecard.commands.image import image
 from sparecard.commands.monitor import monitor
 from sparecard.commands.runtime import runtime
 from sparecard.commands.sim import sim
+from sparecard.commands.status import status, stop
 from sparecard.errors import InputError
 
 Arguments = ParamSpec("Arguments")
@@ -53,7 +56,7 @@ def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Argume
     return run
 
 
-for _command in (sim, diagnose, check, image, monitor, runtime):
+for _command in (sim, diagnose, check, image, flash, bench, status, stop, monitor, runtime):
     app.command()(_explaining_bad_input(_command))
 
 _decode = typer.Typer(no_args_is_help=True, help="Turn a capture of a line into messages.")

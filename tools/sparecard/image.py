@@ -1,11 +1,15 @@
 """What a card's flash holds: stock MicroPython, then a littlefs with the firmware and card.json."""
 
+import ast
+import hashlib
 import io
+import json
 import subprocess
 import tempfile
 import zipfile
 from collections.abc import Mapping
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 import mpy_cross
@@ -13,6 +17,7 @@ from littlefs import LittleFS, UserContext
 
 from sparecard import paths, uf2
 from sparecard.boards import load_board
+from sparecard.plugs import Wiring
 from sparecard_core import card_file
 
 FLASH_SIZE = 2 * 1024 * 1024
@@ -46,15 +51,56 @@ def compile_module(name: str, source: str) -> bytes:
 
 def card_files(role: str, settings: Mapping[str, int]) -> dict[str, bytes]:
     """Every file on a card, by its name."""
-    sources = {name: path.read_text(encoding="utf-8") for name, path in firmware_sources().items()}
-    sources["sparecard_pico/board.py"] = load_board(role).pin_table()
-    loader = (paths.FIRMWARE / "archive.py").read_text(encoding="utf-8")
+    sources = _role_sources(role)
+    sources["sparecard_pico/board.py"] += f"FIRMWARE = {firmware_version(role)!r}\n"
     return {
         "main.py": (paths.FIRMWARE / "main.py").read_bytes(),
-        "archive.mpy": compile_module("archive.py", loader),
+        "bench.py": (paths.FIRMWARE / "bench.py").read_bytes(),
+        "archive.mpy": compile_module("archive.py", _text(paths.FIRMWARE / "archive.py")),
         "firmware.zip": archive(sources),
         "card.json": card_file.dumps(role, dict(settings)).encode(),
     }
+
+
+def firmware_version(role: str) -> str:
+    """The package's version, and a digest of this role's source."""
+    loaders = [_text(path) for path in sorted(paths.FIRMWARE.glob("*.py"))]
+    digest = hashlib.sha256(json.dumps([loaders, _role_sources(role)]).encode())
+    return f"{version('sparecard')}+{digest.hexdigest()[:8]}"
+
+
+def _role_sources(role: str) -> dict[str, str]:
+    """Only the modules that a role can import, since each one in the archive slows its start."""
+    every = {name: _text(path) for name, path in firmware_sources().items()}
+    every["sparecard_pico/board.py"] = load_board(role).pin_table()
+    every["sparecard_pico/plug.py"] = Wiring(role).table()
+    wanted = [f"sparecard_pico.{name}" for name in ("start", "bench", role)]
+    found: set[str] = set()
+    while wanted:
+        module = wanted.pop()
+        stem = module.replace(".", "/")
+        for name in every.keys() & {f"{stem}.py", f"{stem}/__init__.py"} - found:
+            found.add(name)
+            wanted += [module.rpartition(".")[0], *_imports(every[name])]
+    return {name: every[name] for name in sorted(found)}
+
+
+@cache
+def _imports(source: str) -> list[str]:
+    """Whatever may be the name of a module that this source imports when it runs."""
+    names: list[str] = []
+    nodes: list[ast.AST] = [ast.parse(source)]
+    while nodes:
+        node = nodes.pop()
+        if isinstance(node, ast.ImportFrom):
+            names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            nodes += ast.iter_child_nodes(node)
+    return names
+
+
+def _text(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
 
 
 def archive(sources: Mapping[str, str]) -> bytes:
@@ -65,6 +111,8 @@ def archive(sources: Mapping[str, str]) -> bytes:
             entry = zipfile.ZipInfo(name[:-2] + "mpy")
             entry.create_system = _MADE_ON_UNIX  # wherever it is made, so that it is the same
             zipped.writestr(entry, compile_module(name, source))
+    if content.getvalue()[zipped.start_dir :].count(b"PK\1\2") != len(sources):
+        raise RuntimeError("a CRC in the archive looks like a signature; change any module")
     return content.getvalue()
 
 
@@ -84,20 +132,35 @@ def card_uf2(runtime: bytes, files: Mapping[str, bytes]) -> bytes:
     return uf2.pack(flash_contents(runtime, files), sectors)
 
 
+def files_in(flash: bytes) -> dict[str, bytes]:
+    """The files at the top of a flash's file system."""
+    disk = UserContext(FLASH_SIZE - FILE_SYSTEM_AT)
+    disk.buffer[:] = flash[FILE_SYSTEM_AT:]
+    system, files = _mounted(disk), {}
+    for entry in system.scandir("/"):
+        if entry.type == entry.TYPE_REG:
+            with system.open(entry.name, "rb") as file:
+                files[entry.name] = file.read()
+    return files
+
+
 def _file_system(files: Mapping[str, bytes]) -> bytes:
-    size = FLASH_SIZE - FILE_SYSTEM_AT
-    disk = UserContext(size)
-    # The sizes are those with which the runtime mounts it.
-    system = LittleFS(
-        disk,
-        block_size=_BLOCK_SIZE,
-        block_count=size // _BLOCK_SIZE,
-        read_size=32,
-        prog_size=256,
-        cache_size=1024,
-    )
+    disk = UserContext(FLASH_SIZE - FILE_SYSTEM_AT)
+    system = _mounted(disk)
     for name in sorted(files):
         with system.open(name, "wb") as file:
             file.write(files[name])
     system.unmount()
     return bytes(disk.buffer)
+
+
+def _mounted(disk: UserContext) -> LittleFS:
+    # The sizes are those with which the runtime mounts it.
+    return LittleFS(
+        disk,
+        block_size=_BLOCK_SIZE,
+        block_count=len(disk.buffer) // _BLOCK_SIZE,
+        read_size=32,
+        prog_size=256,
+        cache_size=1024,
+    )

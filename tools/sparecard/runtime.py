@@ -9,7 +9,7 @@ from pathlib import Path
 import platformdirs
 
 from sparecard.errors import InputError
-from sparecard.textfile import MEGABYTE, read_bytes
+from sparecard.textfile import MEGABYTE, read_bytes, replace_file
 
 NAME = "RPI_PICO-20260406-v1.28.0.uf2"
 URL = f"https://micropython.org/resources/firmware/{NAME}"
@@ -50,13 +50,11 @@ def install(source: Path | None = None) -> Path:
         return path
     else:
         image = _checked(_download(), URL)
-    partial = path.with_suffix(f".{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(image)
-        partial.replace(path)
     except OSError as error:
         raise InputError(f"cannot write the cache: {error.strerror}", str(path)) from None
+    replace_file(path, image)
     return path
 
 

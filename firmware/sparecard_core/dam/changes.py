@@ -12,9 +12,10 @@ FRESH = 1  # it had not changed for a second
 REPEAT = 2
 CHATTER = 3  # it changes faster than it is sent
 
+UNREAD = 0xFF  # in place of a word
+
 _FRESH_US = 1_000_000
 _SETTLED_US = 100_000  # a word this long at rest has stopped chattering
-_UNREAD = 0xFF
 
 
 class Changes:
@@ -23,7 +24,7 @@ class Changes:
         self.queue = bytearray(64)  # the first `count` are the waiting addresses, oldest first
         self.count = 0
         self.fresh = 0  # how many of those are FRESH
-        self._latest = bytearray([_UNREAD] * 64)
+        self.latest = bytearray([UNREAD] * 64)
         self._to_send = bytearray(64)
         self._sent = bytearray(64)
         self._next_rank = bytearray([FRESH] * 64)
@@ -31,9 +32,9 @@ class Changes:
 
     def read(self, address: int, value: int, flagged: bool, now: int) -> None:
         """Take a word from the bus. An unflagged first sight of it is no change."""
-        known = self._latest[address]
-        self._latest[address] = value
-        if known == _UNREAD and not flagged:
+        known = self.latest[address]
+        self.latest[address] = value
+        if known == UNREAD and not flagged:
             self._to_send[address] = self._sent[address] = value
             return
         self._calm(address, now)
@@ -53,7 +54,7 @@ class Changes:
         value = self._sent[address] = self._to_send[address]
         if self.rank[address]:
             self._dequeue(address)
-            if value != self._latest[address]:
+            if value != self.latest[address]:
                 self._enqueue(address)
         return value
 
@@ -67,7 +68,7 @@ class Changes:
     def _enqueue(self, address: int) -> None:
         rank = self.rank[address] = self._next_rank[address]
         self._next_rank[address] = max(rank, REPEAT)
-        self._to_send[address] = self._latest[address]
+        self._to_send[address] = self.latest[address]
         self.queue[self.count] = address
         self.count += 1
         self.fresh += rank == FRESH

@@ -1,15 +1,18 @@
 """The control card, in its two modes.
 
 Whoever runs one sets `scan_fail`, `rok_low` and `toff_low` from the backplane, calls `update`
-after every event, and shows `alarms.sd_ok`, `rx_fault` and `alarms.fault` on the LEDs.
+after every event, and shows `alarms.sd_ok`, `rx_fault` and `alarms.fault` on the LEDs. `words` has
+each word as it was last read or written, and `errors` counts what has gone wrong.
 """
 
 from sparecard_core.dam.alarms import Alarms
 from sparecard_core.dam.blocks import IDLE_FRAME, encode
-from sparecard_core.dam.receiver import Receiver
+from sparecard_core.dam.changes import UNREAD
+from sparecard_core.dam.receiver import OVERRUN, Receiver
 from sparecard_core.dam.rota import NONE, following
 from sparecard_core.dam.sender import IDLE, Sender
 from sparecard_core.dam.settings import Settings, inversion
+from sparecard_core.tally import Tally
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,9 +20,13 @@ if TYPE_CHECKING:
 
 # Rapid scans in one block's time. A Pico has time for these and its UART too.
 _SEARCHES = 12
+_NO_ANSWER, _NO_FLAG = 0, 1
 
 
 class Control:
+    words: bytearray
+    errors: Tally
+
     def __init__(self, settings: Settings) -> None:
         self.alarms = Alarms(bool(settings.fault_latches))
         self.rx_fault = False
@@ -43,6 +50,8 @@ class MuxControl(Control):
         self._sender = Sender(now, inversion(settings.closed_bit))
         self._search_from = 0
         self._searches_left = _SEARCHES
+        self.words = self._sender.changes.latest
+        self.errors = Tally("scans with no AK", "COS with no flag")
 
     def next_frame(self, now: int) -> int:
         self._searches_left = _SEARCHES
@@ -64,6 +73,7 @@ class MuxControl(Control):
         if reached == NONE and rota.cursor:
             reached = self._read(0, NONE, now)
         if reached == NONE:
+            self.errors.add(_NO_ANSWER)
             rota.nobody_answers(now)
             return
         word = rota.due_word(reached)
@@ -80,6 +90,7 @@ class MuxControl(Control):
         if word == NONE and self._search_from:
             word = self._bus.find_flag(0)
         if word == NONE:
+            self.errors.add(_NO_FLAG)
             self._searches_left >>= 1  # COS may be stuck low
         else:
             # The rapid scan takes no notice of AK, so only a second read can be trusted. The next
@@ -105,17 +116,22 @@ class DemuxControl(Control):
         self._bus = bus
         self._receiver = Receiver(odd, settings)
         self._inversion = inversion(settings.closed_bit)
+        self.words = bytearray([UNREAD] * 64)
+        self.errors = self._receiver.errors
 
     def hear(self, frame: int, idle_us: int, now: int) -> None:
         """Take a frame that began `idle_us` after the last one ended."""
         receiver = self._receiver
         if receiver.hear(frame, idle_us):
-            self._bus.write(receiver.address, receiver.data ^ self._inversion)
+            value = receiver.data ^ self._inversion
+            self._bus.write(receiver.address, value)
+            self.words[receiver.address] = value
         if not receiver.in_break:
             self.alarms.block_passed(now)
         self.rx_fault = receiver.rx_fault
 
     def uart_failed(self) -> None:
         """The UART has overrun, or is stuck."""
+        self.errors.add(OVERRUN)
         self._receiver.fail()
         self.rx_fault = True

@@ -6,6 +6,7 @@ is in step again once the line has idled for a block, or two clean messages have
 """
 
 from sparecard_core.dam.blocks import BREAK, decode
+from sparecard_core.tally import Tally
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
 _IDLE_US = 8400
 _PROOF_MESSAGES = 2
 _NONE = -1
+# The first four are in the order of the errors in `blocks`.
+_ERRORS = ("parity errors", "framing errors", "breaks", "format errors", "lone data", "overruns")
+_NO_ADDRESS = 4
+OVERRUN = 5
 
 
 class Receiver:
@@ -25,6 +30,7 @@ class Receiver:
         self.block = 0  # the latest, or its error
         self.rx_fault = False
         self.in_break = False
+        self.errors = Tally(*_ERRORS)
         self._odd = odd
         self._settings = settings
         self._open = _NONE  # the address whose window is open
@@ -39,6 +45,7 @@ class Receiver:
         block = self.block = decode(frame, self._odd)
         self.in_break = block == BREAK
         if block < 0:
+            self.errors.add(~block)
             self.fail()
             return False
         if idle_us >= _IDLE_US:
@@ -56,6 +63,8 @@ class Receiver:
             self._stray()
             if self._unproven:
                 self._unproven = _PROOF_MESSAGES
+            else:
+                self.errors.add(_NO_ADDRESS)
             return False
         return self._message(address, block)
 

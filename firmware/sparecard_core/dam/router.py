@@ -42,6 +42,7 @@ class Router:
         self._gates = gates
         self._links = (LinkWatch(settings, now), LinkWatch(settings, now))
         self._watches = self._links + (Watch(settings, now), Watch(settings, now))
+        self.link_errors = [link.errors for link in self._links]
         self._to_field = Outlet(gates, TO_FIELD, now)
         self._to_links = Outlet(gates, TO_LINKS, now)
         self._settled = self._latest = switches

@@ -18,6 +18,7 @@ class Watch:
     def __init__(self, settings: Settings, now: int) -> None:
         own = Settings({"window_us": settings.window_us, "rx_fault_messages": _PROOF_MESSAGES})
         self._receiver = Receiver(_ODD, own)
+        self.errors = self._receiver.errors
         self.begin(now)
 
     def begin(self, now: int) -> None:

@@ -5,28 +5,22 @@ off, so they are turned on again here. On Windows it throws the driver's error f
 network port has none, so there a spoilt byte passes for a good one.
 """
 
-import errno
-import os
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import serial
-from serial.tools import list_ports
 
 from sparecard.capture.blocks import BREAK, SPOILT, Block
 from sparecard.errors import InputError
+from sparecard.ports import FAILURES, GONE, REFUSALS, why_not
+from sparecard.ports import known_ports as known_ports
 from sparecard_core.dam.blocks import BAUD
 
 if sys.platform != "win32":
     import termios
 
-    _REFUSALS: tuple[type[Exception], ...] = (termios.error,)
-else:
-    _REFUSALS = ()
-
-_FAILURES: tuple[type[Exception], ...] = (OSError, ValueError, *_REFUSALS)
 _PATIENCE = 0.1
 _MOST_AT_ONCE = 1024
 
@@ -79,7 +73,7 @@ class Port:
         try:
             received = self._serial.read(min(self._serial.in_waiting, _MOST_AT_ONCE) or 1)
         except OSError:
-            raise InputError("the port has gone; is its cable in?", self._name) from None
+            raise InputError(GONE, self._name) from None
         now = self.elapsed
         if self._unmarker:
             return self._unmarker.blocks(received, now)
@@ -91,10 +85,10 @@ def listening(name: str, odd: bool) -> Iterator[Port]:
     try:
         try:
             opened = _open(name, serial.PARITY_ODD if odd else serial.PARITY_EVEN)
-        except _REFUSALS:  # a pseudo-terminal has no parity
+        except REFUSALS:  # a pseudo-terminal has no parity
             opened = _open(name, serial.PARITY_NONE)
-    except _FAILURES as error:
-        raise InputError(_why_not(error), name) from None
+    except FAILURES as error:
+        raise InputError(why_not(error), name) from None
     try:
         yield Port(name, opened)
     finally:
@@ -102,25 +96,8 @@ def listening(name: str, odd: bool) -> Iterator[Port]:
             opened.close()
 
 
-def known_ports() -> str:
-    names = sorted(port.device for port in list_ports.comports())
-    return f"the ports are {', '.join(names)}" if names else "this computer shows no serial port"
-
-
 def _open(name: str, parity: str) -> serial.Serial:
     port = serial.serial_for_url(name, BAUD, parity=parity, timeout=_PATIENCE, do_not_open=True)
     port.exclusive, port.rts, port.dtr = True, False, False
     port.open()
     return port
-
-
-def _why_not(error: Exception) -> str:
-    code, said = getattr(error, "errno", None), str(error)
-    if code == errno.ENOENT or "FileNotFoundError" in said:
-        return f"there is no such port; {known_ports()}"
-    # Windows says "access is denied" of a port that is in use.
-    if code in (errno.EBUSY, errno.EAGAIN) or (os.name == "nt" and "PermissionError" in said):
-        return "another program is using this port; close that first"
-    if code in (errno.EACCES, errno.EPERM):
-        return "you have no permission to use this port; join its group, usually dialout"
-    return f"cannot open it as a serial port ({said})"

@@ -77,6 +77,9 @@ class Carrier:
         at, field = self._inputs[name]
         self._parallel = self._parallel & ~(field.mask << at) | field.flip(value) << at
 
+    def load_level(self, bit: int, level: int) -> None:
+        self._parallel = self._parallel & ~(1 << bit) | level << bit
+
     def latched(self, name: str) -> int:
         """The value in the output registers, whether or not they are enabled."""
         at, field = self._outputs[name]

@@ -1,4 +1,4 @@
-"""An emulated Pico. This is the only module that knows rp2040py, whose internals it relies on.
+"""An emulated Pico. Only this module and `laptop` know rp2040py, on whose internals they rely.
 
 rp2040py's own loop gives PIO one step for each instruction of the processor, and one for a whole
 sleep. So the chip is driven from here: PIO gets every step that it is due, and rp2040py's quick
@@ -16,8 +16,8 @@ from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.memory_map import FLASH_START_ADDRESS
 from rp2040py.rp2040 import RP2040
 from rp2040py.simulator import Simulator
-from rp2040py.usb.cdc import USBCDC
 
+from sparecard.chip.laptop import Laptop
 from sparecard.sim.clock import Action, Clock
 
 CYCLE = 8  # ns, at 125 MHz
@@ -53,30 +53,6 @@ class _PioPort:
         self._pio.write_uint32_atomic(offset, value, kind)
         self._pio.check_changed_pins()  # rp2040py overlooks the pins of a forced instruction
         self._simulator.stop()  # the write may have woken a state machine
-
-
-class _Laptop:
-    """A USB host with the Pico's serial port open."""
-
-    def __init__(self, controller: Any, printed: bytearray) -> None:  # noqa: ANN401
-        self._port = USBCDC(controller)
-        self._port.on_serial_data = printed.extend
-        self._answer = controller.on_endpoint_read
-        self._asked: tuple[int, int] | None = None
-        controller.on_endpoint_read = self._ask
-
-    def type(self, data: bytes) -> None:
-        for byte in data:
-            self._port.send_serial_byte(byte)
-        if self._asked:
-            self._ask(*self._asked)
-
-    def _ask(self, endpoint: int, size: int) -> None:
-        # A real host is silent until it has something to send. rp2040py's sends empty packets
-        # without end, and the Pico would never sleep.
-        self._asked = (endpoint, size) if endpoint and self._port.tx_fifo.empty else None
-        if not self._asked:
-            self._answer(endpoint, size)
 
 
 def bare_rp2040() -> Any:  # noqa: ANN401 (rp2040py's compiled classes have no types)
@@ -115,13 +91,16 @@ class Pico:
         return self._origin + int(self._mcu.clock.nanos)
 
     def power(self, on: bool) -> None:
-        if self._mcu is not None:
-            self.flash = bytes(self._mcu.flash[: len(self.flash)])
+        self.flash = self.read_flash()
         self._mcu = None
         self._calls.clear()
         if on:
             self._boot()
         self.on_reset()
+
+    def read_flash(self) -> bytes:
+        """What it would hold if the power failed now."""
+        return self.flash if self._mcu is None else bytes(self._mcu.flash[: len(self.flash)])
 
     def level(self, gpio: int) -> int | None:
         """What the Pico drives on a pin, if anything."""
@@ -140,6 +119,11 @@ class Pico:
             if self._mcu is not None:
                 self._mcu.gpio[gpio].set_input_value(level)
 
+    def release(self, gpio: int) -> None:
+        """Leave a pin to the Pico's own resistors."""
+        if self._inputs.pop(gpio, None) is not None and self._mcu is not None:
+            self._mcu.gpio[gpio].release_input()
+
     def at(self, when: int, action: Action) -> None:
         """Call back when the chip's own time gets there."""
         heapq.heappush(self._calls, (when, next(self._order), action))
@@ -152,7 +136,7 @@ class Pico:
 
     def type(self, data: bytes) -> None:
         """Send bytes from the laptop."""
-        self._laptop.type(data)
+        self.laptop.type(data)
 
     def run_to(self, when: int) -> None:
         if self._running or self._mcu is None:
@@ -228,7 +212,7 @@ class Pico:
         for gpio, watcher in self._watchers.items():
             mcu.gpio[gpio].add_listener(self._listener(watcher))
         if self.usb_host:
-            self._laptop = _Laptop(mcu.usb_ctrl, self.console)
+            self.laptop = Laptop(mcu, self.console)
 
     def _listener(self, watcher: Callable[[int | None], None]) -> Callable[..., None]:
         clock, own_clock, origin = self._clock, self._mcu.clock, self._origin
@@ -245,8 +229,8 @@ class Pico:
 
     def _restart(self) -> None:
         # A new RP2040 is a surer reset than rp2040py's own, which leaves the watchdog running.
-        reason, self.flash = self._mcu.watchdog._reason, bytes(self._mcu.flash[: len(self.flash)])
+        old, self.flash = self._mcu.watchdog, self.read_flash()
         self.restarts += 1
         self._boot()
-        self._mcu.watchdog._reason = reason
+        self._mcu.watchdog._reason, self._mcu.watchdog.scratch_data = old._reason, old.scratch_data
         self.on_reset()

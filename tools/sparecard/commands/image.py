@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 from sparecard import runtime
-from sparecard.boards import roles
-from sparecard.errors import InputError, did_you_mean, needing_chip_extra, quoted
+from sparecard.commands.common import RoleArgument, describe_settings, known_role
+from sparecard.errors import InputError, needing_chip_extra
 from sparecard.site import load_site
 from sparecard.textfile import replace_file
 
 
 def image(
-    role: Annotated[str, typer.Argument(metavar="ROLE", help=f"One of {', '.join(roles())}.")],
+    role: RoleArgument,
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE.uf2", help="The file to write.")
     ],
@@ -23,9 +23,7 @@ def image(
     ] = None,
 ) -> None:
     """Make one file to drop on a Pico in BOOTSEL mode: MicroPython, firmware and settings."""
-    if role.lower() not in roles():
-        hint = did_you_mean(role, roles()) or f"; the roles are {', '.join(roles())}"
-        raise InputError(f"{quoted(role)} is not a role{hint}")
+    role = known_role(role)
     if output.suffix.lower() != ".uf2":
         raise InputError("the name must end in .uf2", str(output))
     settings = load_site(site).settings if site else {}
@@ -35,9 +33,8 @@ def image(
     source = runtime.find() or runtime.install()
     if output.exists() and source.exists() and output.samefile(source):
         raise InputError("this is the MicroPython image itself; give another name", str(output))
-    content = card_uf2(runtime.load(), card_files(role.lower(), settings))
+    content = card_uf2(runtime.load(), card_files(role, settings))
     replace_file(output, content)
 
-    changed = ", ".join(f"{name} = {value}" for name, value in sorted(settings.items()))
-    typer.echo(f"{output}: a {role.lower()} card, with {changed or 'the default settings'}")
+    typer.echo(f"{output}: a {role} card, with {describe_settings(settings)}")
     typer.echo(f"SHA-256 {hashlib.sha256(content).hexdigest()}")

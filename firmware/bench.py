@@ -1,0 +1,9 @@
+"""For `mpremote exec "import bench"`."""
+
+import archive
+
+archive.mount("firmware.zip")
+
+from sparecard_pico.bench import run  # noqa: E402
+
+run()

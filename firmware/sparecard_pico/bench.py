@@ -1,0 +1,221 @@
+"""The bench test. Its plug loops the card's outputs back to its inputs: see boards/plugs/.
+
+Nothing that could reach a rack is driven until the plug has been found, and the lines are quiet.
+A check returns its faults, each of which names a pin or a part.
+"""
+
+import time
+
+import rp2
+
+from sparecard_core import ConfigError
+from sparecard_core.continuity import NO_GATE, Loom
+from sparecard_core.dam.blocks import BLOCK_US, encode
+from sparecard_pico import board, plug, uart
+from sparecard_pico.probe import Probe, moving, pulled
+from sparecard_pico.start import let_go, read_card
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+_LISTEN_MS = 60  # several messages
+_BYTES = b"\x00\xff\x55\xaa"
+_SPARE_MACHINE = 4
+
+
+class Bench:
+    def __init__(self) -> None:
+        let_go()
+        self._probe = Probe()
+        self.safe = False  # to drive the card's outputs
+
+    def checks(self) -> "Iterator[tuple[str, list[str]]]":
+        """The name and the faults of each check that needs nobody, until one makes it unsafe."""
+        first: list[tuple[str, Callable[[], list[str]]]] = [
+            ("settings", self._settings),
+            ("shift registers", self._registers),
+            ("plug", self._plug),
+        ]
+        for name, check in first:
+            faults = check()
+            yield name, faults
+            if faults:
+                return
+        self.safe = True
+        later: list[tuple[str, Callable[[], list[str]]]] = [
+            ("resistors", self._resistors),
+            ("Pico's pins", self._pins),
+            ("lines and straps", self._lines),
+        ]
+        for name, check in later + ([("UART", self._uart)] if plug.SERIAL else []):
+            yield name, check()
+
+    def light(self, name: str) -> None:
+        """Light that LED alone, or none."""
+        self._rest()
+        for lamp, driver, lit in plug.LAMPS:
+            self._probe.set(plug.DRIVEN[driver], lit if lamp == name else lit ^ 1)
+        self._settle()
+
+    def lamps(self) -> "list[tuple[str, str]]":
+        """The name of each LED, and the label of what drives it."""
+        return [(name, plug.DRIVERS[driver][0]) for name, driver, _ in plug.LAMPS]
+
+    def closed(self) -> "list[tuple[str, str]]":
+        """The name and the label of each switch or contact that is."""
+        probe = self._probe
+        probe.shift()
+        return [(name, label) for name, label, at, level in plug.SWITCHES if probe.get(at) == level]
+
+    def finish(self) -> None:
+        let_go()
+
+    def _settings(self) -> "list[str]":
+        try:
+            read_card("card.json")
+        except ConfigError as error:
+            return [str(error)]
+        return []
+
+    def _registers(self) -> "list[str]":
+        probe, echoes = self._probe, (1 << plug.ECHO_BITS) - 1
+        mask, resting = board.CHECK_MASK & ~echoes, probe.outputs
+        faults = []
+        for pattern in (0x555555, 0xAAAAAA, resting):
+            # No enable is on, so the patterns go no further than the registers.
+            probe.outputs = pattern & (1 << board.SHIFT_BITS) - 1
+            probe.shift()
+            probe.shift()
+            if probe.inputs & mask != board.CHECK_BITS & mask:
+                read = f"{probe.inputs:b}"
+                read = "0" * (board.SHIFT_BITS - len(read)) + read
+                return [
+                    f"the check bits are wrong in {read}. Is this a {board.ROLE} carrier, with its"
+                    f" 5 V on? If so, look at {plug.CHAIN[0]}"
+                ]
+            if probe.inputs & echoes != probe.outputs >> board.SHIFT_BITS - plug.ECHO_BITS:
+                faults = [f"the outputs do not come back: look at {plug.CHAIN[1]}"]
+        return faults
+
+    def _plug(self) -> "list[str]":
+        labels = {gpio: label for label, gpio in plug.INPUTS}
+        if busy := moving(list(labels), _LISTEN_MS):
+            return [f"{labels[busy[0]]} is moving, as on a live bus. Take the card out of its rack"]
+        for label, (is_gpio, number), level in plug.PRESENT:
+            if (pulled(number, 1) if is_gpio else self._probe.get((False, number))) != level:
+                return [f"{label} shows no bench plug. Take the card out of its rack, and fit it"]
+        return []
+
+    def _resistors(self) -> "list[str]":
+        """These hold the card harmless through a reset."""
+        let_go()
+        faults = []
+        for label, gpio, level in plug.RESISTORS:
+            if pulled(gpio, level ^ 1) != level:
+                way = "up" if level else "down"
+                faults.append(
+                    f"{label} is not pulled {way}: it is open, shorted, or has no resistor"
+                )
+            pulled(gpio, level)
+        self._probe = Probe()
+        return faults
+
+    def _pins(self) -> "list[str]":
+        """Faults between the Pico and the first part."""
+        self._rest()
+        self._settle()
+        faults = [
+            f"{label} floats: it is open, or its part has failed"
+            for label, gpio in plug.INPUTS
+            if pulled(gpio, 0) != pulled(gpio, 1)
+        ]
+        own = [n for n, place in enumerate(plug.DRIVEN) if place[0]]
+        drivers, places = [plug.DRIVERS[n] for n in own], [plug.DRIVEN[n] for n in own]
+        wires = [[(n, 0, NO_GATE)] for n in range(len(own))]
+        senses = [(label, n, NO_GATE) for n, (label, _) in enumerate(drivers)]
+        return faults + self._walk(Loom(drivers, wires, senses), places, places, lambda: None)
+
+    def _lines(self) -> "list[str]":
+        loom = Loom(plug.DRIVERS, plug.WIRES, plug.SENSES)
+        return self._walk(loom, plug.DRIVEN, plug.SENSED, self._settle)
+
+    def _walk(
+        self,
+        loom: Loom,
+        driven: "list[plug.Place]",
+        sensed: "list[plug.Place]",
+        settle: "Callable[[], None]",
+    ) -> "list[str]":
+        probe, seen = self._probe, [0] * len(sensed)
+        levels = [-1] * len(driven)
+        for pattern in range(loom.patterns):
+            for index, trace in enumerate(loom.traces):
+                if (level := trace >> pattern & 1) != levels[index]:
+                    levels[index] = level
+                    probe.set(driven[index], level)
+            settle()
+            for index, place in enumerate(sensed):
+                if probe.get(place):
+                    seen[index] |= 1 << pattern
+        self._rest()
+        return loom.faults(seen)
+
+    def _uart(self) -> "list[str]":
+        faults = []
+        for sender, hearer in plug.SERIAL:
+            self._rest()
+            self._settle()
+            sent = [encode(byte, True) for byte in _BYTES]
+            heard = _loop(uart.Transmitter(sender), uart.Receiver(hearer, _SPARE_MACHINE), sent)
+            if heard != sent:
+                good = sum(one == other for one, other in zip(sent, heard))  # noqa: B905
+                faults.append(f"{good} of {len(sent)} blocks came back from {sender} to {hearer}")
+            let_go()
+            for block in range(2):
+                rp2.PIO(block).remove_program()
+            self._probe = Probe()
+        return faults
+
+    def _rest(self) -> None:
+        if not self.safe:
+            raise OSError("the bench plug has not been found")
+        self._probe.shift()  # the registers must be sane before they are enabled
+        for index, (_, rest) in enumerate(plug.DRIVERS):
+            self._probe.set(plug.DRIVEN[index], rest)
+
+    def _settle(self) -> None:
+        if board.SHIFT_OUT:
+            self._probe.shift()
+        time.sleep_ms(plug.SETTLE_MS)
+        self._probe.shift()
+
+
+def _loop(transmitter: uart.Transmitter, receiver: uart.Receiver, sent: "list[int]") -> "list[int]":
+    heard = []
+    for frame in sent:
+        transmitter.send(frame)
+        time.sleep_ms(BLOCK_US // 1000 + 3)
+        while receiver.has_frame() and receiver.take():
+            heard.append(receiver.frame)
+    return heard
+
+
+def run() -> None:
+    """The whole test, with no questions. Raises OSError unless it passes."""
+    bench, failed = Bench(), False
+    try:
+        for name, faults in bench.checks():
+            print("FAIL" if faults else "pass", name)
+            for fault in faults:
+                failed = True
+                print("    ", fault)
+        if failed:
+            raise OSError("the card has failed its bench test")
+        print("closed:", ", ".join(name for name, _ in bench.closed()) or "no contact or switch")
+        for name, _ in bench.lamps():
+            print("look:", name, "should be the only LED lit")
+            bench.light(name)
+            time.sleep(1)
+    finally:
+        bench.finish()

@@ -1,0 +1,74 @@
+"""What `flash`, `bench`, `status` and `stop` say when there is no card to be had."""
+
+import errno
+import os
+import pty
+import threading
+import types
+
+import pytest
+import serial
+from serial.tools import list_ports
+
+from host_tests.support.cli import sparecard
+from sparecard.kit import card
+
+COMMANDS = [("flash", "mux"), ("bench",), ("status",), ("stop",)]
+pytestmark = pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command[0])
+
+
+def refusal(command, *options):
+    result = sparecard(*command, *options)
+    assert result.exit_code == 2
+    return result.stderr
+
+
+def ports(monkeypatch, **vendors):
+    found = [
+        types.SimpleNamespace(device=n, vid=v, serial_number=n[-1]) for n, v in vendors.items()
+    ]
+    monkeypatch.setattr(list_ports, "comports", lambda: found)
+
+
+@pytest.fixture
+def terminal():
+    far, near = pty.openpty()
+    with open(far, "r+b", buffering=0) as line, open(near, "rb", buffering=0):
+        yield line, os.ttyname(near)
+
+
+def test_no_port(command, monkeypatch, tmp_path):
+    ports(monkeypatch, adapter=0x0403)  # which may be on a rack's line, and must not be written to
+    assert "no such Pico is plugged in: the ports are adapter" in refusal(command)
+    assert "no such Pico" in refusal(command, "--port", "id:7")
+    assert "there is no such port" in refusal(command, "--port", tmp_path / "absent")
+    ports(monkeypatch, pico1=0x2E8A, pico2=0x2E8A)
+    assert "there are Picos on pico1, pico2; choose one" in refusal(command)
+    assert refusal(command, "--port", "id:2").startswith("pico2: ")
+
+
+def test_a_busy_port(command, terminal):
+    with serial.Serial(terminal[1], exclusive=True):
+        assert "another program is using" in refusal(command, "--port", terminal[1])
+
+
+def test_no_permission(command, monkeypatch, terminal):
+    def denied(port):
+        raise serial.SerialException(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(serial.Serial, "open", denied)
+    assert "no permission" in refusal(command, "--port", terminal[1])
+
+
+def test_a_pulled_cable(command, terminal):
+    line, name = terminal
+    puller = threading.Thread(target=lambda: (line.read(1), line.close()))
+    puller.start()
+    assert "is its cable in?" in refusal(command, "--port", name)
+    puller.join()
+
+
+def test_a_port_where_nothing_answers(command, monkeypatch, terminal):
+    monkeypatch.setattr(card, "_GLANCE", 0.001)
+    monkeypatch.setattr(card._Transport, "read_until", lambda *_, **__: b"")
+    assert "nothing answers" in refusal(command, "--port", terminal[1])

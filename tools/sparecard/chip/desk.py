@@ -1,0 +1,140 @@
+"""`--port emulator`: a Pico on the desk, on the bench or in a simulated rack, with a USB lead.
+
+Its time passes only while the host waits for it, so no thread or socket is needed.
+"""
+
+import random
+import zlib
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import platformdirs
+from littlefs import LittleFSError
+
+from sparecard import image, runtime
+from sparecard.boards import load_board, roles
+from sparecard.chip.bench import Bench
+from sparecard.chip.cards import Chip
+from sparecard.chip.carrier import Carrier
+from sparecard.chip.emulator import Pico
+from sparecard.errors import InputError
+from sparecard.sim.clock import MS, SECOND, Clock
+from sparecard.sim.link import Link
+from sparecard.site import load_site
+from sparecard.textfile import replace_file
+from sparecard_core import ConfigError, card_file
+
+SLOWNESS = 60
+
+_RACKS = {
+    "control": ("cathcart", "field.demux.control"),
+    "mux": ("cathcart", "office.mux.0"),
+    "demux": ("cathcart", "field.demux.0"),
+    "lr": ("craigendoran", "field.lr"),
+}
+_ENUMERATED = 60 * MS
+_SETTLED = 500 * MS
+
+
+class Lead:
+    """The host's end of the USB lead, as a pyserial port."""
+
+    def __init__(self, clock: Clock, pico: Pico) -> None:
+        self.clock, self.pico = clock, pico
+        self.timeout: float | None = 1.0
+
+    def write(self, data: bytes, /) -> int:
+        self.pico.type(data)
+        return len(data)
+
+    def inWaiting(self) -> int:
+        self._wait_for(1, 10 * MS)
+        return len(self.pico.console)
+
+    def read(self, size: int = 1, /) -> bytes:
+        self._wait_for(size, int((self.timeout or 1) * SECOND))
+        data = bytes(self.pico.console[:size])
+        del self.pico.console[:size]
+        return data
+
+    def _wait_for(self, count: int, patience: int) -> None:
+        clock, end = self.clock, self.clock.now + patience
+        while len(self.pico.console) < count and clock.now < end:
+            clock.run_until(clock.now + MS // 4)
+
+
+def _unpowered(files: Mapping[str, bytes]) -> Lead:
+    clock = Clock()
+    pico = Pico(clock, image.flash_contents(runtime.load(), files))
+    pico.usb_host = True
+    clock.followers.append(pico)
+    return Lead(clock, pico)
+
+
+def _power_up(lead: Lead) -> Lead:
+    lead.pico.power(True)
+    lead.clock.run_until(_ENUMERATED)
+    return lead
+
+
+def on_the_desk(files: Mapping[str, bytes]) -> Lead:
+    """With no carrier."""
+    return _power_up(_unpowered(files))
+
+
+def on_the_bench(role: str, files: Mapping[str, bytes]) -> tuple[Lead, Bench]:
+    lead = _unpowered(files)
+    bench = Bench(Carrier(load_board(role), lead.pico, random.Random(0)))
+    return _power_up(lead), bench
+
+
+def in_a_rack(role: str, files: Mapping[str, bytes]) -> Lead:
+    site, name = _RACKS[role]
+    link = Link(load_site(site), chips=[name])
+    card, place = link.cards[name], next(p for p in link.places() if p.name == name)
+    assert isinstance(card, Chip)
+    place.fitted.set(False)
+    card.pico.flash, card.pico.usb_host = image.flash_contents(runtime.load(), files), True
+    place.fitted.set(True)
+    link.clock.run_until(_SETTLED)
+    return Lead(link.clock, card.pico)
+
+
+class EmulatedTechnician:
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+
+    def sees(self, lamp: str) -> bool:
+        return self._bench.lit() == ([lamp] if lamp else [])
+
+    def closes(self, switch: str) -> None:
+        self._bench.close([switch])
+
+
+def role_of(files: Mapping[str, bytes]) -> str | None:
+    with suppress(ConfigError):
+        role = card_file.loads(files.get("card.json", b""))[0]
+        return role if role in roles() else None
+    return None
+
+
+def _drawer() -> Path:
+    return platformdirs.user_state_path("sparecard") / "emulated-pico.lfs.z"
+
+
+def put_away(pico: Pico) -> None:
+    """Keep its files for the next command."""
+    with suppress(OSError):
+        _drawer().parent.mkdir(parents=True, exist_ok=True)
+    replace_file(_drawer(), zlib.compress(pico.read_flash()[image.FILE_SYSTEM_AT :]))
+
+
+def kept_files() -> dict[str, bytes]:
+    """Those that were last put away, if any were."""
+    try:
+        return image.files_in(bytes(image.FILE_SYSTEM_AT) + zlib.decompress(_drawer().read_bytes()))
+    except FileNotFoundError:
+        return {}
+    except (OSError, zlib.error, LittleFSError):
+        raise InputError("the emulated Pico is damaged; delete this file", str(_drawer())) from None

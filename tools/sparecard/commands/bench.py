@@ -1,0 +1,95 @@
+"""`sparecard bench`"""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sparecard.commands.kit import PortOption, emulated_files, is_emulator
+from sparecard.errors import InputError
+from sparecard.kit.bench import BenchTest, Record, Technician
+from sparecard.kit.card import Card, plugged_in, talking
+from sparecard.textfile import replace_file
+
+
+class _AtTheKeyboard:
+    def sees(self, lamp: str) -> bool:
+        question = f"Is {lamp} the only LED lit?" if lamp else "Are all the LEDs out?"
+        return typer.confirm(question, default=None, err=True)
+
+    def closes(self, switch: str) -> None:
+        task = f"Close {switch} alone" if switch else "Open every contact and switch"
+        typer.prompt(f"{task}, and press Enter", default="", show_default=False, err=True)
+
+
+def bench(
+    port: PortOption = "auto",
+    record: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A new file for the record, in place of a dated one here."
+        ),
+    ] = None,
+    questions: Annotated[
+        bool, typer.Option(help="Check the LEDs and the contacts, which needs someone there.")
+    ] = True,
+) -> None:
+    """Test a card that is out of its rack and has the bench plug fitted, and save a record."""
+    if record and record.exists():
+        raise InputError("it is there already; give a new name for the record", str(record))
+    with _card(port) as (card, technician), talking(card):
+        if report := card.report():
+            if report.in_service:
+                cure = "take it out of its rack, and fit the bench plug"
+                raise InputError(f"this {report.role} card is in service; {cure}", card.name)
+            card.stop()
+        card.enter()
+        try:
+            test = BenchTest(card, is_emulator(port))
+        except InputError:
+            card.restart()
+            raise
+        done = test.record
+        path = record or Path(f"bench-{done.pico}-{done.time:%Y%m%d-%H%M%S}.json")
+        typer.echo(f"Testing the {done.role} card with Pico {done.pico}, firmware {done.firmware}")
+        try:
+            _run(test, technician if questions else None, path)
+        except typer.Abort:
+            typer.echo("\nNo answer came. --no-questions leaves these checks out.", err=True)
+        test.finish()
+        card.restart()
+    typer.echo(f"Result: {done.verdict}. The record is {path}.")
+    raise typer.Exit(0 if done.verdict.startswith("passed") else 1)
+
+
+def _run(test: BenchTest, technician: Technician | None, path: Path) -> None:
+    """The record is saved as it grows, so a cable that is pulled loses none of it."""
+    _save(test.record, path)
+    for check in test.run(technician):
+        _save(test.record, path)
+        typer.echo(f"{'FAILED' if check.faults else check.result:8}{check.name}")
+        for fault in check.faults or ():
+            typer.echo(f"{'':10}{fault}")
+    _save(test.record, path)
+
+
+def _save(record: Record, path: Path) -> None:
+    replace_file(path, json.dumps(record.as_json(), indent=2).encode() + b"\n")
+
+
+@contextmanager
+def _card(port: str) -> Iterator[tuple[Card, Technician]]:
+    if not is_emulator(port):
+        with plugged_in(port) as card:
+            yield card, _AtTheKeyboard()
+        return
+    from sparecard.chip import desk
+
+    typer.echo(
+        "Starting an emulated Pico on a bench, where the questions answer themselves.", err=True
+    )
+    lead, fixture = desk.on_the_bench(*emulated_files(port))
+    yield Card(port, lead, desk.SLOWNESS), desk.EmulatedTechnician(fixture)

@@ -1,0 +1,87 @@
+"""`sparecard flash`"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+from sparecard.commands.common import RoleArgument, describe_settings, known_role
+from sparecard.commands.kit import PortOption, YesOption, ask_to_stop, emulated_files, is_emulator
+from sparecard.errors import InputError, needing_chip_extra
+from sparecard.kit.card import Card, plugged_in, talking
+from sparecard.kit.install import Installer
+from sparecard.site import load_site
+
+_ADVICE = " The card has its old firmware, or shows a fault; run this again to finish"
+
+
+def flash(
+    role: RoleArgument,
+    port: PortOption = "auto",
+    site: Annotated[
+        str | None,
+        typer.Option(metavar="SITE", help="Take the settings from this site, not from the card."),
+    ] = None,
+    yes: YesOption = False,
+) -> None:
+    """Install a role on a Pico that has MicroPython already, and verify it."""
+    role = known_role(role)
+    settings = load_site(site).settings if site else None
+    with needing_chip_extra("flash"):
+        from sparecard.image import card_files, firmware_version
+    card_files(role, {})  # whatever can fail here must do so before a card is stopped
+
+    with _card(port) as card:
+        with talking(card):
+            if report := card.report():
+                ask_to_stop(report, yes)
+                card.stop()
+            card.enter()
+            try:
+                installer = Installer(card)
+            except InputError:
+                card.restart()
+                raise
+        console = Console(stderr=True)
+        bar = Progress(console=console, transient=True, disable=not console.is_terminal)
+        with talking(card, _ADVICE), bar:
+            settings = installer.settings(role) if settings is None else settings
+            task = bar.add_task("Copying")
+            aside = installer.install(
+                card_files(role, settings),
+                lambda done, total: bar.update(task, completed=done, total=total),
+            )
+        for old, new in aside.items():
+            typer.echo(f"The Pico's own {old} is kept as {new}.")
+        typer.echo(f"{card.name}: now the {role} role, with {describe_settings(settings)}")
+        typer.echo(f"Firmware {firmware_version(role)}: every file is verified by SHA-256.")
+        with talking(card):
+            _restart(card)
+
+
+def _restart(card: Card) -> None:
+    if card.restart():
+        typer.echo("It is running.")
+    elif card.at_prompt:
+        typer.echo(f"It is not running, as is usual out of a rack: {card.cause()}.")
+    else:
+        raise InputError("it does not answer since it was restarted", card.name)
+
+
+@contextmanager
+def _card(port: str) -> Iterator[Card]:
+    if not is_emulator(port):
+        with plugged_in(port) as card:
+            yield card
+        return
+    from sparecard.chip import desk
+
+    typer.echo("Starting an emulated Pico, with no carrier.", err=True)
+    lead = desk.on_the_desk(emulated_files(port)[1] if ":" in port else desk.kept_files())
+    try:
+        yield Card(port, lead, desk.SLOWNESS)
+    finally:
+        desk.put_away(lead.pico)

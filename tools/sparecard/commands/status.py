@@ -1,0 +1,47 @@
+"""`sparecard status` and `sparecard stop`"""
+
+import json
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from sparecard.commands.kit import PortOption, YesOption, ask_to_stop, card_in_its_rack
+from sparecard.errors import InputError
+from sparecard.kit.card import NO_ANSWER, Card
+from sparecard.kit.display import describe, is_healthy
+from sparecard.kit.report import Report
+
+FORMAT = 1
+
+
+def status(
+    port: PortOption = "auto",
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Read a card in service, without disturbing it. Exits 1 if it shows a fault."""
+    with card_in_its_rack(port) as card:
+        report = _ask(card)
+        cause = "" if report else card.cause() or "its firmware has not been started"
+    if as_json:
+        said = asdict(report) | {"words": list(report.words)} if report else {"cause": cause}
+        typer.echo(json.dumps({"format": FORMAT, "running": bool(report)} | said))
+    else:
+        typer.echo("\n".join(describe(report)) if report else f"Out of service: {cause}.")
+    raise typer.Exit(0 if report and is_healthy(report) else 1)
+
+
+def stop(port: PortOption = "auto", yes: YesOption = False) -> None:
+    """Take a card out of service, and leave it at the REPL until it is reset."""
+    with card_in_its_rack(port) as card:
+        if report := _ask(card):
+            ask_to_stop(report, yes)
+            card.stop()
+    typer.echo("The card is out of service. Reseat it, or run `mpremote reset`, to start it again.")
+
+
+def _ask(card: Card) -> Report | None:
+    report = card.report()
+    if not (report or card.at_prompt):
+        raise InputError(NO_ANSWER, card.name)
+    return report

@@ -1,0 +1,1 @@
+"""The field kit: what is done to a Pico through its USB port."""
