@@ -3,11 +3,3 @@
 From reset until a role takes over, the carrier holds the card harmless and shows it as faulty.
 `start` returns the pins to that state whatever goes wrong.
 """
-
-import utime
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-ticks_us: "Callable[[], int]" = utime.ticks_us  # type: ignore[assignment]  # the stubs' is opaque

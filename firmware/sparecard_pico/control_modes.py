@@ -5,11 +5,13 @@ from machine import Pin, Signal
 from sparecard_core.dam.alarms import SD_OK_US
 from sparecard_core.dam.control import Control, DemuxControl, MuxControl
 from sparecard_core.dam.settings import Settings
+from sparecard_core.ticks import since
 from sparecard_pico import pins, uart
 from sparecard_pico.bus_master import DemuxMaster, MuxMaster
 from sparecard_pico.service import Service, ticks_us, wake
 from sparecard_pico.shift_chain import ShiftChain, input_field, output_field
 
+_CHORES_US = 6000  # into a block: any later, and one might make the next frame late
 _SIGNALS = ("SD_OK", "RX_FAULT", "FAULT", "SF", "ROK", "TOFF")
 
 
@@ -71,6 +73,7 @@ class MuxMode:
         cos.irq(wake, Pin.IRQ_RISING if high else Pin.IRQ_FALLING, hard=True)
         self._cos = Signal(cos, invert=not high)
         self._uart = uart.Transmitter()
+        self._sent_at = 0
 
     def run(self) -> None:
         self._panel.service.run(self._poll)
@@ -81,7 +84,9 @@ class MuxMode:
         if self._uart.wants_frame():
             self._uart.send(card.next_frame(now))
             panel.service.postpone_tick()
+            self._sent_at = now
             card.scan(now)
+        panel.service.can_wait = since(self._sent_at, now) < _CHORES_US
         if self._cos.value() and card.serve_cos(now):
             return True
         panel.show(now)

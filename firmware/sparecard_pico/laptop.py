@@ -15,7 +15,7 @@ from machine import mem32
 
 from sparecard_core.console import Console
 from sparecard_core.ticks import since
-from sparecard_pico import ticks_us
+from sparecard_pico.clock import ticks_us
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -52,13 +52,15 @@ class Laptop:
         self._frame = self._looked_at = self._alive_at = 0
         self._alive = False
 
-    def tick(self) -> None:
+    def tick(self) -> bool:
+        """True if there is something to do."""
         self._console.tick()
         self._alive = False
         if self._console.talking or self._input.ready():
             self.steps = _STEPS
             self._looked_at = self._alive_at = ticks_us()
             self._frame = mem32[_FRAME_NUMBER]
+        return self.steps > 0
 
     def step(self) -> bool:
         """True if there may be more to do at once."""

@@ -12,7 +12,7 @@ from sparecard_core.journal import IN_SERVICE, SUSPECT, Journal
 from sparecard_core.tally import Tally
 from sparecard_core.ticks import since
 from sparecard_pico import board, watchdog
-from sparecard_pico import ticks_us as ticks_us
+from sparecard_pico.clock import ticks_us as ticks_us
 from sparecard_pico.laptop import Laptop
 from sparecard_pico.pio import timers
 
@@ -53,6 +53,7 @@ class Service:
         """
         self.trusted = not watchdog.has_bitten()
         self.in_rack = False  # for the role to set, once it has heard from the rack
+        self.can_wait = True  # for the role to clear, while a deadline is too near for chores
         self._chain = chain
         self._glitches = Tally("shift register glitches")
         self._laptop: Laptop | None = None
@@ -92,15 +93,17 @@ class Service:
         while True:
             now = ticks_us()
             busy = poll(now)
-            if since(kept_at, now) >= _HOUSEKEEPING_US:
+            if self.can_wait and since(kept_at, now) >= _HOUSEKEEPING_US:
                 kept_at = now
                 self._chain.prove()
                 dog.feed()
                 self.trusted = self.trusted or since(started_at, now) >= SUSPECT_US
                 if laptop:
                     self._note(now)
-                    laptop.tick()
-            elif not (busy or (laptop and laptop.steps and laptop.step())):
+                    busy = laptop.tick() or busy
+            elif not busy and laptop and laptop.steps and self.can_wait:
+                busy = laptop.step()
+            if not busy:
                 _sleep()
 
     def _note(self, now: int) -> None:

@@ -1,7 +1,11 @@
 import json
+import os
+import pty
 import random
+import re
 import shutil
 import subprocess
+import sys
 import tracemalloc
 
 import pytest
@@ -224,6 +228,17 @@ def test_memory_does_not_grow_with_a_recordings_length(path):
         return most
 
     assert peak(20_000) < peak(2000) + 10_000
+
+
+def test_a_terminal_shows_a_progress_bar_while_the_messages_go_to_a_file(path):
+    path.write_text(HEADER + "".join(f"{n}.0 C0 01\n" for n in range(6000)))
+    far, near = pty.openpty()
+    command = [sys.executable, "-m", "sparecard", "decode", "dam", path]
+    with open(far, "rb", buffering=0) as screen, open(near, "wb") as terminal:
+        environment = os.environ | {"TERM": "xterm"}
+        done = subprocess.run(command, stdout=subprocess.PIPE, stderr=terminal, env=environment)
+        assert re.search(rb"decoding.*[1-9]\d%", screen.read(4096))
+    assert (done.returncode, len(done.stdout.splitlines())) == (0, 6000)
 
 
 STARTS = ["", HEADER, "Time [s],A\n", "; x\nMETA samplerate: 9\n", as_vcd([]), "$var "]

@@ -7,7 +7,7 @@ import pytest
 from host_tests.support.chips import install, shared_rig
 from host_tests.support.cli import sparecard
 from host_tests.support.links import Bench, long, site
-from host_tests.support.usb import through_a_terminal
+from host_tests.support.usb import on_its_port, through_a_terminal
 from sparecard import image
 from sparecard.boards import roles
 from sparecard.chip import desk
@@ -20,7 +20,7 @@ pytestmark = shared_rig("bench")
 class Desk:
     def __init__(self, role):
         self.lead, self.bench = desk.on_the_bench(role, image.card_files(role, {}))
-        self.card = Card(role, self.lead, desk.SLOWNESS)
+        self.card = Card(role, self.lead)
         assert self.card.report() is None
 
     def faults(self, fault):
@@ -115,8 +115,8 @@ def test_the_same_tests_run_from_plain_mpremote():
 def test_a_pulled_cable_or_no_answer_keeps_the_record_so_far(tmp_path):
     lead = Desk("control").lead
     for name, cut, status in (("unanswered", None, 1), ("cut", b"bench.lamps", 2)):
-        command = ("sparecard", "bench", "--port", "PORT", "--record", tmp_path / name)
-        assert through_a_terminal(lead, *command, pull_after=cut)[0] == status
+        command = ("bench", "--record", tmp_path / name)
+        assert on_its_port(lead, *command, pull_after=cut)[0] == status
         record = json.loads((tmp_path / name).read_text())
         assert (record["verdict"], record["checks"][-1]["name"]) == ("unfinished", "UART")
 
@@ -134,7 +134,7 @@ def test_it_drives_nothing_in_a_rack(name, role, said):
     pico = install(bench, name, image.card_files(role, {}) | {"main.py": b""})
     bench.play("wait 100ms")
     relays, line = bench.relay_edges(), bench.edges(bench.link.lines["controls"].sent)
-    card = Card(name, desk.Lead(bench.clock, pico), desk.SLOWNESS)
+    card = Card(name, desk.Lead(bench.clock, pico))
     card.enter()
     last = list(BenchTest(card, True).run(None))[-1]
     assert (last.name, said in last.faults[0]) == ("plug", True)

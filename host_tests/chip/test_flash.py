@@ -5,7 +5,7 @@ import pytest
 from host_tests.support.chips import install
 from host_tests.support.cli import sparecard
 from host_tests.support.links import Bench, site
-from host_tests.support.usb import through_a_terminal
+from host_tests.support.usb import on_its_port
 from sparecard import image
 from sparecard.chip import desk
 from sparecard.kit.card import Card
@@ -41,11 +41,11 @@ def test_a_card_in_a_rack_is_flashed_again_after_its_cable_was_pulled():
     old = image.card_files("demux", {"demux_ak_us": 12})
     pico = install(bench, "field.demux.0", old | {"bench.py": old["bench.py"] * 30})
     bench.play("set office.mux.0.A1 on", "expect field.demux.0.A1 on within 400ms", "wait 100ms")
-    lead, command = desk.Lead(bench.clock, pico), ("sparecard", "flash", "demux", "--port", "PORT")
-    status, said = through_a_terminal(lead, *command, typed="y\n", pull_after=b"file.write")
+    lead, command = desk.Lead(bench.clock, pico), ("flash", "demux")
+    status, said = on_its_port(lead, *command, typed="y\n", pull_after=b"file.write")
     assert (status, "run this again" in said) == (2, True)
     bench.play("expect field.demux.0.SCAN_OK off", "expect field.demux.0.A1 off")
-    status, said = through_a_terminal(lead, *command)
+    status, said = on_its_port(lead, *command)
     assert (status, "It is running" in said) == (0, True), said
     bench.play("expect field.demux.0.A1 on within 100ms", "expect field.demux.0.SCAN_OK on")
     assert (image.files_in(pico.read_flash()), pico.restarts) == (old, 0)
@@ -58,7 +58,7 @@ def test_power_lost_after_any_step_is_recovered_by_flashing_again():
     old = {name: content + b"\n" for name, content in new.items()}
 
     def flash(lead, after_step=lambda: None):
-        card = Card("chip", lead, desk.SLOWNESS)
+        card = Card("chip", lead)
         card.enter()
         step = card.exec
         card.exec = lambda code: (step(code), after_step())

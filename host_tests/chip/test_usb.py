@@ -8,9 +8,9 @@ import pytest
 
 from host_tests.support.chips import LOCK_THE_HEAP, install, shared_rig
 from host_tests.support.links import BLOCK, Bench, blocks_in, messages_in, site
-from host_tests.support.usb import through_a_terminal
+from host_tests.support.usb import on_its_port, through_a_terminal
 from sparecard import image
-from sparecard.chip.desk import SLOWNESS, Lead
+from sparecard.chip.desk import Lead
 from sparecard.kit.card import Card
 from sparecard.sim.clock import MS
 
@@ -25,7 +25,7 @@ class Rack:
             self.bench, name, image.card_files(role, {}) | {"main.py": LOCK_THE_HEAP}
         )
         self.lead = Lead(self.bench.clock, self.pico)
-        self.card = Card(name, self.lead, SLOWNESS)
+        self.card = Card(name, self.lead)
         self.line = self.bench.edges(self.bench.link.lines["controls"].sent)
         self.bench.play("wait 400ms")
 
@@ -70,9 +70,7 @@ def test_random_bytes_and_a_host_that_does_not_read_cost_no_message(sender):
 
 def test_status_reads_the_card(sender):
     sender.bench.play("pull office.mux.1", "wait 60ms", "insert office.mux.1", "wait 200ms")
-    status, said = through_a_terminal(
-        sender.lead, "sparecard", "status", "--port", "PORT", "--json"
-    )
+    status, said = on_its_port(sender.lead, "status", "--json")
     report = json.loads(said)
     inputs = [slot.inputs for slot in sender.bench.link.words["office.mux"]]
     assert report["words"] == [word for n in inputs for word in (n & 127, n >> 7)] + [255] * 60
@@ -83,16 +81,17 @@ def test_status_reads_the_card(sender):
     assert (status, sender.pico.restarts) == (0, 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("command", "status", "said"),
     [
         (["bench"], 2, "this control card is in service; take it out of its rack"),
         (["flash", "mux"], 1, "The card is left in service"),
-        *(pytest.param(["stop"], 1, "The card is left in service", marks=pytest.mark.long),),
+        (["stop"], 1, "The card is left in service"),
     ],
 )
 def test_no_command_stops_it_unasked(sender, command, status, said):
-    result = through_a_terminal(sender.lead, "sparecard", *command, "--port", "PORT", typed="n\n")
+    result = on_its_port(sender.lead, *command, typed="n\n")
     assert (result[0], said in result[1]) == (status, True)
     sender.keeps_its_latency(1)
 
@@ -103,6 +102,7 @@ def test_mpremotes_opening_does_not_stop_it(sender):
     assert b"`sparecard stop` takes it out of service" in sender.pico.console
 
 
+@pytest.mark.long
 def test_stop_makes_it_harmless_and_the_watchdog_lets_it_be(sender):
     bench = sender.bench
     sender.card.stop()

@@ -1,4 +1,4 @@
-"""Runs a real program against an emulated Pico, through a pseudo-terminal."""
+"""Ways to run a command against an emulated Pico that a test has set up."""
 
 import os
 import pty
@@ -7,26 +7,49 @@ import subprocess
 import sys
 import tempfile
 import tty
+from unittest import mock
 
+import serial
+from typer.testing import CliRunner
+
+from sparecard.cli import app
 from sparecard.sim.clock import MS
 
 
-def through_a_terminal(lead, *arguments, typed="", pull_after=None):
-    """`python -m ARGUMENTS`, where PORT stands for the terminal. Gives its status and its output.
+def on_its_port(lead, *arguments, typed="", pull_after=None):
+    """`sparecard ARGUMENTS`, with the lead as its port. Gives its status and its output.
 
-    The cable is pulled once the program has sent `pull_after`.
+    The cable is pulled in the middle of the write that has `pull_after`.
     """
+
+    def write(data):
+        if pull_after and pull_after in data:
+            lead.write(data[: len(data) // 2])
+            raise serial.SerialException("write failed")
+        return lead.write(data)
+
+    port = mock.NonCallableMock(wraps=lead, write=write, close=lambda: None, slowness=lead.slowness)
+    real = serial.serial_for_url
+    with mock.patch(
+        "serial.serial_for_url", lambda n, *a, **k: port if n == "lead" else real(n, *a, **k)
+    ):
+        result = CliRunner().invoke(
+            app, [*map(str, arguments), "--port", "lead"], typed, catch_exceptions=False
+        )
+    return result.exit_code, result.output
+
+
+def through_a_terminal(lead, *arguments):
+    """`python -m ARGUMENTS`, where PORT stands for a pseudo-terminal. Gives the same."""
     far, near = pty.openpty()
     tty.setraw(near)
     command = [os.ttyname(near) if word == "PORT" else str(word) for word in arguments]
     lead.pico.console.clear()
     with tempfile.TemporaryFile("w+") as said, open(far, "r+b", buffering=0) as line:
-        pipes = {"stdin": subprocess.PIPE, "stdout": said, "stderr": said, "text": True}
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": said, "stderr": said, "text": True}
         with subprocess.Popen([sys.executable, "-m", *command], **pipes) as program:
-            program.stdin.write(typed)
-            program.stdin.close()
             sent = b""
-            while program.poll() is None and not line.closed:
+            while program.poll() is None:
                 if select.select([line], [], [], 0 if sent else 0.05)[0]:
                     sent += (more := line.read(4096))
                     lead.write(more)
@@ -34,8 +57,6 @@ def through_a_terminal(lead, *arguments, typed="", pull_after=None):
                     lead.clock.run_until(lead.clock.now + MS)
                     line.write(lead.pico.console)
                     lead.pico.console.clear()
-                if pull_after and pull_after in sent:
-                    line.close()
         os.close(near)
         said.seek(0)
         return program.returncode, said.read()

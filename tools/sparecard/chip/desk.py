@@ -25,8 +25,6 @@ from sparecard.site import load_site
 from sparecard.textfile import replace_file
 from sparecard_core import ConfigError, card_file
 
-SLOWNESS = 60
-
 _RACKS = {
     "control": ("cathcart", "field.demux.control"),
     "mux": ("cathcart", "office.mux.0"),
@@ -39,6 +37,8 @@ _SETTLED = 500 * MS
 
 class Lead:
     """The host's end of the USB lead, as a pyserial port."""
+
+    slowness = 60  # mpremote's time limits need stretching by so much
 
     def __init__(self, clock: Clock, pico: Pico) -> None:
         self.clock, self.pico = clock, pico

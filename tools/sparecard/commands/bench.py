@@ -92,4 +92,4 @@ def _card(port: str) -> Iterator[tuple[Card, Technician]]:
         "Starting an emulated Pico on a bench, where the questions answer themselves.", err=True
     )
     lead, fixture = desk.on_the_bench(*emulated_files(port))
-    yield Card(port, lead, desk.SLOWNESS), desk.EmulatedTechnician(fixture)
+    yield Card(port, lead), desk.EmulatedTechnician(fixture)

@@ -82,6 +82,6 @@ def _card(port: str) -> Iterator[Card]:
     typer.echo("Starting an emulated Pico, with no carrier.", err=True)
     lead = desk.on_the_desk(emulated_files(port)[1] if ":" in port else desk.kept_files())
     try:
-        yield Card(port, lead, desk.SLOWNESS)
+        yield Card(port, lead)
     finally:
         desk.put_away(lead.pico)

@@ -49,7 +49,7 @@ def card_in_its_rack(port: str) -> Iterator[Card]:
         from sparecard.chip import desk
 
         typer.echo("Starting an emulated Pico in a simulated rack.", err=True)
-        with talking(Card(port, desk.in_a_rack(*emulated_files(port)), desk.SLOWNESS)) as card:
+        with talking(Card(port, desk.in_a_rack(*emulated_files(port)))) as card:
             yield card
     else:
         with plugged_in(port) as card, talking(card):

@@ -47,10 +47,10 @@ class Wire(Protocol):
 class _Transport(SerialTransport):  # type: ignore[misc]
     """mpremote's, on a port that is open already: its own would not say why one cannot be."""
 
-    def __init__(self, wire: Wire, slowness: int) -> None:
+    def __init__(self, wire: Wire) -> None:
         super().__init__("loop://")
         self.serial = wire
-        self._slowness = slowness
+        self._slowness = getattr(wire, "slowness", 1)
 
     def read_until(self, least: int, ending: bytes, timeout: float = 10, **more: Any) -> bytes:  # noqa: ANN401
         if more.get("timeout_overall"):
@@ -59,12 +59,11 @@ class _Transport(SerialTransport):  # type: ignore[misc]
 
 
 class Card:
-    def __init__(self, name: str, wire: Wire, slowness: int = 1) -> None:
-        """`slowness` stretches mpremote's time limits, for an emulator."""
+    def __init__(self, name: str, wire: Wire) -> None:
         self.name = name
         self.at_prompt = False  # whether the REPL answered the last request
         self._wire = wire
-        self._transport = _Transport(wire, slowness)
+        self._transport = _Transport(wire)
 
     def report(self) -> Report | None:
         """Ask for it, which disturbs nothing. None unless sparecard is running."""
@@ -121,7 +120,7 @@ class Card:
         self._wire.timeout, heard, glances = _GLANCE, b"", 0
         while glances < _GLANCES and len(heard) < _MOST_BYTES:
             if more := self._wire.read(self._wire.inWaiting() or 1):
-                heard += more
+                heard, glances = heard + more, 0
                 yield heard
             else:
                 glances += 1
