@@ -11,10 +11,11 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 demo: $(VENV)/.installed
 	$(BIN)/sparecard sim craigendoran
 
-# make flash ROLE=control [SITE=mysite.toml] [PORT=emulator]
+# make flash ROLE=control [SITE=mysite.toml] [UNIT=west] [PROGRAM=mine.gen] [PORT=emulator]
 flash: $(VENV)/.installed-chip
 	$(if $(ROLE),,$(error give the role, as in `make flash ROLE=control`))
-	$(BIN)/sparecard flash "$(ROLE)" --port "$(PORT)" $(if $(SITE),--site "$(SITE)")
+	$(BIN)/sparecard flash "$(ROLE)" --port "$(PORT)" $(if $(SITE),--site "$(SITE)") \
+		$(if $(UNIT),--unit "$(UNIT)") $(if $(PROGRAM),--program "$(PROGRAM)")
 
 bench: $(VENV)/.installed-chip
 	$(BIN)/sparecard bench --port "$(PORT)"

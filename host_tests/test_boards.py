@@ -13,7 +13,13 @@ MUST_BE_OFF |= {f"{source}_GATE" for source in LR_SOURCES}
 
 
 def test_each_role_has_a_carrier():
-    assert [load_board(role).role for role in roles()] == ["control", "demux", "lr", "mux"]
+    assert [load_board(role).role for role in roles()] == [
+        "control",
+        "demux",
+        "genisys",
+        "lr",
+        "mux",
+    ]
 
 
 @pytest.mark.parametrize("role", roles())
@@ -55,7 +61,7 @@ def test_a_chain_stuck_at_either_level_fails_its_check_bits(role):
     [
         ("gpio = 28", "gpio = 25", "not on the Pico's edge"),
         ("gpio = 28", "gpio = 14", "in use"),
-        ("gpio = 5,", "gpio = 19,", "consecutive"),
+        ("gpio = 5,", "gpio = 20,", "consecutive"),
         ('via = "U8"', 'via = "U0"', "U0, which is missing"),
     ],
 )

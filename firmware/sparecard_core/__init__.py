@@ -11,3 +11,16 @@ class ConfigError(Exception):
 
 class Stopped(Exception):
     """Someone has taken the card out of service."""
+
+
+def apply_settings(
+    settings: object, ranges: "dict[str, tuple[int, int]]", changes: "dict[str, int] | None"
+) -> None:
+    """`ranges` has the least and the greatest value of each. A yes or no is 1 or 0."""
+    for name, value in (changes or {}).items():
+        if name not in ranges:
+            raise ConfigError(f"there is no setting {name}")
+        least, greatest = ranges[name]
+        if not (isinstance(value, (int, bool)) and least <= value <= greatest):
+            raise ConfigError(f"{name} must be a whole number from {least} to {greatest}")
+        setattr(settings, name, int(value))

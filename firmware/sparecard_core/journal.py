@@ -56,12 +56,14 @@ class Journal:
         signals: "tuple[str, ...]",
         tallies: "list[tuple[str, Tally]]",
         words: bytearray,
+        began: int = 0,
     ) -> None:
-        """A tally's counters get its label as a prefix. Uptime counts from tick 0."""
+        """A tally's counters get its label as a prefix. Uptime counts from the tick `began`."""
         self.signals = 0
-        self._seconds = self._microseconds = self._noted_at = 0
+        self._seconds = self._microseconds = 0
+        self._noted_at = began
         self._tallies = [tally for _, tally in tallies]
-        self._words = words
+        self.words = words
         counters = [label + name for label, tally in tallies for name in tally.names]
         heading = {
             "format": FORMAT,
@@ -98,9 +100,9 @@ class Journal:
 
     def set_word(self, index: int, value: int) -> None:
         """For a word whose changes are events. Any other can be written straight to `words`."""
-        if value != self._words[index]:
-            both = self._words[index] << 8 | value
-            self._words[index] = value
+        if value != self.words[index]:
+            both = self.words[index] << 8 | value
+            self.words[index] = value
             self._traffic.add(self._seconds, self._microseconds, WORD_CHANGED, index, both)
 
     def report(self) -> bytearray:
@@ -112,8 +114,8 @@ class Journal:
             for count in tally.counts:
                 pack_into("<I", report, at, count)
                 at += 4
-        words = len(self._words)
-        self._tail[:words] = self._words
+        words = len(self.words)
+        self._tail[:words] = self.words
         self._tail[words:] = self._events
         return report
 

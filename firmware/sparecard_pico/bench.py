@@ -1,6 +1,6 @@
 """The bench test. Its plug loops the card's outputs back to its inputs: see boards/plugs/.
 
-Nothing that could reach a rack is driven until the plug has been found, and the lines are quiet.
+Nothing that could move a relay is driven until the lines are quiet, and the plug has been proved.
 A check returns its faults, each of which names a pin or a part.
 """
 
@@ -105,7 +105,21 @@ class Bench:
         for label, (is_gpio, number), level in plug.PRESENT:
             if (pulled(number, 1) if is_gpio else self._probe.get((False, number))) != level:
                 return [f"{label} shows no bench plug. Take the card out of its rack, and fit it"]
+        # A presence pin that has shorted looks the same as a plug.
+        if plug.PROOFS and not any(self._comes_back(*proof[1:]) for proof in plug.PROOFS):
+            loops = ", nor from ".join(proof[0] for proof in plug.PROOFS)
+            return [f"nothing comes back from {loops}. Is the card on its bench plug?"]
         return []
+
+    def _comes_back(self, gpio: int, inversion: int, sense: "plug.Place") -> bool:
+        probe, follows = self._probe, True
+        for level in (0, 1, 0, 1):
+            probe.set((True, gpio), level ^ inversion)
+            time.sleep_ms(1)
+            probe.shift()
+            follows = follows and probe.get(sense) == level
+        pulled(gpio, 0)
+        return follows
 
     def _resistors(self) -> "list[str]":
         """These hold the card harmless through a reset."""

@@ -9,3 +9,5 @@ SHIFT_OUT: dict[str, tuple[int, int, int]]
 CHECK_MASK: int  # the input bits that the carrier ties high or low
 CHECK_BITS: int
 CHECK_OUT: int  # output bits that never change, for a carrier that reads them back
+WORD_CHECK: int  # on a carrier with word boards: the fixed byte of each input board
+WORD_CLOSED: int  # and the level of a closed contact

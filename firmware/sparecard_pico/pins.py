@@ -36,6 +36,13 @@ def pio_input(name: str) -> Pin:
     return Pin(first)
 
 
+def line_input(name: str) -> Pin:
+    """Make a serial input one that PIO reads as 1 at mark, which is when it is off."""
+    line = Pin(gpio(name), Pin.IN)
+    sense(gpio(name), on_level(name) ^ 1)
+    return line
+
+
 def sense(number: int, level: int) -> None:
     """Have PIO read a pin as 1 when it is at `level`. Giving the pin to PIO undoes this."""
     if not level:

@@ -5,6 +5,7 @@ from sparecard_core.continuity import Driver, Feed, Sense
 Place = tuple[bool, int]  # whether it is a GPIO, or a bit of a shift register; and which
 
 PRESENT: list[tuple[str, Place, int]]  # a label, an input, and its level while the plug is fitted
+PROOFS: list[tuple[str, int, int, Place]]  # a label, a harmless GPIO, its inversion, and its input
 SETTLE_MS: int
 DRIVERS: list[Driver]
 DRIVEN: list[Place]  # by each of them

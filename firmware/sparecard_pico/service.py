@@ -77,7 +77,10 @@ class Service:
         facts.update(role=board.ROLE, firmware=board.FIRMWARE, reset=watchdog.last_reset())
         facts["pico"] = machine.unique_id().hex()
         self._observe = observe
-        self._journal = Journal(facts, signals, [("", self._glitches)] + list(tallies), words)
+        began = ticks_us() if facts["reset"] == "command" else 0  # a soft reset leaves the timer
+        self._journal = Journal(
+            facts, signals, [("", self._glitches)] + list(tallies), words, began
+        )
         self._laptop = Laptop(self._journal)
         return self._journal
 

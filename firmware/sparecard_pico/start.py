@@ -4,10 +4,10 @@ import sys
 
 import micropython
 import rp2
+import utime
 from machine import Pin
 
 from sparecard_core import ConfigError, Stopped, card_file
-from sparecard_core.dam.settings import Settings
 from sparecard_pico import board
 
 cause = ""  # why the card is not running, for `sparecard status`
@@ -27,9 +27,8 @@ def start(path: str) -> None:
         from sparecard_pico import watchdog
 
         cause = str(error)
-        if isinstance(error, Stopped):
-            watchdog.stop()
         if isinstance(error, (ConfigError, Stopped)):
+            watchdog.stop()
             print("sparecard: out of service:", error)
         else:
             watchdog.note_crash()
@@ -51,12 +50,16 @@ def read_card(path: str) -> "dict[str, int]":
 
 
 def _run(path: str) -> None:
-    settings = Settings(read_card(path))
-    if "PLUG" in board.PINS and not Pin(board.PINS["PLUG"][0], Pin.IN, Pin.PULL_UP).value():
-        raise ConfigError("the bench plug is fitted")
+    changes = read_card(path)
+    if "PLUG" in board.PINS:
+        plug = Pin(board.PINS["PLUG"][0], Pin.IN, Pin.PULL_UP)
+        utime.sleep_us(50)  # it left reset pulled down
+        if not plug.value():
+            raise ConfigError("the bench plug is fitted")
     name = "sparecard_pico." + board.ROLE
     __import__(name)
-    sys.modules[name].run(settings)
+    role = sys.modules[name]
+    role.run(role.Settings(changes))
 
 
 def let_go() -> None:

@@ -45,8 +45,7 @@ class Receiver:
         """Another `program` must push what `uart.receiver` does. The pin then reads 1 at mark."""
         self.frame = 0
         self.idle_us = 0  # between the last frame and this
-        rxd = Pin(pins.gpio(name), Pin.IN)
-        pins.sense(pins.gpio(name), pins.on_level(name) ^ 1)
+        rxd = pins.line_input(name)
         self._machine = rp2.StateMachine(
             machine,
             program or uart.receiver(),

@@ -6,24 +6,26 @@ _CTRL_CLEAR = 0x4005B000  # through its atomic "clear" alias
 _ENABLE = 1 << 30
 _REASON = 0x40058008
 _TIMER, _FORCE = 1, 2
-_SCRATCH0 = 0x4005800C  # it outlives the watchdog's reset
+_SCRATCH0 = 0x4005800C  # it outlives a soft reset, and the watchdog's
+_CRASHED, _STOPPED = 1, 2
 
 
 def stop() -> None:
     mem32[_CTRL_CLEAR] = _ENABLE
+    mem32[_SCRATCH0] = _STOPPED
 
 
 def has_bitten() -> bool:
-    return bool(mem32[_REASON] & _TIMER)
+    return bool(mem32[_REASON] & _TIMER) and mem32[_SCRATCH0] != _STOPPED
 
 
 def note_crash() -> None:
-    mem32[_SCRATCH0] = 1
+    mem32[_SCRATCH0] = _CRASHED
 
 
 def last_reset() -> str:
     """Ask once for each start."""
-    crashed, mem32[_SCRATCH0] = mem32[_SCRATCH0], 0
-    if has_bitten():
-        return "crash" if crashed else "watchdog"
-    return "command" if mem32[_REASON] & _FORCE else "power"
+    bitten, note, mem32[_SCRATCH0] = has_bitten(), mem32[_SCRATCH0], 0
+    if bitten:
+        return "crash" if note == _CRASHED else "watchdog"
+    return "command" if note == _STOPPED or mem32[_REASON] & _FORCE else "power"

@@ -76,6 +76,9 @@ SLOW = [
     ("demux", "short edge:WR edge:DATA.0", "WR (GP14, pin 19, U1) is shorted to"),
     ("demux", "outputs", "the outputs do not come back: look at SHIFT_OUT"),
     ("demux", "unplugged", "PLUG (GP19, pin 25, TP9) shows no bench plug"),
+    ("genisys", "open edge:SLAVE_DCD", "MASTER_RTS (GP1, pin 2, U1) to SLAVE_DCD"),
+    ("genisys", "open edge:WORD_LATCH", "WORD_LATCH (GP10, pin 14, U3) has no effect"),
+    ("genisys", "short pin:SLAVE_TXD pin:SLAVE_RTS", "SLAVE_TXD (GP4, pin 6, U2) is shorted to"),
     ("lr", "open edge:L2RX_GATE.0", "L2RX_GATE.0 (GP8, pin 11, U3) has no effect"),
     ("lr", "open edge:L3RX", "L3RX (GP10, pin 14, U2) stays high"),
     ("lr", "short pin:L1RX_ROUTE.0 pin:L1RX_ROUTE.1", "L1RX_ROUTE.0 (GP1, pin 2, TP1) is shorted"),
@@ -139,3 +142,17 @@ def test_it_drives_nothing_in_a_rack(name, role, said):
     last = list(BenchTest(card, True).run(None))[-1]
     assert (last.name, said in last.faults[0]) == ("plug", True)
     assert (relays, bench.link.violations, bool(line)) == ([], [], role == "demux")
+
+
+@pytest.mark.long
+def test_a_shorted_plug_pin_in_a_quiet_rack_moves_no_relay_and_the_card_stays_stopped(tmp_path):
+    bench = Bench(site(1), chips=["field.demux.0"])
+    bench.link.cards["field.demux.0"].carrier.set("PLUG", True)
+    pico = install(bench, "field.demux.0", image.card_files("demux", {}))
+    bench.play("cut controls", "wait 600ms")
+    relays, lead = bench.relay_edges(), desk.Lead(bench.clock, pico)
+    status, said = on_its_port(lead, "bench", "--record", tmp_path / "a.json")
+    assert (status, "nothing comes back from AK" in said, relays) == (1, True, [])
+    bench.link.cards["field.demux.0"].carrier.set("PLUG", False)
+    assert on_its_port(lead, "bench", "--record", tmp_path / "absent" / "a.json")[0] == 2
+    assert "Out of service" in on_its_port(lead, "status")[1]

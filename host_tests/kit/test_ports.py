@@ -25,7 +25,8 @@ def refusal(command, *options):
 
 def ports(monkeypatch, **vendors):
     found = [
-        types.SimpleNamespace(device=n, vid=v, serial_number=n[-1]) for n, v in vendors.items()
+        types.SimpleNamespace(device=n, vid=v >> 16, pid=v & 0xFFFF, serial_number=n[-1])
+        for n, v in vendors.items()
     ]
     monkeypatch.setattr(list_ports, "comports", lambda: found)
 
@@ -38,11 +39,13 @@ def terminal():
 
 
 def test_no_port(command, monkeypatch, tmp_path):
-    ports(monkeypatch, adapter=0x0403)  # which may be on a rack's line, and must not be written to
+    ports(monkeypatch, adapter=0x0403_6001, probe=0x2E8A_000C)  # either may be on a rack's line
     assert "no such Pico is plugged in: the ports are adapter" in refusal(command)
     assert "no such Pico" in refusal(command, "--port", "id:7")
+    assert "this USB port is not a Pico's" in refusal(command, "--port", "adapter")
+    assert "there is no such port" in refusal(command, "--port", "port:adapter")
     assert "there is no such port" in refusal(command, "--port", tmp_path / "absent")
-    ports(monkeypatch, pico1=0x2E8A, pico2=0x2E8A)
+    ports(monkeypatch, pico1=0x2E8A_0005, pico2=0x2E8A_0005)
     assert "there are Picos on pico1, pico2; choose one" in refusal(command)
     assert refusal(command, "--port", "id:2").startswith("pico2: ")
 
@@ -66,6 +69,14 @@ def test_a_pulled_cable(command, terminal):
     puller.start()
     assert "is its cable in?" in refusal(command, "--port", name)
     puller.join()
+
+
+def test_a_program_that_keeps_printing_is_not_listened_to_for_ever(command, monkeypatch, terminal):
+    monkeypatch.setattr(card, "_PATIENCE", 0.05)
+    monkeypatch.setattr(card, "_MOST_BYTES", float("inf"))
+    monkeypatch.setattr(serial.Serial, "read", lambda *_: b"21.5\r\n")
+    monkeypatch.setattr(card._Transport, "read_until", lambda *_, **__: b"")
+    assert "nothing answers" in refusal(command, "--port", terminal[1])
 
 
 def test_a_port_where_nothing_answers(command, monkeypatch, terminal):

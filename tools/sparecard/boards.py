@@ -24,9 +24,9 @@ _RUNS = (
     *((source, f"{source}_ROUTE") for source in LR_SOURCES),
 )
 # The firmware moves these as they are, so no part may invert them.
-_STRAIGHT = ("CARD", "WORD", "DATA", "FLAG", "SHIFT_IN", "SHIFT_OUT")
+_STRAIGHT = ("CARD", "WORD", "DATA", "FLAG", "SHIFT_IN", "SHIFT_OUT", "WORD_IN", "WORD_OUT")
 # Nor may one invert these, which are low for a space.
-_LOW_FOR_SPACE = tuple(f"{source}_GATE" for source in LR_SOURCES)
+_LOW_FOR_SPACE = (*(f"{source}_GATE" for source in LR_SOURCES), "MASTER_TXD", "SLAVE_TXD")
 
 
 class Signal(Table):
@@ -73,11 +73,21 @@ class Part(Table):
     rail: Literal["3.3 V", "5 V"] | None = None  # of a logic part; of its Pico side, if it has two
 
 
+class WordBoards(Table):
+    check: int  # the fixed byte of each input board
+    inputs_active: Literal["high", "low"]
+
+    @property
+    def closed_level(self) -> int:
+        return int(self.inputs_active == "high")
+
+
 class Board(Table):
     format: Literal[1]
     role: str
     shift_in: list[Field]
     shift_out: list[Field] = []  # noqa: RUF012 (pydantic copies it)
+    words: WordBoards | None = None
     pins: dict[str, Pin]
     parts: dict[str, Part]
 
@@ -119,6 +129,8 @@ class Board(Table):
             "CHECK_BITS": bits,
             "CHECK_OUT": self.check_bits(self.shift_out)[1],
         }
+        if self.words:
+            table |= {"WORD_CHECK": self.words.check, "WORD_CLOSED": self.words.closed_level}
         return "".join(f"{name} = {value!r}\n" for name, value in table.items())
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ from typing import Annotated, ParamSpec
 
 import typer
 
-from sparecard.commands import decode
+from sparecard.commands import decode, decode_genisys, genisys, logic
 from sparecard.commands.bench import bench
 from sparecard.commands.check import check
 from sparecard.commands.diagnose import diagnose
@@ -59,6 +59,16 @@ def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Argume
 for _command in (sim, diagnose, check, image, flash, bench, status, stop, monitor, runtime):
     app.command()(_explaining_bad_input(_command))
 
-_decode = typer.Typer(no_args_is_help=True, help="Turn a capture of a line into messages.")
-_decode.command()(_explaining_bad_input(decode.dam))
-app.add_typer(_decode, name="decode")
+_GROUPS: dict[str, tuple[str, list[Callable[..., None]]]] = {
+    "decode": ("Turn a capture of a line into messages.", [decode.dam, decode_genisys.genisys]),
+    "logic": (
+        "Check, compile and simulate a GENISYS program.",
+        [logic.check, logic.compile, logic.size, logic.sim],
+    ),
+    "genisys": ("Be one end of a GENISYS code line.", [genisys.unit, genisys.master]),
+}
+for _name, (_purpose, _commands) in _GROUPS.items():
+    _group = typer.Typer(no_args_is_help=True, help=_purpose)
+    for _command in _commands:
+        _group.command()(_explaining_bad_input(_command))
+    app.add_typer(_group, name=_name)

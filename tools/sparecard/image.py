@@ -49,8 +49,10 @@ def compile_module(name: str, source: str) -> bytes:
         return compiled.read_bytes()
 
 
-def card_files(role: str, settings: Mapping[str, int]) -> dict[str, bytes]:
-    """Every file on a card, by its name."""
+def card_files(
+    role: str, settings: Mapping[str, int], own: Mapping[str, bytes] | None = None
+) -> dict[str, bytes]:
+    """Every file on a card, by its name. `own` are any that its role needs, such as a program."""
     sources = _role_sources(role)
     sources["sparecard_pico/board.py"] += f"FIRMWARE = {firmware_version(role)!r}\n"
     return {
@@ -58,6 +60,7 @@ def card_files(role: str, settings: Mapping[str, int]) -> dict[str, bytes]:
         "bench.py": (paths.FIRMWARE / "bench.py").read_bytes(),
         "archive.mpy": compile_module("archive.py", _text(paths.FIRMWARE / "archive.py")),
         "firmware.zip": archive(sources),
+        **(own or {}),
         "card.json": card_file.dumps(role, dict(settings)).encode(),
     }
 

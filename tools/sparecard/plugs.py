@@ -25,8 +25,9 @@ class Plug(Table):
     format: Literal[1]
     note: str
     present: list[str]
+    proofs: list[str] = []  # noqa: RUF012 (pydantic copies these)
     settle_ms: int = 1
-    serial: list[list[str]] = []  # noqa: RUF012 (pydantic copies these)
+    serial: list[list[str]] = []  # noqa: RUF012
     wires: list[PlugWire]
     gates: dict[str, list[str]]
     lamps: dict[str, str]
@@ -124,6 +125,7 @@ class Wiring:
         pulls = [(p, board.pins[p.signal].pull) for p in self.points.values() if p.is_gpio]
         table = {
             "PRESENT": [(p.label, p.place, p.on_level) for p in map(point, plug.present)],
+            "PROOFS": [self._proof(name) for name in plug.proofs],
             "SETTLE_MS": plug.settle_ms,
             "DRIVERS": [(driver.label, level) for driver, level in rest.items()],
             "DRIVEN": [driver.place for driver in drivers],
@@ -142,6 +144,14 @@ class Wiring:
             "ECHO_BITS": sum(field.width for field in board.shift_in if field.echo),
         }
         return "".join(f"{name} = {value!r}\n" for name, value in table.items())
+
+    def _proof(self, name: str) -> tuple[str, int, int, tuple[bool, int]]:
+        ends = (
+            (d, w.senses[0]) for w in self.plug.wires for d in w.drivers if d.lstrip("!") == name
+        )
+        driver, sense = next(ends)
+        label = f"{self.point(driver).label} to {self.point(sense).label}"
+        return label, self.point(driver).number, inverted(driver), self.point(sense).place
 
     def _chain(self, *names: str) -> str:
         return ", ".join(self.points[name].label for name in names if name in self.points)

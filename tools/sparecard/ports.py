@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import sys
 
 from serial.tools import list_ports
@@ -31,4 +32,6 @@ def why_not(error: Exception) -> str:
         return "another program is using this port; close that first"
     if code in (errno.EACCES, errno.EPERM):
         return "you have no permission to use this port; join its group, usually dialout"
+    if "socket://" in said and (found := re.search(r"\[Errno -?\d+\] (.*)|timed out", said)):
+        return f"cannot connect: {found[1] or found[0]}"
     return f"cannot open it as a serial port ({said})"

@@ -9,12 +9,14 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sparecard import paths, tomlfile
 from sparecard.errors import InputError, did_you_mean, quoted
-from sparecard.textfile import read_text
-from sparecard.tomlfile import KeyProblem, Table
-from sparecard_core import ConfigError
+from sparecard.logic.stock import is_stock
+from sparecard.settings import checked
+from sparecard.textfile import dos_file, read_text
+from sparecard.tomlfile import AnyCase, KeyProblem, SiteFile, Table
 from sparecard_core.dam.settings import RANGES, Settings
 
-FORMAT = 1
+FORMAT = tomlfile.SITE_FORMAT
+SYSTEMS = ("dam", "genisys")
 BITS = [f"{word}{bit}" for word in "AB" for bit in range(7)]
 # Each line, with the bus that sends on it and the bus that receives.
 LINES = {"controls": ("office.mux", "field.demux"), "indications": ("field.mux", "office.demux")}
@@ -25,7 +27,7 @@ LINKS = {
     "local": ("office.modem", "field.modem3"),
 }
 
-_AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+_OTHER_SYSTEMS = {"genisys": "a GENISYS site", "program": "a GENISYS program"}
 
 
 def _identities(cards: object) -> list[int]:
@@ -45,7 +47,7 @@ def _identities(cards: object) -> list[int]:
 
 class Direction(Table):
     cards: Annotated[list[int], BeforeValidator(_identities)]
-    parity: Annotated[Literal["odd", "even"], _AnyCase] | None = None
+    parity: Annotated[Literal["odd", "even"], AnyCase] | None = None
     extension: int | None = None  # the first card beyond each bus's Busbender
 
     @model_validator(mode="after")
@@ -60,7 +62,7 @@ class Yoker(Table):
     """The RRII. A site that has one has a Line Routeing card too."""
 
     major_cycle_ms: Annotated[int, Field(ge=200, le=2000)] = 1000
-    test_bits: list[Annotated[str, _AnyCase]] = ["0.a0", "0.a1"]  # noqa: RUF012
+    test_bits: list[Annotated[str, AnyCase]] = ["0.a0", "0.a1"]  # noqa: RUF012
     links_recover: bool = True
 
     def test_places(self) -> list[tuple[int, int]]:
@@ -77,21 +79,19 @@ class Yoker(Table):
 
 
 class Alarm(Table):
-    wiring: Annotated[Literal["simple", "practical"], _AnyCase] = "simple"
-    receiver_ok: Annotated[str, _AnyCase] | None = None
+    wiring: Annotated[Literal["simple", "practical"], AnyCase] = "simple"
+    receiver_ok: Annotated[str, AnyCase] | None = None
 
 
 class Station(Table):
-    modem_supply: Annotated[Literal["own", "mux", "demux"], _AnyCase] = "own"
+    modem_supply: Annotated[Literal["own", "mux", "demux"], AnyCase] = "own"
     hold_relay_supply: bool = False
 
 
-class Site(Table):
-    format: int = FORMAT
-    system: Annotated[Literal["dam"], _AnyCase] = "dam"
-    name: str = ""
+class Site(SiteFile):
+    system: Annotated[Literal["dam"], AnyCase] = "dam"
     book: str | None = None  # the bit allocation book's file
-    originals: list[Annotated[str, _AnyCase]] = []  # noqa: RUF012 (pydantic copies it)
+    originals: list[Annotated[str, AnyCase]] = []  # noqa: RUF012 (pydantic copies it)
     controls: Direction
     indications: Direction
     alarm: Alarm = Alarm()
@@ -152,32 +152,10 @@ class Site(Table):
     def is_original(self, card: str) -> bool:
         return card in self.originals or card.rpartition(".")[0] in self.originals
 
-    @model_validator(mode="before")
-    @classmethod
-    def _readable_format(cls, given: dict[str, object]) -> dict[str, object]:
-        # First of all, since a later format may have keys that this one would call mistakes.
-        version = tomlfile.lower_keys(given).get("format", FORMAT)
-        if type(version) is int and version != FORMAT:
-            cure = "install a newer sparecard" if version > FORMAT else f"write {FORMAT}"
-            raise KeyProblem(f"this sparecard reads format {FORMAT}; {cure}", "format")
-        return given
-
     @field_validator("settings", mode="before")
     @classmethod
     def _known_settings(cls, given: object) -> object:
-        if not isinstance(given, dict):
-            return given
-        settings = tomlfile.lower_keys(given)
-        for name, value in settings.items():
-            if name not in RANGES:
-                hint = did_you_mean(name, RANGES) or f"; the settings are {', '.join(RANGES)}"
-                raise KeyProblem(f"unknown setting{hint}", name)
-            try:
-                Settings({name: value})
-            except ConfigError as error:
-                cause = str(error).removeprefix(f"{name} ")
-                raise KeyProblem(f"{cause}, not {quoted(value)}", name) from None
-        return {name: int(value) for name, value in settings.items()}
+        return checked(given, RANGES, Settings)
 
     @model_validator(mode="after")
     def _originals_exist(self) -> Self:
@@ -220,20 +198,42 @@ class Site(Table):
 
 
 def bundled_sites() -> list[str]:
+    """Those of DAM."""
     return sorted(path.stem for path in paths.SITES.glob("*.toml"))
 
 
-def load_site(site: str | Path) -> Site:
-    """A bundled site by its name, or a site file."""
-    bundled, path = bundled_sites(), Path(site)
+def every_bundled_site() -> dict[str, Path]:
+    others = sorted(paths.SITES.glob("*/*.toml"), key=lambda path: path.stem)
+    return {path.stem: path for path in (*sorted(paths.SITES.glob("*.toml")), *others)}
+
+
+def find_site(site: str | Path) -> tuple[str, Path]:
+    """Its system, or "program" for a lone GENISYS program; and its file."""
+    bundled, path = every_bundled_site(), Path(site)
+    program = dos_file(path, ".GEN")
     if isinstance(site, str) and site.lower() in bundled:
-        path = paths.SITES / f"{site.lower()}.toml"
+        path = bundled[site.lower()]
+    elif program.suffix.lower() in (".gen", ".gtb", ".gcd") or is_stock(str(site)):
+        return "program", program
     elif not path.suffix and not os.path.exists(path):
         cause = f"there is no such file or bundled site; the bundled sites are {', '.join(bundled)}"
         raise InputError(cause, str(site))
     elif path.suffix.lower() == ".txt" and "=" not in read_text(path, tomlfile.LIMIT):
-        cause = f"this is no site file; name a site first, such as {bundled[0]}"
+        cause = f"this is no site file; name a site first, such as {next(iter(bundled))}"
         raise InputError(cause, str(site), 1)
+    keys = {key.lower(): value for key, value in tomlfile.read(path).items()}
+    system = str(keys.get("system", "genisys" if "units" in keys else "dam")).strip().lower()
+    if system not in SYSTEMS and keys.get("format", FORMAT) == FORMAT:
+        cause = f"must be one of {', '.join(SYSTEMS)}, not {quoted(system)}"
+        raise tomlfile.error_at(path, cause, "system")
+    return system, path
+
+
+def load_site(site: str | Path) -> Site:
+    """A bundled DAM site by its name, or a site file."""
+    system, path = find_site(site)
+    if system in _OTHER_SYSTEMS:
+        raise InputError(f"this is {_OTHER_SYSTEMS[system]}, and a DAM site is needed", str(site))
     loaded = tomlfile.load(path, Site)
     book = loaded.book and str(path.parent / loaded.book)
     return loaded.model_copy(update={"name": loaded.name or path.stem, "book": book})

@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NUL = re.compile("\0")
 _NOT_TEXT = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -32,21 +33,46 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def read_text(path: Path, limit: int) -> str:
     """The file's text, with every line end made a newline."""
+    text = _decoded(read_bytes(path, limit)).rstrip("\x1a")  # DOS editors end with Ctrl-Z
+    return _refusing(_NOT_TEXT, text, path)
+
+
+def read_dos_text(path: Path, limit: int) -> str:
+    """Likewise, but all from a Ctrl-Z on is padding, and it may hold printer codes."""
     content = read_bytes(path, limit)
+    if not encoding_of(content[:64]).startswith(("utf-16", "utf-32")):
+        content = content.partition(b"\x1a")[0].rstrip(b"\0")
+    text = _decoded(content)
+    return _refusing(_NUL, text.partition("\x1a")[0].rstrip("\0"), path)
+
+
+def dos_file(path: Path, suffix: str) -> Path:
+    """A file that may be named in any letter case, and without its usual suffix."""
+    names = [path.name] + [path.name + suffix] * (path.suffix.upper() != suffix)
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            return path
+        files = {
+            file.name.lower(): file for file in sorted(path.parent.iterdir()) if file.is_file()
+        }
+        return next((files[name.lower()] for name in names if name.lower() in files), path)
+    return path
+
+
+def _decoded(content: bytes) -> str:
     text = content.decode(encoding_of(content), errors="replace")
-    text = text.replace("\ufeff", "").replace("\u00a0", " ")
-    text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")  # DOS editors end with Ctrl-Z
-    if found := _NOT_TEXT.search(text):
+    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "").replace("\u00a0", " "))
+
+
+def _refusing(unwanted: re.Pattern[str], text: str, path: Path) -> str:
+    if found := unwanted.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise InputError("this is not text; save the file as plain text", str(path), line)
     return text
 
 
 def write_text(path: Path, text: str) -> None:
-    try:
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
+    replace_file(path, text.encode())
 
 
 def replace_file(path: Path, content: bytes) -> None:

@@ -6,15 +6,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.textfile import MEGABYTE, read_text
 
 LIMIT = MEGABYTE
+SITE_FORMAT = 1
 
 Key = tuple[str | int, ...]
+AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 
 
 class KeyProblem(ValueError):
@@ -44,6 +46,21 @@ class Table(BaseModel):
         return table
 
 
+class SiteFile(Table):
+    format: int = SITE_FORMAT
+    name: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _readable_format(cls, given: dict[str, object]) -> dict[str, object]:
+        # First of all, since a later format may have keys that this one would call mistakes.
+        version = lower_keys(given).get("format", SITE_FORMAT)
+        if type(version) is int and version != SITE_FORMAT:
+            cure = "install a newer sparecard" if version > SITE_FORMAT else f"write {SITE_FORMAT}"
+            raise KeyProblem(f"this sparecard reads format {SITE_FORMAT}; {cure}", "format")
+        return given
+
+
 def lower_keys(given: dict[str, Any]) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for key, value in given.items():
@@ -57,14 +74,21 @@ Model = TypeVar("Model", bound=Table)
 
 
 def load(path: Path, model: type[Model]) -> Model:
-    text = read_text(path, LIMIT)
     try:
-        return model.model_validate(_parse(text, str(path)))
+        return model.model_validate(read(path))
     except ValidationError as error:
         key, cause = _explain(error.errors()[0])
-        name = ".".join(part for part in key if isinstance(part, str))
-        cause = f"{quoted(name)[1:-1]}: {cause}" if name else cause
-        raise InputError(cause, str(path), _line_of(key, text)) from None
+        raise error_at(path, cause, *key) from None
+
+
+def read(path: Path) -> dict[str, Any]:
+    return _parse(read_text(path, LIMIT), str(path))
+
+
+def error_at(path: Path, cause: str, *key: str | int) -> InputError:
+    name = ".".join(part for part in key if isinstance(part, str))
+    cause = f"{quoted(name)[1:-1]}: {cause}" if name else cause
+    return InputError(cause, str(path), _line_of(key, read_text(path, LIMIT)))
 
 
 def _parse(text: str, file: str) -> dict[str, Any]:

@@ -1,9 +1,10 @@
 """The narrated tour that `sparecard sim` gives of a site when it has no scenario."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from sparecard.scenario.runner import Runner
 from sparecard.scenario.script import Script
+from sparecard.scenario.steps import Language
 from sparecard.scenario.words import show_time
 from sparecard.site import BITS, LINES, Site
 
@@ -91,14 +92,20 @@ def _two_offices(site: Site, control: str, indication: str) -> Iterator[Stop]:
     yield _recovery(site, mending, "The links are mended, and Yoker has control again.")
 
 
-def tour(script: Script, runner: Runner) -> Iterator[str]:
-    """Runs to each stop and gives its narration. It ends early if the site misbehaves."""
-    site = script.link.site
+def stops(site: Site) -> Iterator[Stop]:
     control = _spare_bit(site, site.controls.cards[0], ("A3", "A4", "A5", "A6"))
     indication = _spare_bit(site, site.indications.cards[-1], ("B1", "B2", "B3", "B4"))
-    stops = _two_offices if site.yoker else _point_to_point
-    for steps, narration in stops(site, control, indication):
+    yield from (_two_offices if site.yoker else _point_to_point)(site, control, indication)
+
+
+def tour(script: Script, runner: Runner) -> Iterator[str]:
+    return narrate(script, runner, stops(script.link.site))
+
+
+def narrate(script: Language, runner: Runner, stops: Iterable[Stop]) -> Iterator[str]:
+    """Runs to each stop and gives its narration. It ends early if the site misbehaves."""
+    for steps, narration in stops:
         if not runner.run(script.parse(steps)):
             return
-        last = runner.outcomes[-1]
-        yield narration.format(show_time(round(last.ended - last.began, -5)))
+        took = sum(last.ended - last.began for last in runner.outcomes[-1:])
+        yield narration.format(show_time(round(took, -5)))

@@ -1,6 +1,7 @@
 """What the DAM manuals leave open. docs/dam.md says how to measure each value on a real rack."""
 
-from sparecard_core import ConfigError
+from sparecard_core import ConfigError as ConfigError
+from sparecard_core import apply_settings
 
 # The least and the greatest value of each setting. A yes or no is 1 or 0.
 RANGES = {
@@ -40,13 +41,7 @@ class Settings:
     quiet_link_ms = 0  # such a link is faulty once it has been quiet so long; 0 is never
 
     def __init__(self, changes: "dict[str, int] | None" = None) -> None:
-        for name, value in (changes or {}).items():
-            if name not in RANGES:
-                raise ConfigError(f"there is no setting {name}")
-            least, greatest = RANGES[name]
-            if not (isinstance(value, (int, bool)) and least <= value <= greatest):
-                raise ConfigError(f"{name} must be a whole number from {least} to {greatest}")
-            setattr(self, name, int(value))
+        apply_settings(self, RANGES, changes)
 
 
 def inversion(level: int) -> int:

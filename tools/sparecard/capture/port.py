@@ -81,23 +81,31 @@ class Port:
 
 
 @contextmanager
-def listening(name: str, odd: bool) -> Iterator[Port]:
+def listening(name: str, odd: bool | None, baud: int = BAUD) -> Iterator[Port]:
+    """None is no parity."""
+    parity = {None: serial.PARITY_NONE, True: serial.PARITY_ODD, False: serial.PARITY_EVEN}[odd]
+    with opening(name, baud, parity) as opened:
+        yield Port(name, opened)
+
+
+@contextmanager
+def opening(name: str, baud: int, parity: str, stop_bits: int = 1) -> Iterator[serial.Serial]:
     try:
         try:
-            opened = _open(name, serial.PARITY_ODD if odd else serial.PARITY_EVEN)
+            opened = _open(name, baud, parity, stop_bits)
         except REFUSALS:  # a pseudo-terminal has no parity
-            opened = _open(name, serial.PARITY_NONE)
+            opened = _open(name, baud, serial.PARITY_NONE, stop_bits)
     except FAILURES as error:
         raise InputError(why_not(error), name) from None
     try:
-        yield Port(name, opened)
+        yield opened
     finally:
         with suppress(OSError):
             opened.close()
 
 
-def _open(name: str, parity: str) -> serial.Serial:
-    port = serial.serial_for_url(name, BAUD, parity=parity, timeout=_PATIENCE, do_not_open=True)
-    port.exclusive, port.rts, port.dtr = True, False, False
+def _open(name: str, baud: int, parity: str, stop_bits: int) -> serial.Serial:
+    port = serial.serial_for_url(name, baud, parity=parity, timeout=_PATIENCE, do_not_open=True)
+    port.stopbits, port.exclusive, port.rts, port.dtr = stop_bits, True, False, False
     port.open()
     return port

@@ -19,6 +19,7 @@ from sparecard.capture.source import Source
 from sparecard.errors import InputError, quoted
 
 FORMAT = 1
+GENISYS = "genisys"  # in place of a DAM line's name
 
 _WORDS: dict[str, tuple[int, str | None]] = {
     **{f"{byte:02X}": (byte, None) for byte in range(256)},
@@ -65,10 +66,10 @@ def recording_to(path: Path, line: str) -> Iterator[Recorder]:
 
 
 def read_header(source: Source) -> tuple[str, str]:
-    """Whether it is of the controls or the indications, and when it began."""
+    """Whether it is of the controls, the indications or a GENISYS line, and when it began."""
     header = next(source.lines(), (1, ""))[1]
     found = re.match(
-        r"sparecard recording, format (\d{1,9}), (controls|indications), ([ -~]*)", header
+        r"sparecard recording, format (\d{1,9}), (controls|indications|genisys), ([ -~]*)", header
     )
     if not found:
         raise source.error("this is not the first line of a recording", 1)

@@ -14,6 +14,7 @@ from sparecard.textfile import encoding_of
 LONGEST_LINE = 65_536
 
 _HEAD = 4096
+_PACKETS = (b"\xa1\xb2\xc3\xd4", b"\xa1\xb2\x3c\x4d", b"\n\r\r\n")  # pcap in µs and ns, and pcapng
 
 
 @dataclass
@@ -59,12 +60,14 @@ class Source:
             raise self.error("it is empty")
         if head.startswith("PK\3\4") or head.startswith("<SALEAE>"):
             raise self.error("this is an analyser's own file; export it as VCD or CSV")
+        if start[:4] in _PACKETS or start[3::-1] in _PACKETS:
+            return "pcap"
         if head.startswith("sparecard recording"):
             return "recording"
         if re.match(r"\s*(META .*\s+)*\$(comment|date|scope|timescale|var|version)\b", head):
             return "vcd"
         if re.match(r'\s*(;[ -~]{3}|META |"?(time|logic)\b)', head, re.IGNORECASE):
             return "csv"
-        # Every address block is outside ASCII, so a line's bytes are not mistaken for text.
+        # Every message begins outside ASCII, so a line's bytes are not mistaken for text.
         bare = re.sub(r"#.*", "", head)
         return "hex" if re.fullmatch(r"[\s\x1a -~]*", bare) and bare.strip() else "raw"

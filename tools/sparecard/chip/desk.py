@@ -14,16 +14,23 @@ from littlefs import LittleFSError
 
 from sparecard import image, runtime
 from sparecard.boards import load_board, roles
+from sparecard.cards import CardPlan, plan_card
 from sparecard.chip.bench import Bench
 from sparecard.chip.cards import Chip
 from sparecard.chip.carrier import Carrier
 from sparecard.chip.emulator import Pico
 from sparecard.errors import InputError
+from sparecard.genisys.network import Network
+from sparecard.genisys.site import LONE_UNIT
+from sparecard.genisys.surroundings import surroundings
 from sparecard.sim.clock import MS, SECOND, Clock
 from sparecard.sim.link import Link
+from sparecard.sim.slots import Place
+from sparecard.sim.world import World
 from sparecard.site import load_site
 from sparecard.textfile import replace_file
 from sparecard_core import ConfigError, card_file
+from sparecard_core.genisys.table import FILE_NAME
 
 _RACKS = {
     "control": ("cathcart", "field.demux.control"),
@@ -89,16 +96,37 @@ def on_the_bench(role: str, files: Mapping[str, bytes]) -> tuple[Lead, Bench]:
     return _power_up(lead), bench
 
 
+def example(role: str) -> CardPlan:
+    """What a card of this role has, until it is flashed."""
+    return plan_card(role, "loop", "west") if role == "genisys" else plan_card(role)
+
+
 def in_a_rack(role: str, files: Mapping[str, bytes]) -> Lead:
+    if role == "genisys":
+        return _on_a_code_line(files)
     site, name = _RACKS[role]
     link = Link(load_site(site), chips=[name])
-    card, place = link.cards[name], next(p for p in link.places() if p.name == name)
+    return _fitted(link, link.cards[name], next(p for p in link.places() if p.name == name), files)
+
+
+def _on_a_code_line(files: Mapping[str, bytes]) -> Lead:
+    try:
+        site = surroundings(files[FILE_NAME], card_file.loads(files["card.json"])[1])
+    except (KeyError, ConfigError):
+        return on_the_bench("genisys", files)[0]
+    network = Network(site, chips=[LONE_UNIT])
+    return _fitted(network, network.cards[LONE_UNIT], network.slots[LONE_UNIT], files, 3 * _SETTLED)
+
+
+def _fitted(
+    world: World, card: object, place: Place, files: Mapping[str, bytes], settled: int = _SETTLED
+) -> Lead:
     assert isinstance(card, Chip)
     place.fitted.set(False)
     card.pico.flash, card.pico.usb_host = image.flash_contents(runtime.load(), files), True
     place.fitted.set(True)
-    link.clock.run_until(_SETTLED)
-    return Lead(link.clock, card.pico)
+    world.clock.run_until(settled)
+    return Lead(world.clock, card.pico)
 
 
 class EmulatedTechnician:

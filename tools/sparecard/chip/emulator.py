@@ -16,6 +16,7 @@ from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.memory_map import FLASH_START_ADDRESS
 from rp2040py.rp2040 import RP2040
 from rp2040py.simulator import Simulator
+from rp2040py.utils.fifo import FIFO
 
 from sparecard.chip.laptop import Laptop
 from sparecard.sim.clock import Action, Clock
@@ -23,6 +24,7 @@ from sparecard.sim.clock import Action, Clock
 CYCLE = 8  # ns, at 125 MHz
 _OVERSHOOT = 12  # cycles: a run ends only with the instruction in hand
 _LONGEST_RUN = 500
+_SHIFT_CONTROL = range(0xD0, 0x130, 0x18)
 _FORCED_INSTRUCTION = range(0xD8, 0x138, 0x18)  # SM0_INSTR to SM3_INSTR
 _NOT_A_PLAIN_JUMP = 0xE0E0
 _LEVELS = {GPIOPinState.LOW: 0, GPIOPinState.HIGH: 1}
@@ -51,6 +53,11 @@ class _PioPort:
             machine = self._pio.machines[_FORCED_INSTRUCTION.index(offset)]
             machine.waiting, machine.next_due_fp = False, self._pio.cycle_fp
         self._pio.write_uint32_atomic(offset, value, kind)
+        if offset in _SHIFT_CONTROL:  # rp2040py does not join FIFOs
+            machine = self._pio.machines[_SHIFT_CONTROL.index(offset)]
+            rx, tx = (4 << (machine.shift_ctrl >> bit & 1) for bit in (31, 30))
+            if (rx, tx) != (machine.rx_fifo.size, machine.tx_fifo.size):
+                machine.rx_fifo, machine.tx_fifo = FIFO(rx), FIFO(tx)
         self._pio.check_changed_pins()  # rp2040py overlooks the pins of a forced instruction
         self._simulator.stop()  # the write may have woken a state machine
 

@@ -1,5 +1,6 @@
 """Builds the chips and the edge-by-edge buses that a link asks for."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from sparecard import image, runtime
@@ -11,19 +12,27 @@ from sparecard.chip.emulator import Pico
 from sparecard.chip.router import ChipRouter
 from sparecard.sim.router import RouterSlot
 from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Place, Slot
+from sparecard.sim.world import World
 from sparecard_core.dam.settings import Settings
 
 if TYPE_CHECKING:
     from sparecard.sim.link import Link
 
 
+def fit(world: World, slot: Place, role: str, files: Mapping[str, bytes]) -> Carrier:
+    """A Pico with these files, on its carrier, that runs by the world's clock."""
+    pico = Pico(world.clock, image.flash_contents(runtime.load(), files))
+    world.clock.followers.append(pico)
+    return Carrier(load_board(role), pico, world.chance(slot.name))
+
+
 class Rig:
     def __init__(self, link: "Link") -> None:
         self._link = link
-        self._runtime = runtime.load()
+        runtime.load()  # if it is missing, say so before anything is built
 
     def backplane(self, name: str, settings: Settings) -> Backplane:
-        return Backplane(name, settings, self._link.clock, self._report)
+        return Backplane(name, settings, self._link.clock, self._link.report)
 
     def card(self, slot: Slot) -> ChipCard:
         """Ask for cards in the order that signals flow, for that is the order they will run in."""
@@ -39,12 +48,5 @@ class Rig:
         return ChipRouter(self._carrier("lr", slot), slot)
 
     def _carrier(self, role: str, slot: Place) -> Carrier:
-        link = self._link
-        files = image.card_files(role, link.site.settings)
-        pico = Pico(link.clock, image.flash_contents(self._runtime, files))
-        link.clock.followers.append(pico)
-        return Carrier(load_board(role), pico, link.chance(slot.name))
-
-    def _report(self, card: str, what: str) -> None:
-        self._link.violations.append(f"{card} {what}")
-        self._link.clock.stop()
+        files = image.card_files(role, self._link.site.settings)
+        return fit(self._link, slot, role, files)

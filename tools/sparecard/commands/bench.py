@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +13,8 @@ from sparecard.errors import InputError
 from sparecard.kit.bench import BenchTest, Record, Technician
 from sparecard.kit.card import Card, plugged_in, talking
 from sparecard.textfile import replace_file
+
+_OTHER_STRAPS = {"mux": "Lc14", "demux": "Lc12"}
 
 
 class _AtTheKeyboard:
@@ -44,13 +46,15 @@ def bench(
         if report := card.report():
             if report.in_service:
                 cure = "take it out of its rack, and fit the bench plug"
+                if strap := _OTHER_STRAPS.get(report.facts.get("mode", "")):
+                    cure += f". If the plug is fitted, {strap} is open"
                 raise InputError(f"this {report.role} card is in service; {cure}", card.name)
             card.stop()
         card.enter()
         try:
             test = BenchTest(card, is_emulator(port))
         except InputError:
-            card.restart()
+            card.resume()
             raise
         done = test.record
         path = record or Path(f"bench-{done.pico}-{done.time:%Y%m%d-%H%M%S}.json")
@@ -59,8 +63,10 @@ def bench(
             _run(test, technician if questions else None, path)
         except typer.Abort:
             typer.echo("\nNo answer came. --no-questions leaves these checks out.", err=True)
-        test.finish()
-        card.restart()
+        finally:
+            with suppress(InputError), talking(card):  # a first failure is the one to report
+                test.finish()
+                card.resume()
     typer.echo(f"Result: {done.verdict}. The record is {path}.")
     raise typer.Exit(0 if done.verdict.startswith("passed") else 1)
 

@@ -5,20 +5,26 @@ from collections.abc import Iterator
 import typer
 
 from sparecard.book import Book, read_book
-from sparecard.commands.common import BookOption, SiteArgument
-from sparecard.site import LINES, Site, load_site
+from sparecard.commands.common import AnySiteArgument, BookOption
+from sparecard.genisys import checks as genisys
+from sparecard.site import LINES, Site
+from sparecard.systems import load_any_site, refuse_book
 from sparecard_core.dam.blocks import BLOCK_US, MESSAGE_US
 from sparecard_core.dam.cards import SCAN_OK_US
 
 
-def check(site: SiteArgument, book: BookOption = None) -> None:
-    """Check a site and its bit allocation book: duplicates, unmatched cards and the scan time."""
-    loaded = load_site(site)
-    path = book or loaded.book_path()
-    names = read_book(path) if path else Book()
-    for line in LINES:
-        typer.echo(_summary(loaded, line, names if path else None))
-    problems = [*_slow_scans(loaded), *map(str, (*names.problems, *names.unmatched(loaded)))]
+def check(site: AnySiteArgument, book: BookOption = None) -> None:
+    """Check a site: for DAM its book, cards and scan time; for GENISYS that its units agree."""
+    loaded = load_any_site(site)
+    if isinstance(loaded, Site):
+        path = book or loaded.book_path()
+        names = read_book(path) if path else Book()
+        summary = [_summary(loaded, line, names if path else None) for line in LINES]
+        problems = [*_slow_scans(loaded), *map(str, (*names.problems, *names.unmatched(loaded)))]
+    else:
+        refuse_book(book)
+        summary, problems = list(genisys.summary(loaded)), list(genisys.problems(loaded))
+    typer.echo("\n".join(summary))
     for problem in problems:
         typer.echo(problem)
     typer.echo(f"{len(problems) or 'no'} problem{'' if len(problems) == 1 else 's'}")

@@ -1,6 +1,9 @@
 """What several commands share."""
 
-from collections.abc import Mapping
+import math
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -9,17 +12,61 @@ import typer
 
 from sparecard.boards import roles
 from sparecard.book import Book, load_book
+from sparecard.cards import describe_settings as describe_settings
 from sparecard.errors import InputError, did_you_mean, quoted
-from sparecard.site import Site, bundled_sites, load_site
+from sparecard.scenario.words import Words
+from sparecard.settings import whole_number
+from sparecard.sim.clock import SECOND
+from sparecard.site import Site, bundled_sites, every_bundled_site, load_site
 from sparecard_core.dam.settings import Settings
 
 SiteArgument = Annotated[
     str, typer.Argument(metavar="SITE", help=f"{', '.join(bundled_sites())}, or a TOML site file.")
 ]
+AnySiteArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SITE",
+        help=f"{', '.join(every_bundled_site())}, a TOML site file, or a GENISYS program.",
+    ),
+]
 RoleArgument = Annotated[str, typer.Argument(metavar="ROLE", help=f"One of {', '.join(roles())}.")]
+ProgramArgument = Annotated[
+    str, typer.Argument(metavar="PROGRAM", help="A .GEN file, or stock, or stock-0 to stock-16.")
+]
 BookOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A bit allocation book, in place of the site's own."),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="NAME=VALUE", help="Change one of the card's settings. Repeatable."
+    ),
+]
+ProgramOption = Annotated[
+    str | None,
+    typer.Option(
+        "--program",
+        metavar="PROGRAM",
+        help="For genisys: a .GEN or .GTB file, or stock, or stock-0 to stock-16.",
+    ),
+]
+UnitOption = Annotated[
+    str | None, typer.Option("--unit", metavar="NAME", help="Which of the site's units it is.")
+]
+NamesOption = Annotated[
+    str | None,
+    typer.Option(
+        "--program", metavar="PROGRAM", help="Name the bits as this GENISYS program does."
+    ),
+]
+SeedOption = Annotated[
+    str | None,
+    typer.Option("--crc-seed", metavar="N", help="In place of 0xFFFF or 0, whichever fits."),
+]
+DurationOption = Annotated[
+    str | None, typer.Option("--for", metavar="TIME", help="Stop after this long, like 10min.")
 ]
 SiteOption = Annotated[
     str | None, typer.Option("--site", metavar="SITE", help="The site, for its settings and book.")
@@ -43,15 +90,32 @@ def known_role(role: str) -> str:
     return role.lower()
 
 
-def describe_settings(settings: Mapping[str, int]) -> str:
-    changed = ", ".join(f"{name} = {value}" for name, value in sorted(settings.items()))
-    return changed or "the default settings"
-
-
 def naming(site: str | None, book: Path | None) -> tuple[Book, Settings, Site | None]:
     """What it takes to name a line's bits. Either may be given without the other."""
     where = load_site(site) if site else None
     return load_book(where, book), Settings(where.settings if where else None), where
+
+
+def crc_seed(given: str | None) -> int | None:
+    if given is None:
+        return None
+    if (seed := whole_number(given)) is None or seed > 0xFFFF:
+        raise InputError(f"--crc-seed must be from 0 to 0xFFFF, not {quoted(given)}")
+    return seed
+
+
+def seconds_in(duration: str | None) -> float:
+    return Words([duration], "--for TIME").duration() / SECOND if duration else math.inf
+
+
+@contextmanager
+def stopping_on_sigterm() -> Iterator[None]:
+    """Treat it as Ctrl-C."""
+    usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, usual_handler)
 
 
 def refuse_to_overwrite(option: str, output: Path, *inputs: Path | None) -> None:

@@ -3,14 +3,11 @@
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 
 from sparecard.capture import logic, plain, recording
 from sparecard.capture.blocks import Block
@@ -20,13 +17,12 @@ from sparecard.capture.source import Source
 from sparecard.capture.survey import edges_of, find_reading
 from sparecard.capture.words import Words
 from sparecard.commands.common import BookOption, LineName, Parity, SiteOption, naming
+from sparecard.commands.progress import following
 from sparecard.errors import InputError
 from sparecard.site import LINES, Site
 
 Kind = StrEnum("Kind", "recording vcd csv hex raw")
 Level = StrEnum("Level", "low high")
-
-_PROGRESS_EVERY = 5000  # blocks
 
 
 def dam(
@@ -52,7 +48,7 @@ def dam(
     words, listener = Words(names, line or whose, settings), Listener()
     reading += f"; the names are those of the {line or whose}" * bool(names.entries)
     try:
-        with _progress(source, blocks, changes) as followed:
+        with following(source, blocks, changes) as followed:
             for block in followed:
                 if message := listener.hear(block):
                     _print(message, words, as_json, changes)
@@ -71,11 +67,15 @@ def _open(
     site: Site | None,
 ) -> tuple[Iterator[Block], str | None, str]:
     """The blocks, the line that they seem to be from, and how they are being read."""
+    if kind == "pcap":
+        raise source.error("this is a network capture; try `sparecard decode genisys`")
     if kind not in ("vcd", "csv"):
         if channel or mark or parity:
             raise source.error(f"--channel, --mark and --parity mean nothing for a {kind} file")
         if kind == "recording":
             line, began = recording.read_header(source)
+            if line == recording.GENISYS:
+                raise source.error("this is of a GENISYS line; use `sparecard decode genisys`")
             return (
                 recording.recorded_blocks(source),
                 line,
@@ -100,26 +100,6 @@ def _open(
         whose,
         str(found),
     )
-
-
-@contextmanager
-def _progress(source: Source, blocks: Iterator[Block], sparse: bool) -> Iterator[Iterator[Block]]:
-    console = Console(stderr=True, soft_wrap=True)
-    if not console.is_terminal or (sys.stdout.isatty() and not sparse):
-        yield blocks
-        return
-    files: list[BinaryIO] = []
-    source.on_open = files.append
-    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
-        task = bar.add_task("decoding", total=source.path.stat().st_size)
-
-        def followed() -> Iterator[Block]:
-            for count, block in enumerate(blocks):
-                if not count % _PROGRESS_EVERY and not files[-1].closed:
-                    bar.update(task, completed=files[-1].tell())
-                yield block
-
-        yield followed()
 
 
 def _print(message: Message, words: Words, as_json: bool, only_changes: bool) -> None:

@@ -8,12 +8,12 @@ import typer
 from rich.console import Console
 from rich.progress import Progress
 
-from sparecard.commands.common import RoleArgument, describe_settings, known_role
+from sparecard.cards import plan_card
+from sparecard.commands.common import ProgramOption, RoleArgument, SetOption, UnitOption, known_role
 from sparecard.commands.kit import PortOption, YesOption, ask_to_stop, emulated_files, is_emulator
 from sparecard.errors import InputError, needing_chip_extra
 from sparecard.kit.card import Card, plugged_in, talking
 from sparecard.kit.install import Installer
-from sparecard.site import load_site
 
 _ADVICE = " The card has its old firmware, or shows a fault; run this again to finish"
 
@@ -26,13 +26,16 @@ def flash(
         typer.Option(metavar="SITE", help="Take the settings from this site, not from the card."),
     ] = None,
     yes: YesOption = False,
+    unit: UnitOption = None,
+    program: ProgramOption = None,
+    changes: SetOption = None,
 ) -> None:
     """Install a role on a Pico that has MicroPython already, and verify it."""
     role = known_role(role)
-    settings = load_site(site).settings if site else None
+    plan = plan_card(role, site, unit, program, changes or ())
     with needing_chip_extra("flash"):
         from sparecard.image import card_files, firmware_version
-    card_files(role, {})  # whatever can fail here must do so before a card is stopped
+    card_files(role, plan.settings())  # whatever can fail here must do so before a card is stopped
 
     with _card(port) as card:
         with talking(card):
@@ -42,21 +45,21 @@ def flash(
             card.enter()
             try:
                 installer = Installer(card)
+                settings = plan.settings(installer.settings(role))
             except InputError:
-                card.restart()
+                card.resume()
                 raise
         console = Console(stderr=True)
         bar = Progress(console=console, transient=True, disable=not console.is_terminal)
         with talking(card, _ADVICE), bar:
-            settings = installer.settings(role) if settings is None else settings
             task = bar.add_task("Copying")
             aside = installer.install(
-                card_files(role, settings),
+                card_files(role, settings, plan.files),
                 lambda done, total: bar.update(task, completed=done, total=total),
             )
         for old, new in aside.items():
             typer.echo(f"The Pico's own {old} is kept as {new}.")
-        typer.echo(f"{card.name}: now the {role} role, with {describe_settings(settings)}")
+        typer.echo(f"{card.name}: now the {role} role, with {plan.describe(settings)}")
         typer.echo(f"Firmware {firmware_version(role)}: every file is verified by SHA-256.")
         with talking(card):
             _restart(card)

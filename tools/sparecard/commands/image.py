@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from sparecard import runtime
-from sparecard.commands.common import RoleArgument, describe_settings, known_role
+from sparecard.cards import plan_card
+from sparecard.commands.common import ProgramOption, RoleArgument, SetOption, UnitOption, known_role
 from sparecard.errors import InputError, needing_chip_extra
-from sparecard.site import load_site
 from sparecard.textfile import replace_file
 
 
@@ -21,20 +21,24 @@ def image(
     site: Annotated[
         str | None, typer.Option(metavar="SITE", help="Take the card's settings from this site.")
     ] = None,
+    unit: UnitOption = None,
+    program: ProgramOption = None,
+    changes: SetOption = None,
 ) -> None:
     """Make one file to drop on a Pico in BOOTSEL mode: MicroPython, firmware and settings."""
     role = known_role(role)
     if output.suffix.lower() != ".uf2":
         raise InputError("the name must end in .uf2", str(output))
-    settings = load_site(site).settings if site else {}
+    plan = plan_card(role, site, unit, program, changes or ())
+    settings = plan.settings()
     with needing_chip_extra("image"):
         from sparecard.image import card_files, card_uf2
 
     source = runtime.find() or runtime.install()
     if output.exists() and source.exists() and output.samefile(source):
         raise InputError("this is the MicroPython image itself; give another name", str(output))
-    content = card_uf2(runtime.load(), card_files(role, settings))
+    content = card_uf2(runtime.load(), card_files(role, settings, plan.files))
     replace_file(output, content)
 
-    typer.echo(f"{output}: a {role} card, with {describe_settings(settings)}")
+    typer.echo(f"{output}: a {role} card, with {plan.describe(settings)}")
     typer.echo(f"SHA-256 {hashlib.sha256(content).hexdigest()}")

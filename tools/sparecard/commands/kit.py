@@ -40,7 +40,8 @@ def emulated_files(port: str) -> tuple[str, dict[str, bytes]]:
     if not asked and (role := desk.role_of(files := desk.kept_files())):
         return role, files
     role = known_role(asked or "control")
-    return role, card_files(role, {})
+    plan = desk.example(role)
+    return role, card_files(role, plan.settings(), plan.files)
 
 
 @contextmanager
@@ -58,9 +59,10 @@ def card_in_its_rack(port: str) -> Iterator[Card]:
 
 def ask_to_stop(report: Report, yes: bool) -> None:
     """Exits unless the user means to."""
-    if not report.in_service or yes:
+    if yes:
         return
-    question = f"This {report.role} card is in service. Stopping it raises the alarm. Stop it?"
+    state = "is in service" if report.in_service else "is running, and may be in a quiet rack"
+    question = f"This {report.role} card {state}. Stopping it raises the alarm. Stop it?"
     try:
         agreed = typer.confirm(question, err=True)
     except typer.Abort:

@@ -10,23 +10,19 @@ import typer
 from rich.console import Console
 from rich.padding import Padding
 
-from sparecard.book import load_book
-from sparecard.commands.common import BookOption, SiteArgument, refuse_to_overwrite
-from sparecard.racks import Racks
+from sparecard.commands.common import AnySiteArgument, BookOption, refuse_to_overwrite
 from sparecard.scenario.runner import Outcome, Runner
-from sparecard.scenario.script import Script
 from sparecard.scenario.words import show_time
 from sparecard.sim.clock import SECOND
-from sparecard.sim.link import Link
 from sparecard.sim.vcd import recording
-from sparecard.site import load_site
-from sparecard.tour import tour
+from sparecard.systems import Simulation, simulate
+from sparecard.tour import narrate
 
 JSON_FORMAT = 1
 
 
 def sim(
-    site: SiteArgument,
+    site: AnySiteArgument,
     scenario: Annotated[
         Path | None, typer.Argument(metavar="[SCENARIO]", help="A file of steps.")
     ] = None,
@@ -42,20 +38,20 @@ def sim(
     book: BookOption = None,
 ) -> None:
     """Run a site in virtual time: a scenario, or with none a short tour."""
-    link = Link(load_site(site), seed, chip or ())
-    script = Script(link, load_book(link.site, book))
-    steps = script.read(scenario) if scenario else []
     console = Console(markup=False, highlight=False, emoji=False, quiet=as_json)
+    simulation = simulate(site, seed, chip or (), book, console.options.ascii_only)
+    link = simulation.script.link
+    steps = simulation.script.read(scenario) if scenario else []
 
     with ExitStack() as stack:
         if vcd:
-            refuse_to_overwrite("--vcd", vcd, Path(site), scenario, book, link.site.book_path())
+            refuse_to_overwrite("--vcd", vcd, scenario, *simulation.files)
             stack.enter_context(recording(link, vcd))
         runner = Runner(link, stack.enter_context(_progress(console)))
         if scenario:
             runner.run(steps)
         else:
-            _show_tour(console, script, runner)
+            _show_tour(console, simulation, runner)
 
     if as_json:
         typer.echo(json.dumps(_result(runner)))
@@ -80,19 +76,18 @@ def _progress(console: Console) -> Iterator[Callable[[int], None] | None]:
         yield lambda now: status.update(f"{now / SECOND:.2f} s of virtual time")
 
 
-def _show_tour(console: Console, script: Script, runner: Runner) -> None:
-    link, racks = script.link, Racks(script.names, console.options.ascii_only)
-    site = link.site
-    name = "".join(letter if letter.isprintable() else "?" for letter in site.name)
-    console.print(f"A tour of {name}, with {site.alarm.wiring} alarm wiring", style="bold")
+def _show_tour(console: Console, simulation: Simulation, runner: Runner) -> None:
+    link = runner.link
+    name = "".join(letter if letter.isprintable() else "?" for letter in link.name)
+    console.print(f"A tour of {name}, {simulation.title}", style="bold")
     if link.chips:
         console.print(f"On emulated Picos: {', '.join(sorted(link.chips))}")
-    console.print(racks.legend)
-    for narration in tour(script, runner):
+    console.print(simulation.legend)
+    for narration in narrate(simulation.script, runner, simulation.stops):
         console.print(f"\n{link.clock.now / SECOND:.3f} s  {narration}")
-        console.print(Padding(racks.draw(), (1, 0, 0, 2), expand=False))
+        console.print(Padding(simulation.draw(), (1, 0, 0, 2), expand=False))
     if runner.failed:
-        console.print(Padding(racks.draw(), (1, 0, 0, 2), expand=False))
+        console.print(Padding(simulation.draw(), (1, 0, 0, 2), expand=False))
 
 
 def _result(runner: Runner) -> dict[str, object]:
@@ -109,7 +104,7 @@ def _result(runner: Runner) -> dict[str, object]:
     link = runner.link
     return {
         "format": JSON_FORMAT,
-        "site": link.site.name,
+        "site": link.name,
         "seed": link.seed,
         "chips": sorted(link.chips),
         "passed": runner.failed is None,

@@ -6,13 +6,15 @@ from typing import Annotated
 
 import typer
 
-from sparecard.commands.kit import PortOption, YesOption, ask_to_stop, card_in_its_rack
+from sparecard.commands.kit import PortOption, YesOption, ask_to_stop, card_in_its_rack, is_emulator
 from sparecard.errors import InputError
 from sparecard.kit.card import NO_ANSWER, Card
 from sparecard.kit.display import describe, is_healthy
 from sparecard.kit.report import Report
 
 FORMAT = 1
+
+_NO_CAUSE = "its firmware has not been started; reset it, and if that is no cure flash it again"
 
 
 def status(
@@ -22,7 +24,7 @@ def status(
     """Read a card in service, without disturbing it. Exits 1 if it shows a fault."""
     with card_in_its_rack(port) as card:
         report = _ask(card)
-        cause = "" if report else card.cause() or "its firmware has not been started"
+        cause = "" if report else card.cause() or _NO_CAUSE
     if as_json:
         said = asdict(report) | {"words": list(report.words)} if report else {"cause": cause}
         typer.echo(json.dumps({"format": FORMAT, "running": bool(report)} | said))
@@ -38,6 +40,8 @@ def stop(port: PortOption = "auto", yes: YesOption = False) -> None:
             ask_to_stop(report, yes)
             card.stop()
     typer.echo("The card is out of service. Reseat it, or run `mpremote reset`, to start it again.")
+    if is_emulator(port):
+        typer.echo("An emulated card starts afresh at each command.")
 
 
 def _ask(card: Card) -> Report | None:

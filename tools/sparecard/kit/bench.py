@@ -88,6 +88,8 @@ class BenchTest:
         self.record.finished = True
 
     def finish(self) -> None:
+        """A check that is still running is broken off."""
+        self._card.enter(soft_reset=False)
         self._card.exec("bench.finish()")
 
     def _checks(self, technician: Technician | None) -> Iterator[Check]:

@@ -4,6 +4,7 @@ import io
 import re
 import secrets
 import struct
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, Protocol, cast
@@ -18,19 +19,20 @@ from sparecard.kit.report import Report, parse
 from sparecard.ports import FAILURES, GONE, REFUSALS, known_ports, why_not
 from sparecard_core import console
 
-_RASPBERRY_PI = 0x2E8A
+_MICROPYTHON = (0x2E8A, 0x0005)  # on a Raspberry Pi board: its USB vendor and product
 _SHORT_NAMES = {"a": "/dev/ttyACM", "u": "/dev/ttyUSB", "c": "COM"}  # as mpremote has them
 _GLANCE = 0.25  # seconds
 _GLANCES = 16  # a card may have a flood of old bytes to get through
 _PATIENCE = 10
 _MOST_BYTES = 20_000
 _LOST: tuple[type[Exception], ...] = (OSError, *REFUSALS)
+_LEAVE_RAW_REPL = b"\x02"  # where a command that was cut off may have left it
 _PROMPT = b"\r\n>>> "
 _CAUSE = "getattr(__import__('sys').modules.get('sparecard_pico.start'), 'cause', '')"
 
 NO_ANSWER = (
-    "nothing answers on this port. If it is a Pico's, unplug it and try again; or hold BOOTSEL as"
-    " you plug it in, and copy a file from `sparecard image` to it"
+    "nothing answers on this port. Close any other program that reads it. If it is a Pico's, unplug"
+    " it and try again; or hold BOOTSEL as you plug it in, and copy a `sparecard image` to it"
 )
 
 
@@ -68,7 +70,7 @@ class Card:
     def report(self) -> Report | None:
         """Ask for it, which disturbs nothing. None unless sparecard is running."""
         tag = secrets.token_hex(console.TAG_SIZE // 2).encode()
-        self._wire.write(console.STATUS + tag + b"\r")
+        self._wire.write(_LEAVE_RAW_REPL + console.STATUS + tag + b"\r")
         for heard in self._hearing():
             self.at_prompt = tag + _PROMPT in heard
             if self.at_prompt:
@@ -115,10 +117,18 @@ class Card:
         self._wire.write(b"\x04")
         return self.report()
 
+    def resume(self) -> None:
+        """Leave the raw REPL, and start whatever was running before. A stopped card stays so."""
+        if self.at_prompt:
+            self.leave()
+        else:
+            self.restart()
+
     def _hearing(self) -> Iterator[bytes]:
-        """All that has come so far, each time there is more, until the port falls silent."""
+        """All that has come so far, each time there is more, until it ends or takes too long."""
         self._wire.timeout, heard, glances = _GLANCE, b"", 0
-        while glances < _GLANCES and len(heard) < _MOST_BYTES:
+        end = time.monotonic() + _PATIENCE * getattr(self._wire, "slowness", 1)
+        while glances < _GLANCES and len(heard) < _MOST_BYTES and time.monotonic() < end:
             if more := self._wire.read(self._wire.inWaiting() or 1):
                 heard, glances = heard + more, 0
                 yield heard
@@ -159,16 +169,21 @@ def plugged_in(port: str) -> Iterator[Card]:
 
 
 def _device(port: str) -> str:
-    if short := re.fullmatch(r"([auc])([0-9]+)", port):
-        return _SHORT_NAMES[short[1]] + short[2]
-    if port != "auto" and not port.startswith("id:"):
+    if port.startswith("port:"):
         return port.removeprefix("port:")
     # mpremote would take any USB port, and that might be an adapter on the rack's V24 socket.
-    names = sorted(
-        found.device
-        for found in list_ports.comports()
-        if (found.vid == _RASPBERRY_PI if port == "auto" else found.serial_number == port[3:])
-    )
+    ports = list_ports.comports()
+    if port == "auto":
+        names = sorted(found.device for found in ports if (found.vid, found.pid) == _MICROPYTHON)
+    elif port.startswith("id:"):
+        names = sorted(found.device for found in ports if found.serial_number == port[3:])
+    else:
+        short = re.fullmatch(r"([auc])([0-9]+)", port)
+        names = [_SHORT_NAMES[short[1]] + short[2] if short else port]
+    for found in ports:
+        if found.device in names and found.vid not in (None, _MICROPYTHON[0]):
+            cure = f"if it is on no line, and you mean it, write port:{found.device}"
+            raise InputError(f"this USB port is not a Pico's; {cure}", found.device)
     if len(names) > 1:
         raise InputError(f"there are Picos on {', '.join(names)}; choose one with --port")
     if not names:

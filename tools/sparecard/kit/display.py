@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sparecard.kit import boards
 from sparecard.kit.report import Event, Report
 from sparecard_core.dam.changes import UNREAD
 from sparecard_core.journal import COMMON_SIGNALS
@@ -19,7 +20,8 @@ _HEALTH |= dict.fromkeys(("FAULT", "RX_FAULT", "SF", "LED1", "LED2"), False)
 
 
 def is_healthy(report: Report) -> bool:
-    return all(report.signals.get(name, right) == right for name, right in _HEALTH.items())
+    health = _HEALTH | boards.health(report)
+    return all(report.signals.get(name, right) == right for name, right in health.items())
 
 
 def describe(report: Report) -> Iterator[str]:
@@ -36,8 +38,14 @@ def describe(report: Report) -> Iterator[str]:
         yield _row(title, " ".join(names + ["SUSPECT"] * (wanted and signals["SUSPECT"])) or "none")
     counted = [f"{name}: {count}" for name, count in report.counters.items() if count]
     yield from _rows("errors", counted or ["none"])
-    yield from _rows("words", _words(report))
-    events = [f"{_span(report.uptime - e.time):>12} ago  {_event(e)}" for e in report.events]
+    if "outputs" in facts:
+        for title, texts in boards.rows(report):
+            yield from _rows(title, texts)
+    else:
+        yield from _rows("words", _words(report))
+    events = [
+        f"{_span(report.uptime - e.time):>12} ago  {_event(report, e)}" for e in report.events
+    ]
     yield from _rows("events", events)
 
 
@@ -78,11 +86,13 @@ def _words(report: Report) -> list[str]:
     return lines
 
 
-def _event(event: Event) -> str:
+def _event(report: Report, event: Event) -> str:
     if event.kind == "signal":
         return f"{event.name} {'on' if event.value else 'off'}"
     if event.kind == "counter":
         return f"more {event.name}"
+    if "outputs" in report.facts:
+        return boards.change(report, event)
     letter, changed = "AB"[int(event.name)], event.value ^ event.was
     ons, offs = _bits(letter, changed & event.value), _bits(letter, changed & event.was)
     return ", ".join([f"{name} on" for name in ons] + [f"{name} off" for name in offs])

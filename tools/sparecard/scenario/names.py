@@ -1,12 +1,10 @@
-"""Everything in a link that a scenario can name."""
+"""Everything in a DAM link that a scenario can name."""
 
-import re
 from collections import Counter
-from collections.abc import Iterator
-from typing import Generic, TypeVar
 
 from sparecard.book import Book
-from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.errors import InputError, quoted
+from sparecard.scenario.directory import Directory as Directory
 from sparecard.sim.clock import MS
 from sparecard.sim.line import Line
 from sparecard.sim.link import Link
@@ -15,44 +13,7 @@ from sparecard.sim.slots import Place
 from sparecard.sim.wires import Wire, as_seen
 from sparecard.site import BITS, LINES, LINKS
 
-Thing = TypeVar("Thing")
-
 _PERSISTENCE = 100 * MS
-
-
-class Directory(Generic[Thing]):
-    """Things of one kind, by name in any letter case."""
-
-    def __init__(self, link: Link, kind: str, things: dict[str, Thing]) -> None:
-        self._link = link
-        self._kind = kind
-        self._names = list(things)
-        self._things = {name.lower(): thing for name, thing in things.items()}
-
-    def __contains__(self, name: str) -> bool:
-        return name.lower() in self._things
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __getitem__(self, name: str) -> Thing:
-        if name not in self:
-            raise InputError(f"{quoted(name)} is not {self._kind}{self._hint(name.lower())}")
-        return self._things[name.lower()]
-
-    def _hint(self, name: str) -> str:
-        found = re.match(r"(\w+\.\w+)\.([0-9]{1,9})\b", name)
-        if found and (slots := self._link.words.get(found[1])):
-            identities = [slot.identity for slot in slots]
-            if int(found[2]) not in identities:
-                gapless = identities == list(range(len(slots))) and len(slots) > 1
-                cards = f"0 to {identities[-1]}" if gapless else ", ".join(map(str, identities))
-                return f"; the cards on {found[1]} are {cards}"
-        if len(self._names) <= 12:
-            return f"; write one of {', '.join(self._names)}"
-        if re.search(r"\.[0-9]+\.[a-z][0-9]+$", name) and not re.search(r"\.[ab][0-6]$", name):
-            return "; a card's bits are A0 to A6 and B0 to B6"
-        return did_you_mean(name, self._names) or f"; write one like {self._names[0]}"
 
 
 class Names:

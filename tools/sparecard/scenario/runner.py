@@ -3,17 +3,17 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from sparecard.scenario.script import Expect, Step, Wait
+from sparecard.scenario.steps import Expect, Step, Wait
 from sparecard.scenario.words import show_time
 from sparecard.sim.clock import MS
-from sparecard.sim.link import Link
+from sparecard.sim.world import World
 
 _PROGRESS_EVERY = 20 * MS
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """Of an expectation, or of any step during which a chip fouled its bus."""
+    """Of an expectation, or of any step during which a card misbehaved."""
 
     step: Step
     began: int
@@ -22,7 +22,7 @@ class Outcome:
 
 
 class Runner:
-    def __init__(self, link: Link, progress: Callable[[int], None] | None = None) -> None:
+    def __init__(self, link: World, progress: Callable[[int], None] | None = None) -> None:
         self.link = link
         self.outcomes: list[Outcome] = []
         self.failed: Outcome | None = None
@@ -41,7 +41,7 @@ class Runner:
             else:
                 step.deed()
             if self.link.violations:
-                failure = f"bus timing: {self.link.violations[0]}"
+                failure = f"{self.link.violation}: {self.link.violations[0]}"
             if failure or isinstance(step.deed, Expect):
                 self.outcomes.append(Outcome(step, began, clock.now, failure))
             if failure:

@@ -1,176 +1,33 @@
-"""Reads a scenario into steps bound to a link. The whole of it is checked before any of it runs."""
+"""The scenarios of a DAM link, whose parts can be made to fail."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
-from pathlib import Path
+from functools import cached_property
 
 from sparecard.book import Book
-from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.scenario import faults
 from sparecard.scenario.names import Directory, Names
-from sparecard.scenario.words import Words, show_time, split
-from sparecard.sim.clock import US, Action, Timer
-from sparecard.sim.line import Line
+from sparecard.scenario.steps import FORMAT, LIMIT, Deed, Expect, Language, Step, Wait
+from sparecard.scenario.words import Words
+from sparecard.sim.clock import Action
 from sparecard.sim.link import Link
-from sparecard.sim.slots import Place
-from sparecard.sim.wires import Wire
-from sparecard.textfile import MEGABYTE, read_text
 
-FORMAT = 1
-LIMIT = 16 * MEGABYTE
-
-_FASTEST_CHATTER = 10 * US
+__all__ = ["FORMAT", "LIMIT", "Deed", "Expect", "Script", "Step", "Wait"]
 
 
-@dataclass(frozen=True, slots=True)
-class Wait:
-    duration: int
+class Script(Language):
+    link: Link
+    names: Names
 
-
-@dataclass(frozen=True, slots=True)
-class Expect:
-    name: str
-    wire: Wire
-    on: bool
-    duration: int = 0
-    throughout: bool = False  # or else within
-
-
-Deed = Wait | Expect | Action
-
-
-@dataclass(frozen=True, slots=True)
-class Step:
-    line: int
-    text: str
-    deed: Deed
-
-
-def _each(deed: Callable[[Line], None], lines: list[Line]) -> Action:
-    def do() -> None:
-        for line in lines:
-            deed(line)
-
-    return do
-
-
-class Script:
     def __init__(self, link: Link, book: Book | None = None) -> None:
-        self.link = link
-        self.names = Names(link, book)
-        self._chatter: dict[Wire, Timer] = {}
-        self._verbs: dict[str, tuple[str, Callable[[Words], Deed]]] = {
-            "wait": ("wait DURATION", lambda words: Wait(words.duration())),
-            "set": ("set INPUT on|off", self._set),
-            "expect": ("expect SIGNAL on|off [within|for DURATION]", self._expect),
-            "chatter": ("chatter INPUT INTERVAL", self._start_chatter),
-            "cut": ("cut LINE", lambda words: _each(Line.cut, self._lines(words))),
-            "restore": ("restore LINE", lambda words: _each(Line.restore, self._lines(words))),
-            "noise": ("noise LINE RATE", self._noise),
-            "crosstalk": ("crosstalk LINE LINE", self._crosstalk),
-            "pull": ("pull CARD", lambda words: partial(self._card(words).fitted.set, False)),
-            "insert": ("insert CARD", lambda words: partial(self._card(words).fitted.set, True)),
-            "reset": ("reset CARD", lambda words: self._card(words).reset),
-            "power": ("power BUS|SUPPLY on|off", self._power),
+        super().__init__(link, Names(link, book))
+        self._verbs |= {
             "fail": ("fail PART HOW", self._fail),
             "mend": ("mend PART", lambda words: self._parts[words.take("the part")].mend),
-            "format": (f"format {FORMAT}", self._format),
         }
-
-    def read(self, path: Path) -> list[Step]:
-        steps = self.parse(read_text(path, LIMIT), str(path))
-        if not steps:
-            raise InputError(
-                "it has no steps; write one on each line, like `wait 3s`", str(path), 1
-            )
-        return steps
-
-    def parse(self, text: str, file: str = "scenario") -> list[Step]:
-        steps = []
-        for number, line in enumerate(text.split("\n"), 1):
-            try:
-                if words := split(line):
-                    steps.append(Step(number, " ".join(words), self._deed(words)))
-            except InputError as error:
-                raise InputError(error.cause, file, number) from None
-        return steps
-
-    def _deed(self, said: list[str]) -> Deed:
-        verb = said[0].lower()
-        if verb not in self._verbs:
-            hint = did_you_mean(verb, self._verbs) or f"; the steps are {', '.join(self._verbs)}"
-            raise InputError(f"{quoted(said[0])} is not a step{hint}")
-        usage, read = self._verbs[verb]
-        words = Words(said[1:], usage)
-        deed = read(words)
-        words.end()
-        return deed
 
     @cached_property
     def _parts(self) -> Directory[faults.Part]:
         return faults.parts(self.link)
 
-    def _lines(self, words: Words, what: str = "the line") -> list[Line]:
-        return self.names.links[words.take(what)]
-
-    def _card(self, words: Words) -> Place:
-        return self.names.cards[words.take("the card")]
-
-    def _expect(self, words: Words) -> Expect:
-        name = words.take("the signal")
-        wire, on = self.names.signal(name), words.state()
-        if not words:
-            return Expect(name, wire, on)
-        throughout = words.one_of(("within", "for")) == "for"
-        return Expect(name, wire, on, words.duration(), throughout)
-
-    def _set(self, words: Words) -> Action:
-        return partial(self._hold, self.names.input(words.take("the input")), words.state())
-
-    def _start_chatter(self, words: Words) -> Action:
-        contact, interval = self.names.input(words.take("the input")), words.duration()
-        if interval < _FASTEST_CHATTER:
-            raise InputError(f"the interval must be at least {show_time(_FASTEST_CHATTER)}")
-        clock = self.link.clock
-
-        def toggle() -> None:
-            contact.set(not contact.on)
-            self._chatter[contact].set(clock.now + interval)
-
-        def start() -> None:
-            self._hold(contact, contact.on)
-            self._chatter[contact] = Timer(clock, toggle)
-            toggle()
-
-        return start
-
-    def _hold(self, contact: Wire, on: bool) -> None:
-        if chatter := self._chatter.pop(contact, None):
-            chatter.cancel()
-        contact.set(on)
-
-    def _noise(self, words: Words) -> Action:
-        lines = self._lines(words)
-        return _each(partial(Line.set_noise, error_rate=words.rate()), lines)
-
-    def _crosstalk(self, words: Words) -> Action:
-        heard = self._lines(words, "the line that is heard")
-        victims = self._lines(words, "the line that it is heard on")
-        if heard == victims:
-            raise InputError("crosstalk needs two different lines")
-        if len(heard) != len(victims):
-            raise InputError("crosstalk needs two pairs, like link1.controls, or two whole links")
-        return _each(lambda line: line.overhear(heard[victims.index(line)]), victims)
-
-    def _power(self, words: Words) -> Action:
-        return partial(self.names.supplies[words.take("the bus or supply")].set, words.state())
-
     def _fail(self, words: Words) -> Action:
         failures = self._parts[words.take("the part")].failures
         return failures[words.one_of(failures)](words)
-
-    def _format(self, words: Words) -> Wait:
-        if (version := words.take("the version")) != str(FORMAT):
-            raise InputError(f"this sparecard reads format {FORMAT}, not {quoted(version)}")
-        return Wait(0)

@@ -74,6 +74,12 @@ class Words:
             raise InputError(f"{quoted(word)} is not a card's identity; write 0 to 31")
         return int(word)
 
+    def number(self, what: str, least: int, most: int) -> int:
+        word = self.take(f"the {what}")
+        if not re.fullmatch("[0-9]{1,9}", word) or not least <= int(word) <= most:
+            raise InputError(f"the {what} must be from {least} to {most}, not {quoted(word)}")
+        return int(word)
+
     def end(self) -> None:
         if self._left:
             raise self._error(f"{quoted(self._left[-1])} is one word too many")

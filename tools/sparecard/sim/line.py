@@ -11,13 +11,18 @@ BIT = SECOND // BAUD
 
 
 class Line:
-    def __init__(self, clock: Clock, chance: random.Random) -> None:
+    def __init__(
+        self, clock: Clock, chance: random.Random, bit_time: int = BIT, dead: bool = False
+    ) -> None:
+        """`dead` is what a modem with no carrier gives. A DAM modem gives a break."""
         self.sent = Wire(True)  # a V24 input with nothing on it reads as mark
         self.heard = Wire(True)
         self.modems = Wire(True)  # both are working
         self.carrier = Wire(True)  # the receiving modem has one
         self._clock = clock
         self._chance = chance
+        self._bit_time = bit_time
+        self._dead = dead
         self._source: Line | None = self
         self._overhearers: list[Line] = []
         self._last_edge = 0
@@ -65,7 +70,7 @@ class Line:
 
     def _pass_on(self) -> None:
         if self._source is None or not self.modems.on:
-            self.heard.set(False)  # a modem with no carrier gives a break
+            self.heard.set(self._dead)
         else:
             self.heard.set(self._source.sent.on != self._flipped)
 
@@ -75,14 +80,14 @@ class Line:
             self._noise.cancel()
             return
         good = 0.0 if rate == 1 else math.log(1 - self._chance.random()) / math.log1p(-rate)
-        start += (self._last_edge - start) % BIT  # errors fall on the sender's bits
-        self._noise.set(start + int(min(good, 1e15)) * BIT)
+        start += (self._last_edge - start) % self._bit_time  # errors fall on the sender's bits
+        self._noise.set(start + int(min(good, 1e15)) * self._bit_time)
 
     def _noise_due(self) -> None:
         now = self._clock.now
         self._flipped = not self._flipped
         self._pass_on()
         if self._flipped:
-            self._noise.set(now + BIT)
+            self._noise.set(now + self._bit_time)
         else:
             self._await_error(now)

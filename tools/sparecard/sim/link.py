@@ -1,20 +1,19 @@
 """A whole DAM link, built from a site: four buses, the lines, the supplies and the alarm wiring."""
 
-import random
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from sparecard.errors import InputError, did_you_mean, needing_chip_extra, quoted
+from sparecard.errors import needing_chip_extra
 from sparecard.sim import cards, originals
 from sparecard.sim.bus import Bus
 from sparecard.sim.busbender import Busbender
-from sparecard.sim.clock import Clock
 from sparecard.sim.line import Line
 from sparecard.sim.modem import Modem
 from sparecard.sim.routeing import Routeing
 from sparecard.sim.router import Router
 from sparecard.sim.slots import ControlSlot, DemuxSlot, MuxSlot, Place, Slot, WordSlot
 from sparecard.sim.wires import Wire
+from sparecard.sim.world import World
 from sparecard.site import LINES, Site
 from sparecard_core.dam.settings import Settings
 
@@ -24,13 +23,15 @@ if TYPE_CHECKING:
 STATIONS = ("office", "field")
 
 
-class Link:
+class Link(World):
     """Starts at time 0, as the power comes on. `chips` names the cards that are emulated Picos."""
 
+    system = "dam"
+    violation = "bus timing"
+
     def __init__(self, site: Site, seed: int = 0, chips: Iterable[str] = ()) -> None:
+        super().__init__(site.name, seed, chips, site.card_names())
         self.site = site
-        self.seed = seed
-        self.clock = Clock()
         self.lines = {name: Line(self.clock, self.chance(name)) for name in site.line_names()}
         self.supplies = {
             f"{station}.{supply}": Wire(True)
@@ -45,9 +46,7 @@ class Link:
         self.modems: dict[str, Modem] = {}
         self.system_ok = Wire()
         self.receiver_ok: Wire | None = None  # the field's input, under practical wiring
-        self.violations: list[str] = []  # of the bus timing, by a chip
 
-        self.chips = self._known_cards(chips)
         self.rig = self._rig() if self.chips else None
         self.routeing = Routeing(self, site.yoker) if site.yoker else None
         self._build()
@@ -60,9 +59,8 @@ class Link:
             supply.set(True)
         self._wire_modems()
 
-    def chance(self, name: str) -> random.Random:
-        """Each source of chance has its own stream, so that adding one does not disturb another."""
-        return random.Random(f"{self.seed} {name}")
+    def identities(self, bus: str) -> list[int]:
+        return [slot.identity for slot in self.words.get(bus, ())]
 
     def slots(self) -> list[Slot]:
         return [slot for bus in self.buses for slot in (self.controls[bus], *self.words[bus])]
@@ -74,13 +72,6 @@ class Link:
 
     def word_slot(self, bus: str, identity: int) -> WordSlot:
         return next(slot for slot in self.words[bus] if slot.identity == identity)
-
-    def _known_cards(self, names: Iterable[str]) -> set[str]:
-        known, chips = self.site.card_names(), {name.lower() for name in names}
-        for name in sorted(chips.difference(known)):
-            hint = did_you_mean(name, known) or f"; write one like {known[0]} or {known[1]}"
-            raise InputError(f"--chip: {self.site.name} has no card {quoted(name)}{hint}")
-        return chips
 
     def _rig(self) -> "Rig":
         with needing_chip_extra("--chip"):

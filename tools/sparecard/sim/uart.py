@@ -44,7 +44,16 @@ class Transmitter:
 class Receiver:
     """Samples the middle of each bit. `deliver` gets the frame, and the idle before it in µs."""
 
-    def __init__(self, clock: Clock, rxd: Wire, deliver: Callable[[int, int], None]) -> None:
+    def __init__(
+        self,
+        clock: Clock,
+        rxd: Wire,
+        deliver: Callable[[int, int], None],
+        bit_time: int = BIT,
+        frame_bits: int = FRAME_BITS,
+    ) -> None:
+        self._bit_time = bit_time
+        self._frame_bits = frame_bits
         self._clock = clock
         self._rxd = rxd
         self._deliver = deliver
@@ -67,20 +76,25 @@ class Receiver:
         self._start_check.cancel()
         self._stop_check.cancel()
 
+    def close(self) -> None:
+        """Stop for good."""
+        self.stop()
+        self._rxd.watchers.remove(self._edge)
+
     def _edge(self) -> None:
         if not self._running:
             return
-        now = self._clock.now
+        now, bit = self._clock.now, self._bit_time
         if self._start is not None:
             # The new level is that of every bit whose middle is still to come.
-            to_come = -1 << (now - self._start + BIT // 2) // BIT
+            to_come = -1 << (now - self._start + bit // 2) // bit
             self._frame = self._frame | to_come if self._rxd.on else self._frame & ~to_come
         elif self._idle_from is None:
             self._idle_from = now
         elif not self._rxd.on:
             self._start, self._frame = now, 0
-            self._start_check.set(now + BIT // 2)
-            self._stop_check.set(now + FRAME_BITS * BIT - BIT // 2)
+            self._start_check.set(now + bit // 2)
+            self._stop_check.set(now + self._frame_bits * bit - bit // 2)
 
     def _check_start(self) -> None:
         if self._rxd.on:
@@ -90,6 +104,7 @@ class Receiver:
     def _finish(self) -> None:
         assert self._start is not None and self._idle_from is not None
         idle = self._start - self._idle_from
-        self._idle_from = self._start + FRAME_BITS * BIT if self._rxd.on else None
+        end = self._start + self._frame_bits * self._bit_time
+        self._idle_from = end if self._rxd.on else None
         self._start = None
-        self._deliver(self._frame & (1 << FRAME_BITS) - 2, idle // US)
+        self._deliver(self._frame & (1 << self._frame_bits) - 2, idle // US)

@@ -11,14 +11,14 @@ from vcd import VCDWriter
 
 from sparecard.errors import InputError
 from sparecard.sim.clock import MS, US
-from sparecard.sim.link import Link
+from sparecard.sim.world import World
 
 # Chips run one after another, so edges of different lines can come this far out of order.
 _DISORDER = 5 * MS
 
 
 @contextmanager
-def recording(link: Link, path: Path) -> Iterator[None]:
+def recording(link: World, path: Path) -> Iterator[None]:
     """Whatever ends the run, the file is whole up to that moment."""
     try:
         with path.open("w", encoding="ascii") as file:
@@ -34,7 +34,7 @@ def recording(link: Link, path: Path) -> Iterator[None]:
 
 
 class _Recorder:
-    def __init__(self, link: Link, writer: VCDWriter) -> None:
+    def __init__(self, link: World, writer: VCDWriter) -> None:
         self._link = link
         self._writer = writer
         self._edges: list[tuple[int, int, str, bool]] = []
@@ -43,7 +43,9 @@ class _Recorder:
         self._wires = {}
         self._watchers = {name: partial(self._edge, name) for name in link.lines}
         for name, line in link.lines.items():
-            self._wires[name] = writer.register_var("dam", name, "wire", 1, int(line.heard.on))
+            self._wires[name] = writer.register_var(
+                link.system, name, "wire", 1, int(line.heard.on)
+            )
             line.heard.watchers.append(self._watchers[name])
 
     def close(self) -> None:

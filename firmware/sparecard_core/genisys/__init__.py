@@ -1,0 +1,7 @@
+"""US&S GENISYS, as service manual 6300A has it. docs/genisys.md is our manual.
+
+    line  <->  port  <->  master, slave  <->  boxes  <->  executive, table
+    bits       bytes      messages            bytes       relays
+
+`unit` joins them up.
+"""

@@ -1,0 +1,301 @@
+"""Runs a table's relay logic (6300A, 4.2.5 and section 5).
+
+When a relay changes, the equations that use it are queued: first those whose contact breaks, and
+then those whose contact makes. With two queues, every break goes before any make. An equation
+waits in a queue only once, so no queue can overflow.
+
+A relay reads as DOWN or UP, or as EITHER if it is an input that has not come yet. Those are sets
+of one or both states, which makes `1 OR x` and `0 AND x` come out right with no special case.
+
+An instruction is an operation, a flag, and a relay's number. There is one accumulator, and a stack.
+
+    LOAD            push the accumulator, and load the relay
+    AND, OR, XOR    combine it with the relay
+    STORE           assign it to the relay; the flag ends the equation
+
+For the first four, the flag takes the back contact. In place of a relay, STACK takes the
+accumulator, and pops it.
+
+Two relays are never picked, and are only made to "change". The one after the last is used by every
+equation, and changes at reset. Relay 0 is used by those that assign a serial input.
+"""
+
+from array import array
+
+from sparecard_core.genisys.table import TWO_QUEUES, VALIDATE
+from sparecard_core.native import const, micropython, ptr8, ptr16, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sparecard_core.genisys.boxes import Inbox, Outbox
+    from sparecard_core.genisys.table import Table
+
+DOWN = const(1)
+UP = const(2)
+EITHER = const(3)
+
+AND = const(0x0000)
+OR = const(0x1000)
+XOR = const(0x2000)
+LOAD = const(0x3000)
+STORE = const(0x4000)
+FLAG = const(0x0800)
+STACK = const(0x07FF)
+STACK_DEPTH = const(128)
+
+NO_TIMER = const(0x3FFFFFFF)
+_CHANGES = const(4)  # in `ends`, after the head and the tail of each queue
+
+
+def _words(count: int, kind: str = "H") -> "array[int]":
+    return array(kind, bytes(count * (2 if kind == "H" else 4)))
+
+
+class Executive:
+    def __init__(self, table: "Table") -> None:
+        relays, equations = table.relays + 2, len(table.starts)
+        self.table = table
+        self.states = bytearray(bytes([DOWN]) * relays)
+        self.valid = bytearray(bytes([not table.options & VALIDATE]) * relays)
+        self.moved = True  # whether any relay has changed since `write_out`
+        self.received = False  # whether `read_in` has changed one since `idle`
+
+        timers = [(0, 0, 0)] + table.timer_rows()
+        self.timer_of = _words(relays)  # by relay; 0 is none
+        self.timer_relays = array("H", [row[0] for row in timers])
+        self.delays = array("I", [delay for row in timers for delay in row[1:]])
+        self.left = _words(len(timers), "I")  # ms, for a timer that is running
+        self.aims = bytearray(len(timers))  # the state that it is running towards
+        for timer in range(1, len(timers)):
+            self.timer_of[timers[timer][0]] = timer
+
+        self._size = equations + 1
+        self._queues = _words(2 * self._size)
+        self._queued = bytearray(equations)  # a bit for each queue
+        self._ends = _words(5)
+        self._last_queue = 1 if table.options & TWO_QUEUES else 0
+        self._changed = _words(relays)  # relays whose equations have yet to be queued
+        self._flagged = bytearray(relays)  # which are in that list
+        self._stack = bytearray(STACK_DEPTH)
+
+        if table.options & VALIDATE:
+            self._invalidate(len(table.inputs))
+        self.valid[0] = 1
+        for station in table.remotes + ([table.own] if table.own else []):
+            self.valid[station.relay] = 1
+        self._note(relays - 1)
+        self.run(0)
+
+    def at_rest(self) -> bool:
+        ends = self._ends
+        return ends[0] == ends[1] and ends[2] == ends[3] and not ends[_CHANGES]
+
+    def waiting(self, queue: int) -> "list[int]":
+        """The equations in a queue: 0 for the breaks, or the only one; 1 for the makes."""
+        size, head, tail = self._size, self._ends[2 * queue], self._ends[2 * queue + 1]
+        return [self._queues[queue * size + (head + n) % size] for n in range((tail - head) % size)]
+
+    def put(self, relay: int, up: bool) -> None:
+        """Give a relay a state at once, whatever its timer."""
+        state = UP if up else DOWN
+        self.left[self.timer_of[relay]] = 0
+        self.valid[relay] = self.moved = True
+        if self.states[relay] != state:
+            self.states[relay] = state
+            self._note(relay)
+
+    def idle(self) -> None:
+        """What the original's idle loop comes to: a received input is assigned again."""
+        self.received = False
+        self._note(0)
+
+    def _note(self, relay: int) -> None:
+        if not self._flagged[relay]:
+            self._flagged[relay] = 1
+            self._changed[self._ends[_CHANGES]] = relay
+            self._ends[_CHANGES] += 1
+
+    @micropython.viper
+    def run(self, limit: int) -> int:
+        """Run up to so many equations, and return how many. It is one routine, to be quick."""
+        table = self.table
+        code = ptr16(table.code)
+        starts = ptr16(table.starts)
+        uses = ptr16(table.uses)
+        first_uses = ptr16(table.first_uses)
+        states = ptr8(self.states)
+        valid = ptr8(self.valid)
+        timer_of = ptr16(self.timer_of)
+        delays = ptr32(self.delays)
+        left = ptr32(self.left)
+        aims = ptr8(self.aims)
+        queues = ptr16(self._queues)
+        queued = ptr8(self._queued)
+        ends = ptr16(self._ends)
+        changed = ptr16(self._changed)
+        flagged = ptr8(self._flagged)
+        stack = ptr8(self._stack)
+        size = int(self._size)
+        last_queue = int(self._last_queue)
+        done = 0
+        moved = 0
+        while True:
+            # Queue the users of each relay that has changed. Its pick breaks its back contacts.
+            for change in range(ends[_CHANGES]):
+                relay = changed[change]
+                flagged[relay] = 0
+                for makes in range(2):
+                    contacts = 2 * relay + (makes ^ states[relay] >> 1)
+                    queue = makes & last_queue
+                    tail = ends[2 * queue + 1]
+                    for use in range(first_uses[contacts], first_uses[contacts + 1]):
+                        equation = uses[use]
+                        if not queued[equation] & 1 << queue:
+                            queued[equation] = queued[equation] | 1 << queue
+                            queues[queue * size + tail] = equation
+                            tail = tail + 1 if tail + 1 < size else 0
+                    ends[2 * queue + 1] = tail
+            ends[_CHANGES] = 0
+
+            # Take the next equation.
+            queue = 0 if ends[0] != ends[1] else 1
+            head = ends[2 * queue]
+            if done == limit or head == ends[2 * queue + 1]:
+                break
+            equation = queues[queue * size + head]
+            ends[2 * queue] = head + 1 if head + 1 < size else 0
+            queued[equation] = queued[equation] ^ 1 << queue
+            done += 1
+
+            # Work it out.
+            at = starts[equation]
+            result = 0
+            depth = 0
+            while code[at] < STORE:
+                word = code[at]
+                at += 1
+                if word & STACK == STACK:
+                    contact = result
+                    depth -= 1
+                    result = stack[depth]
+                else:
+                    contact = states[word & STACK]
+                if word & FLAG:
+                    contact = (contact >> 1 | contact << 1) & EITHER
+                if word < OR:
+                    result = result & contact & UP | (result | contact) & DOWN
+                elif word < XOR:
+                    result = (result | contact) & UP | result & contact & DOWN
+                elif word >= LOAD:
+                    stack[depth] = result
+                    depth += 1
+                    result = contact
+                elif result == EITHER or contact == EITHER:
+                    result = EITHER
+                else:
+                    result = DOWN if result == contact else UP
+
+            # Assign it.
+            while result != EITHER:
+                relay = code[at] & STACK
+                timer = timer_of[relay]
+                moved |= valid[relay] ^ 1
+                valid[relay] = 1
+                if result == states[relay]:
+                    left[timer] = 0
+                elif not delays[2 * timer + (result >> 1)]:
+                    left[timer] = 0
+                    states[relay] = result
+                    moved = 1
+                    flagged[relay] = 1
+                    changed[ends[_CHANGES]] = relay
+                    ends[_CHANGES] = ends[_CHANGES] + 1
+                elif not left[timer] or aims[timer] != result:
+                    left[timer] = delays[2 * timer + (result >> 1)]
+                    aims[timer] = result
+                if code[at] & FLAG:
+                    break
+                at += 1
+        if moved:
+            self.moved = True
+        return done
+
+    @micropython.viper
+    def advance(self, milliseconds: int) -> int:
+        """Let time pass. Returns the ms until the next timer is due, or NO_TIMER."""
+        left = ptr32(self.left)
+        soonest = NO_TIMER
+        for timer in range(1, int(len(self.aims))):  # noqa: RUF046
+            remaining = left[timer] - milliseconds
+            if remaining > 0:
+                left[timer] = remaining
+                if remaining < soonest:
+                    soonest = remaining
+            elif left[timer]:
+                self._expire(timer)
+        return soonest
+
+    def _expire(self, timer: int) -> None:
+        self.put(self.timer_relays[timer], self.aims[timer] == UP)
+
+    def read_in(self, inbox: "Inbox") -> None:
+        """Give the input relays the bytes that have come."""
+        inbox.has_fresh = False
+        if self._read_in(inbox.values, inbox.fresh, len(inbox.values)):
+            self.moved = self.received = True
+
+    def write_out(self, outbox: "Outbox") -> None:
+        """Gather the output relays into bytes. One is valid only when all its relays are."""
+        self.moved = False
+        self._write_out(outbox.latest, outbox.valid, len(outbox.latest))
+        outbox.note()
+
+    @micropython.viper
+    def _read_in(self, values: ptr8, fresh: ptr8, count: int) -> int:
+        inputs = ptr16(self.table.inputs)
+        states = ptr8(self.states)
+        valid = ptr8(self.valid)
+        changed = ptr16(self._changed)
+        flagged = ptr8(self._flagged)
+        ends = ptr16(self._ends)
+        moved = 0
+        for byte in range(count):
+            if fresh[byte]:
+                fresh[byte] = 0
+                for bit in range(8):
+                    relay = inputs[8 * byte + bit]
+                    state = DOWN + (values[byte] >> bit & 1)
+                    if relay and states[relay] != state:
+                        states[relay] = state
+                        valid[relay] = 1
+                        moved = 1
+                        if not flagged[relay]:
+                            flagged[relay] = 1
+                            changed[ends[_CHANGES]] = relay
+                            ends[_CHANGES] = ends[_CHANGES] + 1
+        return moved
+
+    @micropython.viper
+    def _write_out(self, latest: ptr8, whole: ptr8, count: int) -> object:
+        outputs = ptr16(self.table.outputs)
+        states = ptr8(self.states)
+        valid = ptr8(self.valid)
+        for byte in range(count):
+            value = 0
+            known = 1
+            for bit in range(8):
+                relay = outputs[8 * byte + bit]
+                value |= states[relay] >> 1 << bit
+                known &= valid[relay]
+            latest[byte] = value
+            whole[byte] = known
+        return None
+
+    @micropython.viper
+    def _invalidate(self, count: int) -> object:
+        inputs = ptr16(self.table.inputs)
+        states = ptr8(self.states)
+        for at in range(count):
+            if inputs[at]:
+                states[inputs[at]] = EITHER
+        return None

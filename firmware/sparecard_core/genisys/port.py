@@ -1,0 +1,98 @@
+"""Between an end of the code line and its UART: character frames, and keying (6300A, 8.4)."""
+
+from sparecard_core.bursts import LAST, LONGEST, NOTHING, RTS, burst, marks
+from sparecard_core.genisys.messages import SPOILT
+from sparecard_core.genisys.settings import ODD
+from sparecard_core.ticks import since
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sparecard_core.genisys.master import Master
+    from sparecard_core.genisys.settings import Settings
+    from sparecard_core.genisys.slave import Slave
+
+_PATIENCE_US = 2_000_000  # for the far carrier to go off: more than any key-off delay
+_IDLE, _BLOCKED, _SENDING, _ENDING, _ENDED = range(5)
+
+
+def _parity(byte: int) -> int:
+    return 0x6996 >> ((byte ^ byte >> 4) & 0xF) & 1
+
+
+class Port:
+    def __init__(
+        self, end: "Master | Slave", baud: int, settings: "Settings", constant_carrier: bool
+    ) -> None:
+        self.end = end
+        self.baud = baud
+        self.constant_carrier = constant_carrier
+        self.heard_bits = 10 if settings.parity else 9  # after the start bit, with one stop bit
+        self._settings = settings
+        self._sent_bits = self.heard_bits + settings.stop_bits
+        self._state = _IDLE
+        self._delay = 0  # bits of the key-on or key-off delay that are still to go
+        self._blocked_at = 0
+
+    def hear(self, frame: int, now: int) -> None:
+        """Take a character less its start bit, the first bit lowest."""
+        byte = frame & 0xFF
+        self.end.hear(
+            byte if frame == self._frame(byte) & (1 << self.heard_bits) - 1 else SPOILT, now
+        )
+
+    def overrun(self, now: int) -> None:
+        self.end.hear(SPOILT, now)
+
+    def has_work(self) -> bool:
+        return self._state != _IDLE or self.end.writer.busy
+
+    def next_burst(self, carrier: bool, now: int) -> int:
+        """Or NOTHING. `carrier` is DCD. After a LAST, call `finished` once it has begun."""
+        writer, settings = self.end.writer, self._settings
+        if self._state <= _BLOCKED:
+            if not writer.busy:
+                self._state = _IDLE
+                return NOTHING
+            if carrier and settings.half_duplex:
+                self._wait(now)
+                return NOTHING
+            self._state = _SENDING
+            self._delay = 0 if self.constant_carrier else settings.key_on_bits
+        if self._state == _SENDING and not self._delay:
+            if writer.busy:
+                levels = self._frame(writer.next_byte()) << 1
+                if not writer.busy:
+                    self._end()
+                return burst(levels, self._sent_bits) | RTS
+            self._end()
+        if self._delay:
+            count = min(self._delay, LONGEST)
+            self._delay -= count
+            return marks(count) | RTS
+        if self._state == _ENDED:
+            return NOTHING
+        self._state = _ENDED
+        return marks(1) | LAST | self.constant_carrier
+
+    def is_ending(self) -> bool:
+        return self._state == _ENDED
+
+    def finished(self, now: int) -> None:
+        self._state = _IDLE
+        self.end.sent(now)
+
+    def _end(self) -> None:
+        self._state = _ENDING
+        self._delay = 0 if self.constant_carrier else self._settings.key_off_bits
+
+    def _wait(self, now: int) -> None:
+        if self._state == _IDLE:
+            self._state, self._blocked_at = _BLOCKED, now
+        elif since(self._blocked_at, now) >= _PATIENCE_US:
+            self._state = _IDLE
+            self.end.give_up(now)
+
+    def _frame(self, byte: int) -> int:
+        """With stop bits to spare."""
+        parity = self._settings.parity
+        return byte | (0x600 | (_parity(byte) ^ (parity == ODD)) << 8 if parity else 0x700)

@@ -1,0 +1,101 @@
+"""A compiled program. Everything in it is little-endian.
+
+    HEAD       mark, format, name, and the fields that `Table` unpacks
+    sections   each a count of 16-bit words, and then those, in the order of SECTIONS
+    CRC-32     of all before it
+
+Relays are numbered from 1, as in the listing. `executive` explains the code, and what relay 0 and
+the one after the last are for.
+"""
+
+from array import array
+from binascii import crc32
+from struct import calcsize, unpack_from
+
+from sparecard_core import ConfigError
+
+MARK = b"GENISYS\x1a"
+FORMAT = 1
+HEAD = "<8sH12sHBBBHHHI"
+FILE_NAME = "logic.gtb"
+SECTIONS = (
+    "code",  # every equation, one after another
+    "starts",  # where each begins
+    "uses",  # for each relay, the equations with its front contacts; then those with its back
+    "first_uses",  # where each of those lists begins, and where the last ends
+    "timers",  # a relay; its clear delay in ms, low word and high; its set delay likewise
+    "inputs",  # the relay for each bit of the inbox, or 0
+    "outputs",  # and of the outbox
+    "stations",  # an address, its output bytes, its input bytes, and its SLAVE.ON relay
+)
+VALIDATE, TWO_QUEUES, SECURE, HAS_SLAVE = 1, 2, 4, 8
+
+_TIMER_WORDS = 5
+
+
+class Station:
+    """One end of the code line, and its spans of the two boxes."""
+
+    def __init__(
+        self, address: int, first_output: int, outputs: int, first_input: int, inputs: int
+    ) -> None:
+        self.address = address
+        self.first_output, self.outputs = first_output, outputs
+        self.first_input, self.inputs = first_input, inputs
+        self.relay = 0  # SLAVE.ON.n, or MASTER.ON
+
+
+class Table:
+    code: "array[int]"
+    starts: "array[int]"
+    uses: "array[int]"
+    first_uses: "array[int]"
+    timers: "array[int]"
+    inputs: "array[int]"
+    outputs: "array[int]"
+    stations: "array[int]"
+
+    def __init__(self, content: bytes) -> None:
+        at, end = calcsize(HEAD), len(content) - 4
+        if end < at or not content.startswith(MARK):
+            raise ConfigError("the logic table is damaged, or is no table: compile it again")
+        head = unpack_from(HEAD, content)
+        if head[1] != FORMAT:
+            raise ConfigError(f"the logic table's format is {head[1]}, and this reads {FORMAT}")
+        self.check: int = unpack_from("<I", content, end)[0]
+        if crc32(memoryview(content)[:end]) != self.check:
+            raise ConfigError("the logic table is damaged: compile it again")
+        self.name: str = head[2].rstrip(b"\0").decode()
+        self.relays: int = head[3]
+        self.options: int = head[4]
+        self.output_words: int = head[5]
+        self.input_words: int = head[6]
+        self.slave_baud: int = head[7]  # for these three, 0 leaves it to the card's settings
+        self.master_baud: int = head[8]
+        self.delivery_ms: int = head[10]
+        self.timeout_ms: int = head[9]
+        for name in SECTIONS:
+            size = 2 * unpack_from("<H", content, at)[0]
+            setattr(self, name, array("H", content[at + 2 : at + 2 + size]))
+            at += 2 + size
+        self.remotes = self._stations()
+        self.own = self.remotes.pop() if self.options & HAS_SLAVE else None
+
+    def timer_rows(self) -> "list[tuple[int, int, int]]":
+        """Each timer's relay, clear delay and set delay."""
+        words = self.timers
+        return [
+            (words[at], words[at + 1] | words[at + 2] << 16, words[at + 3] | words[at + 4] << 16)
+            for at in range(0, len(words), _TIMER_WORDS)
+        ]
+
+    def _stations(self) -> "list[Station]":
+        stations, words = [], self.stations
+        first_output, first_input = 2 * self.output_words, 2 * self.input_words
+        for at in range(0, len(words), 4):
+            station = Station(words[at], first_output, words[at + 1], first_input, words[at + 2])
+            station.relay = words[at + 3]
+            stations.append(station)
+            first_output += station.outputs
+            first_input += station.inputs
+        return stations

@@ -1,0 +1,165 @@
+"""A whole GENISYS unit: its logic, its two ports and its local words.
+
+Whoever runs one gives it input words and characters, calls `update`, takes bursts from the ports,
+and shows `outputs`.
+"""
+
+from array import array
+
+from sparecard_core.genisys.boxes import Inbox, Outbox
+from sparecard_core.genisys.executive import Executive
+from sparecard_core.genisys.master import Master
+from sparecard_core.genisys.port import Port
+from sparecard_core.genisys.slave import Slave
+from sparecard_core.genisys.table import SECURE
+from sparecard_core.ticks import after, since
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sparecard_core.genisys.settings import Settings
+    from sparecard_core.genisys.table import Table
+
+SLICE = 100  # equations between one look at the ports and the next
+_LONGEST_PAUSE_MS = 1000
+_RESTLESS_PAUSE_US = 5000
+
+
+def patience(table: "Table") -> int:
+    """How many equations may run without a rest, before the logic is taken to have none."""
+    return 2000 + 40 * len(table.starts)
+
+
+class Unit:
+    def __init__(self, table: "Table", settings: "Settings", now: int) -> None:
+        self.table = table
+        self.executive = Executive(table)
+        self.inbox, self.outbox = Inbox(len(table.inputs) // 8), Outbox(len(table.outputs) // 8)
+        self.outputs = array("H", [0] * table.output_words)
+        self.outputs_moved = False  # for the caller to clear
+        self.restless = False  # the logic will not come to rest
+        self.master: Master | None = None
+        self.slave: Slave | None = None
+        self.master_port: Port | None = None
+        self.slave_port: Port | None = None
+
+        boxes, baud = (self.inbox, self.outbox), table.slave_baud or settings.slave_baud
+        if table.remotes:
+            secure = bool(table.options & SECURE)
+            self.master = Master(
+                table.remotes, boxes[0], boxes[1], settings, table.timeout_ms, secure
+            )
+            self.master.on_change = self._station_changed
+            rate, constant = (
+                table.master_baud or settings.slave_baud,
+                bool(settings.constant_carrier),
+            )
+            self.master_port = Port(self.master, rate, settings, constant)
+        if table.own:
+            self.slave = Slave(table.own, boxes[0], boxes[1], settings)
+            self.slave_port = Port(self.slave, baud, settings, False)
+
+        self._patience = patience(table)
+        self._unrested = 0
+        self._clock = now  # as far as the timers have been advanced
+        self._master_on = False
+        self._pulsed = settings.pulsed_words & (1 << table.output_words) - 1
+        self._pulsing = 0  # a bit for each word
+        self._pulse_began = [0] * table.output_words
+        self._delivery_us = 1000 * (table.delivery_ms or settings.delivery_ms)
+        self._pairs = bytearray(4)
+        for word in range(settings.boards(table)[1], table.input_words):
+            self.set_word(word, 0)
+
+    def master_port_ok(self) -> bool:
+        return self.master is not None and not self.master.off_line
+
+    def slave_port_ok(self) -> bool:
+        return self._master_on
+
+    def set_word(self, word: int, value: int) -> None:
+        self.inbox.put(2 * word, value & 0xFF)
+        self.inbox.put(2 * word + 1, value >> 8)
+
+    def update(self, now: int) -> int:
+        """Returns how soon to call again, in µs. That is 0 while the logic has more to do."""
+        executive, slave, master = self.executive, self.slave, self.master
+        elapsed = since(self._clock, now) // 1000
+        self._clock = after(self._clock, 1000 * elapsed)
+        soonest = executive.advance(elapsed)
+        pause = 1000 * _LONGEST_PAUSE_MS
+        if slave:
+            pause = min(pause, slave.update(now))
+            if slave.master_on != self._master_on and self.table.own:
+                self._master_on = slave.master_on
+                executive.put(self.table.own.relay, slave.master_on)
+        if self.inbox.has_fresh:
+            executive.read_in(self.inbox)
+
+        if executive.moved or not executive.at_rest():
+            self._work(now)
+            soonest = executive.advance(0)
+        if self._pulsing:
+            pause = min(pause, self._time_pulses(now))
+        if master:
+            pause = min(pause, master.update(now))
+        if not executive.at_rest():
+            return _RESTLESS_PAUSE_US if self.restless else 0
+        return min(pause, 1000 * min(soonest, _LONGEST_PAUSE_MS) - since(self._clock, now))
+
+    def _work(self, now: int) -> None:
+        executive = self.executive
+        self._unrested = min(self._unrested + executive.run(SLICE), self._patience)
+        if executive.at_rest():
+            self._unrested = 0
+            if executive.moved:
+                executive.write_out(self.outbox)
+                self._deliver(now)
+            if executive.received:
+                executive.idle()
+                executive.run(0)
+        self.restless = self._unrested == self._patience
+        if self.slave:
+            self.slave.mute = self.restless
+        if self.master:
+            self.master.mute = self.restless
+
+    def _deliver(self, now: int) -> None:
+        latest, valid = self.outbox.latest, self.outbox.valid
+        for word in range(len(self.outputs)):
+            if not (valid[2 * word] and valid[2 * word + 1]):
+                continue
+            if not self._pulsed >> word & 1:
+                self._drive(word, latest[2 * word] | latest[2 * word + 1] << 8)
+            elif not self._pulsing >> word & 1:
+                self._pulse(word, now)
+
+    def _pulse(self, word: int, now: int) -> None:
+        """Begin a delivery, if the word has changed since its last."""
+        outbox = self.outbox
+        if outbox.has_news(2 * word, 2):
+            outbox.gather(2 * word, 2, self._pairs, False)
+            self._drive(word, outbox.sent[2 * word] | outbox.sent[2 * word + 1] << 8)
+            self._pulsing |= 1 << word
+            self._pulse_began[word] = now
+
+    def _time_pulses(self, now: int) -> int:
+        pause = self._delivery_us
+        for word in range(len(self.outputs)):
+            if self._pulsing >> word & 1:
+                left = self._delivery_us - since(self._pulse_began[word], now)
+                if left > 0:
+                    pause = min(pause, left)
+                else:
+                    self._pulsing ^= 1 << word
+                    self._drive(word, 0)
+                    self._pulse(word, now)
+        return pause
+
+    def _drive(self, word: int, value: int) -> None:
+        if self.outputs[word] != value:
+            self.outputs[word] = value
+            self.outputs_moved = True
+
+    def _station_changed(self, place: int) -> None:
+        if self.master:
+            self.executive.put(self.table.remotes[place].relay, bool(self.master.on[place]))

@@ -1,0 +1,35 @@
+"""Lets a viper routine run as plain Python too.
+
+MicroPython's compiler knows `@micropython.viper`, `const` and the pointer casts by their spelling,
+and makes machine code. On CPython they come from here, and do nothing.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, ParamSpec, TypeVar
+
+    Arguments = ParamSpec("Arguments")
+    Result = TypeVar("Result")
+
+
+class micropython:
+    @staticmethod
+    def viper(routine: "Callable[Arguments, Result]") -> "Callable[Arguments, Result]":
+        return routine
+
+
+def const(value: int) -> int:
+    return value
+
+
+def _as_it_is(buffer: object) -> object:
+    return buffer
+
+
+if TYPE_CHECKING:
+    ptr8 = bytearray
+    ptr16: Any
+    ptr32: Any
+else:
+    ptr8 = ptr16 = ptr32 = _as_it_is

@@ -1,0 +1,89 @@
+"""One of the two serial ports of the genisys carrier, in PIO."""
+
+import rp2
+
+from sparecard_core.bursts import NOTHING
+from sparecard_pico import pins
+from sparecard_pico.pio import keyed
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    class Client(Protocol):
+        baud: int
+        heard_bits: int
+
+        def hear(self, frame: int, now: int) -> None: ...
+        def overrun(self, now: int) -> None: ...
+        def has_work(self) -> bool: ...
+        def next_burst(self, carrier: bool, now: int) -> int: ...
+        def is_ending(self) -> bool: ...
+        def finished(self, now: int) -> None: ...
+
+
+_FIRST_MACHINES = {"MASTER": 0, "SLAVE": 4}  # a PIO block for each
+
+
+class KeyedPort:
+    def __init__(self, name: str, client: "Client", levels_per_bit: int = 1) -> None:
+        """`name` is MASTER or SLAVE."""
+        self.has_heard = False
+        self._client = client
+        self._spare_bits = 32 - client.heard_bits
+        machine, frequency = _FIRST_MACHINES[name], client.baud * keyed.CYCLES_PER_BIT
+        self._transmitter = rp2.StateMachine(
+            machine,
+            keyed.transmitter(pins.on_level(name + "_RTS")),
+            freq=frequency * levels_per_bit,
+            out_base=pins.pin(name + "_TXD"),
+            set_base=pins.pin(name + "_RTS"),
+        )
+        self._carrier = pins.pio_input(name + "_DCD")
+        self._receiver = rp2.StateMachine(
+            machine + 1,
+            keyed.receiver(client.heard_bits),
+            freq=frequency,
+            in_base=pins.line_input(name + "_RXD"),
+            jmp_pin=self._carrier,
+        )
+        self._transmitter.active(1)
+
+    def listen(self) -> None:
+        self._receiver.active(1)
+
+    def serve(self, now: int) -> bool:
+        """True if anything has been heard, or a transmission has ended."""
+        client, receiver = self._client, self._receiver
+        news = False
+        for _ in range(keyed.FIFO_DEPTH):
+            waiting = receiver.rx_fifo()
+            if not waiting:
+                break
+            news = self.has_heard = True
+            if waiting == keyed.FIFO_DEPTH:
+                self._overrun(now)
+            else:
+                client.hear(receiver.get(None, self._spare_bits), now)
+        return self.send(now) or news
+
+    def send(self, now: int) -> bool:
+        client, transmitter = self._client, self._transmitter
+        if not client.has_work():
+            return False
+        ended = client.is_ending() and not transmitter.tx_fifo()
+        if ended:
+            client.finished(now)
+        carrier = bool(self._carrier.value())
+        for _ in range(keyed.FIFO_DEPTH - transmitter.tx_fifo()):
+            burst = client.next_burst(carrier, now)
+            if burst == NOTHING:
+                break
+            transmitter.put(burst)
+        return ended
+
+    def _overrun(self, now: int) -> None:
+        """A full FIFO may have lost a frame, so all that it holds is dropped."""
+        for _ in range(keyed.FIFO_DEPTH):
+            self._receiver.get(None, self._spare_bits)
+        self._client.overrun(now)

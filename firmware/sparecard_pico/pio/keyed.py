@@ -1,0 +1,80 @@
+"""PIO programs for a port with RTS and DCD. They run at CYCLES_PER_BIT, so as to reach 50 baud."""
+
+import rp2
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from rp2.asm_pio import *
+
+    from sparecard_pico.pio import Program
+
+CYCLES_PER_BIT = 64
+FIFO_DEPTH = 8
+
+
+def transmitter(rts_on: int) -> "Program":
+    """13 instructions. Sends `sparecard_core.bursts` end to end, and interrupts at a LAST.
+
+    The out pin is high for mark, and the set pin is RTS.
+    """
+    rts_off = rts_on ^ 1
+
+    @rp2.asm_pio(
+        out_init=rp2.PIO.OUT_HIGH,
+        set_init=rp2.PIO.OUT_LOW + rts_off,
+        out_shiftdir=rp2.PIO.SHIFT_RIGHT,
+        fifo_join=rp2.PIO.JOIN_TX,
+    )
+    def program() -> None:
+        pull()  # 8 cycles before the end of the last bit
+        out(y, 1)
+        out(x, 1)
+        jmp(not_x, "more")
+        irq(rel(0))
+        label("more")
+        out(x, 5)[1]
+        jmp(not_y, "off")
+        set(pins, rts_on)
+        label("bit")
+        out(pins, 1)[31]
+        jmp(x_dec, "next")[23]
+        wrap()
+        label("next")
+        jmp("bit")[7]
+        label("off")
+        set(pins, rts_off)
+        jmp("bit")
+
+    return program
+
+
+def receiver(bits: int) -> "Program":
+    """15 instructions. The in pin reads 1 at mark, and the jmp pin is DCD.
+
+    After each start bit that comes with a carrier, it pushes so many bits at the top of a word.
+    """
+
+    @rp2.asm_pio(in_shiftdir=rp2.PIO.SHIFT_RIGHT, fifo_join=rp2.PIO.JOIN_RX)
+    def program() -> None:
+        label("idle")
+        mov(isr, null)
+        wait(1, pin, 0)
+        wait(0, pin, 0)[30]
+        in_(pins, 1)  # the middle of the start bit
+        mov(x, isr)
+        jmp(x_dec, "idle")  # too short a space is ignored
+        jmp(pin, "carrier")
+        jmp("idle")
+        label("carrier")
+        set(x, bits - 1)[28]
+        label("bit")
+        nop()[30]
+        in_(pins, 1)  # the middle of a bit
+        jmp(x_dec, "next")
+        push(noblock)
+        irq(rel(0))
+        wrap()
+        label("next")
+        jmp("bit")[30]
+
+    return program

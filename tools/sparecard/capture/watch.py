@@ -1,0 +1,66 @@
+"""What `sparecard monitor` shows of any line: a status, a table, and the latest events."""
+
+import datetime
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterable
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from sparecard.capture.blocks import Block
+
+_EVENTS = 6  # with a table of 16 rows, this fits 24 lines
+
+
+class Watch(ABC):
+    silence = 2.0  # seconds with no message, after which the line is called silent
+
+    def __init__(self) -> None:
+        self.silent = False
+        self._events: deque[str] = deque(maxlen=_EVENTS)
+        self._began = datetime.datetime.now()
+
+    @abstractmethod
+    def take(self, block: Block) -> list[str]:
+        """The changes or the error that this block brings, each with the time of day."""
+
+    @abstractmethod
+    def heard_at(self) -> float: ...
+
+    @abstractmethod
+    def status(self) -> str: ...
+
+    @abstractmethod
+    def report(self) -> Iterable[str]: ...
+
+    @abstractmethod
+    def table(self, now: float) -> Table: ...
+
+    def live_table(self, now: float) -> Table:
+        return self.table(now)
+
+    def draw(self, now: float) -> RenderableType:
+        events = map(Text, reversed(self._events))
+        return Group(Text(self.status(), "bold"), self.live_table(now), *events)
+
+    def tick(self, now: float) -> list[str]:
+        """The event of the line falling silent, if it has."""
+        if self.silent or now - self.heard_at() < self.silence:
+            return []
+        self.silent = True
+        return self.logged([f"no message for {self.silence:.0f} s"], now)
+
+    def heard(self) -> list[str]:
+        """The event of a good message, if it ends a silence."""
+        was_silent, self.silent = self.silent, False
+        return ["messages again"] * was_silent
+
+    def logged(self, events: list[str], time: float) -> list[str]:
+        if not events:
+            return []
+        clock = (self._began + datetime.timedelta(seconds=time)).time()
+        events = [f"{clock.isoformat('milliseconds')}  {event}" for event in events]
+        self._events.extend(events)
+        return events

@@ -1,0 +1,131 @@
+"""`sparecard genisys`"""
+
+import datetime
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from typing import Annotated
+
+import typer
+
+from sparecard import settings
+from sparecard.commands.common import (
+    DurationOption,
+    ProgramArgument,
+    SetOption,
+    seconds_in,
+    stopping_on_sigterm,
+)
+from sparecard.commands.logic import warned
+from sparecard.errors import InputError
+from sparecard.genisys import desk
+from sparecard.genisys.carriers import Carrier, carrying
+from sparecard.genisys.players import MasterPlayer, UnitPlayer
+from sparecard.genisys.site import UnitPlan
+from sparecard.ports import known_ports
+from sparecard_core import ConfigError
+from sparecard_core.genisys.master import Master
+from sparecard_core.genisys.port import Port
+from sparecard_core.genisys.settings import BAUD_RATES, RANGES, Settings
+from sparecard_core.genisys.slave import Slave
+
+_PORTS = "A serial port, socket://HOST:PORT, or listen:PORT."
+
+
+def unit(
+    program: ProgramArgument,
+    port: Annotated[
+        str | None, typer.Option("--port", metavar="PORT", help=f"For its slave port. {_PORTS}")
+    ] = None,
+    master_port: Annotated[
+        str | None, typer.Option(metavar="PORT", help="Likewise, for its master port.")
+    ] = None,
+    changes: SetOption = None,
+    duration: DurationOption = None,
+) -> None:
+    """Run a program as a unit, with its local inputs worked from the keyboard."""
+    plan = UnitPlan(warned(program), settings.parse(changes or (), RANGES, Settings))
+    player = UnitPlayer(plan, desk.now(), _say)
+    wanted = {
+        "--port": (port, player.unit.slave_port, "SLAVE"),
+        "--master-port": (master_port, player.unit.master_port, "MASTER"),
+    }
+    for option, (name, own, section) in wanted.items():
+        if name and not own:
+            raise InputError(f"{option} needs a program with a {section} section")
+    ports = [(name, own) for name, own, _ in wanted.values() if name and own]
+    if not ports and (options := [option for option, (_, own, _) in wanted.items() if own]):
+        raise InputError(f"give {' or '.join(options)}; {known_ports()}")
+    _play(player, ports, Settings(plan.settings), duration)
+
+
+def master(
+    port: Annotated[str, typer.Option("--port", metavar="PORT", help=_PORTS)],
+    station: Annotated[
+        list[int] | None,
+        typer.Option(
+            min=1, max=255, metavar="N", help="To be polled; 1 if none is given. Repeatable."
+        ),
+    ] = None,
+    baud: Annotated[int, typer.Option(metavar="RATE", help="Over TCP, it sets the pace.")] = 1200,
+    timeout_ms: Annotated[
+        int, typer.Option(min=100, max=9999, metavar="MS", help="For a reply.")
+    ] = 1000,
+    changes: SetOption = None,
+    duration: DurationOption = None,
+) -> None:
+    """Poll stations and show their indications. Exits 1 unless every one is on line at the end."""
+    if baud not in BAUD_RATES:
+        raise InputError(f"--baud must be one of {', '.join(map(str, BAUD_RATES))}")
+    try:
+        own = Settings(settings.parse(changes or (), RANGES, Settings))
+    except ConfigError as error:
+        raise InputError(f"--set: {error}") from None
+    player = MasterPlayer(list(dict.fromkeys(station or [1])), own, timeout_ms, _say)
+    _play(
+        player, [(port, Port(player.master, baud, own, bool(own.constant_carrier)))], own, duration
+    )
+    for polled, on in zip(player.master.stations, player.master.on, strict=True):
+        if not on:
+            how = "is off line" if polled.address in player.ever_on else "has never answered"
+            typer.echo(f"station {polled.address} {how}")
+    raise typer.Exit(1 if player.master.off_line else 0)
+
+
+def _say(text: str) -> None:
+    typer.echo(f"{datetime.datetime.now().time().isoformat('milliseconds')}  {text}")
+
+
+def _play(
+    player: UnitPlayer | MasterPlayer,
+    ports: list[tuple[str, Port]],
+    own: Settings,
+    duration: str | None,
+) -> None:
+    seconds = seconds_in(duration)
+    ends: list[tuple[Master | Slave, Carrier]] = []
+    with ExitStack() as stack:
+        stack.enter_context(stopping_on_sigterm())
+        for name, port in ports:
+            carrier = stack.enter_context(
+                carrying(name, port.baud, own, port.constant_carrier, _say)
+            )
+            ends.append((port.end, carrier))
+            which = f"Station {port.end.address}" if isinstance(port.end, Slave) else "The master"
+            typer.echo(f"{which} is on {carrier.name}, at {port.baud} baud.")
+        typer.echo(player.HELP)
+        try:
+            with suppress(KeyboardInterrupt):
+                desk.Desk(player, ends).run(_typed(), seconds)
+        finally:
+            for end, carrier in ends:
+                counts = zip(end.errors.names, end.errors.counts, strict=True)
+                errors = ", ".join(f"{name}: {count}" for name, count in counts if count)
+                typer.echo(f"{carrier.name}: {errors or 'no errors'}")
+
+
+def _typed() -> Iterator[str]:
+    """Through a file of its own, since Python cannot exit while a thread holds sys.stdin."""
+    with suppress(OSError, ValueError, AttributeError):
+        yield from open(os.dup(sys.stdin.fileno()), encoding="utf-8-sig", errors="replace")  # noqa: SIM115

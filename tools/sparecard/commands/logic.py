@@ -1,0 +1,117 @@
+"""`sparecard logic`"""
+
+import re
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sparecard.commands.common import ProgramArgument, refuse_to_overwrite
+from sparecard.errors import InputError
+from sparecard.logic import listing
+from sparecard.logic.compiler import Compiled, load_program, source_path
+from sparecard.logic.problems import CompileError
+from sparecard.logic.session import Session, Terminal
+from sparecard.textfile import replace_file
+
+_COLOURS = {"set": "green", "clr": "cyan", "?": "yellow"}
+
+
+def warned(name: str) -> Compiled:
+    compiled = load_program(name)
+    if compiled.program.problems.found:
+        typer.echo(str(compiled.program.problems), err=True)
+    return compiled
+
+
+def check(program: ProgramArgument) -> None:
+    """Report every error and warning, and write nothing."""
+    compiled = warned(program).program
+    count = len(compiled.problems.found)
+    typer.echo(f"{compiled.name}: no errors, {count or 'no'} warning{'s' * (count != 1)}")
+
+
+def compile(
+    program: ProgramArgument,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE.GTB", help="The table. The listing goes beside it."
+        ),
+    ] = None,
+) -> None:
+    """Write the table that a card runs, and a listing with the symbol table."""
+    source = source_path(program)
+    if output and output.suffix.lower() != ".gtb":
+        raise InputError("the name must end in .GTB", str(output))
+    if not source.name:
+        raise InputError("this is a folder; give a .GEN file", str(source))
+    table = output or _beside(source, ".GTB")
+    listed = _beside(table, ".GLS")
+    for path in (table, listed):
+        refuse_to_overwrite("compiling", path, source)
+    try:
+        compiled = warned(program)
+    except CompileError as error:
+        _write(listed, listing.source_listing(error.problems))
+        raise
+    _write(listed, listing.listing(compiled.program))
+    replace_file(table, compiled.content)
+    typer.echo(f"{table}: {len(compiled.content)} bytes, check {compiled.table.check:08x}")
+    typer.echo(f"{listed}: the listing")
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    return path.with_suffix(suffix if path.suffix.isupper() else suffix.lower())
+
+
+def _write(path: Path, lines: Iterable[str]) -> None:
+    replace_file(path, "".join(f"{line}\n" for line in lines).encode())
+
+
+def size(program: ProgramArgument) -> None:
+    """Show how much of a unit the program takes."""
+    typer.echo("\n".join(listing.size(warned(program))))
+
+
+class _Screen(Terminal):
+    def __init__(self) -> None:
+        self.is_keyboard = sys.stdin.isatty()
+        piped = (line.decode("utf-8-sig", "replace").strip("\r\n\x1a") for line in sys.stdin.buffer)
+        super().__init__(piped, self._say)
+
+    def _say(self, line: str) -> None:
+        if self.colour:
+            line = re.sub(
+                r"(?<= )(set|clr|\?)(?= |$)", lambda v: typer.style(v[0], _COLOURS[v[0]]), line
+            )
+        typer.echo(line, color=self.colour)
+
+    def ask(self, prompt: str) -> str | None:
+        if not self.is_keyboard:
+            return super().ask(prompt)
+        try:
+            return input(prompt)
+        except EOFError:
+            return None
+
+
+def sim(
+    program: ProgramArgument,
+    commands: Annotated[
+        Path | None, typer.Argument(metavar="[FILE.GSI]", help="Commands to READ first.")
+    ] = None,
+) -> None:
+    """Step the logic by hand, with the original simulator's commands. HELP lists them."""
+    screen = _Screen()
+    session = Session(warned(program), screen, source_path(program).parent)
+    if screen.is_keyboard:
+        with suppress(ImportError):
+            import readline  # noqa: F401 (it gives the prompt its line editing)
+    if commands:
+        session.obey(f"READ {commands}")
+    session.run()
+    raise typer.Exit(2 if session.errors and not screen.is_keyboard else 0)

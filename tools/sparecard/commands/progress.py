@@ -1,0 +1,36 @@
+"""A progress bar for a command that streams a capture."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import BinaryIO, TypeVar
+
+from rich.console import Console
+from rich.progress import Progress
+
+from sparecard.capture.source import Source
+
+Item = TypeVar("Item")
+
+_EVERY = 5000
+
+
+@contextmanager
+def following(source: Source, items: Iterable[Item], sparse: bool) -> Iterator[Iterable[Item]]:
+    """There is no bar among lines that pour onto the terminal, unless they are `sparse`."""
+    console = Console(stderr=True, soft_wrap=True)
+    if not console.is_terminal or (sys.stdout.isatty() and not sparse):
+        yield items
+        return
+    files: list[BinaryIO] = []
+    source.on_open = files.append
+    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task("decoding", total=source.path.stat().st_size)
+
+        def followed() -> Iterator[Item]:
+            for count, item in enumerate(items):
+                if not count % _EVERY and not files[-1].closed:
+                    bar.update(task, completed=files[-1].tell())
+                yield item
+
+        yield followed()

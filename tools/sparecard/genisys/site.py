@@ -1,0 +1,119 @@
+"""A GENISYS site: its units, their programs, and the code lines between them."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from sparecard import settings, tomlfile
+from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.logic.compiler import Compiled, load_program
+from sparecard.logic.stock import is_stock
+from sparecard.tomlfile import AnyCase, KeyProblem, SiteFile, Table
+from sparecard_core import ConfigError
+from sparecard_core.genisys.settings import RANGES, Settings
+from sparecard_core.genisys.unit import Unit
+
+LONE_UNIT = "unit"
+
+
+class _WithSettings(Table):
+    settings: dict[str, int] = {}  # noqa: RUF012 (pydantic copies it)
+
+    @field_validator("settings", mode="before")
+    @classmethod
+    def _known_settings(cls, given: object) -> object:
+        return settings.checked(given, RANGES, Settings)
+
+
+class _Unit(_WithSettings):
+    program: str
+
+
+class CodeLine(Table):
+    master: Annotated[str, AnyCase]
+    slaves: list[Annotated[str, AnyCase]]
+
+
+class _File(SiteFile, _WithSettings):
+    system: Annotated[Literal["genisys"], AnyCase]
+    units: dict[str, _Unit]
+    lines: dict[str, CodeLine] = {}  # noqa: RUF012
+
+    @field_validator("units", "lines", mode="before")
+    @classmethod
+    def _plain_names(cls, given: object) -> object:
+        for name in given if isinstance(given, dict) else ():
+            if not re.fullmatch(r"[a-z][a-z0-9_]{0,31}", name.lower()):
+                raise KeyProblem("a name is a letter, and then letters, digits or _", name)
+            if name.lower() in ("controls", "indications"):
+                raise KeyProblem("that is the name of a line's pair; use another", name)
+        return tomlfile.lower_keys(given) if isinstance(given, dict) else given
+
+    @model_validator(mode="after")
+    def _each_port_on_one_line(self) -> Self:
+        if not self.units:
+            raise KeyProblem("a site needs at least one unit", "units")
+        taken = set()
+        for name, line in self.lines.items():
+            for key, unit in (("master", line.master), *(("slaves", one) for one in line.slaves)):
+                if unit not in self.units:
+                    cause = f"there is no unit {quoted(unit)}{did_you_mean(unit, self.units)}"
+                    raise KeyProblem(cause, "lines", name, key)
+                if (key, unit) in taken:
+                    raise KeyProblem(
+                        f"that port of {unit} is on a line already", "lines", name, key
+                    )
+                taken.add((key, unit))
+        return self
+
+
+@dataclass
+class UnitPlan:
+    compiled: Compiled
+    settings: dict[str, int] = field(default_factory=dict)
+
+    def build(self, now: int = 0) -> Unit:
+        try:
+            return Unit(self.compiled.table, Settings(self.settings), now)
+        except ConfigError as error:
+            raise InputError(str(error)) from None
+
+
+@dataclass
+class GenisysSite:
+    name: str
+    units: dict[str, UnitPlan]
+    lines: dict[str, CodeLine] = field(default_factory=dict)
+    is_lone: bool = False  # one program, whose relays go by their bare names
+
+    def files(self) -> list[Path]:
+        return [Path(plan.compiled.program.problems.file) for plan in self.units.values()]
+
+
+def lone_site(compiled: Compiled, changes: dict[str, int] | None = None) -> GenisysSite:
+    plan = UnitPlan(compiled, changes or {})
+    return GenisysSite(compiled.program.name, {LONE_UNIT: plan}, is_lone=True)
+
+
+def read_site(path: Path) -> GenisysSite:
+    given = tomlfile.load(path, _File)
+    plans, units = {}, {}
+    for name, unit in given.units.items():
+        program = unit.program if is_stock(unit.program) else path.parent / unit.program
+        plans[name] = UnitPlan(load_program(program), given.settings | unit.settings)
+        try:
+            units[name] = plans[name].build()
+        except InputError as error:
+            raise tomlfile.error_at(path, error.cause, "units", name) from None
+    for name, line in given.lines.items():
+        for key, unit_name, port in (
+            ("master", line.master, units[line.master].master_port),
+            *(("slaves", slave, units[slave].slave_port) for slave in line.slaves),
+        ):
+            if port is None:
+                cause = f"the program of {unit_name} has no {key.upper().rstrip('S')} section"
+                raise tomlfile.error_at(path, cause, "lines", name, key)
+    return GenisysSite(given.name or path.stem, plans, given.lines)

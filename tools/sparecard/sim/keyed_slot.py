@@ -1,0 +1,54 @@
+"""The place of a card on the genisys carrier: two ports, its word boards, and three LEDs."""
+
+from collections.abc import Callable
+from functools import partial
+
+from sparecard.sim.party_line import Tap
+from sparecard.sim.slots import Place
+from sparecard.sim.wires import Wire, watch
+
+
+class Bank:
+    """Words of 16 contacts or relays. A bit gets its wire only when that is asked for."""
+
+    def __init__(self, count: int) -> None:
+        self.words = [0] * count
+        self.on_change: Callable[[int], None] = lambda _: None  # gets the word's number
+        self._wires: list[dict[int, Wire]] = [{} for _ in range(count)]
+
+    def wire(self, word: int, bit: int) -> Wire:
+        wires = self._wires[word]
+        if bit not in wires:
+            wires[bit] = Wire(bool(self.words[word] >> bit & 1))
+            watch(partial(self._bit_changed, word, bit), wires[bit])
+        return wires[bit]
+
+    def set(self, word: int, value: int) -> None:
+        if value != self.words[word]:
+            self.words[word] = value
+            for bit, wire in self._wires[word].items():
+                wire.set(bool(value >> bit & 1))
+            self.on_change(word)
+
+    def _bit_changed(self, word: int, bit: int) -> None:
+        self.set(word, self.words[word] & ~(1 << bit) | self._wires[word][bit].on << bit)
+
+
+class KeyedSlot(Place):
+    def __init__(self, name: str, outputs: int, inputs: int) -> None:
+        self.power = Wire()
+        super().__init__(name, self.power)
+        self.taps = {"MASTER": Tap(), "SLAVE": Tap()}
+        self.relays, self.contacts = Bank(outputs), Bank(inputs)
+        self.leds = {"MASTER_PORT": Wire(), "SLAVE_PORT": Wire(), "FAULT": Wire()}
+
+    def show(self, master_port: bool, slave_port: bool, healthy: bool) -> None:
+        for led, lit in zip(
+            self.leds.values(), (master_port, slave_port, not healthy), strict=True
+        ):
+            led.set(lit and self.live.on)
+
+    def go_dark(self) -> None:
+        self.show(False, False, False)
+        for word in range(len(self.relays.words)):
+            self.relays.set(word, 0)

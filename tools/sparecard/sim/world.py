@@ -1,0 +1,37 @@
+"""What a running site of any system has."""
+
+import random
+from collections.abc import Iterable, Sequence
+
+from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.sim.clock import Clock
+from sparecard.sim.line import Line
+
+
+class World:
+    system: str
+    violation = "misbehaviour"  # what to call one of `violations`
+
+    def __init__(self, name: str, seed: int, chips: Iterable[str], cards: Sequence[str]) -> None:
+        """`chips` names those of the `cards` that are emulated Picos."""
+        self.name = name
+        self.seed = seed
+        self.clock = Clock()
+        self.lines: dict[str, Line] = {}
+        self.violations: list[str] = []  # any of which ends a scenario
+        self.chips = {chip.lower() for chip in chips}
+        for chip in sorted(self.chips.difference(cards)):
+            hint = did_you_mean(chip, cards) or f"; write one like {' or '.join(cards[:2])}"
+            raise InputError(f"--chip: {name} has no card {quoted(chip)}{hint}")
+
+    def chance(self, name: str) -> random.Random:
+        """Each source of chance has its own stream, so that adding one does not disturb another."""
+        return random.Random(f"{self.seed} {name}")
+
+    def report(self, card: str, what: str) -> None:
+        self.violations.append(f"{card} {what}")
+        self.clock.stop()
+
+    def identities(self, bus: str) -> list[int]:
+        """Of the numbered cards whose names begin so."""
+        return []
