@@ -40,6 +40,7 @@ docs: $(VENV)/.installed
 # The measured figures in docs/. The chips' need the MicroPython image.
 figures: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/figures.py
+	$(BIN)/python benchmarks/genisys.py
 	$(BIN)/python benchmarks/decode.py
 
 # Every single fault on every bundled site, put to the fault finder.

@@ -41,6 +41,10 @@ class Archive:
     def mount(self, readonly: bool, mkfs: bool) -> None:
         pass
 
+    def umount(self) -> None:
+        self._file.close()
+        self._entries.clear()
+
     def stat(self, path: str) -> "tuple[int, ...]":
         # `import` asks if a name is a folder, then for its .py, and then for its .mpy. To raise
         # is slow, so the first answer is "a file" for anything else.
@@ -64,6 +68,11 @@ class Archive:
 
     def _damaged(self) -> OSError:
         return OSError(f"{self._path} is damaged: install the card's image again")
+
+
+def unmount() -> None:
+    """Nothing more can be imported, and the archive's directory is given back to the heap."""
+    vfs.umount(MOUNT_POINT)
 
 
 def mount(path: str) -> None:

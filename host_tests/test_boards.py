@@ -8,7 +8,8 @@ from sparecard.errors import InputError
 
 # Outputs that reach the rack, directly or by enabling a buffer.
 MUST_BE_OFF = {"RD", "WR", "AK", "COS_0", "COS_1", "TXD", "SELECTED", "HEALTHY", "SCAN_OK"}
-MUST_BE_OFF |= {"BUS_ENABLE", "RELAY_ENABLE", "PANEL_ENABLE"}
+MUST_BE_OFF |= {"BUS_ENABLE", "RELAY_ENABLE", "PANEL_ENABLE", "WORD_ENABLE"}
+MUST_BE_OFF |= {"MASTER_TXD", "MASTER_RTS", "SLAVE_TXD", "SLAVE_RTS"}
 MUST_BE_OFF |= {f"{source}_GATE" for source in LR_SOURCES}
 
 
@@ -42,10 +43,11 @@ def test_no_5_v_part_reaches_the_rack_while_the_picos_3_3_v_is_absent(role):
 
 def test_an_image_can_tell_safely_that_it_is_on_the_wrong_carrier():
     def code(board):
-        return board.check_bits()[1] >> board.shift_bits - 2
+        return [bits >> board.shift_bits - 4 for bits in board.check_bits()]
 
     for one, other in itertools.combinations(map(load_board, roles()), 2):
-        assert code(one) != code(other)
+        (mask, bits), (other_mask, other_bits) = code(one), code(other)
+        assert (bits ^ other_bits) & mask & other_mask
         for name in ("SHIFT_CLOCK", "SHIFT_STROBE", "SHIFT_IN"):
             assert one.pins[name].gpio == other.pins[name].gpio
 

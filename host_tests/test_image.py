@@ -98,3 +98,22 @@ def test_each_roles_image_boots_on_a_used_pico_and_does_its_job(tmp_path, role, 
     bench.link.cards[card].pico.flash = dropped_on_a_used_pico((tmp_path / "card.uf2").read_bytes())
     contact = "yoker.controls.0.A3" if role == "lr" else "office.mux.0.A3"
     bench.play(f"insert {card}", f"set {contact} on", "expect field.demux.0.A3 on within 1s")
+
+
+@pytest.mark.chip
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ("genisys --site loop --unit East", "LOOP.END (check"),
+        ("genisys --program stock --set station=0x10", "and station = 16"),
+        ("mux --set mux_ak_us=48", "with mux_ak_us = 48"),
+        ("genisys", "the stock code system programs are"),
+        ("genisys --site loop", "give --unit; the units are office, west, east"),
+        ("genisys --site cathcart", "not a GENISYS site"),
+        ("genisys --program stock --set parity=1 --set stop_bits=2", "stop_bits must be 1"),
+        ("mux --program stock", "mean nothing for a mux card"),
+        ("mux --set station=1", "unknown setting"),
+    ],
+)
+def test_what_goes_on_a_card(tmp_path, options, said):
+    assert said in sparecard("image", *options.split(), "-o", tmp_path / "a.uf2").output

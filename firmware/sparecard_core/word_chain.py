@@ -11,7 +11,7 @@ from array import array
 
 from sparecard_core.native import const, micropython, ptr8, ptr16
 
-_MARKER = const(0x69)
+_MARKER = const(0x40)  # with a count of passes in its low five bits
 
 
 class WordChain:
@@ -21,7 +21,6 @@ class WordChain:
         self.inputs = array("H", bytes(2 * inputs))
         self.sending = bytearray(1 + 3 * inputs + 2 * outputs)
         self.received = bytearray(len(self.sending))
-        self.sending[0] = _MARKER
         self._before = bytearray(len(self.sending))
         self._readings = array("H", self.inputs)
         self._output_count, self._input_count = outputs, inputs
@@ -36,6 +35,7 @@ class WordChain:
         before = ptr8(self._before)
         count = int(self._output_count)
         at = 3 * int(self._input_count) + 2 * count
+        sending[0] = _MARKER | sending[0] + 1 & 0x1F
         for byte in range(2 * count):
             before[at] = sending[at]
             sending[at] = outputs[byte >> 1] >> 8 * (byte & 1) & 0xFF
@@ -44,13 +44,13 @@ class WordChain:
 
     @micropython.viper
     def is_sound(self) -> bool:
-        """Whether `received` proves the chain. The first pass never does."""
+        """Whether `received` proves the chain."""
         received = ptr8(self.received)
         before = ptr8(self._before)
         check = int(self._check)
         inputs = int(self._input_count)
         end = 3 * inputs + 2 * int(self._output_count)
-        wrong = received[end] ^ _MARKER
+        wrong = received[end] ^ ptr8(self.sending)[0]
         for board in range(inputs):
             wrong |= received[3 * board] ^ check
         for at in range(3 * inputs, end):

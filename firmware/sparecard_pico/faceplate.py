@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 SIGNALS = ("MASTER_PORT", "SLAVE_PORT", "FAULT")
 
 _MOST_NOTES = 4
+_LAPTOP_STEPS = 8  # the ports' FIFOs leave time for so many
 
 
 @micropython.viper
@@ -39,6 +40,7 @@ class Faceplate:
         self._leds = output_field("LEDS")
         self._healthy = pins.output("HEALTHY")
         self.service = Service(self._chain, tick_us, by_timer=True)
+        self.service.laptop_steps = _LAPTOP_STEPS
         pins.output("PANEL_ENABLE").on()  # the register powered up at random, and is now clear
 
     def show(self, master_port: bool, slave_port: bool, healthy: bool) -> int:

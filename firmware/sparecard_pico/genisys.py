@@ -1,7 +1,6 @@
 """The role `genisys`: a unit that runs the program in logic.gtb."""
 
-import gc
-
+import archive
 from sparecard_core import ConfigError
 from sparecard_core.genisys.settings import Settings
 from sparecard_core.genisys.table import FILE_NAME, Table
@@ -12,15 +11,34 @@ from sparecard_pico.faceplate import SIGNALS, Faceplate, note_changes
 from sparecard_pico.keyed_port import KeyedPort
 from sparecard_pico.word_boards import WordBoards
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import BinaryIO
+
 _TICK_US = 4000  # half of what a transmitter's FIFO holds at 9600 baud
 _SCAN_US = 18_000  # which is every fifth tick
-_LONGEST_PAUSE_US = 50_000
+_CHORES_US = 50_000
+_LEEWAY_US = 40_000  # for which those give way to logic that has work to do
+
+
+class _Slices:
+    """A file, as `Table` wants it."""
+
+    def __init__(self, file: "BinaryIO") -> None:
+        self._file = file
+
+    def __len__(self) -> int:
+        return self._file.seek(0, 2)
+
+    def __getitem__(self, span: slice) -> bytes:
+        self._file.seek(span.start)
+        return self._file.read(span.stop - span.start)
 
 
 def _load_table() -> Table:
     try:
         with open(FILE_NAME, "rb") as file:
-            return Table(file.read())
+            return Table(_Slices(file))
     except OSError:
         raise ConfigError("it has no program: install one with --program") from None
 
@@ -29,15 +47,17 @@ class Genisys:
     def __init__(self, settings: Settings) -> None:
         self._faceplate = Faceplate(_TICK_US)
         self._service = self._faceplate.service
+        archive.unmount()
         table = _load_table()
         self._boards = WordBoards(*settings.boards(table))
-        self._updated_at = self._scanned_at = ticks_us()
+        self._updated_at = self._scanned_at = self._observed_at = ticks_us()
         self._unit = unit = Unit(table, settings, self._updated_at)
         self._pause = 0
         self._take_inputs()
 
         ports = ("SLAVE", unit.slave_port), ("MASTER", unit.master_port)
-        self._ports = [KeyedPort(name, port) for name, port in ports if port]
+        self._slave, self._master = (port and KeyedPort(name, port) for name, port in ports)
+        self._ports = [port for port in (self._slave, self._master) if port]
         tallies = [(name.lower() + " port ", port.end.errors) for name, port in ports if port]
         facts: dict[str, object] = {
             "program": table.name,
@@ -50,8 +70,6 @@ class Genisys:
             facts.update(station=unit.slave.address, slave_baud=unit.slave_port.baud)
         if unit.master_port:
             facts["master_baud"] = unit.master_port.baud
-        gc.collect()
-        facts.update(heap_free=gc.mem_free(), heap_used=gc.mem_alloc())
         words = bytearray(2 * (len(self._boards.outputs) + len(self._boards.inputs)))
         self._journal = self._service.keep_journal(
             self._observe,
@@ -68,26 +86,30 @@ class Genisys:
         self._service.run(self._poll)
 
     def _poll(self, now: int) -> bool:
-        """Each call does one long job at most, so that the ports are never left for long."""
-        news = False
-        for port in self._ports:
-            news = port.serve(now) or news
-        if news:
+        """Each call does one long job at most, so that a poll is never left long unanswered."""
+        slave, master, unit = self._slave, self._master, self._unit
+        if slave and slave.serve(now):
             self._pause = 0
-        unit = self._unit
-        if unit.outputs_moved:
+        if master and master.serve(now):
+            self._pause = 0
+        if master and master.was_busy and slave and slave.serve(now):
+            self._pause = 0
+
+        service, leeway = self._service, 0 if self._pause else _LEEWAY_US
+        service.can_wait = since(self._observed_at, now) >= _CHORES_US + leeway
+        if service.can_wait:
+            pass  # this is its turn for a long job
+        elif unit.outputs_moved:
             self._put_outputs()
-        elif since(self._scanned_at, now) >= _SCAN_US:
+        elif since(self._scanned_at, now) >= _SCAN_US + leeway:
             self._scanned_at = now
             if self._boards.scan():
                 self._take_inputs()
         elif since(self._updated_at, now) >= self._pause:
             self._updated_at = now
-            self._pause = min(unit.update(now), _LONGEST_PAUSE_US)
-            for port in self._ports:
-                port.send(now)
-            return not self._pause or unit.outputs_moved
+            self._pause = min(unit.update(now), _CHORES_US)
         else:
+            service.can_wait = True
             return False
         return True
 
@@ -106,6 +128,7 @@ class Genisys:
 
     def _observe(self) -> int:
         unit, journal = self._unit, self._journal
+        self._observed_at = ticks_us()
         for port in self._ports:
             self._service.in_rack |= port.has_heard
         outputs, inputs = self._boards.outputs, self._boards.inputs

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
         baud: int
         heard_bits: int
 
-        def hear(self, frame: int, now: int) -> None: ...
+        def hear(self, frame: int, now: int) -> bool: ...
         def overrun(self, now: int) -> None: ...
         def has_work(self) -> bool: ...
         def next_burst(self, carrier: bool, now: int) -> int: ...
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         def finished(self, now: int) -> None: ...
 
 
+_FULL = keyed.FIFO_DEPTH
 _FIRST_MACHINES = {"MASTER": 0, "SLAVE": 4}  # a PIO block for each
 
 
@@ -29,6 +30,7 @@ class KeyedPort:
     def __init__(self, name: str, client: "Client", levels_per_bit: int = 1) -> None:
         """`name` is MASTER or SLAVE."""
         self.has_heard = False
+        self.was_busy = False  # in the last call of `serve`
         self._client = client
         self._spare_bits = 32 - client.heard_bits
         machine, frequency = _FIRST_MACHINES[name], client.baud * keyed.CYCLES_PER_BIT
@@ -47,43 +49,45 @@ class KeyedPort:
             in_base=pins.line_input(name + "_RXD"),
             jmp_pin=self._carrier,
         )
+        self._waiting = self._receiver.rx_fifo
         self._transmitter.active(1)
 
     def listen(self) -> None:
         self._receiver.active(1)
 
     def serve(self, now: int) -> bool:
-        """True if anything has been heard, or a transmission has ended."""
-        client, receiver = self._client, self._receiver
+        """True if a message has ended, either way."""
         news = False
-        for _ in range(keyed.FIFO_DEPTH):
-            waiting = receiver.rx_fifo()
-            if not waiting:
-                break
-            news = self.has_heard = True
-            if waiting == keyed.FIFO_DEPTH:
-                self._overrun(now)
-            else:
-                client.hear(receiver.get(None, self._spare_bits), now)
-        return self.send(now) or news
+        waiting = self._waiting()
+        self.was_busy = waiting > 0
+        if waiting == _FULL:
+            self._overrun(now)
+        elif waiting:
+            self.has_heard = True
+            client, receiver = self._client, self._receiver
+            for _ in range(waiting):
+                news = client.hear(receiver.get(None, self._spare_bits), now) or news
+        if self._client.has_work():
+            news = self._send(now) or news
+        return news
 
-    def send(self, now: int) -> bool:
+    def _send(self, now: int) -> bool:
         client, transmitter = self._client, self._transmitter
-        if not client.has_work():
-            return False
-        ended = client.is_ending() and not transmitter.tx_fifo()
+        room = _FULL - transmitter.tx_fifo()
+        ended = room == _FULL and client.is_ending()
         if ended:
             client.finished(now)
-        carrier = bool(self._carrier.value())
-        for _ in range(keyed.FIFO_DEPTH - transmitter.tx_fifo()):
+        carrier = self._carrier.value() == 1
+        for _ in range(room):
             burst = client.next_burst(carrier, now)
             if burst == NOTHING:
                 break
             transmitter.put(burst)
+            self.was_busy = True
         return ended
 
     def _overrun(self, now: int) -> None:
         """A full FIFO may have lost a frame, so all that it holds is dropped."""
-        for _ in range(keyed.FIFO_DEPTH):
+        for _ in range(_FULL):
             self._receiver.get(None, self._spare_bits)
         self._client.overrun(now)

@@ -14,7 +14,6 @@ from sparecard_core.ticks import since
 from sparecard_pico import board, watchdog
 from sparecard_pico.clock import ticks_us as ticks_us
 from sparecard_pico.laptop import Laptop
-from sparecard_pico.pio import timers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -54,12 +53,15 @@ class Service:
         self.trusted = not watchdog.has_bitten()
         self.in_rack = False  # for the role to set, once it has heard from the rack
         self.can_wait = True  # for the role to clear, while a deadline is too near for chores
+        self.laptop_steps = 1  # between one poll and the next
         self._chain = chain
         self._glitches = Tally("shift register glitches")
         self._laptop: Laptop | None = None
         if by_timer:
             self._timer = machine.Timer(-1, period=tick_us // 1000, callback=wake, hard=True)
         else:
+            from sparecard_pico.pio import timers
+
             frequency = timers.TICKER_CYCLES * 1_000_000 // tick_us
             ticker = rp2.StateMachine(_TICKER_MACHINE, timers.ticker(), freq=frequency)
             ticker.active(1)
@@ -105,7 +107,10 @@ class Service:
                     self._note(now)
                     busy = laptop.tick() or busy
             elif not busy and laptop and laptop.steps and self.can_wait:
-                busy = laptop.step()
+                for _ in range(self.laptop_steps):
+                    busy = laptop.step()
+                    if not busy:
+                        break
             if not busy:
                 _sleep()
 

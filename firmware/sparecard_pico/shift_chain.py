@@ -4,7 +4,6 @@ import rp2
 
 from sparecard_core import ConfigError
 from sparecard_pico import board, pins
-from sparecard_pico.pio import shift
 
 _MACHINE = 4
 _FIRST_PASSES = 2  # with a flush, enough for the outputs to come round and be read alike twice
@@ -49,6 +48,8 @@ class ShiftChain:
         self.doubted = False  # whether any has been unsound, since this was last cleared
 
     def _start(self, period_us: int) -> None:
+        from sparecard_pico.pio import shift  # here, since a SoftChain has no need of it
+
         has_outputs = bool(board.SHIFT_OUT)
         program = shift.scanner(
             board.SHIFT_BITS, pins.on_level("SHIFT_CLOCK"), pins.on_level("SHIFT_STROBE")

@@ -8,6 +8,8 @@ from sparecard.chip.emulator import Pico
 from sparecard.sim.clock import MS, Clock
 
 CALLS = [
+    ("keyed", "transmitter", (0,)),
+    ("keyed", "receiver", (10,)),
     ("master", "reader", (16, 0)),
     ("master", "writer", (0,)),
     ("routes", "follower", (2,)),
@@ -27,7 +29,7 @@ CALLS = [
 MAIN = f"""
 import archive
 archive.mount("firmware.zip")
-from sparecard_pico.pio import master, routes, shift, slave, timers, uart
+from sparecard_pico.pio import keyed, master, routes, shift, slave, timers, uart
 built = [getattr(globals()[module], name)(*given) for module, name, given in {CALLS}]
 print([(list(p[0]), p[4] >> 7 & 31, p[4] >> 12 & 31) for p in built])
 """

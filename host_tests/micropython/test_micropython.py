@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from sparecard import image, paths
+from sparecard.logic.compiler import load_table
 
 SCRIPT = str(Path(__file__).with_name("steady_state.py"))
 
@@ -22,6 +23,16 @@ def test_the_core_allocates_nothing_and_sends_what_it_sends_on_cpython():
     on_micropython = output_of(sys.executable, "-m", "micropython_unix", SCRIPT)
     assert on_micropython == output_of(sys.executable, SCRIPT)
     assert on_micropython[:2] == ["True", "True"]
+
+
+def test_genisys_allocates_nothing_and_does_what_it_does_on_cpython(tmp_path):
+    command = [str(Path(SCRIPT).with_name("genisys_state.py"))]
+    for name in ("office", "loop_end"):
+        (tmp_path / name).write_bytes(load_table(paths.SITES / "genisys" / name))
+        command.append(str(tmp_path / name))
+    on_micropython = output_of(sys.executable, "-m", "micropython_unix", *command)
+    assert on_micropython == output_of(sys.executable, *command)
+    assert on_micropython[0] == "1" and int(on_micropython[1]) > 20
 
 
 @pytest.mark.parametrize("path", sorted(paths.FIRMWARE.rglob("*.py")), ids=lambda path: path.name)

@@ -16,8 +16,8 @@ An instruction is an operation, a flag, and a relay's number. There is one accum
 For the first four, the flag takes the back contact. In place of a relay, STACK takes the
 accumulator, and pops it.
 
-Two relays are never picked, and are only made to "change". The one after the last is used by every
-equation, and changes at reset. Relay 0 is used by those that assign a serial input.
+Relay 0 is never picked, and is only made to "change". It is used by the equations that assign a
+serial input.
 """
 
 from array import array
@@ -43,6 +43,8 @@ FLAG = const(0x0800)
 STACK = const(0x07FF)
 STACK_DEPTH = const(128)
 
+BACK = const(0x8000)
+
 NO_TIMER = const(0x3FFFFFFF)
 _CHANGES = const(4)  # in `ends`, after the head and the tail of each queue
 
@@ -51,9 +53,25 @@ def _words(count: int, kind: str = "H") -> "array[int]":
     return array(kind, bytes(count * (2 if kind == "H" else 4)))
 
 
+def _result(operation: int, held: int, contact: int) -> int:
+    if operation & FLAG:
+        contact = (contact >> 1 | contact << 1) & EITHER
+    if operation < OR:
+        return held & contact & UP | (held | contact) & DOWN
+    if operation < XOR:
+        return (held | contact) & UP | held & contact & DOWN
+    if operation >= LOAD:
+        return contact
+    return EITHER if held == EITHER or contact == EITHER else DOWN if held == contact else UP
+
+
+# By operation and flag, then the accumulator, then the contact.
+_RESULTS = bytearray(_result(at >> 4 << 11, at >> 2 & 3, at & 3) for at in range(128))
+
+
 class Executive:
     def __init__(self, table: "Table") -> None:
-        relays, equations = table.relays + 2, len(table.starts)
+        relays, equations = table.relays + 1, len(table.starts)
         self.table = table
         self.states = bytearray(bytes([DOWN]) * relays)
         self.valid = bytearray(bytes([not table.options & VALIDATE]) * relays)
@@ -70,10 +88,10 @@ class Executive:
             self.timer_of[timers[timer][0]] = timer
 
         self._size = equations + 1
-        self._queues = _words(2 * self._size)
         self._queued = bytearray(equations)  # a bit for each queue
         self._ends = _words(5)
         self._last_queue = 1 if table.options & TWO_QUEUES else 0
+        self._queues = _words((self._last_queue + 1) * self._size)
         self._changed = _words(relays)  # relays whose equations have yet to be queued
         self._flagged = bytearray(relays)  # which are in that list
         self._stack = bytearray(STACK_DEPTH)
@@ -83,8 +101,7 @@ class Executive:
         self.valid[0] = 1
         for station in table.remotes + ([table.own] if table.own else []):
             self.valid[station.relay] = 1
-        self._note(relays - 1)
-        self.run(0)
+        self._queue_all(len(table.uses))
 
     def at_rest(self) -> bool:
         ends = self._ends
@@ -135,6 +152,7 @@ class Executive:
         changed = ptr16(self._changed)
         flagged = ptr8(self._flagged)
         stack = ptr8(self._stack)
+        results = ptr8(_RESULTS)
         size = int(self._size)
         last_queue = int(self._last_queue)
         done = 0
@@ -145,12 +163,12 @@ class Executive:
                 relay = changed[change]
                 flagged[relay] = 0
                 for makes in range(2):
-                    contacts = 2 * relay + (makes ^ states[relay] >> 1)
+                    contact = BACK if makes ^ states[relay] >> 1 else 0
                     queue = makes & last_queue
                     tail = ends[2 * queue + 1]
-                    for use in range(first_uses[contacts], first_uses[contacts + 1]):
-                        equation = uses[use]
-                        if not queued[equation] & 1 << queue:
+                    for use in range(first_uses[relay], first_uses[relay + 1]):
+                        equation = uses[use] ^ contact
+                        if equation < BACK and not queued[equation] & 1 << queue:
                             queued[equation] = queued[equation] | 1 << queue
                             queues[queue * size + tail] = equation
                             tail = tail + 1 if tail + 1 < size else 0
@@ -171,29 +189,21 @@ class Executive:
             at = starts[equation]
             result = 0
             depth = 0
-            while code[at] < STORE:
-                word = code[at]
-                at += 1
-                if word & STACK == STACK:
+            word = code[at]
+            while word < STORE:
+                contact = word & STACK
+                if contact == STACK:
                     contact = result
                     depth -= 1
                     result = stack[depth]
                 else:
-                    contact = states[word & STACK]
-                if word & FLAG:
-                    contact = (contact >> 1 | contact << 1) & EITHER
-                if word < OR:
-                    result = result & contact & UP | (result | contact) & DOWN
-                elif word < XOR:
-                    result = (result | contact) & UP | result & contact & DOWN
-                elif word >= LOAD:
+                    contact = states[contact]
+                if word >= LOAD:
                     stack[depth] = result
                     depth += 1
-                    result = contact
-                elif result == EITHER or contact == EITHER:
-                    result = EITHER
-                else:
-                    result = DOWN if result == contact else UP
+                result = results[word >> 11 << 4 | result << 2 | contact]
+                at += 1
+                word = code[at]
 
             # Assign it.
             while result != EITHER:
@@ -289,6 +299,25 @@ class Executive:
                 known &= valid[relay]
             latest[byte] = value
             whole[byte] = known
+        return None
+
+    @micropython.viper
+    def _queue_all(self, count: int) -> object:
+        """In the program's order, as if every relay had just dropped."""
+        uses = ptr16(self.table.uses)
+        queues = ptr16(self._queues)
+        queued = ptr8(self._queued)
+        ends = ptr16(self._ends)
+        size = int(self._size)
+        last_queue = int(self._last_queue)
+        for use in range(count):
+            equation = uses[use] & BACK - 1
+            queued[equation] = queued[equation] | 1 << (uses[use] >> 15 & last_queue)
+        for queue in range(last_queue + 1):
+            for equation in range(size - 1):
+                if queued[equation] >> queue & 1:
+                    queues[queue * size + ends[2 * queue + 1]] = equation
+                    ends[2 * queue + 1] = ends[2 * queue + 1] + 1
         return None
 
     @micropython.viper

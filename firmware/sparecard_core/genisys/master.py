@@ -63,6 +63,7 @@ class Master:
         self._short_polls = bytearray(count)  # which have been told that polls may have no CRC
         self._turn = -1
         self._refresh = -3  # twice the place of the station to refresh, and 1 for its controls
+        self._last_refresh = 2 * max(count, 2) - 1  # a lone station is polled in between
         self._asking = False
         self._waiting = False  # and the request has gone
         self._heard_at = 0
@@ -114,8 +115,8 @@ class Master:
             return
         self._turn = (self._turn + 1) % len(self.stations)
         if not self._turn:
-            self._refresh = 0 if self._refresh == 2 * len(self.stations) - 1 else self._refresh + 1
-            if self._refresh >= 0:
+            self._refresh = 0 if self._refresh == self._last_refresh else self._refresh + 1
+            if 0 <= self._refresh < 2 * len(self.stations):
                 self._owed[self._refresh >> 1] |= _CONTROLS if self._refresh & 1 else _RECALL
         self._acknowledgements = 0
         if not self._ask_what_is_due():

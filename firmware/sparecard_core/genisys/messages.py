@@ -173,7 +173,8 @@ class Writer:
     def begin(self, header: int, station: int, length: int = 0, secure: bool = True) -> None:
         self.header, self._station, self.length = header, station, length
         self._end = length + 2 * secure
-        self._at, self._nibble, self._crc, self.busy = -2, -1, self._settings.crc_seed, True
+        self._at, self._nibble, self._crc = -2, -1, self._settings.crc_seed
+        self.busy = True
 
     def next_byte(self) -> int:
         at = self._at

@@ -33,12 +33,12 @@ class Port:
         self._delay = 0  # bits of the key-on or key-off delay that are still to go
         self._blocked_at = 0
 
-    def hear(self, frame: int, now: int) -> None:
-        """Take a character less its start bit, the first bit lowest."""
-        byte = frame & 0xFF
-        self.end.hear(
-            byte if frame == self._frame(byte) & (1 << self.heard_bits) - 1 else SPOILT, now
-        )
+    def hear(self, frame: int, now: int) -> bool:
+        """Take a character less its start bit, the first bit lowest. True between messages."""
+        byte, end = frame & 0xFF, self.end
+        stop = (self._frame(byte) >> 8 & 3) if self._settings.parity else 1
+        end.hear(byte if frame >> 8 == stop else SPOILT, now)
+        return not end.reader.open
 
     def overrun(self, now: int) -> None:
         self.end.hear(SPOILT, now)

@@ -4,8 +4,8 @@
     sections   each a count of 16-bit words, and then those, in the order of SECTIONS
     CRC-32     of all before it
 
-Relays are numbered from 1, as in the listing. `executive` explains the code, and what relay 0 and
-the one after the last are for.
+Relays are numbered from 1, as in the listing. `executive` explains the code, and what relay 0 is
+for.
 """
 
 from array import array
@@ -14,6 +14,15 @@ from struct import calcsize, unpack_from
 
 from sparecard_core import ConfigError
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    class Content(Protocol):
+        def __len__(self) -> int: ...
+        def __getitem__(self, span: slice) -> bytes: ...
+
+
 MARK = b"GENISYS\x1a"
 FORMAT = 1
 HEAD = "<8sH12sHBBBHHHI"
@@ -21,7 +30,7 @@ FILE_NAME = "logic.gtb"
 SECTIONS = (
     "code",  # every equation, one after another
     "starts",  # where each begins
-    "uses",  # for each relay, the equations with its front contacts; then those with its back
+    "uses",  # for each relay, the equations with its contacts; 0x8000 marks a back contact
     "first_uses",  # where each of those lists begins, and where the last ends
     "timers",  # a relay; its clear delay in ms, low word and high; its set delay likewise
     "inputs",  # the relay for each bit of the inbox, or 0
@@ -31,6 +40,15 @@ SECTIONS = (
 VALIDATE, TWO_QUEUES, SECURE, HAS_SLAVE = 1, 2, 4, 8
 
 _TIMER_WORDS = 5
+_PIECE = 2048
+
+
+def _section(content: "Content", at: int, count: int) -> "array[int]":
+    words = array("H", range(count))
+    for first in range(0, count, _PIECE // 2):
+        last = min(first + _PIECE // 2, count)
+        words[first:last] = array("H", content[at + 2 * first : at + 2 * last])
+    return words
 
 
 class Station:
@@ -55,15 +73,19 @@ class Table:
     outputs: "array[int]"
     stations: "array[int]"
 
-    def __init__(self, content: bytes) -> None:
+    def __init__(self, content: "Content") -> None:
+        """It takes only slices of `content`, which a Pico has no room to hold twice."""
         at, end = calcsize(HEAD), len(content) - 4
-        if end < at or not content.startswith(MARK):
+        if end < at or content[0 : len(MARK)] != MARK:
             raise ConfigError("the logic table is damaged, or is no table: compile it again")
-        head = unpack_from(HEAD, content)
+        head = unpack_from(HEAD, content[0:at])
         if head[1] != FORMAT:
             raise ConfigError(f"the logic table's format is {head[1]}, and this reads {FORMAT}")
-        self.check: int = unpack_from("<I", content, end)[0]
-        if crc32(memoryview(content)[:end]) != self.check:
+        self.check: int = unpack_from("<I", content[end : end + 4])[0]
+        crc = 0
+        for start in range(0, end, _PIECE):
+            crc = crc32(content[start : min(start + _PIECE, end)], crc)
+        if crc != self.check:
             raise ConfigError("the logic table is damaged: compile it again")
         self.name: str = head[2].rstrip(b"\0").decode()
         self.relays: int = head[3]
@@ -75,9 +97,9 @@ class Table:
         self.delivery_ms: int = head[10]
         self.timeout_ms: int = head[9]
         for name in SECTIONS:
-            size = 2 * unpack_from("<H", content, at)[0]
-            setattr(self, name, array("H", content[at + 2 : at + 2 + size]))
-            at += 2 + size
+            count = unpack_from("<H", content[at : at + 2])[0]
+            setattr(self, name, _section(content, at + 2, count))
+            at += 2 + 2 * count
         self.remotes = self._stations()
         self.own = self.remotes.pop() if self.options & HAS_SLAVE else None
 

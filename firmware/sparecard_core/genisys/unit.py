@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from sparecard_core.genisys.settings import Settings
     from sparecard_core.genisys.table import Table
 
-SLICE = 100  # equations between one look at the ports and the next
+SLICE = 160  # equations between one look at the ports and the next
 _LONGEST_PAUSE_MS = 1000
 _RESTLESS_PAUSE_US = 5000
 
@@ -95,33 +95,48 @@ class Unit:
         if self.inbox.has_fresh:
             executive.read_in(self.inbox)
 
-        if executive.moved or not executive.at_rest():
-            self._work(now)
-            soonest = executive.advance(0)
+        working = executive.moved or not executive.at_rest()
+        unfinished = working and self._work(now)
         if self._pulsing:
             pause = min(pause, self._time_pulses(now))
+        if unfinished and not self.restless:
+            return 0  # as on the original, the master starts no turn until the logic has finished
         if master:
             pause = min(pause, master.update(now))
-        if not executive.at_rest():
-            return _RESTLESS_PAUSE_US if self.restless else 0
+        if unfinished:
+            return _RESTLESS_PAUSE_US
+        if working:
+            soonest = executive.advance(0)
+        if not executive.at_rest():  # a station has just gone off line
+            return 0
         return min(pause, 1000 * min(soonest, _LONGEST_PAUSE_MS) - since(self._clock, now))
 
-    def _work(self, now: int) -> None:
+    def _work(self, now: int) -> bool:
+        """True if there is more to do."""
         executive = self.executive
-        self._unrested = min(self._unrested + executive.run(SLICE), self._patience)
-        if executive.at_rest():
-            self._unrested = 0
-            if executive.moved:
-                executive.write_out(self.outbox)
-                self._deliver(now)
-            if executive.received:
-                executive.idle()
-                executive.run(0)
-        self.restless = self._unrested == self._patience
+        self._unrested += executive.run(SLICE)
+        if not executive.at_rest():
+            if self._unrested >= self._patience:
+                self._unrested = self._patience
+                self._set_restless(True)
+            return True
+        self._unrested = 0
+        if self.restless:
+            self._set_restless(False)
+        if executive.moved:
+            executive.write_out(self.outbox)
+            self._deliver(now)
+        if executive.received:
+            executive.idle()
+            executive.run(0)
+        return not executive.at_rest()
+
+    def _set_restless(self, restless: bool) -> None:
+        self.restless = restless
         if self.slave:
-            self.slave.mute = self.restless
+            self.slave.mute = restless
         if self.master:
-            self.master.mute = self.restless
+            self.master.mute = restless
 
     def _deliver(self, now: int) -> None:
         latest, valid = self.outbox.latest, self.outbox.valid

@@ -42,6 +42,7 @@ class Network(World):
         self.cards = {name: self._card(self.slots[name], plan) for name, plan in site.units.items()}
         for slot in self.slots.values():
             slot.power.set(True)
+        self.clock.run_until(0)  # so that a scenario's first step finds them running
 
     def _card(self, slot: KeyedSlot, plan: UnitPlan) -> object:
         if slot.name not in self.chips:

@@ -16,10 +16,7 @@ def health(report: Report) -> dict[str, bool]:
 
 def rows(report: Report) -> Iterator[tuple[str, list[str]]]:
     facts, words = report.facts, report.words
-    heap = (
-        f"{facts['heap_free'] / (facts['heap_free'] + facts['heap_used']):.0%} of the heap is free"
-    )
-    yield "program", [f"{facts['program']}, check {facts['check']:08x}; {heap}"]
+    yield "program", [f"{facts['program']}, check {facts['check']:08x}"]
     count = facts["outputs"] + facts["inputs"]
     ports = []
     if "slave_baud" in facts:

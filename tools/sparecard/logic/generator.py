@@ -27,10 +27,16 @@ def code_of(equation: Equation) -> list[int]:
             pieces[-1][0] ^= op.FLAG
         elif item == syntax.NOT:
             pieces[-1].append(op.LOAD | op.FLAG | op.STACK)
-        elif len(right := pieces.pop()) == 1:
-            pieces[-1].append(_OPERATIONS[item] | right[0] ^ op.LOAD)
         else:
-            pieces[-1] += [*right, _OPERATIONS[item] | op.STACK]
+            # The order of two operands does not matter, and a lone contact needs no stack.
+            short, long = sorted((pieces.pop(), pieces.pop()), key=len)
+            operation = _OPERATIONS[item]
+            long += (
+                [operation | short[0] ^ op.LOAD]
+                if len(short) == 1
+                else [*short, operation | op.STACK]
+            )
+            pieces.append(long)
     stores = [op.STORE | target.number for target in equation.targets]
     return [*pieces[0], *stores[:-1], stores[-1] | op.FLAG]
 
@@ -51,13 +57,12 @@ def contacts_of(equation: Equation) -> list[tuple[Relay, bool]]:
 def generate(program: Program) -> bytes:
     code: list[int] = []
     starts = []
-    at_reset = len(program.relays) + 1
-    users: list[dict[int, None]] = [{} for _ in range(2 * at_reset + 2)]
+    users: list[dict[int, None]] = [{} for _ in range(len(program.relays) + 1)]
     for number, equation in enumerate(program.equations):
         starts.append(len(code))
         code += code_of(equation)
         for relay, back in contacts_of(equation):
-            users[2 * relay.number + back][number] = users[2 * at_reset + back][number] = None
+            users[relay.number][number | op.BACK * back] = None
         if any(target.kind is Kind.INPUT for target in equation.targets):
             users[0][number] = None
     first_uses = [0]
