@@ -1,12 +1,14 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
 from host_tests.support.cli import sparecard
-from sparecard import carrier_pages
+from sparecard import carrier_pages, paths
 from sparecard.boards import load_board, roles
-from sparecard_core.dam.settings import RANGES, Settings
+from sparecard_core.dam import settings as dam
+from sparecard_core.genisys import settings as genisys
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -41,6 +43,16 @@ def test_the_example_answers_name_their_card(tmp_path):
     assert "1. office.mux.2 " in sparecard("diagnose", "cathcart", "--answers", answers).stdout
 
 
+def test_the_example_program_compiles_cleanly(tmp_path):
+    result = sparecard("logic", "check", example("docs/logic.md", "gen", tmp_path / "a.gen"))
+    assert result.output == "CROSSING: no errors, no warnings\n"
+
+
+def test_the_example_genisys_site_runs(tmp_path):
+    shutil.copytree(paths.SITES / "genisys", tmp_path, dirs_exist_ok=True)
+    assert sparecard("sim", example("docs/genisys.md", "toml", tmp_path / "a.toml")).exit_code == 0
+
+
 @pytest.mark.parametrize("role", roles())
 def test_each_carriers_page_is_current(role):
     page = carrier_pages.page(load_board(role))
@@ -52,10 +64,11 @@ def test_header_pins_are_those_of_the_pico_datasheet():
     assert {gpio: carrier_pages.header_pin(gpio) for gpio in pins} == pins
 
 
-def test_every_setting_is_listed_with_its_default():
-    text = text_of("docs/dam.md") + text_of("docs/craigendoran.md")
+@pytest.mark.parametrize(("system", "pages"), [(dam, "dam craigendoran"), (genisys, "genisys")])
+def test_every_setting_is_listed_with_its_default(system, pages):
+    text = "".join(text_of(f"docs/{page}.md") for page in pages.split())
     listed = dict(re.findall(r"^\| `(\w+)` \| (\d+) \|", text, re.MULTILINE))
-    assert listed == {name: str(getattr(Settings, name)) for name in RANGES}
+    assert listed == {name: str(getattr(system.Settings, name)) for name in system.RANGES}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
