@@ -41,6 +41,7 @@ docs: $(VENV)/.installed
 figures: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/figures.py
 	$(BIN)/python benchmarks/genisys.py
+	$(BIN)/python benchmarks/e2.py
 	$(BIN)/python benchmarks/decode.py
 
 # Every single fault on every bundled site, put to the fault finder.

@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from sparecard import paths, tomlfile
-from sparecard.boards import LR_SOURCES, Board, load_board, roles
+from sparecard.boards import LR_SOURCES, Board, carriers, load_board, roles
 from sparecard.errors import InputError
 
 # Outputs that reach the rack, directly or by enabling a buffer.
@@ -17,6 +17,8 @@ def test_each_role_has_a_carrier():
     assert [load_board(role).role for role in roles()] == [
         "control",
         "demux",
+        "e2-central",
+        "e2-remote",
         "genisys",
         "lr",
         "mux",
@@ -45,7 +47,7 @@ def test_an_image_can_tell_safely_that_it_is_on_the_wrong_carrier():
     def code(board):
         return [bits >> board.shift_bits - 4 for bits in board.check_bits()]
 
-    for one, other in itertools.combinations(map(load_board, roles()), 2):
+    for one, other in itertools.combinations(map(load_board, carriers()), 2):
         (mask, bits), (other_mask, other_bits) = code(one), code(other)
         assert (bits ^ other_bits) & mask & other_mask
         for name in ("SHIFT_CLOCK", "SHIFT_STROBE", "SHIFT_IN"):

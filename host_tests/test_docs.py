@@ -6,8 +6,9 @@ import pytest
 
 from host_tests.support.cli import sparecard
 from sparecard import carrier_pages, paths
-from sparecard.boards import load_board, roles
+from sparecard.boards import carriers, load_board
 from sparecard_core.dam import settings as dam
+from sparecard_core.e2 import settings as e2
 from sparecard_core.genisys import settings as genisys
 
 ROOT = Path(__file__).parents[1]
@@ -48,12 +49,17 @@ def test_the_example_program_compiles_cleanly(tmp_path):
     assert result.output == "CROSSING: no errors, no warnings\n"
 
 
+def test_the_example_e2_site_serves_its_scenario(tmp_path):
+    files = (example("docs/e2.md", kind, tmp_path / f"a.{kind}") for kind in ("toml", "text"))
+    assert sparecard("sim", *files).exit_code == 0
+
+
 def test_the_example_genisys_site_runs(tmp_path):
     shutil.copytree(paths.SITES / "genisys", tmp_path, dirs_exist_ok=True)
     assert sparecard("sim", example("docs/genisys.md", "toml", tmp_path / "a.toml")).exit_code == 0
 
 
-@pytest.mark.parametrize("role", roles())
+@pytest.mark.parametrize("role", carriers())
 def test_each_carriers_page_is_current(role):
     page = carrier_pages.page(load_board(role))
     assert text_of(f"docs/carriers/{role}.md") == page, "run `make docs`"
@@ -64,7 +70,9 @@ def test_header_pins_are_those_of_the_pico_datasheet():
     assert {gpio: carrier_pages.header_pin(gpio) for gpio in pins} == pins
 
 
-@pytest.mark.parametrize(("system", "pages"), [(dam, "dam craigendoran"), (genisys, "genisys")])
+@pytest.mark.parametrize(
+    ("system", "pages"), [(dam, "dam craigendoran"), (genisys, "genisys"), (e2, "e2")]
+)
 def test_every_setting_is_listed_with_its_default(system, pages):
     text = "".join(text_of(f"docs/{page}.md") for page in pages.split())
     listed = dict(re.findall(r"^\| `(\w+)` \| (\d+) \|", text, re.MULTILINE))

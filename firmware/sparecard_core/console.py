@@ -5,6 +5,7 @@ harm at the REPL of a card that is not running.
 
     #sparecard status TAG    TAG, the journal's report, and TAG again. TAG is any TAG_SIZE letters.
     #sparecard stop          the card goes out of service
+    #sparecard do ORDER      for a role that takes orders. ORDER is ORDER_DIGITS of lower-case hex.
 
 A card that has not met its rack also stops for the way that mpremote opens a conversation.
 """
@@ -14,25 +15,30 @@ from sparecard_core.journal import IN_SERVICE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from sparecard_core.journal import Journal
 
 STATUS = b"#sparecard status "
 STOP = b"#sparecard stop"
+DO = b"#sparecard do "
 TAG_SIZE = 8
+ORDER_DIGITS = 7
 HINT = b"\r\nsparecard: this card is running. `sparecard stop` takes it out of service.\r\n"
 
 # mpremote's next byte is left for the REPL, which it puts into raw mode.
 _MPREMOTE = b"\r\x03\r"
 _PAUSE_TICKS = 4
 _HINT_PART = 3
+_DIGITS = {letter: value for value, letter in enumerate(b"0123456789abcdef")}
 _CTRL_C, _LF, _CR, _HASH = 3, 10, 13, 35
 _STATUS_SIZE = len(STATUS) + TAG_SIZE
 
 
 class Console:
-    def __init__(self, journal: "Journal") -> None:
+    def __init__(self, journal: "Journal", obey: "Callable[[int], None] | None" = None) -> None:
         self.talking = False  # whether `next_byte` has one
-        self._journal = journal
+        self._journal, self._take_order = journal, obey
         self._line = bytearray(_STATUS_SIZE + 1)
         self._length = 0
         self._silence = _PAUSE_TICKS
@@ -94,6 +100,13 @@ class Console:
                 self._tag[index] = line[len(STATUS) + index]
             self._journal.report()
             self._say(0)
+        elif self._take_order and self._length == len(DO) + ORDER_DIGITS and line.startswith(DO):
+            order = 0
+            for at in range(len(DO), self._length):
+                if line[at] not in _DIGITS:
+                    return
+                order = order << 4 | _DIGITS[line[at]]
+            self._take_order(order)
 
     def _say(self, first_part: int) -> None:
         self._part, self._at, self.talking = first_part, 0, True

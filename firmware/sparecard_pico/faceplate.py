@@ -17,20 +17,30 @@ _LAPTOP_STEPS = 8  # the ports' FIFOs leave time for so many
 
 
 @micropython.viper
-def _first_difference(these: ptr8, those: ptr8, offset: int, count: int) -> int:
+def _first_difference(values: object, those: ptr8, offset: int, count: int) -> int:
+    these = ptr8(values)  # type: ignore[call-overload]
     for at in range(count):
         if these[at] != those[offset + at]:
-            return at << 8 | these[at]
+            return int(at << 8 | these[at])
     return -1
 
 
 def note_changes(journal: "Journal", first: int, values: object, count: int) -> None:
     """Bring so many of the journal's words up to date with the bytes of a buffer, a few a call."""
     for _ in range(_MOST_NOTES):
-        found = _first_difference(values, journal.words, first, count)  # type: ignore[arg-type]
+        found = _first_difference(values, journal.words, first, count)
         if found < 0:
             return
         journal.set_word(first + (found >> 8), found & 0xFF)
+
+
+@micropython.viper
+def copy_words(words: ptr8, first: int, values: object, count: int) -> object:
+    """The same all at once, for those whose changes are no events."""
+    these = ptr8(values)  # type: ignore[call-overload]
+    for at in range(count):
+        words[first + at] = these[at]
+    return None
 
 
 class Faceplate:

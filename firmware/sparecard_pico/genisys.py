@@ -101,7 +101,7 @@ class Genisys:
             pass  # this is its turn for a long job
         elif unit.outputs_moved:
             self._put_outputs()
-        elif since(self._scanned_at, now) >= _SCAN_US + leeway:
+        elif since(self._scanned_at, now) >= _SCAN_US + leeway and not unit.inbox.has_fresh:
             self._scanned_at = now
             if self._boards.scan():
                 self._take_inputs()

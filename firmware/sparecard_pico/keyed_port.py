@@ -55,6 +55,9 @@ class KeyedPort:
     def listen(self) -> None:
         self._receiver.active(1)
 
+    def has_carrier(self) -> bool:
+        return self._carrier.value() == 1
+
     def serve(self, now: int) -> bool:
         """True if a message has ended, either way."""
         news = False
@@ -77,7 +80,7 @@ class KeyedPort:
         ended = room == _FULL and client.is_ending()
         if ended:
             client.finished(now)
-        carrier = self._carrier.value() == 1
+        carrier = self.has_carrier()
         for _ in range(room):
             burst = client.next_burst(carrier, now)
             if burst == NOTHING:

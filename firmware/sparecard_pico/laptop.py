@@ -19,6 +19,7 @@ from sparecard_pico.clock import ticks_us
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from sparecard_core.journal import Journal
@@ -41,9 +42,12 @@ class _Stream:
 
 
 class Laptop:
-    def __init__(self, journal: "Journal") -> None:
+    def __init__(
+        self, journal: "Journal", obey: "Callable[[int], None] | None" = None, rations: int = 1
+    ) -> None:
         self.steps = 0  # that are left until the next tick
-        self._console = Console(journal)
+        self._console = Console(journal, obey)
+        self._ration = rations * _STEPS
         self._input = _Stream(sys.stdin, uselect.POLLIN)
         self._output = _Stream(sys.stdout, uselect.POLLOUT)
         self._read = sys.stdin.buffer.readinto  # type: ignore[union-attr]
@@ -57,7 +61,7 @@ class Laptop:
         self._console.tick()
         self._alive = False
         if self._console.talking or self._input.ready():
-            self.steps = _STEPS
+            self.steps = self._ration
             self._looked_at = self._alive_at = ticks_us()
             self._frame = mem32[_FRAME_NUMBER]
         return self.steps > 0

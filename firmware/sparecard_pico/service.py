@@ -74,8 +74,12 @@ class Service:
         words: bytearray,
         facts: "dict[str, object]",
         tallies: "Sequence[tuple[str, Tally]]" = (),
+        obey: "Callable[[int], None] | None" = None,
     ) -> Journal:
-        """Answer `sparecard status`. `observe` is called every 50 ms, and gives the signals."""
+        """Answer `sparecard status`. `observe` is called every 50 ms, and gives the signals.
+
+        `obey` is given any order that comes from the laptop.
+        """
         facts.update(role=board.ROLE, firmware=board.FIRMWARE, reset=watchdog.last_reset())
         facts["pico"] = machine.unique_id().hex()
         self._observe = observe
@@ -83,7 +87,7 @@ class Service:
         self._journal = Journal(
             facts, signals, [("", self._glitches)] + list(tallies), words, began
         )
-        self._laptop = Laptop(self._journal)
+        self._laptop = Laptop(self._journal, obey, self.laptop_steps)
         return self._journal
 
     def run(self, poll: "Callable[[int], bool]") -> None:

@@ -56,7 +56,7 @@ def _run(path: str) -> None:
         utime.sleep_us(50)  # it left reset pulled down
         if not plug.value():
             raise ConfigError("the bench plug is fitted")
-    name = "sparecard_pico." + board.ROLE
+    name = "sparecard_pico." + board.ROLE.replace("-", "_")
     __import__(name)
     role = sys.modules[name]
     role.run(role.Settings(changes))

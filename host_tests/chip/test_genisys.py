@@ -57,8 +57,8 @@ def test_half_the_heap_is_free_with_1450_bits():
 
 @pytest.mark.long
 def test_the_largest_table_that_the_compiler_allows_can_be_loaded():
-    source = largest("KICK * ({0} + ~{1}) + {2} * {3} * ~{4} + {0} * {1} * {2} * {3} * {4} * ~{3}")
-    assert len(compile_text(source).content) > 0.9 * MOST_BYTES
+    source = largest("KICK * ({0} + ~{1}) + {2} * {3} * ~{4}" + " * {0} * {1} * {2} * {3}" * 3)
+    assert len(compile_text(source).content) > 0.97 * MOST_BYTES
     assert heap_free(source) > 0.25
 
 
@@ -117,7 +117,7 @@ def test_restless_logic_and_a_broken_chain_show_a_fault():
     run.play("set J on", "expect card.FAULT on within 300ms", "set I on", "expect A on for 400ms")
     run.play("set I off", "set J off", "expect card.FAULT off within 300ms")
     chip.boards.stuck = 0
-    run.play("expect A off within 150ms", "expect card.FAULT on for 900ms")
+    run.play("expect A off within 150ms", "wait 5ms", "expect card.FAULT on for 900ms")
     assert (wrong, chip.pico.restarts) == ([], 1)
 
 

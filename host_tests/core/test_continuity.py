@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from sparecard.boards import roles
+from sparecard.boards import carriers
 from sparecard.plugs import Wiring
 from sparecard_core.continuity import Loom
 
@@ -35,7 +35,7 @@ class Rig:
         return " ".join(self.loom.faults(seen))
 
 
-@pytest.fixture(params=roles())
+@pytest.fixture(params=carriers())
 def rig(request):
     return Rig(request.param)
 

@@ -140,3 +140,9 @@ def test_it_accepts_every_captured_reply():
         up = {f"K{8 * n + b}" for n, v in bytes_now.items() for b in range(8) if v >> b & 1}
         assert station.up() == up | {"SLAVE.ON.1"}
     assert (len(bytes_now), sum(station.end.errors.counts)) == (56, 0)
+
+
+def test_a_short_poll_that_reaches_another_station_brings_that_one_a_recall():
+    station = polling(1, 2, 3)
+    retry = station.hears(message(0xF2, 3, {0: 1}))
+    assert "FD3" in heads(dialogue(station, 3, request=retry))

@@ -100,6 +100,7 @@ def test_a_restless_slave_holds_its_outputs_goes_off_line_and_recovers():
         ("station = 2", "station = 1", "west and east are both station 1"),
         ("station = 2", "station = 3", "east is station 3, which office never polls"),
         ("station = 2", "station = 2, slave_baud = 300", "east runs at 300 baud"),
+        ("key_on_bits = 4", "half_duplex = 1\nconstant_carrier = 1", "west is half duplex"),
         ("station = 2", "station = 2, crc_seed = 0", "differ in crc_seed"),
         (
             'program = "loop_end.gen"',

@@ -5,6 +5,8 @@ import random
 import pytest
 
 from host_tests.support.genisys import Station, captured, message, names, needs_capture, pairs_in
+from sparecard.genisys.site import UnitPlan
+from sparecard.logic.compiler import compile_text
 
 NOTHING = bytes.fromhex("F1 07 F6")
 POLL = message(0xFB, 7)
@@ -120,3 +122,44 @@ def test_it_answers_the_captured_master_as_the_captured_slave_did():
             assert said == message(0xF2, 1, news, escape_crc=False)
         known |= pairs
     assert (len(exchanges), same) == (150, 149)
+
+
+def test_every_state_that_is_sent_is_one_that_has_been_and_they_are_in_order(slave):
+    chance, history, far, seen = random.Random(0), [0], 0, 0
+    for _ in range(3000):
+        if chance.random() < 0.6:
+            history.append(history[-1] ^ 1 << chance.choice((0, 1, 8)))
+            slave.set(**{f"K{bit}": bool(history[-1] >> bit & 1) for bit in (0, 1, 8)})
+            continue
+        request = chance.choice((POLL, message(0xFD, 7)))
+        if chance.random() < 0.2:  # the master breaks in, and this reply is abandoned
+            for byte in request:
+                slave.end.hear(byte, slave.now)
+        reply = slave.hears(request)
+        body = reply[2:].replace(b"\xf0", b"")[:-3]
+        for number, value in zip(body[::2], body[1::2], strict=True):
+            far = far & ~(0xFF << 8 * number) | value << 8 * number
+        seen = history.index(far, seen)
+    assert seen > len(history) - 20
+
+
+def test_two_brief_presses_arrive_one_after_the_other(slave):
+    for name in ("K0", "K1"):
+        slave.set(**{name: True})
+        slave.set(**{name: False})
+    assert [slave.hears(POLL) for _ in range(3)] == [message(0xF2, 7, {0: v}) for v in (1, 2, 0)]
+
+
+def test_a_brief_control_is_not_lost_while_the_logic_is_busy():
+    busy = "\n".join(f"ASSIGN KICK TO V{n};" for n in range(1000))
+    source = f"""%$V-\\ PROGRAM P; INTERFACE LOCAL OUTPUT WORD: O; INPUT WORD: KICK;
+        SLAVE ADDRESS: 7 INPUT: Z; VAR {names("V", 1000)}; BEGIN {busy} ASSIGN Z OR O TO O; END"""
+    unit = UnitPlan(compile_text(source)).build()
+    waiting = [message(0xFC, 7, {0: 1}), message(0xFC, 7, {0: 0})]
+    for _ in range(40):  # a master that sends again as soon as it has its reply
+        while unit.slave.may_send():
+            unit.slave.writer.next_byte()
+        for byte in waiting.pop(0) if waiting and not unit.slave.writer.busy else b"":
+            unit.slave.hear(byte, 0)
+        unit.update(0)
+    assert (waiting, unit.outputs[0]) == ([], 1)

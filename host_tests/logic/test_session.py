@@ -76,7 +76,7 @@ def test_an_invalid_timer_is_cleared_then_set_then_cleared(run):
     assert run(*shown)[::2] == ["put relay 10 T1 on timer queue", "10 T1 ? 1000 clr"]
     said = run(*shown, "SE T1")
     assert (said[0], said[-2]) == ("remove relay 10 T1 from timer queue", "10 T1 set")
-    assert run(*shown, "SE T1", "CL T1")[-2:] == ["10 T1 set 1000 clr", status(7, "00.000", 1)]
+    assert run(*shown, "SE T1", "CL T1")[-2:] == ["10 T1 set 1000 clr", status(5, "00.000", 1)]
 
 
 def test_a_timer_with_no_clear_delay(run):
@@ -87,8 +87,8 @@ def test_a_timer_with_no_clear_delay(run):
 
 def test_increment_rounds_down_and_executes_nothing(run):
     rows = ["4 SLOW.UP clr 990 set", "5 SLOW.DOWN set 490 clr", "10 T1 set 990 clr"]
-    assert run(*TIMING, "INC 19")[-4:] == [*rows, status(7, "00.010", 3)]
-    rows = ["4 SLOW.UP clr 500 set", "10 T1 set 500 clr", status(7, "00.500", 2)]
+    assert run(*TIMING, "INC 19")[-4:] == [*rows, status(5, "00.010", 3)]
+    rows = ["4 SLOW.UP clr 500 set", "10 T1 set 500 clr", status(5, "00.500", 2)]
     assert run(*TIMING, "INC 10", "INC 490", "DI TI")[1:] == rows
 
 

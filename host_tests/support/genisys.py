@@ -82,7 +82,7 @@ class Station:
 
     def said(self):
         sent = bytearray()
-        while self.end.writer.busy:
+        while self.end.may_send():
             sent.append(self.end.writer.next_byte())
         if sent:
             self.end.sent(self.now)

@@ -7,6 +7,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from sparecard import paths, tomlfile
+from sparecard.errors import InputError, quoted
 from sparecard.tomlfile import KeyProblem, Table
 
 PICO_GPIO = frozenset([*range(23), 26, 27, 28])
@@ -85,6 +86,7 @@ class WordBoards(Table):
 class Board(Table):
     format: Literal[1]
     role: str
+    also: list[str] = []  # noqa: RUF012 (other roles that it carries)
     shift_in: list[Field]
     shift_out: list[Field] = []  # noqa: RUF012 (pydantic copies it)
     words: WordBoards | None = None
@@ -164,10 +166,27 @@ def header_pin(gpio: int) -> int:
     return _HEADER.index(gpio) + 1
 
 
-def roles() -> list[str]:
+def carriers() -> list[str]:
+    """Each goes by the name of its first role."""
     return sorted(path.stem for path in paths.BOARDS.glob("*.toml"))
 
 
 @cache
+def _carriers_by_role() -> dict[str, Board]:
+    boards = (tomlfile.load(paths.BOARDS / f"{name}.toml", Board) for name in carriers())
+    return {role: board for board in boards for role in (board.role, *board.also)}
+
+
+def roles() -> list[str]:
+    return sorted(_carriers_by_role())
+
+
+def carrier_of(role: str) -> str:
+    if role not in _carriers_by_role():
+        raise InputError(f"no carrier has the role {quoted(role)}")
+    return _carriers_by_role()[role].role
+
+
+@cache
 def load_board(role: str) -> Board:
-    return tomlfile.load(paths.BOARDS / f"{role}.toml", Board)
+    return _carriers_by_role()[carrier_of(role)].model_copy(update={"role": role})

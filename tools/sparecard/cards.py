@@ -1,16 +1,22 @@
 """What is to go on one card: its role, its settings, and any file that the role needs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from sparecard import settings
+from sparecard.e2.profiles import ProfileFile, load_profile
+from sparecard.e2.usb import CENTRAL, REMOTE
 from sparecard.errors import InputError, did_you_mean, quoted
-from sparecard.genisys.site import GenisysSite, UnitPlan
+from sparecard.genisys.site import GenisysSite, UnitPlan, refuse_overridden
 from sparecard.logic.compiler import load_table
 from sparecard.site import load_site
-from sparecard.systems import load_any_site
+from sparecard.systems import load_any_site, load_e2_site
 from sparecard_core import ConfigError
 from sparecard_core.dam import settings as dam
+from sparecard_core.e2 import settings as e2
+from sparecard_core.e2.central import Central
+from sparecard_core.e2.profile import FILE_NAME as PROFILE_FILE
 from sparecard_core.genisys import settings as genisys
 from sparecard_core.genisys.table import FILE_NAME, Table
 
@@ -23,15 +29,18 @@ class CardPlan:
     changes: dict[str, int]  # from --set
     of_site: dict[str, int] | None = None
     files: dict[str, bytes] = field(default_factory=dict)
+    profile: ProfileFile | None = None
 
     def settings(self, kept: dict[str, int] | None = None) -> dict[str, int]:
         """`kept` are the card's own, which give way to a site's."""
         whole = ((kept or {}) if self.of_site is None else self.of_site) | self.changes
-        if self.role == "genisys":
-            try:
+        try:
+            if self.role == "genisys":
                 genisys.Settings(whole).boards(Table(self.files[FILE_NAME]))
-            except ConfigError as error:
-                raise InputError(f"{error}; change it with --set") from None
+            elif self.role == CENTRAL and self.profile:
+                Central(self.profile.core, e2.Settings(whole))
+        except ConfigError as error:
+            raise InputError(f"{error}; change it with --set") from None
         return whole
 
     def describe(self, settings: dict[str, int]) -> str:
@@ -39,10 +48,10 @@ class CardPlan:
         if FILE_NAME in self.files:
             table = Table(self.files[FILE_NAME])
             return f"the program {table.name} (check {table.check:08x}) and {said}"
-        return said
+        return f"the profile {self.profile.flat()['name']} and {said}" if self.profile else said
 
 
-def describe_settings(settings: "dict[str, int]") -> str:
+def describe_settings(settings: Mapping[str, int]) -> str:
     changed = ", ".join(f"{name} = {value}" for name, value in sorted(settings.items()))
     return changed or "the default settings"
 
@@ -53,7 +62,12 @@ def plan_card(
     unit: str | None = None,
     program: str | None = None,
     assignments: Iterable[str] = (),
+    profile: Path | None = None,
 ) -> CardPlan:
+    if role in (CENTRAL, REMOTE) and not program:
+        return _e2(role, site, unit, assignments, profile)
+    if profile:
+        raise InputError("--profile is only for the E2 roles")
     if role == "genisys":
         return _genisys(site, unit, program, assignments)
     if unit or program:
@@ -67,11 +81,33 @@ def _genisys(
 ) -> CardPlan:
     changes = settings.parse(assignments, genisys.RANGES, genisys.Settings)
     if program and not (site or unit):
-        return CardPlan("genisys", changes, None, {FILE_NAME: load_table(program)})
-    if program or not site:
+        content, of_site = load_table(program), None
+    elif site and not program:
+        plan = _unit_of(site, unit)
+        content, of_site = plan.compiled.content, plan.settings
+    else:
         raise InputError(f"give either --program, or --site and --unit; {_STOCK}")
-    plan = _unit_of(site, unit)
-    return CardPlan("genisys", changes, plan.settings, {FILE_NAME: plan.compiled.content})
+    refuse_overridden(Table(content), changes)
+    return CardPlan("genisys", changes, of_site, {FILE_NAME: content})
+
+
+def _e2(
+    role: str, site: str | None, unit: str | None, assignments: Iterable[str], path: Path | None
+) -> CardPlan:
+    where = load_e2_site(site) if site else None
+    profile = where.profile if where and not path else load_profile(path)
+    changes = settings.parse(assignments, e2.RANGES, e2.Settings)
+    plan = CardPlan(role, changes, None, {PROFILE_FILE: profile.for_a_card()}, profile)
+    if where and role == REMOTE:
+        remotes = {str(station): remote for station, remote in where.remotes.items()}
+        if (remote := remotes.get((unit or "").lower().removeprefix("remote."))) is None:
+            raise InputError(f"give --unit and one of its stations: {', '.join(remotes)}", site)
+        plan.of_site = remote.settings
+    elif unit:
+        raise InputError("--unit is for a remote of a --site")
+    elif where:
+        plan.of_site = where.central
+    return plan
 
 
 def _unit_of(name: str, unit: str | None) -> UnitPlan:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from sparecard.boards import Board, Field, Pin, header_pin, load_board, roles
+from sparecard.boards import Board, Field, Pin, carriers, header_pin, load_board
 from sparecard.plugs import load_plug
 
 _ARROWS = {"in": "{part} -->|{names}| Pico", "out": "Pico -->|{names}| {part}"}
@@ -16,7 +16,9 @@ def page(board: Board) -> str:
         f"# The `{board.role}` carrier",
         "",
         f"`make docs` writes this page from `boards/{board.role}.toml`."
-        " [Carriers](../carriers.md) explains it.",
+        " [Carriers](../carriers.md) explains it."
+        + f" It carries {' and '.join(f'`{role}`' for role in board.also)} too."
+        * bool(board.also),
         *("", "```mermaid", "flowchart LR", *_diagram(board), "```"),
         *("", "## Wiring", ""),
         *_table(
@@ -74,5 +76,5 @@ def _diagram(board: Board) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    for role in roles():
+    for role in carriers():
         Path(sys.argv[1], f"{role}.md").write_text(page(load_board(role)), encoding="utf-8")

@@ -9,7 +9,7 @@ from typing import Annotated, ParamSpec
 
 import typer
 
-from sparecard.commands import decode, decode_genisys, genisys, logic
+from sparecard.commands import decode, decode_e2, decode_genisys, e2, genisys, logic
 from sparecard.commands.bench import bench
 from sparecard.commands.check import check
 from sparecard.commands.diagnose import diagnose
@@ -60,10 +60,17 @@ for _command in (sim, diagnose, check, image, flash, bench, status, stop, monito
     app.command()(_explaining_bad_input(_command))
 
 _GROUPS: dict[str, tuple[str, list[Callable[..., None]]]] = {
-    "decode": ("Turn a capture of a line into messages.", [decode.dam, decode_genisys.genisys]),
+    "decode": (
+        "Turn a capture of a line into messages.",
+        [decode.dam, decode_genisys.genisys, decode_e2.e2],
+    ),
     "logic": (
         "Check, compile and simulate a GENISYS program.",
         [logic.check, logic.compile, logic.size, logic.sim],
+    ),
+    "e2": (
+        "Operate an E2 card over USB.",
+        [e2.alarms, e2.display, e2.switch, e2.turnaround, e2.callup],
     ),
     "genisys": ("Be one end of a GENISYS code line.", [genisys.unit, genisys.master]),
 }

@@ -78,7 +78,7 @@ def _role_sources(role: str) -> dict[str, str]:
     every = {name: _text(path) for name, path in firmware_sources().items()}
     every["sparecard_pico/board.py"] = load_board(role).pin_table()
     every["sparecard_pico/plug.py"] = Wiring(role).table()
-    wanted = [f"sparecard_pico.{name}" for name in ("start", "bench", role)]
+    wanted = [f"sparecard_pico.{name}" for name in ("start", "bench", role.replace("-", "_"))]
     found: set[str] = set()
     while wanted:
         module = wanted.pop()

@@ -10,4 +10,5 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 BOARDS = _ROOT / "boards"
 FIRMWARE = _ROOT / "firmware"
 CORE = Path(sparecard_core.__file__).resolve().parent
+PROFILES = _PACKAGE / "profiles"
 SITES = _PACKAGE / "sites"

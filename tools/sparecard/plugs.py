@@ -9,7 +9,7 @@ from functools import cache
 from typing import Literal
 
 from sparecard import paths, tomlfile
-from sparecard.boards import header_pin, load_board
+from sparecard.boards import carrier_of, header_pin, load_board
 from sparecard.errors import InputError
 from sparecard.tomlfile import Table
 from sparecard_core.continuity import NO_GATE
@@ -36,7 +36,7 @@ class Plug(Table):
 
 @cache
 def load_plug(role: str) -> Plug:
-    return tomlfile.load(paths.BOARDS / "plugs" / f"{role}.toml", Plug)
+    return tomlfile.load(paths.BOARDS / "plugs" / f"{carrier_of(role)}.toml", Plug)
 
 
 @dataclass(frozen=True)

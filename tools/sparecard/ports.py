@@ -18,6 +18,10 @@ FAILURES: tuple[type[Exception], ...] = (OSError, ValueError, *REFUSALS)
 GONE = "the port has gone; is its cable in?"
 
 
+def gone(name: str) -> str:
+    return "the far end has closed the connection" if "://" in name else GONE
+
+
 def known_ports() -> str:
     names = sorted(port.device for port in list_ports.comports())
     return f"the ports are {', '.join(names)}" if names else "this computer shows no serial port"

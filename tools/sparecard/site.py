@@ -16,7 +16,7 @@ from sparecard.tomlfile import AnyCase, KeyProblem, SiteFile, Table
 from sparecard_core.dam.settings import RANGES, Settings
 
 FORMAT = tomlfile.SITE_FORMAT
-SYSTEMS = ("dam", "genisys")
+SYSTEMS = ("dam", "genisys", "e2")
 BITS = [f"{word}{bit}" for word in "AB" for bit in range(7)]
 # Each line, with the bus that sends on it and the bus that receives.
 LINES = {"controls": ("office.mux", "field.demux"), "indications": ("field.mux", "office.demux")}
@@ -27,7 +27,7 @@ LINKS = {
     "local": ("office.modem", "field.modem3"),
 }
 
-_OTHER_SYSTEMS = {"genisys": "a GENISYS site", "program": "a GENISYS program"}
+_OTHER_SYSTEMS = {"genisys": "a GENISYS site", "program": "a GENISYS program", "e2": "an E2 site"}
 
 
 def _identities(cards: object) -> list[int]:
@@ -222,7 +222,8 @@ def find_site(site: str | Path) -> tuple[str, Path]:
         cause = f"this is no site file; name a site first, such as {next(iter(bundled))}"
         raise InputError(cause, str(site), 1)
     keys = {key.lower(): value for key, value in tomlfile.read(path).items()}
-    system = str(keys.get("system", "genisys" if "units" in keys else "dam")).strip().lower()
+    likely = "genisys" if "units" in keys else "e2" if "network1" in keys else "dam"
+    system = str(keys.get("system", likely)).strip().lower()
     if system not in SYSTEMS and keys.get("format", FORMAT) == FORMAT:
         cause = f"must be one of {', '.join(SYSTEMS)}, not {quoted(system)}"
         raise tomlfile.error_at(path, cause, "system")

@@ -2,12 +2,18 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from rich.console import RenderableType
 
 from sparecard import paths, tour
 from sparecard.book import load_book
+from sparecard.e2 import tour as e2_tour
+from sparecard.e2.site import E2Site
+from sparecard.e2.site import read_site as read_e2_site
+from sparecard.e2.steps import E2Script
+from sparecard.e2.system import System
 from sparecard.errors import InputError
 from sparecard.genisys import tour as genisys_tour
 from sparecard.genisys.names import Names as GenisysNames
@@ -21,14 +27,22 @@ from sparecard.scenario.steps import Language
 from sparecard.sim.link import Link
 from sparecard.site import Site, find_site, load_site
 
-AnySite = Site | GenisysSite
+AnySite = Site | GenisysSite | E2Site
 
 
 def load_any_site(site: str | Path) -> AnySite:
     system, path = find_site(site)
     if system == "program":
         return lone_site(load_program(site))
+    if system == "e2":
+        return read_e2_site(path)
     return read_genisys_site(path) if system == "genisys" else load_site(site)
+
+
+def load_e2_site(name: str) -> E2Site:
+    if not isinstance(site := load_any_site(name), E2Site):
+        raise InputError("this is not an E2 site", name)
+    return site
 
 
 def refuse_book(book: Path | None) -> None:
@@ -62,6 +76,11 @@ def simulate(
         files = [path, book, site.book_path()]
         return Simulation(script, files, title, racks.legend, tour.stops(site), racks.draw)
     refuse_book(book)
+    if isinstance(site, E2Site):
+        steps = E2Script(System(site, seed, chips))
+        draw = partial(e2_tour.draw, steps.link, steps.names)
+        files = [path, site.profile_path]
+        return Simulation(steps, files, "an E2 site", e2_tour.LEGEND, e2_tour.stops(site), draw)
     network = Network(site, seed, chips)
     names = GenisysNames(network)
     return Simulation(

@@ -4,9 +4,14 @@ Every word, station and port has a span of one inbox and of one outbox: a first 
 In a message, a byte goes by its number within its span.
 """
 
-from sparecard_core.native import const, micropython, ptr8
+from array import array
+
+from sparecard_core.native import const, micropython, ptr8, ptr16
 
 _MODE_BYTE = const(0xE0)
+_KEPT = const(3)
+_KNOWN = const(1)  # the far end is thought to have the byte that was sent
+_RESEND = const(2)
 
 
 @micropython.viper
@@ -47,77 +52,107 @@ class Inbox:
 
 
 class Outbox:
-    """A bit that changes is sent changed, even if it has changed back by then."""
+    """Every state that it gives of a span is one that the logic has had, at rest.
 
-    def __init__(self, size: int) -> None:
+    So that a brief press is not lost, a span's state is kept whenever a change in it is about to be
+    undone unsent. Up to _KEPT such states are sent, in order, before the latest.
+    """
+
+    def __init__(self, size: int, firsts: "list[int]") -> None:
+        """`firsts` has the first byte of each span."""
         self.latest = bytearray(size)  # fill these two, and then call `note`
         self.valid = bytearray(size)
         self.sent = bytearray(size)
-        self._before = bytearray(size)  # what was sent before that
-        self._known = bytearray(size)  # whether the far end is thought to have `sent`
-        self._toggled = bytearray(size)  # the bits that have differed from it since
+        self._known = bytearray(size)  # 0, _KNOWN or _RESEND
+        self._noted = bytearray(size)  # `latest`, as it was
+        self._kept = bytearray(_KEPT * size)
+        self._kept_count = bytearray(size + 1)  # at the first byte of a span
+        self._bounds = array("H", sorted(set(firsts + [0, size])))
+        self._size = size
 
     @micropython.viper
     def note(self) -> object:
         latest = ptr8(self.latest)
+        valid = ptr8(self.valid)
         sent = ptr8(self.sent)
-        toggled = ptr8(self._toggled)
-        for at in range(int(len(self.latest))):  # noqa: RUF046
-            toggled[at] = toggled[at] | latest[at] ^ sent[at]
+        known = ptr8(self._known)
+        noted = ptr8(self._noted)
+        kept = ptr8(self._kept)
+        kept_count = ptr8(self._kept_count)
+        bounds = ptr16(self._bounds)
+        size = int(self._size)
+        for span in range(int(len(self._bounds)) - 1):  # noqa: RUF046
+            first = bounds[span]
+            count = kept_count[first]
+            undone = 0
+            is_new = 0
+            for at in range(first, bounds[span + 1]):
+                if known[at]:
+                    before = kept[(count - 1) * size + at] if count else sent[at]
+                    undone |= (noted[at] ^ before) & (noted[at] ^ latest[at])
+                else:
+                    is_new |= valid[at]
+            if is_new:  # no earlier state had that byte
+                kept_count[first] = 0
+            elif undone and count < _KEPT:
+                kept_count[first] = count + 1
+                for at in range(first, bounds[span + 1]):
+                    kept[count * size + at] = noted[at]
+        for at in range(size):
+            noted[at] = latest[at]
         return None
 
     @micropython.viper
     def has_news(self, first: int, count: int) -> bool:
-        valid = ptr8(self.valid)
-        known = ptr8(self._known)
-        toggled = ptr8(self._toggled)
-        for at in range(first, first + count):
-            if valid[at] and (toggled[at] or not known[at]):
-                return True
-        return False
-
-    @micropython.viper
-    def gather(self, first: int, count: int, pairs: ptr8, everything: bool) -> int:
-        """Write pairs for the changes, or for every valid byte as it is now. Returns the length."""
         latest = ptr8(self.latest)
         valid = ptr8(self.valid)
         sent = ptr8(self.sent)
-        before = ptr8(self._before)
         known = ptr8(self._known)
-        toggled = ptr8(self._toggled)
+        for at in range(first, first + count):
+            if valid[at] and (known[at] != _KNOWN or latest[at] != sent[at]):
+                return True
+        return count > 0 and ptr8(self._kept_count)[first] > 0
+
+    @micropython.viper
+    def gather(self, first: int, count: int, pairs: ptr8, everything: bool) -> int:
+        """Write pairs for the next state's changes, or all its valid bytes. Returns the length."""
+        state = ptr8(self.latest)
+        valid = ptr8(self.valid)
+        sent = ptr8(self.sent)
+        known = ptr8(self._known)
+        kept = ptr8(self._kept)
+        kept_count = ptr8(self._kept_count)
+        size = int(self._size)
+        resending = 0
+        for at in range(first, first + count):
+            resending |= known[at] & _RESEND
+        from_kept = 0
+        if resending:
+            state = sent
+        elif count and kept_count[first]:
+            state = kept
+            from_kept = 1
+            kept_count[first] = kept_count[first] - 1
         length = 0
         for at in range(first, first + count):
-            if valid[at] and (everything or toggled[at] or not known[at]):
-                value = latest[at]
-                if not known[at]:
-                    toggled[at] = 0
-                elif everything:
-                    toggled[at] = toggled[at] & (value ^ sent[at] ^ 0xFF)
-                else:
-                    value = sent[at] ^ toggled[at]
-                    toggled[at] = value ^ latest[at]
-                before[at] = sent[at]
-                sent[at] = value
-                known[at] = 1
+            is_news = 1 if everything or known[at] != _KNOWN or state[at] != sent[at] else 0
+            if valid[at] and is_news and (known[at] or not resending):
+                sent[at] = state[at]
+                known[at] = _KNOWN
                 pairs[length] = at - first
-                pairs[length + 1] = value
+                pairs[length + 1] = state[at]
                 length += 2
+            for place in range(from_kept * (_KEPT - 1)):
+                kept[place * size + at] = kept[(place + 1) * size + at]
         return length
 
     @micropython.viper
     def put_back(self, first: int, pairs: ptr8, length: int) -> object:
         """The pairs that were last gathered have not gone after all."""
-        sent = ptr8(self.sent)
-        before = ptr8(self._before)
         known = ptr8(self._known)
-        toggled = ptr8(self._toggled)
         for pair in range(length >> 1):
             if pairs[2 * pair] != _MODE_BYTE:
-                at = first + pairs[2 * pair]
-                toggled[at] = toggled[at] | sent[at] ^ before[at]
-                sent[at] = before[at]
-                if not toggled[at]:
-                    known[at] = 0
+                known[first + pairs[2 * pair]] = _RESEND
         return None
 
     @micropython.viper
@@ -126,4 +161,5 @@ class Outbox:
         known = ptr8(self._known)
         for at in range(first, first + count):
             known[at] = 0
+            ptr8(self._kept_count)[first] = 0
         return None

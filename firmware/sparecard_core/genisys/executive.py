@@ -46,6 +46,9 @@ STACK_DEPTH = const(128)
 BACK = const(0x8000)
 
 NO_TIMER = const(0x3FFFFFFF)
+_MOST_WORDS = const(2000)  # of code in one run, counting _OVERHEAD more for each equation
+_OVERHEAD = const(5)
+_AT_RESET = const(4)  # in `queued`: it has yet to run at all, so no change need queue it
 _CHANGES = const(4)  # in `ends`, after the head and the tail of each queue
 
 
@@ -134,7 +137,7 @@ class Executive:
 
     @micropython.viper
     def run(self, limit: int) -> int:
-        """Run up to so many equations, and return how many. It is one routine, to be quick."""
+        """Run up to so many equations, or fewer if they are long. Returns how many."""
         table = self.table
         code = ptr16(table.code)
         starts = ptr16(table.starts)
@@ -156,6 +159,7 @@ class Executive:
         size = int(self._size)
         last_queue = int(self._last_queue)
         done = 0
+        spent = 0
         moved = 0
         while True:
             # Queue the users of each relay that has changed. Its pick breaks its back contacts.
@@ -168,7 +172,7 @@ class Executive:
                     tail = ends[2 * queue + 1]
                     for use in range(first_uses[relay], first_uses[relay + 1]):
                         equation = uses[use] ^ contact
-                        if equation < BACK and not queued[equation] & 1 << queue:
+                        if equation < BACK and not queued[equation] & (1 << queue | _AT_RESET):
                             queued[equation] = queued[equation] | 1 << queue
                             queues[queue * size + tail] = equation
                             tail = tail + 1 if tail + 1 < size else 0
@@ -178,11 +182,11 @@ class Executive:
             # Take the next equation.
             queue = 0 if ends[0] != ends[1] else 1
             head = ends[2 * queue]
-            if done == limit or head == ends[2 * queue + 1]:
+            if done == limit or spent >= _MOST_WORDS or head == ends[2 * queue + 1]:
                 break
             equation = queues[queue * size + head]
             ends[2 * queue] = head + 1 if head + 1 < size else 0
-            queued[equation] = queued[equation] ^ 1 << queue
+            queued[equation] = queued[equation] & 2 >> queue
             done += 1
 
             # Work it out.
@@ -204,6 +208,8 @@ class Executive:
                 result = results[word >> 11 << 4 | result << 2 | contact]
                 at += 1
                 word = code[at]
+
+            spent += at - starts[equation] + _OVERHEAD
 
             # Assign it.
             while result != EITHER:
@@ -234,6 +240,13 @@ class Executive:
     def advance(self, milliseconds: int) -> int:
         """Let time pass. Returns the ms until the next timer is due, or NO_TIMER."""
         left = ptr32(self.left)
+        relays = ptr16(self.timer_relays)
+        aims = ptr8(self.aims)
+        states = ptr8(self.states)
+        valid = ptr8(self.valid)
+        flagged = ptr8(self._flagged)
+        changed = ptr16(self._changed)
+        ends = ptr16(self._ends)
         soonest = NO_TIMER
         for timer in range(1, int(len(self.aims))):  # noqa: RUF046
             remaining = left[timer] - milliseconds
@@ -242,11 +255,16 @@ class Executive:
                 if remaining < soonest:
                     soonest = remaining
             elif left[timer]:
-                self._expire(timer)
+                relay = relays[timer]
+                left[timer] = 0
+                valid[relay] = 1
+                self.moved = True
+                if states[relay] != aims[timer] and not flagged[relay]:
+                    flagged[relay] = 1
+                    changed[ends[_CHANGES]] = relay
+                    ends[_CHANGES] = ends[_CHANGES] + 1
+                states[relay] = aims[timer]
         return soonest
-
-    def _expire(self, timer: int) -> None:
-        self.put(self.timer_relays[timer], self.aims[timer] == UP)
 
     def read_in(self, inbox: "Inbox") -> None:
         """Give the input relays the bytes that have come."""
@@ -312,7 +330,7 @@ class Executive:
         last_queue = int(self._last_queue)
         for use in range(count):
             equation = uses[use] & BACK - 1
-            queued[equation] = queued[equation] | 1 << (uses[use] >> 15 & last_queue)
+            queued[equation] = queued[equation] | _AT_RESET | 1 << (uses[use] >> 15 & last_queue)
         for queue in range(last_queue + 1):
             for equation in range(size - 1):
                 if queued[equation] >> queue & 1:

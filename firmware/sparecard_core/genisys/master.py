@@ -50,6 +50,7 @@ class Master:
         self.on = bytearray(count)  # SLAVE.ON, in the same order
         self.off_line = count  # how many
         self.on_change: Callable[[int], None] = _nothing  # gets the place of one that changes
+        self.has_no_database = False  # it is a test set, which sends only what it is told to
         self.mute = False  # for a unit whose controls cannot be trusted
         self.errors = Tally(*(m.FAULTS + ("time-outs", "wrong replies")))
         self.reader = m.Reader(settings.crc_seed, self._message)
@@ -70,6 +71,7 @@ class Master:
         self._acknowledgements = self._false_starts = self._wary = 0
         self._controls = 0  # the length of those in the writer
         self._common = -1
+        self._unread = self._was_short = False
 
     def common(self, station: int, number: int, value: int) -> bool:
         """Send control byte 0 or 1 to a station, or to all as 0. False while the last waits."""
@@ -83,6 +85,11 @@ class Master:
             self.reader.hear(byte)
             if self.reader.open and self.reader.header < m.COMMON:
                 self._heard_at = now
+
+    def may_send(self) -> bool:
+        """Nothing goes until the logic has taken in what last came, so no more can come."""
+        self._unread = self._unread and self._inbox.has_fresh
+        return self.writer.busy and not self._unread
 
     def give_up(self, now: int) -> None:
         """The request cannot be sent. It will time out."""
@@ -133,7 +140,8 @@ class Master:
         if may_control and not recall and (refresh or self._outbox.has_news(first, count)):
             length = self._outbox.gather(first, count, body, refresh)
             if refresh:
-                body[length], body[length + 1] = m.MODE_BYTE, self._mode | (length == 2 * count)
+                complete = length == 2 * count or self.has_no_database
+                body[length], body[length + 1] = m.MODE_BYTE, self._mode | complete
                 length += 2
                 self._short_polls[turn] = not self._mode & m.SECURE_ONLY
             self._controls = length
@@ -150,6 +158,7 @@ class Master:
         turn, length = self._turn, self._controls if header == m.CONTROLS else 0
         secure = header != m.POLL or self._wary > 0 or not self._short_polls[turn]
         self.writer.begin(header, self.stations[turn].address, length, secure)
+        self._was_short = not secure
         self._asking, self._waiting, self._false_starts = True, False, 0
         self.reader.reset()
 
@@ -188,6 +197,7 @@ class Master:
         mode = self._inbox.take_pairs(
             station.first_input, station.inputs, reader.body, reader.length
         )
+        self._unread = True
         if mode >= 0 and not mode & m.COMPLETE:
             self._owed[turn] |= _CONTROLS
         if mode >= 0 and mode & m.SECURE_ONLY:
@@ -200,6 +210,10 @@ class Master:
         turn, header = self._turn, self.writer.header
         self.errors.add(fault)
         self._wary = _WARY_FOR
+        if self._was_short and fault != _NO_REPLY:
+            # A poll with no CRC may have reached another station, whose changes are now lost.
+            for place in range(len(self._owed)):
+                self._owed[place] |= _RECALL
         self._asking = self._waiting = False
         if not self._failures[turn]:
             self._failures[turn] = 1

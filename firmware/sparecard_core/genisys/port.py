@@ -50,7 +50,7 @@ class Port:
         """Or NOTHING. `carrier` is DCD. After a LAST, call `finished` once it has begun."""
         writer, settings = self.end.writer, self._settings
         if self._state <= _BLOCKED:
-            if not writer.busy:
+            if not self.end.may_send():
                 self._state = _IDLE
                 return NOTHING
             if carrier and settings.half_duplex:

@@ -62,4 +62,6 @@ class Settings:
         ):
             if getattr(self, name) > words:
                 raise ConfigError(f"{name} is more than the {words} words that {table.name} has")
+        if self.pulsed_words >> table.output_words:
+            raise ConfigError(f"pulsed_words has a bit for a word that {table.name} lacks")
         return table.output_words - self.absent_outputs, table.input_words - self.absent_inputs

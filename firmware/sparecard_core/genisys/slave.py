@@ -26,6 +26,7 @@ class Slave:
         self._own, self._inbox, self._outbox = own, inbox, outbox
         self._mode = self._usual_mode = 0 if own.inputs else m.COMPLETE
         self._mode_sent = m.COMPLETE  # so a slave that needs controls says so unasked
+        self._unread = False
         self._checked = -1  # the length of the controls in the writer that await their execute
         self._now = self._heard_at = self._busy_at = 0
 
@@ -34,6 +35,11 @@ class Slave:
         self.reader.hear(byte)
         if self.writer.busy and self.reader.open and self.reader.header >= m.COMMON:
             self.give_up(now)
+
+    def may_send(self) -> bool:
+        """Nothing goes until the logic has taken in what last came, so no more can come."""
+        self._unread = self._unread and self._inbox.has_fresh
+        return self.writer.busy and not self._unread
 
     def give_up(self, now: int) -> None:
         """The reply cannot be finished. No change is lost with it."""
@@ -110,6 +116,7 @@ class Slave:
 
     def _take(self, body: bytearray, length: int, count: int) -> None:
         mode = self._inbox.take_pairs(self._own.first_input, count, body, length)
+        self._unread = True
         if mode >= 0:
             self._mode = mode & 0xF | self._usual_mode
             self.reader.short_polls = not mode & m.SECURE_ONLY

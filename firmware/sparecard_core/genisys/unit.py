@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from sparecard_core.genisys.settings import Settings
     from sparecard_core.genisys.table import Table
 
-SLICE = 160  # equations between one look at the ports and the next
+SLICE = 160  # the most equations between one look at the ports and the next
 _LONGEST_PAUSE_MS = 1000
 _RESTLESS_PAUSE_US = 5000
 
@@ -33,7 +33,11 @@ class Unit:
     def __init__(self, table: "Table", settings: "Settings", now: int) -> None:
         self.table = table
         self.executive = Executive(table)
-        self.inbox, self.outbox = Inbox(len(table.inputs) // 8), Outbox(len(table.outputs) // 8)
+        firsts = [s.first_output for s in table.remotes + ([table.own] if table.own else [])]
+        self.inbox = Inbox(len(table.inputs) // 8)
+        self.outbox = Outbox(
+            len(table.outputs) // 8, firsts + list(range(0, 2 * table.output_words, 2))
+        )
         self.outputs = array("H", [0] * table.output_words)
         self.outputs_moved = False  # for the caller to clear
         self.restless = False  # the logic will not come to rest
@@ -62,7 +66,7 @@ class Unit:
         self._unrested = 0
         self._clock = now  # as far as the timers have been advanced
         self._master_on = False
-        self._pulsed = settings.pulsed_words & (1 << table.output_words) - 1
+        self._pulsed = settings.pulsed_words
         self._pulsing = 0  # a bit for each word
         self._pulse_began = [0] * table.output_words
         self._delivery_us = 1000 * (table.delivery_ms or settings.delivery_ms)
@@ -92,7 +96,8 @@ class Unit:
             if slave.master_on != self._master_on and self.table.own:
                 self._master_on = slave.master_on
                 executive.put(self.table.own.relay, slave.master_on)
-        if self.inbox.has_fresh:
+        # An input waits for the logic to finish with the last, or one could undo another unseen.
+        if self.inbox.has_fresh and (self.restless or not self._unrested):
             executive.read_in(self.inbox)
 
         working = executive.moved or not executive.at_rest()
@@ -107,7 +112,7 @@ class Unit:
             return _RESTLESS_PAUSE_US
         if working:
             soonest = executive.advance(0)
-        if not executive.at_rest():  # a station has just gone off line
+        if self.inbox.has_fresh or not executive.at_rest():  # a station may just have failed
             return 0
         return min(pause, 1000 * min(soonest, _LONGEST_PAUSE_MS) - since(self._clock, now))
 

@@ -14,7 +14,7 @@ import serial
 
 from sparecard.capture.blocks import BREAK, SPOILT, Block
 from sparecard.errors import InputError
-from sparecard.ports import FAILURES, GONE, REFUSALS, why_not
+from sparecard.ports import FAILURES, REFUSALS, gone, why_not
 from sparecard.ports import known_ports as known_ports
 from sparecard_core.dam.blocks import BAUD
 
@@ -73,7 +73,7 @@ class Port:
         try:
             received = self._serial.read(min(self._serial.in_waiting, _MOST_AT_ONCE) or 1)
         except OSError:
-            raise InputError(GONE, self._name) from None
+            raise InputError(gone(self._name), self._name) from None
         now = self.elapsed
         if self._unmarker:
             return self._unmarker.blocks(received, now)

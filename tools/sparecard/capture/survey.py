@@ -25,7 +25,7 @@ def find_reading(
     changes: Iterable[Change], channel: str | None, mark: int | None, odd: bool | None
 ) -> Reading:
     """Whatever is given is taken as so. The rest must be the only choice that reads as DAM."""
-    seen = _first_edges(changes)
+    seen = first_edges(changes)
     names = [name for name in seen if channel is None or name.lower() == channel.lower()]
     if not names and channel is not None:
         raise InputError(f"it has no channel {quoted(channel)}; write one of {', '.join(seen)}")
@@ -45,7 +45,7 @@ def find_reading(
     )
 
 
-def _first_edges(changes: Iterable[Change]) -> dict[str, list[Edge]]:
+def first_edges(changes: Iterable[Change], most: int = _EDGES) -> dict[str, list[Edge]]:
     seen: dict[str, list[Edge]] = {}
     full_at: float | None = None
     try:
@@ -53,7 +53,7 @@ def _first_edges(changes: Iterable[Change]) -> dict[str, list[Edge]]:
             if not name:
                 for edges in seen.values():
                     edges.append((time, edges[-1][1]))
-            elif len(edges := seen.setdefault(name, [])) < _EDGES:
+            elif len(edges := seen.setdefault(name, [])) < most:
                 edges.append((time, level))
             elif full_at is None:
                 full_at = time

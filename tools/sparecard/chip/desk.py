@@ -19,6 +19,10 @@ from sparecard.chip.bench import Bench
 from sparecard.chip.cards import Chip
 from sparecard.chip.carrier import Carrier
 from sparecard.chip.emulator import Pico
+from sparecard.chip.keyed import ChipKeyed
+from sparecard.e2.surroundings import surroundings as e2_surroundings
+from sparecard.e2.system import System
+from sparecard.e2.usb import CENTRAL, REMOTE
 from sparecard.errors import InputError
 from sparecard.genisys.network import Network
 from sparecard.genisys.site import LONE_UNIT
@@ -30,6 +34,8 @@ from sparecard.sim.world import World
 from sparecard.site import load_site
 from sparecard.textfile import replace_file
 from sparecard_core import ConfigError, card_file
+from sparecard_core.e2.profile import FILE_NAME as PROFILE_FILE
+from sparecard_core.e2.settings import Settings
 from sparecard_core.genisys.table import FILE_NAME
 
 _RACKS = {
@@ -104,6 +110,8 @@ def example(role: str) -> CardPlan:
 def in_a_rack(role: str, files: Mapping[str, bytes]) -> Lead:
     if role == "genisys":
         return _on_a_code_line(files)
+    if role in (CENTRAL, REMOTE):
+        return _on_a_network(role, files)
     site, name = _RACKS[role]
     link = Link(load_site(site), chips=[name])
     return _fitted(link, link.cards[name], next(p for p in link.places() if p.name == name), files)
@@ -116,6 +124,23 @@ def _on_a_code_line(files: Mapping[str, bytes]) -> Lead:
         return on_the_bench("genisys", files)[0]
     network = Network(site, chips=[LONE_UNIT])
     return _fitted(network, network.cards[LONE_UNIT], network.slots[LONE_UNIT], files, 3 * _SETTLED)
+
+
+def _on_a_network(role: str, files: Mapping[str, bytes]) -> Lead:
+    try:
+        settings = card_file.loads(files["card.json"])[1]
+        site, name = e2_surroundings(role, settings, files[PROFILE_FILE])
+    except (KeyError, ConfigError):
+        return on_the_bench(role, files)[0]
+    system = System(site, chips=[name])
+    for slot in system.remotes.values():  # something for a display to show
+        if slot.contacts.words:
+            slot.contacts.set(0, 0b100001)
+    card = system.cards[name]
+    assert isinstance(card, ChipKeyed)
+    if role == CENTRAL:
+        card.boards.fit(Settings(settings).panel_boards)
+    return _fitted(system, card, system.slots[name], files, 2 * _SETTLED)
 
 
 def _fitted(

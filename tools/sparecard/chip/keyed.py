@@ -17,9 +17,7 @@ class WordBoards:
         assert carrier.board.words
         self.stuck: int | None = None  # a fault: the level at which WORD_IN stays
         self._carrier, self._slot, self._kind = carrier, slot, carrier.board.words
-        self._output_bits = 16 * len(slot.relays.words)
-        self._bits = self._output_bits + 24 * len(slot.contacts.words)
-        self._mask = (1 << self._bits) - 1
+        self.fit(len(slot.relays.words))
         self._shifting = self._latched = self._serial_out = 0
         self._loading = False
         pins = carrier.board.pins
@@ -29,6 +27,12 @@ class WordBoards:
         carrier.watch(self._load_changed, "WORD_LOAD")
         carrier.watch(self._latch_changed, "WORD_LATCH")
         carrier.watch(self._drive, "WORD_ENABLE")
+
+    def fit(self, outputs: int) -> None:
+        """Have boards for only so many of the slot's output words."""
+        self._outputs, self._output_bits = outputs, 16 * outputs
+        self._bits = self._output_bits + 24 * len(self._slot.contacts.words)
+        self._mask = (1 << self._bits) - 1
 
     def power_up(self, chance: random.Random) -> None:
         self._shifting, self._latched = (chance.getrandbits(self._bits) for _ in range(2))
@@ -63,7 +67,7 @@ class WordBoards:
 
     def _drive(self) -> None:
         driven = self._latched if self._carrier.get("WORD_ENABLE") else 0
-        for word in range(len(self._slot.relays.words)):
+        for word in reversed(range(self._outputs)):  # an E2 central's lamps go last
             self._slot.relays.set(word, driven >> 16 * word & 0xFFFF)
 
 

@@ -6,6 +6,8 @@ import typer
 
 from sparecard.book import Book, read_book
 from sparecard.commands.common import AnySiteArgument, BookOption
+from sparecard.e2 import checks as e2
+from sparecard.e2.site import E2Site
 from sparecard.genisys import checks as genisys
 from sparecard.site import LINES, Site
 from sparecard.systems import load_any_site, refuse_book
@@ -14,13 +16,16 @@ from sparecard_core.dam.cards import SCAN_OK_US
 
 
 def check(site: AnySiteArgument, book: BookOption = None) -> None:
-    """Check a site: for DAM its book, cards and scan time; for GENISYS that its units agree."""
+    """Check a site: a DAM link's book and scan time, GENISYS units' agreement, an E2 profile."""
     loaded = load_any_site(site)
     if isinstance(loaded, Site):
         path = book or loaded.book_path()
         names = read_book(path) if path else Book()
         summary = [_summary(loaded, line, names if path else None) for line in LINES]
         problems = [*_slow_scans(loaded), *map(str, (*names.problems, *names.unmatched(loaded)))]
+    elif isinstance(loaded, E2Site):
+        refuse_book(book)
+        summary, problems = list(e2.summary(loaded)), list(e2.problems(loaded))
     else:
         refuse_book(book)
         summary, problems = list(genisys.summary(loaded)), list(genisys.problems(loaded))

@@ -38,6 +38,12 @@ BookOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A bit allocation book, in place of the site's own."),
 ]
+ProfileOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--profile", metavar="FILE", help="An E2 word profile, in place of the assumed one."
+    ),
+]
 SetOption = Annotated[
     list[str] | None,
     typer.Option(
@@ -53,7 +59,8 @@ ProgramOption = Annotated[
     ),
 ]
 UnitOption = Annotated[
-    str | None, typer.Option("--unit", metavar="NAME", help="Which of the site's units it is.")
+    str | None,
+    typer.Option("--unit", metavar="NAME", help="Which of the site's units or remotes it is."),
 ]
 NamesOption = Annotated[
     str | None,

@@ -9,7 +9,14 @@ from rich.console import Console
 from rich.progress import Progress
 
 from sparecard.cards import plan_card
-from sparecard.commands.common import ProgramOption, RoleArgument, SetOption, UnitOption, known_role
+from sparecard.commands.common import (
+    ProfileOption,
+    ProgramOption,
+    RoleArgument,
+    SetOption,
+    UnitOption,
+    known_role,
+)
 from sparecard.commands.kit import PortOption, YesOption, ask_to_stop, emulated_files, is_emulator
 from sparecard.errors import InputError, needing_chip_extra
 from sparecard.kit.card import Card, plugged_in, talking
@@ -29,10 +36,11 @@ def flash(
     unit: UnitOption = None,
     program: ProgramOption = None,
     changes: SetOption = None,
+    profile: ProfileOption = None,
 ) -> None:
     """Install a role on a Pico that has MicroPython already, and verify it."""
     role = known_role(role)
-    plan = plan_card(role, site, unit, program, changes or ())
+    plan = plan_card(role, site, unit, program, changes or (), profile)
     with needing_chip_extra("flash"):
         from sparecard.image import card_files, firmware_version
     card_files(role, plan.settings())  # whatever can fail here must do so before a card is stopped

@@ -22,7 +22,7 @@ from sparecard.errors import InputError
 from sparecard.genisys import desk
 from sparecard.genisys.carriers import Carrier, carrying
 from sparecard.genisys.players import MasterPlayer, UnitPlayer
-from sparecard.genisys.site import UnitPlan
+from sparecard.genisys.site import UnitPlan, refuse_overridden
 from sparecard.ports import known_ports
 from sparecard_core import ConfigError
 from sparecard_core.genisys.master import Master
@@ -46,6 +46,7 @@ def unit(
 ) -> None:
     """Run a program as a unit, with its local inputs worked from the keyboard."""
     plan = UnitPlan(warned(program), settings.parse(changes or (), RANGES, Settings))
+    refuse_overridden(plan.compiled.table, plan.settings)
     player = UnitPlayer(plan, desk.now(), _say)
     wanted = {
         "--port": (port, player.unit.slave_port, "SLAVE"),

@@ -8,7 +8,14 @@ import typer
 
 from sparecard import runtime
 from sparecard.cards import plan_card
-from sparecard.commands.common import ProgramOption, RoleArgument, SetOption, UnitOption, known_role
+from sparecard.commands.common import (
+    ProfileOption,
+    ProgramOption,
+    RoleArgument,
+    SetOption,
+    UnitOption,
+    known_role,
+)
 from sparecard.errors import InputError, needing_chip_extra
 from sparecard.textfile import replace_file
 
@@ -24,12 +31,13 @@ def image(
     unit: UnitOption = None,
     program: ProgramOption = None,
     changes: SetOption = None,
+    profile: ProfileOption = None,
 ) -> None:
     """Make one file to drop on a Pico in BOOTSEL mode: MicroPython, firmware and settings."""
     role = known_role(role)
     if output.suffix.lower() != ".uf2":
         raise InputError("the name must end in .uf2", str(output))
-    plan = plan_card(role, site, unit, program, changes or ())
+    plan = plan_card(role, site, unit, program, changes or (), profile)
     settings = plan.settings()
     with needing_chip_extra("image"):
         from sparecard.image import card_files, card_uf2

@@ -31,26 +31,27 @@ def is_emulator(port: str) -> bool:
     return found
 
 
-def emulated_files(port: str) -> tuple[str, dict[str, bytes]]:
+def emulated_files(port: str, wanted: str | None = None) -> tuple[str, dict[str, bytes]]:
     """The role and the files of the Pico that was last flashed, or of a new one."""
     from sparecard.chip import desk
     from sparecard.image import card_files
 
     asked = port.partition(":")[2]
-    if not asked and (role := desk.role_of(files := desk.kept_files())):
+    if not asked and (role := desk.role_of(files := desk.kept_files())) and wanted in (None, role):
         return role, files
-    role = known_role(asked or "control")
+    role = known_role(asked or wanted or "control")
     plan = desk.example(role)
     return role, card_files(role, plan.settings(), plan.files)
 
 
 @contextmanager
-def card_in_its_rack(port: str) -> Iterator[Card]:
+def card_in_its_rack(port: str, role: str | None = None) -> Iterator[Card]:
+    """`role` is for an emulated one."""
     if is_emulator(port):
         from sparecard.chip import desk
 
         typer.echo("Starting an emulated Pico in a simulated rack.", err=True)
-        with talking(Card(port, desk.in_a_rack(*emulated_files(port)))) as card:
+        with talking(Card(port, desk.in_a_rack(*emulated_files(port, role)))) as card:
             yield card
     else:
         with plugged_in(port) as card, talking(card):

@@ -57,6 +57,8 @@ def compile(
         compiled = warned(program)
     except CompileError as error:
         _write(listed, listing.source_listing(error.problems))
+        if table.exists():
+            typer.echo(f"{table} is from an earlier compile, and is now out of date.", err=True)
         raise
     _write(listed, listing.listing(compiled.program))
     replace_file(table, compiled.content)

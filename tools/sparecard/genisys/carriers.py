@@ -15,7 +15,7 @@ import serial
 from sparecard.capture.blocks import Block
 from sparecard.capture.port import Port, opening
 from sparecard.errors import InputError
-from sparecard.ports import GONE
+from sparecard.ports import gone
 from sparecard_core.genisys.settings import Settings
 
 LISTEN = "listen:"
@@ -57,7 +57,7 @@ class _Serial:
             time.sleep(max(0, began + bits / port.baudrate - time.monotonic()))
             self._key(False)
         except Exception as error:  # pyserial lets termios's own through
-            raise InputError(GONE, self.name) from error
+            raise InputError(gone(self.name), self.name) from error
 
     def _key(self, on: bool) -> None:
         with suppress(OSError):  # a pseudo-terminal has no RTS

@@ -38,6 +38,13 @@ def _of_line(site: GenisysSite, line: CodeLine) -> Iterator[str]:
         for setting in _SHARED:
             if getattr(Settings(plan.settings), setting) != getattr(settings, setting):
                 yield f"{name} and {line.master} differ in {setting}"
+        if settings.constant_carrier and Settings(plan.settings).half_duplex:
+            yield f"{name} is half duplex, and {line.master} never drops its carrier"
+        if (
+            Settings(plan.settings).key_on_bits + 11
+            >= head.compiled.table.timeout_ms * port.baud / 1000
+        ):
+            yield f"{name} cannot begin its reply within the time-out of {line.master}"
         if answering.setdefault(address, name) != name:
             yield f"{answering[address]} and {name} are both station {address}"
         if not (station := polled.get(address)):

@@ -57,7 +57,7 @@ class Desk:
                 while not self._over.is_set() and time.monotonic() < end_at:
                     pause = self._player.update(now()) / 1e6
                     for end, carrier in self._ends:
-                        if end.writer.busy and end not in self._sending:
+                        if end.may_send() and end not in self._sending:
                             self._sending.add(end)
                             send = partial(self._send, end, carrier, bytes(pending(end)))
                             pool.submit(self._guarded, send)

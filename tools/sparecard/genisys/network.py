@@ -6,10 +6,10 @@ from functools import partial
 from sparecard.errors import needing_chip_extra
 from sparecard.genisys.site import GenisysSite, UnitPlan
 from sparecard.logic.program import Kind, Relay
-from sparecard.sim.clockwork import Clockwork
+from sparecard.sim.keyed_card import KeyedCard
 from sparecard.sim.keyed_slot import KeyedSlot
 from sparecard.sim.line import Line
-from sparecard.sim.party_line import KeyedUart, party_line
+from sparecard.sim.party_line import party_line
 from sparecard.sim.wires import Wire, watch
 from sparecard.sim.world import World
 from sparecard_core.genisys.executive import UP
@@ -55,17 +55,16 @@ class Network(World):
         return ChipKeyed(fit(self, slot, "genisys", files), slot, self.clock)
 
 
-class SimulatedUnit(Clockwork):
+class SimulatedUnit(KeyedCard):
     """The core's unit, whose logic takes no time.
 
-    A port that is on no line says nothing, and its inputs are there to be worked by hand.
+    The inputs of a port that is on no line are there to be worked by hand.
     """
 
     def __init__(self, world: World, slot: KeyedSlot, plan: UnitPlan) -> None:
         super().__init__(world.clock, slot)
         self.unit = plan.build()
-        self._world, self._slot, self._plan = world, slot, plan
-        self._uarts: list[KeyedUart] = []
+        self._world, self._plan = world, plan
         self._shown = bytes(len(self.unit.executive.states))
         program = plan.compiled.program
         self.relays = {relay: Wire() for relay in program.named.values()}
@@ -82,21 +81,15 @@ class SimulatedUnit(Clockwork):
 
     def start(self) -> None:
         unit = self.unit = self._plan.build(self.ticks())
-        for word, value in enumerate(self._slot.contacts.words):
+        for word, value in enumerate(self.slot.contacts.words):
             unit.set_word(word, value)
         for relay in self.by_hand:
             unit.executive.put(relay.number, self.relays[relay].on)
         self._shown = bytes(len(self._shown))
-        self._uarts = [
-            KeyedUart(self.clock, self._slot.taps[name], port, self.ticks, self.update)
-            for name, port in (("MASTER", unit.master_port), ("SLAVE", unit.slave_port))
-            if port and self._slot.taps[name].connected
-        ]
+        self.connect(unit.master_port, unit.slave_port)
 
     def stop(self) -> None:
-        while self._uarts:
-            self._uarts.pop().stop()
-        self._slot.go_dark()
+        super().stop()
         for relay, wire in self.relays.items():
             if relay not in self.by_hand or relay.equation:
                 wire.set(False)
@@ -106,23 +99,22 @@ class SimulatedUnit(Clockwork):
         while not (pause := unit.update(self.ticks())):
             pass
         if unit.restless and not was_restless:
-            self._world.report(self._slot.name, RESTLESS)
+            self._world.report(self.slot.name, RESTLESS)
         if unit.outputs_moved:
             unit.outputs_moved = False
-            for word in range(len(self._slot.relays.words)):
-                self._slot.relays.set(word, unit.outputs[word])
+            for word in range(len(self.slot.relays.words)):
+                self.slot.relays.set(word, unit.outputs[word])
         if (states := unit.executive.states) != self._shown:
             self._shown = bytes(states)
             for relay, wire in self.relays.items():
                 wire.set(states[relay.number] == UP)
-        self._slot.show(unit.master_port_ok(), unit.slave_port_ok(), not unit.restless)
-        for uart in self._uarts:
-            uart.nudge()
+        self.slot.show(unit.master_port_ok(), unit.slave_port_ok(), not unit.restless)
+        self.nudge()
         return pause
 
     def _contact_changed(self, word: int) -> None:
         if self.running:
-            self.unit.set_word(word, self._slot.contacts.words[word])
+            self.unit.set_word(word, self.slot.contacts.words[word])
             self.update()
 
     def _worked(self, relay: Relay) -> None:

@@ -7,7 +7,7 @@ from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.genisys.network import RESTLESS
 from sparecard.genisys.site import UnitPlan
 from sparecard.genisys.traffic import CONTROL, INDICATION, Traffic
-from sparecard.logic.program import Kind
+from sparecard.logic.program import Kind, Relay
 from sparecard.scenario.words import Words, split
 from sparecard_core.genisys.boxes import Inbox, Outbox
 from sparecard_core.genisys.executive import UP
@@ -34,7 +34,8 @@ class UnitPlayer:
             for bit, relay in enumerate(relays)
             if relay.kind is not Kind.SPARE
         }
-        self._shown = bytes(self.unit.executive.states)
+        self._states = bytes(self.unit.executive.states)
+        self._shown: set[Relay] = set()
         for word in range(len(self._words)):
             self.unit.set_word(word, 0)
 
@@ -43,12 +44,13 @@ class UnitPlayer:
         pause, states = unit.update(now), unit.executive.states
         if unit.restless and not was_restless:
             self._say(f"this unit {RESTLESS}")
-        if unit.executive.at_rest() and states != self._shown:
+        if unit.outputs_moved or (unit.executive.at_rest() and states != self._states):
+            unit.outputs_moved, self._states = False, bytes(states)
+            on = self._on()
             for relay in self._program.named.values():
-                up = states[relay.number] == UP
-                if up != (self._shown[relay.number] == UP) and relay.kind is not Kind.INTERNAL:
-                    self._say(f"{relay.name} {_STATES[up]}")
-            self._shown = bytes(states)
+                if (relay in on) != (relay in self._shown) and relay.kind is not Kind.INTERNAL:
+                    self._say(f"{relay.name} {_STATES[relay in on]}")
+            self._shown = on
         return pause
 
     def obey(self, line: str) -> None:
@@ -56,8 +58,8 @@ class UnitPlayer:
         if not words:
             return
         if words.one_of(("set", "show", "quit")) != "set":
-            states, relays = self.unit.executive.states, self._program.named.values()
-            self._say(f"on: {' '.join(r.name for r in relays if states[r.number] == UP) or 'none'}")
+            shown = sorted(self._on(), key=lambda relay: relay.number)
+            self._say(f"on: {' '.join(relay.name for relay in shown) or 'none'}")
             return
         name, on = words.take("the input").upper(), words.state()
         words.end()
@@ -69,9 +71,18 @@ class UnitPlayer:
         self._words[word] = self._words[word] & ~(1 << bit) | on << bit
         self.unit.set_word(word, self._words[word])
 
+    def _on(self) -> set[Relay]:
+        """A local output counts only while its board would drive it."""
+        states, program = self.unit.executive.states, self._program
+        on = {relay for relay in program.named.values() if states[relay.number] == UP}
+        for driven, relays in zip(self.unit.outputs, program.output_words, strict=True):
+            on.difference_update(relay for relay in relays if relay.kind is Kind.OUTPUT)
+            on.update(relay for bit, relay in enumerate(relays) if driven >> bit & 1)
+        return on
+
 
 class MasterPlayer:
-    """It sends no control byte until one of its bits has been set."""
+    """It only listens until it is asked for a control or a mode."""
 
     HELP = "Type `set STATION BYTE.BIT on` or `off`, `common STATION BYTE VALUE`, `show` or `quit`."
 
@@ -81,9 +92,14 @@ class MasterPlayer:
             address: Station(address, place * size, size, place * size, size)
             for place, address in enumerate(addresses)
         }
-        self._inbox, self._outbox = Inbox(size * len(addresses)), Outbox(size * len(addresses))
+        self._inbox, self._outbox = (
+            Inbox(size * len(addresses)),
+            Outbox(size * len(addresses), list(range(0, size * len(addresses), size))),
+        )
         stations = list(self._stations.values())
-        self.master = Master(stations, self._inbox, self._outbox, settings, timeout_ms, True)
+        self.master = Master(stations, self._inbox, self._outbox, settings, timeout_ms)
+        self.master.has_no_database = True
+        self.master.mute = not (settings.checkback or settings.common_control)
         self.master.on_change = self._station_changed
         self.ever_on: set[int] = set()
         self._traffic = Traffic()
@@ -139,6 +155,7 @@ class MasterPlayer:
         at = self._stations[address].first_output + number
         outbox.latest[at], outbox.valid[at] = outbox.latest[at] & ~(1 << bit) | on << bit, 1
         outbox.note()
+        self.master.mute = False
         for change in self._traffic.take(address, CONTROL, [(number, outbox.latest[at])]):
             self._say(change)
 

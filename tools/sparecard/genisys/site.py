@@ -14,6 +14,7 @@ from sparecard.logic.stock import is_stock
 from sparecard.tomlfile import AnyCase, KeyProblem, SiteFile, Table
 from sparecard_core import ConfigError
 from sparecard_core.genisys.settings import RANGES, Settings
+from sparecard_core.genisys.table import Table as LogicTable
 from sparecard_core.genisys.unit import Unit
 
 LONE_UNIT = "unit"
@@ -38,7 +39,7 @@ class CodeLine(Table):
 
 
 class _File(SiteFile, _WithSettings):
-    system: Annotated[Literal["genisys"], AnyCase]
+    system: Annotated[Literal["genisys"], AnyCase] = "genisys"
     units: dict[str, _Unit]
     lines: dict[str, CodeLine] = {}  # noqa: RUF012
 
@@ -93,6 +94,18 @@ class GenisysSite:
         return [Path(plan.compiled.program.problems.file) for plan in self.units.values()]
 
 
+def refuse_overridden(table: LogicTable, changes: dict[str, int]) -> None:
+    """A setting that the program's own value would silently replace."""
+    own = {
+        "station": table.own and table.own.address,
+        "slave_baud": table.master_baud and table.slave_baud,
+        "delivery_ms": table.delivery_ms,
+    }
+    for name, value in own.items():
+        if value and changes.get(name, value) != value:
+            raise InputError(f"{name} would have no effect: {table.name} makes it {value}")
+
+
 def lone_site(compiled: Compiled, changes: dict[str, int] | None = None) -> GenisysSite:
     plan = UnitPlan(compiled, changes or {})
     return GenisysSite(compiled.program.name, {LONE_UNIT: plan}, is_lone=True)
@@ -105,6 +118,7 @@ def read_site(path: Path) -> GenisysSite:
         program = unit.program if is_stock(unit.program) else path.parent / unit.program
         plans[name] = UnitPlan(load_program(program), given.settings | unit.settings)
         try:
+            refuse_overridden(plans[name].compiled.table, unit.settings)
             units[name] = plans[name].build()
         except InputError as error:
             raise tomlfile.error_at(path, error.cause, "units", name) from None

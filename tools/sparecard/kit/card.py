@@ -80,6 +80,10 @@ class Card:
                 return report
         return None
 
+    def tell(self, requests: bytes) -> None:
+        """Give a running card requests that have no answer."""
+        self._wire.write(requests)
+
     def stop(self) -> None:
         """Take a running card out of service."""
         self._wire.write(console.STOP + b"\r")

@@ -1,8 +1,10 @@
 """A card's report, as a technician reads it."""
 
 from collections.abc import Iterator
+from types import ModuleType
 
-from sparecard.kit import boards
+from sparecard.e2 import rows as e2
+from sparecard.genisys import rows as genisys
 from sparecard.kit.report import Event, Report
 from sparecard_core.dam.changes import UNREAD
 from sparecard_core.journal import COMMON_SIGNALS
@@ -19,8 +21,14 @@ _HEALTH = {"IN_SERVICE": True, "SUSPECT": False, "SD_OK": True, "SCAN_OK": True}
 _HEALTH |= dict.fromkeys(("FAULT", "RX_FAULT", "SF", "LED1", "LED2"), False)
 
 
+def _own_part(report: Report) -> ModuleType | None:
+    """The module that reads the words of a role that is not of DAM."""
+    return {"genisys": genisys, "e2-central": e2, "e2-remote": e2}.get(report.role)
+
+
 def is_healthy(report: Report) -> bool:
-    health = _HEALTH | boards.health(report)
+    own = _own_part(report)
+    health = _HEALTH | (own.health(report) if own else {})
     return all(report.signals.get(name, right) == right for name, right in health.items())
 
 
@@ -38,8 +46,8 @@ def describe(report: Report) -> Iterator[str]:
         yield _row(title, " ".join(names + ["SUSPECT"] * (wanted and signals["SUSPECT"])) or "none")
     counted = [f"{name}: {count}" for name, count in report.counters.items() if count]
     yield from _rows("errors", counted or ["none"])
-    if "outputs" in facts:
-        for title, texts in boards.rows(report):
+    if own := _own_part(report):
+        for title, texts in own.rows(report):
             yield from _rows(title, texts)
     else:
         yield from _rows("words", _words(report))
@@ -91,8 +99,8 @@ def _event(report: Report, event: Event) -> str:
         return f"{event.name} {'on' if event.value else 'off'}"
     if event.kind == "counter":
         return f"more {event.name}"
-    if "outputs" in report.facts:
-        return boards.change(report, event)
+    if own := _own_part(report):
+        return str(own.change(report, event))
     letter, changed = "AB"[int(event.name)], event.value ^ event.was
     ons, offs = _bits(letter, changed & event.value), _bits(letter, changed & event.was)
     return ", ".join([f"{name} on" for name in ons] + [f"{name} off" for name in offs])

@@ -253,8 +253,8 @@ class Session:
 
     def _print(self, words: list[str]) -> None:
         name = Path(" ".join(self._needed(words, "file")))
-        if not name.name or name.suffix.lower() in (".gen", ".gsi") or "\0" in str(name):
-            raise InputError("give a name of its own, so that no source is overwritten")
+        if not name.name or name.suffix.lower() not in ("", ".geq") or "\0" in str(name):
+            raise InputError("give a name that ends in .GEQ, so that no source is overwritten")
         path = name if name.suffix else name.with_suffix(".GEQ")
         lines = [self._bench.screens.equation(n) for n in range(len(self._program.equations))]
         replace_file(

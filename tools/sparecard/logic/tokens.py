@@ -69,7 +69,7 @@ def _comment(token: Token, problems: Problems, switches: Switches) -> None:
     switches.comment_lines.update(range(first + (not leads), first + text.count("\n") + 1))
     if not text.endswith("\\"):
         problems.error("X1", token, "this comment never ends", "close it with a backslash")
-    elif re.search(r"\n[^\n]*%", text):
+    elif re.search(r"(\n|\bASSIGN\b)[^\n]*%", text):
         cause = "this comment runs on into another, and hides all between them"
         problems.warn("X2", token, cause, "close it with a backslash")
     if text.startswith("%$"):
@@ -87,6 +87,9 @@ def _switch(at: Token, letter: str, rest: str, problems: Problems, switches: Swi
             problems.error("T8", at, f"switch {letter} has no value, or zero", f"give {allowed}")
 
     digit = "0123456789ABCDEF".find(value) if len(value) == 1 else -1
+    if letter in ("S", "M", "O") and rest[1:2].isdigit():
+        cause = f"switch {letter} takes one character, a code, and only the {value} counts"
+        problems.warn("X8", at, cause, "give the code; 8 is 1200 baud, and 3 is 70 ms")
     if letter == "E":
         switches.page_breaks.add(at.line)
     elif letter in _FLAGS and value in ("+", "-"):

@@ -39,6 +39,13 @@ class Words:
             raise self._error(f"{what} is missing")
         return self._left.pop().strip('"').strip()
 
+    def accept(self, word: str) -> bool:
+        """Take the next word, if it is this one."""
+        found = bool(self._left) and self._left[-1].strip('"').strip().lower() == word.lower()
+        if found:
+            self._left.pop()
+        return found
+
     def one_of(self, choices: Iterable[str]) -> str:
         *others, last = choices
         wanted = f"{', '.join(others)} or {last}" if others else last

@@ -3,9 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 
-from sparecard.sim.party_line import Tap
 from sparecard.sim.slots import Place
 from sparecard.sim.wires import Wire, watch
+
+
+class Tap:
+    """The socket of a port. TXD and RXD are on at mark."""
+
+    def __init__(self) -> None:
+        self.txd, self.rxd = Wire(True), Wire(True)
+        self.rts, self.dcd = Wire(), Wire()
+        self.connected = False
 
 
 class Bank:

@@ -1,4 +1,4 @@
-"""The part of a report that is special to a card with ports and word boards.
+"""A GENISYS card's report, as a technician reads it.
 
 Its words are two bytes for each output word, two for each input word, and one for each station.
 """

@@ -1,0 +1,65 @@
+"""Measures an E2 central and two remotes on emulated Picos, at their keying pins."""
+
+import itertools
+from functools import partial
+
+from sparecard import runtime
+from sparecard.e2.profiles import changed, load_profile
+from sparecard.e2.site import E2Site, RemotePlan
+from sparecard.e2.system import System
+from sparecard.sim.clock import MS, SECOND
+
+
+def chips(bit_rate: int, input_boards: int = 24, remotes: int = 2) -> System:
+    plans = {
+        n + 1: RemotePlan({"station": n + 1, "input_boards": input_boards}) for n in range(remotes)
+    }
+    site = E2Site(
+        "chips", changed(load_profile(), bit_rate=bit_rate), {"network1": 2**remotes - 1}, plans
+    )
+    return System(site, chips=site.card_names())
+
+
+def measure(system: System, milliseconds: int) -> tuple[list[float], list[float]]:
+    """The length of each word in bits, and of each poll cycle over that of its words."""
+    clock, bit = system.clock, SECOND / system.site.profile.bit_rate
+    wires = [
+        system.central.taps["MASTER"].rts,
+        *(s.taps["SLAVE"].rts for s in system.remotes.values()),
+    ]
+    edges: list[list[int]] = [[] for _ in wires]
+
+    def changed(place: int) -> None:
+        if wires[place].on or edges[place]:
+            edges[place].append(clock.now)
+
+    for place, wire in enumerate(wires):
+        wire.watchers.append(partial(changed, place))
+    clock.run_until(clock.now + milliseconds * MS)
+    for wire in wires:
+        wire.watchers.pop()
+    words = [
+        (end - start) / bit
+        for one in edges
+        for start, end in zip(one[::2], one[1::2], strict=False)
+    ]
+    least = len(system.remotes) * 2 * 30.5 * bit
+    return words, [(end - start) / least for start, end in itertools.pairwise(edges[1][::2])]
+
+
+def main() -> None:
+    for bit_rate, boards in ((600, 24), (600, 256), (1200, 24), (1200, 256)):
+        system = chips(bit_rate, boards)
+        system.clock.run_until(1500 * MS)
+        words, cycles = measure(system, 3000)
+        print(
+            f"{bit_rate} bit/s, {16 * boards} statuses: words of {min(words):.2f}"
+            f" to {max(words):.2f} bits; {len(cycles)} cycles, at worst {max(cycles):.3f}"
+        )
+
+
+if __name__ == "__main__":
+    if runtime.find():
+        main()
+    else:
+        print(f"For the figures of E2, {runtime.HOW_TO_GET}.")

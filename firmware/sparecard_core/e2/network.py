@@ -1,0 +1,100 @@
+"""A central's end of one network: it sends a request, and gathers the reply (4.06 to 4.09).
+
+After a bad word it waits out the time for a reply, so that the remote has finished before the next
+request. A callup has no fixed length. It is whole if, a word's time after the last, its carrier has
+gone; a word that was cut short would have been heard by then, as a bad one.
+"""
+
+from array import array
+
+from sparecard_core.e2.port import TRANSFER_WORDS, Port
+from sparecard_core.tally import Tally
+from sparecard_core.ticks import since
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from sparecard_core.e2.profile import Profile
+    from sparecard_core.e2.settings import Settings
+
+ANY_LENGTH = 1 + TRANSFER_WORDS
+WRONG_REPLY = 3
+
+_BAD_WORD, _NO_REPLY, _STRAY = range(3)
+_IDLE_US = 1_000_000
+
+
+class Network:
+    def __init__(
+        self,
+        stations: "list[int]",
+        profile: "Profile",
+        settings: "Settings",
+        done: "Callable[[Network, bool], None]",
+    ) -> None:
+        """`done` hears whether each reply was whole, and must make the next request."""
+        self.stations = stations
+        self.port = Port(self, profile, settings, settings.constant_carrier)
+        self.errors = Tally("bad words", "time-outs", "stray words", "wrong replies")
+        self.reply = array("I", [0] * ANY_LENGTH)
+        self.length = 0
+
+        # For the central to keep its place with.
+        self.job = self.station = self.failed = 0
+        self.turn = -1
+        self.retrying = False
+
+        self._done = done
+        self._expected = 0
+        self._listening = self._spoilt = False
+        self._heard_at = 0
+        self._patience_us = 1000 * profile.reply_ms + profile.word_us
+        self._gap_us = profile.word_us * 5 // 4
+
+    def request(self, job: int, station: int, words: int, expected: int) -> None:
+        """Send so many of the port's words."""
+        self.job, self.station, self._expected = job, station, expected
+        self.length, self._spoilt = 0, False
+        self.port.send(words)
+
+    def sent(self, now: int) -> None:
+        self._listening, self._heard_at = True, now
+        if not self._expected:
+            self._finish(True)
+
+    def hear(self, word: int, now: int) -> None:
+        if not self._listening or self.length == self._expected:
+            self.errors.add(_STRAY)
+            return
+        if word < 0:
+            self.errors.add(_BAD_WORD)
+            self._spoilt = True
+        else:
+            self.reply[self.length] = word
+        self.length += 1
+        self._heard_at = now
+        if self.length == self._expected and not self._spoilt:
+            self._finish(True)
+
+    def update(self, now: int, carrier: bool) -> int:
+        """Returns how soon to call again, in µs."""
+        if not self._listening:
+            return _IDLE_US
+        waited = since(self._heard_at, now)
+        if self._expected == ANY_LENGTH and self.length and not self._spoilt:
+            if waited < self._gap_us:
+                return self._gap_us - waited
+            if not carrier:
+                self._finish(True)
+                return _IDLE_US
+        if waited < self._patience_us:
+            return self._patience_us - waited
+        if not self._spoilt:
+            self.errors.add(_NO_REPLY)
+        self._finish(False)
+        return _IDLE_US
+
+    def _finish(self, whole: bool) -> None:
+        self._listening = False
+        self._done(self, whole)

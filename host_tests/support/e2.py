@@ -1,0 +1,99 @@
+"""E2 words, built and read with nothing from the product; and ways to run a site."""
+
+import itertools
+
+from sparecard.e2.profiles import load_profile
+from sparecard.e2.site import E2Site, RemotePlan
+from sparecard.e2.steps import E2Script
+from sparecard.e2.system import System
+from sparecard.scenario.runner import Runner
+from sparecard.sim.clock import SECOND
+
+# Everything in it differs from the assumed one.
+OTHER = """
+name = "other"
+bit_rate = 1200
+preparatory = "110101"
+polynomial = "x^7 + x^3 + x^2 + 1"
+inverted = "1011001"
+first_address = 16
+reply_ms = 90
+closure_ms = 120
+
+[words]
+poll = "1 1 sssssss xxxxx 000"
+display = "1 1 sssssss xxxxx 001"
+switch = "1 1 sssssss xxxxx 010"
+transmit = "1 1 sssssss xxxxx 011"
+turnaround = "1 1 sssssss xxxxx 100"
+which_display = "1 0 dddddd 101010101"
+which_switch = "1 0 kkkkkk 110011001"
+pattern = "1 0 ppppppppppppppp"
+alarms = "0 r 111 AAAAAA xxxxxx"
+statuses = "0 VVVVVVVVVVVVVVVV"
+acknowledgement = "0 1111111111111111"
+address = "0 ic oooo sssssss 011"
+data = "0 vvvvvvvvvvvvvvvv"
+"""
+
+
+def parity(information, generator="11000101"):
+    """By long division, on strings of bits."""
+    bits = [*map(int, information + "0" * 7)]
+    for at in range(len(information)):
+        if bits[at]:
+            bits[at : at + 8] = [
+                a ^ int(b) for a, b in zip(bits[at : at + 8], generator, strict=True)
+            ]
+    return "".join(map(str, bits[-7:]))
+
+
+def frame(information):
+    """What a receiver takes in after the start bit, the first bit lowest."""
+    information = information.replace(" ", "")
+    return int((information + parity(information))[::-1], 2)
+
+
+def site(first=(1, 2, 3, 4), second=(), profile=None, **settings):
+    masks = [sum(1 << station - 1 for station in network) for network in (first, second)]
+    central = settings | {"network1": masks[0], "network2": masks[1]}
+    remotes = {n: RemotePlan(settings | {"station": n}) for n in sorted((*first, *second))}
+    return E2Site("test", load_profile(profile), central, remotes)
+
+
+class Running:
+    def __init__(self, where, seed=0, chips=()):
+        self.system = System(where, seed, chips)
+        self.script, self.clock = E2Script(self.system), self.system.clock
+        self._runner = Runner(self.system)
+
+    def play(self, *steps):
+        assert self._runner.run(self.script.parse("\n".join(steps))), self._runner.failed
+
+    def edges(self, wire):
+        wire, seen = self.script.names.signal(wire) if isinstance(wire, str) else wire, []
+        wire.watchers.append(lambda: seen.append((self.clock.now, wire.on)))
+        return seen
+
+    def requests(self, port="MASTER"):
+        """Gives what the central has begun to say since, as `poll3`. For the assumed profile."""
+        edges, bit = self.edges(self.system.central.taps[port].txd), SECOND / 600
+        kinds = {"100101": "poll", "001101": "display", "110001": "switch", "000111": "transmit"}
+
+        def said():
+            words, free_at = [], 0
+            for place, (time, level) in enumerate(edges):
+                marked = place and time - edges[place - 1][0] > 5.4 * bit
+                if not level and marked and free_at < time < self.clock.now - 25 * bit:
+                    near, free_at = edges[place : place + 30], time + 25 * bit
+                    levels = (
+                        [on for at, on in near if at < time + (n + 1.5) * bit][-1]
+                        for n in range(24)
+                    )
+                    words.append("".join(str(int(on)) for on in levels))
+            words = list(itertools.dropwhile(lambda w: w[17:] != parity(w[:17]), words))
+            assert all(word[17:] == parity(word[:17]) for word in words)
+            firsts = (word for word in words if word.startswith("010"))
+            return " ".join(f"{kinds.get(w[11:17], 'turnaround')}{int(w[3:11], 2)}" for w in firsts)
+
+        return said

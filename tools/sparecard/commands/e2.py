@@ -1,0 +1,158 @@
+"""`sparecard e2`: the central's control switches, and a remote's I/O device."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from sparecard.commands.kit import PortOption, card_in_its_rack
+from sparecard.e2 import rows, usb
+from sparecard.e2.site import DISPLAY_SIZE, E2Site, RemotePlan
+from sparecard.e2.steps import PATTERN, data_word
+from sparecard.e2.usb import CentralState, RemoteState
+from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.kit.card import NO_ANSWER, Card
+from sparecard.kit.report import Report
+from sparecard.systems import load_e2_site
+from sparecard_core.e2 import orders
+from sparecard_core.e2.device import MOST_WORDS
+from sparecard_core.e2.settings import MOST_REMOTES
+
+StationArgument = Annotated[int, typer.Argument(min=1, max=MOST_REMOTES, metavar="STATION")]
+IndexOption = Annotated[
+    str | None, typer.Option("--site", metavar="SITE", help="The site, for its index of names.")
+]
+
+_PATIENCE = 120  # seconds of the card's own time
+
+
+def alarms(port: PortOption = "auto", site: IndexOption = None) -> None:
+    """Show a central's alarm display and station fail row."""
+    index = load_e2_site(site) if site else None
+    with _card(port, usb.CENTRAL) as (_, report):
+        typer.echo("\n".join(rows.stations(report, index)))
+
+
+def display(
+    station: StationArgument,
+    number: Annotated[int, typer.Argument(min=0, max=63, metavar="DISPLAY")],
+    port: PortOption = "auto",
+    site: IndexOption = None,
+) -> None:
+    """Ask a remote for one display of 64 statuses."""
+    names = _plan(site, station).statuses
+    on = _operate(port, orders.order(orders.DISPLAY, station, number)).statuses()
+    for first in range(0, DISPLAY_SIZE, 8):
+        typer.echo(f"{first:2}  " + " ".join("#" if first + n in on else "." for n in range(8)))
+    for status in on:
+        typer.echo(
+            f"{number}.{status} is on  {names.get(DISPLAY_SIZE * number + status, '')}".rstrip()
+        )
+
+
+def switch(
+    station: StationArgument,
+    which: Annotated[
+        str, typer.Argument(metavar="SWITCH", help="A number from 0, or a name in the site.")
+    ],
+    port: PortOption = "auto",
+    site: IndexOption = None,
+) -> None:
+    """Close a remote's contact for a moment."""
+    named = {name.lower(): number for number, name in _plan(site, station).switches.items()}
+    if which.isascii() and which.isdigit():
+        number = data_word(which)
+    elif (number := named.get(which.lower(), -1)) < 0:
+        hint = did_you_mean(which, named) or "; give its number, or its name and --site"
+        raise InputError(f"station {station} has no switch {quoted(which)}{hint}")
+    _operate(port, orders.order(orders.SWITCH, station, number))
+    typer.echo(
+        f"Station {station} has the command. Only a display can show that the contact worked."
+    )
+
+
+def turnaround(
+    station: StationArgument,
+    pattern: Annotated[str, typer.Argument(metavar="[PATTERN]")] = hex(PATTERN),
+    port: PortOption = "auto",
+) -> None:
+    """Send a pattern to a remote, and see that it comes back."""
+    _operate(port, orders.order(orders.TURNAROUND, station, data_word(pattern)))
+    typer.echo(f"Station {station} has sent the pattern back.")
+
+
+def callup(
+    station: StationArgument,
+    words: Annotated[list[str], typer.Argument(metavar="WORD...", help="Each from 0 to 0xFFFF.")],
+    port: PortOption = "auto",
+    device: Annotated[int, typer.Option(min=0, max=15, metavar="N", help="At the far remote.")] = 0,
+    immediate: Annotated[
+        bool, typer.Option("--immediate", help="Ask it to reply at once.")
+    ] = False,
+) -> None:
+    """At a remote: send words to another. `sparecard status` shows those that have come."""
+    if len(words) > MOST_WORDS:
+        raise InputError(f"a message has at most {MOST_WORDS} words")
+    batch = usb.callup_orders(station, device, immediate, [data_word(word) for word in words])
+    with _card(port, usb.REMOTE) as (card, report):
+        if report.signals["CALLING"]:
+            raise InputError("its last message has yet to go; is it being polled?", card.name)
+        if device > report.facts["last_device"]:
+            raise InputError(
+                f"its profile's last device is {report.facts['last_device']}", card.name
+            )
+        wanted = RemoteState.of(report).obeyed + len(batch) & 0xFFFF
+        card.tell(b"".join(map(usb.request, batch)))
+        report = _await(card, report, lambda r: RemoteState.of(r).obeyed == wanted)
+        _await(card, report, lambda r: not r.signals["CALLING"])
+    typer.echo("The words have been sent. Nothing acknowledges a callup but an immediate reply.")
+
+
+def _plan(site: str | None, station: int) -> RemotePlan:
+    index: E2Site | None = load_e2_site(site) if site else None
+    return (index.remotes.get(station) if index else None) or RemotePlan({})
+
+
+@contextmanager
+def _card(port: str, role: str) -> Iterator[tuple[Card, Report]]:
+    with card_in_its_rack(port, role) as card:
+        if not (report := card.report()):
+            raise InputError(
+                "the card is out of service" if card.at_prompt else NO_ANSWER, card.name
+            )
+        if report.role != role:
+            raise InputError(f"this needs an {role} card, and that is a {report.role}", card.name)
+        yield card, report
+
+
+def _await(card: Card, first: Report, is_done: Callable[[Report], bool]) -> Report:
+    report: Report | None = first
+    while report and first.uptime <= report.uptime < first.uptime + _PATIENCE:
+        if is_done(report):
+            return report
+        report = card.report()
+    raise InputError(
+        "it has not finished, and may or may not have done it; see `sparecard status`", card.name
+    )
+
+
+def _operate(port: str, order: int) -> CentralState:
+    """The order is sent once, whatever becomes of it. Exits 1 if the error lamp lights."""
+    with _card(port, usb.CENTRAL) as (card, report):
+        station, kind = orders.station_of(order), orders.kind_of(order)
+        if not any(station in network for network in report.facts["networks"]):
+            raise InputError(f"station {station} is on neither of its networks", card.name)
+        most = {orders.SWITCH: "last_switch", orders.TURNAROUND: "last_pattern"}.get(kind)
+        if most and orders.number_of(order) > report.facts[most]:
+            raise InputError(
+                f"its profile's {most.replace('_', ' ')} is {report.facts[most]}", card.name
+            )
+        report = _await(card, report, lambda r: not r.signals["BUSY"])
+        before = CentralState.of(report).finished
+        card.tell(usb.request(order))
+        report = _await(card, report, lambda r: CentralState.of(r).finished != before)
+    if report.signals["ERROR"]:
+        typer.echo(f"ERROR: station {station} gave no good reply. It has not been asked again.")
+        raise typer.Exit(1)
+    return CentralState.of(report)

@@ -1,0 +1,30 @@
+"""What `sparecard check` finds on an E2 site."""
+
+from collections.abc import Iterator
+
+from sparecard.e2.site import DISPLAY_SIZE, E2Site
+from sparecard_core.e2.settings import Settings
+
+
+def summary(site: E2Site) -> Iterator[str]:
+    profile = site.profile
+    yield f"profile {profile.flat()['name']}: {profile.bit_rate} bit/s, {profile.polynomial}"
+    for number, stations in enumerate(site.networks(), 1):
+        if stations:
+            cycle = 2 * len(stations) * profile.core.word_us / 1000
+            yield f"network {number}: {len(stations)} remotes, polled in {cycle:.0f} ms"
+    named = sum(len(plan.statuses) for plan in site.remotes.values())
+    yield f"the index names {named} statuses"
+
+
+def problems(site: E2Site) -> Iterator[str]:
+    profile = site.profile
+    if (bits := profile.smallest_missed_error()) < 4:
+        yield f"the profile's code misses some errors of {bits} bits"
+    for station, plan in site.remotes.items():
+        settings = Settings(plan.settings)
+        if settings.key_on_bits * 1000 / profile.bit_rate >= profile.reply_ms:
+            yield f"remote {station}: its key-on delay is longer than the time-out"
+        for number, name in plan.statuses.items():
+            if number // DISPLAY_SIZE >= settings.groups()[-1][1]:
+                yield f"remote {station}: {name} is in no alarm group, so only a display shows it"
