@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from sparecard import image, paths
+from sparecard.folding import fold
 from sparecard.logic.compiler import load_table
 
 SCRIPT = str(Path(__file__).with_name("steady_state.py"))
@@ -57,3 +58,10 @@ def test_the_core_imports_no_hardware_no_clock_and_no_host():
         "struct",
         "typing",
     }
+
+
+def test_only_whole_number_constants_are_folded_and_no_line_moves():
+    same = ["c = 1", "D = 1 / 2", "E = OTHER + 1", "F = True", "G = (1,", "2)"]
+    source = ["A, _B = range(2)", "_C = 1 << _B  # why", "if TYPE_CHECKING:", "    H = 1", *same]
+    folded = ["A = const(0); _B = const(1)", "_C = const(1 << _B)", "if False:", "    H = 1", *same]
+    assert fold("\n".join(source)).split("\n") == folded

@@ -17,6 +17,7 @@ from littlefs import LittleFS, UserContext
 
 from sparecard import paths, uf2
 from sparecard.boards import load_board
+from sparecard.folding import fold
 from sparecard.plugs import Wiring
 from sparecard_core import card_file
 
@@ -40,8 +41,7 @@ def compile_module(name: str, source: str) -> bytes:
     """The .mpy of a module. `name` is what a traceback will call it."""
     with tempfile.TemporaryDirectory() as folder:
         plain, compiled = Path(folder, "module.py"), Path(folder, "module.mpy")
-        # What only the type checker reads would take up a card's time and its heap.
-        plain.write_text(source.replace("\nif TYPE_CHECKING:\n", "\nif False:\n"), encoding="utf-8")
+        plain.write_text(fold(source), encoding="utf-8")
         arguments = ("-march=armv6m", "-s", name, "-o", str(compiled), str(plain))
         process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         said = process.communicate()[0].decode(errors="replace")
