@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 STUBS := $(VENV)/rp2-stubs
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo flash bench test test-long lint docs figures faults clean
+.PHONY: demo flash bench test test-browser test-long lint docs figures faults clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sparecard sim craigendoran
@@ -21,7 +21,11 @@ bench: $(VENV)/.installed-chip
 	$(BIN)/sparecard bench --port "$(PORT)"
 
 test: lint
-	$(BIN)/pytest -n auto --dist loadgroup -m "not long"
+	$(BIN)/pytest -n auto --dist loadgroup -m "not long and not browser"
+
+# The panel, in headless Chromium. It needs chromium and chromedriver on the PATH.
+test-browser: $(VENV)/.installed-dev
+	$(BIN)/pytest -m browser
 
 # The chip tests that need boots of their own, or seconds of emulated time.
 test-long: $(VENV)/.installed-dev
@@ -43,6 +47,7 @@ figures: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/genisys.py
 	$(BIN)/python benchmarks/e2.py
 	$(BIN)/python benchmarks/decode.py
+	$(BIN)/python -m benchmarks.panel
 
 # Every single fault on every bundled site, put to the fault finder.
 faults: $(VENV)/.installed-dev

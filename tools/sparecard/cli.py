@@ -16,6 +16,7 @@ from sparecard.commands.diagnose import diagnose
 from sparecard.commands.flash import flash
 from sparecard.commands.image import image
 from sparecard.commands.monitor import monitor
+from sparecard.commands.panel import panel
 from sparecard.commands.runtime import runtime
 from sparecard.commands.sim import sim
 from sparecard.commands.status import status, stop
@@ -56,7 +57,7 @@ def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Argume
     return run
 
 
-for _command in (sim, diagnose, check, image, flash, bench, status, stop, monitor, runtime):
+for _command in (sim, panel, diagnose, check, image, flash, bench, status, stop, monitor, runtime):
     app.command()(_explaining_bad_input(_command))
 
 _GROUPS: dict[str, tuple[str, list[Callable[..., None]]]] = {

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 
 class InputError(Exception):
@@ -17,13 +17,17 @@ class InputError(Exception):
 
 
 @contextmanager
-def needing_chip_extra(feature: str) -> Iterator[None]:
+def needing_extra(feature: str, extra: str) -> Iterator[None]:
     """Put this round the import of a module whose libraries are optional."""
     try:
         yield
     except ModuleNotFoundError as error:
-        cure = "install sparecard with its chip extra, as in `pip install '.[chip]'`"
+        cure = f"install sparecard with its {extra} extra, as in `pip install '.[{extra}]'`"
         raise InputError(f"{feature} needs {error.name}; {cure}") from None
+
+
+def needing_chip_extra(feature: str) -> AbstractContextManager[None]:
+    return needing_extra(feature, "chip")
 
 
 def quoted(text: object) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from rich.console import RenderableType
 
 from sparecard import paths, tour
-from sparecard.book import load_book
+from sparecard.book import Book, load_book
 from sparecard.e2 import tour as e2_tour
 from sparecard.e2.site import E2Site
 from sparecard.e2.site import read_site as read_e2_site
@@ -50,6 +50,18 @@ def refuse_book(book: Path | None) -> None:
         raise InputError("--book is for a DAM site; this one has names of its own")
 
 
+def script_for(
+    site: AnySite, seed: int = 0, chips: Iterable[str] = (), book: Book | None = None
+) -> Language:
+    """The site at power-up, under its scenario language."""
+    if isinstance(site, Site):
+        return Script(Link(site, seed, chips), book)
+    if isinstance(site, E2Site):
+        return E2Script(System(site, seed, chips))
+    network = Network(site, seed, chips)
+    return Language(network, GenisysNames(network))
+
+
 @dataclass
 class Simulation:
     """A site at power-up, with its scenario language and its tour."""
@@ -70,24 +82,27 @@ def simulate(
     ascii_only: bool = False,
 ) -> Simulation:
     site, path = load_any_site(name), find_site(name)[1]
-    if isinstance(site, Site):
-        script = Script(Link(site, seed, chips), load_book(site, book))
-        racks, title = Racks(script.names, ascii_only), f"with {site.alarm.wiring} alarm wiring"
-        files = [path, book, site.book_path()]
-        return Simulation(script, files, title, racks.legend, tour.stops(site), racks.draw)
-    refuse_book(book)
-    if isinstance(site, E2Site):
-        steps = E2Script(System(site, seed, chips))
-        draw = partial(e2_tour.draw, steps.link, steps.names)
-        files = [path, site.profile_path]
-        return Simulation(steps, files, "an E2 site", e2_tour.LEGEND, e2_tour.stops(site), draw)
-    network = Network(site, seed, chips)
-    names = GenisysNames(network)
+    if not isinstance(site, Site):
+        refuse_book(book)
+    script = script_for(
+        site, seed, chips, load_book(site, book) if isinstance(site, Site) else None
+    )
+    if isinstance(script, Script):
+        dam = script.link.site
+        racks, title = Racks(script.names, ascii_only), f"with {dam.alarm.wiring} alarm wiring"
+        files = [path, book, dam.book_path()]
+        return Simulation(script, files, title, racks.legend, tour.stops(dam), racks.draw)
+    if isinstance(script, E2Script):
+        e2, draw = script.link.site, partial(e2_tour.draw, script.link, script.names)
+        files = [path, e2.profile_path]
+        return Simulation(script, files, "an E2 site", e2_tour.LEGEND, e2_tour.stops(e2), draw)
+    network, names = script.link, script.names
+    assert isinstance(network, Network) and isinstance(names, GenisysNames)
     return Simulation(
-        Language(network, names),
-        [path, *site.files()],
+        script,
+        [path, *network.site.files()],
         "a GENISYS site",
         genisys_tour.LEGEND,
-        genisys_tour.stops(site, paths.SITES in path.parents),
-        lambda: genisys_tour.draw(network, names),
+        genisys_tour.stops(network.site, paths.SITES in path.parents),
+        partial(genisys_tour.draw, network, names),
     )

@@ -18,7 +18,7 @@ class Display(Watch):
     def __init__(self, words: Words) -> None:
         super().__init__()
         self.listener = Listener()
-        self._words = words
+        self.words = words
         self._heard_at: dict[int, float] = {}
 
     def take(self, block: Block) -> list[str]:
@@ -28,7 +28,7 @@ class Display(Watch):
         if message.error or message.address is None or message.data is None:
             events = [f"error: {message.error}"]
         else:
-            events = list(self._words.changes(message.address, message.data))
+            events = list(self.words.changes(message.address, message.data))
             self._heard_at[message.address] = block.time or 0
         return self.logged(([] if message.error else self.heard()) + events, block.time or 0)
 
@@ -48,7 +48,7 @@ class Display(Watch):
         for heading in ("card", "A 0-6", "B 0-6", "on") * across:
             fixed = None if heading == "on" else 4 if heading == "card" else 7
             table.add_column(heading, min_width=fixed, no_wrap=across > 1)
-        cards = [self._card(card, now) for card in self._cards()]
+        cards = [self._card(card, now) for card in self.cards()]
         rows = -(-len(cards) // across)
         for row in range(rows):
             cells = [cell for card in cards[row::rows] for cell in card]
@@ -58,16 +58,19 @@ class Display(Watch):
         return table
 
     def live_table(self, now: float) -> Table:
-        return self.table(now, 1 if len(self._cards()) <= _ONE_COLUMN else 2)
+        return self.table(now, 1 if len(self.cards()) <= _ONE_COLUMN else 2)
 
-    def _cards(self) -> list[int]:
-        return sorted({address >> 1 for address in self._words.latest})
+    def cards(self) -> list[int]:
+        return sorted({address >> 1 for address in self.words.latest})
+
+    def is_live(self, address: int, now: float) -> bool:
+        return address in self._heard_at and now - self._heard_at[address] <= self.silence
 
     def _card(self, card: int, now: float) -> list[Text]:
         """A word that has stopped coming is never left looking live."""
-        words, cells, names = self._words, [], []
+        words, cells, names = self.words, [], []
         for address in sorted((2 * card, 2 * card + 1), key=words.letter):
-            if now - self._heard_at.get(address, -self.silence - 1) > self.silence:
+            if not self.is_live(address, now):
                 cells.append(Text("silent", "bold red"))
                 continue
             data = words.latest[address]

@@ -130,7 +130,7 @@ def _verdict(fit: fitting.Fit) -> Iterator[str]:
 def _print(frame: Frame, profile: ProfileFile, conversation: Conversation, as_json: bool) -> bool:
     """True for a good word."""
     word = BAD if frame.bits is None else profile.core.decode(frame.bits)
-    kind, fields = conversation.read(word, frame.channel)
+    meaning = conversation.read(word, frame.channel)
     bits = None
     if frame.bits is not None:
         information = frame.bits >> profile.core.lead_bits & (1 << INFORMATION_BITS) - 1
@@ -138,14 +138,12 @@ def _print(frame: Frame, profile: ProfileFile, conversation: Conversation, as_js
     error = None if word != BAD else "bad parity" if bits else "cut short"
     if as_json:
         shown = {"time": round(frame.time, 6), "channel": frame.channel, "bits": bits}
-        print(json.dumps(shown | ({"error": error} if error else {"kind": kind, **fields})))
-    else:
-        values = (
-            f"{n} 0x{v:04X}"
-            if n in ("value", "pattern")
-            else f"{n} {spell_bits(v, 6) if n == 'alarms' else v}"
-            for n, v in fields.items()
+        print(
+            json.dumps(
+                shown | ({"error": error} if error else {"kind": meaning.kind, **meaning.fields})
+            )
         )
-        said = f"error: {error}" if error else f"{kind:16}{', '.join(values)}"
+    else:
+        said = f"error: {error}" if error else str(meaning)
         print(f"{frame.time:12.4f}  {frame.channel}  {bits or '':17}  {said}".rstrip())
     return not error

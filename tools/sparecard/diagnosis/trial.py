@@ -21,6 +21,7 @@ class Result:
     seen: Answers  # all that could be seen
     asked: int  # how much of that the dialogue asked for
     verdict: Verdict  # on those answers alone
+    keys: tuple[str, ...] = ()  # of those answers, in order
 
     @property
     def place(self) -> int | None:
@@ -38,7 +39,20 @@ def consult(finder: Finder, step: str, seen: Answers) -> Result:
     answers: Answers = {}
     while question := finder.next_question(answers):
         answers[question.key] = seen[question.key]
-    return Result(step, seen, len(answers), finder.verdict(answers))
+    return Result(step, seen, len(answers), finder.verdict(answers), tuple(answers))
+
+
+def contacts_of(site: Site, local: bool = False) -> dict[str, str]:
+    """Each contact that can be worked, by the name of a bit that it feeds."""
+    contacts = {}
+    for mux, demux in LINES.values():
+        remote = site.yoker and mux == "office.mux" and not local
+        special = special_bits(site, "field.demux" if mux == "office.mux" else mux)
+        for bit in (f"{card}.{bit}" for card in site.cards_on(mux) for bit in BITS):
+            if bit not in special:
+                contacts[f"{mux}.{bit}"] = f"{mux}.{bit}"
+                contacts[f"{demux}.{bit}"] = f"{'yoker.controls' if remote else mux}.{bit}"
+    return contacts
 
 
 class Trial:
@@ -47,9 +61,8 @@ class Trial:
     def __init__(self, site: Site, local: bool = False, seed: int = 0) -> None:
         self._script = Script(Link(site, seed))
         self._site = site
-        self._local = local
         self._chance = random.Random(seed)
-        self._contacts = self._find_contacts()
+        self._contacts = contacts_of(site, local)
         self._play(["set field.LOCAL on"] * local + self._work_contacts())
         self._play(["wait 6s" if site.yoker else "wait 3s", "expect office.SYSTEM_OK on"])
 
@@ -72,18 +85,6 @@ class Trial:
         runner = Runner(self._script.link)
         if not runner.run(self._script.parse("\n".join(steps))):
             raise RuntimeError(f"{self._site.name} is not healthy before the fault")
-
-    def _find_contacts(self) -> dict[str, str]:
-        """Each contact that can be worked, by the name of a bit that it feeds."""
-        contacts = {}
-        for mux, demux in LINES.values():
-            remote = self._site.yoker and mux == "office.mux" and not self._local
-            special = special_bits(self._site, "field.demux" if mux == "office.mux" else mux)
-            for bit in (f"{card}.{bit}" for card in self._site.cards_on(mux) for bit in BITS):
-                if bit not in special:
-                    contacts[f"{mux}.{bit}"] = f"{mux}.{bit}"
-                    contacts[f"{demux}.{bit}"] = f"{'yoker.controls' if remote else mux}.{bit}"
-        return contacts
 
     def _work_contacts(self) -> list[str]:
         contacts = dict.fromkeys(self._contacts.values())

@@ -1,10 +1,11 @@
 """Finds E2 words in a logic analyser's edges, and says what they mean."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from sparecard.capture.logic import Change
+from sparecard.e2.profiles import spell_bits
 from sparecard_core.e2.profile import BAD, COMMANDS, Layout, Profile
 
 _FIELDS = {"s": "station", "d": "display", "k": "switch", "p": "pattern", "a": "alarms"}
@@ -70,6 +71,15 @@ def frames_in(
 class Word(NamedTuple):
     kind: str
     fields: dict[str, int]
+
+    def __str__(self) -> str:
+        spelt: dict[str, Callable[[int], str]] = {
+            "value": "0x{:04X}".format,
+            "pattern": "0x{:04X}".format,
+            "alarms": lambda v: spell_bits(v, 6),
+        }
+        values = (f"{name} {spelt.get(name, str)(value)}" for name, value in self.fields.items())
+        return f"{self.kind:16}{', '.join(values)}"
 
 
 class Conversation:

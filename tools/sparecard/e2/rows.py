@@ -46,8 +46,8 @@ def rows(report: Report) -> Iterator[tuple[str, list[str]]]:
         return
     state = RemoteState.of(report)
     yield "station", [str(report.facts["station"])]
-    yield "status", [_listed([status_name(number) for number in state.statuses])]
-    yield "closed", [_listed([str(number) for number in state.contacts])]
+    yield "status", [listed([status_name(number) for number in state.statuses])]
+    yield "closed", [listed([str(number) for number in state.contacts])]
     if state.total:
         words = " ".join(f"{word:04X}" for word in usb.latest(state.ring, state.total))
         yield "callups", [f"{state.total} words, the last for device {state.device}: {words}"]
@@ -69,6 +69,6 @@ def change(report: Report, event: Event) -> str:
     return ", ".join(said)
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     more = len(names) - _MOST_LISTED
     return " ".join(names[:_MOST_LISTED]) + f" and {more} more" * (more > 0) or "none"

@@ -64,6 +64,7 @@ class Card:
     def __init__(self, name: str, wire: Wire) -> None:
         self.name = name
         self.at_prompt = False  # whether the REPL answered the last request
+        self.slowness: int = getattr(wire, "slowness", 1)  # an emulated one's time is slow
         self._wire = wire
         self._transport = _Transport(wire)
 
@@ -131,7 +132,7 @@ class Card:
     def _hearing(self) -> Iterator[bytes]:
         """All that has come so far, each time there is more, until it ends or takes too long."""
         self._wire.timeout, heard, glances = _GLANCE, b"", 0
-        end = time.monotonic() + _PATIENCE * getattr(self._wire, "slowness", 1)
+        end = time.monotonic() + _PATIENCE * self.slowness
         while glances < _GLANCES and len(heard) < _MOST_BYTES and time.monotonic() < end:
             if more := self._wire.read(self._wire.inWaiting() or 1):
                 heard, glances = heard + more, 0

@@ -32,13 +32,13 @@ def is_healthy(report: Report) -> bool:
     return all(report.signals.get(name, right) == right for name, right in health.items())
 
 
-def describe(report: Report) -> Iterator[str]:
+def describe(report: Report, with_events: bool = True) -> Iterator[str]:
     facts, signals = report.facts, report.signals
     state = "in service" if report.in_service else "running, has heard nothing from a rack"
     verdict = "" if is_healthy(report) else ", and shows a fault"
     yield f"This {report.role} card is {state}{verdict}."
     yield _row("Pico", f"{facts['pico']}, firmware {facts['firmware']}")
-    yield _row("up", f"{_span(report.uptime)}, since {_RESETS.get(facts['reset'], facts['reset'])}")
+    yield _row("up", f"{span(report.uptime)}, since {_RESETS.get(facts['reset'], facts['reset'])}")
     if straps := [f"{name} {facts[name]}" for name in _STRAPS if name in facts]:
         yield _row("straps", ", ".join(straps))
     for title, wanted in (("on", True), ("off", False)):
@@ -52,9 +52,9 @@ def describe(report: Report) -> Iterator[str]:
     else:
         yield from _rows("words", _words(report))
     events = [
-        f"{_span(report.uptime - e.time):>12} ago  {_event(report, e)}" for e in report.events
+        f"{span(report.uptime - e.time):>12} ago  {event_text(report, e)}" for e in report.events
     ]
-    yield from _rows("events", events)
+    yield from _rows("events", events if with_events else [])
 
 
 def _row(title: str, text: str) -> str:
@@ -66,7 +66,7 @@ def _rows(title: str, texts: list[str]) -> Iterator[str]:
         yield _row("" if number else title, text)
 
 
-def _span(seconds: float) -> str:
+def span(seconds: float) -> str:
     for unit, size, part, part_size in (
         ("d", 86400, "h", 3600),
         ("h", 3600, "min", 60),
@@ -94,7 +94,7 @@ def _words(report: Report) -> list[str]:
     return lines
 
 
-def _event(report: Report, event: Event) -> str:
+def event_text(report: Report, event: Event) -> str:
     if event.kind == "signal":
         return f"{event.name} {'on' if event.value else 'off'}"
     if event.kind == "counter":

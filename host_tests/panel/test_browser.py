@@ -1,0 +1,207 @@
+"""The page, in headless Chromium, as someone would use it."""
+
+import os
+import pty
+from contextlib import ExitStack
+from functools import partial
+from urllib.request import urlopen
+
+import pytest
+from selenium.webdriver import ActionChains, Keys
+
+from host_tests.support.browser import Page, chromium, resize
+from host_tests.support.cli import sparecard
+from sparecard.capture.port import listening
+from sparecard.commands.monitor import watch_for
+from sparecard.commands.panel import rehearsal_of
+from sparecard.panel.line import LineView
+from sparecard.panel.live import LiveLine
+from sparecard.panel.server import serving
+
+pytestmark = pytest.mark.browser
+
+MARKUP = "<img src=x onerror=document.title=1>"
+
+
+@pytest.fixture(scope="module")
+def driver():
+    started = chromium()
+    yield started
+    started.quit()
+
+
+@pytest.fixture
+def show(driver):
+    with ExitStack() as stack:
+
+        def show(source, speed=10):
+            source = rehearsal_of(source, seed=1) if isinstance(source, str) else source
+            source.speed = speed
+            driver.get_log("browser")
+            page = Page(driver, stack.enter_context(serving(source, 0)))
+            page.source = source
+            return page
+
+        yield show
+        assert [
+            entry for entry in driver.get_log("browser") if "status of 400" not in entry["message"]
+        ] == []
+        driver.get("about:blank")
+
+
+def test_an_input_picks_its_far_relay_and_a_cut_pair_raises_the_alarm(show):
+    page = show("cathcart")
+    page.lamp("office.mux.2.B3").click()
+    page.shows("field.demux.2.B3", 1)
+    page.says("#events", "controls 2.B3 on")
+    page.press("Cut controls")
+    page.says("#banners", "ALARM")
+    page.shows("field.demux.control.RX_FAULT", 1)
+    page.shows("field.demux.2.B3", 1)
+    page.press("Cut controls")
+    page.says("#banners", "SYSTEM OK")
+
+
+def test_noise_a_pulled_card_and_local_control(show):
+    page = show("craigendoran")
+    page.shows("field.lr.RX1", 1)
+    page.choose('[aria-label="Noise on link1.controls"]', "0.1")
+    page.shows("yoker.LINK2_IN_USE", 1)
+    page.lamp("field.LOCAL").click()
+    page.shows("field.lr.RX3", 1)
+    page.press("Inspect field.mux.3")
+    page.press("Pull field.mux.3")
+    page.shows("office.demux.3.SCAN_OK", 0)
+    assert "PULLED" in page.find('svg[aria-label="field.mux.3"]').text
+
+
+@pytest.mark.parametrize("rightly", [True, False])
+def test_a_drill(show, rightly):
+    page = show("cathcart")
+    page.press("Start a drill")
+    page.says("#drill", "The signaller reports")
+    unit = page.source.drill.suspect.unit
+    page.press("Save scenario")
+    page.says("#refusal", "would give away the fault")
+    chosen = unit if rightly else next(other for other in page.source.drill.units if other != unit)
+    page.choose("#unit", f"{chosen.name}: {chosen.kind}")
+    page.press("Change it")
+    page.says("#events", f"change {chosen.name}")
+    page.press("Hand back")
+    page.says("#outcome", "YOU PUT IT RIGHT" if rightly else "THE FAULT IS STILL THERE")
+    page.says("#outcome", f"It was {unit.name}")
+    page.says(".verdict", "Suspect these, in order")
+
+
+def test_the_e2_console(show):
+    page = show("e2", speed=1)
+    page.lamp("remote.2.display.1.5").click()
+    page.shows("central.2.ALARM2", 1)
+    page.choose('select[name="station"]', "2 Hilltop relay")
+    page.type('input[name="display"]', "1")
+    page.press("Display")
+    page.shows("central.status.5", 1)
+    page.says("main", "Station 2, display 1: 5 Fuse blown")
+    page.press("Pause")
+    page.says("#time", "paused")
+    page.press("Operate switch")
+    page.until(
+        lambda: (
+            page.press("Step") or page.lamp("remote.2.switch.0").get_attribute("data-state") == "1"
+        )
+    )
+    page.press("Pause")
+    page.press("Switch off remote.2")
+    page.shows("central.2.FAIL", 1)
+    page.press("Turnaround")
+    page.shows("central.ERROR", 1)
+
+
+def test_genisys_from_the_keyboard_and_its_scenario_replays(show, driver, tmp_path):
+    page = show("loop")
+    driver.execute_script("arguments[0].focus()", page.lamp("office.W.POINTS"))
+    ActionChains(driver).send_keys(Keys.RIGHT, Keys.RIGHT, Keys.SPACE).perform()
+    page.shows("east.CALL.REVERSE", 1)
+    page.press("Cut code.west")
+    page.shows("office.SLAVE.ON.1", 0)
+    driver.execute_cdp_cmd(
+        "Page.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(tmp_path)}
+    )
+    page.press("Save scenario")
+    page.until((tmp_path / "scenario.txt").exists)
+    assert "set office.E.POINTS on" in (tmp_path / "scenario.txt").read_text()
+    assert sparecard("sim", "loop", tmp_path / "scenario.txt", "--seed", 1).exit_code == 0
+
+
+def test_a_card_is_worked_from_the_keyboard_and_a_books_names_stay_text(show, driver, tmp_path):
+    (tmp_path / "book.csv").write_text(f"Direction,Card,Bit,Name\nC,0,B1,{MARKUP}\n")
+    (tmp_path / "a.toml").write_text(
+        f'name = "{MARKUP}"\nbook = "book.csv"\ncontrols.cards = 1\nindications.cards = 1'
+    )
+    page = show(str(tmp_path / "a.toml"))
+    driver.execute_script("arguments[0].focus()", page.find('[aria-label="Inspect office.mux.0"]'))
+    ActionChains(driver).send_keys(Keys.DOWN, Keys.DOWN, Keys.RIGHT, Keys.ENTER).perform()
+    page.says("#pointed", f"office.mux.0.B1 {MARKUP}: on")
+    page.says("#events", f"controls {MARKUP} on")
+    page.press("Inspect field.demux.0")
+    page.says("#inspector", f"B1 {MARKUP}")
+    assert (page.find("h1").text, driver.find_elements("tag name", "img")) == (MARKUP, [])
+
+
+def test_a_lost_server_leaves_no_lamp_looking_live_and_a_new_one_is_found(driver):
+    with serving(rehearsal_of("cathcart"), 0) as address:
+        page = Page(driver, address)
+        page.shows("office.mux.0.SCAN_OK", 1)
+        assert b"//" not in urlopen(address).read()
+    page.says("#lost", "NOT LIVE")
+    assert (
+        driver.find_elements("css selector", 'main [data-state="1"], header [data-state="1"]') == []
+    )
+    with serving(rehearsal_of("e2"), int(address.split(":")[2].strip("/"))):
+        page.shows("central.ERROR", 0)
+        assert not page.find("#lost").is_displayed()
+        driver.get("about:blank")
+
+
+def test_a_monitored_line_is_read_only_and_its_cable_can_be_pulled(show):
+    far, near = pty.openpty()
+    name = os.ttyname(near)
+    page = show(
+        LiveLine(name, partial(listening, name, True), LineView(watch_for("dam")[0], name, ""))
+    )
+    page.until(
+        lambda: (
+            os.write(far, b"\xc4\x02")
+            and page.driver.find_elements("css selector", '[data-name="2.A1"][data-state="1"]')
+        )
+    )
+    assert (
+        page.find("#pace").is_displayed(),
+        page.driver.find_elements("css selector", '[role="switch"]'),
+    ) == (False, [])
+    page.shows("2.A1", "?")
+    os.close(far)
+    os.close(near)
+    page.says("#lost", "NOT LIVE")
+
+
+@pytest.mark.parametrize("site", ["full", "loop", "e2"])
+def test_it_fits_a_tablet(show, driver, site):
+    page = show(site, speed=1)
+    resize(driver, 768, 1024)
+    widths = "return [document.body, arguments[0]].map(e => e.scrollWidth - e.clientWidth)"
+    overflow = driver.execute_script(widths, page.find("main"))
+    resize(driver, 1366, 768)
+    assert overflow == [0, 0]
+
+
+def test_the_page_does_not_grow(show):
+    page = show("cathcart")
+    page.find("#messages").click()
+
+    def after(seconds):
+        page.until(lambda: float(page.find("#time").text.split()[0]) > seconds)
+        page.press("Inspect office.mux.0")
+        return page.memory()[1]
+
+    assert after(10) == pytest.approx(after(40), abs=50)

@@ -1,0 +1,207 @@
+"""The panel's server, with no browser and no wall clock."""
+
+import random
+import socket
+import threading
+import tracemalloc
+from contextlib import nullcontext
+
+import pytest
+
+from host_tests.support.cli import sparecard
+from host_tests.support.genisys import message
+from sparecard.book import Book
+from sparecard.capture.blocks import Block
+from sparecard.commands.monitor import watch_for
+from sparecard.commands.panel import rehearsal_of
+from sparecard.panel.card import CardView
+from sparecard.panel.line import LineView
+from sparecard.panel.live import LiveCard
+from sparecard.panel.server import make_app
+from sparecard.sim.clock import MS, SECOND
+from sparecard.site import every_bundled_site
+
+HERE = "http://127.0.0.1:8123"
+
+
+def client(source):
+    return make_app(source, 8123).test_client()
+
+
+def walk(part):
+    children = part.values() if isinstance(part, dict) else part
+    yield from [part] if isinstance(part, dict) else ()
+    for child in children:
+        yield from walk(child) if isinstance(child, dict | list | tuple) else ()
+
+
+def lit(layout):
+    states = layout.lamps()
+    return {
+        part["name"]
+        for part in walk(layout.described())
+        if "colour" in part and states[part["lamp"]] == "1"
+    }
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({}, 200),
+        ({"Host": "localhost:8123", "Origin": "http://localhost:8123"}, 200),
+        ({"Host": "elsewhere.example:8123"}, 403),
+        ({"Host": "127.0.0.1:8124"}, 403),
+        ({"Origin": "http://elsewhere.example"}, 403),
+        ({"Origin": "http://127.0.0.1:8124"}, 403),
+        ({"Origin": "null"}, 403),
+    ],
+)
+def test_only_its_own_page_is_served(headers, status):
+    source = rehearsal_of("cathcart")
+    web = client(source)
+    assert web.get("/state", base_url=HERE, headers=headers).status_code == status
+    assert (
+        web.post("/act", base_url=HERE, headers=headers, json={"paused": True}).status_code
+        == status
+    )
+    assert source.paused == (status == 200)
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        [],
+        {"step": "wait 9h"},
+        {"step": "cut controls\ncut indications"},
+        {"step": "set x on"},
+        {"step": 1},
+        {"speed": 1e9},
+        {"change": 0},
+        {"drill": "finish"},
+    ],
+)
+def test_a_bad_request_is_refused_and_does_nothing(asked):
+    source = rehearsal_of("cathcart")
+    answer = client(source).post("/act", base_url=HERE, json=asked)
+    assert (answer.status_code, list(answer.json), source.clock.now) == (400, ["error"], 0)
+
+
+@pytest.mark.parametrize("site", every_bundled_site())
+def test_whatever_is_done_replays_in_sim(site, tmp_path):
+    source, chance = rehearsal_of(site, seed=7), random.Random(0)
+    parts = list(walk(source.layout.described()))
+    steps = [part[way] for part in parts if "on" in part for way in ("on", "off")]
+    steps += [step for part in parts for _, step, _ in part.get("options", ())]
+    steps += [
+        key.format(station=2, display=1, status=2, switch=3)
+        for part in parts
+        for _, key in part.get("keys", ())
+    ]
+    source.script.parse("\n".join(steps))
+    for step in chance.sample([s for s in steps if not s.startswith("set")], 20) + chance.sample(
+        steps, 20
+    ):
+        source.act({"step": step})
+        source.advance(chance.randrange(600) * MS)
+    (tmp_path / "a.txt").write_text(source.scenario())
+    result = sparecard("sim", site, tmp_path / "a.txt", "--seed", 7)
+    assert (result.exit_code, "expect" in source.scenario()) == (0, True), result.output
+
+
+@pytest.mark.parametrize(
+    ("site", "seed"),
+    [
+        *(("cathcart", n) for n in range(6)),
+        ("craigendoran", 0),
+        *(pytest.param("craigendoran", n, marks=pytest.mark.long) for n in range(1, 25)),
+    ],
+)
+def test_a_drills_fault_is_hidden_and_changing_its_unit_cures_it(site, seed, tmp_path):
+    source = rehearsal_of(site, seed=seed)
+    untouched = [p["lamp"] for p in walk(source.layout.described()) if p.get("kind") == "switch"]
+    source.act({"drill": "start"})
+    drill, state = source.drill, source.state(0, True)
+    assert {state["lamps"][lamp] for lamp in untouched} == {"0"}
+    assert [entry for entry in state["events"] if entry.kind == "action"] == []
+    source.act({"change": drill.units.index(drill.suspect.unit)})
+    source.advance(15 * SECOND)
+    source.act({"drill": "finish"})
+    assert (drill.outcome["cured"], "SYSTEM OK" in lit(source.layout)) == (True, True)
+    (tmp_path / "a.txt").write_text(source.scenario())
+    assert sparecard("sim", site, tmp_path / "a.txt", "--seed", seed).exit_code == 0
+
+
+def test_a_long_run_takes_no_more_memory():
+    source = rehearsal_of("cathcart")
+    source.do("chatter office.mux.0.A0 50ms")
+    source.do("noise indications 0.01")
+    tracemalloc.start()
+    source.advance(12 * SECOND)
+    before = tracemalloc.get_traced_memory()[0]
+    source.advance(12 * SECOND)
+    grown = tracemalloc.get_traced_memory()[0] - before
+    tracemalloc.stop()
+    assert grown < 20_000
+
+
+def test_a_monitored_code_line():
+    view = LineView(watch_for("genisys")[0], "", "")
+    for byte in message(0xFC, 2, {0: 2}) + message(0xF2, 2, {3: 0x80}):
+        view.watch.take(Block(byte, 1.0))
+    assert lit(view.at(1.0)) == {"0.1", "3.7"}
+    view.watch.tick(20)
+    assert set(view.at(20).lamps()) == {"?"}
+
+
+@pytest.mark.chip
+@pytest.mark.parametrize(
+    ("role", "lamp"),
+    [
+        *(
+            pytest.param(*row, marks=pytest.mark.long)
+            for row in (
+                ("mux", "SCAN_OK"),
+                ("control", "SD_OK"),
+                ("lr", "RX1"),
+                ("genisys", "output 1 bit 1"),
+                ("e2-central", "central.1.ALARM1"),
+                ("e2-remote", "SLAVE_PORT"),
+            )
+        ),
+    ],
+)
+def test_a_real_card_is_shown_and_cannot_be_worked(role, lamp):
+    from sparecard.chip import desk
+    from sparecard.image import card_files
+    from sparecard.kit.card import Card
+
+    plan = desk.example(role)
+    card = Card("chip", desk.in_a_rack(role, card_files(role, plan.settings(), plan.files)))
+    source = LiveCard("chip", lambda: nullcontext(card), CardView(Book(), None, {}))
+    source.read(card, threading.Event())
+    assert (
+        lamp in lit(source.layout)
+        and f"This {role} card is in service" in source.layout.notes()[-1]
+    )
+    assert client(source).post("/act", base_url=HERE, json={"step": "reset x"}).status_code == 400
+    card.stop()
+    source.read(card, threading.Event())
+    assert (set(source.state(0, False)["lamps"]), source.trouble) == (
+        {"?"},
+        "the card is out of service",
+    )
+
+
+def test_what_cannot_be_shown_is_explained(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        for options, cause in (
+            (
+                ("cathcart", "--http-port", taken.getsockname()[1]),
+                "choose another with --http-port",
+            ),
+            ((), "give a site"),
+            (("--port", tmp_path / "absent"), "there is no such port"),
+            (("e2", "--baud", 300), "need --listen"),
+        ):
+            result = sparecard("panel", *options, "--no-browser")
+            assert (result.exit_code, cause in result.stderr) == (2, True), result.stderr

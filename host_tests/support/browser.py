@@ -1,0 +1,76 @@
+"""Headless Chromium, and a panel in it."""
+
+import os
+import shutil
+
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+from selenium.webdriver.support.ui import Select, WebDriverWait
+
+_QUIET = "gpu quic background-networking component-update sync dev-shm-usage"
+
+
+def chromium(width=1366, height=768):
+    browser = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    driver = shutil.which("chromedriver")
+    if not (browser and driver):
+        raise RuntimeError(
+            "install Chromium and its driver: on Debian, chromium and chromium-driver"
+        )
+    options = webdriver.ChromeOptions()
+    options.binary_location = browser
+    flags = ["headless", "no-first-run", *(f"disable-{name}" for name in _QUIET.split())]
+    for flag in flags + ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    started = webdriver.Chrome(options, webdriver.ChromeService(driver))
+    resize(started, width, height)
+    return started
+
+
+def resize(driver, width, height):
+    size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+    driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+
+
+class Page:
+    def __init__(self, driver, address):
+        self.driver = driver
+        driver.get(address)
+        self.until(lambda: self.find("#time").text and not self.find("#lost").is_displayed())
+
+    def until(self, is_so):
+        return WebDriverWait(self.driver, 60, 0.05).until(lambda _: is_so())
+
+    def find(self, selector):
+        return self.driver.find_element(By.CSS_SELECTOR, selector)
+
+    def lamp(self, name):
+        return self.find(f'[data-name="{name}"], [data-name^="{name} "]')
+
+    def shows(self, name, state):
+        self.until(lambda: self.lamp(name).get_attribute("data-state") == str(state))
+
+    def says(self, selector, text):
+        self.until(lambda: text in self.find(selector).text)
+
+    def press(self, label):
+        path = f'//*[@aria-label="{label}"] | //button[.="{label}"]'
+        self.until(lambda: self.driver.find_element(By.XPATH, path)).click()
+
+    def choose(self, selector, text):
+        Select(self.find(selector)).select_by_visible_text(text)
+
+    def type(self, selector, text):
+        self.find(selector).clear()
+        self.find(selector).send_keys(text)
+
+    def memory(self):
+        """The bytes of its heap, and its nodes, after a collection."""
+        self.driver.execute_cdp_cmd("HeapProfiler.collectGarbage", {})
+        used = self.driver.execute_cdp_cmd("Runtime.getHeapUsage", {})["usedSize"]
+        return used, self.driver.execute_cdp_cmd("Memory.getDOMCounters", {})["nodes"]

@@ -1,0 +1,98 @@
+"""`sparecard panel`"""
+
+import logging
+import time
+import webbrowser
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sparecard.book import Book, load_book
+from sparecard.capture.port import listening
+from sparecard.commands.common import BookOption, LineName, NamesOption, Parity, stopping_on_sigterm
+from sparecard.commands.kit import card_in_its_rack
+from sparecard.commands.monitor import System, watch_for
+from sparecard.e2.site import E2Site
+from sparecard.errors import InputError, needing_extra
+from sparecard.panel.card import CardView
+from sparecard.panel.line import LineView
+from sparecard.panel.live import LiveCard, LiveLine
+from sparecard.panel.rehearsal import Rehearsal
+from sparecard.panel.source import Source
+from sparecard.site import Site, every_bundled_site
+from sparecard.systems import load_any_site, refuse_book, script_for
+from sparecard_core.dam.blocks import BAUD
+
+
+def panel(
+    site: Annotated[
+        str | None,
+        typer.Argument(metavar="[SITE]", help="As for sim. With --port, it only gives names."),
+    ] = None,
+    http_port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="0 is any that is free.")
+    ] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The same seed gives the same noise and drills.")
+    ] = None,
+    book: BookOption = None,
+    port: Annotated[
+        str | None,
+        typer.Option("--port", metavar="PORT", help="Show a real card, read-only; or a line."),
+    ] = None,
+    listen: Annotated[
+        System | None, typer.Option(help="The port has this kind of line on it, and no card.")
+    ] = None,
+    line: Annotated[
+        LineName | None, typer.Option(help="Which DAM line the port or the card is on.")
+    ] = None,
+    baud: Annotated[
+        int, typer.Option(min=50, max=115200, metavar="RATE", help="Of a GENISYS line.")
+    ] = BAUD,
+    parity: Annotated[Parity | None, typer.Option(help="In place of the line's own.")] = None,
+    program: NamesOption = None,
+) -> None:
+    """See the racks in a browser: a simulated site to work and to break, or a real card or line."""
+    with needing_extra("panel", "panel"):
+        from sparecard.panel.server import serving
+    if not listen and (parity or program or baud != BAUD):
+        raise InputError("--baud, --parity and --program need --listen")
+    source: Source
+    if port and listen:
+        watch, name, odd = watch_for(listen, line, site, book, parity, baud, program)
+        view = LineView(watch, port, f"listening to {name}; read-only")
+        source = LiveLine(port, partial(listening, port, odd, baud), view)
+    elif port:
+        source = LiveCard(port, partial(card_in_its_rack, port), _card_view(site, book, line))
+    elif site and not (listen or line):
+        source = rehearsal_of(site, book, seed)
+    else:
+        raise InputError(f"give a site, such as {', '.join(every_bundled_site())}; or --port")
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    with stopping_on_sigterm(), suppress(KeyboardInterrupt), serving(source, http_port) as address:
+        typer.echo(f"The panel is at {address}. Ctrl-C stops it.")
+        if browser:
+            webbrowser.open(address)
+        while True:
+            time.sleep(1)
+
+
+def rehearsal_of(name: str, book: Path | None = None, seed: int | None = None) -> Rehearsal:
+    site = load_any_site(name)
+    if not isinstance(site, Site):
+        refuse_book(book)
+    names = load_book(site, book) if isinstance(site, Site) else Book()
+    build = partial(script_for, site, seed or 0, (), names)
+    return Rehearsal(build, names, time.time_ns() if seed is None else seed)
+
+
+def _card_view(name: str | None, book: Path | None, line: str | None) -> CardView:
+    site = load_any_site(name) if name else None
+    names = load_book(site if isinstance(site, Site) else None, book)
+    if names.entries and not line:
+        raise InputError("the names need --line controls or --line indications")
+    return CardView(names, line, site.remotes if isinstance(site, E2Site) else {})

@@ -1,0 +1,39 @@
+"""The parts that GENISYS and E2 sites have in common."""
+
+from collections.abc import Iterator
+
+from sparecard.panel import layout as parts
+from sparecard.panel.layout import Layout, Part
+from sparecard.sim.clock import MS
+from sparecard.sim.keyed_slot import KeyedSlot
+from sparecard.sim.party_line import OUT
+from sparecard.sim.wires import as_seen
+from sparecard.sim.world import World
+
+_PERSISTENCE = 2500 * MS  # a keyed carrier comes and goes
+
+
+def faceplate(layout: Layout, slot: KeyedSlot) -> Iterator[Part]:
+    lamps = (
+        layout.lamp(
+            led.replace("_", " "), wire, "red" if led == "FAULT" else "green", f"{slot.name} {led}"
+        )
+        for led, wire in slot.leds.items()
+    )
+    yield parts.row("card", *lamps)
+    yield layout.power(slot.name, slot.power, "supply")
+
+
+def lines(layout: Layout, world: World) -> Iterator[Part]:
+    """Each pair of each trunk; and each drop, as one."""
+    for name, line in world.lines.items():
+        whole, _, way = name.rpartition(".")
+        is_drop = "." in whole
+        if not (is_drop and way == OUT):
+            carrier = as_seen(line.carrier, world.clock, _PERSISTENCE)
+            if is_drop:
+                yield layout.line(whole, f"drop to {whole.partition('.')[2]}", carrier, "both")
+            else:
+                yield layout.line(
+                    name, f"{whole} {way}", carrier, "right" if way == OUT else "left"
+                )

@@ -1,0 +1,123 @@
+"""A real card on a USB port, or a line on a serial port. Neither is ever told to do anything."""
+
+import threading
+import time
+from abc import abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from typing import Generic, TypeVar
+
+from sparecard.capture.port import Port
+from sparecard.errors import InputError
+from sparecard.kit import display
+from sparecard.kit.card import NO_ANSWER, Card, talking
+from sparecard.kit.report import Event, Report
+from sparecard.panel.card import CardView
+from sparecard.panel.layout import Layout, Part
+from sparecard.panel.line import LineView
+from sparecard.panel.source import Source
+from sparecard.panel.timeline import ALARM, CHANGE, Timeline
+
+Opened = TypeVar("Opened")
+
+_RETRY = 1.0
+
+
+class _Live(Source, Generic[Opened]):
+    patience = 3.0  # seconds for which a reading may be shown
+
+    def __init__(self, name: str, opener: Callable[[], AbstractContextManager[Opened]]) -> None:
+        """The port must open now. If it is lost later, it is tried until it comes back."""
+        super().__init__()
+        self.name = name
+        began = self._read_at = time.monotonic()
+        self.timeline = Timeline(lambda: time.monotonic() - began)
+        self.layout = Layout(name, "")
+        self.trouble = "waiting for the first reading"
+        self._opener, self._stack = opener, ExitStack()
+        self._opened: Opened | None = self._stack.enter_context(opener())
+
+    @abstractmethod
+    def read(self, opened: Opened, stop: threading.Event) -> None: ...
+
+    def run(self, stop: threading.Event) -> None:
+        with self._stack:
+            while not stop.is_set():
+                try:
+                    self._opened = self._opened or self._reopen()
+                    self.read(self._opened, stop)
+                except InputError as error:
+                    self._stack.close()
+                    self._opened = None
+                    self.tell(error.cause)
+                    stop.wait(_RETRY)
+
+    def state(self, after: int, messages: bool) -> Part:
+        if not self.trouble and time.monotonic() - self._read_at > self.patience:
+            self.tell("it has stopped answering")
+        return super().state(after, messages)
+
+    def tell(self, trouble: str) -> None:
+        """Or with none, that it has just been read."""
+        with self.lock:
+            if trouble != self.trouble:
+                self.timeline.add(ALARM, self.name, trouble or "it is being read")
+            self.trouble, self._read_at = trouble, time.monotonic()
+
+    def show(self, layout: Layout) -> None:
+        if layout is not self.layout:
+            self.layout, self.edition = layout, self.edition + 1
+
+    def _reopen(self) -> Opened:
+        return self._stack.enter_context(self._opener())
+
+
+class LiveCard(_Live[Card]):
+    patience = 5.0
+
+    def __init__(
+        self, name: str, opener: Callable[[], AbstractContextManager[Card]], view: CardView
+    ) -> None:
+        super().__init__(name, opener)
+        self._view = view
+        self._told: list[Event] = []
+
+    def read(self, opened: Card, stop: threading.Event) -> None:
+        self.patience = LiveCard.patience * opened.slowness
+        with talking(opened):
+            report = opened.report()
+        if report:
+            with self.lock:
+                self._take(report)
+        else:
+            self.tell("the card is out of service" if opened.at_prompt else NO_ANSWER)
+        stop.wait(0.05 if report else _RETRY)
+
+    def _take(self, report: Report) -> None:
+        self.show(self._view.take(report))
+        self.tell("")
+        for event in report.events:
+            if event not in self._told:
+                kind = ALARM if event.kind == "signal" else CHANGE
+                age = report.uptime - event.time
+                when = f", {display.span(age)} ago" if age > self.patience else ""
+                self.timeline.add(kind, report.role, display.event_text(report, event) + when)
+        self._told = report.events
+
+
+class LiveLine(_Live[Port]):
+    def __init__(
+        self, name: str, opener: Callable[[], AbstractContextManager[Port]], view: LineView
+    ) -> None:
+        super().__init__(name, opener)
+        self._view = view
+
+    def read(self, opened: Port, stop: threading.Event) -> None:
+        blocks, watch = opened.read(), self._view.watch
+        with self.lock:
+            now = self.timeline.now()
+            events = [event for block in blocks for event in watch.take(block._replace(time=now))]
+            for event in events + watch.tick(now):
+                self.timeline.add(CHANGE, self.name, event.partition("  ")[2])
+            self.show(self._view.at(now))
+            self.tell("")
