@@ -60,34 +60,32 @@ class KeyedPort:
 
     def serve(self, now: int) -> bool:
         """True if a message has ended, either way."""
-        news = False
-        waiting = self._waiting()
+        client, waiting = self._client, self._waiting()
+        # If a transmission has ended, it did so before any reply that is waiting.
+        news = client.has_work() and client.is_ending() and not self._transmitter.tx_fifo()
+        if news:
+            client.finished(now)
         self.was_busy = waiting > 0
         if waiting == _FULL:
             self._overrun(now)
         elif waiting:
             self.has_heard = True
-            client, receiver = self._client, self._receiver
+            receiver = self._receiver
             for _ in range(waiting):
                 news = client.hear(receiver.get(None, self._spare_bits), now) or news
-        if self._client.has_work():
-            news = self._send(now) or news
+        if client.has_work():
+            self._send(now)
         return news
 
-    def _send(self, now: int) -> bool:
+    def _send(self, now: int) -> None:
         client, transmitter = self._client, self._transmitter
-        room = _FULL - transmitter.tx_fifo()
-        ended = room == _FULL and client.is_ending()
-        if ended:
-            client.finished(now)
         carrier = self.has_carrier()
-        for _ in range(room):
+        for _ in range(_FULL - transmitter.tx_fifo()):
             burst = client.next_burst(carrier, now)
             if burst == NOTHING:
                 break
             transmitter.put(burst)
             self.was_busy = True
-        return ended
 
     def _overrun(self, now: int) -> None:
         """A full FIFO may have lost a frame, so all that it holds is dropped."""

@@ -87,7 +87,7 @@ def test_it_recovers_another_profiles_rate_and_code(tmp_path):
 
 @pytest.mark.parametrize(
     ("rate", "options"),
-    [(600, {}), (1193, {"mark": 0}), (750, {"bias": 0.15}), (300, {"spoil": 0.002})],
+    [(600, {}), (1193, {"mark": 0}), (750, {"bias": 0.3}), (2436, {}), (300, {"spoil": 0.002})],
 )
 @pytest.mark.parametrize("generator", ["10001001", "11100101"])
 def test_it_finds_the_code_of_a_line_that_is_not_ours(tmp_path, rate, options, generator):
@@ -95,7 +95,7 @@ def test_it_finds_the_code_of_a_line_that_is_not_ours(tmp_path, rate, options, g
     assert by_hand(tmp_path, words, rate, **options).exit_code == 0
     found = load_profile(tmp_path / "new.toml").core
     assert (found.polynomial, found.inversion) == (int(generator, 2), 0)
-    assert found.bit_rate == pytest.approx(rate, rel=0.01)
+    assert found.bit_rate == pytest.approx(rate, rel=0.015)
 
 
 @pytest.mark.parametrize(

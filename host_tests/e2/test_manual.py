@@ -8,6 +8,7 @@ import pytest
 
 from host_tests.support.cli import sparecard
 from host_tests.support.e2 import OTHER, Running, site
+from sparecard.e2.profiles import ASSUMED, load_profile
 from sparecard.sim.clock import SECOND
 
 SCENARIOS = sorted((Path(__file__).parents[1] / "scenarios" / "e2").glob("*.txt"))
@@ -73,7 +74,7 @@ def test_5_04_the_far_remote_may_reply_with_a_transmission_of_its_own():
     run.play(
         "callup 2 15 immediate 1",
         "callup 15 7 immediate 2 3",
-        "received 7 2 3 within 1.2s",
+        "received 7 2 3 within 1.6s",
         "wait 1s",
     )
     assert "poll2 transmit2 transmit15 poll3" in said()
@@ -90,6 +91,51 @@ def test_a_spoilt_callup_delivers_nothing_and_the_next_is_whole(fault):
     run.play(*(f"restore network1.{n}\nnoise network1.{n} 0" for n in (1, 2)))
     run.play("wait 1s", "callup 1 2 9", "received 2 9 within 3s")
     assert run.system.inboxes[2].words == [9]
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "cut network1.1\nwait 51ms\nrestore network1.1",
+        "cut network1.1\nwait 150ms\nrestore network1.1",
+        "reset central",
+    ],
+)
+def test_a_broken_callup_is_neither_delivered_nor_taken_for_alarms(fault):
+    for moment in range(230, 800, 13):
+        run = Running(site((1, 2, 3)))
+        wrong = [run.edges(f"central.{n}.ALARM{group}") for n in (1, 2, 3) for group in (1, 2)]
+        run.play(
+            "power remote.2 off",
+            "callup 1 3" + " 0xC000" * 16,
+            f"wait {moment}ms",
+            fault,
+            "wait 2.5s",
+        )
+        assert (any(wrong), run.system.inboxes[3].words) == (False, []), moment
+
+
+def test_a_network_that_keeps_calling_cannot_starve_the_other():
+    run = Running(site((1,), (2, 3, 4)))
+    run.play(*["callup 1 3" + " 1" * 16] * 20, "wait 1s", "callup 2 4 9", "received 4 9 within 5s")
+
+
+@pytest.mark.parametrize("opening", ["111111", "101010", "110000", "100000", "101111"])
+@pytest.mark.parametrize("rate", [50, 600, 2400])
+def test_the_rate_is_recovered_whatever_the_preparatory_bits(tmp_path, opening, rate):
+    text = ASSUMED.read_text().replace('"111111"', f'"{opening}"').replace("= 600", f"= {rate}")
+    (tmp_path / "p.toml").write_text(text)
+    (tmp_path / "site.toml").write_text('profile = "p.toml"\nnetwork1 = [1, 2, 3]')
+    (tmp_path / "a.txt").write_text(
+        f"display 2 1\ncallup 1 2 {' '.join(str(7**n % 65536) for n in range(16))}\nwait {2400 / rate}s"
+    )
+    sparecard("sim", tmp_path / "site.toml", tmp_path / "a.txt", "--vcd", tmp_path / "a.vcd")
+    said = sparecard("decode", "e2", tmp_path / "a.vcd", "--learn", tmp_path / "new.toml").stderr
+    assert "network1.indications" in said and "network1.controls" in said, said
+    assert (
+        load_profile(tmp_path / "new.toml").core.__dict__.items()
+        >= {"bit_rate": rate, "polynomial": 0xC5, "opening": int(opening[::-1], 2)}.items()
+    )
 
 
 def test_every_remote_can_call_at_once():

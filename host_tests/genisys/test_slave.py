@@ -163,3 +163,16 @@ def test_a_brief_control_is_not_lost_while_the_logic_is_busy():
             unit.slave.hear(byte, 0)
         unit.update(0)
     assert (waiting, unit.outputs[0]) == ([], 1)
+
+
+def test_a_flasher_leaves_room_for_a_button(slave):
+    presses = 0
+    for turn in range(60):
+        for flash in range(8):
+            slave.set(K0=flash % 2 == 0)
+            if turn % 6 == 0 and flash == 6:
+                slave.set(K8=True)
+                slave.set(K8=False)
+        body = slave.hears(POLL)[2:].replace(b"\xf0", b"")[:-3]
+        presses += dict(zip(body[::2], body[1::2], strict=True)).get(1, 0)
+    assert presses == 10

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sparecard import settings
+from sparecard.e2.checks import late_reply
 from sparecard.e2.profiles import ProfileFile, load_profile
+from sparecard.e2.site import ranges_of
 from sparecard.e2.usb import CENTRAL, REMOTE
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.genisys.site import GenisysSite, UnitPlan, refuse_overridden
@@ -39,6 +41,8 @@ class CardPlan:
                 genisys.Settings(whole).boards(Table(self.files[FILE_NAME]))
             elif self.role == CENTRAL and self.profile:
                 Central(self.profile.core, e2.Settings(whole))
+            elif self.profile and (cause := late_reply(self.profile, whole)):
+                raise ConfigError(cause)
         except ConfigError as error:
             raise InputError(f"{error}; change it with --set") from None
         return whole
@@ -96,7 +100,7 @@ def _e2(
 ) -> CardPlan:
     where = load_e2_site(site) if site else None
     profile = where.profile if where and not path else load_profile(path)
-    changes = settings.parse(assignments, e2.RANGES, e2.Settings)
+    changes = settings.parse(assignments, ranges_of(role), e2.Settings)
     plan = CardPlan(role, changes, None, {PROFILE_FILE: profile.for_a_card()}, profile)
     if where and role == REMOTE:
         remotes = {str(station): remote for station, remote in where.remotes.items()}

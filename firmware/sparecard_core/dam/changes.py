@@ -19,7 +19,10 @@ _SETTLED_US = 100_000  # a word this long at rest has stopped chattering
 
 
 class Changes:
-    def __init__(self) -> None:
+    def __init__(self, twice: bool = False) -> None:
+        """With `twice`, a change waits on until it has been sent a second time."""
+        self.half_sent = bytearray(64)
+        self._twice = twice
         self.rank = bytearray(64)  # by address; 0 unless the word waits
         self.queue = bytearray(64)  # the first `count` are the waiting addresses, oldest first
         self.count = 0
@@ -46,13 +49,18 @@ class Changes:
             return
         self._next_rank[address] = CHATTER
         sent = self._sent[address]
-        if not (self._to_send[address] ^ sent) & ~(value ^ sent):  # it undoes no unsent change
+        undoes = (self._to_send[address] ^ sent) & ~(value ^ sent)  # a change that is unsent
+        if not (undoes or self.half_sent[address]):
             self._to_send[address] = value
 
     def take(self, address: int) -> int:
         """The value to send now. The word waits on if it has changed back meanwhile."""
         value = self._sent[address] = self._to_send[address]
         if self.rank[address]:
+            if self._twice:
+                self.half_sent[address] ^= 1
+                if self.half_sent[address]:
+                    return value
             self._dequeue(address)
             if value != self.latest[address]:
                 self._enqueue(address)

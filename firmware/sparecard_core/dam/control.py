@@ -47,7 +47,7 @@ class MuxControl(Control):
         self._bus = bus
         self._odd = odd
         self._toff_stops_uart = settings.toff_stops_uart
-        self._sender = Sender(now, inversion(settings.closed_bit))
+        self._sender = Sender(now, inversion(settings.closed_bit), bool(settings.confirm))
         self._search_from = 0
         self._searches_left = _SEARCHES
         self.words = self._sender.changes.latest
@@ -118,14 +118,20 @@ class DemuxControl(Control):
         self._inversion = inversion(settings.closed_bit)
         self.words = bytearray([UNREAD] * 64)
         self.errors = self._receiver.errors
+        self._heard = bytearray([UNREAD] * 64) if settings.confirm else None
 
     def hear(self, frame: int, idle_us: int, now: int) -> None:
         """Take a frame that began `idle_us` after the last one ended."""
         receiver = self._receiver
         if receiver.hear(frame, idle_us):
-            value = receiver.data ^ self._inversion
-            self._bus.write(receiver.address, value)
-            self.words[receiver.address] = value
+            address, value, heard = receiver.address, receiver.data ^ self._inversion, self._heard
+            if heard is None or heard[address] == value:
+                self._bus.write(address, value)
+                self.words[address] = value
+            else:
+                # The word stays as it was, but its card is written, so that it keeps SCAN OK.
+                heard[address], held = value, self.words[address]
+                self._bus.write(address, 0 if held == UNREAD else held)
         if not receiver.in_break:
             self.alarms.block_passed(now)
         self.rx_fault = receiver.rx_fault

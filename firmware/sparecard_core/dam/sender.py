@@ -52,8 +52,9 @@ class _Pace:
 
 
 class Sender:
-    def __init__(self, now: int, inversion: int = 0) -> None:
-        self.changes = Changes()
+    def __init__(self, now: int, inversion: int = 0, twice: bool = False) -> None:
+        self.changes = Changes(twice)
+        self._last = 0  # the word whose data went last
         self.rota = Rota(now)
         self._inversion = inversion
         self._in_hand = NONE  # the word whose address has just gone
@@ -83,6 +84,7 @@ class Sender:
         if word == self.rota.turn or word == self._stand_in:
             self.rota.end_turn(word, now)
         self._in_hand = self._stand_in = NONE
+        self._last = word
         return self.changes.take(word) ^ self._inversion
 
     def _best_change(self, now: int) -> int:
@@ -91,10 +93,12 @@ class Sender:
         if turn == NONE:
             return NONE
 
+        slack = rota.slack(now)
+        if changes.half_sent[self._last] and slack >= MESSAGE_US:
+            return self._last
         if ranks[turn] == FRESH:
             return turn
         # With more fresh words than the slack will pay for, each takes its card's turn if it can.
-        slack = rota.slack(now)
         crowded = changes.fresh * MESSAGE_US > slack
         if crowded and ranks[turn ^ 1] == FRESH and rota.can_stand_in(now):
             self._stand_in = turn ^ 1

@@ -20,6 +20,7 @@ RANGES = {
     "toff_stops_uart": (0, 1),
     "break_needs_proof": (0, 1),
     "quiet_link_ms": (0, 60_000),
+    "confirm": (0, 1),
 }
 
 
@@ -39,6 +40,7 @@ class Settings:
     toff_stops_uart = 0
     break_needs_proof = 1  # a link to Yoker needs its five messages after a break too
     quiet_link_ms = 0  # such a link is faulty once it has been quiet so long; 0 is never
+    confirm = 0  # a word changes only when heard twice alike, and a change is sent twice
 
     def __init__(self, changes: "dict[str, int] | None" = None) -> None:
         apply_settings(self, RANGES, changes)

@@ -4,7 +4,8 @@ Each network polls by itself. Between one job and the next it takes, in this ord
 is to be passed on to one of its stations, a manual operation, an immediate reply, the next poll.
 
 There is one RCU panel, so one callup at a time. It is taken in whole, and then sent out on the far
-remote's network. A remote that asks meanwhile asks again at its next poll.
+remote's network. A remote that asks meanwhile asks again at its next poll, and the first to
+have been refused is served next.
 """
 
 from array import array
@@ -42,6 +43,7 @@ class Central:
         self._in_use = False
         self._caller = self._called = self._replier = 0  # the last two, until their jobs begin
         self._wants_reply = self._is_reply = False
+        self._kept_for = 0  # the first station to have found the panel in use
         # A station that is to continue waits for so many polls on each network.
         self._continuing = bytearray(1 + MOST_REMOTES)
         self._polls_left = [bytearray(1 + MOST_REMOTES) for _ in self.networks]
@@ -110,6 +112,9 @@ class Central:
         elif self._homes[self._replier] is network:
             self._ask_for_callup(network, self._replier, True)
             self._replier = 0
+        elif self._homes[self._kept_for] is network and not self._in_use:
+            self._ask_for_callup(network, self._kept_for, False)
+            self._kept_for = 0
         else:
             network.turn = (network.turn + 1) % len(network.stations)
             self._poll(network, False)
@@ -119,10 +124,12 @@ class Central:
         network.port.words[0] = self._profile.to(self._profile.poll, station)
         network.request(_POLL, station, 1, 1)
 
-    def _polled(self, network: Network, whole: bool) -> bool:
-        """True if it has made the next request."""
+    def _polled(self, network: Network, good: bool) -> bool:
+        """True if the network has its next job."""
         station, alarms, word = network.station, self._profile.alarms, network.reply[0]
-        good = whole and self._is_right(network, alarms.fits(word))
+        if good and not self._is_right(network, alarms.fits(word)):
+            network.reject()
+            return True
         if not (good or network.retrying):
             self._poll(network, True)
             return True
@@ -140,9 +147,13 @@ class Central:
             asking = not (self._polls_left[0][station] or self._polls_left[1][station])
         else:
             asking = self._set_continuing(station, False)
-        if asking and not self._in_use:
+        if self._kept_for == station:
+            self._kept_for = 0
+        if asking and not (self._in_use or self._kept_for):
             self._ask_for_callup(network, station, False)
             return True
+        if asking and not self._kept_for:
+            self._kept_for = station
         return False
 
     def _begin_manual(self, network: Network) -> None:

@@ -1,8 +1,9 @@
 """A central's end of one network: it sends a request, and gathers the reply (4.06 to 4.09).
 
-After a bad word it waits out the time for a reply, so that the remote has finished before the next
-request. A callup has no fixed length. It is whole if, a word's time after the last, its carrier has
-gone; a word that was cut short would have been heard by then, as a bad one.
+A reply does not say whom it is from. So an exchange counts only on a line where nothing else is
+going on: a bad word, a word out of turn or a gap spoils it, and then the line must fall quiet for a
+time-out before the next request. A callup has no fixed length. It is whole if its carrier has gone,
+and no more of it comes within a time-out.
 """
 
 from array import array
@@ -50,7 +51,8 @@ class Network:
         self._listening = self._spoilt = False
         self._heard_at = 0
         self._patience_us = 1000 * profile.reply_ms + profile.word_us
-        self._gap_us = profile.word_us * 5 // 4
+        self._gap_us = profile.word_us * 3 // 2
+        self._is_first = True
 
     def request(self, job: int, station: int, words: int, expected: int) -> None:
         """Send so many of the port's words."""
@@ -64,35 +66,38 @@ class Network:
             self._finish(True)
 
     def hear(self, word: int, now: int) -> None:
-        if not self._listening or self.length == self._expected:
+        if not self._listening or self.length > ANY_LENGTH:
             self.errors.add(_STRAY)
+            self._spoilt |= word >= 0  # a carrier that ends can make a bad one
             return
-        if word < 0:
+        is_callup = self._expected == ANY_LENGTH
+        if word < 0 or (is_callup and self.length and since(self._heard_at, now) > self._gap_us):
             self.errors.add(_BAD_WORD)
             self._spoilt = True
-        else:
+        elif not self._spoilt:
             self.reply[self.length] = word
         self.length += 1
         self._heard_at = now
         if self.length == self._expected and not self._spoilt:
             self._finish(True)
 
+    def reject(self) -> None:
+        """The reply that seemed whole is wrong. `done` will hear so after a time-out."""
+        self._listening = self._spoilt = True
+
     def update(self, now: int, carrier: bool) -> int:
         """Returns how soon to call again, in µs."""
+        if self._is_first:  # a remote may have been talking since before this central started
+            self._is_first, self._spoilt = False, carrier
         if not self._listening:
             return _IDLE_US
-        waited = since(self._heard_at, now)
-        if self._expected == ANY_LENGTH and self.length and not self._spoilt:
-            if waited < self._gap_us:
-                return self._gap_us - waited
-            if not carrier:
-                self._finish(True)
-                return _IDLE_US
-        if waited < self._patience_us:
-            return self._patience_us - waited
-        if not self._spoilt:
+        left = self._patience_us - since(self._heard_at, now)
+        if left > 0:
+            return left
+        whole = self._expected == ANY_LENGTH and self.length > 0 and not (self._spoilt or carrier)
+        if not (whole or self._spoilt):
             self.errors.add(_NO_REPLY)
-        self._finish(False)
+        self._finish(whole)
         return _IDLE_US
 
     def _finish(self, whole: bool) -> None:

@@ -54,6 +54,7 @@ class Remote:
         self._gap_us = profile.word_us + 500 * profile.reply_ms
 
         self._among_data = False  # the words now on the line are no address words
+        self._follows = False  # the latest word came straight after the one before
         self._callup = array("H", [0] * TRANSFER_WORDS)
         self._length = -1  # of a callup for this station that is coming in
         self._device = 0
@@ -69,6 +70,7 @@ class Remote:
 
     def hear(self, word: int, now: int) -> None:
         self._expire(now)
+        self._follows = since(self._heard_at, now) <= self._profile.word_us * 3 // 2
         begun, self._begun, self._heard_at = self._begun, None, now
         if begun and self._complete(begun, word, now):
             return
@@ -181,7 +183,7 @@ class Remote:
             self.errors.add(_BAD_WORD)
         # A second word of another station's command is neither, and comes before neither.
         self._among_data = among_data or word < 0 or profile.data.fits(word) or address.fits(word)
-        if self._length >= 0 and profile.data.fits(word):
+        if self._length >= 0 and self._follows and profile.data.fits(word):
             self._callup[self._length] = profile.data.get("v", word)
             self._length += 1
             if self._length == TRANSFER_WORDS:

@@ -55,7 +55,8 @@ class Outbox:
     """Every state that it gives of a span is one that the logic has had, at rest.
 
     So that a brief press is not lost, a span's state is kept whenever a change in it is about to be
-    undone unsent. Up to _KEPT such states are sent, in order, before the latest.
+    undone unsent. Up to _KEPT such states are sent, in order, before the latest. Each bit gets only
+    one of them, so a flasher leaves room for a button.
     """
 
     def __init__(self, size: int, firsts: "list[int]") -> None:
@@ -66,6 +67,7 @@ class Outbox:
         self._known = bytearray(size)  # 0, _KNOWN or _RESEND
         self._noted = bytearray(size)  # `latest`, as it was
         self._kept = bytearray(_KEPT * size)
+        self._kept_for = bytearray(size)  # the bits for whose sake those were kept
         self._kept_count = bytearray(size + 1)  # at the first byte of a span
         self._bounds = array("H", sorted(set(firsts + [0, size])))
         self._size = size
@@ -79,6 +81,7 @@ class Outbox:
         noted = ptr8(self._noted)
         kept = ptr8(self._kept)
         kept_count = ptr8(self._kept_count)
+        kept_for = ptr8(self._kept_for)
         bounds = ptr16(self._bounds)
         size = int(self._size)
         for span in range(int(len(self._bounds)) - 1):  # noqa: RUF046
@@ -87,9 +90,13 @@ class Outbox:
             undone = 0
             is_new = 0
             for at in range(first, bounds[span + 1]):
+                if not count:
+                    kept_for[at] = 0
                 if known[at]:
                     before = kept[(count - 1) * size + at] if count else sent[at]
-                    undone |= (noted[at] ^ before) & (noted[at] ^ latest[at])
+                    undone |= (
+                        (noted[at] ^ before) & (noted[at] ^ latest[at]) & (kept_for[at] ^ 0xFF)
+                    )
                 else:
                     is_new |= valid[at]
             if is_new:  # no earlier state had that byte
@@ -98,6 +105,7 @@ class Outbox:
                 kept_count[first] = count + 1
                 for at in range(first, bounds[span + 1]):
                     kept[count * size + at] = noted[at]
+                    kept_for[at] = kept_for[at] | noted[at] ^ latest[at]
         for at in range(size):
             noted[at] = latest[at]
         return None

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
@@ -61,7 +61,11 @@ def e2(
         for name, one in edges.items()
         if not channel or name.lower() in map(str.lower, channel)
     }
-    fit = fitting.fit(edges, None if mark is None else int(mark == "high"))
+    fit = fitting.fit(
+        edges,
+        None if mark is None else int(mark == "high"),
+        base.bit_rate if profile and not learn else 0,
+    )
     if fit is None:
         raise source.error(f"no E2 words are on {', '.join(edges) or 'any channel'} at its start")
 
@@ -74,6 +78,8 @@ def e2(
             **fit.codes[0].keys(),
         )
     used = base if profile else found or changed(base, bit_rate=fit.bit_rate)
+    if found and learn:
+        write_text(learn, _LEARNT + found.as_toml())
     counts: Counter[bool] = Counter()
     try:
         rate = (
@@ -83,27 +89,33 @@ def e2(
         )
         frames = frames_in(read(source), fit.marks, rate, used.core.lead_bits + fitting.WORD_BITS)
         with following(source, frames, False) as followed:
-            conversation = Conversation(used.core)
+            # Channels such as network1.controls and network1.indications go together.
+            talks = defaultdict[str, Conversation](
+                lambda: Conversation(used.core, len(fit.marks) == 1)
+            )
             for frame in followed:
-                counts[_print(frame, used, conversation, as_json)] += 1
+                counts[_print(frame, used, talks[frame.channel.rpartition(".")[0]], as_json)] += 1
     finally:
         sys.stdout.flush()
         typer.echo(
             "\n".join([*_verdict(fit), f"{counts[True]} good words, and {counts[False]} bad"]),
             err=True,
         )
-    if found and learn:
-        write_text(learn, _LEARNT + found.as_toml())
-        typer.echo(
-            f"{learn} has that rate and code. Its word layouts are not from the capture.", err=True
-        )
-    raise typer.Exit(0 if found or (profile and not learn) else 1)
+        if found and learn:
+            typer.echo(
+                f"{learn} has that rate and code, but its layouts are not from the capture.",
+                err=True,
+            )
+    is_read = counts[True] > counts[False] if profile and not learn else found
+    raise typer.Exit(0 if is_read else 1)
 
 
 def _reader(source: Source) -> Callable[[Source], Iterator[logic.Change]]:
     kind = source.kind()
     if kind not in ("vcd", "csv"):
-        raise source.error("an E2 word is no UART character; give an analyser's VCD or CSV")
+        raise source.error(
+            "this is no VCD, nor a CSV with Time first; E2 words are no UART characters"
+        )
     return logic.vcd_changes if kind == "vcd" else logic.csv_changes
 
 

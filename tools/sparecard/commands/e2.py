@@ -74,11 +74,15 @@ def switch(
 
 def turnaround(
     station: StationArgument,
-    pattern: Annotated[str, typer.Argument(metavar="[PATTERN]")] = hex(PATTERN),
+    pattern: Annotated[str | None, typer.Argument(metavar="[PATTERN]")] = None,
     port: PortOption = "auto",
 ) -> None:
     """Send a pattern to a remote, and see that it comes back."""
-    _operate(port, orders.order(orders.TURNAROUND, station, data_word(pattern)))
+    _operate(
+        port,
+        orders.order(orders.TURNAROUND, station, data_word(pattern) if pattern else PATTERN),
+        not pattern,
+    )
     typer.echo(f"Station {station} has sent the pattern back.")
 
 
@@ -137,13 +141,18 @@ def _await(card: Card, first: Report, is_done: Callable[[Report], bool]) -> Repo
     )
 
 
-def _operate(port: str, order: int) -> CentralState:
-    """The order is sent once, whatever becomes of it. Exits 1 if the error lamp lights."""
+def _operate(port: str, order: int, trim: bool = False) -> CentralState:
+    """The order is sent once, whatever becomes of it. Exits 1 if the error lamp lights.
+
+    With `trim`, its pattern is cut down to fit the profile.
+    """
     with _card(port, usb.CENTRAL) as (card, report):
         station, kind = orders.station_of(order), orders.kind_of(order)
         if not any(station in network for network in report.facts["networks"]):
             raise InputError(f"station {station} is on neither of its networks", card.name)
         most = {orders.SWITCH: "last_switch", orders.TURNAROUND: "last_pattern"}.get(kind)
+        if trim:
+            order &= ~0xFFFF | report.facts["last_pattern"]
         if most and orders.number_of(order) > report.facts[most]:
             raise InputError(
                 f"its profile's {most.replace('_', ' ')} is {report.facts[most]}", card.name

@@ -48,5 +48,7 @@ def image(
     content = card_uf2(runtime.load(), card_files(role, settings, plan.files))
     replace_file(output, content)
 
-    typer.echo(f"{output}: a {role} card, with {plan.describe(settings)}")
+    typer.echo(
+        f"{output}: {'an' if role[0] == 'e' else 'a'} {role} card, with {plan.describe(settings)}"
+    )
     typer.echo(f"SHA-256 {hashlib.sha256(content).hexdigest()}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sparecard.e2.profiles import ProfileFile
 from sparecard.e2.site import DISPLAY_SIZE, E2Site
 from sparecard_core.e2.settings import Settings
 
@@ -17,14 +18,20 @@ def summary(site: E2Site) -> Iterator[str]:
     yield f"the index names {named} statuses"
 
 
+def late_reply(profile: ProfileFile, settings: dict[str, int]) -> str:
+    """Such a reply would pass for that of the next station."""
+    is_late = Settings(settings).key_on_bits * 1000 / profile.bit_rate >= profile.reply_ms
+    return "key_on_bits is longer than the profile's time-out" * is_late
+
+
 def problems(site: E2Site) -> Iterator[str]:
     profile = site.profile
     if (bits := profile.smallest_missed_error()) < 4:
         yield f"the profile's code misses some errors of {bits} bits"
     for station, plan in site.remotes.items():
         settings = Settings(plan.settings)
-        if settings.key_on_bits * 1000 / profile.bit_rate >= profile.reply_ms:
-            yield f"remote {station}: its key-on delay is longer than the time-out"
+        if cause := late_reply(profile, plan.settings):
+            yield f"remote {station}: {cause}"
         for number, name in plan.statuses.items():
             if number // DISPLAY_SIZE >= settings.groups()[-1][1]:
                 yield f"remote {station}: {name} is in no alarm group, so only a display shows it"

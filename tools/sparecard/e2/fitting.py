@@ -1,13 +1,14 @@
 """Finds the bit rate, the preparatory bits and the parity code that fit a capture of a line.
 
-A space is always inside a word, so its length is a whole number of bits. That gives the rate.
+Within a word, one falling edge is a whole number of bits from the next, whatever a modem's bias.
+That gives a few rates, and the parity chooses among them.
 
 All words are equally long, so however a cyclic code is seeded or inverted, its parity differs from
 the plain remainder by one constant. A polynomial fits if that is the same for nearly every word.
 """
 
 import itertools
-import statistics
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,7 +23,9 @@ WORD_BITS = INFORMATION_BITS + PARITY_BITS
 _USUAL_RATES = (50, 75, 110, 150, 300, 600, 1200, 1800, 2400)
 _MOSTLY = 0.85
 _FEWEST_WORDS = 5  # that differ. Below this, chance alone would make some code fit.
-_OFF_BY = 0.3  # of a bit
+_OFF_BY = 0.15  # of a bit
+_LONGEST_PERIOD = 12  # bits
+_SAMPLED = 400  # periods, and different words
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,8 @@ class Fit:
     @property
     def bit_rate(self) -> int:
         usual = (rate for rate in _USUAL_RATES if abs(self.measured_rate / rate - 1) < 0.01)
-        return next(usual, round(self.measured_rate))
+        least, most = NUMBERS["bit_rate"]
+        return next(usual, min(max(round(self.measured_rate), least), most))
 
     @property
     def is_enough(self) -> bool:
@@ -70,47 +74,56 @@ def mark_of(edges: list[Edge]) -> int:
     return int(sum(high) >= sum(low))
 
 
-def _bit_time(edges: list[Edge], mark: int) -> float | None:
-    spaces = sorted(_runs(edges, 1 - mark))
-    if len(spaces) < 10:
-        return None
-    shortest = statistics.median(s for s in spaces if s < 1.4 * spaces[len(spaces) // 10])
-    # From one falling edge to the next is not lengthened by a modem's bias, as a space is.
-    falls = [b[0] for a, b in itertools.pairwise(edges) if a[1] == mark != b[1]]
-    periods = sorted(end - start for start, end in itertools.pairwise(falls))
-    for bits in (1, 2, 3):
-        bit = shortest / bits
-        for longest in (3.4, 6.4):  # under that, none spans two words
-            near = [period for period in periods if 1.4 < period / bit < longest]
-            bit = sum(near) / sum(round(period / bit) for period in near) if near else bit
-        lengths = [
-            round(space / bit)
-            for space in spaces
-            if abs(space / bit - round(space / bit)) < _OFF_BY
-        ]
-        least, most = NUMBERS["bit_rate"]
-        whole = sum(0 < length <= WORD_BITS + 1 for length in lengths) > _MOSTLY * len(spaces)
-        if whole and len(set(lengths)) > 1 and 0.98 * least < 1 / bit < 1.02 * most:
-            return bit
-    return None
+def _periods(edges: list[Edge]) -> list[float]:
+    falls = [b[0] for a, b in itertools.pairwise(edges) if a[1] > b[1]]
+    periods = [end - start for start, end in itertools.pairwise(falls) if end > start]
+    return periods[:: len(periods) // _SAMPLED + 1]
 
 
-def fit(edges: dict[str, list[Edge]], mark: int | None = None) -> Fit | None:
-    """None if no channel looks like a line. Where some differ, it takes the busiest's rate."""
-    fits = []
-    guesses = [{name: mark_of(one) ^ flip for name, one in edges.items()} for flip in (0, 1)]
-    guesses += [dict.fromkeys(edges, level) for level in (0, 1)]
-    for marks in guesses if mark is None else [dict.fromkeys(edges, mark)]:
-        times = {name: time for name in edges if (time := _bit_time(edges[name], marks[name]))}
-        if not times:
-            continue
-        best = times[max(times, key=lambda name: len(edges[name]))]
-        lines = {name: marks[name] for name, time in times.items() if abs(time / best - 1) < 0.02}
-        rate = 1 / statistics.mean(times[name] for name in lines)
-        fits.append(_fit_code(edges, lines, rate))
-    return max(
-        fits, key=lambda one: (bool(one.codes) and one.is_enough, len(one.marks)), default=None
-    )
+def _is_line(periods: list[float], bit: float) -> bool:
+    """Between two words there is half a bit. A clock has only one period."""
+    halves = [2 * period / bit for period in periods if period < _LONGEST_PERIOD * bit]
+    fitting = [round(n) for n in halves if abs(n - round(n)) < 2 * _OFF_BY and n > 3]
+    return len(fitting) >= max(5, 0.7 * len(halves)) and len(set(fitting)) > 1
+
+
+def _bit_times(periods: list[float]) -> list[float]:
+    """The three likeliest, the longest first."""
+    if len(periods) < 10:
+        return []
+    short = sorted(periods)[len(periods) // 10]  # from 2 to about 8 bits
+    near = [period for period in periods if period < 5 * short]
+    times = [short / 1.8 / 1.004**step for step in range(400)]
+    scores = [sum(math.cos(2 * math.pi * period / time) for period in near) for time in times]
+    least, most = NUMBERS["bit_rate"]
+    found = []
+    for at, time in enumerate(times):
+        if scores[at] == max(scores[max(at - 25, 0) : at + 25]) and scores[at] > 0.4 * max(scores):
+            for _ in range(2):
+                whole = [p for p in near if abs(p / time - round(p / time)) < _OFF_BY and p > time]
+                time = sum(whole) / sum(round(p / time) for p in whole) if whole else time
+            found += [time] * (0.98 * least < 1 / time < 1.02 * most and _is_line(periods, time))
+    return found[:3]
+
+
+def fit(edges: dict[str, list[Edge]], mark: int | None = None, rate: float = 0) -> Fit | None:
+    """None if no channel looks like a line. With a `rate`, that alone is tried."""
+    periods = {name: _periods(edges[name]) for name in sorted(edges, key=lambda n: -len(edges[n]))}
+    times = next(filter(None, map(_bit_times, periods.values())), [])
+    if rate:
+        times = [next((time for time in times if abs(time * rate - 1) < 0.02), 1 / rate)]
+    fits: list[Fit] = []
+    for time in times:
+        lines = [name for name in edges if _is_line(periods[name], time)]
+        lines = lines or [name for name in edges if rate and periods[name]]
+        guesses = [{name: mark_of(edges[name]) ^ flip for name in lines} for flip in (0, 1)]
+        guesses += [dict.fromkeys(lines, level) for level in (0, 1)]
+        for marks in (guesses if mark is None else [dict.fromkeys(lines, mark)]) if lines else ():
+            if not any((one.marks, one.measured_rate) == (marks, 1 / time) for one in fits):
+                fits.append(_fit_code(edges, marks, 1 / time))
+            if fits[-1].codes and fits[-1].is_enough:
+                return fits[-1]
+    return next(iter(fits), None)
 
 
 def _fit_code(edges: dict[str, list[Edge]], marks: dict[str, int], rate: float) -> Fit:
@@ -119,7 +132,8 @@ def _fit_code(edges: dict[str, list[Edge]], marks: dict[str, int], rate: float) 
     different = 0
     for lead_bits in range(6):
         frames = frames_in(changes, marks, rate, lead_bits + WORD_BITS)
-        words = Counter(frame.bits for frame in frames if frame.bits is not None)
+        heard = Counter(frame.bits for frame in frames if frame.bits is not None)
+        words = Counter(dict(itertools.islice(heard.items(), _SAMPLED)))
         different = different or len(words)
         if codes := list(_codes(words, lead_bits)):
             return Fit(marks, rate, len(words), codes)

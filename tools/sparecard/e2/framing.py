@@ -85,8 +85,9 @@ class Word(NamedTuple):
 class Conversation:
     """A remote's word means nothing by itself, and is read by the command that came before it."""
 
-    def __init__(self, profile: Profile) -> None:
-        self._profile = profile
+    def __init__(self, profile: Profile, is_lone: bool = False) -> None:
+        """`is_lone` if there is one channel, which may have both directions on it."""
+        self._profile, self._is_lone = profile, is_lone
         self._second: Layout | None = None
         self._replies: list[Layout] = []
         self._asked_on = ""
@@ -102,7 +103,7 @@ class Conversation:
                 return self._word(command, word)
         if second:
             layout: Layout | None = second
-        elif channel != self._asked_on:
+        elif channel != self._asked_on or (self._is_lone and self._replies):
             layout = self._replies.pop(0) if self._replies else None
         else:
             layout, self._passing = profile.data if self._passing else profile.address, True

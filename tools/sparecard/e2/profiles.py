@@ -100,7 +100,9 @@ class ProfileFile(SiteFile):
 
     def as_toml(self) -> str:
         def lines(table: dict[str, Any]) -> str:
-            return "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
+            return "".join(
+                f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in table.items()
+            )
 
         return f"{lines(self.model_dump(exclude={'words'}))}\n[words]\n{lines(self.words)}"
 

@@ -9,6 +9,7 @@ from pydantic import field_validator, model_validator
 
 from sparecard import settings, tomlfile
 from sparecard.e2.profiles import ProfileFile, load_profile
+from sparecard.e2.usb import CENTRAL
 from sparecard.errors import quoted
 from sparecard.tomlfile import AnyCase, KeyProblem, SiteFile, Table
 from sparecard_core.e2.settings import MOST_REMOTES, RANGES, Settings
@@ -16,6 +17,12 @@ from sparecard_core.e2.settings import MOST_REMOTES, RANGES, Settings
 DISPLAY_SIZE = 64
 _OF_THE_SITE = ("station", "network1", "network2")
 _OF_A_CENTRAL = ("key_on_bits", "key_off_bits", "constant_carrier", "panel_boards")
+
+
+def ranges_of(role: str) -> settings.Ranges:
+    central = {*_OF_A_CENTRAL, "network1", "network2"}
+    names = central if role == CENTRAL else RANGES.keys() - central | set(_OF_A_CENTRAL[:2])
+    return {name: limits for name, limits in RANGES.items() if name in names}
 
 
 class _WithSettings(Table):

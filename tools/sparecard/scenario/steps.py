@@ -68,6 +68,8 @@ class Language:
             "cut": ("cut LINE", lambda words: _each(Line.cut, self._lines(words))),
             "restore": ("restore LINE", lambda words: _each(Line.restore, self._lines(words))),
             "noise": ("noise LINE RATE", self._noise),
+            "flip": ("flip LINE DURATION", partial(self._upset, "flip")),
+            "drop": ("drop LINE DURATION", partial(self._upset, "drop")),
             "crosstalk": ("crosstalk LINE LINE", self._crosstalk),
             "pull": ("pull CARD", lambda words: partial(self._card(words).fitted.set, False)),
             "insert": ("insert CARD", lambda words: partial(self._card(words).fitted.set, True)),
@@ -147,6 +149,10 @@ class Language:
     def _noise(self, words: Words) -> Action:
         lines = self._lines(words)
         return _each(partial(Line.set_noise, error_rate=words.rate()), lines)
+
+    def _upset(self, how: str, words: Words) -> Action:
+        lines = self._lines(words)
+        return _each(partial(Line.upset, how=how, duration=words.duration()), lines)
 
     def _crosstalk(self, words: Words) -> Action:
         heard = self._lines(words, "the line that is heard")

@@ -28,6 +28,8 @@ class Line:
         self._last_edge = 0
         self._error_rate = 0.0
         self._flipped = False
+        self._upset: str | None = None
+        self._calm = Timer(clock, lambda: self._set_upset(None))
         self._noise = Timer(clock, self._noise_due)
         watch(self._sent_changed, self.sent)
         watch(self._path_changed, self.modems)
@@ -50,6 +52,15 @@ class Line:
         if not self._flipped:
             self._await_error(self._clock.now)
 
+    def upset(self, how: str, duration: int) -> None:
+        """For so long, `flip` the line, or `drop` what is sent and leave it at mark."""
+        self._set_upset(how)
+        self._calm.set(self._clock.now + duration)
+
+    def _set_upset(self, how: str | None) -> None:
+        self._upset = how
+        self._pass_on()
+
     def _hear(self, source: "Line | None") -> None:
         if self._source not in (None, self):
             self._source._overhearers.remove(self)
@@ -71,6 +82,8 @@ class Line:
     def _pass_on(self) -> None:
         if self._source is None or not self.modems.on:
             self.heard.set(self._dead)
+        elif self._upset:
+            self.heard.set(self._upset == "drop" or not self._source.sent.on)
         else:
             self.heard.set(self._source.sent.on != self._flipped)
 
