@@ -178,7 +178,8 @@ def measure_router() -> str:
     pico = rig.picos["field.lr"]
     busy = pico.busy
     rig.wait(2 * SECOND)
-    return f"field.lr is awake {(pico.busy - busy) / (2 * SECOND):.1%}, and has crashed {pico.restarts} times"
+    awake = (pico.busy - busy) / (2 * SECOND)
+    return f"field.lr is awake {awake:.1%}, and has crashed {pico.restarts} times"
 
 
 def plot(results: list[Figures], path: Path) -> None:

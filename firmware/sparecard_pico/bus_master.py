@@ -75,10 +75,8 @@ class DemuxMaster:
         self._machine.active(1)
 
     def write(self, address: int, value: int) -> None:
-        self._machine.put(self._levels(address, value))
+        self._machine.put((value ^ self._inversion) << 6 | (address & 1) << 5 | address >> 1)
 
     def clear(self, addresses: "list[int]") -> None:
-        self._machine.put(array("H", [self._levels(address, 0) for address in addresses]))
-
-    def _levels(self, address: int, value: int) -> int:
-        return (value ^ self._inversion) << 6 | (address & 1) << 5 | address >> 1
+        off = self._inversion << 6
+        self._machine.put(array("H", [off | (n & 1) << 5 | n >> 1 for n in addresses]))

@@ -80,12 +80,12 @@ class MuxMode:
 
     def _poll(self, now: int) -> bool:
         card, panel = self._card, self._panel
-        panel.listen()
         if self._uart.wants_frame():
             self._uart.send(card.next_frame(now))
             panel.service.postpone_tick()
             self._sent_at = now
             card.scan(now)
+        panel.listen()
         panel.service.can_wait = since(self._sent_at, now) < _CHORES_US
         if self._cos.value() and card.serve_cos(now):
             return True

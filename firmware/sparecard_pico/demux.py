@@ -8,7 +8,7 @@ from sparecard_pico.service import Service
 from sparecard_pico.shift_chain import ShiftChain, input_field, output_field
 from sparecard_pico.witness import Witness
 
-_RELAY_REFRESH_US = 500
+_RELAY_REFRESH_US = 80
 _TICK_US = 50_000
 
 
@@ -26,16 +26,16 @@ class Demux:
         identity = self._chain.strap(input_field("IDENTITY"))
         Witness(self._service, self._card, identity, self._picked)
         self._bus.answer_to(identity)
-        self._service.run(self._poll)
+        self._service.run(self._poll, breaks_in=True)
 
     def _poll(self, now: int) -> bool:
-        bus, card = self._bus, self._card
-        self._chain.poll()
-        # A faulty chain may hold anything. The drivers are then off before a relay can move.
-        self._enable.value(self._chain.sound)
+        bus, card, chain = self._bus, self._card, self._chain
         while bus.take_write():
             card.write(bus.select, bus.value, now)
-        self._chain.write(self._relays, card.relays)
+            chain.write(self._relays, card.relays)
+        chain.poll()
+        # A faulty chain may hold anything. The drivers are then off before a relay can move.
+        self._enable.value(chain.sound)
         card.update(now)
         self._scan_ok.value(card.scan_ok and self._service.trusted)
         return False

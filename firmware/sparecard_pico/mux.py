@@ -8,7 +8,7 @@ from sparecard_pico.service import Service
 from sparecard_pico.shift_chain import ShiftChain, input_field
 from sparecard_pico.witness import Witness
 
-_INPUT_SCAN_US = 500
+_INPUT_SCAN_US = 80
 _TICK_US = 50_000
 
 
@@ -18,37 +18,45 @@ class Mux:
         self._inputs = input_field("INPUTS")
         self._card = MuxCard(settings)
         self._bus = MuxSlave(settings)
+        self._word_a = settings.word_a_bit
         self._service = Service(self._chain, _TICK_US)
         self._scan_ok = pins.output("SCAN_OK")
 
     def run(self) -> None:
         identity = self._chain.strap(input_field("IDENTITY"))
         Witness(self._service, self._card, identity, self._contacts)
-        self._keep_up(True, 0)
+        self._card.inputs = self._chain.read(self._inputs)
+        self._offer(0)
+        self._offer(1)
         self._bus.answer_to(identity)
-        self._service.run(self._poll)
+        self._service.run(self._poll, breaks_in=True)
 
     def _poll(self, now: int) -> bool:
-        self._keep_up(self._chain.poll(), now)
-        self._card.update(now)
+        card, chain = self._card, self._chain
+        if chain.poll():
+            before, card.inputs = card.inputs, chain.read(self._inputs)
+            if (before ^ card.inputs) & 0x7F:
+                self._offer(self._word_a)
+            if (before ^ card.inputs) >> 7:
+                self._offer(self._word_a ^ 1)
+        for select in range(2):
+            word = self._bus.words[select]
+            # A read may slip in just before an offer and leave COS wrong. Its report comes next,
+            # so offering again after every read puts that right.
+            if word.was_read():
+                for _ in range(word.was_read()):
+                    card.latched(select, word.take_read(), now)
+                self._offer(select)
+        card.update(now)
         self._scan_ok.value(self._card.scan_ok and self._service.trusted)
         return False
 
     def _contacts(self) -> int:
         return self._card.inputs
 
-    def _keep_up(self, moved: bool, now: int) -> None:
+    def _offer(self, select: int) -> None:
         card = self._card
-        if moved:
-            card.inputs = self._chain.read(self._inputs)
-        for select in range(2):
-            word = self._bus.words[select]
-            # A read may slip in just before an offer and leave COS wrong. Its report comes next,
-            # so offering again after every read puts that right.
-            if moved or word.was_read():
-                for _ in range(word.was_read()):
-                    card.latched(select, word.take_read(), now)
-                word.offer(card.word(select), card.changed(select))
+        self._bus.words[select].offer(card.word(select), card.changed(select))
 
 
 def run(settings: Settings) -> None:

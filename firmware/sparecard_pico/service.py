@@ -1,7 +1,8 @@
 """The loop that a card runs for years: sleep, see to what woke it, feed the watchdog.
 
 Interrupts only wake the processor. All the work is done here, in one thread, so no state is shared
-with a handler and any exception reaches `start`.
+with a handler and any exception reaches `start`. The one exception is that a role may break in on
+the journal and the laptop, which only read its state.
 """
 
 import machine
@@ -90,13 +91,14 @@ class Service:
         self._laptop = Laptop(self._journal, obey, self.laptop_steps)
         return self._journal
 
-    def run(self, poll: "Callable[[int], bool]") -> None:
+    def run(self, poll: "Callable[[int], bool]", breaks_in: bool = False) -> None:
         """Call `poll` with the time at each waking, and again at once while it returns True.
 
         Make it a method: MicroPython allocates for each call of all but the smallest closure.
         """
+        self._poll, self._may_break_in = poll, False
         for block in range(2):
-            rp2.PIO(block).irq(wake, hard=True)
+            rp2.PIO(block).irq(self._break_in if breaks_in else wake, hard=True)
         laptop, dog = self._laptop, machine.WDT(timeout=WATCHDOG_MS)
         started_at = kept_at = ticks_us()
         while True:
@@ -108,8 +110,10 @@ class Service:
                 dog.feed()
                 self.trusted = self.trusted or since(started_at, now) >= SUSPECT_US
                 if laptop:
+                    self._may_break_in = True
                     self._note(now)
                     busy = laptop.tick() or busy
+                    self._may_break_in = False
             elif not busy and laptop and laptop.steps and self.can_wait:
                 for _ in range(self.laptop_steps):
                     busy = laptop.step()
@@ -117,6 +121,10 @@ class Service:
                         break
             if not busy:
                 _sleep()
+
+    def _break_in(self, _: object) -> None:
+        if self._may_break_in:
+            self._poll(ticks_us())
 
     def _note(self, now: int) -> None:
         if self._chain.doubted:

@@ -22,24 +22,19 @@ BREAK = -3
 FORMAT_ERROR = -4
 
 _STOP = 0x400
-
-
-def _odd_ones(bits: int) -> int:
-    bits ^= bits >> 8
-    bits ^= bits >> 4
-    return 0x6996 >> (bits & 0xF) & 1
+_ODD_ONES = 0x6996  # a bit for each number under 16
 
 
 def encode(block: int, odd: bool) -> int:
     """The frame that carries a block."""
-    return _STOP | (_odd_ones(block) ^ odd) << 9 | block << 1
+    return _STOP | (_ODD_ONES >> ((block ^ block >> 4) & 0xF) & 1 ^ odd) << 9 | block << 1
 
 
 def decode(frame: int, odd: bool) -> int:
     """The block in a frame, or its error."""
     if not frame & _STOP:
         return FRAMING_ERROR if frame else BREAK
-    if _odd_ones(frame ^ _STOP) != odd:
-        return PARITY_ERROR
     block = frame >> 1 & 0xFF
+    if (_ODD_ONES >> ((block ^ block >> 4) & 0xF) ^ frame >> 9 ^ frame) & 1 != odd:
+        return PARITY_ERROR
     return FORMAT_ERROR if block & ADDRESS_MARK == 0x80 else block

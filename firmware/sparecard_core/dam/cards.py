@@ -20,7 +20,7 @@ class Card:
     def __init__(self, settings: "Settings") -> None:
         self.scan_ok = False
         self._served_at = 0
-        self._word_a_bit = settings.word_a_bit
+        self._shifts = (7, 0) if settings.word_a_bit else (0, 7)  # by `select`
 
     def update(self, now: int) -> int:
         """Let time pass. Returns how soon to call again, in µs."""
@@ -31,13 +31,6 @@ class Card:
             self.scan_ok = False
         return SCAN_OK_US
 
-    def _served(self, now: int) -> None:
-        self.scan_ok = True
-        self._served_at = now
-
-    def _shift(self, select: int) -> int:
-        return 0 if select == self._word_a_bit else 7
-
 
 class MuxCard(Card):
     def __init__(self, settings: "Settings") -> None:
@@ -46,16 +39,16 @@ class MuxCard(Card):
         self._latches = bytearray(2)
 
     def word(self, select: int) -> int:
-        return self.inputs >> self._shift(select) & 0x7F
+        return self.inputs >> self._shifts[select] & 0x7F
 
     def changed(self, select: int) -> bool:
         """Whether a word differs from its latch. The card holds COS low while either does."""
-        return self.word(select) != self._latches[select]
+        return self.inputs >> self._shifts[select] & 0x7F != self._latches[select]
 
     def latched(self, select: int, value: int, now: int) -> None:
         """A read took `value`. If the inputs have moved on since, the word is still changed."""
         self._latches[select] = value
-        self._served(now)
+        self.scan_ok, self._served_at = True, now
 
     def read(self, select: int, now: int) -> int:
         """A whole read at one instant: the word, with FLAG if it had changed."""
@@ -73,10 +66,10 @@ class DemuxCard(Card):
         self._unwritten = 0x3FFF
 
     def write(self, select: int, value: int, now: int) -> None:
-        shift = self._shift(select)
+        shift = self._shifts[select]
         others = ~(0x7F << shift)
         self._latches = self._latches & others | value << shift
         self._unwritten &= others
         if not self._unwritten:
             self.relays = self._latches
-        self._served(now)
+        self.scan_ok, self._served_at = True, now

@@ -66,7 +66,14 @@ class Receiver:
             else:
                 self.errors.add(_NO_ADDRESS)
             return False
-        return self._message(address, block)
+        if self.rx_fault:
+            self._to_clear -= 1
+            self.rx_fault = self._to_clear > 0
+        if self._unproven:
+            self._unproven -= 1
+            return False
+        self.address, self.data = address, block
+        return True
 
     def in_step(self) -> bool:
         return not self._unproven
@@ -76,17 +83,6 @@ class Receiver:
         self._open = _NONE
         self._unproven = _PROOF_MESSAGES
         self._light_rx_fault()
-
-    def _message(self, address: int, data: int) -> bool:
-        if self.rx_fault:
-            self._to_clear -= 1
-            self.rx_fault = self._to_clear > 0
-        if self._unproven:
-            self._unproven -= 1
-            return False
-        self.address = address
-        self.data = data
-        return True
 
     def _stray(self) -> None:
         if self._settings.stray_lights_rx_fault:
