@@ -1,7 +1,7 @@
 """Lets a viper routine run as plain Python too.
 
-MicroPython's compiler knows `@micropython.viper`, `const` and the pointer casts by their spelling,
-and makes machine code. On CPython they come from here, and do nothing.
+MicroPython's compiler knows `@micropython.viper` and `.native`, `const` and the pointer casts by
+their spelling, and makes machine code. On CPython they come from here, and do nothing.
 """
 
 TYPE_CHECKING = False
@@ -17,6 +17,8 @@ class micropython:
     @staticmethod
     def viper(routine: "Callable[Arguments, Result]") -> "Callable[Arguments, Result]":
         return routine
+
+    native = viper
 
 
 def const(value: int) -> int:

@@ -4,6 +4,7 @@ import machine
 import rp2
 
 from sparecard_core.dam.settings import Settings, inversion
+from sparecard_core.native import micropython
 from sparecard_pico import pins
 from sparecard_pico.pio import slave, timers
 
@@ -46,6 +47,7 @@ class MuxWord:
         self._machine.active(1)
         self.was_read = self._machine.rx_fifo
 
+    @micropython.native
     def offer(self, value: int, changed: bool) -> None:
         """Give the next read this value, and hold COS low until then if it has `changed`."""
         self._machine.put(value ^ self._inversion)
@@ -98,6 +100,7 @@ class DemuxSlave:
         self._listener.put(identity)
         self._listener.active(1)
 
+    @micropython.native
     def take_write(self) -> bool:
         """Load `select` and `value` from the oldest write not yet taken, if there is one."""
         while self._listener.rx_fifo():

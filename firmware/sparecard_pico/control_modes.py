@@ -5,6 +5,7 @@ from machine import Pin, Signal
 from sparecard_core.dam.alarms import SD_OK_US
 from sparecard_core.dam.control import Control, DemuxControl, MuxControl
 from sparecard_core.dam.settings import Settings
+from sparecard_core.native import micropython
 from sparecard_core.ticks import since
 from sparecard_pico import pins, uart
 from sparecard_pico.bus_master import DemuxMaster, MuxMaster
@@ -78,6 +79,7 @@ class MuxMode:
     def run(self) -> None:
         self._panel.service.run(self._poll)
 
+    @micropython.native
     def _poll(self, now: int) -> bool:
         card, panel = self._card, self._panel
         if self._uart.wants_frame():
@@ -103,6 +105,7 @@ class DemuxMode:
     def run(self) -> None:
         self._panel.service.run(self._poll)
 
+    @micropython.native
     def _poll(self, now: int) -> bool:
         card, panel, line = self._card, self._panel, self._uart
         if line.has_frame():

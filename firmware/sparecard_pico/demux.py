@@ -2,13 +2,14 @@
 
 from sparecard_core.dam.cards import DemuxCard
 from sparecard_core.dam.settings import Settings
+from sparecard_core.native import micropython
 from sparecard_pico import pins
 from sparecard_pico.bus_slave import DemuxSlave
 from sparecard_pico.service import Service
 from sparecard_pico.shift_chain import ShiftChain, input_field, output_field
 from sparecard_pico.witness import Witness
 
-_RELAY_REFRESH_US = 80
+_RELAY_REFRESH_US = 60
 _TICK_US = 50_000
 
 
@@ -28,6 +29,7 @@ class Demux:
         self._bus.answer_to(identity)
         self._service.run(self._poll, breaks_in=True)
 
+    @micropython.native
     def _poll(self, now: int) -> bool:
         bus, card, chain = self._bus, self._card, self._chain
         while bus.take_write():

@@ -2,13 +2,14 @@
 
 from sparecard_core.dam.cards import MuxCard
 from sparecard_core.dam.settings import Settings
+from sparecard_core.native import micropython
 from sparecard_pico import pins
 from sparecard_pico.bus_slave import MuxSlave
 from sparecard_pico.service import Service
 from sparecard_pico.shift_chain import ShiftChain, input_field
 from sparecard_pico.witness import Witness
 
-_INPUT_SCAN_US = 80
+_INPUT_SCAN_US = 60
 _TICK_US = 50_000
 
 
@@ -31,6 +32,7 @@ class Mux:
         self._bus.answer_to(identity)
         self._service.run(self._poll, breaks_in=True)
 
+    @micropython.native
     def _poll(self, now: int) -> bool:
         card, chain = self._card, self._chain
         if chain.poll():
@@ -54,6 +56,7 @@ class Mux:
     def _contacts(self) -> int:
         return self._card.inputs
 
+    @micropython.native
     def _offer(self, select: int) -> None:
         card = self._card
         self._bus.words[select].offer(card.word(select), card.changed(select))

@@ -4,6 +4,7 @@ import rp2
 from machine import Pin
 
 from sparecard_core.dam.blocks import BAUD, IDLE_FRAME
+from sparecard_core.native import micropython
 from sparecard_pico import pins
 from sparecard_pico.pio import uart
 
@@ -57,6 +58,7 @@ class Receiver:
         self._machine.active(1)
         self.has_frame = self._machine.rx_fifo
 
+    @micropython.native
     def take(self) -> bool:
         """Answer `has_frame` by loading `frame` and `idle_us`. False for an overrun.
 

@@ -4,6 +4,7 @@ A card's 14 inputs or relays are one number: A0 to A6 in the low seven bits, the
 `select` is bit 0 of the address on the bus.
 """
 
+from sparecard_core.native import micropython
 from sparecard_core.ticks import since
 
 TYPE_CHECKING = False
@@ -38,9 +39,11 @@ class MuxCard(Card):
         self.inputs = 0
         self._latches = bytearray(2)
 
+    @micropython.native
     def word(self, select: int) -> int:
         return self.inputs >> self._shifts[select] & 0x7F
 
+    @micropython.native
     def changed(self, select: int) -> bool:
         """Whether a word differs from its latch. The card holds COS low while either does."""
         return self.inputs >> self._shifts[select] & 0x7F != self._latches[select]
@@ -65,6 +68,7 @@ class DemuxCard(Card):
         self._latches = 0
         self._unwritten = 0x3FFF
 
+    @micropython.native
     def write(self, select: int, value: int, now: int) -> None:
         shift = self._shifts[select]
         others = ~(0x7F << shift)

@@ -12,6 +12,7 @@ from sparecard_core.dam.receiver import OVERRUN, Receiver
 from sparecard_core.dam.rota import NONE, following
 from sparecard_core.dam.sender import IDLE, Sender
 from sparecard_core.dam.settings import Settings, inversion
+from sparecard_core.native import micropython
 from sparecard_core.tally import Tally
 
 TYPE_CHECKING = False
@@ -119,12 +120,15 @@ class DemuxControl(Control):
         self.words = bytearray([UNREAD] * 64)
         self.errors = self._receiver.errors
         self._heard = bytearray([UNREAD] * 64) if settings.confirm else None
+        self._doubtful = NONE  # the word of the last message, if that was a first hearing
 
+    @micropython.native
     def hear(self, frame: int, idle_us: int, now: int) -> None:
         """Take a frame that began `idle_us` after the last one ended."""
         receiver = self._receiver
         if receiver.hear(frame, idle_us):
             address, value, heard = receiver.address, receiver.data ^ self._inversion, self._heard
+            self._doubtful = NONE
             if heard is None or heard[address] == value:
                 self._bus.write(address, value)
                 self.words[address] = value
@@ -132,6 +136,10 @@ class DemuxControl(Control):
                 # The word stays as it was, but its card is written, so that it keeps SCAN OK.
                 heard[address], held = value, self.words[address]
                 self._bus.write(address, 0 if held == UNREAD else held)
+                self._doubtful = address
+        elif self._doubtful != NONE and receiver.block < 0x80 and self._heard:
+            # A message that was misframed is followed by trouble, and could recur.
+            self._heard[self._doubtful], self._doubtful = UNREAD, NONE
         if not receiver.in_break:
             self.alarms.block_passed(now)
         self.rx_fault = receiver.rx_fault

@@ -6,6 +6,7 @@ is in step again once the line has idled for a block, or two clean messages have
 """
 
 from sparecard_core.dam.blocks import BREAK, decode
+from sparecard_core.native import micropython
 from sparecard_core.tally import Tally
 
 TYPE_CHECKING = False
@@ -37,6 +38,7 @@ class Receiver:
         self._unproven = _PROOF_MESSAGES
         self._to_clear = 0
 
+    @micropython.native
     def hear(self, frame: int, idle_us: int) -> bool:
         """Take a frame that began `idle_us` after the last one ended.
 

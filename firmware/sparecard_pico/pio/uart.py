@@ -25,9 +25,9 @@ def transmitter(mark: int) -> "Program":
 
     @rp2.asm_pio(out_init=rp2.PIO.OUT_LOW + mark, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
     def program() -> None:
-        nop()[14]
+        nop()[16]
         push(noblock)
-        irq(rel(0))[12]
+        irq(rel(0))[10]
         pull()  # late means a longer stop bit, never a broken frame
         set(x, 9)
         label("bit")
@@ -64,8 +64,8 @@ def receiver() -> "Program":
         set(y, 0)
         label("stopped")
         in_(pins, 1)  # the middle of the stop bit
-        push(noblock)[1]
-        irq(rel(0))
+        push(noblock)
+        irq(rel(0))[1]
         jmp(y_dec, "top")  # to wait here would miss a break that began just after that middle
         wait(1, pin, 0)  # there was no stop bit
         wrap()
