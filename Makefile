@@ -2,11 +2,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 PORT := auto
+SEED := 0
 BIN := $(VENV)/bin
 STUBS := $(VENV)/rp2-stubs
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo flash bench test test-browser test-long lint docs figures faults clean
+.PHONY: demo flash bench test test-browser test-long lint docs figures timing campaign faults clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sparecard sim craigendoran
@@ -43,11 +44,20 @@ docs: $(VENV)/.installed
 
 # The measured figures in docs/. The chips' need the MicroPython image.
 figures: $(VENV)/.installed-dev
-	$(BIN)/python benchmarks/figures.py
-	$(BIN)/python benchmarks/genisys.py
-	$(BIN)/python benchmarks/e2.py
-	$(BIN)/python benchmarks/decode.py
+	$(BIN)/python -m benchmarks.figures
+	$(BIN)/python -m benchmarks.genisys
+	$(BIN)/python -m benchmarks.e2
+	$(BIN)/python -m benchmarks.decode
 	$(BIN)/python -m benchmarks.panel
+
+# The DAM cards against the wire, on emulated Picos. It draws docs/timing.svg.
+timing: $(VENV)/.installed-dev
+	$(PIP) --editable '.[dev,plot]'
+	$(BIN)/python -m benchmarks.timing docs/timing.svg
+
+# Tries to move a relay wrongly. make campaign [SEED=1] [ONLY="cuts noise"]
+campaign: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.campaign --seed "$(SEED)" $(ONLY)
 
 # Every single fault on every bundled site, put to the fault finder.
 faults: $(VENV)/.installed-dev

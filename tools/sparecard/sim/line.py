@@ -52,6 +52,9 @@ class Line:
         if not self._flipped:
             self._await_error(self._clock.now)
 
+    def is_sound(self) -> bool:
+        return self._source is self and not self._error_rate
+
     def upset(self, how: str, duration: int) -> None:
         """For so long, `flip` the line, or `drop` what is sent and leave it at mark."""
         self._set_upset(how)

@@ -12,6 +12,7 @@ from sparecard.sim.clock import MS, Clock
 from sparecard.sim.slots import DemuxSlot
 from sparecard.sim.wires import Wire
 from sparecard_core.dam import blocks, control
+from sparecard_core.dam.buses import DemuxBus
 from sparecard_core.dam.cards import DemuxCard as DemuxLogic
 from sparecard_core.dam.settings import Settings, inversion
 
@@ -73,10 +74,10 @@ class _Sender(control.MuxControl):
             yield word & 0x7F ^ self._inversion
 
 
-class _Listener(control.DemuxControl):
+class ManualReceiver(control.DemuxControl):
     """Writes every well-formed message, however it came to be framed."""
 
-    def __init__(self, master: Master, odd: bool, settings: Settings) -> None:
+    def __init__(self, master: DemuxBus, odd: bool, settings: Settings) -> None:
         super().__init__(master, odd, settings)
         self._odd = odd
         self._settings = settings
@@ -104,7 +105,7 @@ class MuxControl(cards.MuxControl):
 class DemuxControl(cards.DemuxControl):
     def start(self) -> None:
         super().start()
-        self.card = _Listener(self.master, self.odd, self.settings)
+        self.card = ManualReceiver(self.master, self.odd, self.settings)
 
 
 class DemuxCard(cards.DemuxCard):
