@@ -16,17 +16,17 @@ from sparecard.sim.clock import SECOND
 def main(minutes: float) -> None:
     source, driver = rehearsal_of("full"), chromium()
     for card in range(0, 32, 4):
-        source.do(f"chatter office.mux.{card}.A0 {300 + card}ms")
-    source.do("noise indications 0.001")
+        source.site.do(f"chatter office.mux.{card}.A0 {300 + card}ms")
+    source.site.do("noise indications 0.001")
     try:
         with serving(source, 0) as address:
             page = Page(driver, address)
             page.find("#messages").click()
-            began, virtual, used = time.monotonic(), source.clock.now, time.process_time()
+            began, virtual, used = time.monotonic(), source.site.clock.now, time.process_time()
             for _ in range(5):
                 time.sleep(minutes * 12)
                 wall = time.monotonic() - began
-                pace = (source.clock.now - virtual) / SECOND / wall
+                pace = (source.site.clock.now - virtual) / SECOND / wall
                 heap, nodes = page.memory()
                 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
                 print(

@@ -126,9 +126,8 @@ def test_the_rate_is_recovered_whatever_the_preparatory_bits(tmp_path, opening, 
     text = ASSUMED.read_text().replace('"111111"', f'"{opening}"').replace("= 600", f"= {rate}")
     (tmp_path / "p.toml").write_text(text)
     (tmp_path / "site.toml").write_text('profile = "p.toml"\nnetwork1 = [1, 2, 3]')
-    (tmp_path / "a.txt").write_text(
-        f"display 2 1\ncallup 1 2 {' '.join(str(7**n % 65536) for n in range(16))}\nwait {2400 / rate}s"
-    )
+    words = " ".join(str(7**n % 65536) for n in range(16))
+    (tmp_path / "a.txt").write_text(f"display 2 1\ncallup 1 2 {words}\nwait {2400 / rate}s")
     sparecard("sim", tmp_path / "site.toml", tmp_path / "a.txt", "--vcd", tmp_path / "a.vcd")
     said = sparecard("decode", "e2", tmp_path / "a.vcd", "--learn", tmp_path / "new.toml").stderr
     assert "network1.indications" in said and "network1.controls" in said, said

@@ -83,12 +83,12 @@ def test_a_drill(show, rightly):
     unit = page.source.drill.suspect.unit
     page.press("Save scenario")
     page.says("#refusal", "would give away the fault")
-    chosen = unit if rightly else next(other for other in page.source.drill.units if other != unit)
+    chosen = unit if rightly else page.source.drill.units[-1]
     page.choose("#unit", f"{chosen.name}: {chosen.kind}")
     page.press("Change it")
     page.says("#events", f"change {chosen.name}")
     page.press("Hand back")
-    page.says("#outcome", "YOU PUT IT RIGHT" if rightly else "THE FAULT IS STILL THERE")
+    page.says("#outcome", "YOU PUT IT RIGHT" if rightly else "IT IS NOT RIGHT YET")
     page.says("#outcome", f"It was {unit.name}")
     page.says(".verdict", "Suspect these, in order")
 
@@ -143,6 +143,8 @@ def test_a_card_is_worked_from_the_keyboard_and_a_books_names_stay_text(show, dr
     ActionChains(driver).send_keys(Keys.DOWN, Keys.DOWN, Keys.RIGHT, Keys.ENTER).perform()
     page.says("#pointed", f"office.mux.0.B1 {MARKUP}: on")
     page.says("#events", f"controls {MARKUP} on")
+    ActionChains(driver).send_keys(Keys.TAB, Keys.TAB).perform()
+    assert driver.switch_to.active_element.get_attribute("aria-label") == "Inspect office.demux.0"
     page.press("Inspect field.demux.0")
     page.says("#inspector", f"B1 {MARKUP}")
     assert (page.find("h1").text, driver.find_elements("tag name", "img")) == (MARKUP, [])

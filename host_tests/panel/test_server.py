@@ -83,7 +83,7 @@ def test_only_its_own_page_is_served(headers, status):
 def test_a_bad_request_is_refused_and_does_nothing(asked):
     source = rehearsal_of("cathcart")
     answer = client(source).post("/act", base_url=HERE, json=asked)
-    assert (answer.status_code, list(answer.json), source.clock.now) == (400, ["error"], 0)
+    assert (answer.status_code, list(answer.json), source.site.clock.now) == (400, ["error"], 0)
 
 
 @pytest.mark.parametrize("site", every_bundled_site())
@@ -97,12 +97,12 @@ def test_whatever_is_done_replays_in_sim(site, tmp_path):
         for part in parts
         for _, key in part.get("keys", ())
     ]
-    source.script.parse("\n".join(steps))
+    source.site.script.parse("\n".join(steps))
     for step in chance.sample([s for s in steps if not s.startswith("set")], 20) + chance.sample(
         steps, 20
     ):
         source.act({"step": step})
-        source.advance(chance.randrange(600) * MS)
+        source.site.advance(chance.randrange(600) * MS)
     (tmp_path / "a.txt").write_text(source.scenario())
     result = sparecard("sim", site, tmp_path / "a.txt", "--seed", 7)
     assert (result.exit_code, "expect" in source.scenario()) == (0, True), result.output
@@ -119,26 +119,52 @@ def test_whatever_is_done_replays_in_sim(site, tmp_path):
 def test_a_drills_fault_is_hidden_and_changing_its_unit_cures_it(site, seed, tmp_path):
     source = rehearsal_of(site, seed=seed)
     untouched = [p["lamp"] for p in walk(source.layout.described()) if p.get("kind") == "switch"]
-    source.act({"drill": "start"})
+    source.plant()
     drill, state = source.drill, source.state(0, True)
     assert {state["lamps"][lamp] for lamp in untouched} == {"0"}
-    assert [entry for entry in state["events"] if entry.kind == "action"] == []
+    assert state["events"] == []
     source.act({"change": drill.units.index(drill.suspect.unit)})
-    source.advance(15 * SECOND)
+    source.site.advance(15 * SECOND)
     source.act({"drill": "finish"})
     assert (drill.outcome["cured"], "SYSTEM OK" in lit(source.layout)) == (True, True)
     (tmp_path / "a.txt").write_text(source.scenario())
     assert sparecard("sim", site, tmp_path / "a.txt", "--seed", seed).exit_code == 0
 
 
+def test_a_drill_is_judged_by_the_state_that_the_site_is_left_in():
+    source = rehearsal_of("cathcart", seed=0)
+    source.plant()
+    source.act({"step": "pull field.mux.2"})
+    source.act({"step": "pull field.mux.3"})
+    source.act({"change": source.described()["drill"]["cards"]["field.mux.3"]})
+    source.act({"change": source.drill.units.index(source.drill.suspect.unit)})
+    source.act({"drill": "finish"})
+    assert (source.drill.outcome["cured"], source.drill.outcome["left"]) == (
+        False,
+        ["field.mux.2 is out"],
+    )
+
+
+def test_a_site_that_is_never_healthy_has_no_drill(tmp_path):
+    (tmp_path / "a.toml").write_text(
+        'controls.cards = 32\nindications.cards = 1\noriginals = ["office.mux"]'
+    )
+    source = rehearsal_of(str(tmp_path / "a.toml"))
+    source.plant()
+    assert (source.drill, "not healthy" in source.state(0, False)["events"][-1].text) == (
+        None,
+        True,
+    )
+
+
 def test_a_long_run_takes_no_more_memory():
     source = rehearsal_of("cathcart")
-    source.do("chatter office.mux.0.A0 50ms")
-    source.do("noise indications 0.01")
+    source.site.do("chatter office.mux.0.A0 50ms")
+    source.site.do("noise indications 0.01")
     tracemalloc.start()
-    source.advance(12 * SECOND)
+    source.site.advance(12 * SECOND)
     before = tracemalloc.get_traced_memory()[0]
-    source.advance(12 * SECOND)
+    source.site.advance(12 * SECOND)
     grown = tracemalloc.get_traced_memory()[0] - before
     tracemalloc.stop()
     assert grown < 20_000
@@ -151,6 +177,9 @@ def test_a_monitored_code_line():
     assert lit(view.at(1.0)) == {"0.1", "3.7"}
     view.watch.tick(20)
     assert set(view.at(20).lamps()) == {"?"}
+    for byte in message(0xFB, 2) + message(0xF1, 2) + message(0xFC, 2, {0: 2}):
+        view.watch.take(Block(byte, 21.0))
+    assert (lit(view.at(21)), view.at(21).lamps().count("?")) == ({"0.1"}, 8)
 
 
 @pytest.mark.chip
@@ -200,7 +229,7 @@ def test_what_cannot_be_shown_is_explained(tmp_path):
                 "choose another with --http-port",
             ),
             ((), "give a site"),
-            (("--port", tmp_path / "absent"), "there is no such port"),
+            (("--port", tmp_path / "absent"), "for a line, add --listen"),
             (("e2", "--baud", 300), "need --listen"),
         ):
             result = sparecard("panel", *options, "--no-browser")

@@ -30,6 +30,8 @@ class Display(Watch):
         else:
             events = list(self.words.changes(message.address, message.data))
             self._heard_at[message.address] = block.time or 0
+            if self.on_message:
+                self.on_message(f"{self.words.label(message.address)} {message.data:02X}")
         return self.logged(([] if message.error else self.heard()) + events, block.time or 0)
 
     def heard_at(self) -> float:

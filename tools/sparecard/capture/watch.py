@@ -3,7 +3,7 @@
 import datetime
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -19,6 +19,7 @@ class Watch(ABC):
 
     def __init__(self) -> None:
         self.silent = False
+        self.on_message: Callable[[str], None] | None = None  # gets each good one
         self._events: deque[str] = deque(maxlen=_EVENTS)
         self._began = datetime.datetime.now()
 
@@ -50,7 +51,11 @@ class Watch(ABC):
         if self.silent or now - self.heard_at() < self.silence:
             return []
         self.silent = True
+        self.lose()
         return self.logged([f"no message for {self.silence:.0f} s"], now)
+
+    def lose(self) -> None:  # noqa: B027
+        """Some of the line has gone unheard."""
 
     def heard(self) -> list[str]:
         """The event of a good message, if it ends a silence."""

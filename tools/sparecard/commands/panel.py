@@ -3,7 +3,7 @@
 import logging
 import time
 import webbrowser
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -12,11 +12,19 @@ import typer
 
 from sparecard.book import Book, load_book
 from sparecard.capture.port import listening
-from sparecard.commands.common import BookOption, LineName, NamesOption, Parity, stopping_on_sigterm
-from sparecard.commands.kit import card_in_its_rack
+from sparecard.commands.common import (
+    BookOption,
+    LineName,
+    NamesOption,
+    Parity,
+    SeedOption,
+    stopping_on_sigterm,
+)
+from sparecard.commands.kit import card_in_its_rack, is_emulator
 from sparecard.commands.monitor import System, watch_for
 from sparecard.e2.site import E2Site
 from sparecard.errors import InputError, needing_extra
+from sparecard.kit.card import Card, is_surely_a_pico
 from sparecard.panel.card import CardView
 from sparecard.panel.line import LineView
 from sparecard.panel.live import LiveCard, LiveLine
@@ -55,20 +63,23 @@ def panel(
     ] = BAUD,
     parity: Annotated[Parity | None, typer.Option(help="In place of the line's own.")] = None,
     program: NamesOption = None,
+    crc_seed: SeedOption = None,
 ) -> None:
     """See the racks in a browser: a simulated site to work and to break, or a real card or line."""
     with needing_extra("panel", "panel"):
         from sparecard.panel.server import serving
-    if not listen and (parity or program or baud != BAUD):
-        raise InputError("--baud, --parity and --program need --listen")
+    if listen != "genisys" and (program or crc_seed or baud != BAUD):
+        raise InputError("--baud, --program and --crc-seed need --listen genisys")
+    if (parity and not listen) or ((line or listen) and not port):
+        raise InputError("--line and --listen need --port, and --parity needs --listen")
     source: Source
     if port and listen:
-        watch, name, odd = watch_for(listen, line, site, book, parity, baud, program)
+        watch, name, odd = watch_for(listen, line, site, book, parity, baud, program, crc_seed)
         view = LineView(watch, port, f"listening to {name}; read-only")
         source = LiveLine(port, partial(listening, port, odd, baud), view)
     elif port:
-        source = LiveCard(port, partial(card_in_its_rack, port), _card_view(site, book, line))
-    elif site and not (listen or line):
+        source = LiveCard(port, partial(_pico_on, port), _card_view(site, book, line))
+    elif site:
         source = rehearsal_of(site, book, seed)
     else:
         raise InputError(f"give a site, such as {', '.join(every_bundled_site())}; or --port")
@@ -88,6 +99,14 @@ def rehearsal_of(name: str, book: Path | None = None, seed: int | None = None) -
     names = load_book(site, book) if isinstance(site, Site) else Book()
     build = partial(script_for, site, seed or 0, (), names)
     return Rehearsal(build, names, time.time_ns() if seed is None else seed)
+
+
+def _pico_on(port: str) -> AbstractContextManager[Card]:
+    """A card is asked again and again, which must never happen to a line."""
+    if not (is_emulator(port) or is_surely_a_pico(port)):
+        cure = f"for a line, add --listen; for a card all the same, write port:{port}"
+        raise InputError(f"this is no Pico's USB port; {cure}", port)
+    return card_in_its_rack(port)
 
 
 def _card_view(name: str | None, book: Path | None, line: str | None) -> CardView:

@@ -7,7 +7,7 @@ from sparecard.logic.program import Kind, Program
 from sparecard_core.genisys import messages as m
 
 CONTROL, INDICATION = "control", "indication"
-_WAYS = {m.CONTROLS: CONTROL, m.COMMON: CONTROL, m.INDICATIONS: INDICATION}
+WAYS = {m.CONTROLS: CONTROL, m.COMMON: CONTROL, m.INDICATIONS: INDICATION}
 _MODES = ("database complete", "checkback", "secure polls only", "common control")
 _ANY_STATION = 0
 
@@ -48,8 +48,8 @@ class Traffic:
         ]
 
     def changes(self, message: Message) -> Iterator[str]:
-        if message.station is not None and message.header in _WAYS:
-            yield from self.take(message.station, _WAYS[message.header], message.pairs)
+        if message.station is not None and message.header in WAYS:
+            yield from self.take(message.station, WAYS[message.header], message.pairs)
 
     def take(self, station: int, way: str, pairs: list[tuple[int, int]]) -> Iterator[str]:
         """A byte that is heard for the first time changes from all off."""

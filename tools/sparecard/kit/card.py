@@ -173,6 +173,12 @@ def plugged_in(port: str) -> Iterator[Card]:
             wire.close()
 
 
+def is_surely_a_pico(port: str) -> bool:
+    """Or else the user has insisted, with `port:`."""
+    picos = [found.device for found in list_ports.comports() if found.vid == _MICROPYTHON[0]]
+    return port.startswith("port:") or _device(port) in picos
+
+
 def _device(port: str) -> str:
     if port.startswith("port:"):
         return port.removeprefix("port:")

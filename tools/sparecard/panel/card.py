@@ -10,13 +10,14 @@ from sparecard.kit import display
 from sparecard.kit.report import Report
 from sparecard.panel import e2
 from sparecard.panel import layout as parts
-from sparecard.panel.dam import LR_COLOURS, by_word
+from sparecard.panel.dam import CONTROL_LEDS, LR_COLOURS, by_word
 from sparecard.panel.layout import Layout, Part, Reading
 from sparecard.site import BITS
 from sparecard_core.dam.changes import UNREAD
 from sparecard_core.e2.panel import INDICATORS
 
 _GREEN = ("IN_SERVICE", "SD_OK", "SCAN_OK", "MASTER_PORT", "SLAVE_PORT")
+_COLOURS = LR_COLOURS | {name: colour for name, (_, colour) in CONTROL_LEDS.items()}
 
 
 class CardView:
@@ -47,7 +48,7 @@ class CardView:
                 layout.lamp(
                     name.replace("_", " "),
                     partial(self._signal, name),
-                    "green" if name in _GREEN else LR_COLOURS.get(name, "red"),
+                    "green" if name in _GREEN else _COLOURS.get(name, "red"),
                     name,
                 )
                 for name in report.signals
@@ -75,7 +76,11 @@ class CardView:
         facts, words = self._report.facts, self._report.words
 
         def closed(address: int, bit: int) -> bool | None:
-            return None if self._report.words[address] == UNREAD else self._bit(address, bit)
+            signals = self._report.signals  # a control card keeps a word that has stopped coming
+            is_old = signals.get("SF") or signals.get("RX_FAULT") or not signals.get("SD_OK", True)
+            return (
+                None if is_old or self._report.words[address] == UNREAD else self._bit(address, bit)
+            )
 
         for at in range(0, len(words), 2):
             if words[at] != UNREAD or words[at + 1] != UNREAD:

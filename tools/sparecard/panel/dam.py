@@ -11,9 +11,10 @@ from sparecard.panel import layout as parts
 from sparecard.panel.layout import Layout, Part
 from sparecard.panel.timeline import CHANGE, MESSAGE, Timeline
 from sparecard.scenario.names import Names
-from sparecard.sim.clock import SECOND
+from sparecard.sim.clock import MS, SECOND
 from sparecard.sim.slots import WordSlot
 from sparecard.sim.uart import Receiver
+from sparecard.sim.wires import as_seen
 from sparecard.site import BITS, LINES, LINKS
 from sparecard_core.dam import blocks
 from sparecard_core.dam.router import LEDS
@@ -26,6 +27,7 @@ CONTROL_LEDS = {
 }
 LR_COLOURS = dict(zip(LEDS, ["green"] * 3 + ["red"] * 2 + ["yellow"] * 2, strict=True))
 
+_PERSISTENCE = 120 * MS
 _ERRORS = {blocks.PARITY_ERROR: PARITY, blocks.FRAMING_ERROR: FRAMING, blocks.BREAK: BREAK}
 
 
@@ -69,7 +71,10 @@ class DamView:
         ]
 
     def _lamp(self, label: str, signal: str, colour: str) -> Part:
-        return self.layout.lamp(label, self._names.signals[signal], colour, signal)
+        wire = self._names.signals[signal]
+        if signal.endswith("RX_FAULT"):  # a flash can be shorter than the page looks
+            wire = as_seen(wire, self._link.clock, _PERSISTENCE)
+        return self.layout.lamp(label, wire, colour, signal)
 
     def _station(self, station: str) -> Iterator[Part]:
         link, layout = self._link, self.layout

@@ -80,6 +80,7 @@ class E2View:
     def __init__(self, system: System, names: Names, timeline: Timeline) -> None:
         self._system, self._names = system, names
         self._displayed = 0  # the order whose reply is on the status display
+        system.central.relays.on_change = lambda _: self._note_display()
         profile = system.site.profile
         self.layout = layout = Layout(system.name, f"E2, at {profile.bit_rate} bit/s")
         layout.bay("Central", self._central(), "whole")
@@ -119,12 +120,15 @@ class E2View:
         yield layout.note(self._explain_display)
         yield from keyed.faceplate(layout, system.central)
 
-    def _explain_display(self) -> str:
-        card, signals = self._system.cards["central"], self._names.signals
+    def _note_display(self) -> None:
+        card = self._system.cards["central"]
         assert isinstance(card, SimulatedCentral)
         order = card.central.last_order if card.running else 0
         if orders.kind_of(order) == orders.DISPLAY or not order:
-            self._displayed = 0 if self._system.busy.on or self._system.error.on else order
+            self._displayed = 0 if not order or card.central.panel.words[0] else order
+
+    def _explain_display(self) -> str:
+        signals = self._names.signals
         on = [status for status in range(DISPLAY_SIZE) if signals[f"central.status.{status}"].on]
         return explain_display(self._displayed, on, self._system.site.remotes)
 

@@ -6,7 +6,6 @@ from functools import partial
 from sparecard.capture.display import Display
 from sparecard.capture.watch import Watch
 from sparecard.genisys.display import CodeLineDisplay
-from sparecard.genisys.traffic import CONTROL
 from sparecard.panel import layout as parts
 from sparecard.panel.dam import by_word
 from sparecard.panel.layout import Layout, Part
@@ -19,6 +18,7 @@ class LineView:
     def __init__(self, watch: Watch, title: str, subtitle: str) -> None:
         self.watch = watch
         self._titles = title, subtitle
+        self.warning = ""
         self._now = 0.0
         self._shape: object = None
 
@@ -33,7 +33,9 @@ class LineView:
         if shape != self._shape:
             self._shape, self._layout = shape, Layout(*self._titles)
             own = self._dam(watch) if isinstance(watch, Display) else self._genisys(watch)
-            self._layout.bay("Line", [self._layout.note(watch.status), *own], "whole")
+            self._layout.bay(
+                "Line", [self._layout.note(lambda: watch.status() + self.warning), *own], "whole"
+            )
         return self._layout
 
     def _dam(self, watch: Display) -> Iterator[Part]:
@@ -64,8 +66,8 @@ class LineView:
         traffic, room = watch.traffic, _MOST_BYTES
 
         def is_on(station: int, way: str, number: int, bit: int) -> bool | None:
-            is_lost = watch.silent if way == CONTROL else watch.is_lost(station)
-            return None if is_lost else bool(traffic.latest[station, way][number] >> bit & 1)
+            value = traffic.latest[station, way][number]
+            return bool(value >> bit & 1) if watch.is_live(station, way, number) else None
 
         for (station, way), values in sorted(traffic.latest.items()):
             numbers = sorted(values.keys() - {MODE_BYTE})[:room]

@@ -5,8 +5,10 @@ import time
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
+from functools import partial
 from typing import Generic, TypeVar
 
+from sparecard.capture.display import Display
 from sparecard.capture.port import Port
 from sparecard.errors import InputError
 from sparecard.kit import display
@@ -16,11 +18,12 @@ from sparecard.panel.card import CardView
 from sparecard.panel.layout import Layout, Part
 from sparecard.panel.line import LineView
 from sparecard.panel.source import Source
-from sparecard.panel.timeline import ALARM, CHANGE, Timeline
+from sparecard.panel.timeline import ALARM, CHANGE, MESSAGE, Timeline
 
 Opened = TypeVar("Opened")
 
 _RETRY = 1.0
+_ALARMS = ("no message", "messages again")
 
 
 class _Live(Source, Generic[Opened]):
@@ -61,7 +64,9 @@ class _Live(Source, Generic[Opened]):
         """Or with none, that it has just been read."""
         with self.lock:
             if trouble != self.trouble:
-                self.timeline.add(ALARM, self.name, trouble or "it is being read")
+                self.timeline.add(
+                    ALARM if trouble else CHANGE, self.name, trouble or "it is being read"
+                )
             self.trouble, self._read_at = trouble, time.monotonic()
 
     def show(self, layout: Layout) -> None:
@@ -111,6 +116,13 @@ class LiveLine(_Live[Port]):
     ) -> None:
         super().__init__(name, opener)
         self._view = view
+        view.watch.on_message = partial(self.timeline.add, MESSAGE, name)
+
+    def tell(self, trouble: str) -> None:
+        with self.lock:
+            if trouble:
+                self._view.watch.lose()
+            super().tell(trouble)
 
     def read(self, opened: Port, stop: threading.Event) -> None:
         blocks, watch = opened.read(), self._view.watch
@@ -118,6 +130,16 @@ class LiveLine(_Live[Port]):
             now = self.timeline.now()
             events = [event for block in blocks for event in watch.take(block._replace(time=now))]
             for event in events + watch.tick(now):
-                self.timeline.add(CHANGE, self.name, event.partition("  ")[2])
+                text = event.partition("  ")[2]
+                if text.startswith("error: "):
+                    self.timeline.error(self.name, text.removeprefix("error: "))
+                else:
+                    self.timeline.add(
+                        ALARM if text.startswith(_ALARMS) else CHANGE, self.name, text
+                    )
+            if isinstance(watch, Display) and not opened.checks_parity:
+                self._view.warning = (
+                    ". This port does not report parity errors, so a word may be wrong."
+                )
             self.show(self._view.at(now))
             self.tell("")

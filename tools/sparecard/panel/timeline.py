@@ -36,6 +36,10 @@ class Timeline:
             Entry(next(self._numbers), round(self.now(), 3), kind, source, text)
         )
 
+    def clear(self) -> None:
+        for kept in self._kept.values():
+            kept.clear()
+
     def error(self, source: str, text: str) -> None:
         is_news = self.now() >= self._errors.get((source, text), 0)
         if is_news:

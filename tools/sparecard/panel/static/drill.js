@@ -17,13 +17,14 @@ export function showOutcome(outcome) {
   if (!outcome || !box.hidden) return;
   const looks = outcome.looks.map(([question, answer]) => html("li", {}, `${question} `, html("b", {}, answer)));
   box.replaceChildren(
-    html("h2", {}, outcome.cured ? "You put it right" : "The fault is still there"),
+    html("h2", {}, outcome.cured ? "You put it right" : "It is not right yet"),
+    html("p", {}, outcome.left.join("; ")),
     html("p", {}, "It was ", html("b", {}, outcome.fault), " As a scenario's step: ", html("code", {}, outcome.step)),
     html("p", {}, `You changed: ${outcome.changed.join(", ") || "nothing"}.`),
     html("details", {}, html("summary", {}, `The ${looks.length} things that sparecard diagnose looked at`), html("ol", {}, looks)),
     html("p", { class: "verdict" }, outcome.verdict.join("\n")),
   );
-  byId("drill-work").hidden = true;
+  byId("drill-work").hidden = byId("inspector").hidden = true;
   box.hidden = false;
   box.focus();
 }

@@ -23,7 +23,7 @@ function bit(lamps, one, x, y, send) {
 
 export function faceplate(card, { lamps, send, choose }) {
   const hasWords = card.words.length > 0;
-  const width = hasWords ? 46 : card.leds.length ? 70 : 24;
+  const width = hasWords ? 48 : card.leds.length ? 70 : 24;
   const open = () => choose(card);
   const handle = svg(
     "g",
@@ -45,16 +45,17 @@ export function faceplate(card, { lamps, send, choose }) {
     );
     return lamps.describe(svg("g", {}, svg("title", {}, led.name), lamps.led(led, x, y), texts), led);
   });
-  const titles = card.words.map((word, column) => svg("text", { x: 11 + 21 * column, y: 50, class: "word" }, word.label));
+  const titles = card.words.map((word, column) => svg("text", { x: 14 + 21 * column, y: 50, class: "word" }, word.label));
+  const numbers = (card.words[0]?.bits ?? []).map((_, n) => svg("text", { x: 1.5, y: 64 + PITCH * n, class: "number" }, `${n}`));
   const bits = card.words.flatMap((word, column) =>
-    word.bits.map((one, place) => bit(lamps, one, 13 + 21 * column, 61 + PITCH * place, send)),
+    word.bits.map((one, place) => bit(lamps, one, 16 + 21 * column, 61 + PITCH * place, send)),
   );
   const plate = svg(
     "svg",
     { class: "card", width, height: HEIGHT, role: "group", "aria-label": card.name },
     svg("rect", { width, height: HEIGHT, rx: 2, class: "plate" }),
     svg("text", { class: "out", transform: `translate(${width / 2 + 4} 95) rotate(-90)` }, "PULLED"),
-    svg("g", { class: "face" }, leds, titles, bits),
+    svg("g", { class: "face" }, leds, titles, numbers, bits),
     handle,
   );
   rove([handle, ...bits], 7);

@@ -45,8 +45,9 @@ export class Lamps {
     const tell = () => setText(byId("pointed"), element.getAttribute("aria-label"));
     element.dataset.name = lamp.name;
     element.setAttribute("role", lamp.on ? "switch" : "img");
-    element.addEventListener("pointerenter", tell);
-    element.addEventListener("focus", tell);
+    for (const event of ["pointerenter", "focus"]) element.addEventListener(event, tell);
+    for (const event of ["pointerleave", "blur"]) element.addEventListener(event, () => setText(byId("pointed"), ""));
+    element.setAttribute("tabindex", -1); // or, with a focus listener, SVG would make it a tab stop
     const label = () => {
       const [led, contact] = [this.states[lamp.lamp] ?? "?", this.states[lamp.terminal]];
       const differs = contact && contact !== led ? `, but its contact is ${WORDS[contact]}` : "";

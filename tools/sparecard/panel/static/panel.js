@@ -13,6 +13,8 @@ let layout = {};
 let page = { lamps: new Lamps(), notes: [] };
 let inspected = new Lamps(); // its own, so that its watchers go when it is closed
 let lastEvent = 0;
+let focused; // before any trouble
+let isUnsaved = false;
 let heardAt = performance.now();
 
 async function ask(path, options) {
@@ -26,15 +28,20 @@ async function tell(work) {
   await work().catch((error) => setText(byId("refusal"), `Not done: ${error.message}`));
 }
 
-const send = (request) =>
-  tell(() => ask("/act", { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) }));
+function send(request) {
+  isUnsaved ||= "step" in request && !layout.drill;
+  const headers = { "Content-Type": "application/json" };
+  return tell(() => ask("/act", { method: "POST", headers, body: JSON.stringify(request) }));
+}
+
+const mayStartAgain = () => !isUnsaved || confirm("What you have done has not been saved. Start again?");
 
 function choose(card) {
   const [box, from] = [byId("inspector"), document.activeElement];
   const close = () => ((box.hidden = true), from.focus());
   inspected = new Lamps();
   inspected.update(page.lamps.states);
-  const unit = layout.drill?.units.findIndex(([name]) => name === card.name) ?? -1;
+  const unit = byId("outcome").hidden ? layout.drill?.cards[card.name] : undefined;
   const bits = card.words.flatMap((word) => word.bits);
   const own = { lamps: inspected, send };
   box.replaceChildren(
@@ -43,7 +50,7 @@ function choose(card) {
       "div",
       { class: "keys" },
       card.pull && inspected.button(card.pull, send),
-      unit < 0 ? null : html("button", { click: () => send({ change: unit }) }, "Swap for a spare"),
+      unit === undefined ? null : html("button", { click: () => send({ change: unit }) }, "Swap for a spare"),
       html("button", { click: close }, "Close"),
     ),
     lampList(card.leds, own),
@@ -56,6 +63,7 @@ function choose(card) {
 
 function draw(described) {
   layout = described;
+  isUnsaved = false;
   page = { lamps: new Lamps(), notes: [], send, choose };
   document.title = `${layout.title} - sparecard`;
   setText(byId("title"), layout.title);
@@ -105,7 +113,11 @@ function showTrouble(trouble) {
   setText(byId("lost"), trouble && `NOT LIVE: ${trouble}.`);
   byId("lost").hidden = !trouble;
   document.body.classList.toggle("stale", Boolean(trouble));
+  if (byId("bays").inert === Boolean(trouble)) return;
+  if (trouble) focused = document.activeElement;
+  setText(byId("pointed"), "");
   for (const id of ["bays", "pace", "inspector", "drill"]) byId(id).inert = Boolean(trouble);
+  if (!trouble) focused.focus();
 }
 
 function show(state) {
@@ -113,8 +125,8 @@ function show(state) {
   showLamps(state.lamps, state.notes);
   addEvents(state.events);
   showOutcome(state.outcome);
-  const pace = state.paused ? " paused" : state.behind ? " behind" : "";
-  setText(byId("time"), `${state.time.toFixed(state.paused ? 3 : 1)} s${pace}`);
+  heardAt = performance.now();
+  setText(byId("time"), `${state.time.toFixed(state.paused ? 3 : 1)} s ${state.pace ?? ""}`);
   byId("pause").setAttribute("aria-pressed", Boolean(state.paused));
   if (document.activeElement !== byId("speed")) byId("speed").value = state.speed;
 }
@@ -123,7 +135,6 @@ async function poll() {
   const get = async (path) => (await ask(path, { signal: AbortSignal.timeout(10 * PATIENCE_MS) })).json();
   const [after, everything] = [lastEvent, byId("messages").checked];
   const state = await get(`/state?after=${after}${everything ? "&messages" : ""}`);
-  heardAt = performance.now();
   if (state.edition !== layout.edition || state.run !== layout.run) draw(await get("/layout"));
   else if (after === lastEvent && everything === byId("messages").checked) show(state);
 }
@@ -131,6 +142,7 @@ async function poll() {
 async function save() {
   const href = URL.createObjectURL(await (await ask("/scenario")).blob());
   html("a", { href, download: "scenario.txt" }).click();
+  isUnsaved = false;
   setTimeout(() => URL.revokeObjectURL(href), 10_000);
 }
 
@@ -143,9 +155,9 @@ function checkPulse() {
 const clicks = {
   pause: () => send({ paused: byId("pause").getAttribute("aria-pressed") !== "true" }),
   step: () => send({ advance: true }),
-  restart: () => send({ restart: true }),
+  restart: () => mayStartAgain() && send({ restart: true }),
   save: () => tell(save),
-  "start-drill": () => send({ drill: "start" }),
+  "start-drill": () => mayStartAgain() && send({ drill: "start" }),
   change: () => send({ change: Number(byId("unit").value) }),
   finish: () => send({ drill: "finish" }),
   messages: forgetEvents,
