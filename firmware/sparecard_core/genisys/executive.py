@@ -49,7 +49,8 @@ NO_TIMER = const(0x3FFFFFFF)
 _MOST_WORDS = const(2000)  # of code in one run, counting _OVERHEAD more for each equation
 _OVERHEAD = const(5)
 _AT_RESET = const(4)  # in `queued`: it has yet to run at all, so no change need queue it
-_CHANGES = const(4)  # in `ends`, after the head and the tail of each queue
+_LAST_NOTED = const(4)  # in `ends`, after the head and the tail of each queue
+_NO_MORE = const(0xFFFF)  # in `noted`
 
 
 def _words(count: int, kind: str = "H") -> "array[int]":
@@ -95,8 +96,10 @@ class Executive:
         self._ends = _words(5)
         self._last_queue = 1 if table.options & TWO_QUEUES else 0
         self._queues = _words((self._last_queue + 1) * self._size)
-        self._changed = _words(relays)  # relays whose equations have yet to be queued
-        self._flagged = bytearray(relays)  # which are in that list
+        # A linked list of the relays whose equations have yet to be queued. Place 0 is its head,
+        # and relay n has place n + 1, which holds the next place, or 0 if it is not in the list.
+        self._noted = _words(relays + 1)
+        self._noted[0] = _NO_MORE
         self._stack = bytearray(STACK_DEPTH)
 
         if table.options & VALIDATE:
@@ -108,7 +111,7 @@ class Executive:
 
     def at_rest(self) -> bool:
         ends = self._ends
-        return ends[0] == ends[1] and ends[2] == ends[3] and not ends[_CHANGES]
+        return ends[0] == ends[1] and ends[2] == ends[3] and not ends[_LAST_NOTED]
 
     def waiting(self, queue: int) -> "list[int]":
         """The equations in a queue: 0 for the breaks, or the only one; 1 for the makes."""
@@ -130,10 +133,11 @@ class Executive:
         self._note(0)
 
     def _note(self, relay: int) -> None:
-        if not self._flagged[relay]:
-            self._flagged[relay] = 1
-            self._changed[self._ends[_CHANGES]] = relay
-            self._ends[_CHANGES] += 1
+        noted, ends = self._noted, self._ends
+        if not noted[relay + 1]:
+            noted[relay + 1] = _NO_MORE
+            noted[ends[_LAST_NOTED]] = relay + 1
+            ends[_LAST_NOTED] = relay + 1
 
     @micropython.viper
     def run(self, limit: int) -> int:
@@ -152,8 +156,7 @@ class Executive:
         queues = ptr16(self._queues)
         queued = ptr8(self._queued)
         ends = ptr16(self._ends)
-        changed = ptr16(self._changed)
-        flagged = ptr8(self._flagged)
+        noted = ptr16(self._noted)
         stack = ptr8(self._stack)
         results = ptr8(_RESULTS)
         size = int(self._size)
@@ -163,9 +166,10 @@ class Executive:
         moved = 0
         while True:
             # Queue the users of each relay that has changed. Its pick breaks its back contacts.
-            for change in range(ends[_CHANGES]):
-                relay = changed[change]
-                flagged[relay] = 0
+            while noted[0] != _NO_MORE:
+                relay = noted[0] - 1
+                noted[0] = noted[relay + 1]
+                noted[relay + 1] = 0
                 for makes in range(2):
                     contact = BACK if makes ^ states[relay] >> 1 else 0
                     queue = makes & last_queue
@@ -177,7 +181,7 @@ class Executive:
                             queues[queue * size + tail] = equation
                             tail = tail + 1 if tail + 1 < size else 0
                     ends[2 * queue + 1] = tail
-            ends[_CHANGES] = 0
+            ends[_LAST_NOTED] = 0
 
             # Take the next equation.
             queue = 0 if ends[0] != ends[1] else 1
@@ -223,9 +227,9 @@ class Executive:
                     left[timer] = 0
                     states[relay] = result
                     moved = 1
-                    flagged[relay] = 1
-                    changed[ends[_CHANGES]] = relay
-                    ends[_CHANGES] = ends[_CHANGES] + 1
+                    noted[relay + 1] = _NO_MORE
+                    noted[ends[_LAST_NOTED]] = relay + 1
+                    ends[_LAST_NOTED] = relay + 1
                 elif not left[timer] or aims[timer] != result:
                     left[timer] = delays[2 * timer + (result >> 1)]
                     aims[timer] = result
@@ -244,8 +248,7 @@ class Executive:
         aims = ptr8(self.aims)
         states = ptr8(self.states)
         valid = ptr8(self.valid)
-        flagged = ptr8(self._flagged)
-        changed = ptr16(self._changed)
+        noted = ptr16(self._noted)
         ends = ptr16(self._ends)
         soonest = NO_TIMER
         for timer in range(1, int(len(self.aims))):  # noqa: RUF046
@@ -259,10 +262,10 @@ class Executive:
                 left[timer] = 0
                 valid[relay] = 1
                 self.moved = True
-                if states[relay] != aims[timer] and not flagged[relay]:
-                    flagged[relay] = 1
-                    changed[ends[_CHANGES]] = relay
-                    ends[_CHANGES] = ends[_CHANGES] + 1
+                if states[relay] != aims[timer] and not noted[relay + 1]:
+                    noted[relay + 1] = _NO_MORE
+                    noted[ends[_LAST_NOTED]] = relay + 1
+                    ends[_LAST_NOTED] = relay + 1
                 states[relay] = aims[timer]
         return soonest
 
@@ -283,8 +286,7 @@ class Executive:
         inputs = ptr16(self.table.inputs)
         states = ptr8(self.states)
         valid = ptr8(self.valid)
-        changed = ptr16(self._changed)
-        flagged = ptr8(self._flagged)
+        noted = ptr16(self._noted)
         ends = ptr16(self._ends)
         moved = 0
         for byte in range(count):
@@ -297,10 +299,10 @@ class Executive:
                         states[relay] = state
                         valid[relay] = 1
                         moved = 1
-                        if not flagged[relay]:
-                            flagged[relay] = 1
-                            changed[ends[_CHANGES]] = relay
-                            ends[_CHANGES] = ends[_CHANGES] + 1
+                        if not noted[relay + 1]:
+                            noted[relay + 1] = _NO_MORE
+                            noted[ends[_LAST_NOTED]] = relay + 1
+                            ends[_LAST_NOTED] = relay + 1
         return moved
 
     @micropython.viper
