@@ -192,6 +192,9 @@ class Site(SiteFile):
                 raise KeyProblem('the RRII needs "even" both ways', line, "parity")
             if places[0][0] not in self.direction(line).cards:
                 raise KeyProblem(f"{line} has no card {places[0][0]}", "yoker", "test_bits")
+        if self.settings.get("confirm"):
+            cause = "the RRII sends the standby link's test bit only once, so it would always fail"
+            raise KeyProblem(f"{cause}; remove this", "settings", "confirm")
         if self.receiver_ok_place() in places:
             raise KeyProblem("this is a test bit; use another input", "alarm", "receiver_ok")
         return self
