@@ -70,7 +70,10 @@ class Page:
         self.find(selector).send_keys(text)
 
     def memory(self):
-        """The bytes of its heap, and its nodes, after a collection."""
-        self.driver.execute_cdp_cmd("HeapProfiler.collectGarbage", {})
-        used = self.driver.execute_cdp_cmd("Runtime.getHeapUsage", {})["usedSize"]
-        return used, self.driver.execute_cdp_cmd("Memory.getDOMCounters", {})["nodes"]
+        """The bytes of its heap, and its nodes. The least of a few, for it makes new garbage."""
+        ask, samples = self.driver.execute_cdp_cmd, []
+        for _ in range(5):
+            ask("HeapProfiler.collectGarbage", {})
+            nodes = ask("Memory.getDOMCounters", {})["nodes"]
+            samples.append((ask("Runtime.getHeapUsage", {})["usedSize"], nodes))
+        return tuple(map(min, zip(*samples, strict=True)))

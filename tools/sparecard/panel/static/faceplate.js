@@ -55,8 +55,8 @@ export function faceplate(card, { lamps, send, choose }) {
     { class: "card", width, height: HEIGHT, role: "group", "aria-label": card.name },
     svg("rect", { width, height: HEIGHT, rx: 2, class: "plate" }),
     svg("text", { class: "out", transform: `translate(${width / 2 + 4} 95) rotate(-90)` }, "PULLED"),
-    svg("g", { class: "face" }, leds, titles, numbers, bits),
     handle,
+    svg("g", { class: "face" }, leds, titles, numbers, bits),
   );
   rove([handle, ...bits], 7);
   if (card.pull) lamps.watch(card.pull.lamp, (state) => plate.classList.toggle("pulled", state === "1"));
