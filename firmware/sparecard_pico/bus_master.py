@@ -50,7 +50,8 @@ class MuxMaster:
         machine.put(63 - ((address & 1) << 5 | address >> 1))
         started = time.ticks_us()
         while not machine.rx_fifo():
-            if time.ticks_diff(time.ticks_us(), started) > self._limit_us:
+            late = time.ticks_diff(time.ticks_us(), started) > self._limit_us
+            if late and not machine.rx_fifo():  # it may be Python that was held up
                 machine.restart()
                 while machine.rx_fifo():  # it may have finished after all
                     machine.get()

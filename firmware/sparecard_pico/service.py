@@ -33,6 +33,7 @@ SUSPECT_US = 12_000_000
 
 _HOUSEKEEPING_US = 50_000
 _TICKER_MACHINE = 3
+_BREAK_INS = 3  # in one round of housekeeping, which a storm of interrupts would otherwise stall
 
 # An interrupt handler that does nothing, and is quicker than any written in Python.
 wake: "Callable[[object], None]" = id  # type: ignore[assignment]
@@ -96,7 +97,8 @@ class Service:
 
         Make it a method: MicroPython allocates for each call of all but the smallest closure.
         """
-        self._poll, self._may_break_in = poll, False
+        self._poll, self._break_ins = poll, 0
+        self._error: Exception | None = None
         for block in range(2):
             rp2.PIO(block).irq(self._break_in if breaks_in else wake, hard=True)
         laptop, dog = self._laptop, machine.WDT(timeout=WATCHDOG_MS)
@@ -110,10 +112,12 @@ class Service:
                 dog.feed()
                 self.trusted = self.trusted or since(started_at, now) >= SUSPECT_US
                 if laptop:
-                    self._may_break_in = True
+                    self._break_ins = _BREAK_INS
                     self._note(now)
                     busy = laptop.tick() or busy
-                    self._may_break_in = False
+                    self._break_ins = 0
+                    if self._error:
+                        raise self._error
             elif not busy and laptop and laptop.steps and self.can_wait:
                 for _ in range(self.laptop_steps):
                     busy = laptop.step()
@@ -123,8 +127,12 @@ class Service:
                 _sleep()
 
     def _break_in(self, _: object) -> None:
-        if self._may_break_in:
-            self._poll(ticks_us())
+        if self._break_ins:
+            self._break_ins -= 1
+            try:
+                self._poll(ticks_us())
+            except Exception as error:  # MicroPython would print it, and run on
+                self._error, self._break_ins = error, 0
 
     def _note(self, now: int) -> None:
         if self._chain.doubted:

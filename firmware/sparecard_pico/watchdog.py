@@ -8,6 +8,8 @@ _REASON = 0x40058008
 _TIMER, _FORCE = 1, 2
 _SCRATCH0 = 0x4005800C  # it outlives a soft reset, and the watchdog's
 _CRASHED, _STOPPED = 1, 2
+# The boot ROM leaves BOOTSEL mode by the watchdog too. `machine.WDT` marks its own use of it here.
+_SCRATCH4 = 0x4005801C
 
 
 def stop() -> None:
@@ -16,7 +18,8 @@ def stop() -> None:
 
 
 def has_bitten() -> bool:
-    return bool(mem32[_REASON] & _TIMER) and mem32[_SCRATCH0] != _STOPPED
+    timed_out = bool(mem32[_REASON] & _TIMER) and mem32[_SCRATCH4] == 0x6AB73121
+    return timed_out and mem32[_SCRATCH0] != _STOPPED
 
 
 def note_crash() -> None:

@@ -24,6 +24,22 @@ def test_a_stalled_control_card_restarts_by_its_watchdog_and_raises_the_alarm():
 
 
 @pytest.mark.long
+def test_the_boot_roms_own_use_of_the_watchdog_is_no_fault():
+    bench = Bench(site(1), chips=["office.mux.0"])
+    bench.link.cards["office.mux.0"].pico.from_bootsel = True
+    bench.play("reset office.mux.0", "expect office.mux.0.SCAN_OK on within 300ms")
+
+
+@pytest.mark.long
+def test_a_storm_of_interrupts_does_not_stall_a_mux_card():
+    bench = Bench(site(1), chips=["office.mux.0"])
+    bench.play("wait 300ms", "chatter office.mux.0.A1 130us")
+    bench.play("expect office.mux.0.SCAN_OK on for 400ms", "set office.mux.0.A1 on")
+    bench.play("wait 200ms", "expect field.demux.0.A1 on")
+    assert bench.link.cards["office.mux.0"].pico.restarts == 0
+
+
+@pytest.mark.long
 def test_a_crashed_demux_card_drops_its_relays_restarts_and_raises_the_alarm():
     bench = Bench(site(1), chips=["field.demux.0"])
     moved, card = bench.relay_edges(), bench.link.cards["field.demux.0"]

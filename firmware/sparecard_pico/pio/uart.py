@@ -25,9 +25,9 @@ def transmitter(mark: int) -> "Program":
 
     @rp2.asm_pio(out_init=rp2.PIO.OUT_LOW + mark, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
     def program() -> None:
-        nop()[16]
+        nop()[14]
         push(noblock)
-        irq(rel(0))[10]
+        irq(rel(0))[12]
         pull()  # late means a longer stop bit, never a broken frame
         set(x, 9)
         label("bit")

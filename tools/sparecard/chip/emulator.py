@@ -77,6 +77,7 @@ class Pico:
         self.flash = flash
         self.usb_host = False  # whether a laptop is plugged in at the next reset
         self.first_tick = 0  # what its microsecond timer starts from, to bring the wrap nearer
+        self.from_bootsel = False  # whether the next reset is the boot ROM's, after taking a UF2
         self.console = bytearray()  # what it has printed to that laptop
         self.restarts = 0  # by the watchdog
         self.busy = 0  # ns for which the processor has been awake
@@ -213,6 +214,7 @@ class Pico:
                 mcu.peripherals[page] = _PioPort(peripheral, mcu.simulator)
         mcu.timer._epoch_nanos = -1000.0 * self.first_tick
         mcu.watchdog.on_watchdog_trigger = self._bite
+        mcu.watchdog._reason, self.from_bootsel = int(self.from_bootsel), False
         self._stopper = mcu.clock.create_alarm(mcu.simulator.stop)
         for gpio, level in self._inputs.items():
             mcu.gpio[gpio].set_input_value(level)
