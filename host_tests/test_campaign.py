@@ -26,6 +26,10 @@ def test_a_flipped_start_bit_can_move_a_relay_but_not_with_confirm():
     assert counts["wrong relays from those"] > 0 == counts["wrong relays from those, with confirm"]
 
 
+def test_nor_can_it_misframe_both_copies_of_a_change():
+    assert lines.start_bits_before_a_change(5, 150).total() == 150
+
+
 def test_confirm_is_far_safer_on_a_noisy_line():
     manual, ours, confirmed = noise.wrong_relays(0, 200_000, 1e-3)
     assert manual >= ours > 10 and confirmed == 0
@@ -45,9 +49,9 @@ def test_the_quick_model_of_noise_agrees_with_the_simulator():
     assert simulated == pytest.approx(modelled, rel=0.25)
 
 
-def test_confirm_costs_a_message_or_with_an_original_a_scan():
+def test_confirm_costs_three_blocks_or_with_an_original_a_scan():
     worst = [ms for name, ms in confirm.latencies(0, 15).items() if "worst" in name]
-    assert worst[0] <= 27 < worst[1] <= 46 < worst[2] <= 27 + 165
+    assert worst[0] <= 27 < worst[1] <= 55 < worst[2] <= 27 + 165
 
 
 @pytest.mark.parametrize("seed", [0, 2])

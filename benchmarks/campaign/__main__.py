@@ -56,14 +56,16 @@ def main() -> int:
     asked = parser.parse_args()
     if unknown := set(asked.parts).difference(names):
         parser.error(f"there is no part {unknown.pop()}; the parts are {', '.join(names)}")
-    passed = True
+    passed, skipped = True, False
     with ProcessPoolExecutor() as pool:
         for part in (part for part in PLAN if part.name in (asked.parts or names)):
             if part.needs_chips and not runtime.find():
                 print(f"SKIPPED {part.name} on chips: {runtime.HOW_TO_GET}.")
+                skipped = True
             else:
                 passed &= run(part, asked.seed, pool)
-    print("No trial failed." if passed else "FAILED: see above.")
+    verdict = "No trial failed" if passed else "FAILED: see above"
+    print(verdict + (", and those on chips were SKIPPED." if skipped else "."))
     return 0 if passed else 1
 
 

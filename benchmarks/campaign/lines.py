@@ -1,11 +1,13 @@
 """Cuts, lost blocks and single errors, on both lines of a simulated DAM link at once."""
 
 from collections import Counter
+from itertools import product
 
 from benchmarks.campaign.trial import Trial, dam_site, microseconds
 from sparecard.sim.clock import MS, SECOND
 from sparecard.sim.line import BIT
 from sparecard.site import LINES
+from sparecard_core.dam.blocks import ADDRESS_MARK, IDLE_FRAME, decode, encode
 
 BLOCK = 11 * BIT
 SENDERS = ["office.mux.control", "field.mux.control"]
@@ -56,6 +58,9 @@ def single_errors(seed: int, cards: int) -> Counter[str]:
     )
     trial.mix()
     _at_every_block(trial, blocks, "flip" if bit else "drop", bit, BIT if bit else BLOCK)
+    for bus in ("office.demux", "field.demux"):
+        receiver = trial.script.link.cards[f"{bus}.control"].card  # type: ignore[attr-defined]
+        assert sum(receiver.errors.counts) >= (blocks - 1 if bit else cards), "they went unheard"
     return Counter({"single errors outside a start bit" if bit else "lost blocks": 2 * blocks})
 
 
@@ -69,3 +74,44 @@ def start_bits(seed: int, cards: int) -> Counter[str]:
         _at_every_block(trial, 4 * cards + 1, "flip", 0, BIT)
         counts[f"wrong relays from those{', with confirm' * confirm}"] += trial.wrong
     return counts
+
+
+def start_bits_before_a_change(seed: int, count: int) -> Counter[str]:
+    """With `confirm`. Each change is to a word that, sent twice, can misframe twice alike."""
+    trial = Trial(dam_site(32, settings={"confirm": 1}), seed)
+    trial.mix()
+    trial.lately = SECOND // 2
+    chance, words = trial.chance, _words_that_misframe()
+    for _ in range(count):
+        address, data = chance.choice(words)
+        word = f"office.mux.{address >> 1}.{'AB'[address & 1]}"
+        trial.wait((BLOCK - BIT / 2 - trial.clock.now) % BLOCK)
+        before = chance.randrange(3)  # how many blocks ahead of the change the flip comes
+        for block in range(3):
+            if block == before:
+                trial.do(*(f"set {word}{n} {'on' if data >> n & 1 else 'off'}" for n in range(7)))
+            trial.wait(BIT / 2)
+            if not block:
+                trial.do(f"flip controls {microseconds(BIT)}")
+            trial.wait(BLOCK - BIT / 2)
+        trial.wait(250 * MS)
+    trial.wait(4 * SECOND)
+    trial.expect_all_right()
+    return Counter({"flipped start bits just before a change, with confirm": count})
+
+
+def _words_that_misframe() -> list[tuple[int, int]]:
+    words = []
+    for address, data in product(range(64), range(128)):
+        bits = encode(ADDRESS_MARK | address, True) | encode(data, True) << 11
+        for slip in {*range(1, 22)} - {11}:
+            turned = (bits | bits << 22) >> slip
+            first, second = (turned >> at & IDLE_FRAME for at in (0, 11))
+            is_framed = not (first | second) & 1
+            if (
+                is_framed
+                and decode(first, True) >= ADDRESS_MARK
+                and 0 <= decode(second, True) < 128
+            ):
+                words.append((address, data))
+    return words

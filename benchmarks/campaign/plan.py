@@ -21,6 +21,7 @@ PLAN = [
     Part("cuts", lines.cuts, 100, 1000),
     Part("errors", lines.single_errors, 88, 32),
     Part("starts", lines.start_bits, 60, 32),
+    Part("starts", lines.start_bits_before_a_change, 20, 500),
     *(
         Part("noise", partial(noise.noise, rate=rate), 100, messages)
         for rate, messages in (

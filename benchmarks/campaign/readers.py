@@ -51,6 +51,7 @@ _PIECES = [
     b"nan",
     b" ",
 ]
+_READ = (0, 1)  # the statuses of a command that has taken its file
 _POLL = bytes.fromhex("FB 01 83 40 F6 F1 01 F6")
 
 
@@ -165,7 +166,7 @@ READERS = {
     "program": Reader("a.gen", "logic check FILE", _program, 1000),
     "table": Reader(
         "a.gtb",
-        "image genisys -o a.uf2 --set absent_inputs=16 --program FILE",
+        "image genisys -o a.uf2 --set absent_inputs=10 --program FILE",
         lambda _: load_table("stock"),
     ),
     "simulator commands": Reader(
@@ -231,6 +232,8 @@ def fuzz(seed: int, count: int) -> Counter[str]:
     name, reader = list(READERS.items())[seed % len(READERS)]
     chance, good = random.Random(seed), reader.make(3)
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        if (result := CliRunner().invoke(app, _lay_out(reader, good), "")).exit_code not in _READ:
+            raise Failed(f"# FAILED: {name}, undamaged:\n{result.output}")
         for _ in range(count):
             inside = reader.file.endswith(".xlsx") and chance.random() < 0.8
             content = (_mangled_inside if inside else _mangled)(good, chance)
@@ -264,14 +267,14 @@ def sizes(seed: int, times: int) -> Counter[str]:
     name, reader = list(READERS.items())[seed % len(READERS)]
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         arguments = _lay_out(reader, content := reader.make(times * reader.usual))
-        _, said, seconds, megabytes = _capped(arguments)
+        first_status, said, seconds, megabytes = _capped(arguments)
         refused = True
         if name != "raw":
             Path(reader.file).write_bytes(reader.make(3))
             os.truncate(reader.file, PAST_THE_LIMIT)
             status, more, _, _ = _capped(arguments)
             said, refused = said + more, status == 2
-    if "Traceback" in said or not refused:
+    if "Traceback" in said or first_status not in _READ or not refused:
         raise Failed(f"# FAILED: {name}, at {times} times its size or past its limit:\n{said}")
     return Counter(
         {f"{name}, {len(content) / 1000:,.0f} kB: {seconds:.1f} s, {megabytes:.0f} MB": 1}

@@ -142,4 +142,5 @@ def chip_wraps(seed: int, _: int) -> Counter[str]:
     )
     trial.do(f"reset {card}", "wait 1.9s")
     _work(trial, healthy, 3 * SECOND, 0.3 if system == "dam" else 0.9)
+    assert not chip.pico.restarts, f"{card} crashed or stalled, with seed {seed}"
     return Counter({"tick wraps, on chips": 1})

@@ -25,18 +25,27 @@ def presses_that_arrive(bench, press, rest="401ms"):
     return len(seen) // 2
 
 
-def test_a_change_is_sent_twice_running():
+def test_a_change_is_sent_twice_with_an_idle_block_between():
     bench, edges = listening(4, settings=CONFIRM)
     bench.run(21.5 * BLOCK)
     bench.play("set office.mux.3.B2 on", "wait 100ms")
-    sent = [byte for start, byte in blocks_in(edges, odd=True) if start > 21.5 * BLOCK]
-    assert sent[:5] == [0xC7, 0x04, 0xC7, 0x04, 0xC4]
+    sent = {round(start / BLOCK): byte for start, byte in blocks_in(edges, odd=True)}
+    assert [sent.get(n) for n in range(22, 28)] == [0xC7, 0x04, None, 0xC7, 0x04, 0xC4]
 
 
 @pytest.mark.parametrize("originals", [[], ["field.demux"]])
 @pytest.mark.parametrize("press", ["100us", "12ms", "30ms", "50ms"])
 def test_a_brief_press_is_not_lost_by_our_sender(press, originals):
     assert presses_that_arrive(Bench(site(settings=CONFIRM, originals=originals)), press) == 20
+
+
+@pytest.mark.parametrize("after_ms", range(0, 50, 5))
+def test_nor_is_one_that_comes_between_the_two_copies_of_another_change(after_ms):
+    bench = Bench(site(settings=CONFIRM))
+    seen = bench.edges("field.demux.2.A0")
+    bench.play("wait 1s", "set office.mux.2.A1 on", f"wait {after_ms}ms", "set office.mux.2.A0 on")
+    bench.play("wait 2ms", "set office.mux.2.A0 off", "wait 300ms", "expect field.demux.2.A1 on")
+    assert [on for _, on in seen] == [True, False]
 
 
 def test_from_an_original_a_press_must_outlast_a_scan():

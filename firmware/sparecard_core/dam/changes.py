@@ -5,6 +5,7 @@ A contact that closes and opens again before its message goes is sent closed, th
 button press is not lost. Only states that the word really had are ever sent.
 """
 
+from sparecard_core.native import micropython
 from sparecard_core.ticks import since
 
 # A waiting word's rank. The lower goes first.
@@ -33,6 +34,7 @@ class Changes:
         self._next_rank = bytearray([FRESH] * 64)
         self._changed_at = [0] * 64
 
+    @micropython.native
     def read(self, address: int, value: int, flagged: bool, now: int) -> None:
         """Take a word from the bus. An unflagged first sight of it is no change."""
         known = self.latest[address]
@@ -45,25 +47,28 @@ class Changes:
             return
         self._changed_at[address] = now
         if not self.rank[address]:
+            self._to_send[address] = value
             self._enqueue(address)
             return
         self._next_rank[address] = CHATTER
         sent = self._sent[address]
         undoes = (self._to_send[address] ^ sent) & ~(value ^ sent)  # a change that is unsent
-        if not (undoes or self.half_sent[address]):
+        if not undoes:
             self._to_send[address] = value
 
+    @micropython.native
     def take(self, address: int) -> int:
         """The value to send now. The word waits on if it has changed back meanwhile."""
-        value = self._sent[address] = self._to_send[address]
+        if not self.half_sent[address]:
+            self._sent[address] = self._to_send[address]
+            self._to_send[address] = self.latest[address]
+        value = self._sent[address]
         if self.rank[address]:
-            if self._twice:
-                self.half_sent[address] ^= 1
-                if self.half_sent[address]:
-                    return value
-            self._dequeue(address)
-            if value != self.latest[address]:
-                self._enqueue(address)
+            self.half_sent[address] ^= self._twice
+            if not self.half_sent[address]:
+                self._dequeue(address)
+                if value != self._to_send[address]:
+                    self._enqueue(address)
         return value
 
     def _calm(self, address: int, now: int) -> None:
@@ -76,7 +81,6 @@ class Changes:
     def _enqueue(self, address: int) -> None:
         rank = self.rank[address] = self._next_rank[address]
         self._next_rank[address] = max(rank, REPEAT)
-        self._to_send[address] = self.latest[address]
         self.queue[self.count] = address
         self.count += 1
         self.fresh += rank == FRESH

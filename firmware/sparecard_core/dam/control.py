@@ -8,6 +8,7 @@ each word as it was last read or written, and `errors` counts what has gone wron
 from sparecard_core.dam.alarms import Alarms
 from sparecard_core.dam.blocks import IDLE_FRAME, encode
 from sparecard_core.dam.changes import UNREAD
+from sparecard_core.dam.confirm import Confirmer
 from sparecard_core.dam.receiver import OVERRUN, Receiver
 from sparecard_core.dam.rota import NONE, following
 from sparecard_core.dam.sender import IDLE, Sender
@@ -119,27 +120,21 @@ class DemuxControl(Control):
         self._inversion = inversion(settings.closed_bit)
         self.words = bytearray([UNREAD] * 64)
         self.errors = self._receiver.errors
-        self._heard = bytearray([UNREAD] * 64) if settings.confirm else None
-        self._doubtful = NONE  # the word of the last message, if that was a first hearing
+        self._confirmer = Confirmer() if settings.confirm else None
 
     @micropython.native
     def hear(self, frame: int, idle_us: int, now: int) -> None:
         """Take a frame that began `idle_us` after the last one ended."""
-        receiver = self._receiver
-        if receiver.hear(frame, idle_us):
-            address, value, heard = receiver.address, receiver.data ^ self._inversion, self._heard
-            self._doubtful = NONE
-            if heard is None or heard[address] == value:
-                self._bus.write(address, value)
-                self.words[address] = value
-            else:
-                # The word stays as it was, but its card is written, so that it keeps SCAN OK.
-                heard[address], held = value, self.words[address]
-                self._bus.write(address, 0 if held == UNREAD else held)
-                self._doubtful = address
-        elif self._doubtful != NONE and receiver.block < 0x80 and self._heard:
-            # A message that was misframed is followed by trouble, and could recur.
-            self._heard[self._doubtful], self._doubtful = UNREAD, NONE
+        receiver, confirmer = self._receiver, self._confirmer
+        is_message = receiver.hear(frame, idle_us)
+        if confirmer.confirms(receiver, is_message) if confirmer else is_message:
+            value = receiver.data ^ self._inversion
+            self._bus.write(receiver.address, value)
+            self.words[receiver.address] = value
+        elif is_message:
+            # The word stays as it was, but its card is written, so that it keeps SCAN OK.
+            held = self.words[receiver.address]
+            self._bus.write(receiver.address, 0 if held == UNREAD else held)
         if not receiver.in_break:
             self.alarms.block_passed(now)
         self.rx_fault = receiver.rx_fault

@@ -5,9 +5,10 @@ its data. They are paid for from the rota's slack, and the lower ranks must leav
 chattering contact can neither starve the scan nor hold up a word that has just changed.
 """
 
-from sparecard_core.dam.blocks import ADDRESS_MARK, MESSAGE_US
+from sparecard_core.dam.blocks import ADDRESS_MARK, BLOCK_US, MESSAGE_US
 from sparecard_core.dam.changes import FRESH, Changes
 from sparecard_core.dam.rota import NONE, Rota
+from sparecard_core.native import micropython
 
 IDLE = -1
 
@@ -54,13 +55,17 @@ class _Pace:
 class Sender:
     def __init__(self, now: int, inversion: int = 0, twice: bool = False) -> None:
         self.changes = Changes(twice)
+        self._rest_us = BLOCK_US * twice  # between the two copies of a change
+        self._change_us = (MESSAGE_US << twice) + self._rest_us
         self._last = 0  # the word whose data went last
+        self._rested = False  # whether an idle block has gone since
         self.rota = Rota(now)
         self._inversion = inversion
         self._in_hand = NONE  # the word whose address has just gone
         self._stand_in = NONE
         self._pace = _Pace()
 
+    @micropython.native
     def next_block(self, now: int) -> int:
         """The block to send now, or IDLE."""
         changes, rota, word = self.changes, self.rota, self._in_hand
@@ -69,6 +74,11 @@ class Sender:
             return self._data(word, now)
 
         change = self._best_change(now) if changes.count and rota.idles_owed < 2 else NONE
+        if change == self._last and changes.half_sent[change] and not self._rested:
+            # With nothing between them, the two copies could be misframed alike.
+            self._in_hand = self._stand_in = NONE
+            self._rested = True
+            return IDLE
         if change != NONE:
             self._in_hand = change
         elif word != NONE:
@@ -80,26 +90,28 @@ class Sender:
             self._in_hand = rota.turn
         return ADDRESS_MARK | self._in_hand
 
+    @micropython.native
     def _data(self, word: int, now: int) -> int:
         if word == self.rota.turn or word == self._stand_in:
             self.rota.end_turn(word, now)
         self._in_hand = self._stand_in = NONE
-        self._last = word
+        self._last, self._rested = word, False
         return self.changes.take(word) ^ self._inversion
 
+    @micropython.native
     def _best_change(self, now: int) -> int:
         changes, rota = self.changes, self.rota
         ranks, turn = changes.rank, rota.turn
         if turn == NONE:
             return NONE
 
-        slack = rota.slack(now)
+        slack = rota.slack(now) - (0 if self._rested else self._rest_us)
         if changes.half_sent[self._last] and slack >= MESSAGE_US:
             return self._last
         if ranks[turn] == FRESH:
             return turn
         # With more fresh words than the slack will pay for, each takes its card's turn if it can.
-        crowded = changes.fresh * MESSAGE_US > slack
+        crowded = changes.fresh * self._change_us > slack
         if crowded and ranks[turn ^ 1] == FRESH and rota.can_stand_in(now):
             self._stand_in = turn ^ 1
             return turn ^ 1
