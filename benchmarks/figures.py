@@ -1,4 +1,4 @@
-"""Measures the figures in docs/figures.md. Run it with `make figures`."""
+"""Measures the DAM simulator, and the Line Routeing card on a chip. `make figures` runs it."""
 
 import platform
 import random
@@ -6,8 +6,6 @@ import statistics
 import time
 
 from sparecard import runtime
-from sparecard.chip.backplane import Backplane
-from sparecard.chip.cards import ChipCard
 from sparecard.chip.router import ChipRouter
 from sparecard.sim.clock import MS, SECOND
 from sparecard.sim.link import Link
@@ -15,7 +13,6 @@ from sparecard.sim.wires import Wire
 from sparecard.site import load_site
 from sparecard_core.dam.blocks import MESSAGE_US
 
-CHIPS = ["office.mux.2", "office.mux.control", "field.demux.control", "field.demux.2"]
 PHASES = 100
 
 
@@ -73,30 +70,6 @@ def simulated() -> None:
         print(f"{count} words at once on full: worst {max(taken):.0f} ms, rule {rule:.0f} ms")
 
 
-def emulated(site: str) -> None:
-    link = Link(load_site(site), chips=CHIPS)
-    control, relays = link.controls["field.demux"], link.words["field.demux"][2]
-    print(f"{site}: cleared after {time_until(link, {control.relay_supply: True}):.0f} ms")
-    time_until(link, {control.relay_drive: True, link.controls["office.mux"].relay_drive: True})
-    print(f"{site}: control cards in service after {link.clock.now / MS:.0f} ms")
-    time_until(link, {relays.scan_ok: True})
-    wait(link, 300 * MS)
-
-    picos = {name: card.pico for name, card in link.cards.items() if isinstance(card, ChipCard)}
-    before, began = {name: pico.busy for name, pico in picos.items()}, time.process_time()
-    wait(link, 2 * SECOND)
-    print(f"{site}: an emulated second takes {(time.process_time() - began) / 2:.0f} s")
-    for name, pico in picos.items():
-        print(f"{site}: {name} is awake {(pico.busy - before[name]) / (2 * SECOND):.1%}")
-
-    print(f"{site}: input pin to relay pin: {latency(link)}")
-    bus = link.buses["office.mux"]
-    assert isinstance(bus, Backplane)
-    print(
-        f"{site}: data in {bus.referee.data_valid} ns, released in {bus.referee.data_released} ns"
-    )
-
-
 def routed() -> None:
     link = Link(load_site("craigendoran"), chips=["field.lr"])
     card, lines = link.cards["field.lr"], link.lines
@@ -126,8 +99,6 @@ if __name__ == "__main__":
     print(f"Python {platform.python_version()} on {platform.machine()}")
     simulated()
     if runtime.find():
-        emulated("cathcart")
-        emulated("full")
         routed()
     else:
         print(f"For the figures of the chips, {runtime.HOW_TO_GET}.")

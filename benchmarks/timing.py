@@ -3,13 +3,15 @@
 One card at each end of the controls and both their control cards are chips. The rest are simulated.
 """
 
-import itertools
 import random
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import mean
+
+from rich.console import Console
+from rich.progress import track
 
 from host_tests.support.chips import LOCK_THE_HEAP
 from sparecard import image, runtime
@@ -29,8 +31,8 @@ BLOCK = 11 * BIT
 WIRE_LEAST = (2 * BLOCK - BIT / 2) / MS
 WIRE_WORST, WIRE_MEAN = WIRE_LEAST + BLOCK / MS, WIRE_LEAST + BLOCK / MS / 2
 
-_PHASES = 128  # one for each block of the longest scan
-_NEAR_THE_WORST = 40
+_PHASES = 64  # of a block. Each comes at a random place in the scan.
+_NEAR_THE_WORST = 24
 
 
 class Rig:
@@ -119,10 +121,10 @@ def scan_ms(rig: Rig) -> float:
         edges[-1] = rig.clock.now
 
     line.watchers.append(moved)
-    while len(idles) < 3:
+    while len(idles) < 2:
         rig.wait(10 * MS)
     line.watchers.pop()
-    return max(end - start for start, end in itertools.pairwise(idles)) / MS
+    return (idles[1] - idles[0]) / MS
 
 
 def measure(cards: int) -> Figures:
@@ -133,7 +135,6 @@ def measure(cards: int) -> Figures:
     said["power-on to the clearing write"] = f"{cleared:.0f} ms"
     said["power-on to service"] = f"{max(map(rig.until, serving)) / MS:.0f} ms"
 
-    rig.lock_the_heaps()
     rig.settle()
     began, busy = rig.clock.now, {name: pico.busy for name, pico in rig.picos.items()}
     wire = (4 * cards + 1) * BLOCK / MS
@@ -141,7 +142,7 @@ def measure(cards: int) -> Figures:
     figures.even = sweep(rig, [n / _PHASES for n in range(_PHASES)])
     worst = max(figures.even, key=lambda one: one[1])[0]
     figures.near = sweep(
-        rig, [(worst + (n / _NEAR_THE_WORST - 0.7) / 25) % 1 for n in range(_NEAR_THE_WORST)]
+        rig, [(worst + (n / _NEAR_THE_WORST - 0.7) / 40) % 1 for n in range(_NEAR_THE_WORST)]
     )
     longest, usual = (
         max(ms for _, ms in figures.even + figures.near),
@@ -157,16 +158,22 @@ def measure(cards: int) -> Figures:
         f"{bus.referee.data_valid} and {bus.referee.data_released} ns"
     )
 
-    # With no COS, the worst change is one just after its word has been read.
+    # With no COS, the worst change is one just after its word has been read. That is three
+    # blocks before its relay moves. The rest are in the middle of each quarter of the scan.
     rig.play("fail office.mux.COS high")
     rig.latency_ms(0, 0)
     plain = []
-    for count in range(8):
-        rig.wait((count / 8 * wire - 25) % wire * MS)
+    for after_read in (1.5, *(wire * (n + 0.5) / 4 for n in range(4))):
+        rig.wait((after_read * MS - 3 * BLOCK) % (wire * MS))
         plain.append(rig.latency_ms(0, (rig.clock.now - rig.block_began) / BLOCK % 1))
-    said["the same with a plain scan"] = f"worst {max(plain):.0f} ms, mean {mean(plain):.0f} ms"
-    allocated = sum(pico.restarts for pico in rig.picos.values())
-    said["allocation in service"] = f"{allocated} crashes" if allocated else "none"
+    said["a plain scan"] = f"worst {max(plain):.0f} ms, mean {mean(plain[1:]):.0f} ms"
+
+    rig.play("mend office.mux.COS")
+    rig.lock_the_heaps()
+    rig.settle()
+    sweep(rig, [n / 8 for n in range(8)])
+    crashes = sum(pico.restarts for pico in rig.picos.values())
+    said["heap growth"] = f"{crashes} crashes with the heap locked" if crashes else "none"
     return figures
 
 
@@ -205,10 +212,10 @@ def plot(results: list[Figures], path: Path) -> None:
 
 
 def main() -> None:
-    print("This takes some minutes.", flush=True)
+    print("This takes about ten minutes.", flush=True)
     with ProcessPoolExecutor() as pool:
         running, router = pool.map(measure, (4, 32)), pool.submit(measure_router)
-        results = list(running)
+        results = list(track(running, "sites", 2, console=Console(stderr=True), transient=True))
     print(f"{'':32}" + "".join(f"{f'{figures.cards} cards':32}" for figures in results))
     for name in results[0].said:
         print(f"{name:32}" + "".join(f"{figures.said[name]:32}" for figures in results))
