@@ -29,12 +29,12 @@ def test_frames_go_end_to_end_at_1200_baud():
         assert second - first == pytest.approx(BLOCK, abs=200)
 
 
-def test_the_next_frame_is_asked_for_in_the_stop_bit_and_no_sooner():
+def test_the_next_frame_is_asked_for_half_way_through_the_stop_bit_and_no_sooner():
     block = transmitter()
     block.run(BIT)
     assert block.got(0) and block.interrupts()
     block.put(0, frame_of(0, odd=False))
-    block.run(10 * BIT)
+    block.run(10.4 * BIT)
     assert not block.got(0)
     block.run(BIT / 4)
     assert block.got(0) and block.interrupts()
