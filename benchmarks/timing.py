@@ -7,6 +7,7 @@ import random
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from statistics import mean
 
@@ -110,6 +111,13 @@ def sweep(rig: Rig, phases: list[float]) -> list[tuple[float, float]]:
     return taken
 
 
+def mean_over_a_block(taken: list[tuple[float, float]]) -> float:
+    """The phases are not evenly spread, so each counts for the span that it stands for."""
+    (first_phase, first), *_ = ordered = sorted(taken)
+    spans = pairwise([*ordered, (first_phase + 1, first)])
+    return sum((end - start) * (one + other) / 2 for (start, one), (end, other) in spans)
+
+
 def scan_ms(rig: Rig) -> float:
     """From one idle block to the next."""
     line, idles = rig.link.lines["controls"].sent, []
@@ -144,10 +152,8 @@ def measure(cards: int) -> Figures:
     figures.near = sweep(
         rig, [(worst + (n / _NEAR_THE_WORST - 0.7) / 40) % 1 for n in range(_NEAR_THE_WORST)]
     )
-    longest, usual = (
-        max(ms for _, ms in figures.even + figures.near),
-        mean(ms for _, ms in figures.even),
-    )
+    taken = figures.even + figures.near
+    longest, usual = max(ms for _, ms in taken), mean_over_a_block(taken)
     said["pin to pin, worst"] = f"{longest:.2f} ms, {longest / WIRE_WORST - 1:+.1%}"
     said["pin to pin, mean"] = f"{usual:.2f} ms, {usual / WIRE_MEAN - 1:+.1%}"
     for name, pico in rig.picos.items():

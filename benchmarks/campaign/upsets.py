@@ -64,21 +64,24 @@ def floods(seed: int, count: int) -> Counter[str]:
     """All 448 inputs at once, each way; then chatter on up to all of them, for 12 s or more."""
     trial = Trial(dam_site(32, settings={"confirm": seed % 2}), seed)
     chance, contacts = trial.chance, list(trial.routes)
-    trial.lately = 10 * SECOND
     trial.do("wait 3s")
     for bus in (bus for buses in LINES.values() for bus in buses):
         for card in range(32):
             trial.hold(f"{bus}.{card}.SCAN_OK")
     for _ in range(count):
+        trial.lately = 0  # so that no relay may go back
         for contact in contacts:
             trial.toggle(contact)
         trial.do("expect office.SYSTEM_OK on for 3.6s")
         trial.expect_all_right()
+        trial.lately = 10 * SECOND
         chattering = chance.sample(contacts, chance.choice((1, 10, 100, len(contacts))))
         trial.do(*(f"chatter {contact} {chance.randrange(20, 400)}ms" for contact in chattering))
         trial.do(f"expect office.SYSTEM_OK on for {chance.uniform(12, 14):.3f}s")
         trial.do(*(f"set {contact} {chance.choice(('on', 'off'))}" for contact in chattering))
-        trial.do("expect office.SYSTEM_OK on for 7s")
+        # A word is sent every 2 s, and may owe a brief state before its last. With `confirm`
+        # each goes twice, after the second copy of the one before.
+        trial.do(f"expect office.SYSTEM_OK on for {10 if seed % 2 else 4}s")
         trial.expect_all_right()
     return Counter({"floods and spells of chatter": count})
 

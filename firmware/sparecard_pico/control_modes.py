@@ -83,6 +83,8 @@ class MuxMode:
     def _poll(self, now: int) -> bool:
         card, panel = self._card, self._panel
         if self._uart.wants_frame():
+            if self._cos.value():  # a long stop bit is better than a block's wait
+                card.serve_cos(now)
             self._uart.send(card.next_frame(now))
             panel.service.postpone_tick()
             self._sent_at = now

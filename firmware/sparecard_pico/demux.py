@@ -9,7 +9,7 @@ from sparecard_pico.service import Service
 from sparecard_pico.shift_chain import ShiftChain, input_field, output_field
 from sparecard_pico.witness import Witness
 
-_RELAY_REFRESH_US = 60
+_RELAY_REFRESH_US = 40
 _TICK_US = 50_000
 
 

@@ -126,6 +126,7 @@ class Service:
             if not busy:
                 _sleep()
 
+    @micropython.native
     def _break_in(self, _: object) -> None:
         if self._break_ins:
             self._break_ins -= 1

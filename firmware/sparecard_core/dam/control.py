@@ -55,11 +55,13 @@ class MuxControl(Control):
         self.words = self._sender.changes.latest
         self.errors = Tally("scans with no AK", "COS with no flag")
 
+    @micropython.native
     def next_frame(self, now: int) -> int:
         self._searches_left = _SEARCHES
         block = self._sender.next_block(now)
         return IDLE_FRAME if block == IDLE else self.gate(block, now)
 
+    @micropython.native
     def gate(self, block: int, now: int) -> int:
         """Pass a block through the UART. Returns what TOFF lets on to the line."""
         if not (self.toff_low and self._toff_stops_uart):
