@@ -30,6 +30,7 @@ from sparecard.textfile import MEGABYTE
 
 MEMORY_CAP = 1024 * MEGABYTE  # of address space
 PAST_THE_LIMIT = 4 * MEMORY_CAP  # a sparse file, which takes no room
+_SECONDS_CAP = 60
 
 _PIECES = [
     b"\0",
@@ -245,6 +246,11 @@ def fuzz(seed: int, count: int) -> Counter[str]:
     return Counter({"damaged files": count})
 
 
+def _cap() -> None:
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+    resource.setrlimit(resource.RLIMIT_CPU, (_SECONDS_CAP, _SECONDS_CAP))
+
+
 def _capped(arguments: list[str]) -> tuple[int, str, float, float]:
     """Its status, its errors, its seconds and its peak MB."""
     began = time.monotonic()
@@ -254,7 +260,7 @@ def _capped(arguments: list[str]) -> tuple[int, str, float, float]:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=errors,
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP)),
+            preexec_fn=_cap,
         )
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)

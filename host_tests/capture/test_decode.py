@@ -94,6 +94,13 @@ def test_raw_bytes_are_not_taken_for_text_whatever_they_begin_with(path):
         assert decoded(path)[0] == ["no address", *MESSAGES]
 
 
+@pytest.mark.parametrize("text", [HEADER + "0.1 C0 05\n", "C0 05\n"], ids=["recording", "hex"])
+def test_text_that_a_power_cut_has_ended_with_zeros_is_not_taken_for_raw_bytes(path, text):
+    path.write_text(text + "\0" * 5000)
+    messages, report = decoded(path, status=2)
+    assert (messages, f"capture:{text.count(chr(10)) + 1}" in report) == ([(0, 5)], True)
+
+
 def test_data_long_after_its_address_is_no_message(path):
     path.write_text(HEADER + "0.1 C0 00 C0\n3.1 7F C0\n3.2 01\n")
     assert decoded(path)[0] == [(0, 0), "no address", (0, 1)]

@@ -104,6 +104,12 @@ def test_a_capture_that_is_cut_anywhere_says_so_and_keeps_what_came_before(tmp_p
         assert "after packet 1" in result.stderr
 
 
+@pytest.mark.parametrize("kind", [dpkt.pcap, dpkt.pcapng])
+def test_so_does_one_that_a_power_cut_has_ended_with_zeros(tmp_path, kind):
+    result = decode(tmp_path, capture(split(7)[:1], kind) + bytes(4096), "--json")
+    assert (result.exit_code, rows(result)) == (2, DECODED[:1])
+
+
 def test_damaged_captures_never_crash_it(tmp_path):
     chance = random.Random(0)
     for _ in range(150):

@@ -92,6 +92,7 @@ def encoding_of(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
+    content = content[: len(content.rstrip(b"\0")) + 1]  # a power cut can leave zeros at its end
     # With no mark, UTF-16 shows by the zero byte beside every Latin letter.
     for encoding, high_bytes in (("utf-16-le", content[1::2]), ("utf-16-be", content[::2])):
         if high_bytes.count(0) * 2 > len(high_bytes):

@@ -54,6 +54,8 @@ class _Checked:
         data = self._file.read(size)
         if len(data) < size and (data or self._unfinished):
             raise EOFError
+        if data and not (self._unfinished or any(data)):  # a heading of zeros
+            raise ValueError
         self._unfinished = not self._unfinished
         return data
 

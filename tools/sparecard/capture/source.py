@@ -69,5 +69,5 @@ class Source:
         if re.match(r'\s*(;[ -~]{3}|META |"?(time|logic)\b)', head, re.IGNORECASE):
             return "csv"
         # Every message begins outside ASCII, so a line's bytes are not mistaken for text.
-        bare = re.sub(r"#.*", "", head)
+        bare = re.sub(r"#.*", "", head.rstrip("\0"))
         return "hex" if re.fullmatch(r"[\s\x1a -~]*", bare) and bare.strip() else "raw"
