@@ -83,7 +83,7 @@ def test_every_setting_is_listed_with_its_default(system, pages):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
-        if file.endswith(".png"):
+        if file.endswith((".png", ".svg")):
             assert (page.parent / file).exists()
             continue
         target = text_of(page.parent / file if file else page)

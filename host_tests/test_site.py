@@ -94,7 +94,7 @@ def test_the_bundled_sites():
     ("right", "wrong", "line", "cause"),
     [
         ("format = 1", "format = 2\nnew = 1", 1, "reads format 1; install a newer sparecard"),
-        ('"dam"', '"tdm"', 2, "system: must be 'dam', not 'tdm'"),
+        ('"dam"', '"tdm"', 2, "system: must be one of dam, genisys, e2, not 'tdm'"),
         ('"Loop"', "Loop", 3, "not valid TOML"),
         ('"Loop"', '"Loop"\nNAME = "Pool"', 3, "given twice"),
         ("demux.5", "demux.4", 4, "no card or bus 'field.demux.4'"),
