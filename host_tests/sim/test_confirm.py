@@ -7,6 +7,7 @@ import pytest
 from host_tests.sim.test_traffic import assert_all_served, listening
 from host_tests.support.links import BLOCK, Bench, blocks_in, site
 from sparecard import paths
+from sparecard.cards import plan_card
 from sparecard.errors import InputError
 from sparecard.sim.clock import MS
 from sparecard.site import load_site
@@ -76,3 +77,5 @@ def test_it_is_refused_under_an_rrii_whose_standby_it_would_fail(tmp_path):
     (tmp_path / "a.toml").write_text(f"{text}\n[settings]\nconfirm = 1\n")
     with pytest.raises(InputError, match="standby link's test bit"):
         load_site(tmp_path / "a.toml")
+    with pytest.raises(InputError, match="standby link's test bit"):
+        plan_card("control", "craigendoran", assignments=["confirm=1"])

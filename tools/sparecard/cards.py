@@ -12,7 +12,7 @@ from sparecard.e2.usb import CENTRAL, REMOTE
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.genisys.site import GenisysSite, UnitPlan, refuse_overridden
 from sparecard.logic.compiler import load_table
-from sparecard.site import load_site
+from sparecard.site import NO_CONFIRM, load_site
 from sparecard.systems import load_any_site, load_e2_site
 from sparecard_core import ConfigError
 from sparecard_core.dam import settings as dam
@@ -77,7 +77,10 @@ def plan_card(
     if unit or program:
         raise InputError(f"--unit and --program mean nothing for a {role} card")
     changes = settings.parse(assignments, dam.RANGES, dam.Settings)
-    return CardPlan(role, changes, load_site(site).settings if site else None)
+    where = load_site(site) if site else None
+    if where and where.yoker and changes.get("confirm"):
+        raise InputError(f"this site cannot have confirm: {NO_CONFIRM}", site)
+    return CardPlan(role, changes, where.settings if where else None)
 
 
 def _genisys(

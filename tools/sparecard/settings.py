@@ -25,6 +25,7 @@ def checked(given: object, ranges: Ranges, make: Maker) -> object:
             make({name: value})
         except ConfigError as error:
             cause = str(error).removeprefix(f"{name} ")
+            cause += " with no quotes" * isinstance(value, str)
             raise KeyProblem(f"{cause}, not {quoted(value)}", name) from None
     return {name: int(value) for name, value in settings.items()}
 

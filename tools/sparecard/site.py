@@ -17,6 +17,7 @@ from sparecard_core.dam.settings import RANGES, Settings
 
 FORMAT = tomlfile.SITE_FORMAT
 SYSTEMS = ("dam", "genisys", "e2")
+NO_CONFIRM = "the RRII sends the standby link's test bit only once, so that link would always fail"
 BITS = [f"{word}{bit}" for word in "AB" for bit in range(7)]
 # Each line, with the bus that sends on it and the bus that receives.
 LINES = {"controls": ("office.mux", "field.demux"), "indications": ("field.mux", "office.demux")}
@@ -193,8 +194,7 @@ class Site(SiteFile):
             if places[0][0] not in self.direction(line).cards:
                 raise KeyProblem(f"{line} has no card {places[0][0]}", "yoker", "test_bits")
         if self.settings.get("confirm"):
-            cause = "the RRII sends the standby link's test bit only once, so it would always fail"
-            raise KeyProblem(f"{cause}; remove this", "settings", "confirm")
+            raise KeyProblem(f"{NO_CONFIRM}; remove this", "settings", "confirm")
         if self.receiver_ok_place() in places:
             raise KeyProblem("this is a test bit; use another input", "alarm", "receiver_ok")
         return self

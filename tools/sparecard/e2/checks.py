@@ -13,9 +13,10 @@ def summary(site: E2Site) -> Iterator[str]:
     for number, stations in enumerate(site.networks(), 1):
         if stations:
             cycle = 2 * len(stations) * profile.core.word_us / 1000
-            yield f"network {number}: {len(stations)} remotes, polled in {cycle:.0f} ms"
+            remotes = _counted(len(stations), "remote", "s")
+            yield f"network {number}: {remotes}, polled in {cycle:.0f} ms"
     named = sum(len(plan.statuses) for plan in site.remotes.values())
-    yield f"the index names {named} statuses"
+    yield f"the index names {_counted(named, 'status', 'es')}"
 
 
 def late_reply(profile: ProfileFile, settings: dict[str, int]) -> str:
@@ -35,3 +36,7 @@ def problems(site: E2Site) -> Iterator[str]:
         for number, name in plan.statuses.items():
             if number // DISPLAY_SIZE >= settings.groups()[-1][1]:
                 yield f"remote {station}: {name} is in no alarm group, so only a display shows it"
+
+
+def _counted(count: int, thing: str, plural_ending: str) -> str:
+    return f"{count} {thing}{plural_ending * (count != 1)}"
