@@ -79,10 +79,7 @@ def routed() -> None:
     source, output, lags = lines["indications"].heard, lines["link1.indications"].sent, []
     source.watchers.insert(0, lambda: lags.append(-link.clock.now))
     output.watchers.append(lambda: lags.append(lags.pop() + link.clock.now))
-    before, began = card.pico.busy, time.process_time()
     wait(link, SECOND)
-    print(f"lr: awake {(card.pico.busy - before) / SECOND:.1%}")
-    print(f"lr: an emulated second takes {time.process_time() - began:.0f} s")
     print(f"lr: {len(lags)} edges came out within {max(lags)} ns")
     source.watchers.pop(0)
     output.watchers.pop()

@@ -185,14 +185,15 @@ def measure(cards: int) -> Figures:
 
 def measure_router() -> str:
     rig = Rig(load_site("craigendoran"), ["field.lr"])
-    rig.lock_the_heaps()
     assert rig.link.routeing
     rig.until(rig.link.routeing.slot.leds["RX2"])
     pico = rig.picos["field.lr"]
     busy = pico.busy
     rig.wait(2 * SECOND)
     awake = (pico.busy - busy) / (2 * SECOND)
-    return f"field.lr is awake {awake:.1%}, and has crashed {pico.restarts} times"
+    rig.lock_the_heaps()
+    rig.wait(8 * SECOND)
+    return f"field.lr is awake {awake:.1%}, and crashes {pico.restarts} times with its heap locked"
 
 
 def plot(results: list[Figures], path: Path) -> None:

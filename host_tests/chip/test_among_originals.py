@@ -23,7 +23,7 @@ def test_chip_control_cards_among_original_mux_and_demux_cards(tmp_path):
     bench = Bench(where, chips=["field.mux.control", "office.demux.control"])
     moved = bench.relay_edges("office.demux")
     with recording(bench.link, tmp_path / "txd.vcd"):
-        bench.play("wait 320ms")
+        bench.play("wait 400ms")
     assert sigrok_uart(tmp_path / "txd.vcd", "indications", "even")[:12] == [
         byte for address in range(0, 12, 2) for byte in (f"C{address:X}", "00")
     ]

@@ -56,9 +56,16 @@ def test_half_the_heap_is_free_with_1450_bits():
 
 
 @pytest.mark.long
-def test_the_largest_table_that_the_compiler_allows_can_be_loaded():
-    source = largest("KICK * ({0} + ~{1}) + {2} * {3} * ~{4}" + " * {0} * {1} * {2} * {3}" * 3)
-    source = source.replace("ASSIGN KICK *", "ASSIGN RUN * KICK *", 780)
+@pytest.mark.parametrize(
+    ("equation", "longer"),
+    [
+        ("KICK * ({0} + ~{1}) + {2} * {3} * ~{4}" + " * {0} * {1} * {2} * {3}" * 3, 530),
+        ("KICK *" + " {0} *" * 23 + " {0}", 200),
+    ],
+    ids=["many uses", "long code"],
+)
+def test_the_largest_table_that_the_compiler_allows_can_be_loaded(equation, longer):
+    source = largest(equation).replace("ASSIGN KICK *", "ASSIGN RUN * KICK *", longer)
     assert len(compile_text(source).content) > 0.99 * MOST_BYTES
     assert heap_free(source) > 0.25
 

@@ -43,12 +43,10 @@ _TIMER_WORDS = 5
 _PIECE = 2048
 
 
-def _section(content: "Content", at: int, count: int) -> "array[int]":
-    words = array("H", range(count))
-    for first in range(0, count, _PIECE // 2):
-        last = min(first + _PIECE // 2, count)
+def _fill(words: "array[int]", content: "Content", at: int) -> None:
+    for first in range(0, len(words), _PIECE // 2):
+        last = min(first + _PIECE // 2, len(words))
         words[first:last] = array("H", content[at + 2 * first : at + 2 * last])
-    return words
 
 
 class Station:
@@ -96,10 +94,15 @@ class Table:
         self.master_baud: int = head[8]
         self.delivery_ms: int = head[10]
         self.timeout_ms: int = head[9]
+        # All are made before any is filled, whose garbage would break up a Pico's heap.
+        places = []
         for name in SECTIONS:
             count = unpack_from("<H", content[at : at + 2])[0]
-            setattr(self, name, _section(content, at + 2, count))
+            setattr(self, name, array("H", range(count)))
+            places.append((name, at + 2))
             at += 2 + 2 * count
+        for name, at in places:
+            _fill(getattr(self, name), content, at)
         self.remotes = self._stations()
         self.own = self.remotes.pop() if self.options & HAS_SLAVE else None
 
