@@ -75,3 +75,20 @@ def test_through_tick_wrap_with_the_heap_locked_and_every_assumption_reversed():
     assert len(moved) == 7
     assert bench.relays() == bench.inputs()
     assert [bytes(bench.link.cards[name].pico.console) for name in CHIPS] == [b""] * 4
+
+
+@pytest.mark.chip
+@pytest.mark.long
+def test_confirm_with_the_heaps_locked():
+    controls, settings = ["office.mux.control", "field.demux.control"], {"confirm": 1}
+    bench = Bench(site(1, settings=settings), chips=controls)
+    for name in controls:
+        install(bench, name, image.card_files("control", settings) | {"main.py": LOCK_THE_HEAP})
+    moved = bench.relay_edges()
+    bench.play("wait 500ms", "set office.mux.0.A1 on", "expect field.demux.0.A1 off for 30ms")
+    bench.play("expect field.demux.0.A1 on within 26ms", "wait 100ms")
+    bench.play("set office.mux.0.B2 on", "wait 3ms", "set office.mux.0.B2 off", "wait 150ms")
+    assert [edge[2:] for edge in moved] == [(1, True), (9, True), (9, False)]
+    bench.play("noise controls 0.02", "wait 500ms", "noise controls 0", "wait 100ms")
+    assert len(moved) == 3
+    assert [bytes(bench.link.cards[name].pico.console) for name in controls] == [b""] * 2
