@@ -123,3 +123,12 @@ def test_what_is_no_capture_of_e2(tmp_path):
     )
     assert "no E2 words are on A" in sparecard("decode", "e2", tmp_path / "a").stderr
     assert "no channel 'b'" in sparecard("decode", "e2", tmp_path / "a", "--channel", "b").stderr
+
+
+@pytest.mark.parametrize("channels", [TRUNK[:2], TRUNK], ids=["polls alone", "with replies"])
+def test_a_quiet_network_is_read_whole_and_the_right_way_up(tmp_path, channels):
+    (tmp_path / "a.txt").write_text("wait 6s")
+    sparecard("sim", "e2", tmp_path / "a.txt", "--vcd", tmp_path / "a.vcd")
+    report = sparecard("decode", "e2", tmp_path / "a.vcd", *channels).stderr
+    assert "mark is low" not in report and "inverted 0000000" in report
+    assert f"{30 * len(channels)} good words, and 0 bad" in report

@@ -84,7 +84,8 @@ def _is_line(periods: list[float], bit: float) -> bool:
     """Between two words there is half a bit. A clock has only one period."""
     halves = [2 * period / bit for period in periods if period < _LONGEST_PERIOD * bit]
     fitting = [round(n) for n in halves if abs(n - round(n)) < 2 * _OFF_BY and n > 3]
-    return len(fitting) >= max(5, 0.7 * len(halves)) and len(set(fitting)) > 1
+    in_a_word = {round(2 * period / bit) for period in periods if period < WORD_BITS * bit}
+    return len(fitting) >= max(5, 0.7 * len(halves)) and len(in_a_word) > 1
 
 
 def _bit_times(periods: list[float]) -> list[float]:
@@ -123,6 +124,8 @@ def fit(edges: dict[str, list[Edge]], mark: int | None = None, rate: float = 0) 
                 fits.append(_fit_code(edges, marks, 1 / time))
             if fits[-1].codes and fits[-1].is_enough:
                 return fits[-1]
+            if fits[-1].codes:
+                break  # a code that fits a line fits it upside down too, so that proves nothing
     return next(iter(fits), None)
 
 
