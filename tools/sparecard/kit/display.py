@@ -12,7 +12,7 @@ from sparecard_core.journal import COMMON_SIGNALS
 _RESETS = {
     "power": "power-up",
     "command": "a reset from its USB port",
-    "watchdog": "a watchdog restart, which also follows the copying of an image",
+    "watchdog": "a watchdog restart",
     "crash": "a crash, and a watchdog restart",
 }
 _STRAPS = ("mode", "parity", "identity")
