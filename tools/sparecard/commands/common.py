@@ -12,7 +12,6 @@ import typer
 
 from sparecard.boards import roles
 from sparecard.book import Book, load_book
-from sparecard.cards import describe_settings as describe_settings
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.scenario.words import Words
 from sparecard.settings import whole_number

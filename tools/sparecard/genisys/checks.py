@@ -32,18 +32,15 @@ def _of_line(site: GenisysSite, line: CodeLine) -> Iterator[str]:
         plan = site.units[name]
         unit, own = plan.build(), plan.compiled.program.own
         assert port and unit.slave and unit.slave_port and own
-        address = unit.slave.address
+        address, theirs = unit.slave.address, Settings(plan.settings)
         if unit.slave_port.baud != port.baud:
             yield f"{name} runs at {unit.slave_port.baud} baud, and {line.master} at {port.baud}"
         for setting in _SHARED:
-            if getattr(Settings(plan.settings), setting) != getattr(settings, setting):
+            if getattr(theirs, setting) != getattr(settings, setting):
                 yield f"{name} and {line.master} differ in {setting}"
-        if settings.constant_carrier and Settings(plan.settings).half_duplex:
+        if settings.constant_carrier and theirs.half_duplex:
             yield f"{name} is half duplex, and {line.master} never drops its carrier"
-        if (
-            Settings(plan.settings).key_on_bits + 11
-            >= head.compiled.table.timeout_ms * port.baud / 1000
-        ):
+        if theirs.key_on_bits + 11 >= head.compiled.table.timeout_ms * port.baud / 1000:
             yield f"{name} cannot begin its reply within the time-out of {line.master}"
         if answering.setdefault(address, name) != name:
             yield f"{answering[address]} and {name} are both station {address}"

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from sparecard.errors import InputError
@@ -26,7 +27,7 @@ class Compiled:
     program: Program
     content: bytes
 
-    @property
+    @cached_property
     def table(self) -> Table:
         return Table(self.content)
 
