@@ -26,6 +26,9 @@ from sparecard.sim.silicon import DEFAULT_SILICON, Silicon
 
 CYCLE = 8  # ns, at the 125 MHz that MicroPython starts with
 _VBUS_SENSE = 24  # the Pico joins this GPIO to its USB socket's 5 V
+_VSYS_SENSE = 3  # and this channel of the ADC to a third of its supply
+_ADC_COUNTS_PER_VOLT = 4096 / 3.3
+_WDSEL_PROC0, _WDSEL_PWM = 1 << 15, 1 << 14  # in PSM's register, and in RESETS'
 _LEVELS = {GPIOPinState.LOW: 0, GPIOPinState.HIGH: 1}
 
 
@@ -55,6 +58,7 @@ class Pico:
         self.usb_host = False  # whether a laptop is plugged in at the next reset
         self.first_tick = 0  # what its microsecond timer starts from, to bring the wrap nearer
         self.from_bootsel = False  # whether the next reset is the boot ROM's, after taking a UF2
+        self.vsys_sense_volts = 4.7 / 3  # on GP29, from the next reset
         self.console = bytearray()  # what it has printed to that laptop
         self.restarts = 0  # by the watchdog
         self.busy = 0  # ns for which the processor has been awake
@@ -216,6 +220,8 @@ class Pico:
         self.laptop = UsbHost(mcu, self.console, self.usb_host)
         peripherals.set_stepping(mcu, self.silicon.stepping)
         peripherals.correct_pio(mcu, self.disturb_scan)
+        peripherals.count_cache_hits(mcu, self._processor)
+        mcu.adc.channel_values[_VSYS_SENSE] = int(self.vsys_sense_volts * _ADC_COUNTS_PER_VOLT)
         peripherals.after_write(mcu.ssi, self._ssi_written)
         peripherals.after_write(mcu.xip_ctrl, self._cache_written)
         mcu.timer._epoch_nanos = -1000.0 * self.first_tick
@@ -247,7 +253,11 @@ class Pico:
         return listener
 
     def _bite(self) -> None:
-        self._bitten = True
+        """The watchdog resets what it has been told to, which is usually the whole chip."""
+        if self._mcu.psm.wdsel & _WDSEL_PROC0:
+            self._bitten = True
+        elif self._mcu.resets.wdsel & _WDSEL_PWM:
+            self._mcu.pwm.reset()
 
     def _restart(self) -> None:
         # A new RP2040 is a surer reset than rp2040py's own, which leaves the watchdog running.

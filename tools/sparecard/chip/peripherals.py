@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from rp2040py.peripherals import xip_ctrl
 from rp2040py.utils.fifo import FIFO
 
+from sparecard.chip.processor import Processor
 from sparecard.sim.clock import MS, Action
 from sparecard.sim.silicon import Stepping
 
@@ -41,6 +43,28 @@ def set_stepping(mcu: Any, stepping: Stepping) -> None:  # noqa: ANN401
     sysinfo = mcu.peripherals[_SYSINFO]
     read = sysinfo.read_uint32
     sysinfo.read_uint32 = lambda offset: read(offset) if offset else _CHIP_IDS[stepping]
+
+
+def count_cache_hits(mcu: Any, processor: Processor) -> None:  # noqa: ANN401
+    """Give the flash cache its two counters, which a write clears (datasheet 2.6.3.5)."""
+    totals = {
+        xip_ctrl.CTR_HIT: lambda: processor.accesses - processor.misses,
+        xip_ctrl.CTR_ACC: lambda: processor.accesses,
+    }
+    cleared_at = dict.fromkeys(totals, 0)
+    read_register = mcu.xip_ctrl.read_uint32
+
+    def read(offset: int) -> int:
+        if offset in totals:
+            return min(totals[offset]() - cleared_at[offset], 0xFFFFFFFF)
+        return int(read_register(offset))
+
+    def written(offset: int, _: int) -> None:
+        if offset in totals:
+            cleared_at[offset] = totals[offset]()
+
+    mcu.xip_ctrl.read_uint32 = read
+    after_write(mcu.xip_ctrl, written)
 
 
 def correct_pio(mcu: Any, before_write: Action) -> None:  # noqa: ANN401

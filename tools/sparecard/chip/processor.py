@@ -39,6 +39,11 @@ class Processor:
         """In the flash cache, since reset. They are counted even where they cost no time."""
         return self._state[thumb.MISSES]
 
+    @property
+    def accesses(self) -> int:
+        """The reads of the flash since reset, whether the cache had them or not."""
+        return self._state[thumb.ACCESSES]
+
     def set_cycle(self, nanoseconds: float) -> None:
         self._state[thumb.CYCLE_PS] = round(1000 * nanoseconds)
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import platformdirs
 from littlefs import LittleFSError
 
+from sparecard.chip.bare import BarePico
 from sparecard.chip.bench import Bench
 from sparecard.chip.board import SeatedPico
 from sparecard.chip.board_bench import BoardBench, UnitBench
@@ -32,9 +33,9 @@ _ENUMERATED = 60 * MS
 _CONVERTERS_START = 30 * MS
 
 
-def _unpowered(files: Mapping[str, bytes]) -> Lead:
+def _unpowered(files: Mapping[str, bytes], kind: type[Pico] = Pico) -> Lead:
     clock = Clock()
-    pico = Pico(clock, image.flash_contents(runtime.load(), files), AS_SOLD)
+    pico = kind(clock, image.flash_contents(runtime.load(), files), AS_SOLD)
     pico.usb_host = True
     clock.followers.append(pico)
     return Lead(clock, pico)
@@ -47,7 +48,7 @@ def _power_up(lead: Lead) -> Lead:
 
 
 def with_no_carrier(files: Mapping[str, bytes]) -> Lead:
-    return _power_up(_unpowered(files))
+    return _power_up(_unpowered(files, BarePico))
 
 
 def on_the_bench(role: str, files: Mapping[str, bytes]) -> tuple[Lead, Bench]:

@@ -25,7 +25,8 @@ TIMER_NS, CYCLE_PS = 8, 9  # the timer as a run begins, and the length of a cycl
 _CYCLES, _BEGAN_MASKED = 10, 11  # of this run
 _SPINLOCKS = 12  # a bit for each that is held
 _DIVIDEND, _DIVISOR, _QUOTIENT, _REMAINDER, _DIVIDER_STATUS = range(13, 18)
-STATE_SIZE = 18
+ACCESSES = 18  # of the flash cache, whether they hit or miss
+STATE_SIZE = 19
 
 # RP2040 datasheet 2.6.3: 16 kB, as sets of two 8-byte lines.
 CACHE_SETS = 1024
@@ -71,6 +72,7 @@ def _through_the_cache(m: Machine, address: int) -> None:
     """A miss replaces the line of its set that was used longer ago. Nothing is fetched ahead."""
     line = (address & _NO_ALLOCATE - 1) >> 3
     first = 2 * (line & CACHE_SETS - 1)
+    m.state[ACCESSES] += 1
     if address & _NO_CACHE or (m.lines[first] != line and m.lines[first + 1] != line):
         m.state[MISSES] += 1
         m.state[_CYCLES] += m.state[MISS_CYCLES]
@@ -409,9 +411,12 @@ def run(m: Machine, budget: int) -> int:
     """Execute until so many cycles have gone, or STOPPED is set. Returns how many have."""
     m.state[_CYCLES] = m.state[STOPPED] = 0
     m.state[_BEGAN_MASKED] = m.state[PRIMASK]
+    at = 0
     while m.state[_CYCLES] < budget:
-        at = _get(m, _PC) & ~1
+        previous, at = at, _get(m, _PC) & ~1
         op = _read(m, at, 2)
+        if at == previous + 2 and at & 2 and _FLASH <= at < _RAM:
+            m.state[ACCESSES] -= 1  # the processor fetches a word, which holds two instructions
         m.registers[_PC] = at + 2 & _WORD
         if op == _NOT_OURS:
             cycles = 0

@@ -1,0 +1,29 @@
+"""An emulated Pico with no carrier, whose pads read back what they drive."""
+
+from functools import partial
+
+from rp2040py.gpio_pin import GPIOPinState
+
+from sparecard.chip.emulator import Pico
+from sparecard.hardware.boards import PICO_GPIO
+
+
+class BarePico(Pico):
+    """A pad reads its own output, or else what is put on it from outside, or else its pull.
+
+    A real pad always does so. rp2040py's does not, and a Pico on a carrier is quicker without.
+    """
+
+    def _boot(self) -> None:
+        super()._boot()
+        for gpio in PICO_GPIO:
+            self._mcu.gpio[gpio].add_listener(partial(self._read_back, gpio))
+
+    def _read_back(self, gpio: int, _state: GPIOPinState, _before: GPIOPinState) -> None:
+        pad, level = self._mcu.gpio[gpio], self.level(gpio)
+        if level is None:
+            level = self._inputs.get(gpio)
+        if level is None:
+            pad.release_input()
+        else:
+            pad.set_input_value(level)
