@@ -2,7 +2,7 @@
 
 pyserial reports no parity or framing error on any system. On POSIX it turns the driver's checks
 off, so they are turned on again here. On Windows it throws the driver's error flags away, and a
-network port has none, so there a spoilt byte passes for a good one.
+network port has none, so there a spoilt byte passes for a good one. So it does on some adapters.
 """
 
 import sys
@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 
 import serial
 
+from sparecard.capture.adapters import hides_errors
 from sparecard.capture.blocks import BREAK, SPOILT, Block
 from sparecard.capture.port_problems import FAILURES, REFUSALS, gone, why_not
 from sparecard.capture.port_problems import known_ports as known_ports
@@ -62,7 +63,8 @@ class Port:
             settings[0] |= termios.INPCK | termios.PARMRK
             termios.tcsetattr(descriptor, termios.TCSAFLUSH, settings)
             self._unmarker = Unmarker()
-            self.checks_parity = bool(termios.tcgetattr(descriptor)[2] & termios.PARENB)
+            has_parity = bool(termios.tcgetattr(descriptor)[2] & termios.PARENB)
+            self.checks_parity = has_parity and not hides_errors(descriptor)
         self._began = time.monotonic()
 
     @property
