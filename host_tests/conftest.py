@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -17,6 +19,8 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.pluginmanager.register(offline)
+    if named := os.environ.get("SPARECARD_RUNTIME"):  # many tests change their folder
+        os.environ["SPARECARD_RUNTIME"] = os.path.abspath(named)
 
 
 def pytest_collection_modifyitems(items):

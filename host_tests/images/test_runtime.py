@@ -62,3 +62,12 @@ def test_the_environment_overrides_the_cache(source, monkeypatch):
     source.write_bytes(b"other")
     with pytest.raises(InputError, match="SPARECARD_RUNTIME"):
         runtime.load()
+
+
+def test_an_image_that_the_environment_names_is_cached_with_no_download(source, monkeypatch):
+    monkeypatch.setenv("SPARECARD_RUNTIME", str(source.rename(source.with_name("mine.uf2"))))
+    assert sparecard("runtime").exit_code == 0
+    assert runtime.cache_path().read_bytes() == IMAGE
+    monkeypatch.setenv("SPARECARD_RUNTIME", str(source))
+    result = sparecard("runtime")
+    assert (result.exit_code, "correct or unset SPARECARD_RUNTIME" in result.stderr) == (2, True)

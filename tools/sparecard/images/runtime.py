@@ -42,10 +42,15 @@ def load() -> bytes:
 
 
 def install(source: Path | None = None) -> Path:
-    """Put the image in the cache, from a file or by download. A wrong one changes nothing."""
+    """Put the image in the cache, from a file or by download. A wrong one changes nothing.
+
+    If no file is given, one that SPARECARD_RUNTIME names is taken, and nothing is downloaded.
+    """
     path = cache_path()
     if source is not None:
         image = _checked(read_bytes(source, _LIMIT), str(source))
+    elif os.environ.get("SPARECARD_RUNTIME"):
+        image = load()
     elif path.is_file() and _digest(read_bytes(path, _LIMIT)) == SHA256:
         return path
     else:
