@@ -266,7 +266,10 @@ def _loop(transmitter: uart.Transmitter, receiver: uart.Receiver, sent: "list[in
 
 
 def run() -> None:
-    """The whole test, with no questions. Raises OSError unless it passes."""
+    """The whole test, with no questions. The last line that it prints is its verdict.
+
+    A failure raises OSError, so that mpremote exits 1, and then the verdict ends the error's text.
+    """
     bench, failed = Bench(), False
     try:
         for name, faults in bench.checks():
@@ -275,7 +278,7 @@ def run() -> None:
                 failed = True
                 print("    ", fault)
         if failed:
-            raise OSError("the card has failed its bench test")
+            raise OSError("the card has failed its bench test\nResult: failed")
         print("closed:", ", ".join(name for name, _ in bench.closed()) or "no contact or switch")
         for name, _ in bench.lamps():
             print("look:", name, "should be the only LED lit")
@@ -283,3 +286,4 @@ def run() -> None:
             time.sleep(1)
     finally:
         bench.finish()
+    print("Result: passed, if the LEDs and any contacts were as listed above")

@@ -109,9 +109,11 @@ def test_the_same_tests_run_from_plain_mpremote():
     command = ("mpremote", "connect", "PORT", "exec", "import bench")
     status, said = through_a_terminal(lead, *command)
     assert (status, "pass lines and straps" in said) == (0, True)
+    assert said.splitlines()[-1].startswith("Result: passed")
     bench.opens.add("edge:AK")
     status, said = through_a_terminal(lead, *command)
     assert (status, "AK (GP16, pin 21, U3)" in said) == (1, True)
+    assert said.splitlines()[-1] == "Result: failed"
 
 
 @pytest.mark.long
