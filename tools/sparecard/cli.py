@@ -13,6 +13,7 @@ from sparecard.commands import decode, decode_e2, decode_genisys, e2, genisys, l
 from sparecard.commands.bench import bench
 from sparecard.commands.check import check
 from sparecard.commands.diagnose import diagnose
+from sparecard.commands.emulate import emulate
 from sparecard.commands.flash import flash
 from sparecard.commands.help import Command, Group
 from sparecard.commands.image import image
@@ -66,7 +67,7 @@ def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Argume
 
 
 _COMMANDS: list[Callable[..., None]] = [sim, panel, diagnose, check, survey, links, image, flash]
-_COMMANDS += [bench, status, stop, monitor, runtime]
+_COMMANDS += [bench, status, stop, emulate, monitor, runtime]
 for _command in _COMMANDS:
     app.command(cls=Command)(_explaining_bad_input(_command))
 

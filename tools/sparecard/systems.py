@@ -72,6 +72,12 @@ class System(Protocol[SiteT, ScriptT, BookT]):
     def example_seat(self, role: str, files: Mapping[str, bytes]) -> "Seat | None":
         """A place for an emulated card with these files, unless they are damaged."""
 
+    def card_roles(self, site: SiteT) -> dict[str, str]:
+        """The role of each card on the site, by the card's name."""
+
+    def seat(self, site: SiteT, card: str, flash: bytes | None) -> "tuple[ScriptT, Seat]":
+        """The site at power-up, with that card as a chip. It has this flash, or the site's own."""
+
     def card_parts(self, site: SiteT | None, book: Path | None, line: str | None) -> CardParts: ...
 
 

@@ -33,8 +33,10 @@ class Chip:
         put(name, wire.on)
 
 
-def fit(world: World, slot: Place, role: str, files: Mapping[str, bytes]) -> Carrier:
-    """A Pico with these files, on its carrier, that runs by the world's clock."""
-    pico = Pico(world.clock, image.flash_contents(runtime.load(), files), world.silicon)
+def fit(
+    world: World, slot: Place, role: str, files: Mapping[str, bytes], flash: bytes | None = None
+) -> Carrier:
+    """A Pico on its carrier, that runs by the world's clock. It has these files, or this flash."""
+    pico = Pico(world.clock, flash or image.flash_contents(runtime.load(), files), world.silicon)
     world.clock.followers.append(pico)
     return Carrier(load_board(role), pico, world.chance(slot.name))

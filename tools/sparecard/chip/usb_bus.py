@@ -61,6 +61,11 @@ class UsbHost:
         self._read_register, controller.read_uint32 = controller.read_uint32, self._read
         after_write(controller, self._written)
 
+    @property
+    def backlog(self) -> int:
+        """How many bytes have been typed that the Pico has yet to take."""
+        return len(self._typed)
+
     def type(self, data: bytes) -> None:
         if self._plugged:
             self._typed.extend(data)

@@ -1,9 +1,6 @@
 """`sparecard genisys`"""
 
 import datetime
-import os
-import sys
-from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from typing import Annotated
 
@@ -18,6 +15,7 @@ from sparecard.commands.common import (
     seconds_in,
     stopping_on_sigterm,
 )
+from sparecard.commands.keyboard import typed_lines
 from sparecard.commands.logic import warned
 from sparecard.errors import InputError
 from sparecard.genisys import cardfile, wording
@@ -134,15 +132,9 @@ def _play(
         try:
             with suppress(KeyboardInterrupt):
                 seeds = {end: SeedWatch(own, _say) for end, _ in ends}
-                realtime.RealTimeLoop(operator, ends, seeds).run(_typed(), seconds)
+                realtime.RealTimeLoop(operator, ends, seeds).run(typed_lines(), seconds)
         finally:
             for end, transport in ends:
                 counts = zip(end.errors.names, end.errors.counts, strict=True)
                 errors = ", ".join(f"{name}: {count}" for name, count in counts if count)
                 typer.echo(f"{transport.name}: {errors or 'no errors'}")
-
-
-def _typed() -> Iterator[str]:
-    """Through a file of its own, since Python cannot exit while a thread holds sys.stdin."""
-    with suppress(OSError, ValueError, AttributeError):
-        yield from open(os.dup(sys.stdin.fileno()), encoding="utf-8-sig", errors="replace")  # noqa: SIM115

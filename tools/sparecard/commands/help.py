@@ -20,6 +20,10 @@ EXAMPLES = {
     "bench": ["bench", "bench --port emulator:mux"],
     "status": ["status", "status --port emulator"],
     "stop": ["stop --yes"],
+    "emulate": [
+        "emulate control.uf2 --listen 4040 --seat bench",
+        "emulate --listen 4040 --seat field.demux.control --site cathcart",
+    ],
     "monitor": ["monitor --port COM3 --line indications --record monday.rec"],
     "runtime": ["runtime", "runtime --from RPI_PICO-20260406-v1.28.0.uf2"],
     "decode dam": ["decode dam capture.sr --changes"],

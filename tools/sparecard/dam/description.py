@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
+from string import digits
 from typing import TYPE_CHECKING
 
 from sparecard.dam import checks, plan, status, tour
@@ -76,6 +77,18 @@ class Dam:
         from sparecard.dam.chips.rig import example_seat
 
         return example_seat(role)
+
+    def card_roles(self, site: Site) -> dict[str, str]:
+        """A card's name ends with its role, or with its bus's kind and then its identity."""
+        return {name: name.rstrip(digits + ".").rpartition(".")[2] for name in site.card_names()}
+
+    def seat(self, site: Site, card: str, flash: bytes | None) -> "tuple[Script, Seat]":
+        from sparecard.dam.chips import rig
+
+        book = self.read_book(site, None)
+        seat = rig.seat(site, card, flash)
+        assert isinstance(seat.world, Link)
+        return Script(seat.world, book), seat
 
     def card_parts(self, site: Site | None, book: Path | None, line: str | None) -> DamCardParts:
         return DamCardParts.named(load_book(site, book), line)

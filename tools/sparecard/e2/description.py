@@ -78,6 +78,16 @@ class BellE2:
 
         return example_seat(role, files)
 
+    def card_roles(self, site: E2Site) -> dict[str, str]:
+        return {name: CENTRAL if name == "central" else REMOTE for name in site.card_names()}
+
+    def seat(self, site: E2Site, card: str, flash: bytes | None) -> "tuple[E2Script, Seat]":
+        from sparecard.e2.chips import rig
+
+        seat = rig.seat(site, card, flash)
+        assert isinstance(seat.world, E2Network)
+        return E2Script(seat.world), seat
+
     def card_parts(self, site: E2Site | None, book: Path | None, line: str | None) -> E2CardParts:
         return E2CardParts(site.remotes if site else {})
 

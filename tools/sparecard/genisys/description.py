@@ -88,6 +88,18 @@ class Genisys:
 
         return example_seat(files)
 
+    def card_roles(self, site: GenisysSite) -> dict[str, str]:
+        return dict.fromkeys(site.units, "genisys")
+
+    def seat(
+        self, site: GenisysSite, card: str, flash: bytes | None
+    ) -> "tuple[GenisysScript, Seat]":
+        from sparecard.genisys.chips import rig
+
+        seat = rig.seat(site, card, flash)
+        assert isinstance(seat.world, Network)
+        return GenisysScript(seat.world), seat
+
     def card_parts(
         self, site: GenisysSite | None, book: Path | None, line: str | None
     ) -> GenisysCardParts:

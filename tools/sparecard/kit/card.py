@@ -15,6 +15,7 @@ from sparecard.errors import InputError
 from sparecard.kit.report import Report, parse
 from sparecard.kit.serial_port import is_surely_a_pico as is_surely_a_pico
 from sparecard.kit.serial_port import pico_port
+from sparecard.kit.served import ServedWire, is_served_emulator
 from sparecard.kit.wire import LimitedWire, LimitReached
 from sparecard.kit.wire import Wire as Wire
 from sparecard_core import console
@@ -31,7 +32,10 @@ _LOST: tuple[type[Exception], ...] = (OSError, *REFUSALS)
 _LEAVE_RAW_REPL = b"\x02"  # where a command that was cut off may have left it
 _PROMPT = b"\r\n>>> "
 _CAUSE = "getattr(__import__('sys').modules.get('sparecard_pico.start'), 'cause', '')"
-_NEW_IMAGE = "hold BOOTSEL as you plug it in, and copy a `sparecard image` to it"
+_NEW_IMAGE = (
+    "hold BOOTSEL as you plug it in, and copy a `sparecard image` to it, unless it is a Pico 2 or a"
+    " Pico W, which will not serve"
+)
 
 NO_ANSWER = (
     "nothing answers on this port. Close any other program that reads it. If it is a Pico's, unplug"
@@ -65,6 +69,7 @@ class Card:
         self.name = name
         self.at_prompt = False  # whether the REPL answered the last request
         self.slowness: int = getattr(wire, "slowness", 1)  # an emulated one's time is slow
+        self.emulated: bool = self.slowness > 1  # by `--port emulator` or by `sparecard emulate`
         self._wire = LimitedWire(wire, _GLANCE)
         self._repl = _Transport(self._wire)
 
@@ -195,7 +200,8 @@ def plugged_in(port: str) -> Iterator[Card]:
     except FAILURES as error:
         raise InputError(why_not(error), name) from None
     try:
-        yield Card(name, cast(Wire, wire))  # its stubs lack the old name, inWaiting
+        opened = cast(Wire, wire)  # its stubs lack the old name, inWaiting
+        yield Card(name, ServedWire(name, opened) if is_served_emulator(name) else opened)
     finally:
         with suppress(*FAILURES):
             wire.close()

@@ -19,6 +19,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from sparecard.capture.port_problems import FAILURES, known_ports, why_not
 from sparecard.errors import InputError
+from sparecard.kit.served import is_served_emulator
 
 _INSIST = "port:"
 _MICROPYTHON = (0x2E8A, 0x0005)  # on a Raspberry Pi board: its USB vendor and product
@@ -36,7 +37,10 @@ def pico_port(port: str) -> str:
 
 
 def is_surely_a_pico(port: str) -> bool:
-    """Or else the user has insisted, with `port:`. A port that is surely not one is refused."""
+    """Whether it is a Pico's port or `sparecard emulate`'s, or the user insists with `port:`.
+
+    A port that is surely not one is refused.
+    """
     return _find(port)[1]
 
 
@@ -58,7 +62,7 @@ def _find(port: str) -> tuple[str, bool]:
         raise InputError(why_not(error), name) from None
     if scheme not in _NO_DEVICE:
         _refuse("this kind of URL does not lead to a Pico", name)
-    return name, False
+    return name, is_served_emulator(name)
 
 
 def _chosen(port: str, ports: Sequence[ListPortInfo]) -> str:
@@ -75,7 +79,9 @@ def _chosen(port: str, ports: Sequence[ListPortInfo]) -> str:
         raise InputError(f"there are Picos on {', '.join(names)}; choose one with --port")
     if not names:
         cure = (
-            "A new Pico needs a file from `sparecard image` first; `--port emulator` needs no Pico"
+            "A new Pico needs a file from `sparecard image` first. That file is for the plain Pico,"
+            " whose drive is RPI-RP2. A Pico 2, whose drive is RP2350, ignores it, and a Pico W"
+            " will not serve. `--port emulator` needs no Pico"
         )
         raise InputError(f"no such Pico is plugged in: {known_ports()}. {cure}")
     return names[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
+from functools import partial
 
 from sparecard.chip.board import SeatedPico
 from sparecard.chip.card import fit
@@ -22,7 +23,7 @@ from sparecard.dam.chips.wiring import ChipCard, ChipControl, ChipDemux, ChipMux
 from sparecard.dam.rack.link import Link
 from sparecard.dam.rack.router import RouterSlot
 from sparecard.dam.rack.slots import ControlSlot, DemuxSlot, MuxSlot, Slot
-from sparecard.dam.site import read_site
+from sparecard.dam.site import Site, read_site
 from sparecard.files import paths
 from sparecard.hardware.links import Links
 from sparecard.hardware.netlist import Netlist, load_netlist
@@ -32,6 +33,7 @@ from sparecard.sim.place import Place
 from sparecard.sim.silicon import AS_SOLD
 from sparecard_core.dam.settings import Settings
 
+_SETTLED = 500 * MS
 _EXAMPLES = {
     "control": ("cathcart", "field.demux.control"),
     "mux": ("cathcart", "office.mux.0"),
@@ -48,13 +50,18 @@ class Rig:
         corner: Corner = Corner.SLOW,
         linked: Mapping[str, Links] | None = None,
         settings: Mapping[str, int] | None = None,
+        flash: bytes | None = None,
     ) -> None:
-        """By default a board has its own netlist, made-up links and the site's settings."""
-        self._link = link
+        """By default a board has its own netlist, made-up links and the site's settings.
+
+        A `flash` goes into each chip that is not on a board, in place of its role's own.
+        """
+        self._link, self._flash = link, flash
         self._netlists = {netlist.name: netlist for netlist in netlists}
         self._corner, self._linked = corner, linked or {}
         self._settings = dict(link.site.settings if settings is None else settings)
-        runtime.load()  # if it is missing, say so before anything is built
+        if not flash:
+            runtime.load()  # if it is missing, say so before anything is built
 
     def backplane(self, name: str, settings: Settings) -> Backplane:
         return Backplane(name, settings, self._link.clock, self._link.report)
@@ -102,11 +109,17 @@ class Rig:
 
     def _carrier(self, role: str, slot: Place) -> Carrier:
         files = image.card_files(role, self._settings)
-        return fit(self._link, slot, role, files)
+        return fit(self._link, slot, role, files, self._flash)
 
 
 def example_seat(role: str) -> Seat:
     """On one of the bundled sites."""
     site, name = _EXAMPLES[role]
-    link = Link(read_site(paths.SITES / f"{site}.toml"), chips=[name], silicon=AS_SOLD, rig=Rig)
-    return Seat(link, link.cards[name], next(p for p in link.places() if p.name == name), 500 * MS)
+    return seat(read_site(paths.SITES / f"{site}.toml"), name)
+
+
+def seat(site: Site, card: str, flash: bytes | None = None) -> Seat:
+    """The site at power-up, with that card as a chip. It has this flash, or the site's own."""
+    link = Link(site, chips=[card], silicon=AS_SOLD, rig=partial(Rig, flash=flash))
+    place = next(place for place in link.places() if place.name == card)
+    return Seat(link, link.cards[card], place, _SETTLED)

@@ -1,0 +1,142 @@
+"""Builds the seat of the Pico that `sparecard emulate` serves. It needs the `chip` extra."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from littlefs import LittleFSError
+
+from sparecard.api.emulated import example_files
+from sparecard.api.seat_steps import BareSteps, BenchSteps
+from sparecard.api.simulation import script_for
+from sparecard.api.sites import every_bundled_site, load_any_site, system_named
+from sparecard.chip import standalone
+from sparecard.chip.bare import BarePico
+from sparecard.chip.bench import Bench
+from sparecard.chip.card import Chip
+from sparecard.chip.carrier import Carrier
+from sparecard.chip.emulator import Pico
+from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.hardware.boards import carrier_of, load_board
+from sparecard.images import image, runtime, uf2
+from sparecard.scenario.steps import Language
+from sparecard.sim.clock import MS
+from sparecard.sim.place import Place
+from sparecard.sim.silicon import AS_SOLD
+from sparecard.sim.wires import Wire, watch
+from sparecard.sim.world import World
+
+BARE, BENCH = "bare", "bench"
+
+_USUAL_ROLE = "control"
+_BOOTED = 300 * MS
+
+
+@dataclass(frozen=True)
+class Emulation:
+    """A Pico in its seat at power-up, with a laptop plugged in."""
+
+    script: Language  # the steps that the seat obeys; its `link` has the clock
+    pico: Pico
+    place: Place
+    settled: int  # when the Pico, and any site, will have started
+    description: str  # in whole sentences
+
+
+def build(seat: str, image_file: Path | None, site: str | None) -> Emulation:
+    """`seat` is bare, bench, or the name of a card on the site."""
+    flash = uf2.read_flash(image_file, image.FLASH_SIZE) if image_file else None
+    seat = seat.lower()
+    if seat == BARE:
+        return _bare(flash or _flash_with(standalone.kept_files()), site)
+    if seat != BENCH:
+        return _in_a_rack(flash, seat, site)
+    if site:
+        raise InputError("--site means nothing on the bench; give it to `sparecard image`")
+    return _on_the_bench(flash or _flash_with(_kept_card()))
+
+
+def _bare(flash: bytes, site: str | None) -> Emulation:
+    """With a site, that runs beside the Pico, and the steps are the site's."""
+    script = _script_of(load_any_site(site)) if site else None
+    world = script.link if script else World(BARE, 0, (), ())
+    pico = BarePico(world.clock, flash, AS_SOLD)
+    world.clock.followers.append(pico)
+    supply = Wire()
+    place = Place("pico", supply)
+    place.plug_usb = pico.plug
+    watch(lambda: pico.power(place.live.on), place.live)
+    pico.usb_host = True
+    supply.set(True)
+    script = script or BareSteps(world, place, supply, pico)
+    return Emulation(script, pico, place, _BOOTED, "The Pico is on no carrier.")
+
+
+def _on_the_bench(flash: bytes) -> Emulation:
+    own_role = _role_in(flash)
+    role = own_role or _USUAL_ROLE
+    world = World(BENCH, 0, (), ())
+    pico = Pico(world.clock, flash, AS_SOLD)
+    world.clock.followers.append(pico)
+    supply = Wire()
+    place = Place("card", supply)
+    carrier = Carrier(load_board(role), pico, world.chance(BENCH))
+    Chip(carrier, place)
+    script = BenchSteps(world, place, supply, Bench(carrier))
+    pico.usb_host = True
+    supply.set(True)
+    description = f"The Pico is on the {carrier_of(role)} carrier, with the bench plug fitted."
+    if not own_role:
+        description += " Its image has no card's role to choose a carrier by."
+    return Emulation(script, pico, place, _BOOTED, description)
+
+
+def _in_a_rack(flash: bytes | None, card: str, site_name: str | None) -> Emulation:
+    """With no flash, the Pico has the role and the settings that the site gives that card."""
+    site = _site_with(card, site_name)
+    system = system_named(site.system)
+    script, (_, chip, place, settled) = system.seat(site, card, flash)
+    assert isinstance(chip, Chip)
+    place.plug_usb(True)
+    description = f"The Pico is {card} at {script.link.name}."
+    role = system.card_roles(site)[card]
+    if flash and (own_role := _role_in(flash)) != role:
+        has = f"the role {own_role}" if own_role else "no card's role"
+        description += f" That place needs the role {role}, and this image has {has}."
+    return Emulation(script, chip.pico, place, settled, description)
+
+
+def _site_with(card: str, site_name: str | None) -> Any:  # noqa: ANN401 (each system has its own)
+    """The named site, or else the first bundled one that has such a card."""
+    cards: list[str] = []
+    for name in [site_name] if site_name else every_bundled_site():
+        site = load_any_site(name)
+        cards += system_named(site.system).card_roles(site)
+        if card in cards:
+            return site
+    hint = did_you_mean(card, [BARE, BENCH, *cards])
+    hint = hint or f"; write {BARE}, {BENCH}, or a card such as {cards[0]}"
+    where = f"{site_name} has no" if site_name else "no bundled site has a"
+    raise InputError(f"--seat: {where} card {quoted(card)}{hint}")
+
+
+def _script_of(site: Any) -> Language:  # noqa: ANN401
+    return script_for(site, book=system_named(site.system).read_book(site, None))
+
+
+def _kept_card() -> Mapping[str, bytes]:
+    """The files of `--port emulator`, or a control card's if those have no card's role."""
+    files = standalone.kept_files()
+    return files if standalone.role_of(files) else example_files(_USUAL_ROLE)
+
+
+def _flash_with(files: Mapping[str, bytes]) -> bytes:
+    return image.flash_contents(runtime.load(), files)
+
+
+def _role_in(flash: bytes) -> str | None:
+    with suppress(LittleFSError, UnicodeError):
+        return standalone.role_of(image.files_in(flash))
+    return None
