@@ -42,6 +42,7 @@ def terminal():
 def test_no_port(command, monkeypatch, tmp_path):
     ports(monkeypatch, adapter=0x0403_6001, probe=0x2E8A_000C)  # either may be on a rack's line
     assert "no such Pico is plugged in: the ports are adapter" in refusal(command)
+    assert "A Pico 2, whose drive is RP2350, ignores it" in refusal(command)
     assert "no such Pico" in refusal(command, "--port", "id:7")
     assert "this USB port is not a Pico's" in refusal(command, "--port", "adapter")
     assert "there is no such port" in refusal(command, "--port", "port:adapter")

@@ -19,6 +19,7 @@ from sparecard.errors import InputError
 from sparecard.hardware.boards import carrier_of
 from sparecard.hardware.netlist import load_netlist
 from sparecard.kit.bench import BenchTest, Technician
+from sparecard.kit.board_model import refuse_other_boards
 from sparecard.kit.card import Card, plugged_in, talking
 from sparecard.kit.word_bench import WithAMeter, WordBenchTest
 
@@ -71,10 +72,11 @@ def bench(
             card.stop()
         card.enter()
         try:
+            refuse_other_boards(card)
             test = (
-                WordBenchTest(card, is_emulator(port), technician if questions else None)
+                WordBenchTest(card, card.emulated, technician if questions else None)
                 if word_boards
-                else BenchTest(card, is_emulator(port))
+                else BenchTest(card, card.emulated)
             )
         except InputError:
             card.resume()

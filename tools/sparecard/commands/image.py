@@ -53,4 +53,8 @@ def image(
         f"{output}: {'an' if role[0] == 'e' else 'a'} {role} card, with {plan.describe(settings)}"
     )
     echo_settings(plan.in_words(settings), plan.warnings(settings))
+    typer.echo(
+        "It is for the plain Raspberry Pi Pico, whose drive is RPI-RP2. A Pico 2 ignores it, and a"
+        " Pico W will not serve."
+    )
     typer.echo(f"SHA-256 {hashlib.sha256(content).hexdigest()}")

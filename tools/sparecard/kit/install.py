@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from sparecard.errors import InputError
+from sparecard.kit.board_model import refuse_other_boards
 from sparecard.kit.card import Card
 from sparecard_core import ConfigError, card_file
 
@@ -52,10 +53,12 @@ class Installer:
         name, version, machine, build = card.eval(
             "[getattr(sys.implementation, n, '') for n in 'name version _machine _build'.split()]"
         )
+        refuse_other_boards(card, machine)
         if (name, version[:3]) != _RUNTIME or any(version[3:]):
             found = f"{name} {'.'.join(map(str, version)).rstrip('.')} on {machine!a}"
             cure = (
-                "hold BOOTSEL as you plug in a Pico, and copy a file from `sparecard image` to it"
+                "hold BOOTSEL as you plug in a plain Pico, and copy a file from `sparecard image`"
+                " to it"
             )
             raise InputError(f"this is {found}, not MicroPython 1.28.0; {cure}", card.name)
         if build != _BUILD:
