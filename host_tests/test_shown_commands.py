@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import ExitStack
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -16,12 +17,15 @@ import typer
 from typer.testing import CliRunner
 
 from host_tests.support.cli import sparecard
+from host_tests.support.served import emulate, mpremote
 from sparecard.cli import app
 from sparecard.commands.help import EXAMPLES
+from sparecard.images import runtime
 
 ROOT = Path(__file__).parents[1]
 FILE_OR_COMMAND = re.compile(
-    r"^```\w+ (\S+)\n(.*?)^```|^ {4,}((?:sparecard|python|make) [^\n]*)", re.MULTILINE | re.DOTALL
+    r"^```\w+ (\S+)\n(.*?)^```|^ {4,}((?:sparecard|mpremote|python|make) [^\n]*)",
+    re.MULTILINE | re.DOTALL,
 )
 # Letters that no shell treats specially, and anything harmless between double quotes.
 READ_ALIKE = re.compile(r'([\w ./:=-]|"[^"$%!`\\]*")*')
@@ -39,6 +43,11 @@ PROMISED = {
     "bench": "Result: passed",
     "status": "card is in service",
     "diagnose cathcart --scenario": "1. controls",
+}
+# What is promised of a command that reaches `emulate`, once this step has been typed there.
+PROMISED_OF_A_FAULT = {
+    "fail DATA.3 open": r"FAIL lines and straps\n.*DATA\.3 \(GP9(.|\n)*\nResult: failed\n$",
+    "cut controls": r"shows a fault(.|\n)*\non +RX_FAULT",
 }
 
 
@@ -75,6 +84,35 @@ def see_the_panel(arguments):
             panel.terminate()
 
 
+class FirstTerminal(ExitStack):
+    """Where the reader runs `emulate`. Any free port stands in for the one on the page."""
+
+    def start(self, arguments):
+        self.close()
+        at = arguments.index("--listen")
+        self.shown_url = f"socket://127.0.0.1:{arguments[at + 1]}"
+        self.served = self.enter_context(emulate(*arguments[:at], *arguments[at + 2 :]))
+        self.fault = None
+
+    def type(self, step):
+        self.fault = step
+        for line in (step, "wait 200ms"):  # a reader takes longer than that to change terminal
+            assert self.served.type(line).startswith("done")
+
+    def reach(self, command):
+        """Run a command in the second terminal."""
+        program, *arguments = shlex.split(command.replace(self.shown_url, self.served.url))
+        assert self.served.url in arguments
+        if program == "mpremote":
+            status, said = mpremote(*arguments)
+            promise = r"\nResult: passed.*\n$"
+        else:
+            result = sparecard(*arguments)
+            status, said, promise = result.exit_code, result.output, PROMISED[arguments[0]]
+        assert status == (1 if self.fault else 0), said
+        assert re.search(PROMISED_OF_A_FAULT[self.fault] if self.fault else promise, said), said
+
+
 def run(command):
     program, *arguments = shlex.split(command.removeprefix("python -m "))
     if program == "make":
@@ -100,10 +138,23 @@ def run(command):
 def test_a_reader_can_follow_the_pages(journey, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    if image := runtime.find():  # a reader's `sparecard runtime` fills a cache of the test's own
+        monkeypatch.setenv("SPARECARD_RUNTIME", str(image))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     for page in journey.split():
         assert shown(page)
-        for name, text, command in shown(page):
-            run(command) if command else save(Path(name), text)
+        with FirstTerminal() as terminal:
+            for name, text, command in shown(page):
+                if name == "typed":
+                    terminal.type(text.strip())
+                elif name:
+                    save(Path(name), text)
+                elif command.startswith("sparecard emulate"):
+                    terminal.start(shlex.split(command)[2:])
+                elif "socket://" in command:
+                    terminal.reach(command)
+                else:
+                    run(command)
 
 
 def test_every_task_page_is_followed():
