@@ -21,8 +21,14 @@ from sparecard_pico.usb_port import UsbPort
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
+    from typing import Protocol
 
-    from sparecard_pico.chain import Chain
+    class Proved(Protocol):
+        """What the service loop must keep checking. On a card, that is its `Chain`."""
+
+        doubted: bool
+
+        def prove(self) -> None: ...
 
     def data(size: int, *values: int) -> None: ...
 
@@ -49,7 +55,7 @@ def _sleep() -> bool:  # type: ignore[return]  # r0 as an int could allocate
 
 
 class Service:
-    def __init__(self, chain: "Chain", tick_us: int, by_timer: bool = False) -> None:
+    def __init__(self, chain: "Proved", tick_us: int, by_timer: bool = False) -> None:
         """The card is woken every `tick_us`, whatever else happens.
 
         A role with no state machine to spare is woken `by_timer`, and cannot postpone a tick.

@@ -3,7 +3,7 @@
 import rp2
 from machine import Pin
 
-from sparecard_core.dam.blocks import BAUD, IDLE_FRAME
+from sparecard_core.dam.blocks import BAUD, FRAME_BITS, IDLE_FRAME
 from sparecard_core.native import micropython
 from sparecard_pico import pins
 from sparecard_pico.pio import uart
@@ -20,11 +20,12 @@ _SPARE_BITS = 14  # below a frame. A word that kept them would be too large not 
 
 
 class Transmitter:
-    def __init__(self, name: str = "TXD", machine: int = _MACHINE) -> None:
+    def __init__(self, name: str = "TXD", machine: int = _MACHINE, gaps: bool = False) -> None:
+        """With `gaps`, a frame may be ORed with `gap_after` before it is sent."""
         mark = pins.on_level(name) ^ 1
         self._inversion = 0 if mark else IDLE_FRAME
         self._machine = rp2.StateMachine(
-            machine, uart.transmitter(mark), freq=_FREQUENCY, out_base=pins.pin(name)
+            machine, uart.transmitter(mark, gaps), freq=_FREQUENCY, out_base=pins.pin(name)
         )
         self._machine.active(1)
         self.wants_frame = self._machine.rx_fifo
@@ -34,6 +35,21 @@ class Transmitter:
         """Answer `wants_frame`."""
         self._machine.put(frame ^ self._inversion)
         self._machine.get()
+
+    def run_ahead(self) -> None:
+        """Begin from rest, with a frame in hand, so that each later one may be a block late."""
+        for _ in range(self.wants_frame()):
+            self._machine.get()
+        self.queue_idle_frame()
+        self.queue_idle_frame()
+
+    def queue_idle_frame(self) -> None:
+        self._machine.put(IDLE_FRAME ^ self._inversion)
+
+
+def gap_after(microseconds: int) -> int:
+    """Encode a rest that is to follow a frame, to the nearest cycle of the transmitter."""
+    return ((microseconds * _FREQUENCY + 500_000) // 1_000_000) << FRAME_BITS
 
 
 class Receiver:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from unittest import mock
 
 from sparecard.chip.emulator import bare_rp2040
+from sparecard.files import paths
 
 SYSTEM_HZ = 125_000_000
 
@@ -111,13 +112,14 @@ def _asm_pio(**options):
 
 
 def programs(name):
-    """A module of firmware/sparecard_pico/pio, or of dam/pio there."""
-    package = "dam.pio" if name in ("master", "routes", "slave") else "pio"
+    """A module of any folder called pio in firmware/sparecard_pico."""
+    (path,) = paths.FIRMWARE.glob(f"sparecard_pico/**/pio/{name}.py")
+    package = ".".join(path.parent.relative_to(paths.FIRMWARE).parts)
     constants = types.SimpleNamespace(
         IN_HIGH=1, OUT_LOW=2, OUT_HIGH=3, JOIN_TX=1, JOIN_RX=2, SHIFT_LEFT=0, SHIFT_RIGHT=1
     )
     with mock.patch.dict(sys.modules, rp2=types.SimpleNamespace(asm_pio=_asm_pio, PIO=constants)):
-        return importlib.import_module(f"sparecard_pico.{package}.{name}")
+        return importlib.import_module(f"{package}.{name}")
 
 
 class Block:

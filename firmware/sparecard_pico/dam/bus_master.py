@@ -19,7 +19,7 @@ def _frequency(settings: Settings) -> int:
 
 
 class MuxMaster:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, first_machine: int = 0) -> None:
         self._inversion = inversion(settings.mux_closed_level)
         late = settings.ak_after_rd
         self._limit_us = _AK_LIMIT_US + 16 * (8 + late) * settings.strobe_ns // 1000
@@ -30,7 +30,7 @@ class MuxMaster:
         pins.sense(pins.gpio("FLAG"), settings.flag_level)
         self._by_ak, self._by_flag = (
             rp2.StateMachine(
-                number,
+                first_machine + number,
                 program if number else for_ak,
                 freq=_frequency(settings),
                 in_base=data,

@@ -15,17 +15,25 @@ CYCLES_PER_BIT = 32
 IDLE_COUNT = 255
 IDLE_LEAD_CYCLES = 9
 
+# The transmitter interrupts this many cycles after the start of a frame, and pulls the next frame
+# this many after that.
+ASKS_AT_CYCLE = 333
+CYCLES_TO_ANSWER = 17
+GAP_BITS = 10
 
-def transmitter(mark: int) -> "Program":
-    """8 instructions. Sends each word as 11 pin levels, lowest first.
+
+def transmitter(mark: int, gaps: bool = False) -> "Program":
+    """8 instructions, or 10 with `gaps`. Sends each word as 11 pin levels, lowest first.
 
     It asks for the next word, with a push, only about half way through the stop bit. No frame waits
-    in the FIFO, where a change of state could not overtake it.
+    in the FIFO, where a change of state could not overtake it. With `gaps`, the word's next
+    GAP_BITS give the cycles for which the line then rests, beyond its stop bit.
     """
+    gap_bits = GAP_BITS
 
     @rp2.asm_pio(out_init=rp2.PIO.OUT_LOW + mark, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
     def program() -> None:
-        nop()[10]
+        nop()[8 if gaps else 10]
         push(noblock)
         irq(rel(0))[16]
         pull()  # late means a longer stop bit, never a broken frame
@@ -34,6 +42,10 @@ def transmitter(mark: int) -> "Program":
         out(pins, 1)[30]
         jmp(x_dec, "bit")
         out(pins, 1)  # the stop bit
+        if gaps:  # two cycles more than the count, which the first delay makes up for
+            out(y, gap_bits)
+            label("gap")
+            jmp(y_dec, "gap")
 
     return program
 

@@ -8,6 +8,7 @@ from sparecard.images import image, runtime
 from sparecard.sim.clock import MS, Clock
 
 CALLS = [
+    ("edges", "counter", ()),
     ("keyed", "transmitter", (0,)),
     ("keyed", "receiver", (10,)),
     ("keyed", "receiver", (9, True)),
@@ -26,12 +27,13 @@ CALLS = [
     ("timers", "ticker", ()),
     ("timers", "stretcher", (15, 0)),
     ("uart", "transmitter", (1,)),
+    ("uart", "transmitter", (0, True)),
     ("uart", "receiver", ()),
 ]
 MAIN = f"""
 import archive
 archive.mount("firmware.zip")
-from sparecard_pico.pio import keyed, master, routes, shift, slave, timers, uart
+from sparecard_pico.pio import edges, keyed, master, routes, shift, slave, timers, uart
 built = [getattr(globals()[module], name)(*given) for module, name, given in {CALLS}]
 print([(list(p[0]), p[4] >> 7 & 31, p[4] >> 12 & 31) for p in built])
 """

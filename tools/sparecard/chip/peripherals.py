@@ -103,6 +103,7 @@ class _PioPort:
             rx, tx = (4 << (machine.shift_ctrl >> bit & 1) for bit in (31, 30))
             if (rx, tx) != (machine.rx_fifo.size, machine.tx_fifo.size):
                 machine.rx_fifo, machine.tx_fifo = FIFO(rx), FIFO(tx)
+                self._pio.rp2040.dma.clear_dreq(machine.dreq_rx)  # the new FIFO is empty
         self._pio.check_changed_pins()  # rp2040py overlooks the pins of a forced instruction
 
 

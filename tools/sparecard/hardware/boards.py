@@ -11,6 +11,7 @@ from sparecard.files import paths, tomlfile
 from sparecard.files.tomlfile import KeyProblem, Table
 
 PICO_GPIO = frozenset([*range(23), 26, 27, 28])
+TESTER = "tester"  # the one role that has no carrier
 LR_SOURCES = ("L1RX", "L2RX", "L3RX", "TXRR")
 
 # The Pico's header, from pin 1. None is a supply, a ground, RUN or a reference.
@@ -178,7 +179,12 @@ def _carriers_by_role() -> dict[str, Board]:
 
 
 def roles() -> list[str]:
+    """List the roles that have a carrier."""
     return sorted(_carriers_by_role())
+
+
+def every_role() -> list[str]:
+    return [*roles(), TESTER]
 
 
 def carrier_of(role: str) -> str:
@@ -189,4 +195,6 @@ def carrier_of(role: str) -> str:
 
 @cache
 def load_board(role: str) -> Board:
+    if role == TESTER:
+        return tomlfile.load(paths.BOARDS / "bare" / f"{TESTER}.toml", Board)
     return _carriers_by_role()[carrier_of(role)].model_copy(update={"role": role})

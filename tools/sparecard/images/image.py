@@ -17,7 +17,7 @@ import mpy_cross
 from littlefs import LittleFS, UserContext
 
 from sparecard.files import paths
-from sparecard.hardware.boards import load_board
+from sparecard.hardware.boards import TESTER, load_board
 from sparecard.hardware.plugs import Wiring
 from sparecard.images import uf2
 from sparecard.images.folding import fold
@@ -71,14 +71,20 @@ def card_files(
     """Every file on a card, by its name. `own` are any that its role needs, such as a program."""
     sources = _role_sources(role)
     sources["sparecard_pico/board.py"] += f"FIRMWARE = {firmware_version(role)!r}\n"
+    test = _test_loader(role)
     return {
         "main.py": (paths.FIRMWARE / "main.py").read_bytes(),
-        "bench.py": (paths.FIRMWARE / "bench.py").read_bytes(),
+        test.name: _flattened(_text(test)).encode(),
         "archive.mpy": compile_module("archive.py", _text(paths.FIRMWARE / "archive.py")),
         "firmware.zip": archive(sources),
         **(own or {}),
         "card.json": card_file.dumps(role, dict(settings)).encode(),
     }
+
+
+def _test_loader(role: str) -> Path:
+    """Name the file that plain mpremote imports, to test a Pico with this role."""
+    return paths.FIRMWARE / ("selftest.py" if role == TESTER else "bench.py")
 
 
 def firmware_version(role: str) -> str:
@@ -92,8 +98,10 @@ def _role_sources(role: str) -> dict[str, str]:
     """Only the modules that a role can import, since each one in the archive slows its start."""
     every = {name: _flattened(_text(path)) for name, path in firmware_sources().items()}
     every["sparecard_pico/board.py"] = load_board(role).pin_table()
-    every["sparecard_pico/plug.py"] = Wiring(role).table()
-    wanted = [f"sparecard_pico.{name}" for name in ("start", "bench", role.replace("-", "_"))]
+    if role != TESTER:
+        every["sparecard_pico/plug.py"] = Wiring(role).table()
+    wanted = [f"sparecard_pico.{name}" for name in ("start", role.replace("-", "_"))]
+    wanted += _imports(_flattened(_text(_test_loader(role))))
     found: set[str] = set()
     while wanted:
         module = wanted.pop()

@@ -1,0 +1,153 @@
+"""The Pico's own pads and watchdog, and the PIO programs that every card has."""
+
+import time
+
+from machine import WDT, Pin, mem32
+
+from sparecard_core import ConfigError
+from sparecard_core.ticks import since
+from sparecard_pico import board
+from sparecard_pico.chain import input_field, output_field
+from sparecard_pico.clock import ticks_us
+from sparecard_pico.pico_model import is_pico_w
+from sparecard_pico.probe import pulled
+from sparecard_pico.selftest import fixture
+from sparecard_pico.selftest.fixture import HIGH, LOW, PADS, Fault, Scope, expect, expect_near
+from sparecard_pico.service import WATCHDOG_MS, Service
+from sparecard_pico.shift_chain import ShiftChain
+from sparecard_pico.tester.carrier_guard import CarrierGuard
+
+SHIFT_PINS = {
+    "SHIFT_CLOCK": (26, 1, HIGH),
+    "SHIFT_STROBE": (27, 1, LOW),
+    "SHIFT_OUT": (28, 1, HIGH),
+    "SHIFT_IN": (28, 1, HIGH),
+}
+
+_SHIFT_MACHINE, _TICKER_MACHINE = 4, 3
+_SLOW_PASS_US = 2000  # which a scope can follow
+_TICK_US = 5000
+_GPIO_IN = 0xD0000004
+# RP2040 datasheet 2.13.5 and 2.14.3: what the watchdog resets, among the chip's parts and among
+# its peripherals. No card uses PWM, so that can be reset with no harm.
+_PSM_WDSEL, _RESETS_WDSEL, _PWM = 0x40010008, 0x4000C004, 1 << 14
+_PWM_TOP, _PWM_MARKER = 0x40050010, 0x1234
+
+
+def plain_pico() -> None:
+    if is_pico_w():
+        raise Fault(
+            "this is a Pico W, or a copy that is not wired as a Pico is, and no card may use one."
+            " Buy a plain Raspberry Pi Pico, part SC0915"
+        )
+
+
+def pads() -> None:
+    """Make sure that nothing is wired to the pads, and only then that each reads what it drives."""
+    try:
+        CarrierGuard()
+    except ConfigError as error:
+        raise Fault(str(error)) from None
+    held = [f"GP{gpio}" for gpio in PADS if (pulled(gpio, 1), pulled(gpio, 0)) != (HIGH, LOW)]
+    if held:
+        raise Fault(
+            f"something holds {', '.join(held)}: take off any contact or LED, and try again"
+        )
+    for gpio in PADS:
+        Pin(gpio, Pin.OUT, value=1)
+        time.sleep_us(20)
+        levels = mem32[_GPIO_IN]
+        Pin(gpio, Pin.OUT, value=0)
+        Pin(gpio, Pin.IN, Pin.PULL_DOWN)
+        high = [f"GP{other}" for other in PADS if (levels >> other) & 1]
+        expect(f"the pins that are high while GP{gpio} is", " ".join(high) or "none", f"GP{gpio}")
+
+
+def edge_recorder() -> None:
+    """Prove the scope that the other checks use, which is also how a tester listens to a line."""
+    fixture.wire({"PULSES": (PADS[0], 1, HIGH)})
+    pad = Pin(PADS[0], Pin.OUT, value=0)
+    scope, bounds = Scope("PULSES", 0), []
+    for level in (HIGH, LOW) * 3:
+        time.sleep_us(300)
+        before = ticks_us()
+        pad.value(level)
+        time.sleep_us(5)
+        bounds.append((before, ticks_us()))
+    times = scope.edges()
+    expect("the number of edges", len(times), len(bounds))
+    for tick, (before, after) in zip(times, bounds):  # noqa: B905
+        if since(before, tick) > since(before, after):
+            raise Fault("an edge is not given the time at which it was made")
+
+
+def shift_scanner() -> None:
+    """Loop the scanner's output to its input at a card's speed, and count its clocks slowly."""
+    fixture.wire(SHIFT_PINS)
+    try:
+        chain = ShiftChain(40)
+    except ConfigError:
+        raise Fault("the check bits do not come back") from None
+    for value in (0x55, 0xAA, 0xFF, 0x00):
+        fixture.has_interrupted(_SHIFT_MACHINE)
+        chain.write(output_field("LOOP"), value)
+        time.sleep_us(200)
+        chain.poll()
+        expect("the bits that come back", chain.read(input_field("LOOP")), value)
+        expect("the scanner's interrupt", fixture.has_interrupted(_SHIFT_MACHINE), True)
+    time.sleep_us(200)
+    expect("a reading when nothing has changed", chain.poll(), False)
+
+    fixture.wire(SHIFT_PINS)
+    ShiftChain(_SLOW_PASS_US)
+    clock, strobe = Scope("SHIFT_CLOCK", 0), Scope("SHIFT_STROBE", 1)
+    time.sleep_ms(4 * _SLOW_PASS_US // 1000)
+    clock.stop()
+    strobe.stop()
+    ticks = [start for start, _ in clock.pulses(HIGH)]
+    strobes = [start for start, _ in strobe.pulses(LOW)][:5]
+    expect("the number of strobes that were timed", len(strobes), 5)
+    expect_near("a pass", since(strobes[0], strobes[2]), _SLOW_PASS_US, _SLOW_PASS_US // 50)
+    counts = [
+        sum(since(strobes[at], tick) < since(strobes[at], strobes[at + 1]) for tick in ticks)
+        for at in (1, 2)
+    ]
+    expect("the clocks between one strobe and the next", sorted(counts), [0, board.SHIFT_BITS])
+
+
+def ticker() -> None:
+    """Time the tick that wakes a card when nothing else does."""
+    fixture.wire({})
+    Service(CarrierGuard(), _TICK_US)
+    ticks, began = [], ticks_us()
+    while since(began, ticks_us()) < 7 * _TICK_US // 2:
+        if fixture.has_interrupted(_TICKER_MACHINE):
+            ticks.append(ticks_us())
+    expect("the number of ticks", len(ticks), 3)
+    expect_near("two ticks", since(ticks[0], ticks[2]), 2 * _TICK_US, _TICK_US // 10)
+
+
+def watchdog() -> None:
+    """Feed the watchdog, and then starve it until it makes its reset.
+
+    A reset of the whole chip would cut the USB port off, so it is told to reset only the PWM block.
+    """
+    fixture.wire({})
+    mem32[_PWM_TOP] = _PWM_MARKER
+    dog = WDT(timeout=WATCHDOG_MS)
+    whole_chip = mem32[_PSM_WDSEL]
+    mem32[_PSM_WDSEL] = 0
+    mem32[_RESETS_WDSEL] = _PWM
+    try:
+        time.sleep_ms(WATCHDOG_MS // 2)
+        dog.feed()
+        fed_at = ticks_us()
+        while mem32[_PWM_TOP] == _PWM_MARKER and since(fed_at, ticks_us()) < 2000 * WATCHDOG_MS:
+            time.sleep_ms(2)
+        waited_us = since(fed_at, ticks_us())
+    finally:
+        dog.feed()
+        fixture.clear()
+        mem32[_RESETS_WDSEL] = 0
+        mem32[_PSM_WDSEL] = whole_chip
+    expect_near("the time from its last feed to its reset", waited_us, 1000 * WATCHDOG_MS, 10_000)

@@ -1,0 +1,154 @@
+"""Runs a tester's checks in order, and reports each one as the bench record does."""
+
+import gc
+import json
+
+import machine
+
+# To collect often keeps the garbage of so many imports from leaving the heap in small pieces.
+gc.threshold(24_000)
+# ruff: noqa: E402
+from sparecard_core.check_report import describe, verdict_of
+from sparecard_pico import board, silicon
+from sparecard_pico.selftest import (
+    bus_checks,
+    chip_checks,
+    fixture,
+    line_checks,
+    link_check,
+    speed,
+    unit_checks,
+)
+from sparecard_pico.selftest.fixture import Fault
+from sparecard_pico.tester import start_up
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import Any
+
+    Result = dict[str, Any]  # `name`, `result` and `faults`, and a `figure` if it measures one
+
+FORMAT = 1
+RECORD_FILE = "selftest.json"
+
+CHECKS = (
+    ("plain Pico", chip_checks.plain_pico),
+    ("edge recorder", chip_checks.edge_recorder),
+    ("bus master and mux slave", bus_checks.mux_bus),
+    ("bus master and demux slave", bus_checks.demux_bus),
+    ("AK stretcher", bus_checks.acknowledgement),
+    ("UART", line_checks.uart_loop),
+    ("LR gate", line_checks.lr_gate),
+    ("keyed port", unit_checks.keyed_port),
+    ("shift register scanner", chip_checks.shift_scanner),
+    ("ticker", chip_checks.ticker),
+    ("GENISYS executive", unit_checks.executive),
+    ("watchdog", chip_checks.watchdog),
+)
+# The figures that each of these gives.
+_MEASUREMENTS = (
+    (("contact to relay",), lambda: [link_check.contact_to_relay()]),
+    (("time to wake", "margin for a frame"), speed.deadlines),
+    (("share awake", "cache hit rate"), speed.load),
+)
+
+_AT_MOST, _AT_LEAST = "at most", "at least"
+# Each figure's unit, its limit, and what an emulated Pico gives. docs/tester.md has the reasons
+# for the limits, and a test holds the last column to the emulator.
+FIGURES = {
+    "contact to relay": ("ms", _AT_MOST, 30, 27.9),
+    "time to wake": ("us", _AT_MOST, 100, 11),
+    "margin for a frame": ("us", _AT_LEAST, 0, 36),
+    "share awake": ("%", _AT_MOST, 15, 11.5),
+    "cache hit rate": ("%", _AT_LEAST, 97, 98.5),
+    "start-up": ("ms", _AT_MOST, 425, 355),
+}
+
+
+def _result(name: str, faults: "list[str] | None") -> "Result":
+    """With None for its faults, a check was not made."""
+    if faults is None:
+        return {"name": name, "result": "skipped", "faults": []}
+    return {"name": name, "result": "failed" if faults else "passed", "faults": faults}
+
+
+def _figure(name: str, measured: float) -> "Result":
+    unit, bound, limit, emulator = FIGURES[name]
+    is_within = measured <= limit if bound == _AT_MOST else measured >= limit
+    result = _result(name, [] if is_within else [f"it must be {bound} {limit} {unit}"])
+    result["figure"] = {
+        "measured": round(measured, 2),
+        "unit": unit,
+        "bound": bound,
+        "limit": limit,
+        "emulator": emulator,
+    }
+    return result
+
+
+def attempt(check: "Callable[[], Any]") -> "tuple[Any, list[str]]":
+    """Make one check, and leave the chip clear. Returns what the check gave, and its faults."""
+    gc.collect()
+    given, faults = None, []
+    try:
+        given = check()
+    except Fault as fault:
+        faults.append(str(fault))
+    except Exception as error:  # a faulty program can upset its driver in any way
+        faults.append(f"it ended with {error!r}")
+    finally:
+        if fixture.has_stalled():
+            faults = ["a state machine has stalled"]
+        fixture.clear()
+    return given, faults
+
+
+def results() -> "Iterator[Result]":
+    """Make each check in turn. Nothing is driven unless the Pico is found to be bare."""
+    silicon.prepare()
+    gc.threshold(-1)  # each check begins with a collection, and one in mid-check would spoil a time
+    _, faults = attempt(chip_checks.pads)
+    yield _result("bare pads", faults)
+    if faults:
+        return
+    for name, check in CHECKS:
+        yield _result(name, attempt(check)[1])
+
+    for names, measure in _MEASUREMENTS:
+        figures, faults = attempt(measure)
+        for place, name in enumerate(names):
+            yield _result(name, faults) if faults else _figure(name, figures[place])
+
+    started_us = start_up.microseconds()  # there is none if it has had only soft resets as a tester
+    yield _figure("start-up", started_us / 1000) if started_us else _result("start-up", None)
+
+
+def facts() -> "dict[str, object]":
+    """Say which Pico this is, for the record."""
+    return {
+        "role": board.ROLE,
+        "pico": machine.unique_id().hex(),
+        "firmware": board.FIRMWARE,
+        "stepping": "B0 or B1" if silicon.has_erratum_e5() else "B2",
+    }
+
+
+def run() -> None:
+    """Print the whole test, and save its record on the Pico. Raises OSError unless it passes."""
+    checks = []
+    for result in results():
+        checks.append(result)
+        for line in describe(result):
+            print(line)
+    outcomes = {result["result"] for result in checks}
+    verdict = verdict_of(outcomes)
+    record = {"format": FORMAT, "verdict": verdict, "checks": checks}
+    record.update(facts())
+    with open(RECORD_FILE, "w") as file:
+        json.dump(record, file)
+    print(f"To copy the record: mpremote cp :{RECORD_FILE} .")
+    print("To make this Pico a tester again, unplug it and plug it in.")
+    print(f"Result: {verdict}.")
+    if verdict == "failed":
+        raise OSError("this Pico has failed its self-test")

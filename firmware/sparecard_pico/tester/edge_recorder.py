@@ -1,0 +1,82 @@
+"""Notes the time of every edge on a pin, to the microsecond, with no help from the processor.
+
+PIO counts each edge. One DMA channel stores that count, and starts a second, which copies the
+timer into a ring and starts the first again. So nothing that Python does can spoil a time.
+"""
+
+from array import array
+
+import rp2
+import uctypes
+
+from sparecard_core.native import micropython, ptr32
+from sparecard_pico.tester.pio import edges
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from machine import Pin
+
+    from sparecard_pico.pio import Program
+
+TIMER_LOW = 0x40054028  # RP2040 datasheet 4.6.5, TIMERAWL
+
+_WORD_BYTES = 4
+# Datasheet 2.5.3.1: the request of the first RX FIFO, and how far on the second PIO block's is.
+_DREQ_PIO0_RX0, _DREQS_PER_BLOCK = 4, 8
+
+
+class EdgeRecorder:
+    """The times of a pin's latest edges, as the low word of the microsecond timer has them."""
+
+    def __init__(self, pin: "Pin", machine: int, program: "Program", ring_bits: int) -> None:
+        """The `program` is `edges.counter`, and the ring has 2 ** `ring_bits` bytes."""
+        ring_bytes = 1 << ring_bits
+        self._memory = bytearray(2 * ring_bytes)  # DMA wraps only in a ring that is aligned
+        self._ring_at = (uctypes.addressof(self._memory) + ring_bytes) & -ring_bytes
+        self._ring_bits = ring_bits
+        self._last_slot = ring_bytes // _WORD_BYTES - 1
+        self._negated_count = array("i", [0])
+        self._pin, self._number, self._program = pin, machine, program
+        self._machine = rp2.StateMachine(machine)
+        self._channels: list[Any] = []  # of DMA, whose stubs lack `channel`; none while stopped
+
+    def start(self) -> None:
+        """Begin afresh, from edge number 0."""
+        self.stop()
+        self._negated_count[0] = 0
+        self._machine.init(self._program, freq=edges.HZ, in_base=self._pin)
+        self._channels = [rp2.DMA(), rp2.DMA()]
+        counter, stamper = self._channels
+        request = _DREQ_PIO0_RX0 + (self._number // 4) * _DREQS_PER_BLOCK + self._number % 4
+        into_the_ring = stamper.pack_ctrl(
+            inc_read=False, ring_sel=True, ring_size=self._ring_bits, chain_to=counter.channel
+        )
+        at_each_edge = counter.pack_ctrl(
+            inc_read=False, inc_write=False, treq_sel=request, chain_to=stamper.channel
+        )
+        stamper.config(read=TIMER_LOW, write=self._ring_at, count=1, ctrl=into_the_ring)
+        counter.config(
+            read=self._machine, write=self._negated_count, count=1, ctrl=at_each_edge, trigger=True
+        )
+        self._machine.active(1)
+
+    def stop(self) -> None:
+        self._machine.active(0)  # first, so that neither channel starts the other as it is closed
+        while self._channels:
+            self._channels.pop().close()
+
+    @micropython.viper
+    def count(self) -> int:
+        """Give the number of edges so far. It wraps at 32 bits."""
+        return 0 - ptr32(self._negated_count)[0]  # type: ignore[no-any-return]
+
+    @micropython.viper
+    def copy(self, first: int, count: int, words: object, at: int) -> None:
+        """Copy the times of so many edges, from that numbered `first`, to `words` from `at` on."""
+        ring = ptr32(int(self._ring_at))
+        target = ptr32(words)
+        last_slot = int(self._last_slot)
+        for index in range(count):
+            target[at + index] = ring[(first + index) & last_slot]

@@ -1,0 +1,56 @@
+"""Hears both pairs of a line, and hands their edges to the laptop."""
+
+from machine import Pin
+
+from sparecard_core import tester_orders as orders
+from sparecard_core.native import micropython, ptr32
+from sparecard_core.tally import Tally
+from sparecard_pico import pins
+from sparecard_pico.tester.edge_recorder import EdgeRecorder
+from sparecard_pico.tester.pio import edges
+
+_FIRST_MACHINE = 5
+# A ring has 4,096 edges. That is 512 more than a reply may, so none is overwritten as it is copied.
+_RING_BITS = 14
+
+
+class LineListener:
+    """An edge recorder on each pin of LINE_RXD."""
+
+    def __init__(self) -> None:
+        self.errors = Tally("times that edges were dropped")
+        self._fetched = bytearray(4 * orders.PAIRS)  # a word for each pair: its next edge to send
+        self._recorders = []
+        program = edges.counter()
+        for pair in range(orders.PAIRS):
+            pin = Pin(pins.gpio("LINE_RXD") + pair, Pin.IN, Pin.PULL_UP)  # with no wire, at mark
+            self._recorders.append(EdgeRecorder(pin, _FIRST_MACHINE + pair, program, _RING_BITS))
+
+    def start(self) -> None:
+        self._fetched[:] = bytes(len(self._fetched))
+        for recorder in self._recorders:
+            recorder.start()
+
+    def stop(self) -> None:
+        for recorder in self._recorders:
+            recorder.stop()
+
+    @micropython.viper
+    def fetch(self, reply: object) -> int:
+        """Put each pair's new edges into a reply, and return its length in words."""
+        words = ptr32(reply)
+        fetched = ptr32(self._fetched)
+        length = int(orders.HEAD_WORDS)
+        for pair in range(int(orders.PAIRS)):
+            recorder = self._recorders[pair]
+            total = int(recorder.count())
+            count = total - fetched[pair]
+            if count > int(orders.MOST_EDGES) or count < 0:
+                count = int(orders.MOST_EDGES)
+                self.errors.add(0)
+            recorder.copy(total - count, count, reply, length)
+            words[int(orders.SPANS_AT) + 2 * pair] = total - count
+            words[int(orders.SPANS_AT) + 2 * pair + 1] = count
+            fetched[pair] = total
+            length += count
+        return length

@@ -1,0 +1,61 @@
+"""Plays the far end of a DAM line on LINE_TXD, as the laptop orders."""
+
+from machine import Pin
+
+from sparecard_core import tester_orders as orders
+from sparecard_core.dam.far_end import FarEnd, is_address
+from sparecard_core.dam.settings import Settings
+from sparecard_core.dam.soft_bus import IDENTITIES
+from sparecard_pico import pins, uart
+
+_MACHINE = 0
+
+
+class LineSender:
+    """A `FarEnd` and its transmitter. Until it first transmits, its pin is only pulled to mark."""
+
+    def __init__(self) -> None:
+        Pin(pins.gpio("LINE_TXD"), Pin.IN, Pin.PULL_UP)
+        self._far_end: FarEnd | None = None  # from `prepare` on
+        self._transmitter: uart.Transmitter | None = None  # from the first `start` on
+        self._gap = 0  # after each address, as `uart.gap_after` gives it
+
+    def prepare(self, argument: int, now: int) -> None:
+        """Make a new far end with no cards, from the argument of the order PREPARE."""
+        names = orders.SENT_SETTINGS
+        changes = {name: (argument >> bit) & 1 for bit, name in enumerate(names, 1)}
+        self._far_end = FarEnd(bool(argument & orders.ODD), Settings(changes), now)
+        self._gap = 0
+
+    def obey(self, verb: int, argument: int, now: int) -> None:
+        """Take an order about the cards, or about how their blocks are sent."""
+        far_end = self._far_end
+        assert far_end
+        if verb == orders.FIT:
+            far_end.bus.fit((argument >> 1) % IDENTITIES, bool(argument & 1))
+        elif verb == orders.SET_INPUTS:
+            identity = (argument >> orders.INPUT_BITS) % IDENTITIES
+            far_end.set_inputs(identity, argument & ((1 << orders.INPUT_BITS) - 1), now)
+        elif verb == orders.SPOIL:
+            far_end.spoil(argument & 3, bool(argument & 4), argument >> 3)
+        elif verb == orders.GAP:
+            self._gap = uart.gap_after(min(argument, orders.LONGEST_GAP_US))
+
+    def start(self) -> None:
+        if self._transmitter is None:
+            self._transmitter = uart.Transmitter("LINE_TXD", _MACHINE, gaps=True)
+        # The USB port can hold Python up, and a frame that was late would lengthen a gap.
+        self._transmitter.run_ahead()
+
+    def poll(self, now: int) -> None:
+        far_end, transmitter = self._far_end, self._transmitter
+        assert far_end and transmitter
+        if transmitter.wants_frame():
+            frame = far_end.next_frame(now)
+            transmitter.send(frame | self._gap if is_address(frame) else frame)
+            far_end.prepare(now)
+
+    def stop(self) -> None:
+        """Leave the line at mark, even if the frames in hand end with a break."""
+        assert self._transmitter
+        self._transmitter.queue_idle_frame()

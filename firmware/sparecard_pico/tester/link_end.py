@@ -1,0 +1,97 @@
+"""Both directions of a DAM link in one Pico, with pins for its contacts and its relays."""
+
+from machine import Pin
+
+from sparecard_core.dam.control import DemuxControl
+from sparecard_core.dam.far_end import FarEnd
+from sparecard_core.dam.settings import Settings
+from sparecard_core.dam.soft_bus import SoftDemuxBus
+from sparecard_core.native import micropython, ptr32
+from sparecard_core.ticks import since
+from sparecard_pico import pins, uart
+from sparecard_pico.service import Service, ticks_us, wake
+
+ODD = True  # both ways, so that any tester suits any other, or itself
+WORD_A = 0x7F  # a tester's contacts and relays are word A of card 0
+
+_IDENTITY = 0
+_RECEIVER_MACHINE = 4
+_CHORES_US = 6000  # into a block: any later, and one might make the next frame late
+# RP2040 datasheet 2.3.1.7: SIO, and the words of it that read all the pins, and that invert some.
+_SIO = 0xD0000000
+_GPIO_IN, _GPIO_OUT_XOR = 1, 7
+
+
+class LinkEnd:
+    """A mux bus and a demux bus of one card each, and the two control cards' UARTs."""
+
+    def __init__(self, service: Service, settings: Settings) -> None:
+        self.contacts = 0  # A0 to A6, as they were last read
+        self.relays = 0  # and as they are on their pins
+        self._service = service
+        self._sent_at = 0  # when the last frame was given to the transmitter
+        self._sio = _SIO
+
+        self._first_contact, self._first_relay = pins.gpio("CONTACTS"), pins.gpio("RELAYS")
+        for bit in range(7):
+            contact = Pin(self._first_contact + bit, Pin.IN, Pin.PULL_UP)
+            contact.irq(wake, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
+            Pin(self._first_relay + bit, Pin.OUT, value=0)
+
+        self._sender = FarEnd(ODD, settings, ticks_us())
+        self._sender.bus.fit(_IDENTITY, True)
+        self._demux_bus = SoftDemuxBus(_IDENTITY, settings)
+        self.demux_card = self._demux_bus.card
+        self.demux_control = DemuxControl(self._demux_bus, ODD, settings)
+
+        self._receiver = uart.Receiver(machine=_RECEIVER_MACHINE)
+        pins.pin("RXD").init(pull=Pin.PULL_UP)  # with no wire, it is an idle line
+        self._transmitter = uart.Transmitter()
+
+    def hold_at_mark(self, held: bool) -> None:
+        """Stop sending at the end of the block in hand, as TOFF does; or go on."""
+        self._sender.control.toff_low = held
+
+    @micropython.native
+    def poll(self, now: int) -> bool:
+        """Do whatever is due. Returns True if there is more to do at once."""
+        sender, service = self._sender, self._service
+        contacts = self._read_contacts()
+        if contacts != self.contacts:
+            self.contacts = contacts
+            sender.set_inputs(_IDENTITY, contacts, now)
+        wants_frame = self._transmitter.wants_frame()
+        if wants_frame:
+            self._transmitter.send(sender.next_frame(now))
+            service.postpone_tick()
+            self._sent_at = now
+        if self._receiver.has_frame():
+            self._hear(now)
+        if wants_frame:  # this can wait for the relays
+            sender.prepare(now)
+            self.demux_control.update(now)
+            self.demux_card.update(now)
+        service.can_wait = since(self._sent_at, now) < _CHORES_US
+        return bool(self._receiver.has_frame())
+
+    @micropython.native
+    def _hear(self, now: int) -> None:
+        receiver = self._receiver
+        if not receiver.take():
+            self.demux_control.uart_failed()
+            return
+        self._demux_bus.now = now
+        self.demux_control.hear(receiver.frame, receiver.idle_us, now)
+        relays = self.demux_card.relays & WORD_A
+        if relays != self.relays:
+            self._invert_relays(relays ^ self.relays)
+            self.relays = relays
+
+    @micropython.viper
+    def _read_contacts(self) -> int:
+        levels = int(ptr32(self._sio)[_GPIO_IN]) >> int(self._first_contact)
+        return (levels & WORD_A) ^ WORD_A  # a closed contact is low
+
+    @micropython.viper
+    def _invert_relays(self, which: int) -> None:
+        ptr32(self._sio)[_GPIO_OUT_XOR] = which << int(self._first_relay)

@@ -1,0 +1,1 @@
+"""The PIO program that only a tester has. See `sparecard_pico.pio`."""
