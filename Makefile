@@ -9,7 +9,7 @@ STUBS := $(VENV)/rp2-stubs
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo panel flash bench test test-chip test-browser test-long lint docs layout boards \
-	board-figures unit-figures survey-figures figures timing campaign faults portable clean
+	board-figures unit-figures survey-figures tester-figures figures timing campaign faults portable clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sparecard sim craigendoran
@@ -74,6 +74,10 @@ unit-figures: $(VENV)/.installed-dev
 # The survey on made-up racks, and its speed beside sigrok-cli's. make survey-figures [ONLY=racks]
 survey-figures: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.survey $(ONLY)
+
+# Two testers as a link, and faults planted for the self-test. make tester-figures [ONLY=link]
+tester-figures: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.tester $(ONLY)
 
 # The measured figures in docs/. The chips' need the MicroPython image.
 figures: $(VENV)/.installed-dev

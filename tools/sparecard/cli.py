@@ -9,7 +9,7 @@ from typing import Annotated, ParamSpec
 
 import typer
 
-from sparecard.commands import decode, decode_e2, decode_genisys, e2, genisys, logic
+from sparecard.commands import dam, decode, decode_e2, decode_genisys, e2, genisys, logic
 from sparecard.commands.bench import bench
 from sparecard.commands.check import check
 from sparecard.commands.diagnose import diagnose
@@ -20,6 +20,7 @@ from sparecard.commands.image import image
 from sparecard.commands.monitor import monitor
 from sparecard.commands.panel import panel
 from sparecard.commands.runtime import runtime
+from sparecard.commands.selftest import selftest
 from sparecard.commands.sim import sim
 from sparecard.commands.status import status, stop
 from sparecard.commands.survey import links, survey
@@ -67,7 +68,7 @@ def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Argume
 
 
 _COMMANDS: list[Callable[..., None]] = [sim, panel, diagnose, check, survey, links, image, flash]
-_COMMANDS += [bench, status, stop, emulate, monitor, runtime]
+_COMMANDS += [bench, selftest, status, stop, emulate, monitor, runtime]
 for _command in _COMMANDS:
     app.command(cls=Command)(_explaining_bad_input(_command))
 
@@ -80,6 +81,7 @@ _GROUPS: dict[str, tuple[str, list[Callable[..., None]]]] = {
         "Check, compile and simulate a GENISYS program.",
         [logic.check, logic.compile, logic.size, logic.sim],
     ),
+    "dam": ("Be one end of a DAM line.", [dam.send]),
     "e2": (
         "Operate an E2 card over USB.",
         [e2.alarms, e2.display, e2.switch, e2.turnaround, e2.callup],

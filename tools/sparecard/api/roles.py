@@ -2,16 +2,22 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from sparecard.api.sites import load_any_site, load_site_of
+from sparecard.hardware.boards import TESTER
 from sparecard.images.plan import CardPlan, CardRequest
 from sparecard.kit import status
 from sparecard.kit.report import Report
-from sparecard.panel.card_view import CardView
+from sparecard.panel.card_view import CardParts, CardView
 from sparecard.systems import SYSTEMS, AnySystem
+from sparecard.tester import plan as tester_plan
+from sparecard.tester import status as tester_status
+from sparecard.tester.live_view import TesterParts
 
 
 def system_of(role: str) -> AnySystem:
+    """A tester is given the first, for its link has the settings of that system."""
     return next((system for system in SYSTEMS if role in system.roles), SYSTEMS[0])
 
 
@@ -28,15 +34,22 @@ def plan_card(
     def load_site() -> object:
         return load_site_of(system, site) if site else None
 
-    return system.plan_card(CardRequest(role, load_site, site, unit, program, assignments, profile))
+    request: CardRequest[Any] = CardRequest(
+        role, load_site, site, unit, program, assignments, profile
+    )
+    return tester_plan.plan_card(request) if role == TESTER else system.plan_card(request)
+
+
+def _words_of(role: str) -> status.WordReader:
+    return tester_status if role == TESTER else system_of(role).words
 
 
 def is_healthy(report: Report) -> bool:
-    return status.is_healthy(report, system_of(report.role).words)
+    return status.is_healthy(report, _words_of(report.role))
 
 
 def describe(report: Report, with_events: bool = True) -> Iterator[str]:
-    return status.describe(report, system_of(report.role).words, with_events)
+    return status.describe(report, _words_of(report.role), with_events)
 
 
 def card_view(site: str | None, book: Path | None, line: str | None) -> CardView:
@@ -48,4 +61,8 @@ def card_view(site: str | None, book: Path | None, line: str | None) -> CardView
         )
         for system in SYSTEMS
     }
-    return CardView(lambda role: parts[system_of(role).name], lambda role: system_of(role).words)
+
+    def parts_of(role: str) -> CardParts:
+        return TesterParts() if role == TESTER else parts[system_of(role).name]
+
+    return CardView(parts_of, _words_of)

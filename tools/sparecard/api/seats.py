@@ -13,13 +13,13 @@ from sparecard.api.seat_steps import BareSteps, BenchSteps
 from sparecard.api.simulation import script_for
 from sparecard.api.sites import every_bundled_site, load_any_site, system_named
 from sparecard.chip import standalone
-from sparecard.chip.bare import BarePico
+from sparecard.chip.bare import BarePico, hear_the_lines
 from sparecard.chip.bench import Bench
 from sparecard.chip.card import Chip
 from sparecard.chip.carrier import Carrier
 from sparecard.chip.emulator import Pico
 from sparecard.errors import InputError, did_you_mean, quoted
-from sparecard.hardware.boards import carrier_of, load_board
+from sparecard.hardware.boards import carrier_of, load_board, roles
 from sparecard.images import image, runtime, uf2
 from sparecard.scenario.steps import Language
 from sparecard.sim.clock import MS
@@ -31,7 +31,7 @@ from sparecard.sim.world import World
 BARE, BENCH = "bare", "bench"
 
 _USUAL_ROLE = "control"
-_BOOTED = 300 * MS
+_BOOTED = 400 * MS
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,12 @@ def build(seat: str, image_file: Path | None, site: str | None) -> Emulation:
 
 
 def _bare(flash: bytes, site: str | None) -> Emulation:
-    """With a site, that runs beside the Pico, and the steps are the site's."""
+    """With a site, the Pico hears its line as a tester would, and the steps are the site's."""
     script = _script_of(load_any_site(site)) if site else None
     world = script.link if script else World(BARE, 0, (), ())
     pico = BarePico(world.clock, flash, AS_SOLD)
     world.clock.followers.append(pico)
+    hear_the_lines(pico, world)
     supply = Wire()
     place = Place("pico", supply)
     place.plug_usb = pico.plug
@@ -76,7 +77,7 @@ def _bare(flash: bytes, site: str | None) -> Emulation:
 
 def _on_the_bench(flash: bytes) -> Emulation:
     own_role = _role_in(flash)
-    role = own_role or _USUAL_ROLE
+    role = own_role if own_role in roles() else _USUAL_ROLE
     world = World(BENCH, 0, (), ())
     pico = Pico(world.clock, flash, AS_SOLD)
     world.clock.followers.append(pico)
@@ -88,7 +89,7 @@ def _on_the_bench(flash: bytes) -> Emulation:
     pico.usb_host = True
     supply.set(True)
     description = f"The Pico is on the {carrier_of(role)} carrier, with the bench plug fitted."
-    if not own_role:
+    if role != own_role:
         description += " Its image has no card's role to choose a carrier by."
     return Emulation(script, pico, place, _BOOTED, description)
 
@@ -129,7 +130,7 @@ def _script_of(site: Any) -> Language:  # noqa: ANN401
 def _kept_card() -> Mapping[str, bytes]:
     """The files of `--port emulator`, or a control card's if those have no card's role."""
     files = standalone.kept_files()
-    return files if standalone.role_of(files) else example_files(_USUAL_ROLE)
+    return files if standalone.role_of(files) in roles() else example_files(_USUAL_ROLE)
 
 
 def _flash_with(files: Mapping[str, bytes]) -> bytes:

@@ -1,22 +1,46 @@
-"""Reads a serial port, and records it, while another thread shows what has come."""
+"""Reads a serial port or a tester, and records it, while another thread shows what has come."""
 
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from queue import SimpleQueue
+from typing import Protocol, TypeVar
 
 from sparecard.capture.blocks import Block
-from sparecard.capture.port import Port
-from sparecard.capture.recording import Recorder
 
+Heard = TypeVar("Heard")
 Batch = tuple[float, list[Block]]
 
 
+class LinePort(Protocol[Heard]):
+    """Whatever hears a live line: a serial port, or a tester."""
+
+    checks_parity: bool
+
+    @property
+    def elapsed(self) -> float:
+        """Give the seconds since it began to listen, on the clock that times its blocks."""
+
+    def read(self) -> list[Heard]:
+        """Give whatever has come, after a short wait for it."""
+
+    def describe_losses(self) -> str:
+        """Say how much of the line it knows that it has missed, or nothing if that is none."""
+
+
+class Keeper(Protocol[Heard]):
+    """Whatever records what a port reads."""
+
+    def write(self, heard: list[Heard], /) -> None: ...
+
+
 @contextmanager
-def reading(port: Port, recorder: Recorder | None, seconds: float) -> Iterator[Iterator[Batch]]:
+def reading(
+    port: LinePort[Heard], recorder: Keeper[Heard] | None, seconds: float
+) -> Iterator[Iterator[tuple[float, list[Heard]]]]:
     """Read and record in a thread, so that a terminal that is paused loses nothing."""
-    batches: SimpleQueue[Batch | None] = SimpleQueue()
+    batches: SimpleQueue[tuple[float, list[Heard]] | None] = SimpleQueue()
     stop = threading.Event()
 
     def read() -> None:

@@ -14,5 +14,13 @@ class Block(NamedTuple):
     bit_time: float | None = None  # likewise
 
 
+class PairBlock(NamedTuple):
+    """A block from a listener that hears both pairs of a line."""
+
+    pair: int  # its place in PAIRS
+    block: Block
+
+
+PAIRS = ("controls", "indications")
 BYTES = [Block(byte) for byte in range(256)]
 GAP = Block(0, error="gap")  # no block at all: the capture stops here, and starts again later

@@ -82,6 +82,10 @@ class Port:
             return self._unmarker.blocks(received, now)
         return [Block(byte, now) for byte in received]
 
+    def describe_losses(self) -> str:
+        """Say nothing, for a serial port does not tell what it has lost."""
+        return ""
+
 
 @contextmanager
 def listening(name: str, odd: bool | None, baud: int = USUAL_BAUD) -> Iterator[Port]:

@@ -40,15 +40,21 @@ class Recorder:
             self.say(f"{blocks[0].time:.3f} {words}")
 
     def say(self, line: str) -> None:
-        try:
+        with writing_to(self._file):
             print(line, file=self._file, flush=True)
-        except OSError as error:
-            cause = f"cannot go on recording: {error.strerror}; what is there can be decoded"
-            raise InputError(cause, self._file.name) from None
 
 
 @contextmanager
 def recording_to(path: Path, line: str) -> Iterator[Recorder]:
+    with new_file(path) as file:
+        recorder = Recorder(file)
+        recorder.say(f"sparecard recording, format {FORMAT}, {line}, {time_of_day()}")
+        yield recorder
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[TextIO]:
+    """Open a file to record to, which must not be there yet."""
     try:
         file = path.open("x", encoding="ascii")
     except FileExistsError:
@@ -56,13 +62,24 @@ def recording_to(path: Path, line: str) -> Iterator[Recorder]:
     except OSError as error:
         raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
     try:
-        recorder = Recorder(file)
-        began = datetime.datetime.now().astimezone().isoformat(timespec="seconds")
-        recorder.say(f"sparecard recording, format {FORMAT}, {line}, {began}")
-        yield recorder
+        yield file
     finally:
         with suppress(OSError):  # every line was flushed, or its failure has been reported
             file.close()
+
+
+@contextmanager
+def writing_to(file: TextIO) -> Iterator[None]:
+    """Explain any failure to add to a recording."""
+    try:
+        yield
+    except OSError as error:
+        cause = f"cannot go on recording: {error.strerror}; what is there can be decoded"
+        raise InputError(cause, file.name) from None
+
+
+def time_of_day() -> str:
+    return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
 
 
 def read_header(source: Source) -> tuple[str, str]:

@@ -6,10 +6,9 @@ from collections import deque
 from collections.abc import Callable, Iterable
 
 from rich.console import Group, RenderableType
-from rich.table import Table
 from rich.text import Text
 
-from sparecard.capture.blocks import Block
+from sparecard.capture.blocks import Block, PairBlock
 
 _EVENTS = 6  # with a table of 16 rows, this fits 24 lines
 
@@ -27,6 +26,17 @@ class Watch(ABC):
     def take(self, block: Block) -> list[str]:
         """The changes or the error that this block brings, each with the time of day."""
 
+    def take_from(self, pair: int, block: Block) -> list[str]:
+        """Take a block from one of two pairs. It may be GAP, where some of that pair was lost."""
+        return self.take(block)
+
+    def take_all(self, heard: Iterable[Block | PairBlock]) -> list[str]:
+        """Take whatever a serial port or a tester has given, and list the events."""
+        events = []
+        for one in heard:
+            events += self.take_from(*one) if isinstance(one, PairBlock) else self.take(one)
+        return events
+
     @abstractmethod
     def heard_at(self) -> float: ...
 
@@ -37,9 +47,9 @@ class Watch(ABC):
     def report(self) -> Iterable[str]: ...
 
     @abstractmethod
-    def table(self, now: float) -> Table: ...
+    def table(self, now: float) -> RenderableType: ...
 
-    def live_table(self, now: float) -> Table:
+    def live_table(self, now: float) -> RenderableType:
         return self.table(now)
 
     def draw(self, now: float) -> RenderableType:

@@ -5,7 +5,10 @@ from functools import partial
 from rp2040py.gpio_pin import GPIOPinState
 
 from sparecard.chip.emulator import Pico
-from sparecard.hardware.boards import PICO_GPIO
+from sparecard.hardware.boards import PICO_GPIO, TESTER, load_board
+from sparecard.sim.party_line import BACK, OUT
+from sparecard.sim.wires import Wire, watch
+from sparecard.sim.world import World
 
 
 class BarePico(Pico):
@@ -27,3 +30,17 @@ class BarePico(Pico):
             pad.release_input()
         else:
             pad.set_input_value(level)
+
+
+def hear_the_lines(pico: Pico, world: World) -> None:
+    """Wire a tester's line inputs to the site's first pair of controls, and of indications."""
+    gpios = load_board(TESTER).pins["LINE_RXD"].gpios
+    for gpio, way in zip(gpios, (OUT, BACK), strict=True):
+        pairs = [line for name, line in world.lines.items() if name.rpartition(".")[2] == way]
+        if pairs:  # a lone unit has none
+            _feed(pico, gpio, pairs[0].heard)
+
+
+def _feed(pico: Pico, gpio: int, mark: Wire) -> None:
+    watch(lambda: pico.drive(gpio, mark.on), mark)
+    pico.drive(gpio, mark.on)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import platformdirs
 from littlefs import LittleFSError
 
-from sparecard.chip.bare import BarePico
+from sparecard.chip.bare import BarePico, hear_the_lines
 from sparecard.chip.bench import Bench
 from sparecard.chip.board import SeatedPico
 from sparecard.chip.board_bench import BoardBench, UnitBench
@@ -20,7 +20,7 @@ from sparecard.chip.emulator import Pico
 from sparecard.chip.usb_lead import Lead
 from sparecard.errors import InputError
 from sparecard.files.textfile import replace_file
-from sparecard.hardware.boards import load_board, roles
+from sparecard.hardware.boards import every_role, load_board
 from sparecard.hardware.netlist import Netlist, linked_cards
 from sparecard.images import image, runtime
 from sparecard.sim.clock import MS, Clock
@@ -33,8 +33,10 @@ _ENUMERATED = 60 * MS
 _CONVERTERS_START = 30 * MS
 
 
-def _unpowered(files: Mapping[str, bytes], kind: type[Pico] = Pico) -> Lead:
-    clock = Clock()
+def _unpowered(
+    files: Mapping[str, bytes], kind: type[Pico] = Pico, clock: Clock | None = None
+) -> Lead:
+    clock = clock or Clock()
     pico = kind(clock, image.flash_contents(runtime.load(), files), AS_SOLD)
     pico.usb_host = True
     clock.followers.append(pico)
@@ -49,6 +51,13 @@ def _power_up(lead: Lead) -> Lead:
 
 def with_no_carrier(files: Mapping[str, bytes]) -> Lead:
     return _power_up(_unpowered(files, BarePico))
+
+
+def beside_the_lines(world: World, files: Mapping[str, bytes]) -> Lead:
+    """With no carrier, and with a tester's two line inputs on a site that has just been built."""
+    lead = _unpowered(files, BarePico, world.clock)
+    hear_the_lines(lead.pico, world)
+    return _power_up(lead)
 
 
 def on_the_bench(role: str, files: Mapping[str, bytes]) -> tuple[Lead, Bench]:
@@ -110,7 +119,7 @@ class EmulatedTechnician:
 def role_of(files: Mapping[str, bytes]) -> str | None:
     with suppress(ConfigError):
         role = card_file.loads(files.get("card.json", b""))[0]
-        return role if role in roles() else None
+        return role if role in every_role() else None
     return None
 
 

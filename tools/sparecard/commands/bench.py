@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,14 +14,16 @@ from sparecard.commands.kit import (
     is_emulator,
     mention_stepping,
 )
+from sparecard.commands.records import RecordOption, path_for, refuse_if_there, run_and_save
 from sparecard.errors import InputError
-from sparecard.hardware.boards import carrier_of
+from sparecard.hardware.boards import TESTER, carrier_of
 from sparecard.hardware.netlist import load_netlist
-from sparecard.kit.bench import BenchTest, Technician
+from sparecard.kit.bench import BenchTest
 from sparecard.kit.board_model import refuse_other_boards
 from sparecard.kit.card import Card, plugged_in, talking
 from sparecard.kit.word_bench import WithAMeter, WordBenchTest
 
+_IS_A_TESTER = "this is a tester, which has no carrier to test; run `sparecard selftest`"
 _OTHER_STRAPS = {"mux": "Lc14", "demux": "Lc12"}
 
 
@@ -43,12 +44,7 @@ class _AtTheKeyboard:
 
 def bench(
     port: PortOption = "auto",
-    record: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="A new file for the record, in place of a dated one here."
-        ),
-    ] = None,
+    record: RecordOption = None,
     questions: Annotated[
         bool, typer.Option(help="Check the LEDs and the contacts, which needs someone there.")
     ] = True,
@@ -60,10 +56,11 @@ def bench(
     ] = False,
 ) -> None:
     """Test a card that is out of its rack and has the bench plug fitted, and save a record."""
-    if record and record.exists():
-        raise InputError("it is there already; give a new name for the record", str(record))
+    refuse_if_there(record)
     with _card(port, word_boards) as (card, technician), talking(card):
         if report := card.report():
+            if report.role == TESTER:
+                raise InputError(_IS_A_TESTER, card.name)
             if report.in_service:
                 cure = "take it out of its rack, and fit the bench plug"
                 if strap := _OTHER_STRAPS.get(report.facts.get("mode", "")):
@@ -82,11 +79,11 @@ def bench(
             card.resume()
             raise
         done = test.record
-        path = record or Path(f"bench-{done.pico}-{done.time:%Y%m%d-%H%M%S}.json")
+        path = record or path_for("bench", done)
         say(f"Testing the {done.role} card with Pico {done.pico}, firmware {done.firmware}")
         mention_stepping(card)
         try:
-            _run(test, technician if questions else None, path)
+            run_and_save(done, test.run(technician if questions else None), path, say)
         except typer.Abort:
             say("\nNo answer came. --no-questions leaves these checks out.", err=True)
         finally:
@@ -95,17 +92,6 @@ def bench(
                 card.resume()
     say(f"Result: {done.verdict}. The record is {path}.")
     raise typer.Exit(0 if done.verdict.startswith("passed") else 1)
-
-
-def _run(test: BenchTest, technician: Technician | None, path: Path) -> None:
-    """The record is saved as it grows, so a cable that is pulled loses none of it."""
-    test.record.save(path)
-    for check in test.run(technician):
-        test.record.save(path)
-        say(f"{'FAILED' if check.faults else check.result:8}{check.name}")
-        for fault in check.faults or ():
-            say(f"{'':10}{fault}")
-    test.record.save(path)
 
 
 @contextmanager
@@ -119,6 +105,8 @@ def _card(port: str, with_words: bool) -> Iterator[tuple[Card, WithAMeter]]:
 
     with emulating("on a bench, where the questions answer themselves") as follow:
         role, files = emulated_files(port)
+        if role == TESTER:
+            raise InputError(_IS_A_TESTER, port)
         netlists = [load_netlist(carrier_of(role))]
         netlists += word_boards(1, 1) if with_words and netlists[0].name == "genisys" else []
         lead, fixture = standalone.on_its_board(netlists[0], files, netlists[1:])

@@ -16,7 +16,7 @@ from sparecard.dam.description import DAM
 from sparecard.dam.site import Site, bundled_sites
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.files.settings import whole_number
-from sparecard.hardware.boards import roles
+from sparecard.hardware.boards import every_role
 from sparecard.scenario.words import Words
 from sparecard.sim.clock import SECOND
 from sparecard_core.dam.settings import Settings
@@ -31,7 +31,9 @@ AnySiteArgument = Annotated[
         help=f"{', '.join(every_bundled_site())}, a TOML site file, or a GENISYS program.",
     ),
 ]
-RoleArgument = Annotated[str, typer.Argument(metavar="ROLE", help=f"One of {', '.join(roles())}.")]
+RoleArgument = Annotated[
+    str, typer.Argument(metavar="ROLE", help=f"One of {', '.join(every_role())}.")
+]
 ProgramArgument = Annotated[
     str,
     typer.Argument(
@@ -99,8 +101,8 @@ class Parity(StrEnum):
 
 
 def known_role(role: str) -> str:
-    if role.lower() not in roles():
-        hint = did_you_mean(role, roles()) or f"; the roles are {', '.join(roles())}"
+    if role.lower() not in every_role():
+        hint = did_you_mean(role, every_role()) or f"; the roles are {', '.join(every_role())}"
         raise InputError(f"{quoted(role)} is not a role{hint}")
     return role.lower()
 

@@ -3,19 +3,17 @@
 import re
 import signal
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
-from queue import SimpleQueue
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sparecard.commands.activity import activity, say
 from sparecard.commands.common import stopping_on_sigterm
-from sparecard.commands.keyboard import typed_lines
+from sparecard.commands.keyboard import lines_as_typed
 from sparecard.errors import InputError, needing_chip_extra
 from sparecard.files.textfile import printable
 from sparecard.kit.served import announcing
@@ -57,7 +55,9 @@ def emulate(
     ] = "bare",
     site: Annotated[
         str | None,
-        typer.Option(metavar="SITE", help="The site that has CARD, in place of a bundled one."),
+        typer.Option(
+            metavar="SITE", help="The site that has CARD, or whose lines a bare tester hears."
+        ),
     ] = None,
     scenario: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Steps to play first, from power-up.")
@@ -108,7 +108,9 @@ def _start(emulation: "Emulation", scenario: Path | None, show: Callable[[str], 
 
 def _obey_the_keyboard(script: Language) -> None:
     """Run the clock for ever, and each step as it is typed."""
-    world, lines = script.link, _lines_as_typed()
+    if sys.platform != "win32":  # a shell's background job would be stopped by reading its terminal
+        signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+    world, lines = script.link, lines_as_typed()
     reported: set[str] = set()  # each kind of misbehaviour, which is its text less any number
     while True:
         for violation in world.violations:
@@ -118,8 +120,8 @@ def _obey_the_keyboard(script: Language) -> None:
         world.violations.clear()
         if lines.empty():
             world.clock.run_until(world.clock.now + _SLICE)
-        else:
-            _obey(script, lines.get())
+        elif line := lines.get():
+            _obey(script, line)
 
 
 def _obey(script: Language, line: str) -> None:
@@ -136,19 +138,6 @@ def _obey(script: Language, line: str) -> None:
             say(f"FAILED {when}: {runner.failed.failure}")
         else:
             say(f"done {when}: {printable(step.text, '?')}")
-
-
-def _lines_as_typed() -> SimpleQueue[str]:
-    lines: SimpleQueue[str] = SimpleQueue()
-
-    def read() -> None:
-        for line in typed_lines():
-            lines.put(line)
-
-    if sys.platform != "win32":  # a shell's background job would be stopped by reading its terminal
-        signal.signal(signal.SIGTTIN, signal.SIG_IGN)
-    threading.Thread(target=read, daemon=True).start()
-    return lines
 
 
 class _LedReporter:

@@ -9,6 +9,7 @@ import typer
 from sparecard.commands.activity import activity, paused, say
 from sparecard.commands.common import known_role
 from sparecard.errors import needing_chip_extra
+from sparecard.hardware.boards import TESTER
 from sparecard.kit.card import Card, plugged_in, talking
 from sparecard.kit.report import Report
 from sparecard.sim.clock import MS, SECOND
@@ -98,7 +99,7 @@ def card_in_its_rack(port: str, role: str | None = None) -> Iterator[Card]:
 
 def ask_to_stop(report: Report, yes: bool) -> None:
     """Exits unless the user means to."""
-    if yes:
+    if yes or report.role == TESTER:  # which is in no rack
         return
     state = "is in service" if report.in_service else "is running, and may be in a quiet rack"
     question = f"This {report.role} card {state}. Stopping it raises the alarm. Stop it?"

@@ -1,17 +1,18 @@
 """`sparecard monitor`"""
 
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from rich.console import Console
 from rich.live import Live
 
-from sparecard.capture.background import reading
-from sparecard.capture.port import Port, known_ports, listening
-from sparecard.capture.recording import GENISYS, Recorder, recording_to
+from sparecard.capture.background import LinePort, reading
+from sparecard.capture.blocks import Block, PairBlock
+from sparecard.capture.port import known_ports, listening
+from sparecard.capture.recording import recording_to
 from sparecard.capture.watch import Watch
 from sparecard.commands.common import (
     BookOption,
@@ -19,37 +20,31 @@ from sparecard.commands.common import (
     LineName,
     NamesOption,
     Parity,
+    ProfileOption,
     SeedOption,
     SiteOption,
-    crc_seed,
-    naming,
     seconds_in,
     stopping_on_sigterm,
 )
-from sparecard.dam.line.display import Display
-from sparecard.dam.line.words import Words
+from sparecard.commands.lines import LineOptions, watching
+from sparecard.commands.lines import System as System
+from sparecard.commands.tester import is_a_picos_port, listening_through
 from sparecard.errors import InputError
-from sparecard.genisys.line.display import CodeLineDisplay
-from sparecard.genisys.line.traffic import Traffic
-from sparecard.genisys.logic.compiler import load_program
 from sparecard_core.dam.blocks import BAUD
 
 _REDRAW = 0.2
-_PARITIES = {True: "odd", False: "even", None: "no"}
-
-
-class System(StrEnum):
-    dam = "dam"
-    genisys = "genisys"
 
 
 def monitor(
     port: Annotated[
-        str | None, typer.Option("--port", metavar="PORT", help="A serial port, or a pyserial URL.")
+        str | None,
+        typer.Option(
+            "--port", metavar="PORT", help="A serial port, a pyserial URL, or a tester's port."
+        ),
     ] = None,
     line: Annotated[
         LineName | None,
-        typer.Option(help="The DAM line that is wired to it: the controls, if not given."),
+        typer.Option(help="The DAM line to watch. Without it: the controls, or both on a tester."),
     ] = None,
     site: SiteOption = None,
     book: BookOption = None,
@@ -64,28 +59,36 @@ def monitor(
     ] = BAUD,
     program: NamesOption = None,
     seed: SeedOption = None,
+    profile: ProfileOption = None,
 ) -> None:
-    """Watch a DAM line at its V24 socket, or a GENISYS line, until Ctrl-C. It never transmits."""
+    """Watch a DAM, GENISYS or E2 line until Ctrl-C. It never transmits."""
     if port is None:
         raise InputError(f"give --port; {known_ports()}")
-    seconds = seconds_in(duration)
+    seconds, has_tester = seconds_in(duration), is_a_picos_port(port)
     console = Console(markup=False, highlight=False, emoji=False)
-    display, name, odd = watch_for(system, line, site, book, parity, baud, program, seed)
+    options = LineOptions(system, line, site, book, parity, baud, program, seed, profile)
+    how = watching(options, has_tester)
 
     with ExitStack() as stack:
         stack.enter_context(stopping_on_sigterm())
-        opened = stack.enter_context(listening(port, odd, baud))
-        recorder = stack.enter_context(recording_to(record, name)) if record else None
-        what = f"a GENISYS line at {baud} baud" if system == "genisys" else f"the {name}"
-        console.print(f"Listening to {what}, with {_PARITIES[odd]} parity.")
-        if system == "dam" and not opened.checks_parity:
+        opened: LinePort[Any]
+        recorder = None  # a tester has one of its own
+        if has_tester:
+            opened = stack.enter_context(listening_through(port, options, how, record))
+        else:
+            opened = stack.enter_context(listening(port, how.odd, baud))
+            recorder = stack.enter_context(recording_to(record, how.name)) if record else None
+        console.print(f"Listening to {how.description}.", soft_wrap=True)
+        if how.view.needs_parity and not opened.checks_parity:
             console.print("This port does not report parity errors, so a word may be wrong.")
         try:
-            with suppress(KeyboardInterrupt):
-                _watch(console, opened, display, recorder, seconds)
+            with suppress(KeyboardInterrupt), reading(opened, recorder, seconds) as batches:
+                _watch(console, opened, how.watch, batches)
         finally:
-            console.print(display.table(opened.elapsed))
-            console.print("\n".join(display.report()))
+            console.print(how.watch.table(opened.elapsed))
+            console.print("\n".join(how.watch.report()))
+            if has_tester:
+                console.print(opened.describe_losses() or "The tester dropped nothing.")
 
 
 def watch_for(
@@ -98,32 +101,27 @@ def watch_for(
     program: str | None = None,
     seed: str | None = None,
 ) -> tuple[Watch, str, bool | None]:
-    """The display, the line's name, and whether its parity is odd if it has any."""
-    odd = parity == "odd" if parity else None
-    if system == "genisys":
-        if line or site or book:
-            raise InputError("--line, --site and --book are for DAM; --program names GENISYS bits")
-        traffic = Traffic(load_program(program).program if program else None)
-        return CodeLineDisplay(traffic, crc_seed(seed)), GENISYS, odd
-    if program or seed or baud != BAUD:
-        raise InputError("--baud, --program and --crc-seed need --system genisys")
-    line = line or LineName.controls
-    names, settings, where = naming(site, book)
-    usual = where.odd_parity(line) if where else line == "controls"
-    return Display(Words(names, line, settings)), line, usual if odd is None else odd
+    """Give a serial port's display, its line's name, and whether any parity is odd."""
+    how = watching(LineOptions(system, line, site, book, parity, baud, program, seed), False)
+    return how.watch, how.name, how.odd
 
 
 def _watch(
-    console: Console, port: Port, display: Watch, recorder: Recorder | None, seconds: float
+    console: Console,
+    port: LinePort[Any],
+    display: Watch,
+    batches: Iterator[tuple[float, list[Block | PairBlock]]],
 ) -> None:
     with ExitStack() as stack:
         live = None
         if console.is_terminal:
             live = stack.enter_context(Live(console=console, auto_refresh=False, transient=True))
-        drawn_at = 0.0
-        for now, blocks in stack.enter_context(reading(port, recorder, seconds)):
-            events = [event for block in blocks for event in display.take(block)]
-            events += display.tick(now)
+        drawn_at, losses = 0.0, ""
+        for now, heard in batches:
+            events = display.take_all(heard) + display.tick(now)
+            if port.describe_losses() != losses:
+                losses = port.describe_losses()
+                events += display.logged([losses], now)
             if live is None and events:
                 typer.echo("\n".join(events))
             elif live and port.elapsed - drawn_at >= _REDRAW:

@@ -21,24 +21,22 @@ from sparecard.commands.common import (
     LineName,
     NamesOption,
     Parity,
+    ProfileOption,
     SeedOption,
     stopping_on_sigterm,
 )
 from sparecard.commands.kit import card_in_its_rack, is_emulator
-from sparecard.commands.monitor import System, watch_for
-from sparecard.dam.live_view import DamLineView
+from sparecard.commands.lines import LineOptions, System, watching
+from sparecard.commands.tester import is_a_picos_port, listening_through
 from sparecard.errors import InputError, needing_extra
 from sparecard.files import paths
-from sparecard.genisys.live_view import GenisysLineView
 from sparecard.kit.card import Card, is_surely_a_pico
-from sparecard.panel.line_view import LineView
 from sparecard.panel.live import LiveCard, LiveLine
 from sparecard.panel.simulated_site import SimulatedSite
 from sparecard.panel.source import Source
 from sparecard_core.dam.blocks import BAUD
 
 _EXAMPLE_BOOKS = dict.fromkeys(("cathcart", "craigendoran"), paths.SITES / "example-book.csv")
-_LINE_VIEWS: dict[str, type[LineView]] = {"dam": DamLineView, "genisys": GenisysLineView}
 
 
 def panel(
@@ -59,7 +57,7 @@ def panel(
         typer.Option("--port", metavar="PORT", help="Show a real card, read-only; or a line."),
     ] = None,
     listen: Annotated[
-        System | None, typer.Option(help="The port has this kind of line on it, and no card.")
+        System | None, typer.Option(help="The port is an adapter or a tester, on such a line.")
     ] = None,
     line: Annotated[
         LineName | None, typer.Option(help="Which DAM line the port or the card is on.")
@@ -70,6 +68,7 @@ def panel(
     parity: Annotated[Parity | None, typer.Option(help="In place of the line's own.")] = None,
     program: NamesOption = None,
     crc_seed: SeedOption = None,
+    profile: ProfileOption = None,
 ) -> None:
     """See the racks in a browser: a simulated site to work and to break, or a real card or line."""
     with needing_extra("panel", "panel"):
@@ -78,11 +77,12 @@ def panel(
         raise InputError("--baud, --program and --crc-seed need --listen genisys")
     if (parity and not listen) or ((line or listen) and not port):
         raise InputError("--line and --listen need --port, and --parity needs --listen")
+    if profile and listen != "e2":
+        raise InputError("--profile needs --listen e2")
     source: Source
     if port and listen:
-        watch, name, odd = watch_for(listen, line, site, book, parity, baud, program, crc_seed)
-        view = _LINE_VIEWS[listen](watch, port, f"listening to {name}; read-only")
-        source = LiveLine(port, partial(listening, port, odd, baud), view)
+        options = LineOptions(listen, line, site, book, parity, baud, program, crc_seed, profile)
+        source = _live_line(port, options)
     elif port:
         source = LiveCard(port, partial(_pico_on, port), card_view(site, book, line))
     elif site:
@@ -96,6 +96,15 @@ def panel(
             webbrowser.open(address)
         while True:
             time.sleep(1)
+
+
+def _live_line(port: str, options: LineOptions) -> LiveLine:
+    has_tester = is_a_picos_port(port)
+    how = watching(options, has_tester)
+    view = how.view(how.watch, port, f"listening to {how.description}; read-only")
+    if has_tester:
+        return LiveLine(port, partial(listening_through, port, options, how), view)
+    return LiveLine(port, partial(listening, port, how.odd, options.baud), view)
 
 
 def simulated_site(name: str, book: Path | None = None, seed: int | None = None) -> SimulatedSite:

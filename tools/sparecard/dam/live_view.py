@@ -1,10 +1,11 @@
 """What the panel shows of a real DAM card, and of a real DAM line."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Self
 
 from sparecard.dam.book import Book
+from sparecard.dam.line.both_lines import BothLines
 from sparecard.dam.line.display import Display
 from sparecard.dam.site import BITS
 from sparecard.dam.view import CONTROL_LEDS, LR_COLOURS, by_word
@@ -68,25 +69,38 @@ class DamLineView(LineView):
         return self.watch.cards()
 
     def parts(self) -> Iterator[Part]:
-        watch, words = self.watch, self.watch.words
-
-        def closed(address: int, bit: int) -> bool | None:
-            return (
-                words.closed(words.latest[address])[bit]
-                if watch.is_live(address, self._now)
-                else None
-            )
-
-        cards = []
-        for card in watch.cards():
-            bits = [
-                self._layout.lamp(
-                    f"{words.letter(address)}{bit}",
-                    partial(closed, address, bit),
-                    name=words.name(address, bit),
-                )
-                for address in sorted((2 * card, 2 * card + 1), key=words.letter)
-                for bit in range(7)
-            ]
-            cards.append(parts.card(f"card {card}", str(card), (), by_word(bits)))
+        cards = _cards_heard(self._layout, self.watch, lambda: self._now)
         yield parts.shelf("words, as they are heard", cards)
+
+
+class BothLinesView(LineView):
+    """A link's controls and its indications, as a tester hears them."""
+
+    watch: BothLines
+
+    def shape(self) -> object:
+        return [display.cards() for display in self.watch.displays.values()]
+
+    def parts(self) -> Iterator[Part]:
+        for line, display in self.watch.displays.items():
+            cards = _cards_heard(self._layout, display, lambda: self._now)
+            yield parts.shelf(f"{line}, as they are heard", cards)
+
+
+def _cards_heard(layout: Layout, display: Display, now: Callable[[], float]) -> Iterator[Part]:
+    words = display.words
+
+    def closed(address: int, bit: int) -> bool | None:
+        return words.closed(words.latest[address])[bit] if display.is_live(address, now()) else None
+
+    for card in display.cards():
+        bits = [
+            layout.lamp(
+                f"{words.letter(address)}{bit}",
+                partial(closed, address, bit),
+                name=words.name(address, bit),
+            )
+            for address in sorted((2 * card, 2 * card + 1), key=words.letter)
+            for bit in range(7)
+        ]
+        yield parts.card(f"card {card}", str(card), (), by_word(bits))

@@ -1,15 +1,17 @@
-"""What the panel shows of a real E2 card."""
+"""What the panel shows of a real E2 card, and of a real network."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
 
+from sparecard.e2.line.display import ALARMS, NetworkDisplay
 from sparecard.e2.site import RemotePlan
 from sparecard.e2.usb import CENTRAL, CentralState
 from sparecard.e2.view import CENTRAL_LEGENDS, explain_display, indicators
 from sparecard.kit.report import Report
 from sparecard.panel.card_view import Latest
 from sparecard.panel.keyed import PORT_COLOURS
-from sparecard.panel.layout import Layout, Part, Reading
+from sparecard.panel.layout import Layout, Part, Reading, grid
+from sparecard.panel.line_view import LineView
 from sparecard_core.e2.panel import INDICATORS
 
 
@@ -35,6 +37,29 @@ class E2CardParts:
         state, signals = CentralState.of(report), report.signals
         order = 0 if signals["BUSY"] or signals["ERROR"] else state.last_order
         return explain_display(order, state.statuses(), self._remotes)
+
+
+class E2LineView(LineView):
+    """Each remote's alarms, as its replies to the central give them."""
+
+    watch: NetworkDisplay
+
+    def shape(self) -> object:
+        return sorted(self.watch.stations)
+
+    def parts(self) -> Iterator[Part]:
+        def is_on(station: int, bit: int) -> bool | None:
+            alarms = self.watch.alarms_of(station, self._now)
+            return None if alarms is None else bool((alarms >> bit) & 1)
+
+        def lamps(station: int) -> list[Part]:
+            return [
+                self._layout.lamp(alarm, partial(is_on, station, bit), name=f"{station}.{alarm}")
+                for bit, alarm in enumerate(ALARMS)
+            ]
+
+        rows = ((f"station {number}", lamps(number)) for number in sorted(self.watch.stations))
+        yield grid("alarms, as they are heard", range(1, len(ALARMS) + 1), rows)
 
 
 def _indicator(latest: Latest, name: str) -> Reading:

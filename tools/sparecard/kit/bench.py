@@ -12,6 +12,7 @@ from mpremote.transport import TransportExecError
 from sparecard.errors import InputError
 from sparecard.files.textfile import replace_file
 from sparecard.kit.card import Card
+from sparecard_core.check_report import verdict_of
 
 FORMAT = 1
 
@@ -37,10 +38,18 @@ class Technician(Protocol):
 class Check:
     name: str
     faults: list[str] | None  # None if it was not made
+    figure: dict[str, object] | None = None  # what it measured, with its unit and its limit
 
     @property
     def result(self) -> str:
         return "skipped" if self.faults is None else "failed" if self.faults else "passed"
+
+    def as_json(self) -> dict[str, object]:
+        said: dict[str, object] = {"name": self.name, "result": self.result}
+        said["faults"] = self.faults or []
+        if self.figure:
+            said["figure"] = self.figure
+        return said
 
 
 @dataclass
@@ -55,20 +64,13 @@ class Record:
 
     @property
     def verdict(self) -> str:
-        results = {check.result for check in self.checks}
-        if "failed" in results:
-            return "failed"
-        if not self.finished:
-            return "unfinished"
-        return "passed in part" if "skipped" in results else "passed"
+        verdict = verdict_of({check.result for check in self.checks})
+        return verdict if self.finished or verdict == "failed" else "unfinished"
 
     def as_json(self) -> dict[str, object]:
         said = asdict(self) | {"time": self.time.isoformat(timespec="seconds")}
         del said["finished"]
-        said["checks"] = [
-            {"name": check.name, "result": check.result, "faults": check.faults or []}
-            for check in self.checks
-        ]
+        said["checks"] = [check.as_json() for check in self.checks]
         return {"format": FORMAT, "verdict": self.verdict} | said
 
     def save(self, path: Path) -> None:

@@ -1,5 +1,6 @@
 """A Pico on a USB port: its console while it runs, and mpremote's raw REPL while it does not."""
 
+import itertools
 import re
 import secrets
 from collections.abc import Iterator
@@ -95,6 +96,22 @@ class Card:
         self._wire.begin(_PATIENCE, _MOST_BYTES)
         self._wire.write(requests)
 
+    def exchange(self, request: bytes, most_bytes: int = _MOST_BYTES) -> Iterator[bytes]:
+        """Send a request, and give each piece that comes back, until silence or a limit ends it."""
+        self._wire.begin(_PATIENCE, most_bytes)
+        self._wire.write(request)
+        with suppress(LimitReached):
+            while self._wire.silent_for() < _GLANCES * _GLANCE:
+                if piece := self._wire.read_waiting():
+                    yield piece
+
+    def wait(self, seconds: float) -> None:
+        """Let time pass on the card's own clock, and discard whatever it prints meanwhile."""
+        self._wire.begin(seconds, _MOST_BYTES)
+        with suppress(LimitReached):
+            while True:
+                self._wire.read_waiting()
+
     def stop(self) -> None:
         """Take a running card out of service."""
         answers = self._ask(console.STOP + b"\r")
@@ -144,13 +161,7 @@ class Card:
 
     def _ask(self, request: bytes) -> Iterator[bytes]:
         """All that has come so far, each time there is more, until it ends or passes a limit."""
-        self.tell(request)
-        heard = b""
-        with suppress(LimitReached):
-            while self._wire.silent_for() < _GLANCES * _GLANCE:
-                if more := self._wire.read_waiting():
-                    heard += more
-                    yield heard
+        return itertools.accumulate(self.exchange(request))
 
     @contextmanager
     def _running_code(self) -> Iterator[None]:

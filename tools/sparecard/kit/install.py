@@ -22,7 +22,7 @@ _RUNTIME = ("micropython", (1, 28, 0))
 _BUILD = "RPI_PICO"
 _CHUNK = 3072
 # Another program's files that would run in place of ours, or before them.
-_IN_THE_WAY = ("boot.py", "archive.py", "main.py", "bench.py")
+_IN_THE_WAY = ("boot.py", "archive.py", "main.py", "bench.py", "selftest.py")
 _HELPERS = """
 import os, sys
 from binascii import a2b_base64 as unpack

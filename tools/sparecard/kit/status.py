@@ -34,7 +34,12 @@ def is_healthy(report: Report, words: WordReader) -> bool:
 
 def describe(report: Report, words: WordReader, with_events: bool = True) -> Iterator[str]:
     facts, signals = report.facts, report.signals
-    state = "in service" if report.in_service else "running, has heard nothing from a rack"
+    if report.in_service:
+        state = "in service"
+    elif words.health(report).get("IN_SERVICE", True):
+        state = "running, has heard nothing from a rack"
+    else:
+        state = "running"  # and belongs in no rack
     verdict = "" if is_healthy(report, words) else ", and shows a fault"
     yield f"This {report.role} card is {state}{verdict}."
     yield _row("Pico", f"{facts['pico']}, firmware {facts['firmware']}")

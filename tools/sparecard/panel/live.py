@@ -6,9 +6,10 @@ from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
-from sparecard.capture.port import Port
+from sparecard.capture.background import LinePort
+from sparecard.capture.blocks import Block, PairBlock
 from sparecard.errors import InputError
 from sparecard.kit import status
 from sparecard.kit.card import NO_ANSWER, Card, talking
@@ -109,12 +110,13 @@ class LiveCard(_Live[Card]):
         self._told = report.events
 
 
-class LiveLine(_Live[Port]):
+class LiveLine(_Live[LinePort[Any]]):
     def __init__(
-        self, name: str, opener: Callable[[], AbstractContextManager[Port]], view: LineView
+        self, name: str, opener: Callable[[], AbstractContextManager[LinePort[Any]]], view: LineView
     ) -> None:
         super().__init__(name, opener)
         self._view = view
+        self._opened_at = 0.0  # the start of the port's own clock, on that of the watch
         view.watch.on_message = partial(self.timeline.add, MESSAGE, name)
 
     def tell(self, trouble: str) -> None:
@@ -123,11 +125,16 @@ class LiveLine(_Live[Port]):
                 self._view.watch.lose()
             super().tell(trouble)
 
-    def read(self, opened: Port, stop: threading.Event) -> None:
-        blocks, watch = opened.read(), self._view.watch
+    def _reopen(self) -> LinePort[Any]:
+        opened = super()._reopen()
+        self._opened_at = self.timeline.now()
+        return opened
+
+    def read(self, opened: LinePort[Any], stop: threading.Event) -> None:
+        heard, watch = opened.read(), self._view.watch
         with self.lock:
-            now = self.timeline.now()
-            events = [event for block in blocks for event in watch.take(block._replace(time=now))]
+            now = self._opened_at + opened.elapsed
+            events = watch.take_all(_later(one, self._opened_at) for one in heard)
             for event in events + watch.tick(now):
                 text = event.partition("  ")[2]
                 if text.startswith("error: "):
@@ -140,5 +147,17 @@ class LiveLine(_Live[Port]):
                 self._view.warning = (
                     ". This port does not report parity errors, so a word may be wrong."
                 )
+            if dropped := opened.describe_losses():
+                self._view.warning = f". {dropped}"
             self.show(self._view.at(now))
             self.tell("")
+
+
+def _later(heard: Block | PairBlock, seconds: float) -> Block | PairBlock:
+    if isinstance(heard, PairBlock):
+        return PairBlock(heard.pair, _later_block(heard.block, seconds))
+    return _later_block(heard, seconds)
+
+
+def _later_block(block: Block, seconds: float) -> Block:
+    return block if block.time is None else block._replace(time=block.time + seconds)

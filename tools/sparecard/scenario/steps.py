@@ -55,30 +55,13 @@ def _each(deed: Callable[[Line], None], lines: list[Line]) -> Action:
     return do
 
 
-class Language:
-    """The steps that every system has. A subclass may add to `_verbs`."""
+class StepReader:
+    """Reads steps, one to a line. A subclass gives the verbs, beyond `wait` and `format`."""
 
-    def __init__(self, link: World, names: Catalogue) -> None:
-        self.link = link
-        self.names = names
-        self._chatter: dict[Wire, Timer] = {}
+    def __init__(self) -> None:
+        # Each verb's proper form, and what reads the words that follow it.
         self._verbs: dict[str, tuple[str, Callable[[Words], Deed]]] = {
             "wait": ("wait DURATION", lambda words: Wait(words.duration())),
-            "set": ("set INPUT on|off", self._set),
-            "expect": ("expect SIGNAL on|off [within|for DURATION]", self._expect),
-            "chatter": ("chatter INPUT INTERVAL", self._start_chatter),
-            "cut": ("cut LINE", lambda words: _each(Line.cut, self._lines(words))),
-            "restore": ("restore LINE", lambda words: _each(Line.restore, self._lines(words))),
-            "noise": ("noise LINE RATE", self._noise),
-            "flip": ("flip LINE DURATION", partial(self._upset, "flip")),
-            "drop": ("drop LINE DURATION", partial(self._upset, "drop")),
-            "crosstalk": ("crosstalk LINE LINE", self._crosstalk),
-            "pull": ("pull CARD", lambda words: partial(self._card(words).fitted.set, False)),
-            "insert": ("insert CARD", lambda words: partial(self._card(words).fitted.set, True)),
-            "reset": ("reset CARD", lambda words: self._card(words).reset),
-            "plug": ("plug CARD", partial(self._plug, True)),
-            "unplug": ("unplug CARD", partial(self._plug, False)),
-            "power": ("power BUS|SUPPLY on|off", self._power),
             "format": (f"format {FORMAT}", self._format),
         }
 
@@ -123,6 +106,38 @@ class Language:
         deed = read(words)
         words.end()
         return deed
+
+    def _format(self, words: Words) -> Wait:
+        if (version := words.take("the version")) != str(FORMAT):
+            raise InputError(f"this sparecard reads format {FORMAT}, not {quoted(version)}")
+        return Wait(0)
+
+
+class Language(StepReader):
+    """The steps that every system has. A subclass may add to `_verbs`."""
+
+    def __init__(self, link: World, names: Catalogue) -> None:
+        super().__init__()
+        self.link = link
+        self.names = names
+        self._chatter: dict[Wire, Timer] = {}
+        self._verbs |= {
+            "set": ("set INPUT on|off", self._set),
+            "expect": ("expect SIGNAL on|off [within|for DURATION]", self._expect),
+            "chatter": ("chatter INPUT INTERVAL", self._start_chatter),
+            "cut": ("cut LINE", lambda words: _each(Line.cut, self._lines(words))),
+            "restore": ("restore LINE", lambda words: _each(Line.restore, self._lines(words))),
+            "noise": ("noise LINE RATE", self._noise),
+            "flip": ("flip LINE DURATION", partial(self._upset, "flip")),
+            "drop": ("drop LINE DURATION", partial(self._upset, "drop")),
+            "crosstalk": ("crosstalk LINE LINE", self._crosstalk),
+            "pull": ("pull CARD", lambda words: partial(self._card(words).fitted.set, False)),
+            "insert": ("insert CARD", lambda words: partial(self._card(words).fitted.set, True)),
+            "reset": ("reset CARD", lambda words: self._card(words).reset),
+            "plug": ("plug CARD", partial(self._plug, True)),
+            "unplug": ("unplug CARD", partial(self._plug, False)),
+            "power": ("power BUS|SUPPLY on|off", self._power),
+        }
 
     def _lines(self, words: Words, what: str = "the line") -> list[Line]:
         return self.names.links[words.take(what)]
@@ -185,8 +200,3 @@ class Language:
 
     def _power(self, words: Words) -> Action:
         return partial(self.names.supplies[words.take("the bus or supply")].set, words.state())
-
-    def _format(self, words: Words) -> Wait:
-        if (version := words.take("the version")) != str(FORMAT):
-            raise InputError(f"this sparecard reads format {FORMAT}, not {quoted(version)}")
-        return Wait(0)

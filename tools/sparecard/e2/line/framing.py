@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from sparecard.capture.blocks import Block
+from sparecard.capture.edges import Edge
 from sparecard.capture.logic import Change
 from sparecard.e2.profiles import spell_bits
-from sparecard_core.e2.profile import BAD, COMMANDS, Layout, Profile
+from sparecard_core.e2.profile import BAD, COMMANDS, INFORMATION_BITS, PARITY_BITS, Layout, Profile
 
 _FIELDS = {"s": "station", "d": "display", "k": "switch", "p": "pattern", "a": "alarms"}
 _FIELDS |= {"r": "request", "c": "continue", "i": "immediate", "o": "device", "v": "value"}
@@ -68,6 +70,23 @@ def frames_in(
     yield from (framer.take(False) for framer in framers.values() if framer.start is not None)
 
 
+class WordFramer:
+    """Finds the words on one live pair, whose edges come in batches. Mark is 1."""
+
+    def __init__(self, profile: Profile) -> None:
+        bits = profile.lead_bits + INFORMATION_BITS + PARITY_BITS
+        self._framer = _Framer("", 1 / profile.bit_rate, bits)
+
+    def take(self, edges: Iterable[Edge]) -> Iterator[Block]:
+        """Give each word that has ended as a block, whose `byte` is all that follows its space."""
+        for time, level in edges:
+            if self._framer.due() <= time:
+                frame = self._framer.take()
+                assert frame.bits is not None
+                yield Block(frame.bits, frame.time)
+            self._framer.edge(time, level == 1)
+
+
 class Word(NamedTuple):
     kind: str
     fields: dict[str, int]
@@ -87,7 +106,7 @@ class Conversation:
 
     def __init__(self, profile: Profile, is_lone: bool = False) -> None:
         """`is_lone` if there is one channel, which may have both directions on it."""
-        self._profile, self._is_lone = profile, is_lone
+        self._profile, self.is_lone = profile, is_lone
         self._second: Layout | None = None
         self._replies: list[Layout] = []
         self._asked_on = ""
@@ -103,7 +122,7 @@ class Conversation:
                 return self._word(command, word)
         if second:
             layout: Layout | None = second
-        elif channel != self._asked_on or (self._is_lone and self._replies):
+        elif channel != self._asked_on or (self.is_lone and self._replies):
             layout = self._replies.pop(0) if self._replies else None
         else:
             layout, self._passing = profile.data if self._passing else profile.address, True

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rich.table import Table
 from rich.text import Text
 
-from sparecard.capture.blocks import Block
+from sparecard.capture.blocks import GAP, Block
 from sparecard.capture.watch import Watch
 from sparecard.genisys.line.listener import Listener, Message
 from sparecard.genisys.line.traffic import CONTROL, INDICATION, WAYS, Traffic, describe
@@ -28,8 +28,15 @@ class CodeLineDisplay(Watch):
         self._has_replies = False  # a tap on one pair hears only one end
 
     def take(self, block: Block) -> list[str]:
+        return self.take_from(0, block)
+
+    def take_from(self, pair: int, block: Block) -> list[str]:
         events: list[str] = []
-        for message in self.listener.hear(block):
+        if block is GAP:
+            self.lose()
+        for message in self.listener.hear(block, pair):
+            if message.is_lost:
+                continue
             if message.error or not message.header or message.station is None:
                 events.append(f"error: {message.error}")
                 continue

@@ -1,0 +1,75 @@
+"""`sparecard selftest`"""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from sparecard.commands.activity import activity, say
+from sparecard.commands.kit import PortOption, is_emulator
+from sparecard.commands.records import RecordOption, path_for, refuse_if_there, run_and_save
+from sparecard.commands.tester import testers_card
+from sparecard.errors import InputError
+from sparecard.kit.bench import Check
+from sparecard.kit.card import Card, talking
+from sparecard.kit.report import Report
+from sparecard.kit.selftest import Connector, SelfTestRecord, own_checks, restart_check
+from sparecard.kit.tester import Tester
+
+_PAUSE = 0.5  # seconds, between two tries to open a port
+
+
+def selftest(
+    port: PortOption = "auto",
+    record: RecordOption = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the record, and nothing else.")
+    ] = False,
+) -> None:
+    """Prove the firmware on a bare Pico that has the role tester, and save a record."""
+    refuse_if_there(record)
+    with ExitStack() as stack:
+        connect: Connector = partial(testers_card, port)
+        if is_emulator(port):  # a new connection would be a new Pico
+            connect = partial(_already_open, stack.enter_context(testers_card(port)))
+        with connect() as card:
+            report, emulated = Tester(card).report, card.emulated
+        facts = report.facts
+        done = SelfTestRecord(report.role, facts["pico"], facts["firmware"], emulated)
+        path = record or path_for("selftest", done)
+        show = partial(say, err=as_json)
+        show(f"Testing the tester with Pico {done.pico}, firmware {done.firmware}")
+        with activity("Testing"):
+            run_and_save(done, _checks(connect, report, done), path, show)
+    if as_json:
+        typer.echo(json.dumps(done.as_json()))
+    show(f"Result: {done.verdict}. The record is {path}.")
+    raise typer.Exit(0 if done.verdict.startswith("passed") else 1)
+
+
+def _already_open(card: Card) -> AbstractContextManager[Card]:
+    return nullcontext(card)
+
+
+def _checks(connect: Connector, report: Report, record: SelfTestRecord) -> Iterator[Check]:
+    """Make every check, and add each to the record. The restart is first, to time the start-up."""
+    restart = restart_check(connect, report, partial(time.sleep, _PAUSE))
+    record.checks.append(restart)
+    yield restart
+    with connect() as card, talking(card):
+        if card.report():
+            card.stop()
+        card.enter()
+        try:
+            for check in own_checks(card, record):
+                record.checks.append(check)
+                yield check
+            record.finished = True
+        finally:
+            with suppress(InputError), talking(card):  # a first failure is the one to report
+                card.enter(soft_reset=False)
+                card.restart()

@@ -1,0 +1,56 @@
+"""What the commands that use a tester share."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from sparecard.capture.edge_recording import recording_edges_to
+from sparecard.commands.activity import paused
+from sparecard.commands.kit import emulated_files, emulating, is_emulator
+from sparecard.commands.lines import LineOptions, Watching
+from sparecard.errors import InputError
+from sparecard.hardware.boards import TESTER
+from sparecard.kit.card import Card, is_surely_a_pico, plugged_in
+from sparecard.kit.tap import TesterTap, tapping
+from sparecard.kit.tester import Tester
+
+# The bundled site whose lines an emulated tester hears, unless the user names one.
+_EXAMPLE_SITES = {"dam": "cathcart", "genisys": "loop", "e2": "e2"}
+
+
+def is_a_picos_port(port: str) -> bool:
+    """Tell a tester's port from a serial adapter's, without opening it or sending to it."""
+    if is_emulator(port):
+        return True
+    try:
+        return is_surely_a_pico(port)
+    except InputError:
+        if port == "auto" or port.startswith("id:"):  # which can only mean a Pico
+            raise
+        return False
+
+
+@contextmanager
+def testers_card(port: str, site: str | None = None) -> Iterator[Card]:
+    """Open the port of a Pico that should be a tester. An emulated one hears the site's lines."""
+    if not is_emulator(port):
+        with plugged_in(port) as card:
+            yield card
+        return
+    from sparecard.api.emulated import bare
+
+    with emulating(f"beside the lines of {site}" if site else "with no carrier") as follow:
+        yield Card(port, follow(bare(emulated_files(port, TESTER)[1], site)))
+
+
+@contextmanager
+def listening_through(
+    port: str, options: LineOptions, how: Watching, record: Path | None = None
+) -> Iterator[TesterTap]:
+    """Have the tester on a port listen to a line, and record its edges if a file is given."""
+    with ExitStack() as stack:
+        site = options.site or _EXAMPLE_SITES[options.system]
+        tester = Tester(stack.enter_context(testers_card(port, site)))
+        stack.enter_context(paused())
+        recording = stack.enter_context(recording_edges_to(record)) if record else None
+        yield stack.enter_context(tapping(tester, how.framers, recording))

@@ -1,0 +1,144 @@
+"""The steps that work a far end. Each is read and checked before anything is transmitted."""
+
+import math
+import re
+from collections.abc import Sequence
+from functools import partial
+
+from sparecard.dam.book import Book
+from sparecard.dam.send.sender import Sender
+from sparecard.dam.send.through_tester import TesterSender
+from sparecard.dam.site import BITS, LINES
+from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.scenario.steps import Step, StepReader, Wait
+from sparecard.scenario.words import Words, show_time
+from sparecard.sim.clock import SECOND, US, Action
+from sparecard_core.dam import far_end
+from sparecard_core.tester_orders import LONGEST_GAP_US
+
+_SPOILINGS = {
+    "parity": far_end.WRONG_PARITY,
+    "framing": far_end.NO_STOP_BIT,
+    "break": far_end.ALL_SPACE,
+    "lost": far_end.LEFT_OUT,
+}
+_MOST_SPOILT = 1_000_000
+
+
+class FarEndSteps(StepReader):
+    """The steps for one line of a site. They act on the sender that is given to `begin`."""
+
+    def __init__(self, line: str, cards: Sequence[int], book: Book, has_tester: bool) -> None:
+        super().__init__()
+        self._line = line
+        self._has_tester = has_tester
+        self._inputs = dict.fromkeys(cards, 0)  # each card's contacts, by its identity
+        self._sender: Sender | None = None
+        self._seconds = math.inf  # for which it may send
+        self._bits = _bits_by_name(line, cards, book)
+        self._names = [entry.name for entry in book.entries if entry.line == line]
+        self._other_names = {entry.name.lower() for entry in book.entries if entry.line != line}
+        self._verbs |= {
+            "set": ("set BIT on|off", self._read_set),
+            "pull": ("pull CARD", partial(self._read_fit, False)),
+            "insert": ("insert CARD", partial(self._read_fit, True)),
+            "spoil": (f"spoil address|data {'|'.join(_SPOILINGS)} [COUNT]", self._read_spoil),
+            "gap": ("gap DURATION|off", self._read_gap),
+        }
+
+    @property
+    def is_over(self) -> bool:
+        """Tell whether the sender has had all the time that it was given."""
+        assert self._sender
+        return self._sender.elapsed >= self._seconds
+
+    def begin(self, sender: Sender, seconds: float = math.inf) -> None:
+        """Fit the site's cards, with every contact open, to be sent for at most so long."""
+        self._sender, self._seconds = sender, seconds
+        for identity in self._inputs:
+            sender.fit(identity, True)
+
+    def play(self, step: Step) -> None:
+        if isinstance(step.deed, Wait):
+            self.wait(step.deed.duration / SECOND)
+        else:
+            assert callable(step.deed)
+            step.deed()
+
+    def wait(self, seconds: float) -> None:
+        assert self._sender
+        seconds = min(seconds, self._seconds - self._sender.elapsed)
+        if seconds > 0:
+            self._sender.run_for(seconds)
+
+    def _read_set(self, words: Words) -> Action:
+        name = words.take("the bit")
+        if name.lower() not in self._bits:
+            raise InputError(f"{quoted(name)} is not a bit of the {self._line}{self._hint(name)}")
+        return partial(self._set, *self._bits[name.lower()], words.state())
+
+    def _hint(self, name: str) -> str:
+        if name.lower() in self._other_names:
+            return "; it is on the other line, which --line chooses"
+        example = f"; write a name from the book, or a place like {next(iter(self._inputs))}.A3"
+        if re.search(r"[0-9]\.[ab][0-6]$", name.lower()):
+            return f"{example}. {self._cards()}"
+        return did_you_mean(name, self._names) or example
+
+    def _cards(self) -> str:
+        return f"The cards that are sent are {', '.join(map(str, self._inputs))}"
+
+    def _set(self, identity: int, place: int, closed: bool) -> None:
+        assert self._sender
+        others = self._inputs[identity] & ~(1 << place)
+        self._inputs[identity] = others | (closed << place)
+        self._sender.set_inputs(identity, self._inputs[identity])
+
+    def _read_fit(self, fitted: bool, words: Words) -> Action:
+        name = words.take("the card")
+        number = name.lower().removeprefix(f"{LINES[self._line][0]}.")
+        if number not in map(str, self._inputs):
+            raise InputError(f"{quoted(name)} is not a card of the {self._line}. {self._cards()}")
+        return partial(self._fit, int(number), fitted)
+
+    def _fit(self, identity: int, fitted: bool) -> None:
+        assert self._sender
+        self._sender.fit(identity, fitted)
+
+    def _read_spoil(self, words: Words) -> Action:
+        self._need_a_tester("spoil a block")
+        addresses = words.one_of(("address", "data")) == "address"
+        how = _SPOILINGS[words.one_of(_SPOILINGS)]
+        count = words.number("count", 0, _MOST_SPOILT) if words else 1
+        return lambda: self._tester().spoil(how, addresses, count)
+
+    def _read_gap(self, words: Words) -> Action:
+        self._need_a_tester("time a gap")
+        gap = 0 if words.accept("off") else words.duration()
+        if gap > LONGEST_GAP_US * US:
+            raise InputError(f"the gap can be at most {show_time(LONGEST_GAP_US * US)}")
+        return lambda: self._tester().set_gap(gap // US)
+
+    def _need_a_tester(self, task: str) -> None:
+        if not self._has_tester:
+            raise InputError(f"a serial adapter cannot {task}; this step needs a tester")
+
+    def _tester(self) -> TesterSender:
+        assert isinstance(self._sender, TesterSender)
+        return self._sender
+
+
+def _bits_by_name(line: str, cards: Sequence[int], book: Book) -> dict[str, tuple[int, int]]:
+    """Give each bit's card and place, by every name that a scenario would accept for it."""
+    bus = LINES[line][0]
+    station = bus.partition(".")[0]
+    bits = {}
+    for entry in book.entries:
+        if entry.line == line and entry.card in cards:
+            for name in (entry.name, f"{station}.{entry.name}"):
+                bits[name.lower()] = entry.card, BITS.index(entry.bit)
+    for card in cards:
+        for place, bit in enumerate(BITS):
+            for name in (f"{card}.{bit}", f"{bus}.{card}.{bit}"):
+                bits[name.lower()] = card, place
+    return bits

@@ -1,0 +1,67 @@
+"""Runs a tester's self-test, and adds the check that cuts its USB port off: a whole restart."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass
+
+from sparecard.errors import InputError
+from sparecard.kit.bench import Check, Record
+from sparecard.kit.card import Card, talking
+from sparecard.kit.report import Report
+from sparecard.kit.tester import Tester
+from sparecard_core import tester_orders as orders
+
+Connector = Callable[[], AbstractContextManager[Card]]
+
+_RESTART_SECONDS = 1.2  # longer than the tester stalls, and than it takes to start
+_TRIES = 20  # to open its port again, which an operating system may take seconds to put back
+_LOAD = """
+import archive
+archive.mount("firmware.zip")
+from sparecard_pico import sequence
+results = sequence.results()
+"""
+
+
+@dataclass
+class SelfTestRecord(Record):
+    stepping: str | None = None  # of the RP2040, once that has been read
+
+
+def restart_check(connect: Connector, before: Report, pause: Callable[[], object]) -> Check:
+    """Have the tester hang, and see that its watchdog brings it back, and that it says so.
+
+    `connect` opens the Pico's port afresh each time, and `pause` waits between two tries.
+    """
+    with connect() as card:
+        Tester(card).order(orders.STALL)
+        with suppress(InputError), talking(card):  # a real port goes away as the Pico restarts
+            card.wait(_RESTART_SECONDS)
+    trouble = "it did not answer"
+    for _ in range(_TRIES):
+        try:
+            with connect() as card:
+                after = Tester(card).report
+        except InputError as error:
+            trouble = error.cause
+            pause()
+        else:
+            return Check("watchdog restart", _restart_faults(before, after))
+    return Check("watchdog restart", [f"the Pico has not come back from a hang: {trouble}"])
+
+
+def _restart_faults(before: Report, after: Report) -> list[str]:
+    if after.facts["pico"] != before.facts["pico"]:
+        return ["another Pico has taken this port; unplug that one, and try again"]
+    if after.facts["reset"] != "watchdog" or not after.signals["SUSPECT"]:
+        return ["the Pico hung for a second, and does not report a restart by its watchdog"]
+    return []
+
+
+def own_checks(card: Card, record: SelfTestRecord) -> Iterator[Check]:
+    """Run the checks that the tester makes itself. It must be at its raw REPL."""
+    card.exec(_LOAD)
+    record.stepping = card.eval("sequence.facts()")["stepping"]
+    while result := card.eval("next(results, None)"):
+        faults = None if result["result"] == "skipped" else result["faults"]
+        yield Check(result["name"], faults, result.get("figure"))

@@ -1,0 +1,1 @@
+"""The role `tester`: a bare Pico that tests itself, is an end of a link, and works a line."""
