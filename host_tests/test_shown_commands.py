@@ -32,7 +32,7 @@ READ_ALIKE = re.compile(r'([\w ./:=-]|"[^"$%!`\\]*")*')
 ON_EMULATORS = [pytest.mark.chip, pytest.mark.long]
 JOURNEYS = [
     pytest.param("../README diagnose panel"),
-    pytest.param("start", marks=ON_EMULATORS),
+    pytest.param("start first-light", marks=ON_EMULATORS),
     pytest.param("rehearsal survey building replacing", marks=ON_EMULATORS),
     pytest.param("renewing units", marks=ON_EMULATORS),
 ]
@@ -41,6 +41,7 @@ PROMISED = {
     "survey mux.vcd": "Our cards fit this rack",
     "links": "RELAY_DRIVE_1  to La20",
     "bench": "Result: passed",
+    "selftest": "Result: passed",
     "status": "card is in service",
     "diagnose cathcart --scenario": "1. controls",
 }
@@ -123,7 +124,7 @@ def run(command):
     elif arguments[0] == "panel":
         see_the_panel(arguments)
     else:
-        if arguments[0] in ("flash", "bench", "status") and "--port" not in arguments:
+        if arguments[0] in ("flash", "bench", "selftest", "status") and "--port" not in arguments:
             arguments += ["--port", "emulator"]
         if "capture.sr" in arguments:
             shutil.copy("mux.vcd", "capture.sr")

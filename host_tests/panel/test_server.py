@@ -10,6 +10,7 @@ import pytest
 
 from host_tests.support.cli import sparecard
 from host_tests.support.genisys import message
+from host_tests.support.panels import lit, walk
 from sparecard.api.roles import card_view
 from sparecard.api.sites import every_bundled_site
 from sparecard.capture.blocks import Block
@@ -25,22 +26,6 @@ HERE = "http://127.0.0.1:8123"
 
 def client(source):
     return make_app(source, 8123).test_client()
-
-
-def walk(part):
-    children = part.values() if isinstance(part, dict) else part
-    yield from [part] if isinstance(part, dict) else ()
-    for child in children:
-        yield from walk(child) if isinstance(child, dict | list | tuple) else ()
-
-
-def lit(layout):
-    states = layout.lamps()
-    return {
-        part["name"]
-        for part in walk(layout.described())
-        if "colour" in part and states[part["lamp"]] == "1"
-    }
 
 
 @pytest.mark.parametrize(

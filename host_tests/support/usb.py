@@ -16,7 +16,7 @@ from sparecard.cli import app
 from sparecard.sim.clock import MS
 
 
-def on_its_port(lead, *arguments, typed="", pull_after=None):
+def on_its_port(lead, *arguments, typed="", pull_after=None, port_name="lead"):
     """`sparecard ARGUMENTS`, with the lead as its port. Gives its status and its output.
 
     The cable is pulled in the middle of the write that has `pull_after`.
@@ -35,7 +35,7 @@ def on_its_port(lead, *arguments, typed="", pull_after=None):
         "serial.serial_for_url", lambda n, *a, **k: port if n == "lead" else real(n, *a, **k)
     ):
         result = CliRunner().invoke(
-            app, [*map(str, arguments), "--port", "lead"], typed, catch_exceptions=False
+            app, [*map(str, arguments), "--port", port_name], typed, catch_exceptions=False
         )
     return result.exit_code, result.output
 
