@@ -12,7 +12,8 @@ from sparecard.sim.clock import MS, Clock
 from testbed import testers
 
 _CHANGES = 200
-_LONGEST_TRIAL_S = 60
+_DISTURBED_RUNS = 60
+_LONGEST_TRIAL_S = 150
 
 
 def link() -> None:
@@ -28,6 +29,16 @@ def link() -> None:
         f"contact to far pin, {_CHANGES} changes:"
         f" worst {max(times) / MS:.2f} ms, mean {mean(times) / MS:.2f} ms"
     )
+
+
+def steadiness() -> None:
+    """Run the checks many times on a sound Pico, with interrupts that fall differently in each."""
+    with ProcessPoolExecutor() as pool:
+        runs = list(pool.map(testers.false_faults, range(_DISTURBED_RUNS)))
+    for seed, found in enumerate(runs):
+        if found:
+            print(f"seed {seed}: {found}")
+    print(f"of {len(runs)} disturbed runs, {sum(map(bool, runs))} failed")
 
 
 def faults() -> None:
@@ -58,5 +69,5 @@ def _outcome(fault: object) -> str:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("link", "faults"):
-        {"link": link, "faults": faults}[name]()
+    for name in sys.argv[1:] or ("link", "steadiness", "faults"):
+        {"link": link, "steadiness": steadiness, "faults": faults}[name]()

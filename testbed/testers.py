@@ -44,6 +44,15 @@ import archive
 archive.mount("firmware.zip")
 from sparecard_pico import sequence, silicon
 """
+_DISTURB = """
+import machine, random, time
+random.seed({seed})
+def hold_up(_):
+    time.sleep_us(random.getrandbits(6))
+disturber = machine.Timer(-1, freq=random.randrange(600, 900), callback=hold_up, hard=True)
+silicon.prepare()
+sequence.gc.threshold(-1)
+"""
 
 
 class PlantedFault(NamedTuple):
@@ -152,11 +161,23 @@ def selftest_with(fault):
     return card
 
 
+def false_faults(seed):
+    """Make each check on a sound Pico that is interrupted unevenly, as by a real USB port."""
+    card = selftest_with(None)
+    card.exec(_DISTURB.format(seed=seed))
+    names = card.eval("[name for name, _ in sequence.CHECKS]")
+    return {name: faults for name in names if (faults := _faults_of(card, name))}
+
+
+def _faults_of(card, check):
+    return card.eval(f"sequence.attempt(dict(sequence.CHECKS)[{check!r}])[1]")
+
+
 def faults_found(fault):
     """Run only the checks that use the faulty program, and give what they find."""
     card = selftest_with(fault)
     card.exec("silicon.prepare(); sequence.gc.threshold(-1)")
     for name in CHECKS_OF[fault.program]:
-        if found := card.eval(f"sequence.attempt(dict(sequence.CHECKS)[{name!r}])[1]"):
+        if found := _faults_of(card, name):
             return found
     return []

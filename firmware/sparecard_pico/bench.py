@@ -13,7 +13,7 @@ from sparecard_core import ConfigError
 from sparecard_core.continuity import NO_GATE, Loom
 from sparecard_core.dam.blocks import BLOCK_US, encode
 from sparecard_pico import board, plug, silicon, uart
-from sparecard_pico.probe import Probe, moving, pulled
+from sparecard_pico.probe import Probe, moving, pulled, wait_ms
 from sparecard_pico.start import let_go, read_card
 
 TYPE_CHECKING = False
@@ -129,7 +129,7 @@ class Bench:
         for level in (0, 1, 0, 1):
             probe.set((True, gpio), level ^ inversion)
             self._feed()
-            time.sleep_ms(1)
+            wait_ms(1)
             probe.shift()
             follows = follows and probe.get(sense) == level
         pulled(gpio, 0)
@@ -251,7 +251,7 @@ class Bench:
 
     def _settle(self) -> None:
         self._feed()
-        time.sleep_ms(plug.SETTLE_MS)
+        wait_ms(plug.SETTLE_MS)
         self._probe.shift()
 
 
@@ -259,7 +259,7 @@ def _loop(transmitter: uart.Transmitter, receiver: uart.Receiver, sent: "list[in
     heard = []
     for frame in sent:
         transmitter.send(frame)
-        time.sleep_ms(BLOCK_US // 1000 + 3)
+        wait_ms(BLOCK_US // 1000 + 3)
         while receiver.has_frame() and receiver.take():
             heard.append(receiver.frame)
     return heard

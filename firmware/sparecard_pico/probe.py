@@ -59,6 +59,13 @@ class Probe:
         return int((mem32[_GPIO_IN] if is_gpio else self.inputs) >> number & 1)
 
 
+def wait_ms(milliseconds: int) -> None:
+    """Wait for at least so long. `time.sleep_ms` counts ticks, so it can be a whole one short."""
+    began = time.ticks_us()
+    time.sleep_ms(milliseconds)
+    time.sleep_us(max(0, 1000 * milliseconds - time.ticks_diff(time.ticks_us(), began)))
+
+
 def pulled(gpio: int, level: int) -> int:
     """What a pin reads with the Pico's own weak resistor pulling it to `level`."""
     pin = Pin(gpio, Pin.IN, Pin.PULL_UP if level else Pin.PULL_DOWN)
@@ -71,5 +78,5 @@ def moving(gpios: "list[int]", milliseconds: int) -> "list[int]":
     for gpio in gpios:
         pulled(gpio, 1)
         mem32[_INTR + gpio // 8 * 4] = _EDGES << gpio % 8 * 4
-    time.sleep_ms(milliseconds)
+    wait_ms(milliseconds)
     return [gpio for gpio in gpios if mem32[_INTR + gpio // 8 * 4] >> gpio % 8 * 4 & _EDGES]

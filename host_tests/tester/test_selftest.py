@@ -116,6 +116,34 @@ def test_its_share_awake_and_its_hit_rate_are_what_the_emulator_itself_counts():
     assert hits == pytest.approx(100 - 100 * misses / accesses, abs=0.1)
 
 
+@pytest.mark.long
+def test_uneven_interrupts_fail_no_check():
+    assert testers.false_faults(0) == {}
+
+
+def test_a_wait_is_never_short_and_no_interrupt_is_lost_while_it_is_looked_for():
+    card = testers.selftest_with(None)
+    card.exec("""
+import time
+from sparecard_pico.probe import wait_ms
+def waited(phase):
+    time.sleep_us((phase - time.ticks_us()) % 1000)
+    began = time.ticks_us()
+    wait_ms(1)
+    return time.ticks_us() - began
+def ticks_seen():
+    sequence.gc.threshold(-1); sequence.gc.collect()
+    sequence.chip_checks.Service(None, 1003)
+    seen, began = 0, time.ticks_us()
+    while time.ticks_us() - began < 40_600:
+        seen += sequence.fixture.has_interrupted(3)
+    return seen
+silicon.prepare()
+""")
+    assert card.eval("min(waited(phase) for phase in range(0, 1000, 50))") >= 1000
+    assert card.eval("ticks_seen()") == 40
+
+
 def test_every_pio_program_has_a_fault_planted_in_it():
     programs = {fault.program for fault in testers.every_planted_fault()}
     assert programs == PLANTED.keys() == testers.CHECKS_OF.keys()

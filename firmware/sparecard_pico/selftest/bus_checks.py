@@ -1,12 +1,11 @@
 """The control card's side of each bus, against a mux card's side and a demux card's."""
 
-import time
-
 from sparecard_core.dam.settings import Settings
 from sparecard_core.ticks import since
 from sparecard_pico import pins
 from sparecard_pico.dam.bus_master import DemuxMaster, MuxMaster
 from sparecard_pico.dam.bus_slave import DemuxSlave, MuxSlave
+from sparecard_pico.probe import wait_ms
 from sparecard_pico.selftest import fixture
 from sparecard_pico.selftest.fixture import HIGH, LOW, Fault, Scope, expect, expect_near
 
@@ -70,7 +69,7 @@ def mux_bus() -> None:
     master, _ = _mux_bus(_settings(1000 * _SLOW_STROBE_US), 3)
     strobe, address = Scope("RD", 3), Scope("CARD", 4)
     master.seek(0)
-    time.sleep_ms(1)
+    wait_ms(1)
     _judge_cycles("RD", strobe, address, 4)
 
 
@@ -110,7 +109,7 @@ def _demux_bus(settings: Settings, identity: int) -> "tuple[DemuxMaster, DemuxSl
 
 
 def _writes(slave: DemuxSlave) -> "list[tuple[int, int]]":
-    time.sleep_ms(1)
+    wait_ms(1)
     writes: list[tuple[int, int]] = []
     while len(writes) < 8 and slave.take_write():
         writes.append((slave.select, slave.value))
@@ -153,7 +152,7 @@ def acknowledgement() -> None:
 
 
 def _judge_ak(whose: str, ak: Scope, stretch_us: int) -> None:
-    time.sleep_ms(1)
+    wait_ms(1)
     pulses = ak.pulses(HIGH)
     expect(f"the number of {whose} AK pulses", len(pulses), 1)
     length = since(pulses[0][0], pulses[0][1])

@@ -10,7 +10,7 @@ from sparecard_pico import board
 from sparecard_pico.chain import input_field, output_field
 from sparecard_pico.clock import ticks_us
 from sparecard_pico.pico_model import is_pico_w
-from sparecard_pico.probe import pulled
+from sparecard_pico.probe import pulled, wait_ms
 from sparecard_pico.selftest import fixture
 from sparecard_pico.selftest.fixture import HIGH, LOW, PADS, Fault, Scope, expect, expect_near
 from sparecard_pico.service import WATCHDOG_MS, Service
@@ -27,10 +27,12 @@ SHIFT_PINS = {
 _SHIFT_MACHINE, _TICKER_MACHINE = 4, 3
 _SLOW_PASS_US = 2000  # which a scope can follow
 _TICK_US = 5000
+_PATIENCE_US = 2000 * WATCHDOG_MS
 _GPIO_IN = 0xD0000004
 # RP2040 datasheet 2.13.5 and 2.14.3: what the watchdog resets, among the chip's parts and among
 # its peripherals. No card uses PWM, so that can be reset with no harm.
 _PSM_WDSEL, _RESETS_WDSEL, _PWM = 0x40010008, 0x4000C004, 1 << 14
+_RESETS_CLEAR, _RESETS_DONE = 0x4000F000, 0x4000C008
 _PWM_TOP, _PWM_MARKER = 0x40050010, 0x1234
 
 
@@ -101,7 +103,7 @@ def shift_scanner() -> None:
     fixture.wire(SHIFT_PINS)
     ShiftChain(_SLOW_PASS_US)
     clock, strobe = Scope("SHIFT_CLOCK", 0), Scope("SHIFT_STROBE", 1)
-    time.sleep_ms(4 * _SLOW_PASS_US // 1000)
+    wait_ms(4 * _SLOW_PASS_US // 1000)
     clock.stop()
     strobe.stop()
     ticks = [start for start, _ in clock.pulses(HIGH)]
@@ -133,16 +135,18 @@ def watchdog() -> None:
     A reset of the whole chip would cut the USB port off, so it is told to reset only the PWM block.
     """
     fixture.wire({})
+    _release_pwm()
     mem32[_PWM_TOP] = _PWM_MARKER
+    expect("the mark that is left in the PWM block", mem32[_PWM_TOP], _PWM_MARKER)
     dog = WDT(timeout=WATCHDOG_MS)
     whole_chip = mem32[_PSM_WDSEL]
     mem32[_PSM_WDSEL] = 0
     mem32[_RESETS_WDSEL] = _PWM
     try:
-        time.sleep_ms(WATCHDOG_MS // 2)
+        wait_ms(WATCHDOG_MS // 2)
         dog.feed()
         fed_at = ticks_us()
-        while mem32[_PWM_TOP] == _PWM_MARKER and since(fed_at, ticks_us()) < 2000 * WATCHDOG_MS:
+        while mem32[_PWM_TOP] == _PWM_MARKER and since(fed_at, ticks_us()) < _PATIENCE_US:
             time.sleep_ms(2)
         waited_us = since(fed_at, ticks_us())
     finally:
@@ -150,4 +154,17 @@ def watchdog() -> None:
         fixture.clear()
         mem32[_RESETS_WDSEL] = 0
         mem32[_PSM_WDSEL] = whole_chip
+        _release_pwm()
+    if waited_us >= _PATIENCE_US:
+        raise Fault(
+            "no reset of the PWM block was seen. If the watchdog restart has passed, the Pico is"
+            " sound and this check is at fault"
+        )
     expect_near("the time from its last feed to its reset", waited_us, 1000 * WATCHDOG_MS, 10_000)
+
+
+def _release_pwm() -> None:
+    """Take the PWM block out of reset, in case the watchdog has left it held there."""
+    mem32[_RESETS_CLEAR] = _PWM
+    time.sleep_us(100)
+    expect("the end of the PWM block's reset", bool(mem32[_RESETS_DONE] & _PWM), True)

@@ -132,9 +132,9 @@ def change_speed(machine: int, percent: int) -> None:
 def has_interrupted(machine: int) -> bool:
     """Tell whether a state machine has asked to wake the processor, since this was last asked."""
     flags, flag = _PIO[machine // 4] + _IRQ, 1 << (machine % 4)
-    is_set = bool(mem32[flags] & flag)
-    mem32[flags] = flag
-    return is_set
+    seen = mem32[flags] & flag
+    mem32[flags] = seen  # a 1 clears it, and one that has come since must not be lost
+    return bool(seen)
 
 
 class Scope:

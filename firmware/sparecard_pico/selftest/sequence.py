@@ -76,7 +76,8 @@ def _result(name: str, faults: "list[str] | None") -> "Result":
 def _figure(name: str, measured: float) -> "Result":
     unit, bound, limit, emulator = FIGURES[name]
     is_within = measured <= limit if bound == _AT_MOST else measured >= limit
-    result = _result(name, [] if is_within else [f"it must be {bound} {limit} {unit}"])
+    fault = f"it must be {bound} {limit} {unit}. The Pico may be sound, but slower than our model"
+    result = _result(name, [] if is_within else [fault])
     result["figure"] = {
         "measured": round(measured, 2),
         "unit": unit,

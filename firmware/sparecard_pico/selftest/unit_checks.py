@@ -1,7 +1,5 @@
 """What a GENISYS or E2 unit has: a keyed port against itself, and the executive."""
 
-import time
-
 from sparecard_core.bursts import LAST, NOTHING, RTS, burst, marks
 from sparecard_core.genisys.settings import Settings
 from sparecard_core.genisys.table import FILE_NAME, Table
@@ -9,6 +7,7 @@ from sparecard_core.genisys.unit import Unit
 from sparecard_core.ticks import since
 from sparecard_pico import pins
 from sparecard_pico.keyed_port import KeyedPort
+from sparecard_pico.probe import wait_ms
 from sparecard_pico.selftest import fixture
 from sparecard_pico.selftest.fixture import HIGH, LOW, Fault, Scope, expect, expect_near
 
@@ -19,6 +18,7 @@ _PORT_PINS = {
     "MASTER_DCD": (20, 1, LOW),
 }
 _TRANSMITTER_MACHINE, _RECEIVER_MACHINE = 0, 1
+_FASTEST_BAUD, _USUAL_BAUD = 9600, 1200
 _STOP_BIT = 1 << 8  # of a character that has lost its start bit
 _ENDING = 0xF6
 _CHARACTER_BITS = 10
@@ -78,10 +78,19 @@ class _Terminal:
 def _exchange(port: KeyedPort, terminal: _Terminal, message: bytes, rts: int) -> "list[int]":
     """Send a message with RTS on or off, and give the frames that come back."""
     characters = [burst((byte | _STOP_BIT) << 1, _CHARACTER_BITS) | rts for byte in message]
-    terminal.bursts = [marks(2) | rts] + characters + [marks(1) | LAST]
+    _begin(port, terminal, [marks(2) | rts] + characters)
+    return _finish(port, terminal, len(message))
+
+
+def _begin(port: KeyedPort, terminal: _Terminal, bursts: "list[int]") -> None:
+    terminal.bursts = bursts + [marks(1) | LAST]
     terminal.heard, terminal.is_sending = [], True
     port.serve(0)
-    time.sleep_ms(2 + (len(message) + 1) * _CHARACTER_BITS * 1100 // terminal.baud)
+
+
+def _finish(port: KeyedPort, terminal: _Terminal, characters: int) -> "list[int]":
+    """Wait for as long as so many characters take, and give the frames that have come back."""
+    wait_ms(2 + (characters + 1) * _CHARACTER_BITS * 1100 // terminal.baud)
     port.serve(0)
     if terminal.is_sending:
         raise Fault("the transmitter does not finish its message")
@@ -90,7 +99,7 @@ def _exchange(port: KeyedPort, terminal: _Terminal, message: bytes, rts: int) ->
 
 def keyed_port() -> None:
     """Loop a port's TxD to its RxD and its RTS to its DCD, at the fastest rate and a usual one."""
-    for baud in (9600, 1200):
+    for baud in (_FASTEST_BAUD, _USUAL_BAUD):
         fixture.wire(_PORT_PINS)
         terminal = _Terminal(baud)
         port = KeyedPort("MASTER", terminal, 1, _ENDING | _STOP_BIT)
@@ -123,10 +132,23 @@ def _try_the_port(port: KeyedPort, terminal: _Terminal) -> None:
     _exchange(port, terminal, bytes([_ENDING]), RTS)
     expect("an interrupt as a message ends", fixture.has_interrupted(_RECEIVER_MACHINE), True)
 
+    if terminal.baud == _USUAL_BAUD:  # Python cannot make a spike short enough for the fastest
+        _try_a_bad_line(port, terminal)
+
     for change, how in ((103, "fast"), (94, "slow")):
         fixture.change_speed(_TRANSMITTER_MACHINE, change)
         heard = _exchange(port, terminal, message, RTS)
         expect(f"the characters that come back when sent 3% {how}", heard, frames)
+
+
+def _try_a_bad_line(port: KeyedPort, terminal: _Terminal) -> None:
+    """With the carrier on, make a spike, and then a break as long as two characters."""
+    _begin(port, terminal, [marks(2 * _CHARACTER_BITS) | RTS])
+    wait_ms(2)
+    fixture.pull_low("MASTER_TXD", 1_000_000 // terminal.baud // 4)
+    expect("what a spike gives", _finish(port, terminal, 2), [])
+    _begin(port, terminal, [marks(2) | RTS, burst(0, 2 * _CHARACTER_BITS) | RTS])
+    expect("what a break gives", _finish(port, terminal, 2), [0])
 
 
 def executive() -> None:
