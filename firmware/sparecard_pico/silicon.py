@@ -31,6 +31,9 @@ _NO_FUNCTION = 0x1F
 # The workaround looks at the bus every 1 ms, and then has GP15 for 1 ms.
 _WORKAROUND_US = 4000
 _LOOK_US = 100
+# Every packet ends with an instant at which the bus is low, and a laptop that has the port open
+# sends packets without pause. A bus that is low for less than this holds no workaround up.
+_HELD_LOW_US = 1000
 
 
 def prepare() -> None:
@@ -76,4 +79,4 @@ def _bus_is_held_low() -> bool:
     for _ in range(_WORKAROUND_US // _LOOK_US):
         lows += not mem32[_SIE_STATUS] & _LINE_STATE
         utime.sleep_us(_LOOK_US)
-    return lows > 1  # every packet ends with an instant of it
+    return lows >= _HELD_LOW_US // _LOOK_US
