@@ -88,7 +88,7 @@ class Service:
     ) -> Journal:
         """Answer `sparecard status`. `observe` is called every 50 ms, and gives the signals.
 
-        `obey` is given any order that comes from the USB port.
+        `obey` is given any order that comes from the USB port, and `attend_to_laptop` hastens that.
         """
         facts.update(role=board.ROLE, firmware=board.FIRMWARE, reset=watchdog.last_reset())
         facts["pico"] = machine.unique_id().hex()
@@ -98,6 +98,8 @@ class Service:
             facts, signals, [("", self._glitches)] + list(tallies), words, began
         )
         self._usb = UsbPort(self._journal, obey, self.laptop_steps)
+        if obey:
+            self.attend_to_laptop = self._usb.attend
         return self._journal
 
     def run(self, poll: "Callable[[int], bool]", breaks_in: bool = False) -> None:

@@ -66,6 +66,11 @@ class UsbPort:
             self._frame = mem32[_FRAME_NUMBER]
         return self.steps > 0
 
+    def attend(self) -> None:
+        """Take whatever has come without waiting for the next tick."""
+        if not self.steps and self._input.ready():
+            self.steps = self._ration
+
     def step(self) -> bool:
         """True if there may be more to do at once."""
         self.steps -= 1

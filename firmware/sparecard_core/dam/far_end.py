@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from sparecard_core.dam.settings import Settings
 
 # The ways to spoil a block.
-WRONG_PARITY, NO_STOP_BIT, ALL_SPACE, LEFT_OUT = range(4)
+_WAYS = 4
+WRONG_PARITY, NO_STOP_BIT, ALL_SPACE, LEFT_OUT = range(_WAYS)
 
 _PARITY_BIT, _STOP_BIT = 1 << 9, 1 << 10
 _ADDRESS_BIT = 1 << 8  # the top bit of a block, where its frame has it
@@ -27,9 +28,8 @@ class FarEnd:
     def __init__(self, odd: bool, settings: "Settings", now: int) -> None:
         self.bus = SoftMuxBus(settings)
         self.control = MuxControl(self.bus, odd, settings, now)
-        self._spoil_how = WRONG_PARITY
-        self._spoils_addresses = False  # or else it spoils data
-        self._spoils_left = 0
+        # How many blocks are still to be spoilt in each way: of the data, and then of addresses.
+        self._spoils_left = [0] * _WAYS, [0] * _WAYS
         self._ended_in_space = False  # the last frame did, so the next start bit would have no edge
 
     def set_inputs(self, identity: int, inputs: int, now: int) -> None:
@@ -38,10 +38,8 @@ class FarEnd:
         self._serve_cos(now)
 
     def spoil(self, how: int, addresses: bool, count: int) -> None:
-        """Spoil the next so many addresses, or the next so many blocks of data."""
-        self._spoil_how = how
-        self._spoils_addresses = addresses
-        self._spoils_left = count
+        """Spoil so many addresses, or so many blocks of data. Other ways of spoiling go on."""
+        self._spoils_left[addresses][how] = count
 
     @micropython.native
     def next_frame(self, now: int) -> int:
@@ -50,7 +48,12 @@ class FarEnd:
             self._ended_in_space = False
             return IDLE_FRAME
         frame = self.control.next_frame(now)
-        return self._spoilt(frame) if self._spoils_left else frame
+        left = self._spoils_left[is_address(frame)]
+        for how in range(_WAYS):
+            if left[how] and frame != IDLE_FRAME:
+                left[how] -= 1
+                return self._spoilt(frame, how)
+        return frame
 
     @micropython.native
     def prepare(self, now: int) -> None:
@@ -63,16 +66,13 @@ class FarEnd:
         while self.bus.cos and self.control.serve_cos(now):
             pass
 
-    def _spoilt(self, frame: int) -> int:
-        if frame == IDLE_FRAME or is_address(frame) != self._spoils_addresses:
-            return frame
-        self._spoils_left -= 1
-        if self._spoil_how == WRONG_PARITY:
+    def _spoilt(self, frame: int, how: int) -> int:
+        if how == WRONG_PARITY:
             return frame ^ _PARITY_BIT
-        if self._spoil_how == LEFT_OUT:
+        if how == LEFT_OUT:
             return IDLE_FRAME
         self._ended_in_space = True
-        if self._spoil_how == ALL_SPACE:
+        if how == ALL_SPACE:
             return 0
         if frame == _STOP_BIT:  # without its stop bit, this frame would be a break
             return _PARITY_BIT

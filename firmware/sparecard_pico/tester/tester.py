@@ -12,12 +12,14 @@ import machine
 # To collect often keeps the modules close together, and leaves room for the buffers of edges.
 gc.threshold(64_000)
 # ruff: noqa: E402
+from sparecard_core import ConfigError
 from sparecard_core import tester_orders as orders
 from sparecard_core.dam.alarms import SD_OK_US
 from sparecard_core.dam.settings import Settings
 from sparecard_core.native import micropython, ptr32
 from sparecard_core.ticks import since
 from sparecard_pico.service import WATCHDOG_MS, Service, ticks_us
+from sparecard_pico.start import let_go
 from sparecard_pico.tester import start_up
 from sparecard_pico.tester.carrier_guard import CarrierGuard
 from sparecard_pico.tester.edge_recorder import TIMER_LOW
@@ -58,7 +60,12 @@ class Tester:
 
     def run(self) -> None:
         gc.threshold(-1)
-        self._service.run(self._poll)
+        try:
+            self._service.run(self._poll)
+        except ConfigError:
+            # It has been seated, or a wire has brushed a pin. A fresh start will tell which.
+            let_go()
+            machine.reset()
 
     @micropython.native
     def _poll(self, now: int) -> bool:
@@ -72,6 +79,7 @@ class Tester:
         if self._state == orders.SENDING:
             if since(self._ordered_at, now) < orders.LEASE_US:
                 self._sender.poll(now)
+                self._service.attend_to_laptop()
             else:
                 self._enter(orders.LINK)
         return busy

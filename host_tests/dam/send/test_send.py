@@ -73,6 +73,7 @@ def test_the_sites_settings_are_used_and_for_ends_it(tmp_path):
     file = steps(tmp_path, "set 9.A0 on", "wait 1h", "set 9.A1 on")
     options = "--site", where, "--line", "indications", "--for", "100ms", "--yes"
     result, sent = on_a_socket(file, *options)
+    assert "line 3 and any after it are not done" in result.stderr
     assert ("even parity" in result.stdout, set(messages(sent))) == (True, {(18, 0x7E), (19, 0x7F)})
 
 
@@ -140,6 +141,34 @@ def test_a_stretched_gap_finds_the_receivers_window(tmp_path):
     pairs = itertools.pairwise(blocks_in(line, True))
     gaps = {round((late - early - BLOCK) / US) for (early, one), (late, _) in pairs if one >= 0xC0}
     assert sorted(gaps) == pytest.approx([3050, 3150], abs=14)
+
+
+@pytest.mark.chip
+@pytest.mark.long
+def test_the_last_changes_all_go_out_however_long_the_gap(tmp_path):
+    lead = testers.running_tester()
+    edges = testers.edges_on(lead.pico, LINE_TXD)
+    changes = [f"set {card}.{bit} on" for card in range(8) for bit in ("A0", "B0")]
+    (tmp_path / "site.toml").write_text("controls.cards = 8\nindications.cards = 1\n")
+    file = steps(tmp_path, "gap 25ms", "wait 100ms", *changes)
+    assert send(lead, file, "--site", tmp_path / "site.toml", "--yes")[0] == 0
+    sent = [block for _, block in blocks_in(edges[1:], True)]
+    assert dict(messages(sent)) == dict.fromkeys(range(16), 1)
+
+
+@pytest.mark.chip
+@pytest.mark.long
+def test_no_wait_is_short_and_every_spoilt_block_goes_out(tmp_path):
+    bench, lead = in_place_of_the_office()
+    moves = bench.edges(bench.script.names.signal("field.demux.0.A0"))
+    pulses = ["set 0.A0 on", "wait 50ms", "set 0.A0 off", "wait 50ms"] * 10
+    file = steps(tmp_path, "wait 300ms", *pulses, "spoil data parity 30")
+    with recording(bench.link, tmp_path / "a.vcd"):
+        assert send(lead, file, "--yes")[0] == 0
+    assert len(moves) == 20
+    # The line itself may delay a change by as much as a block more than another.
+    assert 19 * 50 * MS - BLOCK <= moves[-1][0] - moves[0][0] < 19 * (50 + 40) * MS
+    assert sigrok_uart(tmp_path / "a.vcd", "controls", "odd").count("Parity error") == 30
 
 
 @pytest.mark.chip

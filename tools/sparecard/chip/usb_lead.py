@@ -20,6 +20,9 @@ class Lead:
         """Emulated seconds, by which the kit measures its deadlines."""
         return self.clock.now / SECOND
 
+    def sleep(self, seconds: float) -> None:
+        self.clock.run_until(self.clock.now + round(seconds * SECOND))
+
     def write(self, data: bytes, /) -> int:
         self.pico.type(data)
         return len(data)

@@ -34,7 +34,6 @@ from sparecard.errors import InputError
 from sparecard.files.textfile import printable
 from sparecard.kit.tester import Tester
 from sparecard.scenario.steps import Step
-from sparecard_core.dam.blocks import MESSAGE_US
 
 _SLICE = 0.05  # seconds of sending, between two looks at the keyboard
 _HELP = "Type steps, such as `set {}.A3 on`. Ctrl-C stops it."
@@ -91,12 +90,14 @@ def send(
             say(_HELP.format(cards[0]))
         for step in _typed_steps(language, typed) if steps is None else steps:
             if language.is_over:
+                say(f"The time is up, so line {step.line} and any after it are not done.", err=True)
                 break
             say(f"{time.strftime('%H:%M:%S')}  {printable(step.text, '?')}")
             language.play(step)
-        # Every change that still waits goes out within a scan, or two if each is sent twice.
-        scans = 1 + settings.confirm
-        language.wait(seconds if seconds < math.inf else scans * _scan_seconds(cards))
+        if seconds < math.inf:
+            language.wait(seconds)
+        else:  # a change that still waits goes out within a scan, or two if each is sent twice
+            language.finish(scans=1 + settings.confirm)
     say("Sending has stopped, and the line is at mark. Relays that it has picked stay up.")
 
 
@@ -105,11 +106,6 @@ def _cards(site: Site | None, book: Book, line: str) -> list[int]:
     if site:
         return site.direction(line).cards
     return sorted({entry.card for entry in book.entries if entry.line == line}) or [0]
-
-
-def _scan_seconds(cards: list[int]) -> float:
-    """Give the time of a scan, with a little to spare for a sender that has only just begun."""
-    return (2 * len(cards) + 8) * MESSAGE_US / 1e6
 
 
 def _ask(what: str, port: str, typed: "SimpleQueue[str | None]") -> None:

@@ -11,7 +11,7 @@ import serial
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
-from sparecard.capture.port_problems import FAILURES, GONE, REFUSALS, why_not
+from sparecard.capture.port_problems import FAILURES, REFUSALS, gone, why_not
 from sparecard.errors import InputError
 from sparecard.kit.report import Report, parse
 from sparecard.kit.serial_port import is_surely_a_pico as is_surely_a_pico
@@ -112,6 +112,10 @@ class Card:
             while True:
                 self._wire.read_waiting()
 
+    def sleep(self, seconds: float) -> None:
+        """Leave the port alone for so long. Unlike `wait`, this does not overrun by a read."""
+        self._wire.sleep(seconds)
+
     def stop(self) -> None:
         """Take a running card out of service."""
         answers = self._ask(console.STOP + b"\r")
@@ -197,7 +201,7 @@ def talking(card: Card, advice: str = "") -> Iterator[Card]:
     except BrokenPipeError:
         raise  # that is our own output
     except _LOST:
-        raise failure(GONE) from None
+        raise failure(gone(card.name)) from None
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from mpremote.transport import TransportError
 class Wire(Protocol):
     """As much of a pyserial port as is used here and by mpremote.
 
-    One that has a clock of its own gives it, in seconds, as a method `monotonic`.
+    One that has a clock of its own gives it, in seconds, as the methods `monotonic` and `sleep`.
     """
 
     timeout: float | None
@@ -49,6 +49,9 @@ class LimitedWire:
             self._wire.timeout = self._longest_read
         self._began = self._heard_at = self.now()
         self._deadline, self._bytes_left = self._began + seconds, most_bytes
+
+    def sleep(self, seconds: float) -> None:
+        getattr(self._wire, "sleep", time.sleep)(seconds)
 
     def silent_for(self) -> float:
         return self.now() - self._heard_at

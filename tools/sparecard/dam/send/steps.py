@@ -14,6 +14,7 @@ from sparecard.scenario.steps import Step, StepReader, Wait
 from sparecard.scenario.words import Words, show_time
 from sparecard.sim.clock import SECOND, US, Action
 from sparecard_core.dam import far_end
+from sparecard_core.dam.blocks import MESSAGE_US
 from sparecard_core.tester_orders import LONGEST_GAP_US
 
 _SPOILINGS = {
@@ -23,6 +24,7 @@ _SPOILINGS = {
     "lost": far_end.LEFT_OUT,
 }
 _MOST_SPOILT = 1_000_000
+_SPARE_MESSAGES = 8  # beyond a scan, for a sender that has only just begun
 
 
 class FarEndSteps(StepReader):
@@ -35,6 +37,8 @@ class FarEndSteps(StepReader):
         self._inputs = dict.fromkeys(cards, 0)  # each card's contacts, by its identity
         self._sender: Sender | None = None
         self._seconds = math.inf  # for which it may send
+        self._gap_us = 0  # between each address and its data
+        self._spoiling_until: dict[tuple[int, bool], float] = {}  # for each way and kind of block
         self._bits = _bits_by_name(line, cards, book)
         self._names = [entry.name for entry in book.entries if entry.line == line]
         self._other_names = {entry.name.lower() for entry in book.entries if entry.line != line}
@@ -51,6 +55,17 @@ class FarEndSteps(StepReader):
         """Tell whether the sender has had all the time that it was given."""
         assert self._sender
         return self._sender.elapsed >= self._seconds
+
+    @property
+    def _message_seconds(self) -> float:
+        return (MESSAGE_US + self._gap_us) / 1e6
+
+    def finish(self, scans: int) -> None:
+        """Send for long enough to spoil all that was asked, and then for so many scans."""
+        assert self._sender
+        now = self._sender.elapsed
+        self.wait(sum(max(0, until - now) for until in self._spoiling_until.values()))
+        self.wait(scans * (2 * len(self._inputs) + _SPARE_MESSAGES) * self._message_seconds)
 
     def begin(self, sender: Sender, seconds: float = math.inf) -> None:
         """Fit the site's cards, with every contact open, to be sent for at most so long."""
@@ -110,14 +125,24 @@ class FarEndSteps(StepReader):
         addresses = words.one_of(("address", "data")) == "address"
         how = _SPOILINGS[words.one_of(_SPOILINGS)]
         count = words.number("count", 0, _MOST_SPOILT) if words else 1
-        return lambda: self._tester().spoil(how, addresses, count)
+        return partial(self._spoil, how, addresses, count)
+
+    def _spoil(self, how: int, addresses: bool, count: int) -> None:
+        tester = self._tester()
+        tester.spoil(how, addresses, count)
+        at_most = 2 * count * self._message_seconds  # with the idle blocks that come between
+        self._spoiling_until[how, addresses] = tester.elapsed + at_most
 
     def _read_gap(self, words: Words) -> Action:
         self._need_a_tester("time a gap")
         gap = 0 if words.accept("off") else words.duration()
         if gap > LONGEST_GAP_US * US:
             raise InputError(f"the gap can be at most {show_time(LONGEST_GAP_US * US)}")
-        return lambda: self._tester().set_gap(gap // US)
+        return partial(self._set_gap, gap // US)
+
+    def _set_gap(self, microseconds: int) -> None:
+        self._gap_us = microseconds
+        self._tester().set_gap(microseconds)
 
     def _need_a_tester(self, task: str) -> None:
         if not self._has_tester:

@@ -9,7 +9,7 @@ from sparecard.kit.tester import WRAP, Tester
 from sparecard_core import tester_orders as orders
 from sparecard_core.dam.settings import Settings
 
-_LOOK = 0.05  # seconds: a tester looks at its USB port about so often
+_LONGEST_SILENCE = 0.2  # seconds between two orders, which is well within the tester's lease
 _MOST_AT_ONCE = 16  # orders, which is as many as it takes at one look
 
 
@@ -41,12 +41,13 @@ class TesterSender(Sender):
         self._waiting.append((orders.GAP, microseconds))
 
     def run_for(self, seconds: float) -> None:
-        """The time is measured on the tester's own clock."""
+        """The time is measured on the tester's own clock, from when it has taken the last order."""
         if self._clock is None:
             self._waiting.append((orders.TRANSMIT, 0))
         self._give_orders()
-        ends_at = self.elapsed + seconds - _LOOK  # the next orders will wait for one look more
+        ends_at = self.elapsed + seconds
         while self.elapsed < ends_at:
+            self._tester.card.sleep(min(ends_at - self.elapsed, _LONGEST_SILENCE))
             self._give_orders()
 
     def stop(self) -> None:
@@ -63,7 +64,7 @@ class TesterSender(Sender):
         assert reply
         if reply.state != orders.SENDING:
             lease = orders.LEASE_US // 1_000_000
-            cause = f"the tester has stopped sending, as it does after {lease} s with no order"
+            cause = f"the tester has stopped sending: it restarted, or had no order for {lease} s"
             raise InputError(cause, self._tester.card.name)
         if self._clock is not None:
             self.elapsed += ((reply.clock - self._clock) % WRAP) / 1e6
