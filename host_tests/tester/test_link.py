@@ -8,9 +8,12 @@ import pytest
 from vcd import VCDWriter
 
 from host_tests.support.chips import sigrok_uart
+from host_tests.support.cli import sparecard
+from sparecard.api import seats
 from sparecard.chip import standalone
 from sparecard.hardware.boards import TESTER, header_pin, load_board
 from sparecard.kit.card import Card
+from sparecard.scenario.runner import Runner
 from sparecard.sim.clock import MS, SECOND, US, Clock
 from testbed import testers
 
@@ -114,3 +117,17 @@ start("card.json")
     assert len(testers.latencies(lead.clock, lead.pico, 2, lead.pico, 9, [50 * MS] * 4)) == 4
     assert Card("chip", lead).report().signals["SCAN_OK"]
     assert lead.pico.restarts == 0
+
+
+@pytest.mark.chip
+@pytest.mark.long
+def test_a_reader_with_no_pico_can_type_the_pages_steps(tmp_path):
+    assert sparecard("image", "tester", "-o", tmp_path / "a.uf2").exit_code == 0
+    script = seats.build("bare", tmp_path / "a.uf2", None).script
+    join, *others = re.findall("`((?:join|set|expect) .*?)`", (DOCS / "first-light.md").read_text())
+    steps = ["wait 500ms", join, "wait 200ms", "expect LED off for 1s", *others]
+    steps += ["unplug pico", "expect GP9.HIGH off within 1ms", "part GP0", "plug pico"]
+    steps += ["expect GP9.HIGH off for 600ms", join, "expect GP9.HIGH on within 200ms"]
+    runner = Runner(script.link)
+    runner.run(script.parse("\n".join(steps)))
+    assert (len(others), runner.failed) == (2, None)

@@ -3,6 +3,8 @@
 import pytest
 from rp2040py.gpio_pin import GPIOPinState
 
+from host_tests.support.cli import sparecard
+from sparecard.api import seats
 from sparecard.chip.usb_lead import Lead
 from sparecard.hardware.boards import TESTER, carriers, load_board
 from sparecard.hardware.netlist import load_netlist
@@ -88,8 +90,26 @@ def test_in_a_unit_it_picks_no_relay_and_keys_no_port():
 
 
 @pytest.mark.chip
-def test_one_that_is_seated_while_it_runs_lets_go_at_once():
+@pytest.mark.long
+@pytest.mark.parametrize("seat", ["field.demux.control", "office.mux.0", "field.demux.0", "west"])
+def test_it_does_not_start_in_a_seat_of_emulate(seat, tmp_path):
+    assert sparecard("image", "tester", "-o", tmp_path / "a.uf2").exit_code == 0
+    emulation = seats.build(seat, tmp_path / "a.uf2", None)
+    clock = emulation.script.link.clock
+    clock.run_until(600 * MS)
+    assert "as on a carrier" in Card("chip", Lead(clock, emulation.pico)).cause()
+
+
+@pytest.mark.chip
+@pytest.mark.long
+@pytest.mark.parametrize("is_seated", [True, False])
+def test_one_whose_pin_is_pulled_down_lets_go_at_once_and_comes_back_only_if_bare(is_seated):
     lead = testers.running_tester()
     lead.pico.drive(22, 0)
     lead.clock.run_until(lead.clock.now + 5 * MS)
     assert {lead.pico.level(gpio) for gpio in range(23)} == {None}
+    if not is_seated:
+        lead.pico.release(22)
+    lead.clock.run_until(lead.clock.now + testers.STARTED)
+    driven = {gpio for gpio in (*range(23), 25) if lead.pico.level(gpio) is not None}
+    assert driven == (set() if is_seated else {0, *range(9, 16), 25})

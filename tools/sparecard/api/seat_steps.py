@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
+from sparecard.chip.bare import BarePico
 from sparecard.chip.bench import Bench
-from sparecard.chip.emulator import Pico
 from sparecard.hardware.boards import PICO_GPIO
 from sparecard.scenario.directory import Directory
 from sparecard.scenario.steps import Language
@@ -64,14 +64,26 @@ class _Steps(Language):
 
 
 class BareSteps(_Steps):
-    """Each pin can be joined to 0 V, and looked at."""
+    """Each pin can be joined to 0 V or to another, and looked at."""
 
-    def __init__(self, world: World, place: Place, supply: Wire, pico: Pico) -> None:
+    def __init__(self, world: World, place: Place, supply: Wire, pico: BarePico) -> None:
         self._pico = pico
         inputs = {f"GP{gpio}.GROUNDED": self._contact(gpio) for gpio in sorted(PICO_GPIO)}
         outputs = {f"GP{gpio}.HIGH": partial(self._is_high, gpio) for gpio in sorted(PICO_GPIO)}
         outputs["LED"] = partial(self._is_high, _LED_GPIO)
         super().__init__(world, _Names(world, [place], supply, inputs, outputs))
+        gpios = {f"GP{gpio}": gpio for gpio in sorted(PICO_GPIO)}
+        self._gpios: Directory[int] = Directory(world, "a pin", gpios)
+        self._verbs |= {
+            "join": ("join OUTPUT INPUT", self._join),
+            "part": ("part OUTPUT", lambda words: partial(pico.join, self._gpio(words), None)),
+        }
+
+    def _gpio(self, words: Words) -> int:
+        return self._gpios[words.take("the pin")]
+
+    def _join(self, words: Words) -> Action:
+        return partial(self._pico.join, self._gpio(words), self._gpio(words))
 
     def _contact(self, gpio: int) -> Wire:
         contact = Wire()

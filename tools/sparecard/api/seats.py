@@ -67,7 +67,7 @@ def _bare(flash: bytes, site: str | None) -> Emulation:
     hear_the_lines(pico, world)
     supply = Wire()
     place = Place("pico", supply)
-    place.plug_usb = pico.plug
+    place.plug_usb = supply.set  # its lead is its only supply
     watch(lambda: pico.power(place.live.on), place.live)
     pico.usb_host = True
     supply.set(True)
@@ -104,6 +104,7 @@ def _in_a_rack(flash: bytes | None, card: str, site_name: str | None) -> Emulati
     description = f"The Pico is {card} at {script.link.name}."
     role = system.card_roles(site)[card]
     if flash and (own_role := _role_in(flash)) != role:
+        chip.carrier.show_pulls()
         has = f"the role {own_role}" if own_role else "no card's role"
         description += f" That place needs the role {role}, and this image has {has}."
     return Emulation(script, chip.pico, place, settled, description)

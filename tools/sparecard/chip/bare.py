@@ -6,7 +6,9 @@ from rp2040py.gpio_pin import GPIOPinState
 
 from sparecard.chip.emulator import Pico
 from sparecard.hardware.boards import PICO_GPIO, TESTER, load_board
+from sparecard.sim.clock import Clock
 from sparecard.sim.party_line import BACK, OUT
+from sparecard.sim.silicon import Silicon
 from sparecard.sim.wires import Wire, watch
 from sparecard.sim.world import World
 
@@ -17,12 +19,33 @@ class BarePico(Pico):
     A real pad always does so. rp2040py's does not, and a Pico on a carrier is quicker without.
     """
 
+    def __init__(self, clock: Clock, flash: bytes, silicon: Silicon) -> None:
+        self._jumpers: dict[int, int] = {}  # the input that each output has been joined to
+        super().__init__(clock, flash, silicon)
+
+    def join(self, output: int, hearer: int | None) -> None:
+        """Put a jumper wire from one of its pins to another, or with None take it off."""
+        if output in self._jumpers:
+            self.release(self._jumpers.pop(output))
+        if hearer is not None:
+            self._jumpers[output] = hearer
+            self._pass_on(output)
+
+    def _pass_on(self, output: int) -> None:
+        level = self.level(output)
+        if level is None:
+            self.release(self._jumpers[output])
+        else:
+            self.drive(self._jumpers[output], level, timed=False)
+
     def _boot(self) -> None:
         super()._boot()
         for gpio in PICO_GPIO:
             self._mcu.gpio[gpio].add_listener(partial(self._read_back, gpio))
 
     def _read_back(self, gpio: int, _state: GPIOPinState, _before: GPIOPinState) -> None:
+        if gpio in self._jumpers:
+            self._pass_on(gpio)
         pad, level = self._mcu.gpio[gpio], self.level(gpio)
         if level is None:
             level = self._inputs.get(gpio)

@@ -78,6 +78,13 @@ class Carrier:
             levels |= (pin.pull == "up" if level is None else level) << bit
         return pin.flip(levels)
 
+    def show_pulls(self) -> None:
+        """Let the Pico read the resistors on its outputs, as only another role's firmware would."""
+        for pin in self.board.pins.values():
+            if pin.direction == "out" and pin.pull:
+                for gpio in pin.gpios:
+                    self.pico.drive(gpio, pin.pull == "up", timed=False)
+
     def drives(self, name: str) -> bool:
         return any(self.pico.level(gpio) is not None for gpio in self.board.pins[name].gpios)
 
