@@ -15,7 +15,7 @@ from host_tests.support.panels import lit
 from host_tests.support.usb import on_its_port
 from sparecard.api.simulation import simulate
 from sparecard.capture import logic
-from sparecard.capture.blocks import GAP
+from sparecard.capture.blocks import GAP, JOINED
 from sparecard.capture.edges import edges_of
 from sparecard.capture.source import Source
 from sparecard.capture.uart import CharacterFramer, characters_in
@@ -79,7 +79,7 @@ def test_it_hears_every_character_and_error_on_both_pairs(system, tmp_path):
     framers = [partial(CharacterFramer, 1, odd, baud) for odd in odds]
     heard = []
     with tapping(Tester(Card("chip", lead)), framers) as tap:
-        lead.clock.run_until(lead.clock.now + 30 * MS)  # the link's last block ends
+        lead.clock.run_until(lead.clock.now + 60 * MS)  # the link's last block ends
         outputs = [testers.edges_on(lead.pico, gpio) for gpio in (0, 16)]
         replay(lead, pairs, lead.clock.now)
         while tap.elapsed < pairs[0][-1][0] + 0.2:
@@ -149,7 +149,7 @@ def test_it_counts_the_edges_that_it_drops_even_as_its_clock_wraps():
         square_wave = [(count * 100e-6, count % 2) for count in range(6000)]  # 55, again and again
         replay(lead, [square_wave, []], lead.clock.now + MS)
         lead.clock.run_until(lead.clock.now + 700 * MS)  # the laptop is busy
-        blocks = [block for _, block in tap.read()]
+        blocks = [block for _, block in tap.read() if block is not JOINED]
     assert tap.dropped == {"controls": 6000 - 3584, "indications": 0}
     assert (blocks[0] is GAP, {block.byte for block in blocks[1:-1]}) == (True, {0x55})
     assert blocks[-2].time - blocks[1].time == pytest.approx((len(blocks) - 3) * 1e-3, abs=2e-6)
@@ -180,6 +180,25 @@ def beside(site):
         )
 
     return lead, at
+
+
+@pytest.mark.parametrize("system", ["dam", "genisys", "e2"])
+def test_to_join_a_sound_line_at_any_moment_finds_no_error(system):
+    lead, _ = beside({"dam": "cathcart", "genisys": "loop"}.get(system, system))
+    for _ in range(4):
+        lead.clock.run_until(lead.clock.now + 3100 * US)
+        options = "--system", system, "--for", "300ms"
+        status, said = on_its_port(lead, "monitor", *options, port_name="port:lead")
+        assert (status, "error:" in said, "held at space" in said) == (0, False, False), said
+
+
+def test_a_cut_pair_and_a_wrong_rate_are_named():
+    lead, at = beside("cathcart")
+    at(0, "cut indications")
+    options = "--system", "genisys", "--baud", "9600", "--for", "1500ms"
+    said = on_its_port(lead, "monitor", *options, port_name="port:lead")[1]
+    assert "the rate or the parity may be wrong" in " ".join(said.split())
+    assert re.findall(r"The (\w+) are held at space", said) == ["indications"]
 
 
 def test_monitor_follows_an_e2_network():

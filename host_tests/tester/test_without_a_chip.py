@@ -1,6 +1,8 @@
 """The parts of the instrument that run on the laptop, and the far end that both share."""
 
 import itertools
+import random
+import re
 from unittest import mock
 
 import pytest
@@ -10,8 +12,10 @@ from hypothesis import strategies as st
 from host_tests.support.cli import sparecard
 from host_tests.support.links import frame_of
 from sparecard.capture.blocks import GAP, Block
+from sparecard.capture.edge_recording import UNKNOWN, recording_edges_to
 from sparecard.capture.uart import CharacterFramer
 from sparecard.commands.tester import is_a_picos_port
+from sparecard.dam.line.messages import Listener
 from sparecard.e2.line.display import NetworkDisplay
 from sparecard.e2.profiles import load_profile
 from sparecard_core.dam import far_end
@@ -60,6 +64,41 @@ def test_a_block_with_no_stop_bit_is_never_a_break(odd):
     _, address, data, rest, _ = frames_of(end, 5)
     assert (address, rest) == (frame_of(0xC0, odd), IDLE_FRAME)
     assert data and not data >> 10
+
+
+def test_two_ways_of_spoiling_are_both_carried_out():
+    end = FarEnd(True, Settings(), 0)
+    end.bus.fit(0, True)
+    end.spoil(far_end.WRONG_PARITY, False, 3)
+    end.spoil(far_end.ALL_SPACE, True, 2)
+    frames = list(frames_of(end, 30))
+    assert (frames.count(frame_of(0, False)), frames.count(0)) == (3, 2)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_gap_that_ends_at_any_bit_is_no_error_and_no_long_wait(seed):
+    end, rng = FarEnd(True, Settings(), 0), random.Random(seed)
+    for identity in range(4):
+        end.bus.fit(identity, True)
+        end.set_inputs(identity, rng.getrandbits(14) * (seed > 0), 0)
+    bits = [frame >> bit & 1 for frame in frames_of(end, 120) for bit in range(11)]
+    edges = [(count / 1200, level) for count, level in enumerate([1, *bits])]
+    for resumes in range(600, 790):
+        listener = Listener()
+        for part in (edges[:400], edges[resumes:]):
+            for block in CharacterFramer(1, True, 1200).take(part):
+                listener.hear(block)
+            listener.hear(GAP)
+        assert not listener.errors
+        assert "longest that a card waited: 83 ms" in listener.report()
+
+
+def test_decode_says_that_a_recording_has_a_gap(tmp_path):
+    with recording_edges_to(tmp_path / "a.vcd") as recording:
+        recording.write([[(0, 1), (10, UNKNOWN), (20, 1)], [(5, 1)]], 30)
+    options = "--channel", "controls", "--mark", "high", "--parity", "odd"
+    said = sparecard("decode", "dam", tmp_path / "a.vcd", *options).stderr
+    assert re.findall(r"channel (\w+) is missing", said) == ["controls"]
 
 
 def test_an_e2_remotes_alarms_are_not_known_after_a_gap_until_it_replies_again():

@@ -24,3 +24,4 @@ class PairBlock(NamedTuple):
 PAIRS = ("controls", "indications")
 BYTES = [Block(byte) for byte in range(256)]
 GAP = Block(0, error="gap")  # no block at all: the capture stops here, and starts again later
+JOINED = Block(0, error="joined")  # nor is this: the line was busy as listening began

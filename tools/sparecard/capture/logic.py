@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 
 _VARIABLE = re.compile(r"(\$var\s+\S+\s+\S+\s+(\S+)\s+)(.*?)\s+\$end")
 
+_UNKNOWN = (
+    "some of channel {} is missing from the capture, where it is x."
+    " An error or a long wait there is not the line's"
+)
+
 KINDS = ("sr", "vcd", "csv")
 
 
@@ -76,6 +81,7 @@ class _AsAscii(io.RawIOBase):
 
 def vcd_changes(source: Source) -> Iterator[Change]:
     names: dict[str, str] = {}
+    known: set[str] = set()  # the codes of the wires that have had a level
     unit, time, defined = None, 0.0, False
     with source.text() as file:
         try:
@@ -89,7 +95,10 @@ def vcd_changes(source: Source) -> Iterator[Change]:
                 elif token.kind is TokenKind.CHANGE_SCALAR:
                     code, value = token.scalar_change
                     if code in names and value in "01":
+                        known.add(code)
                         yield time, names[code], int(value)
+                    elif code in known and value in "xX":
+                        source.remark(_UNKNOWN.format(names[code]))
                 elif token.kind is TokenKind.CHANGE_VECTOR:
                     code, bits = token.vector_change
                     if code in names and bits in (0, 1):

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from sparecard.capture.blocks import Block, PairBlock
+from sparecard.capture.blocks import JOINED, Block, PairBlock
 
 _EVENTS = 6  # with a table of 16 rows, this fits 24 lines
 
@@ -34,8 +34,16 @@ class Watch(ABC):
         """Take whatever a serial port or a tester has given, and list the events."""
         events = []
         for one in heard:
-            events += self.take_from(*one) if isinstance(one, PairBlock) else self.take(one)
+            if not isinstance(one, PairBlock):
+                events += self.take(one)
+            elif one.block is JOINED:
+                self.join(one.pair)
+            else:
+                events += self.take_from(*one)
         return events
+
+    def join(self, pair: int) -> None:  # noqa: B027
+        """The first that is heard on this pair may be only the end of a message."""
 
     @abstractmethod
     def heard_at(self) -> float: ...

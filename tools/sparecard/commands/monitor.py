@@ -30,6 +30,7 @@ from sparecard.commands.lines import LineOptions, watching
 from sparecard.commands.lines import System as System
 from sparecard.commands.tester import is_a_picos_port, listening_through
 from sparecard.errors import InputError
+from sparecard.kit.tap import TesterTap
 from sparecard_core.dam.blocks import BAUD
 
 _REDRAW = 0.2
@@ -87,8 +88,8 @@ def monitor(
         finally:
             console.print(how.watch.table(opened.elapsed))
             console.print("\n".join(how.watch.report()))
-            if has_tester:
-                console.print(opened.describe_losses() or "The tester dropped nothing.")
+            if isinstance(opened, TesterTap):
+                console.print("\n".join(opened.report()), soft_wrap=True)
 
 
 def watch_for(

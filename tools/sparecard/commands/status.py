@@ -9,6 +9,7 @@ import typer
 from sparecard.api.roles import describe, is_healthy
 from sparecard.commands.kit import PortOption, YesOption, ask_to_stop, card_in_its_rack, is_emulator
 from sparecard.errors import InputError
+from sparecard.hardware.boards import TESTER
 from sparecard.kit.card import NO_ANSWER, Card
 from sparecard.kit.report import Report
 
@@ -39,7 +40,10 @@ def stop(port: PortOption = "auto", yes: YesOption = False) -> None:
         if report := _ask(card):
             ask_to_stop(report, yes)
             card.stop()
-    typer.echo("The card is out of service. Reseat it, or run `mpremote reset`, to start it again.")
+    by_hand = "Unplug it and plug it in" if report and report.role == TESTER else "Reseat it"
+    typer.echo(
+        f"The card is out of service. {by_hand}, or run `mpremote reset`, to start it again."
+    )
     if is_emulator(port):
         typer.echo("An emulated card starts afresh at each command.")
 

@@ -15,6 +15,10 @@ Connector = Callable[[], AbstractContextManager[Card]]
 
 _RESTART_SECONDS = 1.2  # longer than the tester stalls, and than it takes to start
 _TRIES = 20  # to open its port again, which an operating system may take seconds to put back
+_HINT = (
+    "a virtual machine may need the port attached again. Then"
+    ' `mpremote exec "import selftest"` makes the other checks, with no restart'
+)
 _LOAD = """
 import archive
 archive.mount("firmware.zip")
@@ -47,7 +51,7 @@ def restart_check(connect: Connector, before: Report, pause: Callable[[], object
             pause()
         else:
             return Check("watchdog restart", _restart_faults(before, after))
-    return Check("watchdog restart", [f"the Pico has not come back from a hang: {trouble}"])
+    return Check("watchdog restart", [f"the Pico has not come back from a hang: {trouble}", _HINT])
 
 
 def _restart_faults(before: Report, after: Report) -> list[str]:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Protocol
 
-from sparecard.capture.blocks import GAP, PAIRS, Block, PairBlock
+from sparecard.capture.blocks import GAP, JOINED, PAIRS, Block, PairBlock
 from sparecard.capture.edge_recording import UNKNOWN, EdgeRecording
 from sparecard.capture.edges import Edge
 from sparecard.errors import InputError
@@ -17,6 +17,8 @@ from sparecard.kit.tester import WRAP, EdgeRun, Reply, Tester
 from sparecard_core import tester_orders as orders
 
 _MICROSECOND = 1e-6
+_JOINING = 0.05  # seconds: a block that begins so soon may be from the middle of a message
+_LONGEST_BREAK_US = 250_000  # a longer space is no character at any rate that is in use
 
 
 class Framer(Protocol):
@@ -34,6 +36,8 @@ class _Pair:
         self._framer = make_framer()
         self._next_number = 0
         self._level = UNKNOWN  # after the last edge that has been given out
+        self._moved_at_us = 0  # that edge's time
+        self._is_first_block = True
         self._early: list[tuple[int, int]] = []  # edges that came after their reply's own time
 
     def changes(
@@ -55,7 +59,7 @@ class _Pair:
         """Give each block that has ended by now, with its time."""
         edges: list[Edge] = []
         for time_us, level in changes:
-            self._level = level
+            self._level, self._moved_at_us = level, time_us
             if level != UNKNOWN:
                 edges.append((time_us * _MICROSECOND, level))
                 continue
@@ -67,7 +71,16 @@ class _Pair:
         yield from self._framed(edges)
 
     def _framed(self, edges: list[Edge]) -> Iterator[tuple[float, Block]]:
-        return ((block.time or 0, block) for block in self._framer.take(edges))
+        for block in self._framer.take(edges):
+            time = block.time or 0
+            if self._is_first_block and time < _JOINING:
+                yield time, JOINED
+            self._is_first_block = False
+            yield time, block
+
+    def is_held_at_space(self, now_us: int) -> bool:
+        """A pair that has been at space from the start has given no edge, and so has no level."""
+        return self._level != 1 and now_us - self._moved_at_us > _LONGEST_BREAK_US
 
 
 class TesterTap:
@@ -101,6 +114,13 @@ class TesterTap:
     def describe_losses(self) -> str:
         counts = [f"{count} edges of the {name}" for name, count in self.dropped.items() if count]
         return f"The tester has had to drop {' and '.join(counts)}." if counts else ""
+
+    def report(self) -> Iterator[str]:
+        """Say what the tester knows that the messages do not show."""
+        for name, pair in zip(PAIRS, self._pairs, strict=True):
+            if pair.is_held_at_space(self._now_us):
+                yield f"The {name} are held at space. The pair may be cut, or the module unpowered."
+        yield self.describe_losses() or "The tester dropped nothing."
 
     def read(self) -> list[PairBlock]:
         """Fetch whatever has come, and give it in order of time."""

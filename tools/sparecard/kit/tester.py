@@ -37,8 +37,9 @@ def tester_report(card: Card) -> Report:
     report = card.report()
     if report is None and card.at_prompt:
         cause = card.cause() or "no sparecard firmware has started on it"
-        cure = f"If it is a tester, unplug it and plug it in again. If not, {_BECOME_ONE}"
-        raise InputError(f"this Pico is not running: {cause}. {cure}", card.name)
+        cure = f". If it is a tester, unplug it and plug it in again. If not, {_BECOME_ONE}"
+        cure = "" if TESTER in cause else cure  # a tester's own cause has its cure
+        raise InputError(f"this Pico is not running: {cause}{cure}", card.name)
     if report is None:
         raise InputError(NO_ANSWER, card.name)
     if report.role != TESTER:

@@ -30,6 +30,10 @@ class BothLines(Watch):
             return []
         return self._named(line, self.displays[line].take(block))
 
+    def join(self, pair: int) -> None:
+        if PAIRS[pair] in self.displays:
+            self.displays[PAIRS[pair]].listener.join()
+
     def tick(self, now: float) -> list[str]:
         events = []
         for line, display in self.displays.items():

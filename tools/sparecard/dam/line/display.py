@@ -12,6 +12,7 @@ from sparecard.dam.line.words import Words
 
 _ONE_COLUMN = 8
 _SHORT_NAMES = 12
+_FEW_ERRORS = 10
 
 
 class Display(Watch):
@@ -42,7 +43,9 @@ class Display(Watch):
         return self.listener.counts() + (f"; scan time {scan} ms" if scan else "")
 
     def report(self) -> Iterable[str]:
-        return self.listener.report()
+        yield from self.listener.report()
+        if self.listener.errors.total() > max(self.listener.messages, _FEW_ERRORS):
+            yield "most of this line is errors: check --parity, and that --system suits it"
 
     def table(self, now: float, across: int = 1) -> Table:
         """With more than one card `across`, names are cut short, so that every card is in view."""

@@ -14,6 +14,7 @@ _BLOCK = BLOCK_US / 1e6
 _LOST_BLOCK = 0.9 * _BLOCK  # of idle. The window is to be measured, so anything less is let pass.
 _LOST_MESSAGES = 0.25  # where times are only those at which a serial port gave its bytes
 _LONGEST_SCAN_MS = 10_000
+_COMING_INTO_STEP = 8  # blocks, for a UART that has begun in the middle of one
 
 
 class Message(NamedTuple):
@@ -38,12 +39,22 @@ class Listener:
         self._card_at: dict[int, float] = {}
         self._longest = {"data": 0.0, "address": 0.0, "card": 0.0}
         self._bit_times = [0, 0.0]  # how many, and their sum
+        self._doubtful = 0  # how many more blocks may be misread, unless a good message comes
+
+    def join(self) -> None:
+        """What comes next may begin anywhere in a block, and nothing is to be timed from before."""
+        self._doubtful = _COMING_INTO_STEP
+        self._last_address = None
+        self._word_at.clear()
+        self._card_at.clear()
 
     def hear(self, block: Block) -> Message | None:
         before, self.waiting = self.waiting, None
         address = before.byte & 0x3F if before else None
         if block is GAP:
+            self.join()
             return None
+        self._doubtful = max(0, self._doubtful - 1)
         if block.error:
             return self._bad(Message(block.time, address, None, block.error))
         if block.bit_time:
@@ -52,7 +63,7 @@ class Listener:
         if block.byte >= ADDRESS_MARK:
             self.waiting = block
             self.interruptions += before is not None
-            self._note("address", block.idle if self.messages else None)
+            self._note("address", None if self._last_address is None else block.idle)
             return None
         if block.byte & 0x80:
             return self._bad(Message(block.time, address, None, "format"))
@@ -92,7 +103,9 @@ class Listener:
             for before, what in (("data", "from address to data"), ("address", "between messages")):
                 yield f"longest idle {what}: {self._longest[before] * 1e6:.0f} µs"
 
-    def _bad(self, message: Message) -> Message:
+    def _bad(self, message: Message) -> Message | None:
+        if self._doubtful:
+            return None
         self.errors[str(message.error)] += 1
         return message
 
@@ -102,6 +115,7 @@ class Listener:
 
     def _count(self, address: int, block: Block) -> None:
         self.messages += 1
+        self._doubtful = 0
         self.addresses.add(address)
         self._note("data", block.idle)
         last, self._last_address = self._last_address, address

@@ -38,6 +38,7 @@ class NetworkDisplay(Watch):
         self.good = self.bad = 0  # words
         self._profile = profile
         self._pairs: set[int] = set()  # those that have had a good word
+        self._joining: set[int] = set()  # those whose next word may be only a part of one
         self._conversation = Conversation(profile, is_lone=True)
         self._polled: int | None = None  # the station whose reply is awaited
         self._has_replies = False  # a tap on one pair hears only one end
@@ -49,8 +50,13 @@ class NetworkDisplay(Watch):
     def take_from(self, pair: int, block: Block) -> list[str]:
         if block is GAP:
             self.lose()
+            self.join(pair)
             return []
         time, bits = block.time or 0, self._profile.decode(block.byte)
+        if pair in self._joining:
+            self._joining.remove(pair)
+            if bits == BAD:
+                return []
         if bits != BAD and pair not in self._pairs:
             self._pairs.add(pair)
             self._conversation.is_lone = len(self._pairs) == 1
@@ -64,6 +70,9 @@ class NetworkDisplay(Watch):
         if self.on_message:
             self.on_message(_in_brief(word))
         return self.logged(self.heard() + self._follow(word, time), time)
+
+    def join(self, pair: int) -> None:
+        self._joining.add(pair)
 
     def lose(self) -> None:
         self._polled = None

@@ -50,6 +50,9 @@ class CodeLineDisplay(Watch):
                 self.on_message(" ".join(describe(message).split()))
         return self.logged(events, block.time or 0)
 
+    def join(self, pair: int) -> None:
+        self.listener.join(pair)
+
     def heard_at(self) -> float:
         return self._heard_at
 

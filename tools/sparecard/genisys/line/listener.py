@@ -69,6 +69,7 @@ class Listener:
         self.messages = 0
         self.errors: Counter[str] = Counter()
         self.gaps = 0
+        self.spoilt: Counter[str] = Counter()  # characters by their error, in a message or not
         self._after_gaps: set[Hashable] = set()  # streams that have had no message since one
         self.stations: set[int] = set()
         self._readings = [_Reading(one) for one in (SEEDS if seed is None else (seed,))]
@@ -77,6 +78,8 @@ class Listener:
     def hear(self, block: Block, stream: Hashable = None) -> list[Message]:
         if block is GAP:
             return self.gap(stream)
+        if block.error:
+            self.spoilt[block.error] += 1
         for reading in self._readings:
             reading.time = block.time
             reading.reader(stream).hear(m.SPOILT if block.error else block.byte)
@@ -88,9 +91,13 @@ class Listener:
     def gap(self, stream: Hashable = None) -> list[Message]:
         """Some of this stream's bytes are missing from the capture."""
         self.gaps += 1
+        self.join(stream)
+        return self._abandon(stream, _ERRORS[m.CUT_SHORT])
+
+    def join(self, stream: Hashable = None) -> None:
+        """This stream's next bytes may be only the end of a message."""
         if len(self._after_gaps) < _MOST_STREAMS:
             self._after_gaps.add(stream)
-        return self._abandon(stream, _ERRORS[m.CUT_SHORT])
 
     def _abandon(self, stream: Hashable, lost: str = "") -> list[Message]:
         for reading in self._readings:
@@ -112,6 +119,10 @@ class Listener:
 
     def report(self) -> Iterator[str]:
         yield self.counts()
+        if self.spoilt:
+            kinds = ", ".join(f"{count} {error}" for error, count in self.spoilt.most_common())
+            hint = "" if self.messages else "; the rate or the parity may be wrong"
+            yield f"spoilt characters: {kinds}{hint}"
         if self.stations:
             yield f"stations: {', '.join(map(str, sorted(self.stations)))}"
         best = self._readings[0]
