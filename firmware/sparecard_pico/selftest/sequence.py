@@ -57,7 +57,7 @@ _AT_MOST, _AT_LEAST = "at most", "at least"
 # Each figure's unit, its limit, and what an emulated Pico gives. docs/tester.md has the reasons
 # for the limits, and a test holds the last column to the emulator.
 FIGURES = {
-    "contact to relay": ("ms", _AT_MOST, 30, 27.9),
+    "contact to relay": ("ms", _AT_MOST, 30, 27.8),
     "time to wake": ("us", _AT_MOST, 100, 11),
     "margin for a frame": ("us", _AT_LEAST, 0, 36),
     "share awake": ("%", _AT_MOST, 15, 11.5),
