@@ -232,3 +232,11 @@ def test_a_bad_site_is_explained(tmp_path, text, cause):
     (tmp_path / "a.toml").write_text(text)
     result = sparecard("check", tmp_path / "a.toml")
     assert (result.exit_code, cause in result.stderr) == (2, True), result.stderr
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_noise_on_a_full_callup_loses_at_most_that_callup(seed):
+    run, words = Running(site(), seed), " ".join(map(str, range(16)))
+    run.play(f"callup 1 3 {words}", "noise network1.1.indications 0.05", "wait 20s")
+    run.play("noise network1.1.indications 0", "wait 3s", "expect central.1.FAIL off")
+    run.play("callup 1 3 7 8 9", "received 3 7 8 9 within 3s")

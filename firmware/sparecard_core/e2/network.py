@@ -66,7 +66,7 @@ class Network:
             self._finish(True)
 
     def hear(self, word: int, now: int) -> None:
-        if not self._listening or self.length > ANY_LENGTH:
+        if not self._listening or self.length == ANY_LENGTH:
             self.errors.add(_STRAY)
             self._spoilt |= word >= 0  # a carrier that ends can make a bad one
             return
@@ -88,7 +88,8 @@ class Network:
     def update(self, now: int, carrier: bool) -> int:
         """Returns how soon to call again, in µs."""
         if self._is_first:  # a remote may have been talking since before this central started
-            self._is_first, self._spoilt = False, carrier
+            self._is_first = False
+            self._spoilt |= carrier
         if not self._listening:
             return _IDLE_US
         left = self._patience_us - since(self._heard_at, now)
