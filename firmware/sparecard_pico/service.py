@@ -127,9 +127,11 @@ class Service:
                 dog.feed()
                 self.trusted = self.trusted or since(started_at, now) >= SUSPECT_US
                 if usb:
+                    self._break_ins = _BREAK_INS  # first, so that none slips in after the test
                     if self._unserved:  # it came too late for the poll, and too soon to break in
+                        self._break_ins = 0
                         busy = self._serve(poll, True)
-                    self._break_ins = _BREAK_INS
+                        self._break_ins = _BREAK_INS
                     self._note(now)
                     busy = usb.tick() or busy
                     self._break_ins = 0

@@ -9,7 +9,7 @@ pytestmark = [pytest.mark.chip, pytest.mark.long]
 TICK = 50 * MS
 
 
-def delays(name, change, result):
+def delays(name, change, result, moments=range(0, 900, 30)):
     """From `change` to the wire `result`, in µs, at each moment of the card's waking for a tick."""
     bench, bus_name = Bench(site([0]), chips=[name]), name.rpartition(".")[0]
     clock, bus, card = bench.clock, bench.link.buses[bus_name], bench.link.cards[name]
@@ -20,9 +20,9 @@ def delays(name, change, result):
     while card.pico.busy < asleep + 50 * US:
         clock.run_until(clock.now + 20 * US)
     tick, edges, taken = clock.now - 200 * US, bench.edges(result(bus, card)), []
-    for step in range(60):
+    for step in range(2 * len(moments)):
         tick += (2 + step % 2) * TICK  # chores are not due at every tick
-        clock.run_until(tick + step // 2 * 30 * US)
+        clock.run_until(tick + moments[step // 2] * US)
         change(bus, card, step + 1)
         began = clock.now
         bench.play("wait 3ms")
@@ -52,3 +52,8 @@ def move_a_contact(bus, card, count):
 )
 def test_a_change_waits_for_no_housekeeping(name, change, result):
     assert max(delays(name, change, result)) < 450  # all the chores take over 600 µs
+
+
+def test_no_microsecond_is_left_between_the_poll_and_the_chores():
+    taken = delays("office.mux.0", move_a_contact, lambda bus, card: bus.cos, range(240, 400))
+    assert max(taken) < 450
