@@ -166,7 +166,7 @@ def test_a_card_in_a_rack_is_read_stopped_flashed_and_pulled():
         assert served.type("expect field.demux.0.A3 on within 1s").startswith("done")
         served.type(f"pull {card}")
         result = sparecard("status", "--port", served.url)
-        assert (result.exit_code, "the port has gone" in result.stderr) == (2, True)
+        assert (result.exit_code, "has closed the connection" in result.stderr) == (2, True)
         served.type(f"insert {card}")
         served.type("wait 1s")
         assert status(served)[0] == 0

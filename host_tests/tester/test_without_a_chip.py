@@ -72,7 +72,7 @@ def test_two_ways_of_spoiling_are_both_carried_out():
     end.spoil(far_end.WRONG_PARITY, False, 3)
     end.spoil(far_end.ALL_SPACE, True, 2)
     frames = list(frames_of(end, 30))
-    assert (frames.count(frame_of(0, False)), frames.count(0)) == (3, 2)
+    assert (frames.count(frame_of(0, False)), frames.count(0)) == (3, 2 * 2)
 
 
 @pytest.mark.parametrize("seed", range(5))

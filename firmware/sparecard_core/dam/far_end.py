@@ -31,6 +31,7 @@ class FarEnd:
         # How many blocks are still to be spoilt in each way: of the data, and then of addresses.
         self._spoils_left = [0] * _WAYS, [0] * _WAYS
         self._ended_in_space = False  # the last frame did, so the next start bit would have no edge
+        self._in_a_break = False  # which lasts two blocks, since a UART needs more than one
 
     def set_inputs(self, identity: int, inputs: int, now: int) -> None:
         """Work a card's contacts. The change is read at once, so that a brief one is not lost."""
@@ -44,6 +45,9 @@ class FarEnd:
     @micropython.native
     def next_frame(self, now: int) -> int:
         """Choose the frame to send now. Call `prepare` while it goes out."""
+        if self._in_a_break:
+            self._in_a_break = False
+            return 0
         if self._ended_in_space:
             self._ended_in_space = False
             return IDLE_FRAME
@@ -73,6 +77,7 @@ class FarEnd:
             return IDLE_FRAME
         self._ended_in_space = True
         if how == ALL_SPACE:
+            self._in_a_break = True
             return 0
         if frame == _STOP_BIT:  # without its stop bit, this frame would be a break
             return _PARITY_BIT

@@ -130,7 +130,7 @@ class FarEndSteps(StepReader):
     def _spoil(self, how: int, addresses: bool, count: int) -> None:
         tester = self._tester()
         tester.spoil(how, addresses, count)
-        at_most = 2 * count * self._message_seconds  # with the idle blocks that come between
+        at_most = 3 * count * self._message_seconds  # with the breaks and the idle blocks between
         self._spoiling_until[how, addresses] = tester.elapsed + at_most
 
     def _read_gap(self, words: Words) -> Action:
