@@ -9,7 +9,8 @@ STUBS := $(VENV)/rp2-stubs
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: demo panel flash bench test test-chip test-browser test-long lint docs layout boards \
-	board-figures unit-figures survey-figures tester-figures figures timing campaign faults portable clean
+	board-figures unit-figures survey-figures tester-figures figures timing campaign mutants faults \
+	portable clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sparecard sim craigendoran
@@ -94,6 +95,13 @@ timing: $(VENV)/.installed-dev
 # Tries to move a relay wrongly. make campaign [SEED=1] [ONLY="cuts noise"]
 campaign: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.campaign --seed "$(SEED)" $(ONLY)
+
+# Plants small faults in the core, and fails if the quick tests notice under 90% of them.
+# make mutants [SEED=1] [ONLY=dam/] [SAMPLE=1000] [PROCESSES=1]
+mutants: $(VENV)/.installed-dev
+	$(PIP) --editable '.[dev,mutants]'
+	$(BIN)/python -m benchmarks.mutants --seed "$(SEED)" $(if $(SAMPLE),--sample "$(SAMPLE)") \
+		$(if $(PROCESSES),--processes "$(PROCESSES)") $(ONLY)
 
 # Every single fault on every bundled site, put to the fault finder.
 faults: $(VENV)/.installed-dev
