@@ -4,6 +4,7 @@
 have imported any of the firmware or the host program, so that it gets them from the copy.
 """
 
+import cProfile
 import importlib
 import json
 import os
@@ -17,7 +18,7 @@ from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import spec_from_file_location
 from pathlib import Path
-from types import CodeType, FrameType
+from types import CodeType
 from typing import NoReturn
 
 import hypothesis
@@ -85,18 +86,13 @@ class Suite:
     def trace(self, file: Path) -> NoReturn:
         """Run a test file on the unmutated core, record what it calls, and exit as pytest does."""
         self._enter(self._log(file))
-        called: set[tuple[str, str]] = set()
-
-        def note_call(frame: FrameType, event: str, argument: object) -> None:
-            called.add((frame.f_code.co_filename, frame.f_code.co_qualname))
-
-        sys.settrace(note_call)
-        status = pytest.main([*_PYTEST, str(file)])
-        sys.settrace(None)
+        with cProfile.Profile(builtins=False, subcalls=False) as profile:
+            status = pytest.main([*_PYTEST, str(file)])
         calls: dict[str, list[str]] = {}
-        for source, function in called:
-            if source.startswith(str(self.root / CORE)):
-                calls.setdefault(os.path.relpath(source, self.root), []).append(function)
+        for code in (entry.code for entry in profile.getstats()):
+            if isinstance(code, CodeType) and code.co_filename.startswith(str(self.root / CORE)):
+                source = os.path.relpath(code.co_filename, self.root)
+                calls.setdefault(source, []).append(code.co_qualname)
         self._record(file).write_text(json.dumps([time.process_time(), calls]))
         sys.exit(status)
 
