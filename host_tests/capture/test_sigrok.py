@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from host_tests.support.cli import sparecard
-from host_tests.support.links import bits_of
+from host_tests.support.frames import bits_of
 from sparecard.capture import logic, traces
 from sparecard.capture.source import Source
 from sparecard.errors import InputError

@@ -5,7 +5,8 @@ import subprocess
 
 import pytest
 
-from host_tests.support.links import BIT, bits_of
+from host_tests.support.frames import bits_of
+from host_tests.support.links import BIT
 from sparecard.images import image, runtime
 
 

@@ -4,6 +4,7 @@ import itertools
 
 import pytest
 
+from host_tests.support.frames import bits_of
 from sparecard.api.sites import load_site_of
 from sparecard.dam.chips import emulated
 from sparecard.dam.description import DAM
@@ -85,16 +86,6 @@ class Bench:
         for slot in self.link.words["office.mux"]:
             for contact in slot.bits:
                 contact.set(chance.random() < 0.5)
-
-
-def bits_of(byte, odd, parity_wrong=False, stop=1):
-    """A block's 11 bits in line order, from the manual's "Message Format"."""
-    eight = [byte >> n & 1 for n in range(8)]
-    return [0, *eight, (sum(eight) + odd + parity_wrong) % 2, stop]
-
-
-def frame_of(byte, odd, **faults):
-    return sum(bit << n for n, bit in enumerate(bits_of(byte, odd, **faults)))
 
 
 def blocks_in(edges, odd):

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from host_tests.support.cli import sparecard
-from host_tests.support.links import frame_of
+from host_tests.support.frames import frame_of
 from sparecard.capture.blocks import GAP, Block
 from sparecard.capture.edge_recording import UNKNOWN, recording_edges_to
 from sparecard.capture.uart import CharacterFramer

@@ -3,7 +3,8 @@
 import pytest
 
 from host_tests.support.chips import message, send, shared_rig
-from host_tests.support.links import BLOCK, Bench, bits_of, site
+from host_tests.support.frames import bits_of
+from host_tests.support.links import BLOCK, Bench, site
 from sparecard.sim.clock import MS, SECOND
 from sparecard.sim.silicon import Silicon
 

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from host_tests.support.cli import sparecard
-from host_tests.support.links import bits_of
+from host_tests.support.frames import bits_of
 from sparecard.capture import plain, recording
 from sparecard.capture.source import LONGEST_LINE, Source
 from sparecard.dam.line.messages import Listener

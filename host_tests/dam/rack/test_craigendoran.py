@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from host_tests.support.links import BIT, BLOCK, Bench, bits_of, long, site
+from host_tests.support.frames import bits_of
+from host_tests.support.links import BIT, BLOCK, Bench, long, site
 from host_tests.support.routes import ROWS, brisk, change_overs, craigendoran, mark_the_words
 from sparecard.dam.site import Yoker
 from sparecard.errors import InputError

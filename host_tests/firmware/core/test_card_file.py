@@ -1,7 +1,10 @@
+import json
+import random
+import zlib
+
 import pytest
 
 from sparecard_core import ConfigError, card_file
-from sparecard_core.dam.settings import RANGES, Settings
 
 SETTINGS = {"demux_on_level": 0, "window_us": 4000}
 STORED = card_file.dumps("demux", SETTINGS).encode()
@@ -34,13 +37,18 @@ def test_a_later_format_is_named():
         card_file.loads(STORED.replace(b'"format": 1', b'"format": 2'))
 
 
-@pytest.mark.parametrize("changes", [{"window_us": 9167}, {"closed_bit": "1"}, {"colour": 1}])
-def test_a_bad_setting_is_named(changes):
-    with pytest.raises(ConfigError, match=next(iter(changes))):
-        Settings(changes)
+def test_damage_is_reported_with_its_cure():
+    with pytest.raises(ConfigError) as refusal:
+        card_file.loads(b"\xff")
+    assert str(refusal.value) == "card.json is damaged: install the card's image again"
 
 
-def test_every_setting_has_a_default_within_its_range():
-    defaults = {name: value for name, value in vars(Settings).items() if name[0] != "_"}
-    assert defaults.keys() == RANGES.keys()
-    assert vars(Settings(defaults)) == defaults
+@pytest.mark.parametrize("seed", range(5))
+def test_any_settings_are_stored_with_a_crc_of_them_in_order_of_name(seed):
+    rng = random.Random(seed)
+    settings = {name: rng.randrange(60_000) for name in rng.sample("abcdef", seed)}
+    said = "mux" + "".join(f" {name}={value}" for name, value in sorted(settings.items()))
+    check = zlib.crc32(said.encode()).to_bytes(4).hex()
+    stored = card_file.dumps("mux", settings)
+    assert json.loads(stored) == {"format": 1, "role": "mux", "settings": settings, "check": check}
+    assert card_file.loads(stored.encode()) == ("mux", settings)

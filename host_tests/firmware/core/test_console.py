@@ -1,113 +1,129 @@
-"""The journal and the console, with the host's reader of their report."""
+"""What a running card makes of the bytes on its USB port."""
+
+import random
+import re
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from host_tests.support.links import frame_of
-from sparecard.api.roles import describe
-from sparecard.errors import InputError
-from sparecard.kit.report import Event, parse
 from sparecard_core import Stopped
 from sparecard_core.console import Console
-from sparecard_core.dam.receiver import Receiver
-from sparecard_core.dam.settings import Settings
-from sparecard_core.journal import IN_SERVICE, Journal
-from sparecard_core.tally import Tally
 
-FACTS = {"role": "mux", "pico": "01", "firmware": "1", "reset": "power", "identity": 9}
-MPREMOTE = b"\r\x03\r\x01"
+HINT = b"\r\nsparecard: this card is running. `sparecard stop` takes it out of service.\r\n"
+STATUS, STOP = b"#sparecard status TAG45678\r", b"#sparecard stop\r"
+MPREMOTE = b"\r\x03\r"
 
 
 class Card:
-    def __init__(self, signals=IN_SERVICE):
-        self.tally = Tally("slips", "falls")
-        self.journal = Journal(FACTS, ("SCAN_OK",), [("", self.tally)], bytearray(2))
-        self.console = Console(self.journal)
-        self.time = 0
-        self.pass_time(0.05, signals)
+    """A console, and a journal whose report is the number of times that it has been asked."""
 
-    def pass_time(self, seconds, signals=IN_SERVICE):
-        self.time += round(seconds * 1e6)
-        self.journal.note(self.time % 2**30, signals)
-        self.console.tick()
+    def __init__(self, in_service=True, takes_orders=True):
+        self.signals = int(in_service)
+        self.orders = []
+        self._report = bytearray(b"<0>")
+        self.console = Console(self, self.orders.append if takes_orders else None)
+        self._report[:] = b"<0>"
 
-    def answer(self, data):
+    def report(self):
+        self._report[1] += 1
+        return self._report
+
+    def hear(self, data):
         for byte in data:
             self.console.hear(byte)
+
+    def answer(self, data):
+        self.hear(data)
         said = bytearray()
         while self.console.talking:
             said.append(self.console.next_byte())
         return bytes(said)
 
-    def report(self):
-        said = self.answer(b"#sparecard status TAG45678\r")
-        assert said[:8] == said[-8:] == b"TAG45678"
-        return parse(said[8:-8])
+    def pause(self, ticks):
+        for _ in range(ticks):
+            self.console.tick()
 
 
-def test_a_report_has_the_state_and_the_events_with_their_times():
+def test_each_status_is_a_new_report_between_two_copies_of_its_tag():
     card = Card()
-    card.pass_time(2, IN_SERVICE | 4)
-    card.journal.set_word(1, 0b101)
-    card.tally.add(1)
-    card.tally.add(1)
-    card.pass_time(61, IN_SERVICE)
-    report = card.report()
-    assert (report.uptime, report.words) == (63.05, b"\0\5")
-    assert report.counters == {"slips": 0, "falls": 2}
-    assert report.events[1:] == [
-        Event(2.05, "signal", "SCAN_OK", 1, 0),
-        Event(2.05, "word", "1", 5, 0),
-        Event(63.05, "signal", "SCAN_OK", 0, 1),
-        Event(63.05, "counter", "falls"),
-    ]
-    text = "\n".join(describe(report))
-    for part in ("shows a fault", "card 9  B0 B2", "falls: 2", "1 min 1 s ago  B0 on, B2 on"):
-        assert part in text
+    assert card.answer(STATUS) == b"TAG45678<1>TAG45678"
+    assert card.answer(b"#sparecard status abcdefgh\n") == b"abcdefgh<2>abcdefgh"
 
 
-def test_chatter_does_not_push_out_an_alarm_and_uptime_outlasts_the_ticks():
+def test_a_new_status_cuts_short_whatever_is_being_said():
     card = Card()
-    card.pass_time(1, IN_SERVICE | 4)
-    for turn in range(3000):
-        card.pass_time(600, IN_SERVICE | 4)
-        card.journal.set_word(0, turn % 2)
-    report = card.report()
-    assert report.uptime == 3000 * 600 + 1.05
-    assert [event.name for event in report.events] == ["IN_SERVICE", "SCAN_OK", *"0" * 16]
+    card.hear(b"\x03")
+    card.console.next_byte()
+    assert card.answer(STATUS) == b"TAG45678<1>TAG45678"
 
 
-@given(st.binary(max_size=300), st.sampled_from([b"", MPREMOTE, b"#sparecard sto", b"stop\r"]))
-def test_nothing_but_the_request_stops_a_card_in_service(junk, near_miss):
+def test_ctrl_c_gets_a_hint_but_does_not_break_into_a_report():
     card = Card()
-    card.answer(near_miss + b"\0" + junk)
-    assert card.report().in_service
+    assert card.answer(b"\x03") == HINT
+    assert card.answer(STATUS + b"\x03") == b"TAG45678<1>TAG45678"
+
+
+def test_the_request_stops_a_card_and_says_why():
+    with pytest.raises(Stopped, match=r"^it was stopped from its USB port$"):
+        Card().hear(STOP)
+
+
+def test_an_order_is_seven_digits_of_lower_case_hex():
+    card = Card()
+    for order in (b"0123456", b"789abcd", b"fffffef", b"000000A", b"000000X", b"123456", b"1" * 8):
+        card.hear(b"#sparecard do " + order + b"\r")
+    assert card.orders == [0x0123456, 0x789ABCD, 0xFFFFFEF]
+
+
+def test_a_role_that_takes_no_orders_ignores_one():
+    assert Card(takes_orders=False).answer(b"#sparecard do 0123456\r") == b""
+
+
+def test_mpremote_stops_a_card_that_has_not_met_its_rack_and_no_other():
+    card = Card()
+    assert card.answer(MPREMOTE * 2) == HINT
+    with pytest.raises(Stopped, match=r"^mpremote stopped it$"):
+        Card(in_service=False).hear(MPREMOTE)
+
+
+@pytest.mark.parametrize("before", [b"x", b"\r\r", b"\rx", b"x\x03"])
+def test_mpremotes_opening_counts_only_after_a_pause_of_a_quarter_of_a_second(before):
+    card = Card(in_service=False)
+    card.hear(before)
+    card.pause(4)
+    assert card.answer(MPREMOTE[1:] + MPREMOTE) == HINT
+    card.pause(4)
+    assert card.answer(MPREMOTE) == HINT
+    card.pause(5)
     with pytest.raises(Stopped):
-        card.answer(junk + b"#sparecard stop\n")
+        card.hear(MPREMOTE)
 
 
-def test_mpremote_stops_only_a_card_that_has_not_met_its_rack():
-    assert b"`sparecard stop`" in Card().answer(MPREMOTE)
-    card = Card(signals=0)
-    assert b"`sparecard stop`" in card.answer(b"\x03junk" + MPREMOTE)
-    for _ in range(5):
-        card.pass_time(0.05, 0)
-    with pytest.raises(Stopped):
-        card.answer(MPREMOTE[:3])
+def any_line(rng):
+    """Make a request that may be damaged, or else noise, and give it some ending."""
+    requests = [STATUS[:-1], STOP[:-1], b"#sparecard do %07x" % rng.getrandbits(28)]
+    line = bytearray(rng.choice([*requests, rng.randbytes(rng.randrange(1, 40))]))
+    if rng.random() < 0.5:
+        at = rng.choice([rng.randrange(len(line)), len(line)])
+        line[at : at + rng.randrange(2)] = rng.randbytes(rng.randrange(3))
+    return bytes(line) + rng.choice([b"\r", b"\n", b"\r\n", b"\x03", b""])
 
 
-def test_a_report_that_is_cut_short_or_too_new_is_not_misread():
-    whole = bytes(Card().journal.report())
-    assert all(parse(whole[:length]) is None for length in range(len(whole)))
-    with pytest.raises(InputError, match="newer"):
-        parse(whole.replace(b'"format":1', b'"format":2'))
-
-
-def test_a_receiver_counts_each_kind_of_error():
-    receiver = Receiver(True, Settings())
-    frames = [frame_of(0xC1, True, parity_wrong=True)] + [frame_of(5, True, stop=0)] * 2
-    for frame in frames + [0] * 3 + [frame_of(0x81, True)] * 4 + [frame_of(5, True)] * 5:
-        receiver.hear(frame, 10_000)
-    assert list(receiver.errors.counts) == [1, 2, 3, 4, 5, 0]
-    assert receiver.errors.names[:3] == ("parity errors", "framing errors", "breaks")
+@pytest.mark.parametrize("seed", range(5))
+def test_of_any_bytes_only_whole_requests_count(seed):
+    rng = random.Random(seed)
+    card = Card()
+    stream = b"".join(any_line(rng) for _ in range(200))
+    said, stops = b"", 0
+    for byte in stream:
+        try:
+            said += card.answer([byte])
+        except Stopped:
+            stops += 1
+            card.hear(b"#")
+    tags = re.findall(rb"#sparecard status ([^#\r\n\x03]{8})[\r\n]", stream)
+    orders = re.findall(rb"#sparecard do ([0-9a-f]{7})[\r\n]", stream)
+    reports = [b"%s<%c>%s" % (tag, ord("1") + n, tag) for n, tag in enumerate(tags)]
+    assert said.replace(HINT, b"") == b"".join(reports)
+    assert said.count(HINT) == stream.count(b"\x03")
+    assert card.orders == [int(order, 16) for order in orders]
+    assert stops == len(re.findall(rb"#sparecard stop[\r\n]", stream))

@@ -1,6 +1,7 @@
 import pytest
 
-from host_tests.support.links import BIT, BLOCK, bits_of, frame_of
+from host_tests.support.frames import bits_of, frame_of
+from host_tests.support.links import BIT, BLOCK
 from host_tests.support.pio import Block, programs
 
 routes, uart = programs("routes"), programs("uart")

@@ -2,7 +2,8 @@ import itertools
 
 import pytest
 
-from host_tests.support.links import BIT, BLOCK, bits_of, blocks_in, frame_of
+from host_tests.support.frames import bits_of, frame_of
+from host_tests.support.links import BIT, BLOCK, blocks_in
 from host_tests.support.pio import Block, programs
 
 uart = programs("uart")

@@ -1,6 +1,6 @@
 import pytest
 
-from host_tests.support.links import frame_of
+from host_tests.support.frames import frame_of
 from sparecard_core.dam import blocks
 
 
@@ -23,3 +23,16 @@ def test_every_block(odd):
 def test_no_stop_bit_is_a_framing_error_and_all_spaces_a_break():
     assert blocks.decode(frame_of(1, True, stop=0), True) == blocks.FRAMING_ERROR
     assert blocks.decode(0, True) == blocks.decode(0, False) == blocks.BREAK
+
+
+def test_the_line_has_the_timing_of_the_manual():
+    assert (blocks.BAUD, blocks.FRAME_BITS) == (1200, 11)
+    assert round(11e6 / 1200) == blocks.BLOCK_US
+    assert round(22e6 / 1200) == blocks.MESSAGE_US
+    assert f"{blocks.IDLE_FRAME:b}" == "1" * 11
+
+
+def test_no_error_can_be_taken_for_a_block_or_for_another_error():
+    errors = {blocks.PARITY_ERROR, blocks.FRAMING_ERROR, blocks.BREAK, blocks.FORMAT_ERROR}
+    assert len(errors) == 4
+    assert max(errors) < 0

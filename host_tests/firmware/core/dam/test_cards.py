@@ -1,71 +1,13 @@
-"""The alarms, the mux and demux cards and the straps. Each starts at any tick, wrap included."""
+"""The mux card and the demux card."""
+
+import random
 
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 
-from sparecard_core import ConfigError, ticks
-from sparecard_core.dam.alarms import Alarms
+from host_tests.support.wrapping import WRAP, near_the_wrap, starts
 from sparecard_core.dam.cards import FLAG, DemuxCard, MuxCard
 from sparecard_core.dam.settings import Settings
-from sparecard_core.dam.startup import read_straps
-
-WRAP = 2**30
-starts = st.integers(0, WRAP - 1) | st.integers(WRAP - 6_000_000, WRAP - 1)
-
-
-@given(starts, st.integers(0, WRAP - 1))
-def test_tick_arithmetic(tick, span):
-    assert ticks.after(tick, span) == (tick + span) % WRAP
-    assert ticks.since(tick, ticks.after(tick, span)) == span
-    assert ticks.before(ticks.after(tick, span), span) == tick
-
-
-@given(starts)
-def test_sd_ok_lasts_10_ms_and_fault_comes_5_s_later(start):
-    alarms = Alarms(latching=False)
-
-    def at(microseconds):
-        pause = alarms.update((start + microseconds) % WRAP, False, False)
-        return alarms.sd_ok, alarms.fault, pause
-
-    alarms.block_passed(start)
-    assert at(9_999) == (True, False, 1)
-    assert at(10_000) == (False, False, 5_000_000)
-    assert at(5_009_999) == (False, False, 1)
-    assert at(5_010_000)[:2] == (False, True)
-    # Long after, the ticks come round to where they were.
-    assert [at(time)[:2] for time in (WRAP // 2, WRAP + 5_000, WRAP + 20_000)] == [
-        (False, True)
-    ] * 3
-
-
-def fault_after(alarms, *spells):
-    """Each spell is seconds of blocks flowing, and whether there is trouble meanwhile."""
-    now = 0
-    for seconds, trouble in spells:
-        for _ in range(round(seconds * 200)):
-            now += 5000
-            alarms.block_passed(now)
-            alarms.update(now, trouble, False)
-    return alarms.fault
-
-
-def test_the_delay_starts_again_after_any_let_up():
-    assert not fault_after(Alarms(False), (4.9, True), (0.005, False), (4.9, True))
-
-
-@pytest.mark.parametrize("latching", [False, True])
-def test_fault_is_latched_only_if_it_is_set_to_be(latching):
-    assert fault_after(Alarms(latching), (5.1, True), (1, False)) == latching
-
-
-def test_rok_overrides_the_delay():
-    alarms = Alarms(False)
-    alarms.update(0, False, True)
-    assert alarms.fault
-    alarms.update(1, False, False)
-    assert not alarms.fault
 
 
 @given(starts)
@@ -105,15 +47,48 @@ def test_no_relay_picks_until_both_words_are_written(first):
     assert card.relays == 0x7F << 7 * first
 
 
-@pytest.mark.parametrize(
-    ("mux", "at_the_office", "odd"),
-    [(True, True, True), (False, False, True), (True, False, False), (False, True, False)],
-)
-def test_controls_have_odd_parity_and_indications_even(mux, at_the_office, odd):
-    assert read_straps(mux, not mux, at_the_office) == (mux, odd)
+def check_scan_ok(card, served_at, now):
+    pause = card.update(now % WRAP)
+    left = served_at + 1_000_000 - now
+    assert (card.scan_ok, pause) == ((True, left) if left > 0 else (False, 1_000_000))
 
 
-@pytest.mark.parametrize("looped", [True, False])
-def test_both_mode_straps_or_neither_is_refused(looped):
-    with pytest.raises(ConfigError, match="Lc13"):
-        read_straps(looped, looped, True)
+@pytest.mark.parametrize("a", [0, 1])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_mux_card_flags_whatever_differs_from_its_last_read(seed, a):
+    rng = random.Random(seed)
+    card = MuxCard(Settings({"word_a_bit": a}))
+    now, read_at = near_the_wrap(rng), 0
+    words, latches = [0, 0], [0, 0]
+    for _ in range(100):
+        select = rng.randrange(2)
+        if rng.random() < 0.5:
+            flag = 0x80 if words[select] != latches[select] else 0
+            assert card.read(select, now % WRAP) == words[select] + flag
+            latches[select], read_at = words[select], now
+        else:
+            words[select] = rng.choice([latches[select], rng.randrange(128)])
+            card.inputs = words[a] + 128 * words[1 - a]
+        assert [card.word(0), card.word(1)] == words
+        assert card.changed(select) == (words[select] != latches[select])
+        now += rng.choice([1, 500_000, 999_999])
+        check_scan_ok(card, read_at, now)
+
+
+@pytest.mark.parametrize("a", [0, 1])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_demux_card_holds_the_last_of_any_writes_once_it_has_both_words(seed, a):
+    rng = random.Random(seed)
+    card = DemuxCard(Settings({"word_a_bit": a}))
+    now, written_at = near_the_wrap(rng), 0
+    words = {}
+    for _ in range(100):
+        unwritten = 0x7F * (a not in words) + 0x3F80 * (1 - a not in words)
+        assert card.unwritten == unwritten
+        assert card.relays == (0 if unwritten else words[a] + 128 * words[1 - a])
+        check_scan_ok(card, written_at, now)
+        if rng.random() < 0.5:
+            select = rng.randrange(2)
+            words[select], written_at = rng.randrange(128), now
+            card.write(select, words[select], now % WRAP)
+        now += rng.choice([1, 500_000, 999_999])
