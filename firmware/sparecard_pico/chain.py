@@ -1,6 +1,6 @@
 """The carrier's shift registers: straps, contacts, relays and LEDs."""
 
-from sparecard_core import ConfigError
+from sparecard_core import Missing
 from sparecard_core.native import micropython
 from sparecard_pico import board
 
@@ -41,7 +41,7 @@ class Chain:
             self._send()
         self.flush()
         if not self.sound:
-            raise ConfigError(f"this is no {board.ROLE} carrier, or its shift registers are faulty")
+            raise Missing(f"this is no {board.ROLE} carrier, or its shift registers are faulty")
         self.doubted = False  # whether any has been unsound, since this was last cleared
 
     @micropython.viper

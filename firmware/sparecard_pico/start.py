@@ -5,13 +5,14 @@ import sys
 import micropython
 import rp2
 import utime
-from machine import Pin, Timer, reset
+from machine import WDT, Pin, mem32
 
 from sparecard_core import ConfigError, Missing, Stopped, card_file
 from sparecard_pico import board
 
-_VBUS = 24  # the Pico's own pin, which is high while a laptop is plugged in
-_RETRY_MS = 1000
+_START_UP_MS = 5000  # ten times what the slowest role takes
+# These are as in `watchdog`, whose import would put off a DAM control card's clearing write.
+_MARK, _MARK_AT_RESET = 0x4005801C, 0x40058014
 
 cause = ""  # why the card is not running, for `sparecard status`
 
@@ -19,10 +20,13 @@ cause = ""  # why the card is not running, for `sparecard status`
 def start(path: str) -> None:
     """Returns only if the role cannot start, crashes, or is stopped from the USB port.
 
-    A card that crashes has started the watchdog, which now restarts it. Others stay at the REPL.
+    The watchdog restarts a card that crashes or stalls, and one that cannot start tries again.
+    Only a card that has been stopped stays at the REPL.
     """
     global cause
     micropython.kbd_intr(-1)
+    mem32[_MARK_AT_RESET] = mem32[_MARK]
+    WDT(timeout=_START_UP_MS)
     try:
         _run(path)
     except BaseException as error:
@@ -31,19 +35,14 @@ def start(path: str) -> None:
 
         cause = str(error)
         if isinstance(error, (ConfigError, Stopped)):
+            if isinstance(error, ConfigError):
+                watchdog.retry_soon(isinstance(error, Missing))
             watchdog.stop()
             print("sparecard: out of service:", error)
-            if isinstance(error, Missing):
-                Timer(-1, period=_RETRY_MS, callback=_try_again, hard=False)
         else:
             watchdog.note_crash()
             sys.print_exception(error)
         micropython.kbd_intr(3)
-
-
-def _try_again(_: object) -> None:
-    if not Pin(_VBUS, Pin.IN).value():
-        reset()
 
 
 def read_card(path: str) -> "dict[str, int]":

@@ -4,7 +4,7 @@ This stands apart from the rest of the control card so that a Pico can clear its
 spends time on loading anything else.
 """
 
-from sparecard_core import ConfigError
+from sparecard_core import Missing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def read_straps(lc12_looped: bool, lc14_looped: bool, lc1_high: bool) -> "tuple[bool, bool]":
     """Whether the card is in mux mode, and whether its parity is odd."""
     if lc12_looped == lc14_looped:
-        raise ConfigError("Lc13 must be looped to one of Lc12 (mux) and Lc14 (demux)")
+        raise Missing("Lc13 must be looped to one of Lc12 (mux) and Lc14 (demux)")
     return lc12_looped, lc12_looped == lc1_high
 
 

@@ -9,6 +9,7 @@ from sparecard_core.journal import COMMON_SIGNALS
 _RESETS = {
     "power": "power-up",
     "command": "a reset from its USB port",
+    "retry": "a second try at starting",
     "watchdog": "a watchdog restart",
     "crash": "a crash, and a watchdog restart",
 }
