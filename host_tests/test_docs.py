@@ -91,8 +91,9 @@ def test_header_pins_are_those_of_the_pico_datasheet():
 def test_every_setting_is_listed_with_its_default(system, pages):
     text = "".join(text_of(f"docs/{page}.md") for page in pages.split())
     text = "".join(re.findall(r"^\| setting .*?\n(?!\|)", text, re.MULTILINE | re.DOTALL))
-    listed = dict(re.findall(r"^\| `(\w+)` \| (\d+) \|", text, re.MULTILINE))
-    assert listed == {name: str(getattr(system.Settings, name)) for name in system.RANGES}
+    listed = dict(re.findall(r"^\| `(\w+)` \| (\d+|`auto`) \|", text, re.MULTILINE))
+    defaults = {name: str(getattr(system.Settings, name)) for name in system.RANGES}
+    assert listed == defaults | ({"crc_seed": "`auto`"} if "crc_seed" in defaults else {})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -8,7 +8,11 @@ A turn is a recall, controls or a poll, and then an acknowledgement for each rep
     5, 6        FB, FB       FD, FC
 
 Changed controls go in place of a poll. A message that fails is sent once more. Then the station
-is off line, and gets one recall a cycle.
+is off line, and gets one recall a cycle. An FA that fails is followed by a poll, because a slave
+would take a second FA to acknowledge the reply that was lost.
+
+Unless the settings give the CRC's seed, each station is asked in both by turns until it answers.
+A reply counts only in the seed of its request, so trying two does not weaken the check.
 """
 
 from sparecard_core.genisys import messages as m
@@ -29,6 +33,7 @@ _RECALL, _CONTROLS, _PUT_OFF = 1, 2, 4  # what a station may be owed, and for ho
 _MOST_ACKNOWLEDGEMENTS = 8  # in a turn, so that a chattering contact cannot hold the line
 _MOST_FALSE_STARTS = 3
 _WARY_FOR = 1000  # exchanges after an error, in which every poll has a CRC
+_RESEED_EVERY = 16  # failures, in case a station has been replaced by one with the other seed
 
 
 def _nothing(_: int) -> None:
@@ -52,6 +57,7 @@ class Master(m.End):
         self.on_change: Callable[[int], None] = _nothing  # gets the place of one that changes
         self.has_no_database = False  # it is a test set, which sends only what it is told to
         self.mute = False  # for a unit whose controls cannot be trusted
+        self.seeds = bytearray(count)
         self.errors = Tally(*(m.FAULTS + ("time-outs", "wrong replies")))
         self.reader = m.Reader(settings.crc_seed, self._message)
         self.writer = m.Writer(settings)
@@ -60,7 +66,10 @@ class Master(m.End):
         self._mode = settings.checkback * m.USE_CHECKBACK | secure * m.SECURE_ONLY
         self._mode |= settings.common_control * m.ALLOW_COMMON
         self._owed = bytearray([_RECALL | _CONTROLS] * count)
-        self._failures = bytearray(count)
+        self._failures = bytearray(count)  # in a row; past _RESEED_EVERY it goes back to 1
+        self._seed_values = settings.crc_seed, settings.other_seed
+        self._tried_seed = m.FIRST_SEED  # of the request in hand
+        self._usual_seed = m.FIRST_SEED  # of the last station to answer
         self._short_polls = bytearray(count)  # which have been told that polls may have no CRC
         self._turn = -1
         self._refresh = -3  # twice the place of the station to refresh, and 1 for its controls
@@ -112,6 +121,7 @@ class Master(m.End):
         if self._common >= 0:
             common, self._common = self._common, -1
             self.writer.body[0], self.writer.body[1] = common >> 8 & 1, common & 0xFF
+            self._use_seed(self._seed_of(common >> 9))
             self.writer.begin(m.COMMON, common >> 9, 2)
             self._asking = True
             return
@@ -152,10 +162,31 @@ class Master(m.End):
     def _ask(self, header: int) -> None:
         turn, length = self._turn, self._controls if header == m.CONTROLS else 0
         secure = header != m.POLL or self._wary > 0 or not self._short_polls[turn]
+        self._use_seed(self._seed_to_try())
         self.writer.begin(header, self.stations[turn].address, length, secure)
         self._was_short = not secure
         self._asking, self._waiting, self._false_starts = True, False, 0
         self.reader.reset()
+
+    def _seed_to_try(self) -> int:
+        found = self.seeds[self._turn]
+        seed = found or self._usual_seed
+        every = _RESEED_EVERY if found else 2
+        if self._failures[self._turn] % every == every - 1:
+            return m.FIRST_SEED if seed == m.OTHER_SEED else m.OTHER_SEED
+        return seed
+
+    def _seed_of(self, address: int) -> int:
+        for place in range(len(self.stations)):
+            if self.stations[place].address == address and self.seeds[place]:
+                return self.seeds[place]
+        return self._usual_seed
+
+    def _use_seed(self, seed: int) -> None:
+        if seed != self._tried_seed:
+            self._tried_seed = seed
+            value = self._seed_values[seed - m.FIRST_SEED]
+            self.writer.seed = self.reader.seed = self.reader.other_seed = value
 
     def _message(self, fault: int) -> None:
         reader = self.reader
@@ -184,7 +215,10 @@ class Master(m.End):
         turn, reader = self._turn, self.reader
         station = self.stations[turn]
         self._failures[turn] = 0
+        self.seeds[turn] = self._usual_seed = self._tried_seed
         self._wary = max(self._wary - 1, 0)
+        if not self.on[turn]:  # from here on, each brief control is kept for it
+            self._outbox.advance(station.first_output, station.outputs)
         self._set_on(1)
         self._asking = self._waiting = False
         if reader.header != m.INDICATIONS:
@@ -210,12 +244,16 @@ class Master(m.End):
             for place in range(len(self._owed)):
                 self._owed[place] |= _RECALL
         self._asking = self._waiting = False
-        if not self._failures[turn]:
-            self._failures[turn] = 1
+        failures = self._failures[turn]
+        self._failures[turn] = failures % _RESEED_EVERY + 1
+        if not failures:
             if header != m.RECALL:
-                self._owed[turn] |= _RECALL  # a reply with a change may have been lost
-            # A slave drops its checked-back controls at a bad execute, so they must go again.
-            self._ask(m.CONTROLS if header == m.EXECUTE else header)
+                self._owed[turn] |= _RECALL  # some slaves do not repeat a change that was lost
+            if header == m.EXECUTE:
+                header = m.CONTROLS  # a slave drops its checked-back controls at a bad execute
+            elif header == m.ACKNOWLEDGE:
+                header = m.POLL
+            self._ask(header)
             return
         self._set_on(0)
         self._owed[turn] = _RECALL | _CONTROLS

@@ -6,6 +6,9 @@ Between the header and F6, a byte of F0 or more goes as F0 and its low nibble. S
 leaves its CRC unescaped, so that a CRC byte can look like a header, an escape, or F6 itself. The
 reader always knows what the CRC would be if the message ended here. So it holds back bytes that
 spell that CRC, and reads them in the usual way only if no F6 follows.
+
+The manual gives no seed for the CRC, and both 0 and FFFF are in use. A reader can judge a message
+by two seeds at once, and say which fitted. Its owner decides whether that seed will do.
 """
 
 from sparecard_core.native import micropython
@@ -40,6 +43,9 @@ GOOD = -1
 BAD_CRC, BAD_FORMAT, BAD_BYTE, CUT_SHORT, NO_HEADER = range(5)
 FAULTS = ("CRC errors", "format errors", "bad bytes", "cut short", "lone ends")
 
+# What an end knows of the far end's seed: nothing yet, or which of the two in its settings it is.
+NOT_FOUND, FIRST_SEED, OTHER_SEED = range(3)
+
 GAP_US = 300_000  # the longest between the bytes of a message
 BODY_SIZE = 2 * 256 + 2
 
@@ -70,29 +76,44 @@ class Reader:
         self.length = 0  # of the pairs in `body`
         self.secure = False  # whether it had a CRC
         self.short_polls = True  # whether a poll may come with none
-        self._seed = seed
+        self.seed = self.other_seed = seed  # a CRC may be made from either
+        self.fitted = FIRST_SEED  # which of them a secure message's was made from
         self._deliver = deliver
-        self._crc = 0
-        self._held = 0  # how many bytes of that CRC
+        self._crc = 0  # of the message so far, from `seed`
+        self._difference = 0  # between that and the CRC from `other_seed`
+        self._held = 0  # how many bytes that may be a CRC are being held back
+        self._spelt = 0  # those bytes, the first lowest
         self._escaped = False
         self._spoilt = False
 
     def hear(self, byte: int) -> None:
-        held, crc = self._held, self._crc
-        if held == 2 and byte == END:
-            self._finish(True)
-        elif held == 1 and byte == crc >> 8:
-            self._held = 2
-        elif held:
-            self._held = 0
-            self._take(crc & 0xFF)
-            if held == 2:
-                self.hear(crc >> 8)
-            self.hear(byte)
-        elif byte == crc & 0xFF and self._could_end(byte):
-            self._held = 1
+        held = self._held
+        if held:
+            self._hear_after_held(held, byte)
+            return
+        miss = (byte ^ self._crc) & 0xFF
+        if (not miss or miss == self._difference & 0xFF) and byte >= 0 and self._could_end(byte):
+            self._held, self._spelt = 1, byte
         else:
             self._take(byte)
+
+    def _hear_after_held(self, held: int, byte: int) -> None:
+        spelt = self._spelt
+        if held == 2 and byte == END:
+            self._finish(True)
+        elif held == 1 and self._fits((spelt | byte << 8) ^ self._crc):
+            self._held, self._spelt = 2, spelt | byte << 8
+        else:
+            self._held = 0
+            self._take(spelt & 0xFF)
+            if held == 2:
+                self.hear(spelt >> 8)
+            self.hear(byte)
+
+    def _fits(self, miss: int) -> bool:
+        """Tell whether a CRC that misses ours by these bits is right for either seed."""
+        self.fitted = OTHER_SEED if miss else FIRST_SEED
+        return not miss or miss == self._difference
 
     def reset(self) -> None:
         self.open, self._held = False, 0
@@ -111,7 +132,8 @@ class Reader:
     def _take(self, byte: int) -> None:
         if byte > ESCAPE and is_header(byte):
             self.abandon()
-            self.open, self.header, self._crc = True, byte, crc_step(self._seed, byte)
+            self.open, self.header, self._crc = True, byte, crc_step(self.seed, byte)
+            self._difference = crc_step(self.seed ^ self.other_seed, 0)
             self.station, self.length = -1, 0
             self._escaped = self._spoilt = False
         elif not self.open:
@@ -130,6 +152,8 @@ class Reader:
             byte = byte & 0xFF | self._escaped * ESCAPE
             self._escaped = False
             self._crc = crc_step(self._crc, byte)
+            if self._difference:  # a CRC is linear, so this does not depend on the byte
+                self._difference = crc_step(self._difference, 0)
             if self.station < 0:
                 self.station = byte
             else:
@@ -145,10 +169,10 @@ class Reader:
             self._finish(False)
         else:
             self.length -= 2
-            if self._crc:  # over a message and its CRC, it comes to 0
-                self._close(BAD_CRC)
-            else:
+            if self._fits(self._crc):  # over a message and its CRC, it comes to 0
                 self._finish(True)
+            else:
+                self._close(BAD_CRC)
 
     def _finish(self, secure: bool) -> None:
         header, self.secure = self.header, secure
@@ -167,6 +191,7 @@ class Writer:
         self.header = 0
         self.body = bytearray(BODY_SIZE)  # for the caller to fill with pairs
         self.length = 0
+        self.seed = settings.crc_seed  # of the next message's CRC
         self._settings = settings
         self._station = 0
         self._end = 0
@@ -177,7 +202,7 @@ class Writer:
     def begin(self, header: int, station: int, length: int = 0, secure: bool = True) -> None:
         self.header, self._station, self.length = header, station, length
         self._end = length + 2 * secure
-        self._at, self._nibble, self._crc = -2, -1, self._settings.crc_seed
+        self._at, self._nibble, self._crc = -2, -1, self.seed
         self.busy = True
 
     def next_byte(self) -> int:
@@ -206,6 +231,7 @@ class End:
     """What a master and a slave share."""
 
     writer: Writer
+    seeds: bytearray  # NOT_FOUND, FIRST_SEED or OTHER_SEED, for each far end
     _inbox: "Inbox"
     _unread: bool
 

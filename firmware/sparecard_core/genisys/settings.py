@@ -8,6 +8,8 @@ if TYPE_CHECKING:
 
 BAUD_RATES = (50, 75, 110, 134, 150, 300, 600, 1200, 1800, 2400, 3600, 4800, 7200, 9600)
 
+AUTOMATIC = -1  # as a crc_seed, it is the same as giving none
+
 RANGES = {
     "station": (1, 255),
     "slave_baud": (50, 9600),
@@ -22,7 +24,9 @@ RANGES = {
     "key_off_bits": (0, 60),
     "constant_carrier": (0, 1),
     "half_duplex": (0, 1),
-    "crc_seed": (0, 0xFFFF),
+    "crc_seed": (AUTOMATIC, 0xFFFF),
+    "repeats": (0, 15),
+    "master_timeout_ms": (100, 600_000),
     "escape_crc": (0, 1),
     "checkback": (0, 1),
     "common_control": (0, 1),
@@ -45,7 +49,10 @@ class Settings:
     key_off_bits = 0
     constant_carrier = 0  # on the master port
     half_duplex = 0  # a port waits for DCD to go off before it sends
-    crc_seed = 0xFFFF
+    crc_seed = 0xFFFF  # the seed that is tried first
+    other_seed = 0  # the seed that is tried next; it equals crc_seed where that has been given
+    repeats = 2  # of each change, to a master that never acknowledges
+    master_timeout_ms = 5000  # of silence, after which MASTER.ON drops
     escape_crc = 1
     checkback = 0  # these two are modes that our master asks of its slaves
     common_control = 0
@@ -53,6 +60,10 @@ class Settings:
 
     def __init__(self, changes: "dict[str, int] | None" = None) -> None:
         apply_settings(self, RANGES, changes)
+        if self.crc_seed == AUTOMATIC:
+            self.crc_seed = Settings.crc_seed
+        elif changes and "crc_seed" in changes:
+            self.other_seed = self.crc_seed
         if self.slave_baud not in BAUD_RATES:
             raise ConfigError("slave_baud must be one of " + ", ".join(map(str, BAUD_RATES)))
         if self.parity and self.stop_bits == 2:

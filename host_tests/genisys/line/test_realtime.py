@@ -15,6 +15,8 @@ from host_tests.support.untimed import untimed
 from sparecard.files import paths
 from sparecard.genisys.line.seeds import SeedWatch
 from sparecard_core.genisys.settings import Settings
+from testbed.peers.genisys_field import FieldStation
+from testbed.peers.genisys_office import Office
 
 END = paths.SITES / "genisys" / "loop_end.gen"
 
@@ -121,8 +123,48 @@ def test_a_call_that_drops_is_made_again():
                 assert call.makefile("rb").read(2) == b"\xf2\x01"
 
 
-def test_a_unit_suggests_the_other_seed_when_only_that_fits():
+def exchange(office, caller):
+    caller.write(office.request())
+    reply = b""
+    while not reply.endswith(b"\xf6"):
+        reply += caller.read(1)
+    office.reply(reply)
+
+
+@pytest.mark.parametrize("seed", [0, 0xFFFF])
+@pytest.mark.parametrize("acknowledges", [True, False])
+def test_an_office_of_any_kind_is_served_with_default_settings(seed, acknowledges):
+    office = Office({1: 1}, seed, acknowledges)
+    office.recall_every = 0
     with running("genisys", "unit", END, "--port", "listen:0") as unit:
+        port = int(re.search(r"TCP port (\d+)", unit.stdout.readline())[1])
+        with socket.create_connection(("127.0.0.1", port)) as call:
+            caller = call.makefile("rwb", buffering=0)
+            exchange(office, caller)
+            assert office.on_line[1]
+            assert says(unit, f"the master uses the CRC seed 0x{seed:04X}")
+            unit.stdin.write("set reverse on\n")
+            while not office.indications[1][0] & 2:
+                exchange(office, caller)
+            for _ in range(8):
+                exchange(office, caller)
+            office.on_indications = lambda _: pytest.fail("a change is still being repeated")
+            exchange(office, caller)
+
+
+def test_a_master_finds_the_seed_of_a_field_station():
+    field = FieldStation(1, 1, 1, seed=0)
+    spoilt = b"\xf2\x01\x00\xf6"  # in place of silence, for the master's time-outs are put off
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        with running("genisys", "master", "--port", address) as master, server.accept()[0] as call:
+            for _ in range(3):
+                call.sendall(field.hear(call.recv(100)) or spoilt)
+            assert says(master, "station 1 uses the CRC seed 0x0000")
+
+
+def test_a_unit_whose_seed_is_set_suggests_the_other_when_only_that_fits():
+    with running("genisys", "unit", END, "--port", "listen:0", "--set", "crc_seed=0xFFFF") as unit:
         port = int(re.search(r"TCP port (\d+)", unit.stdout.readline())[1])
         with socket.create_connection(("127.0.0.1", port)) as caller:
             caller.sendall(message(0xFD, 1, seed=0) * 2)

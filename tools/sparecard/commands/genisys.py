@@ -21,7 +21,7 @@ from sparecard.errors import InputError
 from sparecard.genisys import cardfile, wording
 from sparecard.genisys.line import realtime
 from sparecard.genisys.line.keyboard import KeyboardMaster, KeyboardUnit
-from sparecard.genisys.line.seeds import SeedWatch
+from sparecard.genisys.line.seeds import watch_seeds
 from sparecard.genisys.line.transports import Transport, open_transport, send_pattern
 from sparecard.genisys.site import UnitPlan, refuse_overridden
 from sparecard_core import ConfigError
@@ -131,10 +131,14 @@ def _play(
         typer.echo(operator.HELP)
         try:
             with suppress(KeyboardInterrupt):
-                seeds = {end: SeedWatch(own, _say) for end, _ in ends}
+                seeds = {end: watch_seeds(end, own, _say) for end, _ in ends}
                 realtime.RealTimeLoop(operator, ends, seeds).run(typed_lines(), seconds)
         finally:
             for end, transport in ends:
                 counts = zip(end.errors.names, end.errors.counts, strict=True)
                 errors = ", ".join(f"{name}: {count}" for name, count in counts if count)
                 typer.echo(f"{transport.name}: {errors or 'no errors'}")
+            if isinstance(operator, KeyboardUnit) and (
+                lost := operator.unit.outbox.errors.counts[0]
+            ):
+                typer.echo(f"overflows: {lost}")

@@ -10,7 +10,7 @@ from functools import partial
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.files import settings, tomlfile
 from sparecard.files.tomlfile import KeyProblem
-from sparecard_core.genisys.settings import RANGES, Settings
+from sparecard_core.genisys.settings import AUTOMATIC, RANGES, Settings
 from sparecard_core.genisys.table import Table
 
 PARITIES = "none", "odd", "even"
@@ -42,7 +42,8 @@ def parse(assignments: Iterable[str], table: Table | None) -> Numbers:
     given: dict[str, object] = {}
     for text in assignments:
         name, equals, value = (part.strip() for part in text.lower().partition("="))
-        if name in RANGES and not (name in _WORDS and value.isalpha()):
+        is_a_word = (name in _WORDS or name == "crc_seed") and value.isalpha()
+        if name in RANGES and not is_a_word:
             given |= settings.parse([text], RANGES, Settings)
         elif equals:
             given[name] = value
@@ -78,6 +79,8 @@ def _numbers(name: str, value: object, table: Table | None) -> Numbers:
         if value.strip().lower() not in _WORDS[name]:
             raise KeyProblem(f"must be one of {', '.join(_WORDS[name])}, not {quoted(value)}", name)
         return {name: _WORDS[name].index(value.strip().lower())}
+    if name == "crc_seed":
+        return {name: _crc_seed(value)}
     if name in RANGES:
         settings.checked({name: value}, RANGES, Settings)
         assert isinstance(value, int)
@@ -91,6 +94,16 @@ def _numbers(name: str, value: object, table: Table | None) -> Numbers:
         return _READERS[name](text.strip().lower(), table)
     except InputError as error:
         raise KeyProblem(error.cause, name) from None
+
+
+def _crc_seed(value: object) -> int:
+    if isinstance(value, str) and value.strip().lower() == "auto":
+        return AUTOMATIC
+    least, greatest = RANGES["crc_seed"]
+    if isinstance(value, int) and least <= value <= greatest:
+        return int(value)
+    wanted = f'"auto", or a whole number from 0 to {greatest} with no quotes'
+    raise KeyProblem(f"must be {wanted}, not {quoted(value)}", "crc_seed")
 
 
 # The boards

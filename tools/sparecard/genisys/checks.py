@@ -8,8 +8,6 @@ from sparecard.genisys.logic.stock import is_stock
 from sparecard.genisys.site import CodeLine, GenisysSite, UnitPlan
 from sparecard_core.genisys.settings import Settings
 
-_SHARED = ("parity", "crc_seed")
-
 
 def summary(site: GenisysSite) -> Iterator[str]:
     for name, plan in site.units.items():
@@ -47,6 +45,10 @@ def _withheld(plan: UnitPlan) -> Iterator[tuple[str, list[str]]]:
     return never_delivered(plan.compiled.program, *boards, settings.empty_words)
 
 
+def _seeds(settings: Settings) -> set[int]:
+    return {settings.crc_seed, settings.other_seed}
+
+
 def _of_line(site: GenisysSite, line: CodeLine) -> Iterator[str]:
     head = site.units[line.master]
     port, settings = head.build().master_port, Settings(head.settings)
@@ -59,9 +61,10 @@ def _of_line(site: GenisysSite, line: CodeLine) -> Iterator[str]:
         address, theirs = unit.slave.address, Settings(plan.settings)
         if unit.slave_port.baud != port.baud:
             yield f"{name} runs at {unit.slave_port.baud} baud, and {line.master} at {port.baud}"
-        for setting in _SHARED:
-            if getattr(theirs, setting) != getattr(settings, setting):
-                yield f"{name} and {line.master} differ in {setting}"
+        if theirs.parity != settings.parity:
+            yield f"{name} and {line.master} differ in parity"
+        if not _seeds(theirs) & _seeds(settings):
+            yield f"{name} and {line.master} differ in crc_seed"
         if settings.constant_carrier and theirs.half_duplex:
             yield f"{name} is half duplex, and {line.master} never drops its carrier"
         if theirs.key_on_bits + 11 >= head.compiled.table.timeout_ms * port.baud / 1000:

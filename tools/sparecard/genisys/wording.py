@@ -64,6 +64,10 @@ def warnings(table: Table, given: dict[str, int]) -> Iterator[str]:
         yield f"it is in its port test ({pattern}), and out of service until port_test is off"
 
 
+def seed_text(seed: int) -> str:
+    return f"0x{seed:04X}"
+
+
 def spans(numbers: Iterable[int]) -> str:
     """Like `1 to 4, 6 and 7`."""
     said = []

@@ -68,6 +68,34 @@ def test_a_changed_control_goes_in_place_of_a_poll():
     assert requests[-1] == message(0xFC, 1, {0: 1})
 
 
+def test_a_muted_master_polls_and_sends_no_controls_until_it_may():
+    station = polling(1, 2)
+    station.end.mute = True
+    station.set(Z1=True)
+    requests = dialogue(station, 30, request=b"\xfb\x01")
+    assert {request[0] for request in requests} == {0xFB, 0xFD}
+    station.end.mute = False
+    requests = dialogue(station, 6, request=requests[-1])
+    assert message(0xFC, 1, {0: 1, 0xE0: 1}) in requests
+
+
+def test_a_failed_acknowledgement_is_followed_by_a_poll():
+    station = polling(1, 2)
+    assert station.hears(message(0xF2, 1, {0: 1})) == message(0xFA, 1)
+    station.wait(1000)
+    assert station.said() == message(0xFB, 1)
+
+
+def test_a_brief_control_is_kept_from_the_moment_that_its_station_is_on_line():
+    station = master(1, 2)
+    station.said()
+    request = station.hears(message(0xF1, 1))
+    station.set(Z1=True)
+    station.set(Z1=False)
+    requests = dialogue(station, 9, request=request)
+    assert [request[3] for request in requests if request[:2] == b"\xfc\x01"][:3] == [0, 1, 0]
+
+
 def test_one_retry_then_off_line_and_one_try_a_cycle():
     station = polling(1, 2)
     assert {"SLAVE.ON.1", "SLAVE.ON.2"} == station.up()

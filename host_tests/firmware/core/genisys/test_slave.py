@@ -12,21 +12,18 @@ NOTHING = bytes.fromhex("F1 07 F6")
 POLL = message(0xFB, 7)
 
 
+def fresh(**settings):
+    interface = f"SLAVE ADDRESS: 7 OUTPUT: {names('K', 16)}; INPUT: {names('Z', 24)};"
+    return Station(interface, **settings)
+
+
 @pytest.fixture
 def slave():
-    station = Station(f"SLAVE ADDRESS: 7 OUTPUT: {names('K', 16)}; INPUT: {names('Z', 24)};")
+    """One that sends each change once, to a master that never acknowledges."""
+    station = fresh(repeats=0)
     assert station.hears(message(0xFD, 7)) == message(0xF2, 7, {0: 0, 1: 0, 0xE0: 0})
     assert station.hears(message(0xFC, 7, {0xE0: 1})) == message(0xF2, 7, {0xE0: 1})
     return station
-
-
-def test_a_change_is_sent_once_whether_or_not_it_is_acknowledged(slave):
-    for request in (POLL, message(0xFA, 7), message(0xFB, 7, secure=False)):
-        slave.set(K9=True)
-        assert slave.hears(request) == message(0xF2, 7, {1: 2})
-        assert slave.hears(request) == NOTHING
-        slave.set(K9=False)
-        assert slave.hears(request) == message(0xF2, 7, {1: 0})
 
 
 def test_a_brief_press_between_polls_is_not_lost(slave):
@@ -79,8 +76,11 @@ def test_common_control_needs_its_mode_has_two_bytes_and_gets_no_reply(slave):
     assert (slave.hears(common), slave.up()) == (b"", {"MASTER.ON", "Z0", "Z8"})
 
 
-def test_master_on_drops_after_5_s_of_silence(slave):
-    slave.wait(4999)
+@pytest.mark.parametrize(("settings", "ms"), [({}, 5000), ({"master_timeout_ms": 20_000}, 20_000)])
+def test_master_on_drops_after_its_time_of_silence(settings, ms):
+    slave = fresh(**settings)
+    slave.hears(POLL)
+    slave.wait(ms - 1)
     assert "MASTER.ON" in slave.up()
     slave.wait(1)
     assert "MASTER.ON" not in slave.up()
@@ -102,7 +102,7 @@ def test_random_bytes_move_nothing(slave):
 
 @needs_capture
 def test_it_answers_the_captured_master_as_the_captured_slave_did():
-    slave = Station(f"SLAVE ADDRESS: 1 OUTPUT: {names('K', 448)};", escape_crc=0)
+    slave = Station(f"SLAVE ADDRESS: 1 OUTPUT: {names('K', 448)};", escape_crc=0, repeats=0)
     payloads = list(captured())
     exchanges = list(zip(payloads[::2], payloads[1::2], strict=True))
 

@@ -14,7 +14,7 @@ from typing import Protocol
 
 from sparecard.capture.blocks import Block
 from sparecard.errors import InputError
-from sparecard.genisys.line.seeds import SeedWatch
+from sparecard.genisys.line.seeds import FoundSeeds, SeedWatch
 from sparecard.genisys.line.transports import Transport
 from sparecard_core import ticks
 from sparecard_core.genisys.master import Master
@@ -45,7 +45,7 @@ class RealTimeLoop:
         self,
         operator: Interactive,
         ends: list[tuple[Master | Slave, Transport]],
-        seeds: Mapping[Master | Slave, SeedWatch] | None = None,
+        seeds: Mapping[Master | Slave, FoundSeeds | SeedWatch] | None = None,
     ) -> None:
         self._operator, self._ends, self._seeds = operator, ends, seeds or {}
         self._jobs: SimpleQueue[Callable[[], object]] = SimpleQueue()

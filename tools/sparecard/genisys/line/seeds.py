@@ -1,17 +1,45 @@
-"""Notices a far end whose CRC has the other seed."""
+"""Tells the user of the far end's CRC seed: the one that was found, or one that is not as set."""
 
 from collections.abc import Callable
 
 from sparecard.genisys.line.listener import SEEDS
+from sparecard.genisys.wording import seed_text
 from sparecard_core.genisys import messages as m
+from sparecard_core.genisys.master import Master
 from sparecard_core.genisys.settings import Settings
+from sparecard_core.genisys.slave import Slave
 
 _CONVINCING = 2  # messages. One in 65,536 would fit by chance.
 _TRY_EVERY = 3  # recalls
 
 
+class FoundSeeds:
+    """Announces each seed that an end finds for itself."""
+
+    def __init__(self, end: Master | Slave, own: Settings, say: Callable[[str], None]) -> None:
+        self._end, self._say = end, say
+        self._values = {m.FIRST_SEED: own.crc_seed, m.OTHER_SEED: own.other_seed}
+        self._announced = bytes(end.seeds)
+
+    def hear(self, byte: int) -> None:
+        """Look at the end, which has just been given this byte."""
+        end = self._end
+        if end.seeds == self._announced:
+            return
+        for place, found in enumerate(end.seeds):
+            if found != self._announced[place]:
+                whose = "the master"
+                if isinstance(end, Master):
+                    whose = f"station {end.stations[place].address}"
+                self._say(f"{whose} uses the CRC seed {seed_text(self._values[found])}")
+        self._announced = bytes(end.seeds)
+
+    def to_send(self, message: bytes) -> bytes:
+        return message
+
+
 class SeedWatch:
-    """It stays quiet once any message has fitted our own seed."""
+    """Suggests the other seed where one was set, unless any message has fitted that."""
 
     def __init__(self, own: Settings, say: Callable[[str], None]) -> None:
         self._own, self._say = own.crc_seed, say
@@ -53,3 +81,10 @@ class SeedWatch:
 
         reader = m.Reader(seed, deliver)
         return reader
+
+
+def watch_seeds(
+    end: Master | Slave, own: Settings, say: Callable[[str], None]
+) -> FoundSeeds | SeedWatch:
+    is_set = own.crc_seed == own.other_seed
+    return SeedWatch(own, say) if is_set else FoundSeeds(end, own, say)
