@@ -1,6 +1,6 @@
 """A GENISYS or E2 unit on its boards' netlists.
 
-python -m benchmarks.units [cable] [upsets] [faults]
+python -m benchmarks.units [cable] [flips] [upsets] [faults]
 """
 
 import itertools
@@ -15,6 +15,8 @@ from testbed import units
 from testbed.netlists import Fault, sample_of_faults
 
 _SEEDS = range(10, 15)
+_FLIPS = 150  # in a trial
+_RELAY_MS = 2  # docs/units.md gives the reason
 _CHAIN = "genisys", "word-out", "word-in"
 
 
@@ -25,6 +27,21 @@ def _cable(pool: ProcessPoolExecutor) -> Results:
         results.hold(
             f"{boards} boards: the round trip", f"{trip} ns", trip < allowed, f"{allowed} ns"
         )
+    return results
+
+
+def _flips(pool: ProcessPoolExecutor) -> Results:
+    results, outputs = Results(), (1, 8, 15, 15)
+    trials = pool.map(units.wrong_drives, outputs, [_FLIPS] * len(outputs), _SEEDS)
+    lengths = [length / 1e6 for trial in trials for length in trial]
+    results.hold(
+        f"{_FLIPS * len(outputs)} flipped bits: the longest of {len(lengths)} wrong drives",
+        f"{max(lengths):.2f} ms",
+        max(lengths) < _RELAY_MS,
+        f"{_RELAY_MS} ms",
+    )
+    mended = sum(pool.map(units.flips_on_boards, _SEEDS))
+    results.note(f"{6 * len(_SEEDS)} on the netlists, {mended} of them latched", "no relay moved")
     return results
 
 
@@ -70,7 +87,7 @@ def _faults(pool: ProcessPoolExecutor) -> Results:
 
 def main() -> None:
     need_the_runtime()
-    parts = {"cable": _cable, "upsets": _upsets, "faults": _faults}
+    parts = {"cable": _cable, "flips": _flips, "upsets": _upsets, "faults": _faults}
     with ProcessPoolExecutor() as pool:
         finish(*(parts[name](pool) for name in sys.argv[1:] or parts))
 

@@ -23,6 +23,7 @@ CHECKS_OF = {
     "keyed.loader": ["keyed port"],
     "keyed.receiver": ["keyed port"],
     "keyed.transmitter": ["keyed port"],
+    "keyed.word_clock": ["word clock"],
     "master.reader": [MUX],
     "master.writer": [DEMUX],
     "routes.follower": ["LR gate"],

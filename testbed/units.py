@@ -1,5 +1,6 @@
 """What a GENISYS unit's boards must do. Each trial raises AssertionError if they fail it."""
 
+import itertools
 import random
 from functools import partial
 
@@ -29,7 +30,9 @@ FLIGHT_NS = 5  # out and back along a board and its cable, which the simulation 
 UPSETS = "pull {}", "power {} off", "reset {}"
 _ON = 1, 6, 11, 16
 RIGHT = {(word, bit) for word in (1, 2) for bit in _ON}
-_WORD_LOAD, _WORD_CLOCK = (load_board("genisys").pins[f"WORD_{n}"].gpio for n in ("LOAD", "CLOCK"))
+_WORD_LOAD, _WORD_CLOCK, _WORD_OUT = (
+    load_board("genisys").pins[f"WORD_{name}"].gpio for name in ("LOAD", "CLOCK", "OUT")
+)
 
 
 def copying(outputs, inputs):
@@ -113,6 +116,73 @@ def survives(upset, board, seed):
     run.play("expect O2.16 on within 1s", "expect card.FAULT on for 100ms")
     assert picks == RIGHT
     return in_a_pass
+
+
+def wrong_drives(outputs, flips, seed=0):
+    """Flip one bit on a chip's cable after each change of its inputs, at any board and any clock.
+
+    It gives the length in ns of each time that the coils were driven wrongly.
+    """
+    network = Network(copying(outputs, 16 - outputs), seed, ["unit"], AS_SOLD, Rig)
+    clock, slot, rng = network.clock, network.slots["unit"], random.Random(seed)
+    a_pass = 8 * (1 + 2 * outputs + 3 * (16 - outputs))
+    right, lengths, wrong_since = {0}, [], []
+
+    def moved(_):
+        is_wrong = not right.issuperset(slot.relays.words)
+        if is_wrong and not wrong_since:
+            wrong_since.append(clock.now)
+        elif wrong_since and not is_wrong:
+            lengths.append(clock.now - wrong_since.pop())
+
+    slot.relays.on_change = moved
+    clock.run_until(700 * MS)
+    for _ in range(flips):
+        word = rng.getrandbits(16)
+        right.add(word)
+        slot.contacts.set(15 - outputs, word)
+        stage = 16 * rng.choice((0, rng.randrange(outputs + 1)))
+        network.cards["unit"].boards.flip(rng.randrange(1, 6 * a_pass), stage)
+        clock.run_until(clock.now + rng.randrange(100 * MS, 120 * MS))
+        assert (slot.relays.words, wrong_since) == ([word] * outputs, [])
+        right.intersection_update({word})
+    assert network.cards["unit"].pico.restarts == 0
+    return lengths
+
+
+def flips_on_boards(seed):
+    """Flip a bit at WORD_OUT in each pass of one refresh period in turn, on the netlists.
+
+    It gives the number of times that the boards were latched twice, to put an error right.
+    """
+    run, picks = in_service(seed)
+    rng, pico, moves = random.Random(seed), run.card.pico, []
+    passed_on, due, data = pico.on_pad, [0], [None]
+
+    def pad_moved(gpio, state):
+        if gpio == _WORD_OUT:
+            data[0] = state
+        is_due = gpio == _WORD_CLOCK and due[0] == 1
+        if gpio == _WORD_CLOCK and due[0]:
+            due[0] -= 1
+        if is_due and state.name == "LOW":  # the boards take their bit at this edge
+            passed_on(_WORD_OUT, type(state)["LOW" if data[0].name == "HIGH" else "HIGH"])
+        passed_on(gpio, state)
+        if gpio == _WORD_CLOCK and state.name == "HIGH" and data[0]:
+            passed_on(_WORD_OUT, data[0])
+
+    pico.on_pad, run.slot.relays.on_change = pad_moved, moves.append
+    latches = run.edges(load_board("genisys").pins["WORD_LATCH"].gpio)
+    for passes in range(6):
+        count = len(latches)
+        while len(latches) == count:
+            run.run(MS)
+        run.run(2 * MS)
+        due[0] = 2 * (64 * passes + rng.randrange(32, 64)) + 1  # among the outputs' bits
+        run.run(102 * MS)
+    assert (picks, moves, pico.restarts) == (RIGHT, [], 0)
+    rises = latches[::2]
+    return sum(later - earlier < MS for earlier, later in itertools.pairwise(rises))
 
 
 def round_trip(boards):

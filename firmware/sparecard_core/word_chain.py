@@ -11,6 +11,10 @@ from array import array
 
 from sparecard_core.native import const, micropython, ptr8, ptr16
 
+SOUND = const(0)
+WRONG_ECHO = const(1)  # the fixed bytes are right, but not the outputs of the pass before
+OUT_OF_STEP = const(2)
+
 _MARKER = const(0x40)  # with a count of passes in its low five bits
 
 
@@ -28,6 +32,16 @@ class WordChain:
         self._inversion = 0 if closed_level else 0xFFFF
 
     @micropython.viper
+    def set_outputs(self, words: ptr16) -> int:
+        """Copy into `outputs` as many words as it holds. The result is 0 if none has changed."""
+        outputs = ptr16(self.outputs)
+        changed = 0
+        for word in range(int(self._output_count)):
+            changed |= outputs[word] ^ words[word]
+            outputs[word] = words[word]
+        return changed
+
+    @micropython.viper
     def prepare(self) -> object:
         """Put `outputs` into `sending`."""
         outputs = ptr16(self.outputs)
@@ -42,9 +56,13 @@ class WordChain:
             at -= 1
         return None
 
-    @micropython.viper
     def is_sound(self) -> bool:
-        """Whether `received` proves the chain."""
+        """Tell whether `received` proves the chain."""
+        return self.verdict() == SOUND
+
+    @micropython.viper
+    def verdict(self) -> int:
+        """Judge `received` as SOUND, WRONG_ECHO or OUT_OF_STEP."""
         received = ptr8(self.received)
         before = ptr8(self._before)
         check = int(self._check)
@@ -53,9 +71,11 @@ class WordChain:
         wrong = received[end] ^ ptr8(self.sending)[0]
         for board in range(inputs):
             wrong |= received[3 * board] ^ check
+        if wrong:
+            return OUT_OF_STEP
         for at in range(3 * inputs, end):
             wrong |= received[at] ^ before[at + 1]
-        return wrong == 0
+        return WRONG_ECHO if wrong else SOUND
 
     @micropython.viper
     def sample(self) -> int:

@@ -4,6 +4,8 @@ import rp2
 
 from sparecard_core.bursts import NOTHING
 from sparecard_core.native import micropython
+from sparecard_core.scheduler import HEARD as HEARD
+from sparecard_core.scheduler import SENT as SENT
 from sparecard_pico import pins
 from sparecard_pico.pio import keyed
 
@@ -22,8 +24,6 @@ if TYPE_CHECKING:
         def is_ending(self) -> bool: ...
         def finished(self, now: int) -> None: ...
 
-
-SENT, HEARD = 1, 2  # the end of a message
 
 _FULL = keyed.FIFO_DEPTH
 _FIRST_MACHINES = {"MASTER": 0, "SLAVE": 4}  # a PIO block for each

@@ -30,6 +30,11 @@ if TYPE_CHECKING:
 
         def prove(self) -> None: ...
 
+    class Pacer(Protocol):
+        """Whatever knows if a deadline is too near for the chores."""
+
+        can_wait: bool
+
     def data(size: int, *values: int) -> None: ...
 
 
@@ -52,6 +57,9 @@ def _sleep() -> bool:  # type: ignore[return]  # r0 as an int could allocate
     # WFE returns at once if an interrupt has come since the last, so none is slept through. SEV
     # and a second WFE then forget the interrupt that is about to be served.
     data(2, 0xBF20, 0xBF40, 0xBF20)
+
+
+wait_for_interrupt = _sleep  # for drivers, whose waits are no part of the loop's rest
 
 
 class Service:
@@ -102,11 +110,15 @@ class Service:
             self.attend_to_laptop = self._usb.attend
         return self._journal
 
-    def run(self, poll: "Callable[[int], bool]", breaks_in: bool = False) -> None:
+    def run(
+        self, poll: "Callable[[int], bool]", breaks_in: bool = False, pacer: "Pacer | None" = None
+    ) -> None:
         """Call `poll` with the time at each waking, and again at once while it returns True.
 
         Make it a method: MicroPython allocates for each call of all but the smallest closure.
+        A `pacer` says when there is time for the chores, in place of this object's `can_wait`.
         """
+        pacer = pacer or self
         self._poll, self._break_ins, self._unserved = poll, 0, False
         self._error: Exception | None = None
         if breaks_in:
@@ -119,7 +131,7 @@ class Service:
         started_at = kept_at = ticks_us()
         busy = True
         while True:
-            busy = self._serve(poll, busy)
+            busy = self._serve(poll, pacer, busy)
             now = ticks_us()
             if since(kept_at, now) >= _HOUSEKEEPING_US:
                 kept_at = now
@@ -130,7 +142,7 @@ class Service:
                     self._break_ins = _BREAK_INS  # first, so that none slips in after the test
                     if self._unserved:  # it came too late for the poll, and too soon to break in
                         self._break_ins = 0
-                        busy = self._serve(poll, True)
+                        busy = self._serve(poll, pacer, True)
                         self._break_ins = _BREAK_INS
                     self._note(now)
                     busy = usb.tick() or busy
@@ -144,7 +156,7 @@ class Service:
                         break
 
     @micropython.native
-    def _serve(self, poll: "Callable[[int], bool]", busy: bool) -> bool:
+    def _serve(self, poll: "Callable[[int], bool]", pacer: "Pacer", busy: bool) -> bool:
         """Sleep and poll until the role can wait.
 
         MicroPython does its own USB work only between bytecodes, so that waits for the role too.
@@ -153,7 +165,7 @@ class Service:
             if not busy:
                 _sleep()
             busy = poll(ticks_us())
-            if self.can_wait:
+            if pacer.can_wait:
                 return busy
 
     @micropython.native

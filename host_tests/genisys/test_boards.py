@@ -17,6 +17,7 @@ from testbed.units import (
     OnBoards,
     bench_faults,
     copying,
+    flips_on_boards,
     in_service,
     round_trip,
     survives,
@@ -145,11 +146,12 @@ def test_the_command_tests_word_boards(tmp_path):
     assert (result.exit_code, "passed  each output to its input" in result.stdout) == (0, True)
 
 
-def test_the_longest_chain_is_the_longest_whose_reply_comes_in_time():
+def test_the_longest_chain_has_a_third_of_the_clocks_pulse_to_spare():
     (short, allowed), (longer, _) = round_trip(2), round_trip(6)
     each = (longer - short) / 4 + FLIGHT_NS
-    trips = [
-        short + 2 * FLIGHT_NS + each * (boards - 2) for boards in (MOST_BOARDS, MOST_BOARDS + 2)
-    ]
-    # The clock's pulses vary with the flash cache, and the shortest that has been seen is 860 ns.
-    assert trips[0] < 850 < min(allowed, trips[1])
+    assert allowed == pytest.approx(1500, abs=15)
+    assert short + 2 * FLIGHT_NS + each * (MOST_BOARDS - 2) < allowed * 2 / 3
+
+
+def test_a_flipped_bit_in_any_pass_moves_no_relay():
+    assert flips_on_boards(0) == 1

@@ -1,11 +1,13 @@
 """The role `genisys`, at its pins."""
 
+import itertools
+
 import pytest
 
 from benchmarks.genisys import THREE, Rig, heap_free, largest, refit
 from host_tests.support.chips import shared_rig
 from host_tests.support.cli import sparecard
-from host_tests.support.genisys import Running
+from host_tests.support.genisys import OfficePort, Running
 from host_tests.support.usb import on_its_port
 from sparecard.api.sites import load_any_site
 from sparecard.chip import standalone
@@ -14,11 +16,13 @@ from sparecard.genisys.logic.generator import MOST_BYTES
 from sparecard.genisys.site import CodeLine, GenisysSite, UnitPlan, lone_site
 from sparecard.images import image, runtime
 from testbed.heap import LOCK_THE_HEAP
+from testbed.peers.genisys_office import Office
 
 pytestmark = shared_rig("genisys")
 
 SMALL = """PROGRAM P; INTERFACE LOCAL OUTPUT WORD: A, B; INPUT WORD: I, J; VAR X;
 BEGIN ASSIGN NOT I TO A; ASSIGN I TO B; ASSIGN J AND NOT X TO X; END"""
+OTHER_OFFICES = (0, False), (0xFFFF, True), (0xFFFF, False)
 
 
 @pytest.fixture(scope="module")
@@ -78,6 +82,32 @@ def test_the_loop_works_with_two_chips_on_one_line():
     run.play("expect west.CALL.REVERSE on within 1s", "expect office.card.MASTER_PORT on")
     run.play("expect west.card.SLAVE_PORT on", "expect west.card.FAULT off", "cut code.west")
     run.play("expect office.W.NORMAL off within 3s", "expect west.CALL.REVERSE on")
+
+
+@pytest.mark.parametrize(
+    ("seed", "acknowledges"),
+    [(0, True), *(pytest.param(*kind, marks=pytest.mark.long) for kind in OTHER_OFFICES)],
+)
+def test_an_office_of_any_kind_is_served_with_default_settings(seed, acknowledges):
+    source = """PROGRAM S; INTERFACE LOCAL OUTPUT WORD: LAMP; INPUT WORD: TRACK;
+        SLAVE ADDRESS: 1 OUTPUT: TRACK.K; INPUT: LAMP.Z;
+        BEGIN ASSIGN TRACK TO TRACK.K; ASSIGN LAMP.Z TO LAMP; END"""
+    run = Running(lone_site(compile_text(source)), chips=["unit"])
+    pico = refit(run.network, "unit", None).pico
+    office, seen = Office({1: 1}, seed, acknowledges), []
+    office.recall_every = 0
+    office.on_indications = lambda _: seen.append(office.indications[1][0])
+    office.set_control(1, 0, 1)
+    port = OfficePort(run.clock, run.network.slots["unit"].taps["SLAVE"], office)
+    run.play("wait 600ms")
+    for _ in range(5):
+        port.exchange()
+    run.play("expect LAMP on", "set TRACK on", "wait 60ms", "set TRACK off", "wait 60ms")
+    port.exchange(spoil=True)
+    replies = [port.exchange() for _ in range(8)]
+    assert ([state for state, _ in itertools.groupby(seen)], replies[-1][0]) == ([0, 1, 0], 0xF1)
+    said = on_its_port(standalone.Lead(run.clock, pico), "status")[1]
+    assert f"slave: seed 0x{seed:04X}, as found" in said
 
 
 @pytest.mark.long

@@ -9,6 +9,8 @@ import pytest
 from benchmarks.genisys import end
 from host_tests.support.cli import sparecard
 from host_tests.support.genisys import Running
+from host_tests.support.links import long
+from sparecard.api.sites import load_any_site
 from sparecard.files import paths
 from sparecard.genisys.logic.compiler import compile_text, load_program
 from sparecard.genisys.site import CodeLine, GenisysSite, UnitPlan, lone_site
@@ -47,10 +49,11 @@ def test_the_bundled_loop_has_a_tour_and_no_problems():
 
 
 def test_a_program_is_a_site_whose_serial_inputs_are_worked_by_hand(tmp_path):
-    steps = """set plunger on\nset PLUNGER off\nexpect LAMP on for 1s\nexpect CALL.K on
-        set CANCEL on\nexpect CALL off\nset SLOT on\nexpect SLOT on\nset TRACK on\nexpect SLOT off
-        set SLOT on\nexpect SLOT off\nset TRACK off\nset SLOT on\nexpect SLOT on for 1s
-        set TRACK on\nexpect FLASH on for 118499ms\nexpect FLASH off within 2ms"""
+    steps = """set plunger on\nwait 40ms\nset PLUNGER off\nexpect LAMP on for 1s\nexpect CALL.K on
+        set CANCEL on\nexpect CALL off\nset SLOT on\nexpect SLOT on\nset TRACK on\nwait 40ms
+        expect SLOT off\nset SLOT on\nexpect SLOT off\nset TRACK off\nwait 40ms\nset SLOT on
+        expect SLOT on for 1s\nset TRACK on\nwait 40ms
+        expect FLASH on for 118339ms\nexpect FLASH off within 2ms"""
     assert sim(tmp_path, None, steps).exit_code == 0
     assert sparecard("sim", tmp_path / "siding.gen").exit_code == 0
 
@@ -88,7 +91,7 @@ def test_a_restless_slave_holds_its_outputs_goes_off_line_and_recovers():
     run.play("set m.I1 on", "expect s.O1 on within 1s")
     run.names.input("s.I0").set(True)
     run.names.input("m.I1").set(False)
-    run.clock.run_until(run.clock.now + 1)
+    run.clock.run_until(run.clock.now + 40 * MS)
     run.network.violations.clear()
     run.play("expect s.card.FAULT on", "expect m.SLAVE.ON.1 off within 1s", "expect s.O1 on")
     run.play("set s.I0 off", "expect s.O1 off within 1s", "expect s.card.FAULT off")
@@ -101,7 +104,7 @@ def test_a_restless_slave_holds_its_outputs_goes_off_line_and_recovers():
         ("station = 2", "station = 3", "east is station 3, which office never polls"),
         ("station = 2", "station = 2, slave_baud = 300", "east runs at 300 baud"),
         ("key_on_bits = 4", "half_duplex = 1\nconstant_carrier = 1", "west is half duplex"),
-        ("station = 2", "station = 2, crc_seed = 0", "differ in crc_seed"),
+        ("station = 2", "station = 2, crc_seed = 0x1D0F", "differ in crc_seed"),
         (
             'program = "loop_end.gen"',
             'program = "stock"',
@@ -196,11 +199,29 @@ def test_a_unit_that_is_reset_has_its_outputs_off_until_they_are_valid_again():
     run.play("restore code", "expect s.O0 on within 500ms")
 
 
+@pytest.mark.parametrize("chips", [(), *long(("unit",))])
+def test_an_input_counts_after_two_scans_and_those_that_move_together_count_together(chips):
+    source = """PROGRAM P; INTERFACE LOCAL OUTPUT WORD: HELD, RACE; INPUT WORD: A, B, C;
+        BEGIN ASSIGN A + HELD TO HELD; ASSIGN B * ~C + RACE TO RACE; END"""
+    run = Running(lone_site(compile_text(source)), chips=chips)
+    run.play("wait 700ms", "set A on", "wait 5ms", "set A off", "expect HELD off for 100ms")
+    run.play("set B on", "set C on", "expect RACE off for 100ms")
+    run.play("set A on", "expect HELD off for 15ms", "expect HELD on within 35ms")
+
+
+@pytest.mark.parametrize("end", ["office", "east"])
+@pytest.mark.parametrize("seed", [0, 0xFFFF])
+def test_a_site_works_if_only_one_end_has_its_seed_set(end, seed):
+    site = load_any_site("loop")
+    site.units[end].settings = site.units[end].settings | {"crc_seed": seed}
+    Running(site).play("set east.NORMAL on", "expect office.E.NORMAL on within 5s")
+
+
 def test_a_pulsed_word_is_delivered_for_its_time_at_each_change():
     run = Running(lone_site(compile_text(SIDING), {"pulsed_words": 1, "delivery_ms": 250}))
     lamp = run.edges("LAMP")
     run.play("wait 1s", "set PLUNGER on", "wait 1s", "expect CALL on")
-    assert lamp == [(1000 * MS, True), (1250 * MS, False)]
+    assert lamp == [(1040 * MS, True), (1290 * MS, False)]  # after two scans
 
 
 def test_the_stock_program_with_some_boards_absent():

@@ -12,6 +12,7 @@ from sparecard.genisys.site import UnitPlan
 from sparecard.genisys.steps.names import Names
 from sparecard.scenario.runner import Runner
 from sparecard.scenario.steps import Language
+from sparecard.sim.clock import SECOND
 from sparecard.sim.silicon import AS_SOLD
 
 CAPTURE = Path(__file__).parents[3] / "shared" / "captures" / "genisys.pcap"
@@ -96,6 +97,45 @@ class Station:
             self.end.hear(byte, self.now)
         self.wait(0)
         return self.said()
+
+
+class OfficePort:
+    """Joins the peer office to the wires of a unit's slave port, at 1200 baud."""
+
+    BIT = SECOND // 1200
+
+    def __init__(self, clock, tap, office):
+        self._clock, self._tap, self._office = clock, tap, office
+
+    def exchange(self, spoil=False):
+        """Send the next request, and give the office the reply, which is also returned."""
+        self._tap.dcd.set(True)
+        for byte in self._office.request():
+            for level in (1, 0, *(byte >> bit & 1 for bit in range(8)), 1):
+                self._tap.rxd.set(bool(level))
+                self._wait(1)
+        self._tap.dcd.set(False)
+        reply, idle = bytearray(), 0
+        while idle < 20:
+            if self._tap.txd.on:
+                idle += 0.125
+                self._wait(0.125)
+            else:
+                reply.append(self._read_character())
+                idle = 0
+        self._office.reply(bytes(reply[1:] if spoil else reply))
+        return bytes(reply)
+
+    def _read_character(self):
+        self._wait(1.4)
+        byte = 0
+        for bit in range(8):
+            byte |= self._tap.txd.on << bit
+            self._wait(1)
+        return byte
+
+    def _wait(self, bits):
+        self._clock.run_until(self._clock.now + int(bits * self.BIT))
 
 
 class Running:

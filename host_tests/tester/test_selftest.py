@@ -27,6 +27,7 @@ PLANTED = {
     "keyed.loader": "mov(y, isr)",
     "keyed.receiver": "jmp(pin, 'carrier')",
     "keyed.transmitter": "set(pins, rts_off)",
+    "keyed.word_clock": "out(pins, 1)",
     "master.reader": "pull()",
     "master.writer": "pull()",  # its driver then waits for ever on a full FIFO
     "routes.follower": "wait(1, pin, 0)",

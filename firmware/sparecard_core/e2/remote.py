@@ -2,6 +2,10 @@
 
 The second word of a command counts only straight after its first. So no run of lost words can join
 one station's first word to another's second, and a bad word closes no contact.
+
+An alarm that has come on is held until a poll has reported it, however brief it was. The central
+acknowledges nothing, but asks again at once after a bad reply. So a held alarm also goes in the
+reply to a second poll, if no other command has come between the two.
 """
 
 from array import array
@@ -9,6 +13,7 @@ from array import array
 from sparecard_core.e2.device import Device
 from sparecard_core.e2.port import TRANSFER_WORDS, Port
 from sparecard_core.native import micropython, ptr16
+from sparecard_core.scheduler import Role
 from sparecard_core.tally import Tally
 from sparecard_core.ticks import since
 
@@ -32,11 +37,11 @@ def _any_on(statuses: object, first: int, end: int) -> int:
     return 0
 
 
-class Remote:
+class Remote(Role):
     def __init__(self, profile: "Profile", settings: "Settings", statuses: "array[int]") -> None:
-        """It reads `statuses`, 16 to a word, as they are at each request."""
+        """It reads `statuses`, 16 to a word, at each request and each `update`."""
         self.station = settings.station
-        self.contacts = array("H", [0] * settings.output_boards)
+        self.contacts = self.outputs = array("H", [0] * settings.output_boards)
         self.contacts_moved = False  # for the caller to clear
         self.hears_central = False
         self.device = Device()
@@ -47,6 +52,9 @@ class Remote:
             (min(_DISPLAY_WORDS * first, len(statuses)), min(_DISPLAY_WORDS * end, len(statuses)))
             for first, end in settings.groups()
         ]
+        self._alarms = 0  # a bit for each group that was in alarm at the last look
+        self._unreported = 0  # the groups that have come on since the last poll
+        self._reported = 0  # those that were held for that poll, while it may yet be repeated
         self._closed_at = [0] * 16 * settings.output_boards
         self._closed = 0  # how many
         self._begun: Layout | None = None  # the first word of a command for this station
@@ -78,7 +86,10 @@ class Remote:
             if command.fits(word):
                 self._end_callup()
                 self._among_data, self.hears_central, self._commanded_at = False, True, now
-                if self._profile.station(command, word) == self.station:
+                ours = self._profile.station(command, word) == self.station
+                if not (ours and command is self._profile.poll):
+                    self._reported = 0
+                if ours:
                     self._begin(command)
                 return
         self._hear_callup(word)
@@ -89,9 +100,23 @@ class Remote:
     def update(self, now: int) -> int:
         """Returns how soon to call again, in µs."""
         self._expire(now)
+        self._look_at_alarms()
         self.hears_central = self.hears_central and since(self._commanded_at, now) < SILENCE_US
         pause = self._gap_us if self._begun or self._among_data else SILENCE_US // 10
         return min(pause, self._open_contacts(now)) if self._closed else pause
+
+    def _look_at_alarms(self) -> None:
+        alarms = self.alarms()
+        self._unreported |= alarms & ~self._alarms
+        self._alarms = alarms
+
+    def _answer_poll(self) -> None:
+        self._look_at_alarms()
+        groups = self._alarms | self._unreported | self._reported
+        self._reported, self._unreported = self._unreported, 0
+        reply = self._profile.alarms
+        self.port.words[0] = reply.put("a", groups) | reply.put("r", self.device.sending)
+        self.port.send(1)
 
     def _expire(self, now: int) -> None:
         if since(self._heard_at, now) >= self._gap_us:
@@ -105,11 +130,7 @@ class Remote:
         if self.port.has_work():
             return
         if command is profile.poll:
-            alarms = profile.alarms
-            self.port.words[0] = alarms.put("a", self.alarms()) | alarms.put(
-                "r", self.device.sending
-            )
-            self.port.send(1)
+            self._answer_poll()
         elif command is profile.transmit:
             self._transmit()
         else:

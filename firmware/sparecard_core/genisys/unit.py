@@ -12,6 +12,7 @@ from sparecard_core.genisys.master import Master
 from sparecard_core.genisys.port import Port
 from sparecard_core.genisys.slave import Slave
 from sparecard_core.genisys.table import SECURE
+from sparecard_core.scheduler import Role
 from sparecard_core.ticks import after, since
 
 TYPE_CHECKING = False
@@ -29,7 +30,7 @@ def patience(table: "Table") -> int:
     return 2000 + 40 * len(table.starts)
 
 
-class Unit:
+class Unit(Role):
     def __init__(self, table: "Table", settings: "Settings", now: int) -> None:
         self.table = table
         self._ignored = settings.empty_words >> table.output_words
@@ -82,6 +83,14 @@ class Unit:
             return
         self.inbox.put(2 * word, value & 0xFF)
         self.inbox.put(2 * word + 1, value >> 8)
+
+    def can_take_inputs(self) -> bool:
+        """Tell whether the logic has read the last inputs, which new ones would overwrite."""
+        return not self.inbox.has_fresh
+
+    def take_inputs(self, words: "array[int]") -> None:
+        for word in range(len(words)):
+            self.set_word(word, words[word])
 
     def update(self, now: int) -> int:
         """Returns how soon to call again, in µs. That is 0 while the logic has more to do."""

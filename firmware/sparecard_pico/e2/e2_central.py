@@ -24,6 +24,7 @@ class E2Central(E2Card):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings.panel_boards, 0)
         self._central = central = Central(self.profile, settings)
+        self.outputs = central.panel.words
         self._by_network: list[KeyedPort | None] = [None, None]
         tallies: list[tuple[str, Tally]] = [("", central.errors), ("", self.boards.glitches)]
         for place, network in enumerate(central.networks):
@@ -54,14 +55,8 @@ class E2Central(E2Card):
             second is not None and second.has_carrier(),
         )
 
-    def take_outputs(self) -> bool:
-        panel, outputs = self._central.panel, self.boards.outputs
-        moved, panel.moved = panel.moved, False
-        for word in range(len(outputs) if moved else 0):
-            outputs[word] = panel.words[word]
-        return moved
-
     def _observe(self) -> int:
+        self.note_chores()
         central, journal = self._central, self._journal
         copy_words(journal.words, 0, central.panel.words, 2 * STATIONS_AT)
         note_changes(journal, 2 * STATIONS_AT, self._stations, 2 * (PANEL_WORDS - STATIONS_AT))

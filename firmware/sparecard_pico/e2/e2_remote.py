@@ -16,6 +16,7 @@ class E2Remote(E2Card):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings.output_boards, settings.input_boards)
         self._remote = remote = Remote(self.profile, settings, self.boards.inputs)
+        self.outputs = remote.contacts
         self.ports.append(KeyedPort("SLAVE", remote.port, LEVELS_PER_BIT))
         self.facts.update(station=remote.station, contacts=16 * settings.output_boards)
         self.facts["last_device"] = self.profile.address.most("o")
@@ -31,14 +32,8 @@ class E2Remote(E2Card):
     def update(self, now: int) -> int:
         return self._remote.update(now)
 
-    def take_outputs(self) -> bool:
-        remote, outputs = self._remote, self.boards.outputs
-        moved, remote.contacts_moved = remote.contacts_moved, False
-        for word in range(len(outputs) if moved else 0):
-            outputs[word] = remote.contacts[word]
-        return moved
-
     def _observe(self) -> int:
+        self.note_chores()
         remote, journal = self._remote, self._journal
         device, contacts, statuses = remote.device, remote.contacts, self.boards.inputs
         copy_words(journal.words, 0, self.counts, 4)

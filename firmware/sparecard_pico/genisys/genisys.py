@@ -1,20 +1,21 @@
 """The role `genisys`: a unit that runs the program in logic.gtb."""
 
 import gc
+import sys
 
 import archive
 from sparecard_core import ConfigError
 from sparecard_core.genisys.settings import Settings
 from sparecard_core.genisys.table import FILE_NAME, Table
 from sparecard_core.genisys.unit import Unit
-from sparecard_core.ticks import since
+from sparecard_core.scheduler import Scheduler
 
 # The other modules then fill the gaps between those, which leaves the table room in one piece.
 gc.collect()
 # ruff: noqa: E402
 from sparecard_pico.clock import ticks_us
 from sparecard_pico.faceplate import SIGNALS, Faceplate, note_changes
-from sparecard_pico.keyed_port import HEARD, KeyedPort
+from sparecard_pico.keyed_port import KeyedPort
 from sparecard_pico.word_boards import WordBoards
 
 TYPE_CHECKING = False
@@ -22,9 +23,7 @@ if TYPE_CHECKING:
     from typing import BinaryIO
 
 _TICK_US = 4000  # half of what a port's FIFOs hold at 9600 baud
-_SCAN_US = 18_000  # which is every fifth tick
-_CHORES_US = 50_000
-_LEEWAY_US = 40_000  # for which those give way to logic that has work to do
+_START_UP_MODULES = (".card_file", ".pins", ".pio.keyed", ".settings", ".table", ".word_boards")
 
 
 class _Slices:
@@ -49,23 +48,36 @@ def _load_table() -> Table:
         raise ConfigError("it has no program: install one with --program") from None
 
 
+def _release_start_up_code() -> None:
+    """Give back to the heap the code that has done its work, for nothing is built in service."""
+    for name, module in sys.modules.items():
+        if name.endswith(_START_UP_MODULES):
+            module.__dict__.clear()
+        elif name.startswith("sparecard_"):
+            for value in module.__dict__.values():
+                if isinstance(value, type) and "__init__" in value.__dict__:
+                    value.__init__ = None  # type: ignore[misc]  # `del` would not free it
+
+
 class Genisys:
+    """A unit on its carrier.
+
+    Its journal's words are two bytes for each output word and each input word; a byte for each
+    station, which is 1 while that is on line; and then a byte for the seed of each station, and
+    one for that of its own master.
+    """
+
     def __init__(self, settings: Settings) -> None:
         self._faceplate = Faceplate(_TICK_US)
         self._service = self._faceplate.service
         archive.unmount()
         table = _load_table()
         self._boards = WordBoards(*settings.boards(table))
-        self._updated_at = self._scanned_at = self._observed_at = ticks_us()
-        self._unit = unit = Unit(table, settings, self._updated_at)
-        self._pause = 0
-        self._take_inputs()
+        self._unit = unit = Unit(table, settings, ticks_us())
 
         ports = ("SLAVE", unit.slave_port), ("MASTER", unit.master_port)
-        self._slave, self._master = (
-            port and KeyedPort(name, port, 1, port.ending()) for name, port in ports
-        )
-        self._ports = [port for port in (self._slave, self._master) if port]
+        self._ports = [KeyedPort(name, port, 1, port.ending()) for name, port in ports if port]
+        self._scheduler = Scheduler(unit, self._boards, self._ports, ticks_us())
         tallies = [(name.lower() + " port ", port.end.errors) for name, port in ports if port]
         facts: dict[str, object] = {
             "program": table.name,
@@ -73,6 +85,7 @@ class Genisys:
             "outputs": len(self._boards.outputs),
             "inputs": len(self._boards.inputs),
             "stations": [station.address for station in table.remotes],
+            "crc_seeds": [settings.crc_seed, settings.other_seed],
         }
         if unit.slave and unit.slave_port:
             facts.update(station=unit.slave.address, slave_baud=unit.slave_port.baud)
@@ -82,61 +95,20 @@ class Genisys:
         self._journal = self._service.keep_journal(
             self._observe,
             SIGNALS + ("RESTLESS",),
-            words + bytes(len(table.remotes)),
+            words + bytes(2 * len(table.remotes) + 1),
             facts,
-            tallies + [("", self._boards.glitches)],
+            tallies + [("", self._boards.glitches), ("", unit.outbox.errors)],
         )
 
     def run(self) -> None:
         self._service.in_rack = self._boards.fitted
         for port in self._ports:
             port.listen()
-        self._service.run(self._poll)
-
-    def _poll(self, now: int) -> bool:
-        """Each call does one long job at most, so that a poll is never left long unanswered."""
-        slave, master, unit = self._slave, self._master, self._unit
-        if slave and slave.serve(now) & HEARD:
-            self._pause = 0
-        if master and master.serve(now) & HEARD:
-            self._pause = 0
-        if master and master.was_busy and slave and slave.serve(now) & HEARD:
-            self._pause = 0
-
-        service, leeway = self._service, 0 if self._pause else _LEEWAY_US
-        service.can_wait = since(self._observed_at, now) >= _CHORES_US + leeway
-        if service.can_wait:
-            pass  # this is its turn for a long job
-        elif unit.outputs_moved:
-            self._put_outputs()
-        elif since(self._scanned_at, now) >= _SCAN_US + leeway and not unit.inbox.has_fresh:
-            self._scanned_at = now
-            if self._boards.scan():
-                self._take_inputs()
-        elif since(self._updated_at, now) >= self._pause:
-            self._updated_at = now
-            self._pause = min(unit.update(now), _CHORES_US)
-        else:
-            service.can_wait = True
-            return False
-        return True
-
-    def _take_inputs(self) -> None:
-        inputs = self._boards.inputs
-        for word in range(len(inputs)):
-            self._unit.set_word(word, inputs[word])
-        self._pause = 0
-
-    def _put_outputs(self) -> None:
-        outputs, unit = self._boards.outputs, self._unit
-        for word in range(len(outputs)):
-            outputs[word] = unit.outputs[word]
-        self._boards.write()
-        unit.outputs_moved = False
+        self._service.run(self._scheduler.poll, pacer=self._scheduler)
 
     def _observe(self) -> int:
         unit, journal = self._unit, self._journal
-        self._observed_at = ticks_us()
+        self._scheduler.chores_done(ticks_us())
         for port in self._ports:
             self._service.in_rack |= port.has_heard
         outputs, inputs = self._boards.outputs, self._boards.inputs
@@ -144,7 +116,11 @@ class Genisys:
         note_changes(journal, 0, outputs, first_input)
         note_changes(journal, first_input, inputs, 2 * len(inputs))
         if unit.master:
-            note_changes(journal, first_station, unit.master.on, len(unit.master.on))
+            stations = len(unit.master.on)
+            note_changes(journal, first_station, unit.master.on, stations)
+            note_changes(journal, first_station + stations, unit.master.seeds, stations)
+        if unit.slave:
+            journal.set_word(len(journal.words) - 1, unit.slave.seeds[0])
         shown = self._faceplate.show(unit.master_port_ok(), unit.slave_port_ok(), not unit.restless)
         return shown | unit.restless << len(SIGNALS)
 
@@ -154,4 +130,6 @@ def run(settings: Settings) -> None:
         from sparecard_pico.genisys.port_test import PortTest
 
         PortTest(Faceplate(_TICK_US), _load_table(), settings).run()
-    Genisys(settings).run()
+    card = Genisys(settings)
+    _release_start_up_code()
+    card.run()

@@ -1,4 +1,7 @@
-"""PIO programs for a port with RTS and DCD. They run at CYCLES_PER_BIT, so as to reach 50 baud."""
+"""The keyed carrier's PIO programs: a port with RTS and DCD, and the word boards' clock.
+
+A port runs at CYCLES_PER_BIT, so as to reach 50 baud. A port and the clock fill a PIO block.
+"""
 
 import rp2
 
@@ -10,6 +13,7 @@ if TYPE_CHECKING:
 
 CYCLES_PER_BIT = 64
 FIFO_DEPTH = 8
+WORD_CLOCK_HZ = 4_000_000  # of the state machine
 
 
 def transmitter(rts_on: int) -> "Program":
@@ -94,5 +98,28 @@ def loader(frame: int, bits: int) -> "Program":
             set(x, frame >> bit & 1)
             in_(x, 1)
         mov(y, isr)
+
+    return program
+
+
+def word_clock(clock_on: int) -> "Program":
+    """2 instructions. Exchanges bytes with the word boards, the highest bit first.
+
+    Side-set is the clock, which rests on. The boards take a bit as it goes off, and shift as it
+    comes on. A bit takes 8 cycles, of which the last board's reply has 6 to come back.
+    """
+    clock_off = clock_on ^ 1
+
+    @rp2.asm_pio(
+        sideset_init=rp2.PIO.OUT_LOW + clock_on,
+        out_init=rp2.PIO.OUT_LOW,
+        autopull=True,
+        pull_thresh=8,
+        autopush=True,
+        push_thresh=8,
+    )
+    def program() -> None:
+        out(pins, 1).side(clock_on)[5]  # 1.5 µs
+        in_(pins, 1).side(clock_off)[1]  # 0.5 µs
 
     return program

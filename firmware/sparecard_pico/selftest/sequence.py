@@ -41,6 +41,7 @@ CHECKS = (
     ("UART", line_checks.uart_loop),
     ("LR gate", line_checks.lr_gate),
     ("keyed port", unit_checks.keyed_port),
+    ("word clock", unit_checks.word_clock),
     ("shift register scanner", chip_checks.shift_scanner),
     ("ticker", chip_checks.ticker),
     ("GENISYS executive", unit_checks.executive),

@@ -1,11 +1,11 @@
-"""What a GENISYS or E2 unit has: a keyed port against itself, and the executive."""
+"""What a GENISYS or E2 unit has: a keyed port, the word boards' clock, and the executive."""
 
 from sparecard_core.bursts import LAST, NOTHING, RTS, burst, marks
 from sparecard_core.genisys.settings import Settings
 from sparecard_core.genisys.table import FILE_NAME, Table
 from sparecard_core.genisys.unit import Unit
 from sparecard_core.ticks import since
-from sparecard_pico import pins
+from sparecard_pico import pins, word_cable
 from sparecard_pico.keyed_port import KeyedPort
 from sparecard_pico.probe import wait_ms
 from sparecard_pico.selftest import fixture
@@ -22,6 +22,14 @@ _FASTEST_BAUD, _USUAL_BAUD = 9600, 1200
 _STOP_BIT = 1 << 8  # of a character that has lost its start bit
 _ENDING = 0xF6
 _CHARACTER_BITS = 10
+
+_WORD_PINS = {
+    "WORD_OUT": (19, 1, HIGH),
+    "WORD_IN": (19, 1, HIGH),
+    "WORD_CLOCK": (20, 1, HIGH),
+    "WORD_LOAD": (21, 1, HIGH),
+    "WORD_LATCH": (22, 1, HIGH),
+}
 
 # The words of the program in FILE_NAME, which is compiled from selftest.gen.
 _A, _B, _PICK, _DROP, _START = 1, 2, 4, 8, 16
@@ -149,6 +157,33 @@ def _try_a_bad_line(port: KeyedPort, terminal: _Terminal) -> None:
     expect("what a spike gives", _finish(port, terminal, 2), [])
     _begin(port, terminal, [marks(2) | RTS, burst(0, 2 * _CHARACTER_BITS) | RTS])
     expect("what a break gives", _finish(port, terminal, 2), [0])
+
+
+def word_clock() -> None:
+    """Loop the word cable's data out to its data in, and time its clock at 1% of full speed."""
+    fixture.wire(_WORD_PINS)
+    cable = word_cable.WordCable()
+    try:
+        fixture.give_back("WORD_OUT", 0)
+        _loop_words(cable)
+        fixture.change_speed(word_cable.MACHINE, 1)
+        clock = Scope("WORD_CLOCK", 4)
+        bits = _loop_words(cable)
+    finally:
+        cable.close()
+    lows = clock.pulses(LOW)
+    expect("the number of clock pulses", len(lows), bits)
+    expect_near("the clock's low part", since(lows[0][0], lows[0][1]), 50, 2)
+    expect_near("the clock's high part", since(lows[0][1], lows[1][0]), 150, 2)
+
+
+def _loop_words(cable: word_cable.WordCable) -> int:
+    """Shift a pattern, and give its number of bits."""
+    sending, received = bytearray(b"\xa5\x00\xff\x1e"), bytearray(4)
+    cable.shift(memoryview(sending), memoryview(received))
+    expect("the bytes that come back", received, sending)
+    wait_ms(1)
+    return 8 * len(sending)
 
 
 def executive() -> None:

@@ -18,6 +18,8 @@ class WordBoards:
     def __init__(self, carrier: Carrier, slot: KeyedSlot) -> None:
         assert carrier.board.words
         self.stuck: int | None = None  # a fault: the level at which WORD_IN stays
+        self._flip_after = 0  # a fault: the clocks until a bit is flipped, or 0 for none
+        self._flip_stage = 0
         self._carrier, self._slot, self._kind = carrier, slot, carrier.board.words
         self.fit(len(slot.relays.words))
         self._shifting = self._latched = self._serial_out = 0
@@ -36,6 +38,10 @@ class WordBoards:
         self._bits = self._output_bits + 24 * len(self._slot.contacts.words)
         self._mask = (1 << self._bits) - 1
 
+    def flip(self, clocks: int, stage: int) -> None:
+        """Spoil the bit that enters a stage of the register, at that many clocks from now."""
+        self._flip_after, self._flip_stage = clocks, stage
+
     def power_up(self, chance: random.Random) -> None:
         self._shifting, self._latched = (chance.getrandbits(self._bits) for _ in range(2))
 
@@ -45,6 +51,9 @@ class WordBoards:
     def _clocked(self, level: int | None) -> None:
         if level == self._clock_on:
             self._shifting = (self._shifting << 1 | self._serial_out) & self._mask
+            if self._flip_after:
+                self._flip_after -= 1
+                self._shifting ^= (not self._flip_after) << self._flip_stage
             self._present()
 
     def _load_changed(self) -> None:

@@ -9,7 +9,12 @@ from sparecard.sim.clockwork import Clockwork
 from sparecard.sim.keyed_slot import KeyedSlot, Tap
 from sparecard.sim.uart import Receiver
 from sparecard.sim.wires import watch
-from sparecard_core import bursts
+from sparecard_core import bursts, ticks
+from sparecard_core.latching import CheckedBoards
+from sparecard_core.scheduler import Role, Scheduler
+
+_READINGS = 2  # that must agree before an input counts
+_LEAST_PAUSE_US = 1000
 
 
 class Client(Protocol):
@@ -85,11 +90,64 @@ class KeyedUart:
 
 
 class KeyedCard(Clockwork):
+    """A card that runs the core's scheduler, as a Pico does. Its jobs take no time."""
+
     def __init__(self, clock: Clock, slot: KeyedSlot, levels_per_bit: int = 1) -> None:
         super().__init__(clock, slot)
         self.slot = slot
         self._levels_per_bit = levels_per_bit
         self._uarts: list[KeyedUart] = []
+        self._scheduler: Scheduler | None = None  # a unit in its port test has none
+        self._scans_owed = 0  # before every contact has been read twice alike
+        slot.contacts.on_change = self._contact_changed
+
+    def schedule(self, role: Role, boards: CheckedBoards) -> None:
+        self._scheduler = Scheduler(role, boards, (), self.ticks())
+        self._role, self._boards = role, boards
+        self._scans_owed = 0
+        self._started_at = self.clock.now
+
+    def run_jobs(self) -> int:
+        """Do every job that is due, and return how soon there will be another, in µs."""
+        scheduler, now = self._scheduler, self.ticks()
+        assert scheduler
+        self._skip_idle_scans(scheduler)
+        scanned_at = scheduler.scanned_at
+        scheduler.chores_done(now)
+        while scheduler.poll(now):
+            pass
+        if scheduler.scanned_at != scanned_at:
+            self._scans_owed = max(self._scans_owed - 1, 0)
+        pause = scheduler.update_due_in(now)
+        if self._scans_owed:
+            scan_due_in = scheduler.scan_us - ticks.since(scheduler.scanned_at, now)
+            return min(pause, max(scan_due_in, _LEAST_PAUSE_US))
+        return pause
+
+    def _skip_idle_scans(self, scheduler: Scheduler) -> None:
+        """Pass over the scans that could have found nothing new, and keep their rhythm."""
+        if not self._scans_owed:
+            idle = ticks.since(scheduler.scanned_at, self.ticks())
+            scheduler.scanned_at = ticks.before(self.ticks(), idle % scheduler.scan_us)
+
+    def _contact_changed(self, _: int) -> None:
+        """Have it read, though not before any others that move at the same instant."""
+        if not (self.running and self._scheduler):
+            return
+        if self.clock.now == self._started_at:
+            self.clock.after(0, self._read_as_at_start)
+        else:
+            self._skip_idle_scans(self._scheduler)
+            self._scans_owed = _READINGS
+            self.clock.after(0, self.update)
+
+    def _read_as_at_start(self) -> None:
+        """A Pico would still be starting, and would find the contacts as they now are."""
+        if self.running:
+            for _ in range(_READINGS):
+                self._boards.scan()
+            self._role.take_inputs(self._boards.inputs)
+            self.update()
 
     def connect(self, *ports: Client | None) -> None:
         """The master port and the slave port. One that is on no line says nothing."""

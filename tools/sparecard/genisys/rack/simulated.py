@@ -7,6 +7,7 @@ from sparecard.genisys.site import UnitPlan
 from sparecard.sim.keyed_card import KeyedCard
 from sparecard.sim.keyed_slot import KeyedSlot
 from sparecard.sim.wires import Wire, watch
+from sparecard.sim.word_cable import started_boards
 from sparecard.sim.world import World
 from sparecard_core.genisys.executive import UP
 from sparecard_core.genisys.pattern import Pattern
@@ -40,7 +41,6 @@ class SimulatedUnit(KeyedCard):
         ]
         for relay in self.by_hand:
             watch(partial(self._worked, relay), self.relays[relay])
-        slot.contacts.on_change = self._contact_changed
 
     def start(self) -> None:
         unit = self.unit = self._plan.build(self.ticks())
@@ -48,8 +48,7 @@ class SimulatedUnit(KeyedCard):
             rates = Settings(self._plan.settings).baud_rates(unit.table)
             self.connect(*(Pattern(baud, self._port_test) for baud in rates))
             return
-        for word, value in enumerate(self.slot.contacts.words):
-            unit.set_word(word, value)
+        self.schedule(unit, started_boards(self.slot))
         for relay in self.by_hand:
             unit.executive.put(relay.number, self.relays[relay].on)
         self._shown = bytes(len(self._shown))
@@ -68,14 +67,9 @@ class SimulatedUnit(KeyedCard):
             self.nudge()
             return _LOOK_US
         unit, was_restless = self.unit, self.unit.restless
-        while not (pause := unit.update(self.ticks())):
-            pass
+        pause = self.run_jobs()
         if unit.restless and not was_restless:
             self._world.report(self.slot.name, RESTLESS)
-        if unit.outputs_moved:
-            unit.outputs_moved = False
-            for word in range(len(self.slot.relays.words)):
-                self.slot.relays.set(word, unit.outputs[word])
         if (states := unit.executive.states) != self._shown:
             self._shown = bytes(states)
             for relay, wire in self.relays.items():
@@ -83,11 +77,6 @@ class SimulatedUnit(KeyedCard):
         self.slot.show(unit.master_port_ok(), unit.slave_port_ok(), not unit.restless)
         self.nudge()
         return pause
-
-    def _contact_changed(self, word: int) -> None:
-        if self.running:
-            self.unit.set_word(word, self.slot.contacts.words[word])
-            self.update()
 
     def _worked(self, relay: Relay) -> None:
         executive, on = self.unit.executive, self.relays[relay].on

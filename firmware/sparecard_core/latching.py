@@ -1,0 +1,154 @@
+"""When to latch a chain of word boards, so that no single error in its shifting moves a relay.
+
+What the registers hold can be read only by shifting it out, so the pass that is latched can never
+be checked beforehand. It is checked straight afterwards, and put right sooner than a relay moves.
+
+    STEADY     The relays are as `outputs` has them. Passes read the inputs, and latch nothing.
+               New outputs, or a refresh, lead to WRITING.
+    WRITING    Passes go on until the outputs have been round the chain and come back intact,
+               which rules out any fault that lasts. They are then latched.
+    CHECKING   The next pass reads back what was latched. If that was right, all is STEADY. If it
+               was wrong, the fresh copy that has just gone in is latched, and checked in its turn.
+               A pass that is out of step was itself the error, and leads back to WRITING.
+"""
+
+from sparecard_core import Missing
+from sparecard_core.tally import Tally
+from sparecard_core.word_chain import SOUND, WRONG_ECHO
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from typing import Protocol
+
+    from sparecard_core.word_chain import WordChain
+
+    class Cable(Protocol):
+        """The carrier's end of the word boards' cable."""
+
+        def load(self) -> None:
+            """Have the input boards take in their contacts."""
+
+        def shift(self, sending: memoryview, received: memoryview) -> None: ...
+        def latch(self) -> None: ...
+
+
+_STEADY, _WRITING, _CHECKING = range(3)
+_PIECE = 76  # bytes that are shifted at one go: all those of 25 boards
+_PROVING_PASSES = 2  # one takes new outputs in, and the next brings them back
+_PROMPT_RETRIES = 3  # after so many errors, passes wait for the next scan
+_MOST_ERRORS = 8  # since the chain was last sound and steady
+
+
+class CheckedBoards:
+    """A chain of word boards, whose outputs are latched only with a check before and after."""
+
+    def __init__(self, chain: "WordChain", cable: "Cable") -> None:
+        self.outputs, self.inputs = chain.outputs, chain.inputs
+        self.fitted = len(chain.outputs) + len(chain.inputs) > 0
+        self.glitches = Tally("word board glitches")
+        self.has_work = False  # `step` should be called again as soon as may be
+        starts = range(0, len(chain.sending), _PIECE)
+        self.pieces = len(starts)
+        self._chain, self._cable = chain, cable
+        self._sending = [memoryview(chain.sending)[at : at + _PIECE] for at in starts]
+        self._received = [memoryview(chain.received)[at : at + _PIECE] for at in starts]
+        self._state = _STEADY
+        self._piece = 0  # the next to be shifted
+        self._reading = False  # whether the pass in hand is a scan
+        self._unproved = _PROVING_PASSES  # sound passes that must come before a latch
+        self._errors = 0
+
+    def start(self) -> None:
+        """Read the inputs and latch every output off, or raise `Missing`."""
+        for _ in range(self.pieces):  # the boards woke holding anything
+            self._shift_piece()
+        self.refresh()
+        try:
+            while self._state != _STEADY:
+                self.step(True)
+        except OSError:
+            raise Missing(
+                f"the word boards are not {len(self.outputs)} output and then"
+                f" {len(self.inputs)} input, or their cable is broken"
+            ) from None
+
+    def set_outputs(self, words: "array[int]") -> None:
+        if self._chain.set_outputs(words):
+            self._unproved = _PROVING_PASSES
+            self.refresh()
+
+    def refresh(self) -> None:
+        """Ask for a latch. A board that has none for a second takes itself out of the chain."""
+        if self.fitted:
+            self._state = _WRITING
+            self.has_work = self._errors < _PROMPT_RETRIES
+
+    def write(self) -> None:
+        """Put `outputs` on the relays before returning, if the chain is sound."""
+        self._unproved = _PROVING_PASSES
+        self.refresh()
+        self._finish(False)
+
+    def scan(self) -> bool:
+        """Read `inputs` before returning, and tell whether any has changed."""
+        return self._finish(True)
+
+    def in_mid_pass(self) -> bool:
+        return self._piece > 0
+
+    def step(self, read: bool) -> bool:
+        """Shift one piece, and tell whether an input has changed. A pass reads if it begins so.
+
+        A chain that stays unsound raises `OSError`, which restarts the card.
+        """
+        if not self.fitted:
+            return False
+        if not self._piece:
+            self._reading = read
+            if self._state == _WRITING and not self._unproved:
+                self._state = _CHECKING
+                self._cable.latch()
+        self._shift_piece()
+        changed = not self._piece and self._end_pass()
+        unfinished = self._state != _STEADY and self._errors < _PROMPT_RETRIES
+        self.has_work = unfinished or self._piece > 0
+        return changed
+
+    def _finish(self, read: bool) -> bool:
+        changed = self.step(read)
+        while self.has_work:
+            changed |= self.step(False)
+        return changed
+
+    def _shift_piece(self) -> None:
+        piece = self._piece
+        if not piece:
+            self._chain.prepare()
+            self._cable.load()
+        self._cable.shift(self._sending[piece], self._received[piece])
+        self._piece = (piece + 1) % self.pieces
+
+    def _end_pass(self) -> bool:
+        verdict = self._chain.verdict()
+        if verdict != SOUND:
+            self._recover(verdict)
+            return False
+        if self._unproved:
+            self._unproved -= 1
+        if self._state != _WRITING:
+            self._state = _STEADY
+            self._errors = 0
+        return self._reading and self._chain.sample() != 0
+
+    def _recover(self, verdict: int) -> None:
+        if self._state == _CHECKING:
+            if verdict == WRONG_ECHO:
+                self._cable.latch()
+            else:
+                self._state = _WRITING
+        self._unproved = 1
+        self.glitches.add(0)
+        self._errors += 1
+        if self._errors >= _MOST_ERRORS:
+            raise OSError("the word boards have stopped answering")
