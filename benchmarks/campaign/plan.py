@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.campaign import confirm, lines, noise, readers, upsets
+from benchmarks.campaign import confirm, lines, noise, peers, readers, upsets
 
 
 class Part(NamedTuple):
@@ -38,6 +38,10 @@ PLAN = [
     Part("floods", upsets.floods, 10, 4),
     Part("wraps", upsets.wraps, 3, 3),
     Part("wraps", upsets.chip_wraps, 16, 1, needs_chips=True),
+    Part("genisys", peers.our_slaves, 200, 500),
+    Part("genisys", peers.our_master, 200, 500),
+    Part("e2", peers.our_remotes, 200, 500),
+    Part("e2", peers.our_central, 200, 250),
     Part("files", readers.fuzz, 2 * _READERS, 250),
     Part("sizes", readers.sizes, _READERS, 10),
 ]

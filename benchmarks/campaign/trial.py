@@ -14,7 +14,7 @@ from sparecard.sim.wires import Wire
 
 
 class Failed(Exception):
-    """Its text is a scenario that ends in the step which fails."""
+    """A trial has failed. For a site, the text is a scenario that ends in the failing step."""
 
 
 def microseconds(nanoseconds: float) -> str:
