@@ -126,6 +126,8 @@ def run(command):
     else:
         if arguments[0] in ("flash", "bench", "selftest", "status") and "--port" not in arguments:
             arguments += ["--port", "emulator"]
+        if arguments[:3] == ["monitor", "--port", "COM3"]:
+            arguments[2:3] = ["emulator", "--for", "3s"]
         if "capture.sr" in arguments:
             shutil.copy("mux.vcd", "capture.sr")
         typed = "nothing\noffice\n" * ("--at" not in arguments) + "all normal\nstop\n"
