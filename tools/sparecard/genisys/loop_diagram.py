@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sparecard.genisys.received import SerialInputs
 from sparecard.genisys.site import GenisysSite
 from sparecard.genisys.steps.names import Names
 from sparecard.panel import layout as parts
@@ -25,9 +26,33 @@ def is_the_loop(site: GenisysSite, names: Names) -> bool:
     return is_alike and all(name in names.signals for name in wanted)
 
 
-def signallers_panel(layout: Layout, names: Names) -> Iterator[Part]:
+def code_line_banner(layout: Layout, names: Names) -> Part:
+    """CODE.FAIL is also down while the office is off, or is still timing, so that proves nothing."""
+    failed = names.signals["office.CODE.FAIL"]
+    all_on_line = names.signals["office.card.MASTER_PORT"]
+    fault = names.signals["office.card.FAULT"]
+
+    def is_ok() -> bool | None:
+        if failed.on:
+            return False
+        return True if all_on_line.on and not fault.on else None
+
+    lamp = layout.lamp("CODE LINE OK", is_ok, "green")
+    return lamp | {"otherwise": "CODE FAIL", "unknown": "CODE LINE NOT KNOWN"}
+
+
+def signallers_panel(layout: Layout, names: Names, office: SerialInputs) -> Iterator[Part]:
+    """The office puts out the lamps of an end that it cannot hear. Those are drawn as not known."""
+
     def lamp(label: str, signal: str, colour: str) -> Part:
-        return layout.lamp(label, names.signals[signal], colour, signal)
+        wire = names.signals[signal]
+        indication = f"{signal.removeprefix('office.')}.K"
+
+        def is_lit() -> bool | None:
+            is_stale = indication in office and office.state(indication) is None
+            return None if is_stale else wire.on
+
+        return layout.lamp(label, is_lit, colour, signal)
 
     def switch(label: str, signal: str) -> Part:
         return layout.contact(label, names.signals[signal], signal, signal)
@@ -61,7 +86,7 @@ def signallers_panel(layout: Layout, names: Names) -> Iterator[Part]:
         ]
     yield {
         "kind": "diagram",
-        "title": "White shows how the points lie, and red shows a train.",
+        "title": "White shows how the points lie, and red shows a train. Dashes are not known.",
         "size": (_WIDTH, _HEIGHT),
         "marks": marks,
     }

@@ -9,6 +9,7 @@ from sparecard.genisys.line.listener import Listener
 from sparecard.genisys.line.traffic import Traffic, describe
 from sparecard.genisys.logic.program import Kind, Relay
 from sparecard.genisys.rack.network import Network
+from sparecard.genisys.received import SerialInputs
 from sparecard.genisys.steps.names import Names
 from sparecard.panel import keyed
 from sparecard.panel import layout as parts
@@ -24,13 +25,10 @@ class GenisysView:
         self._network, self._names = network, names
         self.layout = layout = Layout(network.name, "GENISYS")
         if has_a_diagram := loop_diagram.is_the_loop(network.site, names):
-            layout.bay(
-                "The signaller's panel", loop_diagram.signallers_panel(layout, names), "whole"
-            )
+            diagram = loop_diagram.signallers_panel(layout, names, SerialInputs(network, "office"))
+            layout.bay("The signaller's panel", diagram, "whole")
             layout.ground = loop_diagram.Ground(names, network.clock)
-            alarm = names.signals["office.CODE.FAIL"]
-            lamp = layout.lamp("CODE LINE OK", lambda: not alarm.on, "green")
-            layout.banners.append(lamp | {"otherwise": "CODE FAIL"})
+            layout.banners.append(loop_diagram.code_line_banner(layout, names))
         for place, unit in enumerate(network.slots):
             face, relays = keyed.faceplate(layout, network.slots[unit]), self._unit(unit, timeline)
             layout.bay(
@@ -46,24 +44,46 @@ class GenisysView:
             self._listen(line, timeline)
 
     def alarms(self) -> list[str]:
-        return [name for name in self._names.signals if name.partition("card.")[2].isupper()]
+        """A saved scenario ends by expecting every unit's LEDs and outputs."""
+        signals: list[str] = []
+        for unit, slot in self._network.slots.items():
+            prefix = self._prefix(unit)
+            signals += (f"{prefix}card.{led}" for led in slot.leds)
+            signals += (prefix + r.name for r in self._outputs(unit) if r.kind is not Kind.SPARE)
+        return signals
+
+    def _prefix(self, unit: str) -> str:
+        return "" if self._network.site.is_lone else f"{unit}."
+
+    def _outputs(self, unit: str) -> Iterator[Relay]:
+        """Give the relays of a unit's output boards, and of any port that is on no line."""
+        slot = self._network.slots[unit]
+        program = self._network.site.units[unit].compiled.program
+        for word in program.output_words[: len(slot.relays.words)]:
+            yield from word
+        for station in program.stations:
+            port = "SLAVE" if station is program.own else "MASTER"
+            if not slot.taps[port].connected:
+                yield from station.outputs
 
     def _unit(self, unit: str, timeline: Timeline) -> Iterator[Part]:
         network, names, layout = self._network, self._names, self.layout
-        program, prefix = (
-            network.site.units[unit].compiled.program,
-            "" if network.site.is_lone else f"{unit}.",
-        )
+        program = network.site.units[unit].compiled.program
+        prefix = self._prefix(unit)
+        received = SerialInputs(network, unit)
+
+        def lamp(name: str, colour: str) -> Part:
+            signal = prefix + name
+            if signal in names.inputs:
+                return layout.contact(name, names.signals[signal], signal, signal)
+            if name in received:
+                return layout.lamp(name, partial(received.state, name), colour, signal)
+            return layout.lamp(name, names.signals[signal], colour, signal)
 
         def listing(title: str, relays: Iterable[Relay], colour: str) -> Iterator[Part]:
-            signals = [(r.name, prefix + r.name) for r in relays if r.kind is not Kind.SPARE]
-            lamps = [
-                layout.contact(label, names.signals[signal], signal, signal)
-                if signal in names.inputs
-                else layout.lamp(label, names.signals[signal], colour, signal)
-                for label, signal in signals
-            ]
-            yield from [parts.listing(title, lamps)] if lamps else ()
+            lamps = [lamp(relay.name, colour) for relay in relays if relay.kind is not Kind.SPARE]
+            if lamps:
+                yield parts.listing(title, lamps)
 
         timeline.alarm(unit, "FAULT", network.slots[unit].leds["FAULT"])
         for way, words in (("input", program.input_words), ("output", program.output_words)):

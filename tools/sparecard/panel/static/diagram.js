@@ -19,6 +19,8 @@ function drawn(mark, lamps) {
     svg("text", { x, y: y - 16 }, mark.signal),
     aspect(0, "on"),
     aspect(1, "off"),
+    svg("text", { x, y: y + 4.5, class: "unknown" }, "?"),
+    svg("text", { x: x + 48 * mark.facing, y: y + 4, class: "unknown" }, "not known"),
   );
 }
 

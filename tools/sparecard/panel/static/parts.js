@@ -117,6 +117,6 @@ export function bay(one, page) {
 export function banner(lamp, { lamps }) {
   const text = html("span");
   const element = lamps.describe(html("span", { class: "banner" }, lamps.icon(lamp), text), lamp);
-  lamps.watch(lamp.lamp, (state) => (text.textContent = { 1: lamp.label, 0: lamp.otherwise }[state] ?? "NOT KNOWN"));
+  lamps.watch(lamp.lamp, (state) => (text.textContent = { 1: lamp.label, 0: lamp.otherwise }[state] ?? lamp.unknown ?? "NOT KNOWN"));
   return element;
 }
