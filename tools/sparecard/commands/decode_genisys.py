@@ -12,6 +12,7 @@ from sparecard.commands.common import NamesOption, SeedOption, ThresholdOption, 
 from sparecard.commands.progress import following
 from sparecard.genisys.line.decode import kind_of, messages_in, show
 from sparecard.genisys.line.listener import Listener
+from sparecard.genisys.line.lookahead import with_changes
 from sparecard.genisys.line.traffic import Traffic
 from sparecard.genisys.logic.compiler import load_program
 
@@ -46,8 +47,8 @@ def genisys(
     messages = messages_in(source, chosen, listener, tcp_port, channel or ())
     try:
         with following(source, messages, changes) as followed:
-            for message in followed:
-                for said in show(message, list(traffic.changes(message)), as_json, changes):
+            for message, changed in with_changes(followed, traffic):
+                for said in show(message, changed, as_json, changes):
                     print(said)
     finally:
         sys.stdout.flush()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from sparecard.genisys.line.controls import ALL_STATIONS
 from sparecard.genisys.line.display import CodeLineDisplay
 from sparecard.kit.report import Report
 from sparecard.panel import layout as parts
@@ -55,6 +56,8 @@ class GenisysLineView(LineView):
 
         for (station, way), values in sorted(traffic.latest.items()):
             numbers = sorted(values.keys() - {MODE_BYTE})[:room]
+            if station == ALL_STATIONS or not numbers:
+                continue
             room -= len(numbers)
             lamps = (
                 self._layout.lamp(

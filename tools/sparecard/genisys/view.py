@@ -6,6 +6,7 @@ from functools import partial
 from sparecard.capture.blocks import Block
 from sparecard.genisys import loop_diagram
 from sparecard.genisys.line.listener import Listener
+from sparecard.genisys.line.lookahead import Lookahead
 from sparecard.genisys.line.traffic import Traffic, describe
 from sparecard.genisys.logic.program import Kind, Relay
 from sparecard.genisys.rack.network import Network
@@ -103,6 +104,7 @@ class GenisysView:
         plan = network.site.units[network.site.lines[line].master]
         port, traffic = plan.build().master_port, Traffic(plan.compiled.program)
         listener = Listener(Settings(plan.settings).crc_seed)
+        lookahead = Lookahead(traffic)
         assert port
 
         def heard(pair: object, frame: int, _: int) -> None:
@@ -110,10 +112,11 @@ class GenisysView:
             for message in listener.hear(block, pair):
                 if message.error:
                     timeline.error(line, message.error)
-                    continue
-                timeline.add(MESSAGE, line, " ".join(describe(message).split()))
-                for change in traffic.changes(message):
-                    timeline.add(CHANGE, line, change)
+                else:
+                    timeline.add(MESSAGE, line, " ".join(describe(message).split()))
+                for judged in lookahead.take(message):
+                    for change in traffic.changes(*judged):
+                        timeline.add(CHANGE, line, change)
 
         for pair in network.links[line]:
             Receiver(

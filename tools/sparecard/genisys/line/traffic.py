@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sparecard.genisys.line.controls import ControlTracker
 from sparecard.genisys.line.listener import KINDS, Message
 from sparecard.genisys.logic.program import Kind, Program
 from sparecard_core.genisys import messages as m
@@ -27,9 +28,13 @@ def describe(message: Message) -> str:
 
 class Traffic:
     def __init__(self, program: Program | None = None) -> None:
+        stations = program.stations if program else []
         self.latest: dict[tuple[int, str], dict[int, int]] = {}  # by station and way, each byte
+        self.controls = ControlTracker(station.address for station in stations)
+        self._fresh: dict[tuple[int, str], set[int]] = {}  # the bytes heard since any were missed
+        self._replaced: dict[int, dict[int, int]] = {}  # by station, what its FC has just changed
         self._names: dict[tuple[int, str], list[str]] = {}
-        for station in program.stations if program else ():
+        for station in stations:
             is_own = program is not None and station is program.own
             ways = (INDICATION, CONTROL) if is_own else (CONTROL, INDICATION)
             for way, relays in zip(ways, (station.outputs, station.inputs), strict=True):
@@ -42,27 +47,62 @@ class Traffic:
         names = self._names.get((station, way)) or self._names.get((_ANY_STATION, way), [])
         return "".join(names[8 * number + bit :][:1]) or f"{number}.{bit}"
 
-    def names_on(self, station: int, way: str) -> list[str]:
+    def names_on(self, station: int, way: str, only_fresh: bool = False) -> list[str]:
+        """Name the bits that were on when last heard."""
         return [
             self.name(station, way, number, bit)
             for number, value in sorted(self.latest.get((station, way), {}).items())
+            if number != m.MODE_BYTE and (self.is_fresh(station, way, number) or not only_fresh)
             for bit in range(8)
-            if value >> bit & 1 and number != m.MODE_BYTE
+            if value >> bit & 1
         ]
 
-    def changes(self, message: Message) -> Iterator[str]:
-        if message.station is not None and message.header in WAYS:
-            yield from self.take(message.station, WAYS[message.header], message.pairs)
+    def is_fresh(self, station: int, way: str, number: int) -> bool:
+        """Say whether a byte has been heard since a change in it could last have been missed."""
+        return number in self._fresh.get((station, way), ())
+
+    def forget(self, station: int, way: str) -> None:
+        """Note that a change in a station's controls, or its indications, may have been missed."""
+        self._fresh.pop((station, way), None)
+
+    def forget_all(self) -> None:
+        """Note that any message may have been missed."""
+        self._fresh.clear()
+        self.controls.lose()
+
+    def changes(self, message: Message, is_checked_back: bool | None = None) -> Iterator[str]:
+        """Take a message, and say what it changes. A control counts once it is executed.
+
+        For an FC, `is_checked_back` is what `Lookahead` has found from the message that follows.
+        """
+        executed = self.controls.follow(message, is_checked_back)
+        if message.error or message.station is None:
+            return
+        replaced = self._replaced.pop(message.station, None)
+        if replaced and message.header == m.CHECKBACK:
+            yield from self._take_back(message.station, replaced)
+        for station, pairs in executed.items():
+            if message.header == m.CONTROLS:
+                values = self.latest.get((station, CONTROL), {})
+                self._replaced[station] = {number: values.get(number, 0) for number, _ in pairs}
+            yield from self.take(station, CONTROL, pairs)
+        if message.header == m.INDICATIONS:
+            yield from self.take(message.station, INDICATION, message.pairs)
 
     def take(self, station: int, way: str, pairs: list[tuple[int, int]]) -> Iterator[str]:
         """A byte that is heard for the first time changes from all off."""
         values = self.latest.setdefault((station, way), {})
         for number, value in pairs:
-            changed, values[number] = value ^ values.get(number, 0), value
+            changed = value ^ values.get(number, 0)
+            values[number] = value
+            self._fresh.setdefault((station, way), set()).add(number)
             for bit in range(8):
                 if changed >> bit & 1:
-                    name, state = (
-                        self.name(station, way, number, bit),
-                        ("off", "on")[value >> bit & 1],
-                    )
+                    name = self.name(station, way, number, bit)
+                    state = "on" if (value >> bit) & 1 else "off"
                     yield f"station {station} {way} {name} {state}"
+
+    def _take_back(self, station: int, replaced: dict[int, int]) -> Iterator[str]:
+        """Undo an FC that was taken to have effect, and has been checked back after all."""
+        yield from self.take(station, CONTROL, list(replaced.items()))
+        self._fresh[station, CONTROL] -= replaced.keys()
