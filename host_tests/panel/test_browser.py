@@ -203,6 +203,7 @@ def test_a_monitored_line_is_read_only_and_its_cable_can_be_pulled(show):
         page.driver.find_elements("css selector", '[role="switch"]'),
     ) == (False, [])
     page.shows("2.A1", "?")
+    page.says("#warnings", "SILENT LINE")
     os.close(far)
     os.close(near)
     page.says("#lost", "NOT LIVE")
@@ -309,6 +310,20 @@ def test_the_loop_starts_healthy_and_its_diagram_follows_the_signaller(show):
     page.lamp("west.OCCUPIED").click()
     page.shows("office.W.OCCUPIED", 1)
     page.shows("office.W.PROCEED", 0)
+
+
+def test_a_dead_office_is_not_drawn_as_a_clear_track_and_a_signal_at_danger(show):
+    page = show("loop")
+    page.shows("office.W.PROCEED", 0)
+    track = page.find('.track[data-name="office.W.OCCUPIED"] path')
+    assert track.value_of_css_property("stroke-dasharray") == "none"
+    assert "not known" not in page.find(".signal").text
+    danger = page.find(".signal circle").value_of_css_property("fill")
+    page.press("Switch off office")
+    page.says("#banners", "CODE LINE NOT KNOWN")
+    page.says(".signal", "not known")
+    assert page.find(".signal circle").value_of_css_property("fill") != danger
+    assert track.value_of_css_property("stroke-dasharray") != "none"
 
 
 def test_the_e2_central_has_its_own_legends_and_a_callup(show):

@@ -18,6 +18,7 @@ class Watch(ABC):
 
     def __init__(self) -> None:
         self.silent = False
+        self._silent_pair = ""  # as the events last gave it
         self.on_message: Callable[[str], None] | None = None  # gets each good one
         self._events: deque[str] = deque(maxlen=_EVENTS)
         self._began = datetime.datetime.now()
@@ -65,12 +66,32 @@ class Watch(ABC):
         return Group(Text(self.status(), "bold"), self.live_table(now), *events)
 
     def tick(self, now: float) -> list[str]:
-        """The event of the line falling silent, if it has."""
-        if self.silent or now - self.heard_at() < self.silence:
+        """Give the events of the line, or one of its pairs, having fallen silent."""
+        if self.silent:
             return []
-        self.silent = True
-        self.lose()
-        return self.logged([f"no message for {self.silence:.0f} s"], now)
+        if now - self.heard_at() >= self.silence:
+            self.silent = True
+            self._silent_pair = ""
+            self.lose()
+            return self.logged([f"no message for {self.silence:g} s"], now)
+        before, self._silent_pair = self._silent_pair, self.silent_pair(now)
+        if self._silent_pair == before:
+            return []
+        if self._silent_pair:
+            return self.logged([f"no message on the {self._silent_pair} pair"], now)
+        return self.logged([f"messages again on the {before} pair"], now)
+
+    def silent_pair(self, now: float) -> str:
+        """Name the pair that was heard and has stopped while the other goes on, if there is one."""
+        return ""
+
+    def banner(self) -> str:
+        """Give the warning of what had fallen silent at the last tick, or "" if nothing had."""
+        if self.silent:
+            return f"SILENT LINE: no message has been heard for {self.silence:g} s."
+        if self._silent_pair:
+            return f"SILENT PAIR: no message is heard on the {self._silent_pair} pair."
+        return ""
 
     def lose(self) -> None:  # noqa: B027
         """Some of the line has gone unheard."""

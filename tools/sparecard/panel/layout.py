@@ -24,6 +24,7 @@ class Layout:
     def __init__(self, title: str, subtitle: str) -> None:
         self.title, self.subtitle = title, subtitle
         self.banners: list[Part] = []
+        self.warnings: list[Part] = []  # notes that stand across the page while they have any text
         self.bays: list[Part] = []
         self.names: list[Part] = []  # of the bits that have one, to stand beside the bays
         self.probes: list[Probe] = []
@@ -39,6 +40,7 @@ class Layout:
             "title": self.title,
             "subtitle": self.subtitle,
             "banners": self.banners,
+            "warnings": self.warnings,
             "bays": self.bays,
             "names": self.names,
             "probes": [probe[:2] for probe in self.probes],

@@ -24,6 +24,7 @@ class LineView(ABC):
             self._shape, self._layout = shape, Layout(*self._titles)
             status = self._layout.note(lambda: self.watch.status() + self.warning)
             self._layout.bay("Line", [status, *self.parts()], "whole")
+            self._layout.warnings.append(self._layout.note(self.watch.banner))
         return self._layout
 
     @abstractmethod

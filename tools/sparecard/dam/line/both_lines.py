@@ -40,6 +40,12 @@ class BothLines(Watch):
             events += self._named(line, display.tick(now))
         return events
 
+    def banner(self) -> str:
+        silent = [line for line, display in self.displays.items() if display.silent]
+        if not silent:
+            return ""
+        return f"SILENT LINE: no message has been heard on the {' or the '.join(silent)}."
+
     def heard_at(self) -> float:
         return max(display.heard_at() for display in self.displays.values())
 

@@ -1,5 +1,6 @@
 """What `sparecard monitor` shows of an E2 network."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,6 +16,8 @@ from sparecard_core.e2.profile import BAD, Profile
 ALARMS = INDICATORS[:6]
 
 _MISSED = 2  # polls with no reply, as for the central
+_LONGEST_CYCLE = 15.0  # seconds, in which each station is taken to be polled
+_CALLUP_WORDS = 40  # a callup is taken in and passed on with no command, in less time than these
 
 
 @dataclass
@@ -30,10 +33,11 @@ class _Station:
 class NetworkDisplay(Watch):
     """Follows the central's polls, and each remote's alarms. Every other operation is an event."""
 
-    silence = 15.0  # more than the longest time-out
-
     def __init__(self, profile: Profile) -> None:
         super().__init__()
+        self._word_time = profile.word_us / 1e6
+        self._longest_poll = 3 * self._word_time + profile.reply_ms / 1000  # with its keying
+        self.silence = max(Watch.silence, math.ceil(3 * self._longest_poll))
         self.stations: dict[int, _Station] = {}
         self.good = self.bad = 0  # words
         self._profile = profile
@@ -43,6 +47,7 @@ class NetworkDisplay(Watch):
         self._polled: int | None = None  # the station whose reply is awaited
         self._has_replies = False  # a tap on one pair hears only one end
         self._heard_at = 0.0
+        self._commanded_at: float | None = None  # when a command of the central's was last heard
 
     def take(self, block: Block) -> list[str]:
         return self.take_from(0, block)
@@ -67,6 +72,8 @@ class NetworkDisplay(Watch):
             return self.logged([f"error: bad parity ({PAIRS[pair]})"], time)
         self.good += 1
         self._heard_at = time
+        if any(command.fits(bits) for command in self._profile.commands):
+            self._commanded_at = time
         if self.on_message:
             self.on_message(_in_brief(word))
         return self.logged(self.heard() + self._follow(word, time), time)
@@ -80,10 +87,23 @@ class NetworkDisplay(Watch):
         for station in self.stations.values():
             station.is_current = False
 
+    def tick(self, now: float) -> list[str]:
+        if self._has_lost_the_central(now):
+            self.lose()
+        return super().tick(now)
+
+    def silent_pair(self, now: float) -> str:
+        controls, indications = PAIRS
+        if self._has_lost_the_central(now):
+            return controls
+        is_unanswered = all(station.unanswered > _MISSED for station in self.stations.values())
+        return indications if self._has_replies and is_unanswered else ""
+
     def alarms_of(self, number: int, now: float) -> int | None:
         """Give a station's alarms, or None if they are not known now."""
         station = self.stations[number]
-        is_stale = station.unanswered > _MISSED or now - station.polled_at > self.silence
+        longest_cycle = max(_LONGEST_CYCLE, 3 * self._longest_poll * len(self.stations))
+        is_stale = station.unanswered > _MISSED or now - station.polled_at > longest_cycle
         return station.alarms if station.is_current and not is_stale else None
 
     def heard_at(self) -> float:
@@ -108,6 +128,11 @@ class NetworkDisplay(Watch):
             else:
                 table.add_row(str(number), " ".join(_names(alarms)) or "none")
         return table
+
+    def _has_lost_the_central(self, now: float) -> bool:
+        if self._commanded_at is None:
+            return False
+        return now - self._commanded_at > self.silence + _CALLUP_WORDS * self._word_time
 
     def _follow(self, word: Word, time: float) -> list[str]:
         polled, self._polled = self._polled, None

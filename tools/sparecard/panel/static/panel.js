@@ -72,6 +72,7 @@ function draw(described) {
   setText(byId("title"), layout.title);
   setText(byId("subtitle"), layout.subtitle);
   byId("banners").replaceChildren(...layout.banners.map((one) => banner(one, page)));
+  byId("warnings").replaceChildren(...layout.warnings.map((one) => drawPart(one, page)));
   byId("bays").replaceChildren(...layout.bays.map((one) => bay(one, page)));
   byId("named").replaceChildren(...layout.names.map((one) => drawPart(one, page)));
   byId("names").hidden = !layout.names.length;
