@@ -78,6 +78,10 @@ SeedOption = Annotated[
     str | None,
     typer.Option("--crc-seed", metavar="N", help="In place of 0xFFFF or 0, whichever fits."),
 ]
+SilenceOption = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="A GENISYS line is silent after this long, in place of 3s."),
+]
 ThresholdOption = Annotated[
     float | None,
     typer.Option(metavar="VOLTS", help="For a scope's CSV, in place of the one that is found."),

@@ -26,6 +26,8 @@ from sparecard.genisys.live_view import GenisysLineView
 from sparecard.genisys.logic.compiler import load_program
 from sparecard.kit.tap import Framer
 from sparecard.panel.line_view import LineView
+from sparecard.scenario.words import Words as StepWords
+from sparecard.sim.clock import SECOND
 from sparecard_core.dam.blocks import BAUD
 
 _MARK = 1  # at a tester's pins, behind its level shifter
@@ -51,6 +53,7 @@ class LineOptions:
     program: str | None = None
     seed: str | None = None
     profile: Path | None = None
+    silence: str | None = None
 
     @property
     def odd(self) -> bool | None:
@@ -74,6 +77,8 @@ def watching(options: LineOptions, has_tester: bool) -> Watching:
         raise InputError("--baud, --program and --crc-seed need --system genisys")
     if options.system != System.e2 and options.profile:
         raise InputError("--profile is only for an E2 line")
+    if options.system != System.genisys and options.silence:
+        raise InputError("--silence is only for a GENISYS line")
     makers = {"dam": _dam, "genisys": _genisys, "e2": _e2}
     return makers[options.system](options, has_tester)
 
@@ -106,9 +111,18 @@ def _genisys(options: LineOptions, has_tester: bool) -> Watching:
         raise InputError("--line, --site and --book are for DAM; --program names GENISYS bits")
     traffic = Traffic(load_program(options.program).program if options.program else None)
     watch = CodeLineDisplay(traffic, crc_seed(options.seed))
+    if options.silence:
+        watch.silence = _silence(options.silence)
     description = f"a GENISYS line at {options.baud} baud, with {_PARITIES[options.odd]} parity"
     framer = partial(CharacterFramer, _MARK, options.odd, options.baud)
     return Watching(watch, GenisysLineView, description, [framer] * 2, GENISYS, options.odd)
+
+
+def _silence(duration: str) -> float:
+    seconds = StepWords([duration], "--silence TIME").duration() / SECOND
+    if seconds < 1:
+        raise InputError("--silence must be at least 1s, and longer than the master ever pauses")
+    return seconds
 
 
 def _e2(options: LineOptions, has_tester: bool) -> Watching:

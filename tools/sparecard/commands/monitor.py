@@ -22,6 +22,7 @@ from sparecard.commands.common import (
     Parity,
     ProfileOption,
     SeedOption,
+    SilenceOption,
     SiteOption,
     seconds_in,
     stopping_on_sigterm,
@@ -61,13 +62,14 @@ def monitor(
     program: NamesOption = None,
     seed: SeedOption = None,
     profile: ProfileOption = None,
+    silence: SilenceOption = None,
 ) -> None:
     """Watch a DAM, GENISYS or E2 line until Ctrl-C. It never transmits."""
     if port is None:
         raise InputError(f"give --port; {known_ports()}")
     seconds, has_tester = seconds_in(duration), is_a_picos_port(port)
     console = Console(markup=False, highlight=False, emoji=False)
-    options = LineOptions(system, line, site, book, parity, baud, program, seed, profile)
+    options = LineOptions(system, line, site, book, parity, baud, program, seed, profile, silence)
     how = watching(options, has_tester)
 
     with ExitStack() as stack:

@@ -23,6 +23,7 @@ from sparecard.commands.common import (
     Parity,
     ProfileOption,
     SeedOption,
+    SilenceOption,
     stopping_on_sigterm,
 )
 from sparecard.commands.kit import card_in_its_rack, is_emulator
@@ -69,6 +70,7 @@ def panel(
     program: NamesOption = None,
     crc_seed: SeedOption = None,
     profile: ProfileOption = None,
+    silence: SilenceOption = None,
 ) -> None:
     """See the racks in a browser: a simulated site to work and to break, or a real card or line."""
     with needing_extra("panel", "panel"):
@@ -79,9 +81,13 @@ def panel(
         raise InputError("--line and --listen need --port, and --parity needs --listen")
     if profile and listen != "e2":
         raise InputError("--profile needs --listen e2")
+    if silence and listen != "genisys":
+        raise InputError("--silence needs --listen genisys")
     source: Source
     if port and listen:
-        options = LineOptions(listen, line, site, book, parity, baud, program, crc_seed, profile)
+        options = LineOptions(
+            listen, line, site, book, parity, baud, program, crc_seed, profile, silence
+        )
         source = _live_line(port, options)
     elif port:
         source = LiveCard(port, partial(_pico_on, port), card_view(site, book, line))

@@ -5,27 +5,43 @@ from collections.abc import Iterator
 from rich.table import Table
 from rich.text import Text
 
-from sparecard.capture.blocks import GAP, Block
+from sparecard.capture.blocks import GAP, PAIRS, Block
 from sparecard.capture.watch import Watch
+from sparecard.genisys.line.controls import ALL_STATIONS
 from sparecard.genisys.line.listener import Listener, Message
+from sparecard.genisys.line.lookahead import Judged, Lookahead
 from sparecard.genisys.line.traffic import CONTROL, INDICATION, WAYS, Traffic, describe
 from sparecard_core.genisys import messages as m
 
-_MISSED = 2  # requests with no reply, as for the master
+_MISSED = 2  # requests with no reply, as for the master; or replies with no request
+_REPLY_TIMEOUT = 1.0  # seconds, as a master has it by default
+_LONGEST_CYCLE = 15.0  # seconds, in which each station is taken to have a turn
+_LONGEST_MESSAGE = 2 * m.BODY_SIZE  # bytes, if every one is escaped
 
 
 class CodeLineDisplay(Watch):
-    silence = 15.0  # more than the longest time-out
+    """Follow each station's controls and indications, and know when they have gone stale.
+
+    Only changes are sent, so one missed message can leave a bit wrong for ever. A reply whose
+    request was not heard makes that station's controls stale. A request whose reply was not heard
+    makes its indications stale, unless the master asks again.
+    """
+
+    silence = 3.0  # a master that waits for a reply, and for its retry, is silent for 2 s
 
     def __init__(self, traffic: Traffic, seed: int | None = None) -> None:
         super().__init__()
         self.listener = Listener(seed)
         self.traffic = traffic
+        self._lookahead = Lookahead(traffic)
         self._heard_at = 0.0
-        self._unanswered: dict[int, int] = {}
-        self._fresh: dict[tuple[int, str], set[int]] = {}  # the bytes heard since any gap
-        self._station_at: dict[int, float] = {}
-        self._has_replies = False  # a tap on one pair hears only one end
+        self._is_sound = True  # whether the last message was good
+        self._bytes_left = 0  # that the message now coming may yet have, on a sound line
+        self._request: tuple[int, int] | None = None  # its header and station, until a reply
+        self._unanswered: dict[int, int] = {}  # by station, the requests since its last reply
+        self._unasked = 0  # replies since the last request
+        self._station_at: dict[int, float] = {}  # when each was last asked or heard
+        self._has_requests = self._has_replies = False  # a tap on one pair hears only one end
 
     def take(self, block: Block) -> list[str]:
         return self.take_from(0, block)
@@ -33,22 +49,28 @@ class CodeLineDisplay(Watch):
     def take_from(self, pair: int, block: Block) -> list[str]:
         events: list[str] = []
         if block is GAP:
+            events += self._follow(self._lookahead.release())
             self.lose()
+        else:
+            self._note_progress(block)
         for message in self.listener.hear(block, pair):
-            if message.is_lost:
-                continue
-            if message.error or not message.header or message.station is None:
+            self._is_sound = not message.error
+            self._bytes_left = 0
+            if not message.error:
+                self._heard_at = block.time or 0
+                events += self.heard()
+                if self.on_message:
+                    self.on_message(" ".join(describe(message).split()))
+            elif not message.is_lost:
                 events.append(f"error: {message.error}")
-                continue
-            self._heard_at = block.time or 0
-            events += self.heard()
-            if message.header != m.COMMON:
-                events += self._count(message.station, message.header < m.COMMON)
-            self._refresh(message, message.station)
-            events += self.traffic.changes(message)
-            if self.on_message:
-                self.on_message(" ".join(describe(message).split()))
+            events += self._follow(self._lookahead.take(message))
         return self.logged(events, block.time or 0)
+
+    def tick(self, now: float) -> list[str]:
+        events: list[str] = []
+        if now - self._heard_at >= min(_REPLY_TIMEOUT, self.silence):
+            events = self.logged(self._follow(self._lookahead.release()), now)
+        return events + super().tick(now)
 
     def join(self, pair: int) -> None:
         self.listener.join(pair)
@@ -63,41 +85,120 @@ class CodeLineDisplay(Watch):
         return self.listener.report()
 
     def lose(self) -> None:
-        self._fresh.clear()
+        self._request = None
+        self._bytes_left = 0
+        self.traffic.forget_all()
+
+    def silent_pair(self, now: float) -> str:
+        controls, indications = PAIRS
+        if self._has_requests and self._unasked > _MISSED:
+            return controls
+        polled = [station for station in self._station_at if self._has_had_a_turn(station)]
+        return indications if polled and all(map(self.is_lost, polled)) else ""
 
     def is_live(self, station: int, way: str, number: int) -> bool:
-        """Only changes are sent, so after a gap a byte is not known until it comes again."""
-        is_recent = self._heard_at - self._station_at.get(station, 0) <= self.silence
-        return is_recent and number in self._fresh.get((station, way), ())
-
-    def _refresh(self, message: Message, station: int) -> None:
-        if self._heard_at - self._station_at.get(station, 0) > self.silence:
-            self._fresh.pop((station, CONTROL), None)
-            self._fresh.pop((station, INDICATION), None)
-        if self.is_lost(station):
-            self._fresh.pop((station, INDICATION), None)
-        self._station_at[station] = self._heard_at
-        if way := WAYS.get(message.header or 0):
-            self._fresh.setdefault((station, way), set()).update(dict(message.pairs))
+        """Say whether a byte is known to be as it was last heard."""
+        return self._is_on_line(station) and self.traffic.is_fresh(station, way, number)
 
     def is_lost(self, station: int) -> bool:
         return self.silent or (self._has_replies and self._unanswered.get(station, 0) > _MISSED)
 
     def table(self, now: float) -> Table:
         table = Table("station", "controls on", "indications on", box=None)
-        for station in sorted(self._unanswered):
-            cells = [
-                Text(", ".join(self.traffic.names_on(station, w))) for w in (CONTROL, INDICATION)
-            ]
-            if self.is_lost(station) or now - self._station_at[station] > self.silence:
-                cells[1] = Text("silent", "bold red")
+        for station in sorted(self._station_at):
+            if self._is_on_line(station):
+                cells = [self._names_on(station, way) for way in (CONTROL, INDICATION)]
+            else:
+                cells = [Text("not known", "bold red"), Text("silent", "bold red")]
             table.add_row(str(station), *cells)
         return table
 
-    def _count(self, station: int, is_reply: bool) -> list[str]:
-        before = self._unanswered.get(station, 0)
-        self._unanswered[station] = 0 if is_reply else before + 1
-        had_replies, self._has_replies = self._has_replies, self._has_replies or is_reply
-        if had_replies and (before > _MISSED if is_reply else before == _MISSED):
-            return [f"station {station} {'answers again' if is_reply else 'does not answer'}"]
+    def _names_on(self, station: int, way: str) -> Text:
+        names = Text(", ".join(self.traffic.names_on(station, way, only_fresh=True)))
+        heard = self.traffic.latest.get((station, way), {}).keys() - {m.MODE_BYTE}
+        live = {number for number in heard if self.is_live(station, way, number)}
+        if not live:
+            return Text("not known", "bold red")
+        if live != heard:
+            names.append("; others not known" if names else "some not known", "bold red")
+        return names
+
+    def _is_on_line(self, station: int) -> bool:
+        return self._has_had_a_turn(station) and not self.is_lost(station)
+
+    def _has_had_a_turn(self, station: int) -> bool:
+        if station not in self._station_at:
+            return False
+        return self._heard_at - self._station_at[station] <= max(_LONGEST_CYCLE, self.silence)
+
+    def _note_progress(self, block: Block) -> None:
+        """A long message at a low rate takes many seconds, and the line is not silent meanwhile."""
+        if block.error or self.silent or not self._is_sound:
+            return
+        if self._bytes_left:
+            self._bytes_left -= 1
+            self._heard_at = block.time or 0
+        elif m.is_header(block.byte):
+            self._bytes_left = _LONGEST_MESSAGE
+
+    def _follow(self, ready: list[Judged]) -> list[str]:
+        events: list[str] = []
+        for message, is_checked_back in ready:
+            if not message.error:
+                events += self._note_turn(message)
+            elif message.header in WAYS and self._has_no_sequel(message.header):
+                self._forget_every(WAYS[message.header])
+            events += self.traffic.changes(message, is_checked_back)
+        return events
+
+    def _has_no_sequel(self, header: int) -> bool:
+        """Say whether no reply or retry will be heard, to show what came of a spoilt message."""
+        if header == m.CONTROLS:
+            return not self._has_replies
+        return header == m.COMMON or not self._request
+
+    def _note_turn(self, message: Message) -> list[str]:
+        header, station = message.header, message.station
+        if header is None or station is None or station == ALL_STATIONS:
+            return []
+        if station in self._station_at and not self._has_had_a_turn(station):
+            self._forget(station)
+        self._station_at[station] = self._heard_at
+        if header == m.COMMON:
+            return []
+        return (
+            self._note_reply(station) if header < m.COMMON else self._note_request(header, station)
+        )
+
+    def _note_request(self, header: int, station: int) -> list[str]:
+        if self._request and self._request != (header, station):
+            self.traffic.forget(self._request[1], INDICATION)
+        self._request = header, station
+        self._has_requests = True
+        self._unasked = 0
+        self._unanswered[station] = self._unanswered.get(station, 0) + 1
+        if self.is_lost(station):
+            self._forget(station)
+        if self._has_replies and self._unanswered[station] == _MISSED + 1:
+            return [f"station {station} does not answer"]
         return []
+
+    def _note_reply(self, station: int) -> list[str]:
+        if not self._request or self._request[1] != station:
+            self._unasked += 1
+            self.traffic.forget(station, CONTROL)
+        if self._unasked > _MISSED:
+            self._forget_every(CONTROL)
+        was_lost = self.is_lost(station)
+        self._request = None
+        self._has_replies = True
+        self._unanswered[station] = 0
+        return [f"station {station} answers again"] if was_lost else []
+
+    def _forget(self, station: int) -> None:
+        self.traffic.forget(station, CONTROL)
+        self.traffic.forget(station, INDICATION)
+
+    def _forget_every(self, way: str) -> None:
+        for station in self._station_at:
+            self.traffic.forget(station, way)
