@@ -69,6 +69,7 @@ class DamLineView(LineView):
         return self.watch.cards()
 
     def parts(self) -> Iterator[Part]:
+        self._layout.names += _names(self._layout, self.watch, lambda: self._now, "")
         cards = _cards_heard(self._layout, self.watch, lambda: self._now)
         yield parts.shelf("words, as they are heard", cards)
 
@@ -83,21 +84,34 @@ class BothLinesView(LineView):
 
     def parts(self) -> Iterator[Part]:
         for line, display in self.watch.displays.items():
+            self._layout.names += _names(self._layout, display, lambda: self._now, line.title())
             cards = _cards_heard(self._layout, display, lambda: self._now)
             yield parts.shelf(f"{line}, as they are heard", cards)
 
 
+def _is_closed(display: Display, now: Callable[[], float], address: int, bit: int) -> bool | None:
+    if not display.is_live(address, now()):
+        return None
+    return display.words.closed(display.words.latest[address])[bit]
+
+
+def _names(layout: Layout, display: Display, now: Callable[[], float], title: str) -> list[Part]:
+    """List the book's names for a line, if it has any, whether or not their cards are heard."""
+    words, lamps = display.words, []
+    for address, bit in words.named_bits():
+        name = words.name(address, bit)
+        reading = partial(_is_closed, display, now, address, bit)
+        lamps.append(layout.lamp(f"{words.label(address)}{bit} {name}", reading, name=name))
+    return [parts.listing(title, lamps)] if lamps else []
+
+
 def _cards_heard(layout: Layout, display: Display, now: Callable[[], float]) -> Iterator[Part]:
     words = display.words
-
-    def closed(address: int, bit: int) -> bool | None:
-        return words.closed(words.latest[address])[bit] if display.is_live(address, now()) else None
-
     for card in display.cards():
         bits = [
             layout.lamp(
                 f"{words.letter(address)}{bit}",
-                partial(closed, address, bit),
+                partial(_is_closed, display, now, address, bit),
                 name=words.name(address, bit),
             )
             for address in sorted((2 * card, 2 * card + 1), key=words.letter)

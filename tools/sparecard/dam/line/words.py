@@ -26,6 +26,12 @@ class Words:
         card, place = address >> 1, f"{self.letter(address)}{bit}"
         return self._names.get((card, place), f"{card}.{place}")
 
+    def named_bits(self) -> Iterator[tuple[int, int]]:
+        """Give the address and the bit of each of the book's names, in the book's order."""
+        for card, place in self._names:
+            word = "AB".index(place[0]) ^ self._word_a_bit
+            yield 2 * card + word, int(place[1:])
+
     def names_on(self, address: int, data: int) -> list[str]:
         if data == self._inversion:
             return []
