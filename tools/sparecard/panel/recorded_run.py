@@ -5,7 +5,7 @@ from typing import Protocol
 
 from sparecard.errors import InputError
 from sparecard.panel.layout import Layout
-from sparecard.panel.timeline import ALARM, Timeline
+from sparecard.panel.timeline import ACTION, ALARM, Timeline
 from sparecard.scenario.steps import FORMAT, Expect, Language, Wait
 from sparecard.sim.clock import MS, SECOND
 
@@ -43,8 +43,11 @@ class Run:
             while world.violations:
                 self.timeline.add(ALARM, world.violation, world.violations.pop(0))
 
-    def do(self, text: str, hidden: bool = False) -> str:
-        """One step that takes no time, which it returns tidied. A `hidden` one moves no switch."""
+    def do(self, text: str, hidden: bool = False, by: str = "") -> str:
+        """Do one step that takes no time, and return it tidied. A `hidden` one moves no switch.
+
+        If it is done `by` someone, it goes on the timeline ahead of all that it causes.
+        """
         steps = self.script.parse(text)
         if len(steps) != 1 or isinstance(deed := steps[0].deed, Wait | Expect):
             raise InputError("give one step, and not a wait or an expectation")
@@ -53,6 +56,8 @@ class Run:
         self._steps.append((self.clock.now, steps[0].text))
         if not hidden:
             self.layout.remember(steps[0].text)
+        if by:
+            self.timeline.add(ACTION, by, steps[0].text)
         deed()
         return steps[0].text
 

@@ -94,7 +94,7 @@ class SimulatedSite(Source):
     def act(self, request: dict[str, Any]) -> None:
         match request:
             case {"step": str(step)}:
-                self.timeline.add(ACTION, "you", self.site.do(step))
+                self.site.do(step, by="you")
                 self.site.advance(MS)
             case {"paused": bool(paused)}:
                 self.paused = paused
