@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from functools import partial
 
+from sparecard.e2 import alarm_display
 from sparecard.e2.line.display import ALARMS, NetworkDisplay
 from sparecard.e2.site import RemotePlan
 from sparecard.e2.usb import CENTRAL, CentralState
@@ -12,7 +13,6 @@ from sparecard.panel.card_view import Latest
 from sparecard.panel.keyed import PORT_COLOURS
 from sparecard.panel.layout import Layout, Part, Reading, grid
 from sparecard.panel.line_view import LineView
-from sparecard_core.e2.panel import INDICATORS
 
 
 class E2CardParts:
@@ -29,14 +29,23 @@ class E2CardParts:
 
     def parts(self, layout: Layout, latest: Latest) -> Iterator[Part]:
         if latest().role == CENTRAL:
-            *grids, _ = indicators(layout, latest().facts["networks"], partial(_indicator, latest))
+            networks = latest().facts["networks"]
+            *grids, _ = indicators(layout, networks, partial(_indicator, latest), self._remotes)
             yield from grids
+            yield layout.note(lambda: self._explain_alarms(latest()))
             yield layout.note(lambda: self._explain_display(latest()))
+
+    def _explain_alarms(self, report: Report) -> str:
+        polled = [station for network in report.facts["networks"] for station in network]
+        remotes = {station: self._remotes.get(station) for station in polled}
+        return alarm_display.explain(remotes, CentralState.of(report).station)
 
     def _explain_display(self, report: Report) -> str:
         state, signals = CentralState.of(report), report.signals
         order = 0 if signals["BUSY"] or signals["ERROR"] else state.last_order
-        return explain_display(order, state.statuses(), self._remotes)
+        if shown := explain_display(order, state.statuses(), self._remotes):
+            return f"{shown}. That is as it was read, and does not follow the remote."
+        return "The status display is from an earlier operation." if state.statuses() else ""
 
 
 class E2LineView(LineView):
@@ -63,12 +72,12 @@ class E2LineView(LineView):
 
 
 def _indicator(latest: Latest, name: str) -> Reading:
-    def read() -> bool:
+    def read() -> bool | None:
         state, (first, _, last) = CentralState.of(latest()), name.partition(".")
         if first == "status":
             return int(last) in state.statuses()
         if last:
-            return bool(state.station(int(first)) >> INDICATORS.index(last) & 1)
+            return alarm_display.state(last, state.station(int(first)))
         return latest().signals[name]
 
     return read

@@ -46,8 +46,10 @@ class Timeline:
             self._errors[source, text] = self.now() + _REPEAT
         self.add(CHANGE if is_news else MESSAGE, source, f"error: {text}")
 
-    def alarm(self, source: str, name: str, wire: Wire) -> None:
-        watch(lambda: self.add(ALARM, source, f"{name} {'on' if wire.on else 'off'}"), wire)
+    def alarm(self, source: str, name: str, wire: Wire, meaning: str = "") -> None:
+        """Tell of each change in a wire. Any `meaning` is added when it comes on."""
+        on = f"{name} on: {meaning}" if meaning else f"{name} on"
+        watch(lambda: self.add(ALARM, source, on if wire.on else f"{name} off"), wire)
 
     def after(self, number: int, messages: bool) -> list[Entry]:
         kinds = (kept for kind, kept in self._kept.items() if messages or kind != MESSAGE)

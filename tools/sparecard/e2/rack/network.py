@@ -29,6 +29,8 @@ class Operator:
 
     def __init__(self, world: World, card: Operated, slot: KeyedSlot) -> None:
         self.waiting = Wire()
+        self.on_taken: Callable[[list[int]], None] = lambda _: None  # gets each batch that it takes
+        self.on_dropped: Callable[[list[int]], None] = lambda _: None  # and each that finds it off
         self._clock, self._card, self._slot = world.clock, card, slot
         self._batches: deque[list[int]] = deque()
         self._timer = Timer(world.clock, self._try)
@@ -39,9 +41,10 @@ class Operator:
 
     def _try(self) -> None:
         if not self._slot.live.on:
-            self._batches.clear()
+            while self._batches:
+                self.on_dropped(self._batches.popleft())
         elif self._batches and self._card.obey(self._batches[0]):
-            self._batches.popleft()
+            self.on_taken(self._batches.popleft())
         self.waiting.set(bool(self._batches))
         if self._batches:
             self._timer.set(self._clock.now + _LOOK_EVERY)

@@ -1,0 +1,68 @@
+"""This says what a central's alarm indicators mean, and when they can be believed."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from sparecard.e2.site import DISPLAY_SIZE, RemotePlan
+from sparecard_core.e2.panel import ANSWERED, FAIL, INDICATORS
+from sparecard_core.e2.settings import Settings
+
+_STATUSES_ON_A_BOARD = 16
+
+
+def state(indicator: str, byte: int) -> bool | None:
+    """Read an indicator from its station's byte of the panel, or give None if it is not known.
+
+    The central keeps a failed station's alarms as it last heard them, and has none for a station
+    that it has yet to poll.
+    """
+    if indicator == "FAIL":
+        return bool(byte & FAIL) if byte & (FAIL | ANSWERED) else None
+    if byte & FAIL or not byte & ANSWERED:
+        return None
+    return bool((byte >> INDICATORS.index(indicator)) & 1)
+
+
+def displays_of(indicator: str, plan: RemotePlan | None) -> str:
+    """Say which of a remote's displays raise an alarm, or give "" if that is not known."""
+    if plan is None or indicator == "FAIL":
+        return ""
+    settings = Settings(plan.settings)
+    first, end = settings.groups()[INDICATORS.index(indicator)]
+    statuses = _STATUSES_ON_A_BOARD * settings.input_boards
+    fitted = [display for display in range(first, end) if DISPLAY_SIZE * display < statuses]
+    if not fitted:
+        return "no display"
+    return f"display {first}" if len(fitted) == 1 else f"displays {first} to {fitted[-1]}"
+
+
+def row_label(indicator: str, plans: Iterable[RemotePlan | None]) -> str:
+    """Label a row of indicators, with its displays if they are the same at all its stations."""
+    label = _legend(indicator)
+    meanings = {displays_of(indicator, plan) for plan in plans}
+    shared = meanings.pop() if len(meanings) == 1 else ""
+    return f"{label} ({shared})" if shared else label
+
+
+def explain(remotes: Mapping[int, RemotePlan | None], byte_of: Callable[[int], int]) -> str:
+    """Give a line for each alarm that stands, which says where to look for its cause."""
+    unpolled = [station for station in remotes if state("FAIL", byte_of(station)) is None]
+    if len(unpolled) == len(remotes):
+        return "No station has been polled, so the alarms are not known."
+    lines = []
+    for station, plan in remotes.items():
+        byte = byte_of(station)
+        who = f"Station {station} {plan.name if plan else ''}".rstrip()
+        for indicator in INDICATORS:
+            if indicator != "FAIL" and state(indicator, byte):
+                displays = displays_of(indicator, plan)
+                advice = f": read its {displays}" if displays else ""
+                lines.append(f"{who} has {_legend(indicator)}{advice}.")
+        if byte & FAIL:
+            lines.append(f"{who} does not answer, so its alarms are not known.")
+    if unpolled:
+        lines.append(f"These stations have yet to be polled: {', '.join(map(str, unpolled))}.")
+    return "\n".join(lines) or "No alarm is lit."
+
+
+def _legend(indicator: str) -> str:
+    return indicator.replace("ALARM", "alarm ").replace("FAIL", "station fail")
