@@ -27,7 +27,7 @@ def is_the_loop(site: GenisysSite, names: Names) -> bool:
 
 
 def code_line_banner(layout: Layout, names: Names) -> Part:
-    """CODE.FAIL is also down while the office is off, or is still timing, so that proves nothing."""
+    """CODE.FAIL is also down while the office is off, so OK needs every station on line."""
     failed = names.signals["office.CODE.FAIL"]
     all_on_line = names.signals["office.card.MASTER_PORT"]
     fault = names.signals["office.card.FAULT"]

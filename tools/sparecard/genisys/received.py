@@ -1,4 +1,4 @@
-"""What a simulated unit knows of the far ends of its lines."""
+"""This says what a simulated unit knows of the far ends of its lines."""
 
 from sparecard.genisys.logic.program import Kind, Relay
 from sparecard.genisys.rack.network import Network
@@ -7,7 +7,7 @@ from sparecard_core.genisys.executive import EITHER
 
 
 class SerialInputs:
-    """A unit's serial inputs. Each keeps its last state when its line fails, and is then stale."""
+    """A unit's serial inputs keep their last states when their line fails, and are then stale."""
 
     def __init__(self, network: Network, unit: str) -> None:
         self._card = network.cards[unit]
