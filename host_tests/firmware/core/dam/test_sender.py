@@ -113,6 +113,7 @@ def slowest_of(words, blocks):
     for word in words:
         sending.set(word, 1)
     sending.run(3.5)
+    check_the_scan(sending, range(32))
     return max(delay_of(sending, word, changed_at) for word in words)
 
 
@@ -125,7 +126,6 @@ def test_every_word_at_once_or_the_same_word_of_every_card_keeps_to_that_rule(wo
 @pytest.mark.parametrize(("words", "blocks"), [(A_WORDS, 50), (B_WORDS, 115)])
 def test_late_in_their_own_round_the_last_of_them_can_take_a_scan(words, blocks):
     assert slowest_of(words, blocks) <= 100_000 + 64 * MESSAGE_US
-    check_the_scan(sending, range(32))
 
 
 @pytest.mark.parametrize("seed", range(8))
