@@ -35,7 +35,7 @@ def _flips(pool: ProcessPoolExecutor) -> Results:
     trials = pool.map(units.wrong_drives, outputs, [_FLIPS] * len(outputs), _SEEDS)
     lengths = [length / 1e6 for trial in trials for length in trial]
     results.hold(
-        f"{_FLIPS * len(outputs)} flipped bits: the longest of {len(lengths)} wrong drives",
+        f"{_FLIPS * len(outputs)} flips: longest of {len(lengths)} wrong drives",
         f"{max(lengths):.2f} ms",
         max(lengths) < _RELAY_MS,
         f"{_RELAY_MS} ms",
