@@ -11,11 +11,13 @@ from host_tests.support.e2_core import (
     UNUSUAL,
     WORD_US,
     RemoteBench,
+    bursts_of,
     callup,
     spoilt,
     word,
     words_of,
 )
+from sparecard_core.bursts import RTS
 from testbed.peers import e2_remote
 
 POLL, OTHER_POLL = word("poll", 7), word("poll", 8)
@@ -217,3 +219,10 @@ def test_it_hears_the_central_for_five_seconds_after_a_command_to_any_station():
     assert (bench.remote.hears_central, type(pause), 0 < pause < 1_000_000) == (True, int, True)
     bench.wait(1)
     assert bench.remote.hears_central is False
+
+
+def test_a_remote_drops_its_tone_after_a_reply_even_where_the_central_keeps_its_own_on():
+    bench = RemoteBench(constant_carrier=1)
+    bench.hear(POLL)
+    *keyed, last = bursts_of(bench.remote.port)
+    assert all(burst & RTS for burst in keyed) and not last & RTS
