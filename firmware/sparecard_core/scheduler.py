@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 SENT, HEARD = 1, 2  # the end of a message
 
 SCAN_US = 20_000
-_TICK_SLACK_US = 2000  # a card polls at each tick, and so meets a scan on the tick nearest to it
+_SCAN_DUE_US = SCAN_US - 2000  # a card polls at each tick, and so scans on the nearest one
 _REFRESH_US = 100_000
 _CHORES_US = 50_000
 _LEEWAY_US = 40_000
@@ -64,12 +64,10 @@ class Scheduler:
     ) -> None:
         """The boards must have been started. The first of two ports is the more urgent."""
         self.can_wait = True  # whether the last poll left time for the chores
-        self.scan_us = SCAN_US * max(1, 3 * boards.pieces // 4)  # a long chain is read less often
         self.scanned_at = now
         self._role, self._boards = role, boards
         self._first_port = ports[0] if ports else None
         self._second_port = ports[1] if len(ports) > 1 else None
-        self._scan_due_us = self.scan_us - _TICK_SLACK_US
         self._pause = 0  # that the role asked for, from `_updated_at`
         self._updated_at = self._refreshed_at = self._chores_at = now
         role.take_inputs(boards.inputs)
@@ -106,7 +104,7 @@ class Scheduler:
             pass  # the chores are this poll's job
         elif boards.has_work:
             self._step_boards(False)
-        elif since(self.scanned_at, now) >= self._scan_due_us + leeway and role.can_take_inputs():
+        elif since(self.scanned_at, now) >= _SCAN_DUE_US + leeway and role.can_take_inputs():
             self.scanned_at = now
             self._step_boards(True)
         elif since(self._refreshed_at, now) >= _REFRESH_US + leeway:

@@ -35,6 +35,18 @@ def test_scenario(scenario, tmp_path):
     assert result.exit_code == 0, result.output
 
 
+@pytest.mark.parametrize("phase_ms", range(0, 400, 70))
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_an_alarm_of_50_ms_is_held_until_it_is_reported(phase_ms, is_cut, tmp_path):
+    steps = [f"wait {1000 + phase_ms}ms", *["cut network1.2.indications"] * is_cut]
+    steps += ["set remote.2.display.1.5 on", "wait 50ms", "set remote.2.display.1.5 off"]
+    steps += ["wait 3s", "restore network1.2.indications"] * is_cut
+    steps += ["expect central.2.ALARM2 on within 1s", "expect central.2.ALARM2 off within 1s"]
+    (tmp_path / "a.txt").write_text("\n".join(steps))
+    result = sparecard("sim", "e2", tmp_path / "a.txt")
+    assert result.exit_code == 0, result.output
+
+
 def test_3_02_polling_goes_up_and_repeats_with_one_more_poll_for_a_failure():
     run = full()
     first, second = run.requests(), run.requests("SLAVE")

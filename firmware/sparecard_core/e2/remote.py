@@ -3,9 +3,9 @@
 The second word of a command counts only straight after its first. So no run of lost words can join
 one station's first word to another's second, and a bad word closes no contact.
 
-An alarm that has come on is held until a poll has reported it, however brief it was. The central
-acknowledges nothing, but asks again at once after a bad reply. So a held alarm also goes in the
-reply to a second poll, if no other command has come between the two.
+An alarm that has been read as on is held until it has been reported. The central acknowledges
+nothing, but polls again at once after a bad reply. So an alarm is let go only after a poll that is
+not repeated. A network's only station is polled without a break, and sends each alarm twice.
 """
 
 from array import array
@@ -26,6 +26,7 @@ SILENCE_US = 5_000_000
 
 _BAD_WORD, _UNFINISHED, _CALLUP_LOST = range(3)
 _DISPLAY_WORDS = 4
+_ALONE = 3  # polls in a row, which no repeat could explain
 
 
 @micropython.viper
@@ -54,7 +55,8 @@ class Remote(Role):
         ]
         self._alarms = 0  # a bit for each group that was in alarm at the last look
         self._unreported = 0  # the groups that have come on since the last poll
-        self._reported = 0  # those that were held for that poll, while it may yet be repeated
+        self._reported = 0  # those that have been sent, and may not have arrived
+        self._polls = 0  # to this station in a row, as far as _ALONE
         self._closed_at = [0] * 16 * settings.output_boards
         self._closed = 0  # how many
         self._begun: Layout | None = None  # the first word of a command for this station
@@ -88,7 +90,7 @@ class Remote(Role):
                 self._among_data, self.hears_central, self._commanded_at = False, True, now
                 ours = self._profile.station(command, word) == self.station
                 if not (ours and command is self._profile.poll):
-                    self._reported = 0
+                    self._end_polls()
                 if ours:
                     self._begin(command)
                 return
@@ -113,10 +115,19 @@ class Remote(Role):
     def _answer_poll(self) -> None:
         self._look_at_alarms()
         groups = self._alarms | self._unreported | self._reported
-        self._reported, self._unreported = self._unreported, 0
+        self._polls = min(self._polls + 1, _ALONE)
+        if self._polls == _ALONE:
+            self._reported = 0
+        self._reported |= self._unreported
+        self._unreported = 0
         reply = self._profile.alarms
         self.port.words[0] = reply.put("a", groups) | reply.put("r", self.device.sending)
         self.port.send(1)
+
+    def _end_polls(self) -> None:
+        if self._polls == 1:
+            self._reported = 0
+        self._polls = 0
 
     def _expire(self, now: int) -> None:
         if since(self._heard_at, now) >= self._gap_us:

@@ -155,6 +155,8 @@ def test_no_scan_overwrites_inputs_that_the_role_has_yet_to_read():
     assert card.taken == [0, 5]
 
 
-@pytest.mark.parametrize(("inputs", "scan_ms"), [(24, 20), (49, 20), (50, 40), (256, 160)])
-def test_a_long_chain_is_scanned_less_often(inputs, scan_ms):
-    assert Card(random.Random(0), inputs=inputs).scheduler.scan_us == scan_ms * MS
+def test_the_longest_chain_is_scanned_as_often_with_a_poll_between_its_pieces():
+    card = Card(random.Random(0), inputs=256)
+    card.cable.contacts[0] = 7
+    card.run(45 * MS + 13 * MS)  # two scans, and the length of a pass
+    assert (card.taken, card.ports[0].served > 2 * 11) == ([0, 7], True)

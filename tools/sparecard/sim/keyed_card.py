@@ -11,7 +11,7 @@ from sparecard.sim.uart import Receiver
 from sparecard.sim.wires import watch
 from sparecard_core import bursts, ticks
 from sparecard_core.latching import CheckedBoards
-from sparecard_core.scheduler import Role, Scheduler
+from sparecard_core.scheduler import SCAN_US, Role, Scheduler
 
 _READINGS = 2  # that must agree before an input counts
 _LEAST_PAUSE_US = 1000
@@ -120,7 +120,7 @@ class KeyedCard(Clockwork):
             self._scans_owed = max(self._scans_owed - 1, 0)
         pause = scheduler.update_due_in(now)
         if self._scans_owed:
-            scan_due_in = scheduler.scan_us - ticks.since(scheduler.scanned_at, now)
+            scan_due_in = SCAN_US - ticks.since(scheduler.scanned_at, now)
             return min(pause, max(scan_due_in, _LEAST_PAUSE_US))
         return pause
 
@@ -128,7 +128,7 @@ class KeyedCard(Clockwork):
         """Pass over the scans that could have found nothing new, and keep their rhythm."""
         if not self._scans_owed:
             idle = ticks.since(scheduler.scanned_at, self.ticks())
-            scheduler.scanned_at = ticks.before(self.ticks(), idle % scheduler.scan_us)
+            scheduler.scanned_at = ticks.before(self.ticks(), idle % SCAN_US)
 
     def _contact_changed(self, _: int) -> None:
         """Have it read, though not before any others that move at the same instant."""
