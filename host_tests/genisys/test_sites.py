@@ -10,6 +10,7 @@ from benchmarks.genisys import end
 from host_tests.support.cli import sparecard
 from host_tests.support.genisys import Running
 from host_tests.support.links import long
+from sparecard.api.roles import plan_card
 from sparecard.api.sites import load_any_site
 from sparecard.files import paths
 from sparecard.genisys.logic.compiler import compile_text, load_program
@@ -104,6 +105,7 @@ def test_a_restless_slave_holds_its_outputs_goes_off_line_and_recovers():
         ("station = 2", "station = 3", "east is station 3, which office never polls"),
         ("station = 2", "station = 2, slave_baud = 300", "east runs at 300 baud"),
         ("key_on_bits = 4", "half_duplex = 1\nconstant_carrier = 1", "west is half duplex"),
+        ("station = 2", "station = 2, master_timeout_ms = 900", "east's master_timeout_ms runs"),
         ("station = 2", "station = 2, crc_seed = 0x1D0F", "differ in crc_seed"),
         (
             'program = "loop_end.gen"',
@@ -215,6 +217,27 @@ def test_a_site_works_if_only_one_end_has_its_seed_set(end, seed):
     site = load_any_site("loop")
     site.units[end].settings = site.units[end].settings | {"crc_seed": seed}
     Running(site).play("set east.NORMAL on", "expect office.E.NORMAL on within 5s")
+
+
+@pytest.mark.parametrize("late_ms", range(2000, 4400, 300))
+def test_a_unit_that_starts_late_takes_the_seed_of_the_rest_of_its_line(late_ms):
+    run = Running(load_any_site("loop"))
+    run.play("power east off", f"wait {late_ms}ms", "power east on", "set east.NORMAL on")
+    run.play("expect office.E.NORMAL on within 6s")
+    assert len(set(run.network.cards["office"].unit.master.seeds)) == 1
+
+
+def test_a_line_of_both_seeds_decodes_with_no_error(loop, tmp_path):
+    loop.write_text(loop.read_text().replace("station = 2", "station = 2, crc_seed = 0"))
+    assert sim(tmp_path, loop, "wait 5s", "--vcd", tmp_path / "a.vcd").exit_code == 0
+    said = sparecard("decode", "genisys", tmp_path / "a.vcd").output
+    assert ("bad CRC" in said, "seed 0x0000" in said, "seed 0xFFFF" in said) == (False, True, True)
+    assert "channel code.controls" in said
+
+
+def test_an_automatic_seed_is_left_out_of_a_cards_settings():
+    plan = plan_card("genisys", program="stock", assignments=["crc_seed=auto"])
+    assert plan.settings({"crc_seed": 0, "station": 3}) == {"station": 3}
 
 
 def test_a_pulsed_word_is_delivered_for_its_time_at_each_change():

@@ -80,6 +80,7 @@ class Master(m.End):
         self._acknowledgements = self._false_starts = self._wary = 0
         self._controls = 0  # the length of those in the writer
         self._common = -1
+        self._common_seeds = 0  # in which it has already gone
         self._unread = self._was_short = False
 
     def common(self, station: int, number: int, value: int) -> bool:
@@ -119,11 +120,7 @@ class Master(m.End):
 
     def _next_turn(self) -> None:
         if self._common >= 0:
-            common, self._common = self._common, -1
-            self.writer.body[0], self.writer.body[1] = common >> 8 & 1, common & 0xFF
-            self._use_seed(self._seed_of(common >> 9))
-            self.writer.begin(m.COMMON, common >> 9, 2)
-            self._asking = True
+            self._send_common()
             return
         self._turn = (self._turn + 1) % len(self.stations)
         if not self._turn:
@@ -176,11 +173,20 @@ class Master(m.End):
             return m.FIRST_SEED if seed == m.OTHER_SEED else m.OTHER_SEED
         return seed
 
-    def _seed_of(self, address: int) -> int:
+    def _send_common(self) -> None:
+        """Send the common control, once in each seed that its stations are known to have."""
+        address, seeds = self._common >> 9, 0
         for place in range(len(self.stations)):
-            if self.stations[place].address == address and self.seeds[place]:
-                return self.seeds[place]
-        return self._usual_seed
+            if not address or self.stations[place].address == address:
+                seeds |= self.seeds[place]
+        seeds = (seeds or self._usual_seed) & ~self._common_seeds
+        self._use_seed(m.FIRST_SEED if seeds & m.FIRST_SEED else m.OTHER_SEED)
+        self.writer.body[0], self.writer.body[1] = self._common >> 8 & 1, self._common & 0xFF
+        self.writer.begin(m.COMMON, address, 2)
+        self._asking = True
+        self._common_seeds = self._tried_seed
+        if seeds == self._tried_seed:
+            self._common, self._common_seeds = -1, 0
 
     def _use_seed(self, seed: int) -> None:
         if seed != self._tried_seed:

@@ -6,12 +6,13 @@ first, or be a repeat because that reply was spoilt. The reply to an FA is there
 next change waits for the next poll. Two kinds of master need otherwise:
 
     one that never sends FA     gets each change a set number of times
-    one that polls with FA      gets changes in reply to FA, once no retry could explain its FAs
+    one that polls with FA      is treated likewise, once no retry could explain its FAs
 
 A poll with no CRC may have been meant for another station. If new changes go in reply to one while
 the last reply still awaits its FA, that FA may be for the last, so they are sent once more.
 
-Unless the settings give the CRC's seed, it is that of the first message to this station.
+Unless the settings give the CRC's seed, it is that of the first secure message to this station.
+Until then, a change that is sent again goes in the other seed.
 """
 
 from sparecard_core.genisys import messages as m
@@ -30,6 +31,7 @@ _MOST_RETRIES = 16  # no master sends one message so often to a station that it 
 # A new master is followed to the other seed after so many messages in a row, over so long.
 _RESEED_MESSAGES = 3
 _RESEED_US = 30_000_000
+_STALE_US = 300_000_000  # with no message to this station, after which no press is worth sending
 
 
 class Slave(m.End):
@@ -59,7 +61,9 @@ class Slave(m.End):
         self._polls_with_fa = False  # more came than retries could explain, and no FB since
         self._may_be_stray = False  # the news went for a poll with no CRC, while an FA was owed
         self._strangers = 0  # messages in a row to this station that had the seed it does not hold
-        self._now = self._heard_at = self._busy_at = self._first_stranger_at = 0
+        self._has_heard_first_seed = False  # in a message to any station
+        self._is_stale = True  # the queue is to be emptied before the next reply
+        self._now = self._heard_at = self._busy_at = self._asked_at = self._first_stranger_at = 0
 
     def hear(self, byte: int, now: int) -> None:
         self._now = self._heard_at = now
@@ -88,6 +92,8 @@ class Slave(m.End):
             left = self._timeout_us - since(self._busy_at, now)
             pause = min(pause, max(left, 1))
             self.master_on = left > 0
+        if not self.master_on or since(self._asked_at, now) >= _STALE_US:
+            self._is_stale = True
         return pause
 
     def _message(self, fault: int) -> None:
@@ -113,18 +119,24 @@ class Slave(m.End):
             if self._mode & m.ALLOW_COMMON:
                 self._take(reader.body, reader.length, min(self._own.inputs, 2))
         elif self._is_allowed(header) and not self.mute:
-            if not self.master_on:
-                self.master_on = True
+            if self._is_stale:
                 self._forget_news()
+            self.master_on, self._is_stale, self._asked_at = True, False, self._now
             self._answer(header, checked)
 
     def _accepts_seed(self, ours: bool) -> bool:
         """Judge the seed of a secure message, and learn from it.
 
         Other stations may have either seed. Until ours is found, theirs is the best guess for a
-        reply to a poll that has no CRC.
+        reply to a poll that has no CRC. A master that uses the first seed at all may be trying
+        each in turn, so the other must then come twice running. That keeps a line in one seed.
         """
         reader, held = self.reader, self.seeds[0]
+        if reader.fitted == m.FIRST_SEED:
+            self._has_heard_first_seed = True
+        elif ours and self._has_heard_first_seed and not (held or self._strangers):
+            self._strangers = 1
+            return False
         if held and not ours:
             return True
         if held and reader.fitted != held and not self._has_a_new_master():
@@ -156,13 +168,12 @@ class Slave(m.End):
             self._checked = reader.length
             writer.begin(m.CHECKBACK, self.address, reader.length)
             return
-        if header == m.ACKNOWLEDGE:
+        if header == m.ACKNOWLEDGE and not self._polls_with_fa:
             if not self._may_be_stray:
                 self._confirm_news()
-            if not self._polls_with_fa:
-                writer.begin(m.NO_CHANGE, self.address, 0, False)
-                return
-        elif self._sends:
+            writer.begin(m.NO_CHANGE, self.address, 0, False)
+            return
+        if self._sends:
             self._limit_repeats()
 
         if header == m.CONTROLS:
@@ -183,8 +194,8 @@ class Slave(m.End):
 
     def _limit_repeats(self) -> None:
         """Stop waiting for an FA that will not come."""
-        if not self._master_acknowledges:
-            if self._sends > self._repeats:
+        if self._polls_with_fa or not self._master_acknowledges:
+            if self._sends > (self._repeats if self.seeds[0] else max(self._repeats, 1)):
                 self._confirm_news()
         elif self._sends >= _MOST_RETRIES:  # it cannot hear us, or is another master
             self._master_acknowledges = False
@@ -204,6 +215,8 @@ class Slave(m.End):
             writer.body[length + 1] = self._mode
             length += 2
         if length or recall:
+            if self._sends and not self.seeds[0]:
+                writer.seed ^= self.reader.seed ^ self.reader.other_seed
             self._sends += 1
             writer.begin(m.INDICATIONS, self.address, length)
         else:

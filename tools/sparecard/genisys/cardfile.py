@@ -42,8 +42,10 @@ def parse(assignments: Iterable[str], table: Table | None) -> Numbers:
     given: dict[str, object] = {}
     for text in assignments:
         name, equals, value = (part.strip() for part in text.lower().partition("="))
-        is_a_word = (name in _WORDS or name == "crc_seed") and value.isalpha()
-        if name in RANGES and not is_a_word:
+        if name == "crc_seed" and equals:
+            number = settings.whole_number(value)
+            given[name] = value if number is None else number
+        elif name in RANGES and not (name in _WORDS and value.isalpha()):
             given |= settings.parse([text], RANGES, Settings)
         elif equals:
             given[name] = value
@@ -99,8 +101,8 @@ def _numbers(name: str, value: object, table: Table | None) -> Numbers:
 def _crc_seed(value: object) -> int:
     if isinstance(value, str) and value.strip().lower() == "auto":
         return AUTOMATIC
-    least, greatest = RANGES["crc_seed"]
-    if isinstance(value, int) and least <= value <= greatest:
+    greatest = RANGES["crc_seed"][1]
+    if isinstance(value, int) and 0 <= value <= greatest:
         return int(value)
     wanted = f'"auto", or a whole number from 0 to {greatest} with no quotes'
     raise KeyProblem(f"must be {wanted}, not {quoted(value)}", "crc_seed")

@@ -65,6 +65,8 @@ def _of_line(site: GenisysSite, line: CodeLine) -> Iterator[str]:
             yield f"{name} and {line.master} differ in parity"
         if not _seeds(theirs) & _seeds(settings):
             yield f"{name} and {line.master} differ in crc_seed"
+        if theirs.master_timeout_ms <= head.compiled.table.timeout_ms:
+            yield f"{name}'s master_timeout_ms runs out while {line.master} awaits another's reply"
         if settings.constant_carrier and theirs.half_duplex:
             yield f"{name} is half duplex, and {line.master} never drops its carrier"
         if theirs.key_on_bits + 11 >= head.compiled.table.timeout_ms * port.baud / 1000:

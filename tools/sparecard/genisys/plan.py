@@ -7,7 +7,7 @@ from sparecard.genisys import cardfile, checks, wording
 from sparecard.genisys.logic.compiler import Compiled, load_program, load_table
 from sparecard.genisys.site import GenisysSite, UnitPlan, refuse_overridden
 from sparecard.images.plan import CardPlan, CardRequest
-from sparecard_core.genisys.settings import Settings
+from sparecard_core.genisys.settings import AUTOMATIC, Settings
 from sparecard_core.genisys.table import FILE_NAME, Table
 
 _STOCK = "the stock code system programs are stock, stock-0 to stock-16, and their EPROMs' labels"
@@ -16,6 +16,13 @@ _STOCK = "the stock code system programs are stock, stock-0 to stock-16, and the
 @dataclass
 class GenisysPlan(CardPlan):
     compiled: Compiled | None = None  # unless it was given as a table
+
+    def settings(self, kept: dict[str, int] | None = None) -> dict[str, int]:
+        """Leave out an automatic seed, which is what a card has when none is given."""
+        settings = super().settings(kept)
+        if settings.get("crc_seed") == AUTOMATIC:
+            del settings["crc_seed"]
+        return settings
 
     def check(self, settings: dict[str, int]) -> None:
         Settings(settings).boards(Table(self.files[FILE_NAME]))

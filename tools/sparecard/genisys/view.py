@@ -99,19 +99,13 @@ class GenisysView:
             "relays", (r for r in program.relays if r.kind is Kind.INTERNAL), "yellow"
         )
 
-    def _seed_of(self, line: str) -> int:
-        """Give the seed that a line settles on, which is that of any unit that has one set."""
-        site = self._network.site
-        units = site.lines[line].master, *site.lines[line].slaves
-        settings = [Settings(site.units[unit].settings) for unit in units]
-        fixed = (one.crc_seed for one in settings if one.crc_seed == one.other_seed)
-        return next(fixed, Settings.crc_seed)
-
     def _listen(self, line: str, timeline: Timeline) -> None:
         network = self._network
         plan = network.site.units[network.site.lines[line].master]
         port, traffic = plan.build().master_port, Traffic(plan.compiled.program)
-        listener = Listener(self._seed_of(line))
+        settings = Settings(plan.settings)
+        is_set = settings.crc_seed == settings.other_seed
+        listener = Listener(settings.crc_seed if is_set else None)
         lookahead = Lookahead(traffic)
         assert port
 

@@ -89,9 +89,9 @@ def test_a_master_that_stops_acknowledging_is_not_sent_one_change_for_ever(slave
 
 def test_a_master_that_polls_with_acknowledgements_is_served_until_it_sends_a_poll(slave):
     slave.set(K0=True)
-    replies = [slave.hears(ACKNOWLEDGE) for _ in range(17)]
-    assert replies == [NOTHING] * 15 + [news(1), NOTHING]
-    slave.hears(RECALL)
+    replies = [slave.hears(ACKNOWLEDGE) for _ in range(19)]
+    assert replies == [NOTHING] * 15 + [news(1)] * 3 + [NOTHING]
+    slave.hears(message(0xFC, 7))
     slave.set(K0=False)
     assert slave.hears(ACKNOWLEDGE) == news(0)
     slave.hears(POLL)
@@ -115,6 +115,15 @@ def test_presses_from_a_masters_absence_are_counted_and_not_sent(slave):
     press(slave, "K2")
     replies = [slave.hears(request) for request in (POLL, ACKNOWLEDGE) * 3][::2]
     assert (replies, overflows(slave)) == ([news(2), news(6), news(2)], 2)
+
+
+@pytest.mark.parametrize(("seconds", "value"), [(299, 1), (300, 0), (3600, 0)])
+def test_nor_are_those_from_five_minutes_in_which_only_others_were_polled(slave, seconds, value):
+    press(slave, "K0")
+    for _ in range(seconds):
+        slave.wait(1000)
+        slave.hears(message(0xFB, 8))
+    assert (slave.hears(RECALL), overflows(slave) > 0) == (news(value), not value)
 
 
 def test_a_full_queue_keeps_the_oldest_presses_and_counts_the_rest(slave):

@@ -29,7 +29,6 @@ def test_frames_from_real_equipment_are_answered(address, frame):
 @pytest.mark.parametrize(("seed", "other"), SEEDS)
 def test_a_slave_holds_to_the_first_seed_that_it_is_asked_in(seed, other):
     station = slave()
-    station.hears(message(0xFD, 8, seed=other))
     assert station.hears(recall(seed)) == everything(seed)
     for _ in range(50):
         station.wait(1000)
@@ -47,6 +46,20 @@ def test_other_stations_may_have_the_other_seed(seed, other):
     station.hears(message(0xFD, 8, seed=other))
     assert station.hears(message(0xFB, 7, secure=False)) == everything(seed)
     assert not any(station.end.errors.counts)
+
+
+@pytest.mark.parametrize("second", [0, 0xFFFF])
+def test_on_a_line_that_has_the_first_seed_the_other_must_come_twice(second):
+    station = slave()
+    station.hears(message(0xFD, 8, seed=0xFFFF))
+    assert (station.hears(recall(0)), station.hears(recall(second))) == (b"", everything(second))
+
+
+@pytest.mark.parametrize(("repeats", "seeds"), [(2, [0xFFFF, 0, 0xFFFF]), (0, [0xFFFF, 0])])
+def test_polls_with_no_crc_get_a_change_in_each_seed_until_one_is_found(repeats, seeds):
+    station = slave(repeats=repeats)
+    replies = [station.hears(message(0xFB, 7, secure=False)) for _ in range(len(seeds) + 1)]
+    assert replies == [*map(everything, seeds), message(0xF1, 7)]
 
 
 def test_until_it_is_asked_with_a_crc_it_replies_in_the_seed_of_other_stations():
@@ -137,6 +150,18 @@ def test_common_control_goes_in_the_seed_that_has_been_found():
         assert said == message(0xF9, address, {0: 5}, seed=seed)
         station.wait(0)
         request = station.said()
+
+
+def test_and_to_every_station_once_in_each():
+    station = master()
+    request = requests(station, 13, {1: 0, 2: 0xFFFF})[-1]
+    station.end.common(0, 0, 5)
+    said = [station.hears(message(0xF1, request[1]))]
+    for _ in range(2):
+        station.wait(0)
+        said.append(station.said())
+    assert said[:2] == [message(0xF9, 0, {0: 5}, seed=seed) for seed in (0xFFFF, 0)]
+    assert said[2][0] != 0xF9
 
 
 def test_minus_one_is_automatic_and_nothing_lower_is_a_seed():

@@ -21,7 +21,6 @@ KINDS = {
 }
 
 _ERRORS = ("bad CRC", "bad format", "bad byte", "cut short", "an end with no header")
-_CONVINCING = 20  # good CRCs more than the other seed has
 _MOST_STREAMS = 4096
 
 
@@ -35,58 +34,36 @@ class Message(NamedTuple):
     is_lost: bool = False  # its error is a gap in the capture
 
 
-class _Reading:
-    """The line as it is with one seed."""
-
-    def __init__(self, seed: int) -> None:
-        self.seed = seed
-        self.good_crcs = 0
-        self.heard: list[Message] = []
-        self.time: float | None = None
-        self.readers: dict[Hashable, m.Reader] = {}
-
-    def reader(self, stream: Hashable) -> m.Reader:
-        def deliver(fault: int) -> None:
-            good, body = fault == m.GOOD, reader.body[: reader.length]
-            self.good_crcs += good and reader.secure
-            pairs = list(zip(body[::2], body[1::2], strict=True)) if good else []
-            station = None if reader.station < 0 else reader.station
-            secure, error = good and reader.secure, None if good else _ERRORS[fault]
-            self.heard.append(
-                Message(self.time, reader.header or None, station, pairs, secure, error)
-            )
-
-        if stream not in self.readers:
-            if len(self.readers) == _MOST_STREAMS:
-                self.readers.pop(next(iter(self.readers))).abandon()
-            reader = self.readers[stream] = m.Reader(self.seed, deliver)
-        return self.readers[stream]
-
-
 class Listener:
     def __init__(self, seed: int | None = None) -> None:
-        """With no seed, both of the usual ones are tried until one is seen to fit."""
+        """With no seed, each station may have either of the usual ones."""
         self.messages = 0
         self.errors: Counter[str] = Counter()
         self.gaps = 0
         self.spoilt: Counter[str] = Counter()  # characters by their error, in a message or not
         self._after_gaps: set[Hashable] = set()  # streams that have had no message since one
         self.stations: set[int] = set()
-        self._readings = [_Reading(one) for one in (SEEDS if seed is None else (seed,))]
-        self._tried = [reading.seed for reading in self._readings]
+        self._tried = SEEDS if seed is None else (seed,)
+        self._fits: Counter[int] = Counter()  # good messages, by their seed
+        self._seeds: dict[int, int] = {}  # of each station, as last heard
+        self._disputed: set[int] = set()  # stations whose last data had the other seed
+        self._readers: dict[Hashable, m.Reader] = {}
+        self._heard: list[Message] = []  # that have yet to be given out
+        self._time: float | None = None  # of the latest byte
 
     def hear(self, block: Block, stream: Hashable = None) -> list[Message]:
         if block is GAP:
             return self.gap(stream)
         if block.error:
             self.spoilt[block.error] += 1
-        for reading in self._readings:
-            reading.time = block.time
-            reading.reader(stream).hear(m.SPOILT if block.error else block.byte)
-        if stream in self._after_gaps and any(reading.heard for reading in self._readings):
+        self._time = block.time
+        self._reader(stream).hear(m.SPOILT if block.error else block.byte)
+        if not self._heard:
+            return []
+        if stream in self._after_gaps:
             self._after_gaps.remove(stream)
-            return self._best(lost=_ERRORS[m.NO_HEADER])
-        return self._best()
+            return self._give_out(lost=_ERRORS[m.NO_HEADER])
+        return self._give_out()
 
     def gap(self, stream: Hashable = None) -> list[Message]:
         """Some of this stream's bytes are missing from the capture."""
@@ -100,16 +77,11 @@ class Listener:
             self._after_gaps.add(stream)
 
     def _abandon(self, stream: Hashable, lost: str = "") -> list[Message]:
-        for reading in self._readings:
-            reading.reader(stream).abandon()
-        return self._best(lost)
+        self._reader(stream).abandon()
+        return self._give_out(lost)
 
     def end(self) -> list[Message]:
-        return [
-            message
-            for stream in list(self._readings[0].readers)
-            for message in self._abandon(stream)
-        ]
+        return [message for stream in list(self._readers) for message in self._abandon(stream)]
 
     def counts(self) -> str:
         errors = ", ".join(f"{error}: {count}" for error, count in self.errors.most_common())
@@ -125,24 +97,53 @@ class Listener:
             yield f"spoilt characters: {kinds}{hint}"
         if self.stations:
             yield f"stations: {', '.join(map(str, sorted(self.stations)))}"
-        best = self._readings[0]
-        if best.good_crcs:
-            yield f"the CRC fits the seed 0x{best.seed:04X}, in {best.good_crcs} of them"
+        if self._fits:
+            for seed, count in self._fits.most_common():
+                yield f"the CRC fits the seed 0x{seed:04X}, in {count} of them"
         elif self.errors[_ERRORS[m.BAD_CRC]]:
             yield f"no CRC fits the seed {' or '.join(f'0x{seed:04X}' for seed in self._tried)}"
         else:
             yield "no message has a CRC, so its seed cannot be told"
 
-    def _best(self, lost: str = "") -> list[Message]:
-        readings = self._readings
-        if not (readings[0].heard or readings[-1].heard):
-            return []
-        readings.sort(key=lambda reading: -reading.good_crcs)
-        heard = [one._replace(is_lost=one.error == lost) for one in readings[0].heard]
-        for reading in readings:
-            reading.heard = []
-        if readings[0].good_crcs - readings[-1].good_crcs > _CONVINCING:
-            readings.pop()
+    def _reader(self, stream: Hashable) -> m.Reader:
+        if stream not in self._readers:
+            if len(self._readers) == _MOST_STREAMS:
+                self._readers.pop(next(iter(self._readers))).abandon()
+            self._readers[stream] = self._new_reader()
+        return self._readers[stream]
+
+    def _new_reader(self) -> m.Reader:
+        reader = m.Reader(self._tried[0], lambda fault: self._take(reader, fault))
+        reader.other_seed = self._tried[-1]
+        return reader
+
+    def _take(self, reader: m.Reader, fault: int) -> None:
+        if fault == m.GOOD and reader.secure and not self._accepts_seed(reader):
+            fault = m.BAD_CRC
+        good, body = fault == m.GOOD, reader.body[: reader.length]
+        pairs = list(zip(body[::2], body[1::2], strict=True)) if good else []
+        station = None if reader.station < 0 else reader.station
+        secure, error = good and reader.secure, None if good else _ERRORS[fault]
+        self._heard.append(
+            Message(self._time, reader.header or None, station, pairs, secure, error)
+        )
+
+    def _accepts_seed(self, reader: m.Reader) -> bool:
+        """Doubt data in a new seed the first time, so that noise is no likelier to change a bit."""
+        seed = reader.seed if reader.fitted == m.FIRST_SEED else reader.other_seed
+        station = reader.station
+        is_new = station != 0 and self._seeds.get(station, seed) != seed
+        if is_new and reader.length and station not in self._disputed:
+            self._disputed.add(station)
+            return False
+        self._disputed.discard(station)
+        self._seeds[station] = seed
+        self._fits[seed] += 1
+        return True
+
+    def _give_out(self, lost: str = "") -> list[Message]:
+        heard = [one._replace(is_lost=one.error == lost) for one in self._heard]
+        self._heard.clear()
         for message in (message for message in heard if not message.is_lost):
             if message.error:
                 self.errors[message.error] += 1
