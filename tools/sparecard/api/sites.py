@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sparecard.errors import InputError, quoted
-from sparecard.files import paths, tomlfile
+from sparecard.files import tomlfile
+from sparecard.files.bundled import every_bundled_site as every_bundled_site
 from sparecard.files.textfile import read_text
 from sparecard.systems import SYSTEMS, AnySystem, SiteT, System
 
@@ -14,11 +15,6 @@ class Found(NamedTuple):
     system: AnySystem
     title: str  # such as "a DAM site"
     path: Path
-
-
-def every_bundled_site() -> dict[str, Path]:
-    others = sorted(paths.SITES.glob("*/*.toml"), key=lambda path: path.stem)
-    return {path.stem: path for path in (*sorted(paths.SITES.glob("*.toml")), *others)}
 
 
 def system_named(name: str) -> AnySystem:

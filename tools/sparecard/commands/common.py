@@ -1,4 +1,7 @@
-"""What several commands share."""
+"""What several commands share.
+
+Nearly every command loads this, so a function imports for itself whatever is slow to load.
+"""
 
 import math
 import signal
@@ -6,20 +9,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sparecard.api.sites import every_bundled_site, load_site_of
-from sparecard.dam.book import Book, load_book
-from sparecard.dam.description import DAM
-from sparecard.dam.site import Site, bundled_sites
 from sparecard.errors import InputError, did_you_mean, quoted
-from sparecard.files.settings import whole_number
-from sparecard.hardware.boards import every_role
+from sparecard.files.bundled import bundled_sites, every_bundled_site
 from sparecard.scenario.words import Words
 from sparecard.sim.clock import SECOND
 from sparecard_core.dam.settings import Settings
+
+if TYPE_CHECKING:
+    from sparecard.dam.book import Book
+    from sparecard.dam.site import Site
 
 SiteArgument = Annotated[
     str, typer.Argument(metavar="SITE", help=f"{', '.join(bundled_sites())}, or a TOML site file.")
@@ -30,9 +32,6 @@ AnySiteArgument = Annotated[
         metavar="SITE",
         help=f"{', '.join(every_bundled_site())}, a TOML site file, or a GENISYS program.",
     ),
-]
-RoleArgument = Annotated[
-    str, typer.Argument(metavar="ROLE", help=f"One of {', '.join(every_role())}.")
 ]
 ProgramArgument = Annotated[
     str,
@@ -104,16 +103,28 @@ class Parity(StrEnum):
     even = "even"
 
 
+Level = StrEnum("Level", "low high")
+
+
 def known_role(role: str) -> str:
+    from sparecard.hardware.boards import every_role
+
     if role.lower() not in every_role():
         hint = did_you_mean(role, every_role()) or f"; the roles are {', '.join(every_role())}"
         raise InputError(f"{quoted(role)} is not a role{hint}")
     return role.lower()
 
 
-def naming(site: str | None, book: Path | None) -> tuple[Book, Settings, Site | None]:
+def naming(site: str | None, book: Path | None) -> "tuple[Book, Settings, Site | None]":
     """What it takes to name a line's bits. Either may be given without the other."""
-    where = load_site_of(DAM, site) if site else None
+    from sparecard.dam.book import load_book
+
+    where = None
+    if site:
+        from sparecard.api.sites import load_site_of
+        from sparecard.dam.description import DAM
+
+        where = load_site_of(DAM, site)
     return load_book(where, book), Settings(where.settings if where else None), where
 
 
@@ -127,6 +138,8 @@ def echo_settings(in_words: Iterable[str], warnings: Iterable[str]) -> None:
 def crc_seed(given: str | None) -> int | None:
     if given is None:
         return None
+    from sparecard.files.settings import whole_number
+
     if (seed := whole_number(given)) is None or seed > 0xFFFF:
         raise InputError(f"--crc-seed must be from 0 to 0xFFFF, not {quoted(given)}")
     return seed
@@ -134,6 +147,14 @@ def crc_seed(given: str | None) -> int | None:
 
 def seconds_in(duration: str | None) -> float:
     return Words([duration], "--for TIME").duration() / SECOND if duration else math.inf
+
+
+def silence_in(duration: str) -> float:
+    """Give the seconds of a --silence."""
+    seconds = Words([duration], "--silence TIME").duration() / SECOND
+    if seconds < 1:
+        raise InputError("--silence must be at least 1s, and longer than the master ever pauses")
+    return seconds
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from sparecard.commands.common import (
     ThresholdOption,
     naming,
 )
+from sparecard.commands.common import Level as Level
 from sparecard.commands.progress import following
 from sparecard.dam.line.decode import kind_of, open_capture, show, unless_of_another_line
 from sparecard.dam.line.messages import Listener
@@ -23,7 +24,6 @@ from sparecard.dam.line.words import Words
 from sparecard.errors import InputError
 
 Kind = StrEnum("Kind", "recording sr vcd csv uart hex raw")
-Level = StrEnum("Level", "low high")
 
 
 def dam(

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from sparecard.capture.source import Source
-from sparecard.commands.common import ProfileOption, ThresholdOption
-from sparecard.commands.decode import Level
+from sparecard.commands.common import Level, ProfileOption, ThresholdOption
 from sparecard.commands.progress import following
 from sparecard.e2.line.decode import Decoder, save_profile, verdict
 from sparecard.e2.profiles import changed, load_profile

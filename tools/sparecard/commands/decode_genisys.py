@@ -13,8 +13,7 @@ from sparecard.commands.progress import following
 from sparecard.genisys.line.decode import kind_of, messages_in, show
 from sparecard.genisys.line.listener import Listener
 from sparecard.genisys.line.lookahead import with_changes
-from sparecard.genisys.line.traffic import Traffic
-from sparecard.genisys.logic.compiler import load_program
+from sparecard.genisys.line.traffic import traffic_named_by
 
 Kind = StrEnum("Kind", "pcap recording sr vcd csv uart hex raw")
 
@@ -41,7 +40,7 @@ def genisys(
     threshold: ThresholdOption = None,
 ) -> None:
     """Turn a capture of a GENISYS code line into messages, and say which CRC seed fits."""
-    traffic = Traffic(load_program(program).program if program else None)
+    traffic = traffic_named_by(program)
     source, listener = Source(file, threshold=threshold), Listener(crc_seed(seed))
     chosen = kind or kind_of(source)
     messages = messages_in(source, chosen, listener, tcp_port, channel or ())

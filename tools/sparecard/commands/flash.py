@@ -11,7 +11,6 @@ from sparecard.commands.activity import activity, say
 from sparecard.commands.common import (
     ProfileOption,
     ProgramOption,
-    RoleArgument,
     SetOption,
     UnitOption,
     echo_settings,
@@ -26,6 +25,7 @@ from sparecard.commands.kit import (
     is_emulator,
     mention_stepping,
 )
+from sparecard.commands.roles import RoleArgument
 from sparecard.errors import InputError, needing_chip_extra
 from sparecard.kit.card import Card, plugged_in, talking
 from sparecard.kit.install import Installer

@@ -98,7 +98,7 @@ def _meaning(parameter: Parameter) -> str:
 def _sections(command: Runnable, context: Context) -> Iterator[tuple[str, list[tuple[str, str]]]]:
     every = command.get_params(context)
     commands = getattr(command, "commands", {})
-    yield "Commands", [(name, one.help.partition("\n")[0]) for name, one in commands.items()]
+    yield "Commands", [(name, command.summary(name)) for name in commands]
     yield "Arguments", [(_name(p), _meaning(p)) for p in every if p.param_type_name == "argument"]
     yield (
         "Options",
@@ -127,4 +127,9 @@ class Command(_PlainHelp, TyperCommand):
 
 
 class Group(_PlainHelp, TyperGroup):
-    pass
+    def list_commands(self, ctx: Context) -> list[str]:
+        return list(self.commands)
+
+    def summary(self, name: str) -> str:
+        """Give the line that stands beside a command in this group's help."""
+        return (self.commands[name].help or "").partition("\n")[0]

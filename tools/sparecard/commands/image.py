@@ -10,12 +10,12 @@ from sparecard.api.roles import plan_card
 from sparecard.commands.common import (
     ProfileOption,
     ProgramOption,
-    RoleArgument,
     SetOption,
     UnitOption,
     echo_settings,
     known_role,
 )
+from sparecard.commands.roles import RoleArgument
 from sparecard.errors import InputError, needing_chip_extra
 from sparecard.files.textfile import replace_file
 from sparecard.images import runtime

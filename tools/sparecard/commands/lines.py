@@ -1,4 +1,7 @@
-"""How `monitor` and `panel --listen` watch each system's line, on a serial port or a tester."""
+"""How `monitor` and `panel --listen` watch each system's line, on a serial port or a tester.
+
+Each system is imported only if it is the one to be watched.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,24 +13,10 @@ from sparecard.capture.blocks import PAIRS
 from sparecard.capture.recording import GENISYS
 from sparecard.capture.uart import CharacterFramer
 from sparecard.capture.watch import Watch
-from sparecard.commands.common import LineName, crc_seed, naming
-from sparecard.dam.line.both_lines import BothLines
-from sparecard.dam.line.display import Display
-from sparecard.dam.line.words import Words
-from sparecard.dam.live_view import BothLinesView, DamLineView
-from sparecard.e2.line.display import NetworkDisplay
-from sparecard.e2.line.framing import WordFramer
-from sparecard.e2.live_view import E2LineView
-from sparecard.e2.profiles import load_profile
+from sparecard.commands.common import LineName, crc_seed, naming, silence_in
 from sparecard.errors import InputError
-from sparecard.genisys.line.display import CodeLineDisplay
-from sparecard.genisys.line.traffic import Traffic
-from sparecard.genisys.live_view import GenisysLineView
-from sparecard.genisys.logic.compiler import load_program
 from sparecard.kit.tap import Framer
 from sparecard.panel.line_view import LineView
-from sparecard.scenario.words import Words as StepWords
-from sparecard.sim.clock import SECOND
 from sparecard_core.dam.blocks import BAUD
 
 _MARK = 1  # at a tester's pins, behind its level shifter
@@ -84,6 +73,11 @@ def watching(options: LineOptions, has_tester: bool) -> Watching:
 
 
 def _dam(options: LineOptions, has_tester: bool) -> Watching:
+    from sparecard.dam.line.both_lines import BothLines
+    from sparecard.dam.line.display import Display
+    from sparecard.dam.line.words import Words
+    from sparecard.dam.live_view import BothLinesView, DamLineView
+
     if options.baud != BAUD:
         raise InputError("--baud, --program and --crc-seed need --system genisys")
     book, settings, site = naming(options.site, options.book)
@@ -107,25 +101,27 @@ def _dam(options: LineOptions, has_tester: bool) -> Watching:
 
 
 def _genisys(options: LineOptions, has_tester: bool) -> Watching:
+    from sparecard.genisys.line.display import CodeLineDisplay
+    from sparecard.genisys.line.traffic import traffic_named_by
+    from sparecard.genisys.live_view import GenisysLineView
+
     if options.line or options.site or options.book:
         raise InputError("--line, --site and --book are for DAM; --program names GENISYS bits")
-    traffic = Traffic(load_program(options.program).program if options.program else None)
+    traffic = traffic_named_by(options.program)
     watch = CodeLineDisplay(traffic, crc_seed(options.seed))
     if options.silence:
-        watch.silence = _silence(options.silence)
+        watch.silence = silence_in(options.silence)
     description = f"a GENISYS line at {options.baud} baud, with {_PARITIES[options.odd]} parity"
     framer = partial(CharacterFramer, _MARK, options.odd, options.baud)
     return Watching(watch, GenisysLineView, description, [framer] * 2, GENISYS, options.odd)
 
 
-def _silence(duration: str) -> float:
-    seconds = StepWords([duration], "--silence TIME").duration() / SECOND
-    if seconds < 1:
-        raise InputError("--silence must be at least 1s, and longer than the master ever pauses")
-    return seconds
-
-
 def _e2(options: LineOptions, has_tester: bool) -> Watching:
+    from sparecard.e2.line.display import NetworkDisplay
+    from sparecard.e2.line.framing import WordFramer
+    from sparecard.e2.live_view import E2LineView
+    from sparecard.e2.profiles import load_profile
+
     if options.line or options.site or options.book or options.parity or options.baud != BAUD:
         others = "--line, --site, --book, --parity and --baud"
         raise InputError(f"{others} mean nothing for E2; --profile gives its rate and its code")

@@ -5,9 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import BinaryIO, TypeVar
 
-from rich.console import Console
-from rich.progress import Progress
-
 from sparecard.capture.source import Source
 
 Item = TypeVar("Item")
@@ -18,10 +15,13 @@ _EVERY = 5000
 @contextmanager
 def following(source: Source, items: Iterable[Item], sparse: bool) -> Iterator[Iterable[Item]]:
     """There is no bar among lines that pour onto the terminal, unless they are `sparse`."""
-    console = Console(stderr=True, soft_wrap=True)
-    if not console.is_terminal or (sys.stdout.isatty() and not sparse):
+    if not sys.stderr.isatty() or (sys.stdout.isatty() and not sparse):
         yield items
         return
+    from rich.console import Console  # only now, since it is slow to load
+    from rich.progress import Progress
+
+    console = Console(stderr=True, soft_wrap=True)
     files: list[BinaryIO] = []
     source.on_open = files.append
     with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
@@ -39,6 +39,9 @@ def following(source: Source, items: Iterable[Item], sparse: bool) -> Iterator[I
 @contextmanager
 def reading(source: Source) -> Iterator[Callable[[], None]]:
     """For a command that prints nothing until it has read the file. Call what this yields often."""
+    from rich.console import Console
+    from rich.progress import Progress
+
     console, files = Console(stderr=True, soft_wrap=True), list[BinaryIO]()
     source.on_open = files.append
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:

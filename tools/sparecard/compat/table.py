@@ -134,6 +134,7 @@ NAMES = {
     "sparecard.chip.laptop.Laptop": "sparecard.chip.usb_bus.UsbHost",
     "sparecard.chip.quicken.quicken": "sparecard.chip.recompile.recompile",
     "sparecard.chip.rig.fit": "sparecard.chip.card.fit",
+    "sparecard.commands.common.RoleArgument": "sparecard.commands.roles.RoleArgument",
     "sparecard.commands.decode_genisys.USUAL_TCP_PORT": (
         "sparecard.genisys.line.decode.USUAL_TCP_PORT"
     ),

@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sparecard.dam.rack_file import RackFile, read_rack
 from sparecard.errors import did_you_mean, quoted
-from sparecard.files import paths, tomlfile
+from sparecard.files import tomlfile
+from sparecard.files.bundled import bundled_sites as bundled_sites
 from sparecard.files.settings import checked
 from sparecard.files.textfile import printable
 from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, Table
@@ -195,11 +196,6 @@ class Site(SiteFile):
         if self.receiver_ok_place() in places:
             raise KeyProblem("this is a test bit; use another input", "alarm", "receiver_ok")
         return self
-
-
-def bundled_sites() -> list[str]:
-    """Those of DAM."""
-    return sorted(path.stem for path in paths.SITES.glob("*.toml"))
 
 
 def read_site(path: Path) -> Site:

@@ -106,3 +106,12 @@ class Traffic:
         """Undo an FC that was taken to have effect, and has been checked back after all."""
         yield from self.take(station, CONTROL, list(replaced.items()))
         self._fresh[station, CONTROL] -= replaced.keys()
+
+
+def traffic_named_by(program: str | None) -> Traffic:
+    """Make a `Traffic` with the names of a program, if one is given."""
+    if not program:
+        return Traffic()
+    from sparecard.genisys.logic.compiler import load_program  # which is slow to load
+
+    return Traffic(load_program(program).program)
