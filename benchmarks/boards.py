@@ -31,13 +31,13 @@ _TRIALS = {
 
 
 def _timing(cards: int) -> Results:
-    results, began = Results(), time.perf_counter()
+    results, began = Results(), time.process_time()
     identities = range(32) if cards == 32 else (0, 7, 10, 21)
     rack = trials.Rack(cards=trials.FOUR_CARDS, controls={"cards": list(identities)})
     rack.run(SECOND)
-    on_boards, began = time.perf_counter() - began, time.perf_counter()
+    on_boards, began = time.process_time() - began, time.process_time()
     Link(rack.link.site, 0, trials.FOUR_CARDS, AS_SOLD, emulated).clock.run_until(SECOND)
-    on_chips = time.perf_counter() - began
+    on_chips = time.process_time() - began
     results.note(
         f"{cards} cards: the first second", f"{on_boards:.1f} s; with --chip, {on_chips:.1f} s"
     )

@@ -8,7 +8,6 @@ import resource
 import subprocess
 import sys
 import tempfile
-import time
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -267,8 +266,7 @@ def _cap() -> None:
 
 
 def _capped(arguments: list[str]) -> tuple[int, str, float, float]:
-    """Its status, its errors, its seconds and its peak MB."""
-    began = time.monotonic()
+    """Its status, its errors, its CPU seconds and its peak MB."""
     with tempfile.TemporaryFile("w+", errors="replace") as errors:
         process = subprocess.Popen(
             [sys.executable, "-m", "sparecard", *arguments],
@@ -280,7 +278,12 @@ def _capped(arguments: list[str]) -> tuple[int, str, float, float]:
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         errors.seek(0)
-        return process.returncode, errors.read(), time.monotonic() - began, usage.ru_maxrss / 1024
+        return (
+            process.returncode,
+            errors.read(),
+            usage.ru_utime + usage.ru_stime,
+            usage.ru_maxrss / 1024,
+        )
 
 
 def sizes(seed: int, times: int) -> Counter[str]:

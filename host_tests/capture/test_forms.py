@@ -57,6 +57,16 @@ def sent(system, line):
     return [[f[0], f[1], [list(f[n : n + 2]) for n in range(2, len(f) - 3, 2)]] for f in plain]
 
 
+@pytest.mark.parametrize("form", ["pcap", "nsecpcap", "pcapng"])
+def test_packets_as_wiresharks_own_tools_save_them(tmp_path, form):
+    if not shutil.which("editcap"):
+        pytest.skip("Wireshark's editcap is not installed")
+    path = captures.write(tmp_path / "a", "pcap", genisys_line(0))
+    subprocess.run(["editcap", "-F", form, "-a", "2:a comment", path, tmp_path / "b"], check=True)
+    rows = sparecard("decode", "genisys", tmp_path / "b", "--json").stdout.splitlines()
+    assert [json.loads(row)["time"] for row in rows] == [count / 10 for count in range(12)]
+
+
 @pytest.mark.parametrize(("system", "form"), FORMS)
 def test_every_form_gives_the_messages_that_were_sent(tmp_path, system, form):
     line = LINES[system](FORMS.index((system, form)))

@@ -1,11 +1,13 @@
 """A tester on a noisy line, against `decode` and sigrok on the same edges."""
 
+import itertools
 import json
 import re
 import shutil
 import threading
 from contextlib import nullcontext
 from functools import partial
+from unittest import mock
 
 import pytest
 
@@ -14,7 +16,7 @@ from host_tests.support.cli import sparecard
 from host_tests.support.panels import lit
 from host_tests.support.usb import on_its_port
 from sparecard.api.simulation import simulate
-from sparecard.capture import logic
+from sparecard.capture import logic, reopening
 from sparecard.capture.blocks import GAP, JOINED
 from sparecard.capture.edges import edges_of
 from sparecard.capture.source import Source
@@ -22,15 +24,17 @@ from sparecard.capture.uart import CharacterFramer, characters_in
 from sparecard.chip.bare import hear_the_lines
 from sparecard.commands import panel
 from sparecard.commands.lines import LineOptions
+from sparecard.errors import InputError
 from sparecard.files import paths
 from sparecard.kit.card import Card
-from sparecard.kit.tap import tapping
+from sparecard.kit.tap import TesterTap, tapping
 from sparecard.kit.tester import Tester
 from sparecard.scenario.runner import Runner
 from sparecard.sim.clock import MS, SECOND, US
 from testbed import testers
 
 pytestmark = [pytest.mark.chip, pytest.mark.long]
+STOPPED = mock.Mock(monotonic=lambda: 0.0)  # in place of the module `time`
 INPUTS = 17, 18
 LEAD_IN = 800 * MS  # for a command to begin listening
 
@@ -190,6 +194,27 @@ def test_to_join_a_sound_line_at_any_moment_finds_no_error(system):
         options = "--system", system, "--for", "300ms"
         status, said = on_its_port(lead, "monitor", *options, port_name="port:lead")
         assert (status, "error:" in said, "held at space" in said) == (0, False, False), said
+
+
+def test_monitor_goes_on_with_a_tester_that_was_lost_and_keeps_one_recording(tmp_path):
+    lead, recording = beside("cathcart")[0], tmp_path / "heard.vcd"
+    fetch, fetches = TesterTap._fetch, itertools.count()
+
+    def failing_once(tap):
+        if tap.elapsed > 0.3 and not next(fetches):
+            raise InputError("the port has gone")
+        return fetch(tap)
+
+    with (
+        mock.patch.object(TesterTap, "_fetch", failing_once),
+        mock.patch.object(reopening, "time", STOPPED),
+    ):
+        options = "--record", recording, "--for", "1s"
+        status, said = on_its_port(lead, "monitor", *options, port_name="port:lead")
+    assert (status, "the port is back" in said, "error:" in said) == (0, True, False), said
+    counted = int(re.search(r"(\d+) messages; errors: none", said)[1])
+    heard = decoded("dam", recording, "--channel", "controls")
+    assert counted > 30 and abs(sum("error" not in one for one in heard) - counted) <= 1
 
 
 def test_a_cut_pair_and_a_wrong_rate_are_named():

@@ -204,7 +204,7 @@ def test_all_before_the_damage_is_kept(path, content, said):
         ("$timescale 1 us $end\n$var wi", "before its first sample"),
         ("logic,logic\n1,1\n", "no sample rate"),
         (as_vcd(edges(stream(), baud=9600)), "no 1200 baud DAM messages are on D0, D1"),
-        (HEADER.replace("1,", "2,"), "install a newer one"),
+        (HEADER.replace("1,", "3,"), "install a newer one"),
     ],
     ids=range(7),
 )

@@ -76,9 +76,22 @@ def test_it_shows_and_records_a_line_and_sends_nothing(terminal, monitor, tmp_pa
 
 def test_a_pulled_cable_keeps_the_recording(terminal, monitor, tmp_path):
     terminal[0].close()
+    assert any("not listening" in line for line in monitor.stdout)
+    monitor.terminate()
     said, complaint = monitor.communicate()
     assert (monitor.returncode, "the port has gone" in complaint) == (2, True)
     assert ("5 messages" in said, len(recorded(tmp_path))) == (True, 5)
+
+
+def test_the_recording_goes_on_when_the_output_is_closed(terminal, monitor, tmp_path):
+    monitor.stdout.close()
+    terminal[0].write(bytes([0xC0, 0x00]))
+    assert "but the recording goes on" in monitor.stderr.readline()
+    terminal[0].write(bytes([0xC0, 0x11]))
+    while "11\n" not in (tmp_path / "line.rec").read_text():
+        assert monitor.poll() is None
+    monitor.terminate()
+    assert ("7 messages; errors: none" in monitor.stderr.read(), monitor.wait()) == (True, 0)
 
 
 def test_a_url(monkeypatch):

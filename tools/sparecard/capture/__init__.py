@@ -9,5 +9,7 @@ package makes messages of what they give.
     plain, dumps, recording       files of bytes
     characters                    an analyser's table of characters
     frames, packets               network captures
-    port                          a serial port
+    coverage, silences            when a capture was listening, and when its line was silent
+    port, reopening               a serial port, and one that goes and comes back
+    monitoring, watch             following a live line, and what is shown of it
 """

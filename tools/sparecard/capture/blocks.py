@@ -25,3 +25,11 @@ PAIRS = ("controls", "indications")
 BYTES = [Block(byte) for byte in range(256)]
 GAP = Block(0, error="gap")  # no block at all: the capture stops here, and starts again later
 JOINED = Block(0, error="joined")  # nor is this: the line was busy as listening began
+
+
+def later(heard: Block | PairBlock, seconds: float) -> Block | PairBlock:
+    """Move a block's time, from a port's own clock to one that began earlier."""
+    block = heard.block if isinstance(heard, PairBlock) else heard
+    if block.time is not None:
+        block = block._replace(time=block.time + seconds)
+    return PairBlock(heard.pair, block) if isinstance(heard, PairBlock) else block

@@ -21,15 +21,42 @@ class EdgeRecording:
         self._file = file
         self._writer = VCDWriter(file, timescale="1 us", date=time_of_day())
         self._wires = [self._writer.register_var("tester", name, "wire", 1) for name in PAIRS]
+        self._opened_at_us = 0  # the start of the tester's clock, on the recording's
+        self._is_lost = False
+        self._written_to_us = 0
 
     def write(self, changes: Sequence[Sequence[tuple[int, int]]], now_us: int) -> None:
         """Add each pair's times and levels. They go to the file at once, so a crash loses none."""
         of_each_pair = [
-            [(time_us, pair, level) for time_us, level in own] for pair, own in enumerate(changes)
+            [(self._opened_at_us + time_us, pair, level) for time_us, level in own]
+            for pair, own in enumerate(changes)
         ]
         with writing_to(self._file):
             for time_us, pair, level in heapq.merge(*of_each_pair, key=lambda change: change[0]):
                 self._writer.change(self._wires[pair], time_us, "x" if level == UNKNOWN else level)
+        self._flush(self._opened_at_us + now_us)
+
+    def lose(self, now: float) -> None:
+        """Note that the tester has gone, so that neither pair's level is known."""
+        self._is_lost = True
+        with writing_to(self._file):
+            for wire in self._wires:
+                self._writer.change(wire, self._written_to_us, "x")
+        self.keep_time(now)
+
+    def resume(self, now: float) -> None:
+        """Note that the tester is back, with a clock that starts now."""
+        self._is_lost = False
+        self._opened_at_us = max(round(now * 1e6), self._written_to_us)
+
+    def keep_time(self, now: float) -> None:
+        """Note the time while the tester is away. At other times `write` does so."""
+        if self._is_lost:
+            self._flush(max(round(now * 1e6), self._written_to_us))
+
+    def _flush(self, now_us: int) -> None:
+        self._written_to_us = now_us
+        with writing_to(self._file):
             self._writer.flush(now_us)
 
 

@@ -1,14 +1,15 @@
 """The IP packets of a pcap or pcapng file, in order of time."""
 
 import heapq
-import itertools
+import io
+import operator
 import struct
 from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 import dpkt
 import pcapng
-from pcapng.blocks import BasePacketBlock
+from pcapng.blocks import BasePacketBlock, SectionHeader
 from pcapng.exceptions import TruncatedFile
 
 from sparecard.capture.source import Source
@@ -20,6 +21,10 @@ _LARGEST_RECORD = 1 << 20
 _MOST_INTERFACES = 64
 _SORTED = 64  # packets of one interface, among which any that are out of order are put right
 _ETHERNET = 1
+_IPV4 = b"\x08\x00"
+_ENHANCED_PACKET = 6  # the type of pcapng block that nearly every packet is in
+_PACKET_HEADING = 24  # bytes of it: type, length, interface, two of time, and the size captured
+_NANOSECOND_MAGICS = b"\xa1\xb2\x3c\x4d", b"\x4d\x3c\xb2\xa1"
 _GRE = 47
 _ERSPAN_2, _ERSPAN_3, _BRIDGED = 0x88BE, 0x22EB, 0x6558
 
@@ -45,7 +50,8 @@ def _bare(packet: bytes) -> bytes:
 
 def _unwrapped(frame: bytes) -> Any:  # noqa: ANN401 (dpkt has no types)
     """A switch's mirror port may send each frame inside GRE and ERSPAN."""
-    ip = dpkt.ethernet.Ethernet(frame).data
+    is_ipv4 = frame[12:14] == _IPV4  # as most are, and it is slow to make an Ethernet object
+    ip = dpkt.ip.IP(frame[14:]) if is_ipv4 else dpkt.ethernet.Ethernet(frame).data
     if not (isinstance(ip, dpkt.ip.IP) and ip.p == _GRE):
         return ip
     gre = frame[frame.index(ip.src + ip.dst) - 12 + 4 * ip.hl :]
@@ -65,10 +71,13 @@ def ip_packets(source: Source) -> Iterator[tuple[float, Any]]:
     began, latest, is_read = None, 0.0, False
     foreign: set[int] = set()
     for time, link, content in _pcapng(source) if is_ng else _in_order(_pcap(source)):
-        began = time if began is None else began
+        if began is None:
+            began = time
+            source.coverage.start = 0.0
+            source.coverage.date_from_unix_time(began)
         if time - began < latest:
             source.remark("the capture's clock goes backwards, so some times are out of order")
-        latest = time - began
+        latest = source.coverage.end = time - began
         if link not in _LINKS:
             foreign.add(link)
             source.remark(f"its packets of link type {link} are not read")
@@ -110,76 +119,137 @@ class _Bounded:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self.tell = file.tell
+        self.unread = b""  # bytes that have been put back, to come first
+
+    def tell(self) -> int:
+        return self._file.tell() - len(self.unread)
 
     def read(self, size: int) -> bytes:
         if not 0 <= size <= _LARGEST_RECORD:
             raise ValueError
-        return self._file.read(size)
-
-
-class _Records(_Bounded):
-    """Nor may a pcap's record be cut short, or have a heading of zeros."""
-
-    in_a_record = False
-
-    def read(self, size: int) -> bytes:
-        data = super().read(size)
-        if len(data) < size and (data or self.in_a_record):
-            raise EOFError
-        if data and not (self.in_a_record or any(data)):
-            raise ValueError
-        self.in_a_record = not self.in_a_record
-        return data
+        if not self.unread:
+            return self._file.read(size)
+        data, self.unread = self.unread[:size], self.unread[size:]
+        return data + self._file.read(size - len(data))
 
 
 def _pcap(source: Source) -> Iterator[Frame]:
+    """The library reads the file's heading. It is slow at each packet's, so those are read here."""
     count = 0
     with source.binary() as file:
         try:
-            reader = dpkt.pcap.Reader(records := _Records(file))
-            records.in_a_record = False
-            for count, (time, content) in enumerate(reader, 1):  # noqa: B007
-                yield Frame(float(time), reader.datalink() & 0xFFFF, content)
+            magic = file.peek(4)[:4]
+            heading = _exactly(file, dpkt.pcap.FileHdr.__hdr_len__)
+            link = dpkt.pcap.Reader(io.BytesIO(heading)).datalink() & 0xFFFF
+            layout = dpkt.pcap.MAGIC_TO_PKT_HDR[int.from_bytes(magic)]
+            record = struct.Struct(layout.__hdr_fmt__)
+            per_second = 10**9 if magic in _NANOSECOND_MAGICS else 10**6
+            while heading := file.read(record.size):
+                if len(heading) < record.size:
+                    raise EOFError
+                fields = record.unpack(heading)
+                seconds, fraction, size = fields[:3]
+                if size > _LARGEST_RECORD or not any(fields):  # a power cut can leave zeros
+                    raise ValueError
+                yield Frame(seconds + fraction / per_second, link, _exactly(file, size))
+                count += 1
         except (EOFError, *DAMAGE) as error:
             raise _stopped(source, isinstance(error, EOFError), count) from None
 
 
-def _blocks(source: Source) -> Iterator[tuple[int, Frame]]:
-    """Each packet of a pcapng file, with the number of its interface."""
-    count, time = 0, 0.0
-    with source.binary() as file:
-        try:
-            whole = 0
-            for block in pcapng.FileScanner(_Bounded(file)):
-                whole = file.tell()
-                if isinstance(block, BasePacketBlock):
-                    interface = block.interface
-                    offset = interface.options.get("if_tsoffset", 0)
-                    time = block.timestamp + offset if hasattr(type(block), "timestamp") else time
-                    yield block.interface_id, Frame(time, interface.link_type, block.packet_data)
-                    count += 1
-            if file.tell() != whole:
+def _exactly(file: BinaryIO, size: int) -> bytes:
+    data = file.read(size)
+    if len(data) < size:
+        raise EOFError
+    return data
+
+
+class _Scanner:
+    """One pass through a pcapng file, which gives the frames of one interface, or of none.
+
+    It unpacks enhanced packet blocks, which is slow in the library, and leaves the rest to that.
+    """
+
+    def __init__(self, source: Source, wanted: int | None) -> None:
+        self.count = 0  # of the packets so far, on any interface
+        self.numbers: set[int] = set()  # of the interfaces that have had one
+        self.failure: InputError | None = None  # the damage at which it stopped
+        self._source, self._wanted = source, wanted
+        self._interfaces: dict[int, tuple[int, float, int]] = {}  # link type, tick and offset
+        self._last_stamp = 0, 0.0, 0  # ticks, tick and offset, for a packet that has no time
+
+    def frames(self) -> Iterator[Frame]:
+        with self._source.binary() as file:
+            try:
+                yield from self._scan(file)
+            except Exception as error:  # a damaged block can raise nearly anything
+                self.failure = _stopped(self._source, isinstance(error, TruncatedFile), self.count)
+
+    def _scan(self, file: BinaryIO) -> Iterator[Frame]:
+        bounded = _Bounded(file)
+        blocks = iter(pcapng.FileScanner(bounded))
+        section: Any = None
+        heading = None  # its byte order is that of its section
+        while start := (bounded if bounded.unread else file).read(_PACKET_HEADING):
+            if heading and len(start) == _PACKET_HEADING:
+                kind, length, number, high, low, size = heading.unpack(start)
+                if kind == _ENHANCED_PACKET:
+                    rest = _rest_of_packet(file, start, length, size)
+                    link, tick, offset = self._interfaces.get(number) or self._add(section, number)
+                    self._last_stamp = (high << 32) + low, tick, offset
+                    self.count += 1
+                    if number == self._wanted:
+                        yield self._frame(link, rest[4 : 4 + size])
+                    continue
+            bounded.unread = start
+            block = next(blocks, None)
+            if block is None:
                 raise TruncatedFile
-        except Exception as error:  # a damaged block can raise nearly anything
-            raise _stopped(source, isinstance(error, TruncatedFile), count) from None
+            if isinstance(block, SectionHeader):
+                section, heading = block, struct.Struct(f"{block.endianness}6I")
+                self._interfaces.clear()
+            elif isinstance(block, BasePacketBlock):
+                yield from self._other_packet(section, block)
+
+    def _other_packet(self, section: SectionHeader, block: BasePacketBlock) -> Iterator[Frame]:
+        link, tick, offset = self._add(section, block.interface_id)
+        if hasattr(type(block), "timestamp"):
+            self._last_stamp = (block.timestamp_high << 32) + block.timestamp_low, tick, offset
+        self.count += 1
+        if block.interface_id == self._wanted:
+            yield self._frame(link, block.packet_data)
+
+    def _frame(self, link: int, content: bytes) -> Frame:
+        ticks, tick, offset = self._last_stamp
+        return Frame(ticks * tick + offset, link, content)
+
+    def _add(self, section: SectionHeader, number: int) -> tuple[int, float, int]:
+        one = section.interfaces[number]
+        offset = one.options.get("if_tsoffset", 0)
+        self._interfaces[number] = one.link_type, one.timestamp_resolution, offset
+        self.numbers.add(number)
+        return self._interfaces[number]
+
+
+def _rest_of_packet(file: BinaryIO, start: bytes, length: int, size: int) -> bytes:
+    """Read the packet's original length, its data, its options, and its block's last length."""
+    if length % 4 or not _PACKET_HEADING + size + 8 <= length <= _LARGEST_RECORD:
+        raise ValueError
+    rest = file.read(length - _PACKET_HEADING)
+    if len(rest) < length - _PACKET_HEADING:
+        raise TruncatedFile
+    if rest[-4:] != start[4:8]:
+        raise ValueError
+    return rest
 
 
 def _pcapng(source: Source) -> Iterator[Frame]:
     """Each interface writes its packets in batches, so each is read apart, and they are merged."""
-    interfaces, count, failure = set(), 0, None
-    try:
-        for count, (interface, _) in enumerate(_blocks(source), 1):  # noqa: B007
-            interfaces.add(interface)
-    except InputError as error:
-        failure = error
-    if len(interfaces) > _MOST_INTERFACES:
+    survey = _Scanner(source, None)
+    list(survey.frames())
+    if len(survey.numbers) > _MOST_INTERFACES:
         raise source.error(f"it has more than the limit of {_MOST_INTERFACES} interfaces")
-
-    def of(wanted: int) -> Iterator[Frame]:
-        packets = itertools.islice(_blocks(source), count)
-        return _in_order(frame for interface, frame in packets if interface == wanted)
-
-    yield from heapq.merge(*map(of, sorted(interfaces)), key=lambda frame: frame.time)
-    if failure:
-        raise failure
+    each = (_in_order(_Scanner(source, number).frames()) for number in sorted(survey.numbers))
+    yield from heapq.merge(*each, key=operator.attrgetter("time"))
+    if survey.failure:
+        raise survey.failure

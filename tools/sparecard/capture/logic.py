@@ -1,12 +1,14 @@
 """A logic analyser's captures: sigrok's own, VCD, and CSV."""
 
 import io
+import math
 import re
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TextIO
 
 from vcd.reader import TokenKind, VCDParseError, tokenize
 
+from sparecard.capture.blocks import PAIRS
 from sparecard.capture.samples import Change as Change
 from sparecard.capture.samples import csv_changes as csv_changes
 from sparecard.capture.source import LONGEST_LINE, MAY_BE_CUT, Source
@@ -15,6 +17,7 @@ from sparecard.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
+    from numpy import ndarray
 
 _VARIABLE = re.compile(r"(\$var\s+\S+\s+\S+\s+(\S+)\s+)(.*?)\s+\$end")
 
@@ -23,11 +26,31 @@ _UNKNOWN = (
     " An error or a long wait there is not the line's"
 )
 
+_AT_A_TIME = 4096
+
 KINDS = ("sr", "vcd", "csv")
 
 
 def reader(kind: str) -> Callable[[Source], Iterator[Change]]:
-    return {"sr": sr_changes, "vcd": vcd_changes, "csv": csv_changes}[kind]
+    """Give the reader of a kind of capture, which also notes when that starts and ends."""
+    changes_in = {"sr": sr_changes, "vcd": vcd_changes, "csv": csv_changes}[kind]
+
+    def read(source: Source) -> Iterator[Change]:
+        coverage = source.coverage
+        for change in changes_in(source):
+            if coverage.start is None:
+                coverage.start = change[0]
+            coverage.end = change[0]
+            yield change
+
+    return read
+
+
+def _paired(times: "ndarray", samples: "ndarray") -> Iterator[tuple[float, int]]:
+    """Python's own numbers are large, so only a few are made at a time."""
+    for start in range(0, len(times), _AT_A_TIME):
+        part = slice(start, start + _AT_A_TIME)
+        yield from zip(times[part].tolist(), samples[part].tolist(), strict=True)
 
 
 def sr_changes(source: Source) -> Iterator[Change]:
@@ -36,7 +59,7 @@ def sr_changes(source: Source) -> Iterator[Change]:
     session, last, end = Session(source), None, 0.0
     try:
         for times, samples, end in session.pieces():  # noqa: B007
-            for time, sample in zip(times.tolist(), samples.tolist(), strict=True):
+            for time, sample in _paired(times, samples):
                 moved, last = -1 if last is None else sample ^ last, sample
                 for name, bit in session.channels.items():
                     if moved >> bit & 1:
@@ -79,9 +102,16 @@ class _AsAscii(io.RawIOBase):
         return f"{variable[1]}name $end"
 
 
+def _end_gap(source: Source, lost_at: dict[str, float], code: str, time: float) -> None:
+    """A gap that two wires share ends with the first edge on either, for the other may be dead."""
+    start = lost_at.pop(code)
+    source.coverage.gaps[start] = min(time, source.coverage.gaps[start])
+
+
 def vcd_changes(source: Source) -> Iterator[Change]:
     names: dict[str, str] = {}
     known: set[str] = set()  # the codes of the wires that have had a level
+    lost_at: dict[str, float] = {}  # by code, for each of a tester's wires that is now x
     unit, time, defined = None, 0.0, False
     with source.text() as file:
         try:
@@ -96,9 +126,13 @@ def vcd_changes(source: Source) -> Iterator[Change]:
                     code, value = token.scalar_change
                     if code in names and value in "01":
                         known.add(code)
+                        if code in lost_at:
+                            _end_gap(source, lost_at, code, time)
                         yield time, names[code], int(value)
                     elif code in known and value in "xX":
                         source.remark(_UNKNOWN.format(names[code]))
+                        if names[code] in PAIRS:
+                            source.coverage.gaps[lost_at.setdefault(code, time)] = math.inf
                 elif token.kind is TokenKind.CHANGE_VECTOR:
                     code, bits = token.vector_change
                     if code in names and bits in (0, 1):
@@ -107,6 +141,8 @@ def vcd_changes(source: Source) -> Iterator[Change]:
                     code = token.var.id_code
                     name = unique(plain.names.get(code, token.var.ref_str), list(names.values()))
                     names.setdefault(code, name)
+                elif token.kind is TokenKind.DATE:
+                    source.coverage.date_from_text(token.date)
                 elif token.kind is TokenKind.TIMESCALE:
                     unit = int(token.timescale.magnitude) * SECONDS.get(
                         token.timescale.unit.value, 0

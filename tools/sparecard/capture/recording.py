@@ -1,24 +1,29 @@
 """What `sparecard monitor` records: a line of text for each batch of blocks that the port gave.
 
-    sparecard recording, format 1, controls, 2026-01-05T09:30:00+00:00
+    sparecard recording, format 2, controls, 2026-01-05T09:30:00.250+00:00
     0.016 C0 00
     0.032 C2 ?05 break
+    1.040
+    1.500 lost
+    9.250 back
 
-A time is in seconds. `?` marks a parity or framing error.
+A time is in seconds. `?` marks a parity or framing error. A time alone shows that the
+recording was still going. From `lost` to `back` the port had gone. Format 1 has neither word.
 """
 
 import datetime
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from sparecard.capture.blocks import BREAK, SPOILT, Block
+from sparecard.capture.blocks import BREAK, GAP, SPOILT, Block
 from sparecard.capture.source import Source
 from sparecard.errors import InputError, quoted
 
-FORMAT = 1
+FORMAT = 2
 GENISYS = "genisys"  # in place of a DAM line's name
 
 _WORDS: dict[str, tuple[int, str | None]] = {
@@ -27,17 +32,41 @@ _WORDS: dict[str, tuple[int, str | None]] = {
     "break": (0, BREAK),
 }
 _SPELLINGS = {meaning: word for word, meaning in _WORDS.items()}
+_LOST, _BACK = "lost", "back"
+_LONGEST_UNMARKED = 1.0  # seconds
+
+
+class RecordingError(InputError):
+    """A recording cannot be added to."""
 
 
 class Recorder:
     def __init__(self, file: TextIO) -> None:
         self._file = file
+        self._marked_at = 0.0  # the time on the last line
 
     def write(self, blocks: list[Block]) -> None:
         """Blocks that came together. They go to the file at once, so a crash loses none."""
         if blocks:
             words = " ".join(_SPELLINGS[block.byte, block.error] for block in blocks)
-            self.say(f"{blocks[0].time:.3f} {words}")
+            self._mark(blocks[0].time or 0, words)
+
+    def lose(self, now: float) -> None:
+        """Note that the port has gone."""
+        self._mark(now, _LOST)
+
+    def resume(self, now: float) -> None:
+        """Note that the port is back."""
+        self._mark(now, _BACK)
+
+    def keep_time(self, now: float) -> None:
+        """Note the time now and then, so that a silence at the recording's end can be seen."""
+        if now - self._marked_at >= _LONGEST_UNMARKED:
+            self._mark(now, "")
+
+    def _mark(self, time: float, words: str) -> None:
+        self._marked_at = max(time, self._marked_at)
+        self.say(f"{self._marked_at:.3f} {words}".rstrip())
 
     def say(self, line: str) -> None:
         with writing_to(self._file):
@@ -75,11 +104,11 @@ def writing_to(file: TextIO) -> Iterator[None]:
         yield
     except OSError as error:
         cause = f"cannot go on recording: {error.strerror}; what is there can be decoded"
-        raise InputError(cause, file.name) from None
+        raise RecordingError(cause, file.name) from None
 
 
 def time_of_day() -> str:
-    return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+    return datetime.datetime.now().astimezone().isoformat(timespec="milliseconds")
 
 
 def read_header(source: Source) -> tuple[str, str]:
@@ -90,24 +119,40 @@ def read_header(source: Source) -> tuple[str, str]:
     )
     if not found:
         raise source.error("this is not the first line of a recording", 1)
-    if int(found[1]) != FORMAT:
-        raise source.error(f"this sparecard reads format {FORMAT}; install a newer one", 1)
+    if not 1 <= int(found[1]) <= FORMAT:
+        raise source.error(f"this sparecard reads up to format {FORMAT}; install a newer one", 1)
+    source.coverage.date_from_text(found[3])
     return found[2], found[3][:40]
 
 
 def recorded_blocks(source: Source) -> Iterator[Block]:
-    time = 0.0
+    """Give its blocks, with a GAP wherever the port was lost."""
+    coverage = source.coverage
+    time = coverage.start = 0.0
+    lost_at = None
     for number, line in source.lines():
         if number == 1 or not line.strip():
             continue
         if not line.endswith("\n"):
             raise source.error("the recording stops in mid-line; all before this is read", number)
         stamp, *words = line.split()
-        if not re.fullmatch(r"[0-9]{1,12}\.[0-9]+", stamp) or not _WORDS.keys() >= set(words):
+        is_known = _WORDS.keys() >= set(words) or words in ([_LOST], [_BACK])
+        if not (is_known and re.fullmatch(r"[0-9]{1,12}\.[0-9]+", stamp)):
             raise source.error(f"{quoted(line.strip())} is damaged; delete this line", number)
         if float(stamp) < time:
             raise source.error("time goes backwards; keep each recording in its own file", number)
-        time = float(stamp)
-        for word in words:
-            byte, error = _WORDS[word]
-            yield Block(byte, time, error)
+        time = coverage.end = float(stamp)
+        if words and lost_at is not None:
+            coverage.gaps[lost_at] = time
+            lost_at = None
+        if words == [_LOST]:
+            lost_at = time
+            coverage.gaps[lost_at] = math.inf
+            source.remark(
+                "the port was lost for some of the recording, which is no fault of the line"
+            )
+            yield GAP
+        elif words != [_BACK]:
+            for word in words:
+                byte, error = _WORDS[word]
+                yield Block(byte, time, error)

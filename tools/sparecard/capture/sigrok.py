@@ -14,6 +14,7 @@ from sparecard.errors import quoted
 from sparecard.files.textfile import MEGABYTE, printable
 
 _PIECE = 4 * MEGABYTE
+_SAMPLES_AT_ONCE = 1 << 19
 _MULTIPLIERS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 _MOST_BYTES = 8  # in a sample, which is 64 channels
 
@@ -94,8 +95,9 @@ class Session:
                             content = left_over + content
                             cut = len(content) - len(content) % self._size
                             left_over = content[cut:]
-                            if cut:
-                                yield content[:cut]
+                            step = _SAMPLES_AT_ONCE * self._size
+                            for start in range(0, cut, step):
+                                yield content[start : min(start + step, cut)]
                 except _DAMAGE:
                     cause = f"it is damaged at {quoted(name)}; all before that is read"
                     raise self._source.error(cause) from None

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
+from sparecard.capture.coverage import Coverage
 from sparecard.capture.kinds import TITLES, kind_of
 from sparecard.errors import InputError
 from sparecard.files.textfile import MEGABYTE, encoding_of
@@ -28,6 +29,7 @@ class Source:
     threshold: float | None = None  # for any channel that is in volts
     remarks: list[str] = field(default_factory=list)  # what its readers have to say of it
     _is_gzipped: bool = False
+    coverage: Coverage = field(default_factory=Coverage)
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(cause, str(self.path), line)

@@ -9,12 +9,13 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from sparecard.capture.blocks import JOINED, Block, PairBlock
+from sparecard.capture.silences import USUAL_SILENCE
 
 _EVENTS = 6  # with a table of 16 rows, this fits 24 lines
 
 
 class Watch(ABC):
-    silence = 2.0  # seconds with no message, after which the line is called silent
+    silence = USUAL_SILENCE  # seconds with no message, after which the line is called silent
 
     def __init__(self) -> None:
         self.silent = False

@@ -29,11 +29,13 @@ COMMANDS: dict[str, Entry | Family] = {
     "sim": Entry("sim", "Run a site in virtual time: a scenario, or with none a short tour."),
     "panel": Entry(
         "panel",
-        "See the racks in a browser: a simulated site to work and to break, or a real card or line.",
+        "See the racks in a browser: a simulated site to work and to break,"
+        " or a real card or line.",
     ),
     "diagnose": Entry(
         "diagnose",
-        "Find a fault: it asks what was reported and what the racks show, and says what to suspect.",
+        "Find a fault: it asks what was reported and what the racks show,"
+        " and says what to suspect.",
     ),
     "check": Entry(
         "check",

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from sparecard.capture.silences import Silences
 from sparecard.capture.source import Source
 from sparecard.commands.common import (
     BookOption,
@@ -17,6 +18,7 @@ from sparecard.commands.common import (
     naming,
 )
 from sparecard.commands.common import Level as Level
+from sparecard.commands.listing import Listing
 from sparecard.commands.progress import following
 from sparecard.dam.line.decode import kind_of, open_capture, show, unless_of_another_line
 from sparecard.dam.line.messages import Listener
@@ -52,15 +54,20 @@ def dam(
         raise InputError("the names need --line controls or --line indications", str(file))
     words, listener = Words(names, line or whose, settings), Listener()
     reading += f"; the names are those of the {line or whose}" * bool(names.entries)
+    listing, silences = Listing(source.coverage, as_json, changes), Silences(source.coverage)
     try:
         with following(source, blocks, changes) as followed:
-            for block in followed:
-                message = listener.hear(block)
-                if message and (said := show(message, words, as_json, changes)):
-                    print(said)
+            for message in filter(None, map(listener.hear, followed)):
+                if message.error:
+                    silences.hear_error()
+                else:
+                    listing.show_silence(silences.hear(message.time))
+                if said := show(message, words, as_json, changes, listing.stamp):
+                    listing.show(said)
+        listing.show_silence(silences.finish())
     finally:
         sys.stdout.flush()
         ending = ["the capture ends between an address and its data"] * bool(listener.waiting)
-        typer.echo(
-            "\n".join([*source.report(chosen), reading, *listener.report(), *ending]), err=True
-        )
+        timing = [*source.coverage.report(), *silences.report()]
+        report = [*source.report(chosen), reading, *listener.report(), *timing, *ending]
+        typer.echo("\n".join(report), err=True)

@@ -6,10 +6,13 @@ from typing import Annotated
 
 import typer
 
+from sparecard.capture.silences import Silences
 from sparecard.capture.source import Source
 from sparecard.commands.common import Level, ProfileOption, ThresholdOption
+from sparecard.commands.listing import Listing
 from sparecard.commands.progress import following
 from sparecard.e2.line.decode import Decoder, save_profile, verdict
+from sparecard.e2.line.framing import least_silence
 from sparecard.e2.profiles import changed, load_profile
 from sparecard.errors import InputError
 
@@ -46,16 +49,30 @@ def e2(
     used = base if profile else found or changed(base, bit_rate=decoder.fit.bit_rate)
     if found and learn:
         save_profile(learn, found)
+    listing, least = Listing(source.coverage, as_json), least_silence(used.core)
+    silences = Silences(source.coverage, least)
+    by_channel = {channel: Silences(source.coverage, least) for channel in decoder.fit.marks}
     try:
-        with following(source, decoder.lines(used, as_json), False) as followed:
-            for said in followed:
-                print(said)
+        with following(source, decoder.words(used, as_json), False) as followed:
+            for frame, is_good, said in followed:
+                if is_good:
+                    by_channel[frame.channel].hear(frame.time)
+                    listing.show_silence(silences.hear(frame.time))
+                else:
+                    by_channel[frame.channel].hear_error()
+                    silences.hear_error()
+                listing.show(said)
+        listing.show_silence(silences.finish())
+        for one in by_channel.values():
+            one.finish()
     finally:
         sys.stdout.flush()
         counts = f"{decoder.good} good words, and {decoder.bad} bad"
-        typer.echo(
-            "\n".join([*source.report(source.kind()), *verdict(decoder.fit), counts]), err=True
-        )
+        timing = [*source.coverage.report(), *silences.report()]
+        if len(by_channel) > 1:
+            timing += [line for name, one in by_channel.items() for line in one.report(name)]
+        report = [*source.report(source.kind()), *verdict(decoder.fit), *timing, counts]
+        typer.echo("\n".join(report), err=True)
         if found and learn:
             typer.echo(
                 f"{learn} has that rate and code, but its layouts are not from the capture.",

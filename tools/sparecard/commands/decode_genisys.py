@@ -8,11 +8,20 @@ from typing import Annotated
 import typer
 
 from sparecard.capture.source import Source
-from sparecard.commands.common import NamesOption, SeedOption, ThresholdOption, crc_seed
+from sparecard.commands.common import (
+    NamesOption,
+    SeedOption,
+    SilenceOption,
+    ThresholdOption,
+    crc_seed,
+    silence_in,
+)
+from sparecard.commands.listing import Listing
 from sparecard.commands.progress import following
 from sparecard.genisys.line.decode import kind_of, messages_in, show
 from sparecard.genisys.line.listener import Listener
 from sparecard.genisys.line.lookahead import with_changes
+from sparecard.genisys.line.silences import SILENCE, CodeLineSilences
 from sparecard.genisys.line.traffic import traffic_named_by
 
 Kind = StrEnum("Kind", "pcap recording sr vcd csv uart hex raw")
@@ -38,21 +47,29 @@ def genisys(
         list[str] | None, typer.Option(metavar="NAME", help="Read only this one. Repeatable.")
     ] = None,
     threshold: ThresholdOption = None,
+    silence: SilenceOption = None,
 ) -> None:
     """Turn a capture of a GENISYS code line into messages, and say which CRC seed fits."""
     traffic = traffic_named_by(program)
     source, listener = Source(file, threshold=threshold), Listener(crc_seed(seed))
     chosen = kind or kind_of(source)
     messages = messages_in(source, chosen, listener, tcp_port, channel or ())
+    listing = Listing(source.coverage, as_json, changes)
+    silences = CodeLineSilences(source.coverage, silence_in(silence) if silence else SILENCE)
     try:
         with following(source, messages, changes) as followed:
             for message, changed in with_changes(followed, traffic):
-                for said in show(message, changed, as_json, changes):
-                    print(said)
+                listing.show_silence(silences.hear(message))
+                for said in show(message, changed, as_json, changes, listing.stamp):
+                    listing.show(said)
+        if listener.messages or listener.errors or chosen != "pcap":
+            listing.show_silence(silences.finish())
     finally:
         sys.stdout.flush()
         is_heard = listener.messages or listener.errors or listener.gaps
-        counts = listener.report() if is_heard else ()
+        counts = (
+            [*listener.report(), *source.coverage.report(), *silences.report()] if is_heard else []
+        )
         typer.echo("\n".join([*source.report(chosen), *counts]), err=True)
     if not is_heard:
         hint = "; if its port is not 10001, give --tcp-port" * (chosen == "pcap" and not tcp_port)

@@ -1,18 +1,22 @@
 """`sparecard monitor`"""
 
-from collections.abc import Iterator
+import os
+import sys
 from contextlib import ExitStack, suppress
+from functools import cache, partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.live import Live
 
-from sparecard.capture.background import LinePort, reading
-from sparecard.capture.blocks import Block, PairBlock
+from sparecard.capture.blocks import GAP, PAIRS, PairBlock
+from sparecard.capture.edge_recording import EdgeRecording, recording_edges_to
+from sparecard.capture.monitoring import Monitoring
 from sparecard.capture.port import known_ports, listening
-from sparecard.capture.recording import recording_to
+from sparecard.capture.recording import Recorder, recording_to
+from sparecard.capture.reopening import ReopeningPort
 from sparecard.capture.watch import Watch
 from sparecard.commands.common import (
     BookOption,
@@ -27,14 +31,14 @@ from sparecard.commands.common import (
     seconds_in,
     stopping_on_sigterm,
 )
-from sparecard.commands.lines import LineOptions, watching
+from sparecard.commands.lines import LineOptions, Watching, watching
 from sparecard.commands.lines import System as System
 from sparecard.commands.tester import is_a_picos_port, listening_through
 from sparecard.errors import InputError
 from sparecard.kit.tap import TesterTap
 from sparecard_core.dam.blocks import BAUD
 
-_REDRAW = 0.2
+_REDRAW = 0.2  # seconds
 
 
 def monitor(
@@ -68,30 +72,28 @@ def monitor(
     if port is None:
         raise InputError(f"give --port; {known_ports()}")
     seconds, has_tester = seconds_in(duration), is_a_picos_port(port)
-    console = Console(markup=False, highlight=False, emoji=False)
     options = LineOptions(system, line, site, book, parity, baud, program, seed, profile, silence)
     how = watching(options, has_tester)
 
     with ExitStack() as stack:
         stack.enter_context(stopping_on_sigterm())
-        opened: LinePort[Any]
         recorder = None  # a tester has one of its own
         if has_tester:
-            opened = stack.enter_context(listening_through(port, options, how, record))
+            opened = _open_tester(stack, port, options, how, record)
         else:
-            opened = stack.enter_context(listening(port, how.odd, baud))
-            recorder = stack.enter_context(recording_to(record, how.name)) if record else None
-        console.print(f"Listening to {how.description}.", soft_wrap=True)
-        if how.view.needs_parity and not opened.checks_parity:
-            console.print("This port does not report parity errors, so a word may be wrong.")
+            opened, recorder = _open_adapter(stack, port, baud, how, record)
+        monitoring = Monitoring(opened, how.watch, recorder)
+        output = _Output(outlives_its_reader=record is not None)
         try:
-            with suppress(KeyboardInterrupt), reading(opened, recorder, seconds) as batches:
-                _watch(console, opened, how.watch, batches)
+            with suppress(KeyboardInterrupt), monitoring.running(seconds):
+                output.say(f"Listening to {how.description}.")
+                if how.view.needs_parity and not opened.port.checks_parity:
+                    output.say("This port does not report parity errors, so a word may be wrong.")
+                _show(output, monitoring)
         finally:
-            console.print(how.watch.table(opened.elapsed))
-            console.print("\n".join(how.watch.report()))
-            if isinstance(opened, TesterTap):
-                console.print("\n".join(opened.report()), soft_wrap=True)
+            _report(output, monitoring, how.watch, opened)
+    if opened.failure:
+        raise opened.failure
 
 
 def watch_for(
@@ -109,24 +111,92 @@ def watch_for(
     return how.watch, how.name, how.odd
 
 
-def _watch(
-    console: Console,
-    port: LinePort[Any],
-    display: Watch,
-    batches: Iterator[tuple[float, list[Block | PairBlock]]],
-) -> None:
-    with ExitStack() as stack:
-        live = None
-        if console.is_terminal:
-            live = stack.enter_context(Live(console=console, auto_refresh=False, transient=True))
-        drawn_at, losses = 0.0, ""
-        for now, heard in batches:
-            events = display.take_all(heard) + display.tick(now)
-            if port.describe_losses() != losses:
-                losses = port.describe_losses()
-                events += display.logged([losses], now)
-            if live is None and events:
-                typer.echo("\n".join(events))
-            elif live and port.elapsed - drawn_at >= _REDRAW:
-                drawn_at = port.elapsed
-                live.update(display.draw(now), refresh=True)
+def _open_adapter(
+    stack: ExitStack, port: str, baud: int, how: Watching, record: Path | None
+) -> tuple[ReopeningPort, Recorder | None]:
+    opened = stack.enter_context(ReopeningPort(partial(listening, port, how.odd, baud), [GAP]))
+    recorder = stack.enter_context(recording_to(record, how.name)) if record else None
+    opened.record = recorder
+    return opened, recorder
+
+
+def _open_tester(
+    stack: ExitStack, port: str, options: LineOptions, how: Watching, record: Path | None
+) -> ReopeningPort:
+    @cache
+    def recording() -> EdgeRecording:
+        assert record
+        return stack.enter_context(recording_edges_to(record))
+
+    opener = partial(listening_through, port, options, how, recording if record else None)
+    gaps = [PairBlock(pair, GAP) for pair in range(len(PAIRS))]
+    opened = stack.enter_context(ReopeningPort(opener, gaps))
+    opened.record = recording() if record else None
+    return opened
+
+
+class _Output:
+    """Standard output, whose reader may go away."""
+
+    def __init__(self, outlives_its_reader: bool) -> None:
+        self.console = Console(markup=False, highlight=False, emoji=False)
+        self._outlives_its_reader = outlives_its_reader
+        self.has_failed = False
+
+    def say(self, text: str) -> None:
+        if self.has_failed:
+            return
+        try:
+            typer.echo(text)
+        except OSError as error:
+            self.has_failed = True
+            if not self._outlives_its_reader:
+                raise
+            with open(os.devnull, "w") as nowhere:  # or Python's last flush would fail too
+                os.dup2(nowhere.fileno(), sys.stdout.fileno())
+            _say_aside(f"The output has failed ({error.strerror}), but the recording goes on.")
+
+    def say_table(self, table: RenderableType) -> None:
+        if self.console.is_terminal:
+            self.console.print(table)
+            return
+        with self.console.capture() as text:
+            self.console.print(table)
+        self.say_report(text.get().rstrip("\n"))
+
+    def say_report(self, text: str) -> None:
+        """Say it on standard error, if it cannot be said here."""
+        self.say(text)
+        if self.has_failed and self._outlives_its_reader:
+            _say_aside(text)
+
+
+def _say_aside(text: str) -> None:
+    with suppress(OSError):  # standard error may be the same pipe
+        typer.echo(text, err=True)
+
+
+def _show(output: _Output, monitoring: Monitoring) -> None:
+    if output.console.is_terminal:
+        with Live(console=output.console, auto_refresh=False, transient=True) as live:
+            while not monitoring.has_ended.wait(_REDRAW):
+                live.update(monitoring.draw(), refresh=True)
+    else:
+        while not monitoring.has_ended.wait(_REDRAW):
+            _list_events(output, monitoring)
+
+
+def _list_events(output: _Output, monitoring: Monitoring) -> None:
+    for event in iter(monitoring.next_event, None):
+        output.say(event)
+
+
+def _report(output: _Output, monitoring: Monitoring, watch: Watch, opened: ReopeningPort) -> None:
+    """Report the line as it was when listening ended, however long the output has stalled since."""
+    if not output.console.is_terminal:
+        _list_events(output, monitoring)
+    output.say_table(watch.table(monitoring.now))
+    lines = [*watch.report(), *opened.report(monitoring.now)]
+    if isinstance(opened.port, TesterTap):
+        lines += opened.port.report()
+    output.say_report("\n".join(lines))

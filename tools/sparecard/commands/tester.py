@@ -1,10 +1,9 @@
 """What the commands that use a tester share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
-from sparecard.capture.edge_recording import recording_edges_to
+from sparecard.capture.edge_recording import EdgeRecording
 from sparecard.commands.activity import paused
 from sparecard.commands.kit import emulated_files, emulating, is_emulator
 from sparecard.commands.lines import LineOptions, Watching
@@ -45,12 +44,17 @@ def testers_card(port: str, site: str | None = None) -> Iterator[Card]:
 
 @contextmanager
 def listening_through(
-    port: str, options: LineOptions, how: Watching, record: Path | None = None
+    port: str,
+    options: LineOptions,
+    how: Watching,
+    recording: Callable[[], EdgeRecording] | None = None,
 ) -> Iterator[TesterTap]:
-    """Have the tester on a port listen to a line, and record its edges if a file is given."""
+    """Have the tester on a port listen to a line, and record its edges if asked to.
+
+    `recording` is called only once the tester has answered.
+    """
     with ExitStack() as stack:
         site = options.site or _EXAMPLE_SITES[options.system]
         tester = Tester(stack.enter_context(testers_card(port, site)))
         stack.enter_context(paused())
-        recording = stack.enter_context(recording_edges_to(record)) if record else None
-        yield stack.enter_context(tapping(tester, how.framers, recording))
+        yield stack.enter_context(tapping(tester, how.framers, recording() if recording else None))

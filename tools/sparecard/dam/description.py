@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from sparecard.dam import checks, plan, status, tour
 from sparecard.dam.book import Book, load_book
 from sparecard.dam.chips import emulated
-from sparecard.dam.diagnosis.drill import Drill
 from sparecard.dam.drawing import Racks
 from sparecard.dam.live_view import DamCardParts
 from sparecard.dam.rack.link import Link
@@ -27,6 +26,12 @@ if TYPE_CHECKING:
     from sparecard.chip.standalone import Seat
 
 
+def _drill(new_run: Callable[[], Run], seed: int) -> Exercise:
+    from sparecard.dam.diagnosis.drill import Drill  # its numpy is slow to load
+
+    return Drill(new_run, seed)
+
+
 class Dam:
     name = "dam"
     title = "a DAM site"
@@ -34,7 +39,7 @@ class Dam:
     telltale_key: str | None = None
     roles: tuple[str, ...] = ("control", "mux", "demux", "lr")
     words: WordReader = status
-    drill: Callable[[Callable[[], Run], int], Exercise] | None = Drill
+    drill: Callable[[Callable[[], Run], int], Exercise] | None = staticmethod(_drill)
 
     def lone_program(self, name: str | Path) -> None:
         return None

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from sparecard.capture.blocks import BREAK, FRAMING, PARITY, Block
 from sparecard.dam.book import Book
-from sparecard.dam.diagnosis.page import PageFinder, probes
 from sparecard.dam.line.messages import Listener
 from sparecard.dam.line.words import Words
 from sparecard.dam.rack.slots import WordSlot
@@ -78,6 +77,8 @@ class DamView:
             layout.bay("Lines", self._lines(), "narrow")
             layout.bay("Field", self._station("field"))
         layout.names = [*self._named(book)]
+        from sparecard.dam.diagnosis.page import PageFinder, probes  # its numpy is slow to load
+
         layout.probes, layout.finder = [*probes(names)], PageFinder(site, book)
 
         timeline.alarm("office", "SYSTEM OK", link.system_ok)

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from sparecard.capture.background import LinePort
-from sparecard.capture.blocks import Block, PairBlock
+from sparecard.capture.blocks import later
 from sparecard.errors import InputError
 from sparecard.kit import status
 from sparecard.kit.card import NO_ANSWER, Card, talking
@@ -134,7 +134,7 @@ class LiveLine(_Live[LinePort[Any]]):
         heard, watch = opened.read(), self._view.watch
         with self.lock:
             now = self._opened_at + opened.elapsed
-            events = watch.take_all(_later(one, self._opened_at) for one in heard)
+            events = watch.take_all(later(one, self._opened_at) for one in heard)
             for event in events + watch.tick(now):
                 text = event.partition("  ")[2]
                 if text.startswith("error: "):
@@ -151,13 +151,3 @@ class LiveLine(_Live[LinePort[Any]]):
                 self._view.warning = f". {dropped}"
             self.show(self._view.at(now))
             self.tell("")
-
-
-def _later(heard: Block | PairBlock, seconds: float) -> Block | PairBlock:
-    if isinstance(heard, PairBlock):
-        return PairBlock(heard.pair, _later_block(heard.block, seconds))
-    return _later_block(heard, seconds)
-
-
-def _later_block(block: Block, seconds: float) -> Block:
-    return block if block.time is None else block._replace(time=block.time + seconds)

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from sparecard.capture import logic, plain, recording
 from sparecard.capture.blocks import Block
@@ -105,7 +105,13 @@ def _exported(source: Source, channel: str | None) -> Iterator[Block]:
         raise source.error(f"it has no channel {quoted(channel)}; write one of {', '.join(names)}")
 
 
-def show(message: Message, words: Words, as_json: bool, only_changes: bool) -> str | None:
+def show(
+    message: Message,
+    words: Words,
+    as_json: bool,
+    only_changes: bool,
+    stamp: Callable[[float], str] = "{:12.4f}".format,
+) -> str | None:
     """The line to print for it, if there is one."""
     time, address, data, error = message
     shown: dict[str, object] = {"time": time and round(time, 6), "address": address, "data": data}
@@ -123,4 +129,4 @@ def show(message: Message, words: Words, as_json: bool, only_changes: bool) -> s
         )
     if as_json:
         return json.dumps(shown)
-    return (said if time is None else f"{time:12.4f}  {said}").rstrip()
+    return (said if time is None else f"{stamp(time)}  {said}").rstrip()

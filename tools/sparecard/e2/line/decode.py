@@ -46,8 +46,8 @@ class Decoder:
             return None
         return changed(base, name=name, bit_rate=fit.bit_rate, **fit.codes[0].keys())
 
-    def lines(self, profile: ProfileFile, as_json: bool) -> Iterator[str]:
-        """One to print for each word of the whole capture."""
+    def words(self, profile: ProfileFile, as_json: bool) -> Iterator[tuple[Frame, bool, str]]:
+        """Give each word of the whole capture, whether it is good, and its line to print."""
         fit, core = self.fit, profile.core
         is_near = abs(fit.measured_rate / profile.bit_rate - 1) < 0.02
         rate, bits = fit.measured_rate if is_near else profile.bit_rate, core.lead_bits
@@ -56,7 +56,7 @@ class Decoder:
         for frame in frames_in(self._read(self._source), fit.marks, rate, bits + fitting.WORD_BITS):
             is_good, said = _show(frame, profile, talks[frame.channel.rpartition(".")[0]], as_json)
             self.good, self.bad = self.good + is_good, self.bad + (not is_good)
-            yield said
+            yield frame, is_good, said
 
 
 def save_profile(path: Path, profile: ProfileFile) -> None:

@@ -1,6 +1,5 @@
 """What `sparecard monitor` shows of an E2 network."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ from rich.text import Text
 
 from sparecard.capture.blocks import GAP, PAIRS, Block
 from sparecard.capture.watch import Watch
-from sparecard.e2.line.framing import Conversation, Word
+from sparecard.e2.line.framing import Conversation, Word, least_silence, longest_poll
 from sparecard_core.e2.panel import INDICATORS
 from sparecard_core.e2.profile import BAD, Profile
 
@@ -36,8 +35,8 @@ class NetworkDisplay(Watch):
     def __init__(self, profile: Profile) -> None:
         super().__init__()
         self._word_time = profile.word_us / 1e6
-        self._longest_poll = 3 * self._word_time + profile.reply_ms / 1000  # with its keying
-        self.silence = max(Watch.silence, math.ceil(3 * self._longest_poll))
+        self._longest_poll = longest_poll(profile)
+        self.silence = least_silence(profile)
         self.stations: dict[int, _Station] = {}
         self.good = self.bad = 0  # words
         self._profile = profile

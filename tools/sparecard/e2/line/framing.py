@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sparecard.capture.blocks import Block
 from sparecard.capture.edges import Edge
 from sparecard.capture.logic import Change
+from sparecard.capture.silences import USUAL_SILENCE
 from sparecard.e2.profiles import spell_bits
 from sparecard_core.e2.profile import BAD, COMMANDS, INFORMATION_BITS, PARITY_BITS, Layout, Profile
 
@@ -68,6 +69,16 @@ def frames_in(
         if channel in framers:
             framers[channel].edge(time, level == marks[channel])
     yield from (framer.take(False) for framer in framers.values() if framer.start is not None)
+
+
+def longest_poll(profile: Profile) -> float:
+    """Give the seconds that a poll and its reply can take, with their keying."""
+    return 3 * profile.word_us / 1e6 + profile.reply_ms / 1000
+
+
+def least_silence(profile: Profile) -> float:
+    """Give the seconds with no word after which a network is called silent."""
+    return max(USUAL_SILENCE, math.ceil(3 * longest_poll(profile)))
 
 
 class WordFramer:

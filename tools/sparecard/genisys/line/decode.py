@@ -1,7 +1,7 @@
 """Reads a capture of a GENISYS code line, and puts its messages into words."""
 
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from sparecard.capture import logic, packets, plain, recording
 from sparecard.capture.blocks import Block
@@ -14,6 +14,9 @@ from sparecard_core.genisys import messages as m
 
 USUAL_TCP_PORT = 10001
 
+_MOST_FLOWS = 4096
+_as_json = json.JSONEncoder(check_circular=False).encode
+
 
 def messages_in(
     source: Source, kind: str, listener: Listener, port: int | None, channels: Collection[str] = ()
@@ -23,15 +26,20 @@ def messages_in(
             return True
         if port or not (data and m.is_header(data[0]) and data[-1] == m.END):
             return False
-        trial = Listener()
-        heard = [message for byte in data for message in trial.hear(Block(byte))]
+        heard = Listener().hear_bytes(data, None)
         return not any(message.error for message in heard)
 
     if kind == "pcap":
+        heard_at: dict[packets.Flow, float] = {}
         for piece in packets.pieces(source, wanted):
-            yield from listener.gap(piece.flow) if piece.after_a_gap else ()
-            for byte in piece.data:
-                yield from listener.hear(Block(byte, piece.time), piece.flow)
+            if piece.after_a_gap:
+                # The packets that were lost came at some time since their flow's last.
+                source.coverage.gaps[heard_at.get(piece.flow, piece.time)] = piece.time
+                yield from listener.gap(piece.flow)
+            heard_at[piece.flow] = piece.time
+            if len(heard_at) > _MOST_FLOWS:
+                del heard_at[next(iter(heard_at))]
+            yield from listener.hear_bytes(piece.data, piece.time, piece.flow)
     elif port:
         raise source.error(f"--tcp-port means nothing for a {kind} file")
     else:
@@ -62,21 +70,33 @@ def _blocks(source: Source, kind: str, channels: Collection[str]) -> Iterator[tu
     return (("", block) for block in recording.recorded_blocks(source))
 
 
-def show(message: Message, changed: list[str], as_json: bool, only_changes: bool) -> Iterator[str]:
+def show(
+    message: Message,
+    changed: list[str],
+    as_json: bool,
+    only_changes: bool,
+    stamp: Callable[[float], str] = "{:12.4f}".format,
+) -> Iterator[str]:
     """The lines to print for it."""
     if only_changes and not (changed or message.error):
         return
     time = message.time and round(message.time, 6)
     if as_json:
-        shown = {"time": time, "header": message.header, "station": message.station}
-        more = {
-            "kind": KINDS.get(message.header or 0),
-            "secure": message.secure,
-            "changes": changed,
+        shown: dict[str, object] = {
+            "time": time,
+            "header": message.header,
+            "station": message.station,
+            "data": message.pairs,
         }
-        error = {"error": message.error} if message.error else more
-        blame = {"fault": "capture"} if message.is_lost else {}
-        yield json.dumps(shown | {"data": message.pairs} | error | blame)
+        if message.error:
+            shown["error"] = message.error
+        else:
+            shown["kind"] = KINDS.get(message.header or 0)
+            shown["secure"] = message.secure
+            shown["changes"] = changed
+        if message.is_lost:
+            shown["fault"] = "capture"
+        yield _as_json(shown)
         return
     for said in changed if only_changes and changed else [describe(message)]:
-        yield said if time is None else f"{time:12.4f}  {said}"
+        yield said if time is None else f"{stamp(time)}  {said}"

@@ -10,6 +10,7 @@ from sparecard.capture.watch import Watch
 from sparecard.genisys.line.controls import ALL_STATIONS
 from sparecard.genisys.line.listener import Listener, Message
 from sparecard.genisys.line.lookahead import Judged, Lookahead
+from sparecard.genisys.line.silences import SILENCE
 from sparecard.genisys.line.traffic import CONTROL, INDICATION, WAYS, Traffic, describe
 from sparecard_core.genisys import messages as m
 
@@ -27,7 +28,7 @@ class CodeLineDisplay(Watch):
     makes its indications stale, unless the master asks again.
     """
 
-    silence = 3.0  # a master that waits for a reply, and for its retry, is silent for 2 s
+    silence = SILENCE
 
     def __init__(self, traffic: Traffic, seed: int | None = None) -> None:
         super().__init__()

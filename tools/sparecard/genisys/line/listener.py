@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from sparecard.capture.blocks import GAP, Block
+from sparecard.genisys.line.whole_messages import Whole, whole_message
 from sparecard_core.genisys import messages as m
 
 SEEDS = (0xFFFF, 0)
@@ -32,6 +33,7 @@ class Message(NamedTuple):
     secure: bool  # it had a good CRC
     error: str | None
     is_lost: bool = False  # its error is a gap in the capture
+    began: float | None = None  # the time of a good one's first byte, as `time` is of its last
 
 
 class Listener:
@@ -50,6 +52,7 @@ class Listener:
         self._readers: dict[Hashable, m.Reader] = {}
         self._heard: list[Message] = []  # that have yet to be given out
         self._time: float | None = None  # of the latest byte
+        self._began: dict[m.Reader, float | None] = {}  # the time of each one's latest header
 
     def hear(self, block: Block, stream: Hashable = None) -> list[Message]:
         if block is GAP:
@@ -57,13 +60,33 @@ class Listener:
         if block.error:
             self.spoilt[block.error] += 1
         self._time = block.time
-        self._reader(stream).hear(m.SPOILT if block.error else block.byte)
+        reader = self._reader(stream)
+        was_open = reader.open
+        reader.hear(m.SPOILT if block.error else block.byte)
+        if reader.open and (self._heard or not was_open):
+            self._began[reader] = block.time
         if not self._heard:
             return []
         if stream in self._after_gaps:
             self._after_gaps.remove(stream)
             return self._give_out(lost=_ERRORS[m.NO_HEADER])
         return self._give_out()
+
+    def hear_bytes(self, data: bytes, time: float | None, stream: Hashable = None) -> list[Message]:
+        """Take bytes that came together. It gives what `hear` would for each, but sooner."""
+        heard: list[Message] = []
+        place = 0
+        while place < len(data):
+            is_between_messages = not self._reader(stream).open and not self._heard
+            whole = whole_message(data, place, self._tried) if is_between_messages else None
+            if whole:
+                self._after_gaps.discard(stream)
+                heard.append(self._take_whole(whole, time))
+                place = whole.end
+            else:
+                heard += self.hear(Block(data[place], time), stream)
+                place += 1
+        return heard
 
     def gap(self, stream: Hashable = None) -> list[Message]:
         """Some of this stream's bytes are missing from the capture."""
@@ -108,7 +131,9 @@ class Listener:
     def _reader(self, stream: Hashable) -> m.Reader:
         if stream not in self._readers:
             if len(self._readers) == _MOST_STREAMS:
-                self._readers.pop(next(iter(self._readers))).abandon()
+                oldest = self._readers.pop(next(iter(self._readers)))
+                oldest.abandon()
+                self._began.pop(oldest, None)
             self._readers[stream] = self._new_reader()
         return self._readers[stream]
 
@@ -118,22 +143,34 @@ class Listener:
         return reader
 
     def _take(self, reader: m.Reader, fault: int) -> None:
-        if fault == m.GOOD and reader.secure and not self._accepts_seed(reader):
-            fault = m.BAD_CRC
+        if fault == m.GOOD and reader.secure:
+            seed = reader.seed if reader.fitted == m.FIRST_SEED else reader.other_seed
+            if not self._accepts_seed(seed, reader.station, reader.length > 0):
+                fault = m.BAD_CRC
         good, body = fault == m.GOOD, reader.body[: reader.length]
         pairs = list(zip(body[::2], body[1::2], strict=True)) if good else []
         station = None if reader.station < 0 else reader.station
         secure, error = good and reader.secure, None if good else _ERRORS[fault]
+        began = self._began.get(reader) if good else None
         self._heard.append(
-            Message(self._time, reader.header or None, station, pairs, secure, error)
+            Message(self._time, reader.header or None, station, pairs, secure, error, False, began)
         )
 
-    def _accepts_seed(self, reader: m.Reader) -> bool:
+    def _take_whole(self, whole: Whole, time: float | None) -> Message:
+        _, header, station, body, seed = whole
+        self._time = time
+        if seed is None or self._accepts_seed(seed, station, bool(body)):
+            pairs = list(zip(body[::2], body[1::2], strict=True))
+            message = Message(time, header, station, pairs, seed is not None, None, False, time)
+        else:
+            message = Message(time, header, station, [], False, _ERRORS[m.BAD_CRC])
+        self._count(message)
+        return message
+
+    def _accepts_seed(self, seed: int, station: int, has_data: bool) -> bool:
         """Doubt data in a new seed the first time, so that noise is no likelier to change a bit."""
-        seed = reader.seed if reader.fitted == m.FIRST_SEED else reader.other_seed
-        station = reader.station
         is_new = station != 0 and self._seeds.get(station, seed) != seed
-        if is_new and reader.length and station not in self._disputed:
+        if is_new and has_data and station not in self._disputed:
             self._disputed.add(station)
             return False
         self._disputed.discard(station)
@@ -142,15 +179,20 @@ class Listener:
         return True
 
     def _give_out(self, lost: str = "") -> list[Message]:
-        heard = [one._replace(is_lost=one.error == lost) for one in self._heard]
+        heard = [one._replace(is_lost=True) if one.error == lost else one for one in self._heard]
         self._heard.clear()
-        for message in (message for message in heard if not message.is_lost):
-            if message.error:
-                self.errors[message.error] += 1
-            else:
-                self.messages += 1
-                self.stations.update([message.station] if message.station else [])
+        for message in heard:
+            if not message.is_lost:
+                self._count(message)
         return heard
+
+    def _count(self, message: Message) -> None:
+        if message.error:
+            self.errors[message.error] += 1
+            return
+        self.messages += 1
+        if message.station:
+            self.stations.add(message.station)
 
 
 def bytes_in_messages(blocks: Iterable[Block], any_crc: bool = True) -> int:

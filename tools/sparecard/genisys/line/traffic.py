@@ -11,6 +11,7 @@ CONTROL, INDICATION = "control", "indication"
 WAYS = {m.CONTROLS: CONTROL, m.COMMON: CONTROL, m.INDICATIONS: INDICATION}
 _MODES = ("database complete", "checkback", "secure polls only", "common control")
 _ANY_STATION = 0
+_BITS_ON = [[bit for bit in range(8) if (value >> bit) & 1] for value in range(256)]
 
 
 _LOST = ", where the capture has a gap"
@@ -44,8 +45,12 @@ class Traffic:
     def name(self, station: int, way: str, number: int, bit: int) -> str:
         if number == m.MODE_BYTE and bit < len(_MODES):
             return f"mode {_MODES[bit]}"
-        names = self._names.get((station, way)) or self._names.get((_ANY_STATION, way), [])
-        return "".join(names[8 * number + bit :][:1]) or f"{number}.{bit}"
+        if self._names:
+            names = self._names.get((station, way)) or self._names.get((_ANY_STATION, way), [])
+            place = 8 * number + bit
+            if place < len(names) and names[place]:
+                return names[place]
+        return f"{number}.{bit}"
 
     def names_on(self, station: int, way: str, only_fresh: bool = False) -> list[str]:
         """Name the bits that were on when last heard."""
@@ -92,15 +97,15 @@ class Traffic:
     def take(self, station: int, way: str, pairs: list[tuple[int, int]]) -> Iterator[str]:
         """A byte that is heard for the first time changes from all off."""
         values = self.latest.setdefault((station, way), {})
+        fresh = self._fresh.setdefault((station, way), set())
+        whose = f"station {station} {way}"
         for number, value in pairs:
             changed = value ^ values.get(number, 0)
             values[number] = value
-            self._fresh.setdefault((station, way), set()).add(number)
-            for bit in range(8):
-                if changed >> bit & 1:
-                    name = self.name(station, way, number, bit)
-                    state = "on" if (value >> bit) & 1 else "off"
-                    yield f"station {station} {way} {name} {state}"
+            fresh.add(number)
+            for bit in _BITS_ON[changed]:
+                state = "on" if (value >> bit) & 1 else "off"
+                yield f"{whose} {self.name(station, way, number, bit)} {state}"
 
     def _take_back(self, station: int, replaced: dict[int, int]) -> Iterator[str]:
         """Undo an FC that was taken to have effect, and has been checked back after all."""

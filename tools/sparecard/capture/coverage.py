@@ -1,0 +1,58 @@
+"""When a capture was listening, and at what time of day."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+
+_EARLIEST_YEAR = 2000  # a clock that shows less was never set
+
+
+@dataclass
+class Coverage:
+    """A file's reader fills this in as it goes. Times are in seconds, as its blocks have them."""
+
+    origin: datetime | None = None  # the time of day at 0 s, if the file has one
+    start: float | None = None  # when listening began
+    end: float | None = None  # the latest time that has been read
+    gaps: dict[float, float] = field(default_factory=dict)  # the end of each, by its start
+
+    def date_from_text(self, text: str) -> None:
+        """Take the time of day at 0 s, if this is an ISO date and time with its zone."""
+        with suppress(ValueError):
+            origin = datetime.fromisoformat(text.strip())
+            if origin.tzinfo and origin.year >= _EARLIEST_YEAR:
+                self.origin = origin
+
+    def date_from_unix_time(self, seconds: float) -> None:
+        """Take the time of day at 0 s, which is then shown in this computer's zone."""
+        with suppress(ValueError, OverflowError, OSError):
+            origin = datetime.fromtimestamp(seconds, UTC)
+            if origin.year >= _EARLIEST_YEAR:
+                self.origin = origin.astimezone()
+
+    def has_gap(self, since: float, until: float) -> bool:
+        """Say whether the capture missed any of the line between these times."""
+        return any(
+            since < end and (start < until or end == until)
+            for start, end in reversed(self.gaps.items())
+        )
+
+    def time_of_day(self, time: float) -> str | None:
+        """Give the date and the time to the millisecond, if they are known."""
+        if self.origin is None:
+            return None
+        try:
+            moment = self.origin + timedelta(seconds=round(time, 3))
+        except (OverflowError, ValueError):  # the time is damaged
+            return None
+        return moment.replace(tzinfo=None).isoformat(" ", "milliseconds")
+
+    def when(self, time: float) -> str:
+        """Give the time of day, or failing that the seconds."""
+        return self.time_of_day(time) or f"{time:.3f} s"
+
+    def report(self) -> list[str]:
+        """Say which zone the times of day are in."""
+        if self.origin is None:
+            return []
+        return [f"0 s is {self.when(0)}, and times of day are in {self.origin.tzname()}"]
