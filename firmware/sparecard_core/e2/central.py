@@ -114,7 +114,6 @@ class Central:
             self._replier = 0
         elif self._homes[self._kept_for] is network and not self._in_use:
             self._ask_for_callup(network, self._kept_for, False)
-            self._kept_for = 0
         else:
             network.turn = (network.turn + 1) % len(network.stations)
             self._poll(network, False)
@@ -192,6 +191,8 @@ class Central:
 
     def _ask_for_callup(self, network: Network, station: int, is_reply: bool) -> None:
         self._in_use, self._is_reply = True, is_reply
+        if self._kept_for == station:  # whatever it has to send goes now
+            self._kept_for = 0
         self._set_continuing(station, False)
         network.port.words[0] = self._profile.to(self._profile.transmit, station)
         network.request(_TAKE_CALLUP, station, 1, ANY_LENGTH)
