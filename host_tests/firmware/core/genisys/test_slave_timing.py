@@ -69,3 +69,11 @@ def test_a_reply_is_broken_off_only_if_the_master_begins_a_message(heard, goes_o
 def test_the_setting_gives_the_address_only_where_the_program_gives_0(address, answers):
     station = Station(f"SLAVE ADDRESS: {address} OUTPUT: K;", station=9)
     assert [n for n in range(12) if station.hears(message(0xFB, n))] == [answers]
+
+
+def test_the_reply_to_controls_waits_until_the_logic_has_taken_them_in():
+    station = Station("SLAVE ADDRESS: 7 INPUT: Z0;")
+    hear(station, message(0xFC, 7, {0: 1}))
+    assert station.said() == b""
+    station.wait(0)
+    assert station.said() and "Z0" in station.up()
