@@ -73,3 +73,13 @@ def test_the_longest_message_arrives_and_its_last_transfer_is_acknowledged(first
     site.run_until_sent()
     transfers = [values[at : at + 16] for at in range(0, 256, 16)]
     assert arrivals(site) == {(far, 3): transfers, (caller, 3): [[16]]}
+
+
+def test_a_waiting_callup_that_goes_as_an_immediate_reply_is_not_asked_for_again():
+    site = Site((1, 2), (3, 4))
+    site.run(4)
+    give(site.remotes[1].device, 3, [10], immediate=True)
+    give(site.remotes[3].device, 4, [30])
+    site.run_until_sent()
+    assert site.deliveries == {1: [], 2: [], 3: [(0, [10])], 4: [(0, [30])]}
+    assert counts(site.central.errors) == {}
