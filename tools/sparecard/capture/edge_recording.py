@@ -34,6 +34,6 @@ class EdgeRecording:
 
 
 @contextmanager
-def recording_edges_to(path: Path) -> Iterator[EdgeRecording]:
-    with new_file(path) as file:
+def recording_edges_to(path: Path, force: bool = False) -> Iterator[EdgeRecording]:
+    with new_file(path, force) as file:
         yield EdgeRecording(file)

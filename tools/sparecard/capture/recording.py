@@ -10,16 +10,18 @@ A time is in seconds. `?` marks a parity or framing error.
 import datetime
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TextIO
 
 from sparecard.capture.blocks import BREAK, SPOILT, Block
 from sparecard.capture.source import Source
 from sparecard.errors import InputError, quoted
+from sparecard.files.output import FileKind, Output
 
 FORMAT = 1
 GENISYS = "genisys"  # in place of a DAM line's name
+RECORDING = FileKind("a recording")
 
 _WORDS: dict[str, tuple[int, str | None]] = {
     **{f"{byte:02X}": (byte, None) for byte in range(256)},
@@ -45,27 +47,15 @@ class Recorder:
 
 
 @contextmanager
-def recording_to(path: Path, line: str) -> Iterator[Recorder]:
-    with new_file(path) as file:
-        recorder = Recorder(file)
-        recorder.say(f"sparecard recording, format {FORMAT}, {line}, {time_of_day()}")
-        yield recorder
+def recording_to(path: Path, line: str, force: bool = False) -> Iterator[Recorder]:
+    heading = f"sparecard recording, format {FORMAT}, {line}, {time_of_day()}\n"
+    with new_file(path, force, heading) as file:
+        yield Recorder(file)
 
 
-@contextmanager
-def new_file(path: Path) -> Iterator[TextIO]:
-    """Open a file to record to, which must not be there yet."""
-    try:
-        file = path.open("x", encoding="ascii")
-    except FileExistsError:
-        raise InputError("it is there already; give a new name to record to", str(path)) from None
-    except OSError as error:
-        raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
-    try:
-        yield file
-    finally:
-        with suppress(OSError):  # every line was flushed, or its failure has been reported
-            file.close()
+def new_file(path: Path, force: bool = False, heading: str = "") -> AbstractContextManager[TextIO]:
+    """Open a file to record to. Without `force`, it must be new or empty."""
+    return Output(path, RECORDING, force).growing(heading)
 
 
 @contextmanager
@@ -75,7 +65,7 @@ def writing_to(file: TextIO) -> Iterator[None]:
         yield
     except OSError as error:
         cause = f"cannot go on recording: {error.strerror}; what is there can be decoded"
-        raise InputError(cause, file.name) from None
+        raise InputError(cause, str(file.name)) from None
 
 
 def time_of_day() -> str:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from sparecard.commands.activity import say
+from sparecard.commands.force import ForceOption
 from sparecard.commands.kit import (
     PortOption,
     emulated_files,
@@ -54,9 +55,10 @@ def bench(
             "--word-boards", help="Test the word boards on its cable, and not the carrier."
         ),
     ] = False,
+    force: ForceOption = False,
 ) -> None:
     """Test a card that is out of its rack and has the bench plug fitted, and save a record."""
-    refuse_if_there(record)
+    refuse_if_there(record, force)
     with _card(port, word_boards) as (card, technician), talking(card):
         if report := card.report():
             if report.role == TESTER:
@@ -83,7 +85,7 @@ def bench(
         say(f"Testing the {done.role} card with Pico {done.pico}, firmware {done.firmware}")
         mention_stepping(card)
         try:
-            run_and_save(done, test.run(technician if questions else None), path, say)
+            run_and_save(done, test.run(technician if questions else None), path, say, force)
         except typer.Abort:
             say("\nNo answer came. --no-questions leaves these checks out.", err=True)
         finally:

@@ -15,6 +15,7 @@ from sparecard.dam.book import Book, load_book
 from sparecard.dam.description import DAM
 from sparecard.dam.site import Site, bundled_sites
 from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.files.output import refuse_to_overwrite as refuse_to_overwrite
 from sparecard.files.settings import whole_number
 from sparecard.hardware.boards import every_role
 from sparecard.scenario.words import Words
@@ -144,10 +145,3 @@ def stopping_on_sigterm() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, usual_handler)
-
-
-def refuse_to_overwrite(option: str, output: Path, *inputs: Path | None) -> None:
-    for path in inputs:
-        if path and path.exists() and output.exists() and path.samefile(output):
-            cause = f"{option} would overwrite this file; give it another name"
-            raise InputError(cause, str(path))

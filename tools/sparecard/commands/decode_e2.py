@@ -9,10 +9,12 @@ import typer
 from sparecard.capture.source import Source
 from sparecard.commands.common import ProfileOption, ThresholdOption
 from sparecard.commands.decode import Level
+from sparecard.commands.force import ForceOption
 from sparecard.commands.progress import following
-from sparecard.e2.line.decode import Decoder, save_profile, verdict
+from sparecard.e2.line.decode import LEARNT_PROFILE, Decoder, save_profile, verdict
 from sparecard.e2.profiles import changed, load_profile
-from sparecard.errors import InputError
+from sparecard.files.output import Output
+from sparecard.files.textfile import printable
 
 
 def e2(
@@ -32,21 +34,22 @@ def e2(
     ] = None,
     mark: Annotated[Level | None, typer.Option(help="The level of an idle line.")] = None,
     threshold: ThresholdOption = None,
+    force: ForceOption = False,
 ) -> None:
     """Turn a capture of an E2 network into words, and find its bit rate and parity code.
 
     Without --profile it reads by whatever fits. Exits 1 if none fits, or several do.
     """
     source, base = Source(file, threshold=threshold), load_profile(profile)
-    if learn and learn.exists():
-        raise InputError("it is there already; give a new name for the profile", str(learn))
+    if learn:
+        Output(learn, LEARNT_PROFILE, force).check(file, profile)
     is_given = profile and not learn
     level = None if mark is None else int(mark == "high")
     decoder = Decoder(source, channel or (), level, base.bit_rate if is_given else 0)
-    found = decoder.fitted_profile(base, (learn or file).stem)
+    found = decoder.fitted_profile(base, printable((learn or file).stem, "?"))
     used = base if profile else found or changed(base, bit_rate=decoder.fit.bit_rate)
     if found and learn:
-        save_profile(learn, found)
+        save_profile(learn, found, force)
     try:
         with following(source, decoder.lines(used, as_json), False) as followed:
             for said in followed:

@@ -11,8 +11,9 @@ from typing import Annotated
 import typer
 
 from sparecard.api.simulation import script_for
-from sparecard.api.sites import load_any_site
-from sparecard.commands.common import AnySiteArgument, BookOption, refuse_to_overwrite
+from sparecard.api.sites import find, load_any_site
+from sparecard.commands.common import AnySiteArgument, BookOption
+from sparecard.commands.force import ForceOption
 from sparecard.dam.book import Book, load_book
 from sparecard.dam.diagnosis import answer_file, report, tester
 from sparecard.dam.diagnosis.choosing import Chooser
@@ -27,6 +28,7 @@ from sparecard.dam.site import Site
 from sparecard.dam.steps.script import Script
 from sparecard.e2 import symptoms as e2_symptoms
 from sparecard.errors import InputError, refuse_book
+from sparecard.files.output import Output
 from sparecard.genisys import symptoms as genisys_symptoms
 from sparecard.genisys.site import GenisysSite
 from sparecard.scenario.runner import Runner
@@ -60,6 +62,7 @@ def diagnose(
     each_lamp: Annotated[
         bool, typer.Option("--each-lamp", help="Ask of one lamp at a time, in the manual's order.")
     ] = False,
+    force: ForceOption = False,
 ) -> None:
     """Find a fault: it asks what was reported and what the racks show, and says what to suspect."""
     if answers and scenario:
@@ -77,7 +80,8 @@ def diagnose(
         return
 
     if save:
-        refuse_to_overwrite("--save", save, Path(site), scenario, answers, book, loaded.book_path())
+        inputs = find(site).path, scenario, answers, book, *loaded.files()
+        Output(save, answer_file.SAVED_ANSWERS, force).check(*inputs)
     names = load_book(loaded, book) if book or scenario else _book_if_sound(loaded)
     finder = Finder(loaded, names)
     if answers:
@@ -100,14 +104,16 @@ def diagnose(
         raise InputError("no question was answered, so there is no verdict")
 
     verdict = finder.verdict(given)
-    if as_json:
-        typer.echo(json.dumps(report.as_json(verdict, given, finder.names, asked)))
-    else:
-        _print(report.in_words(verdict, given, finder.names))
-    if save:
-        every = finder.every_question.items()
-        kept = {key: one for key, one in every if key in finder.questions or key in given}
-        answer_file.write(save, kept, given, asked)
+    try:
+        if as_json:
+            typer.echo(json.dumps(report.as_json(verdict, given, finder.names, asked)))
+        else:
+            _print(report.in_words(verdict, given, finder.names))
+    finally:  # the answers are kept even if the verdict cannot be shown
+        if save:
+            every = finder.every_question.items()
+            kept = {key: one for key, one in every if key in finder.questions or key in given}
+            answer_file.write(save, kept, given, asked, force)
     raise typer.Exit(1 if verdict.contradictions or not verdict.one_fault_fits else 0)
 
 

@@ -6,6 +6,8 @@ from typing import Any, TypeAlias, get_args, get_type_hints
 
 from typer.core import TyperCommand, TyperGroup
 
+from sparecard.commands.streams import explaining_lost_output
+
 # Each works as it stands in cmd, in PowerShell and in a POSIX shell.
 EXAMPLES = {
     "": ["panel craigendoran", "diagnose cathcart"],
@@ -127,4 +129,6 @@ class Command(_PlainHelp, TyperCommand):
 
 
 class Group(_PlainHelp, TyperGroup):
-    pass
+    def main(self, *arguments: Any, **options: Any) -> Any:  # noqa: ANN401
+        with explaining_lost_output():
+            return super().main(*arguments, **options)

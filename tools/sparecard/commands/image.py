@@ -16,8 +16,9 @@ from sparecard.commands.common import (
     echo_settings,
     known_role,
 )
+from sparecard.commands.force import ForceOption
 from sparecard.errors import InputError, needing_chip_extra
-from sparecard.files.textfile import replace_file
+from sparecard.files.output import Output
 from sparecard.images import runtime
 
 
@@ -33,6 +34,7 @@ def image(
     program: ProgramOption = None,
     changes: SetOption = None,
     profile: ProfileOption = None,
+    force: ForceOption = False,
 ) -> None:
     """Make one file to drop on a Pico in BOOTSEL mode: MicroPython, firmware and settings."""
     role = known_role(role)
@@ -41,13 +43,14 @@ def image(
     plan = plan_card(role, site, unit, program, changes or (), profile)
     settings = plan.settings()
     with needing_chip_extra("image"):
-        from sparecard.images.image import card_files, card_uf2
+        from sparecard.images.image import CARD_UF2, card_files, card_uf2
 
-    source = runtime.find() or runtime.install()
-    if output.exists() and source.exists() and output.samefile(source):
-        raise InputError("this is the MicroPython image itself; give another name", str(output))
+    file = Output(output, CARD_UF2, force)
+    file.check(runtime.find(), profile, *(Path(name) for name in (site, program) if name))
+    if not runtime.find():
+        runtime.install()
     content = card_uf2(runtime.load(), card_files(role, settings, plan.files))
-    replace_file(output, content)
+    file.write(content)
 
     typer.echo(
         f"{output}: {'an' if role[0] == 'e' else 'a'} {role} card, with {plan.describe(settings)}"

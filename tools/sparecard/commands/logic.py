@@ -9,11 +9,12 @@ from typing import Annotated
 
 import typer
 
-from sparecard.commands.common import ProgramArgument, refuse_to_overwrite
+from sparecard.commands.common import ProgramArgument
+from sparecard.commands.force import ForceOption
 from sparecard.errors import InputError
-from sparecard.files.textfile import replace_file
+from sparecard.files.output import Output, write_together
 from sparecard.genisys.logic import listing
-from sparecard.genisys.logic.compiler import Compiled, load_program, source_path
+from sparecard.genisys.logic.compiler import TABLE, Compiled, load_program, source_path
 from sparecard.genisys.logic.problems import CompileError
 from sparecard.genisys.logic.session import Session, Terminal
 
@@ -42,28 +43,30 @@ def compile(
             "--output", "-o", metavar="FILE.GTB", help="The table. The listing goes beside it."
         ),
     ] = None,
+    force: ForceOption = False,
 ) -> None:
     """Write the table that a card runs, and a listing with the symbol table."""
     source = source_path(program)
     if output and output.suffix.lower() != ".gtb":
         raise InputError("the name must end in .GTB", str(output))
-    if not source.name:
+    if source.name in ("", ".."):
         raise InputError("this is a folder; give a .GEN file", str(source))
     table = output or _beside(source, ".GTB")
     listed = _beside(table, ".GLS")
     if source.suffix.lower() == ".gls" and listed.name.lower() == source.name.lower():
         listed = listed.with_stem(f"{listed.stem}-new")  # the one that it was given is kept
-    for path in (table, listed):
-        refuse_to_overwrite("compiling", path, source)
+    table_file, listing_file = Output(table, TABLE, force), Output(listed, listing.LISTING, force)
+    table_file.check(source)
+    listing_file.check(source)
     try:
         compiled = warned(program)
     except CompileError as error:
-        _write(listed, listing.source_listing(error.problems))
+        listing_file.write(_text(listing.source_listing(error.problems)))
         if table.exists():
             typer.echo(f"{table} is from an earlier compile, and is now out of date.", err=True)
         raise
-    _write(listed, listing.listing(compiled.program))
-    replace_file(table, compiled.content)
+    text = _text(listing.listing(compiled.program))
+    write_together((listing_file, text), (table_file, compiled.content))
     typer.echo(f"{table}: {len(compiled.content)} bytes, check {compiled.table.check:08x}")
     typer.echo(f"{listed}: the listing")
 
@@ -72,8 +75,8 @@ def _beside(path: Path, suffix: str) -> Path:
     return path.with_suffix(suffix if path.suffix.isupper() else suffix.lower())
 
 
-def _write(path: Path, lines: Iterable[str]) -> None:
-    replace_file(path, "".join(f"{line}\n" for line in lines).encode())
+def _text(lines: Iterable[str]) -> str:
+    return "".join(f"{line}\n" for line in lines)
 
 
 def size(program: ProgramArgument) -> None:
@@ -108,10 +111,11 @@ def sim(
     commands: Annotated[
         Path | None, typer.Argument(metavar="FILE.GSI", help="Commands to READ first.")
     ] = None,
+    force: ForceOption = False,
 ) -> None:
     """Step the logic by hand, with the original simulator's commands. HELP lists them."""
     screen = _Screen()
-    session = Session(warned(program), screen, source_path(program).parent)
+    session = Session(warned(program), screen, source_path(program).parent, force)
     if screen.is_keyboard:
         with suppress(ImportError):
             import readline  # noqa: F401 (it gives the prompt its line editing)

@@ -12,7 +12,7 @@ from rich.live import Live
 from sparecard.capture.background import LinePort, reading
 from sparecard.capture.blocks import Block, PairBlock
 from sparecard.capture.port import known_ports, listening
-from sparecard.capture.recording import recording_to
+from sparecard.capture.recording import RECORDING, recording_to
 from sparecard.capture.watch import Watch
 from sparecard.commands.common import (
     BookOption,
@@ -27,10 +27,12 @@ from sparecard.commands.common import (
     seconds_in,
     stopping_on_sigterm,
 )
+from sparecard.commands.force import ForceOption
 from sparecard.commands.lines import LineOptions, watching
 from sparecard.commands.lines import System as System
 from sparecard.commands.tester import is_a_picos_port, listening_through
 from sparecard.errors import InputError
+from sparecard.files.output import Output
 from sparecard.kit.tap import TesterTap
 from sparecard_core.dam.blocks import BAUD
 
@@ -63,10 +65,14 @@ def monitor(
     seed: SeedOption = None,
     profile: ProfileOption = None,
     silence: SilenceOption = None,
+    force: ForceOption = False,
 ) -> None:
     """Watch a DAM, GENISYS or E2 line until Ctrl-C. It never transmits."""
     if port is None:
         raise InputError(f"give --port; {known_ports()}")
+    if record:
+        named = (Path(name) for name in (port, site, program) if name)
+        Output(record, RECORDING, force).check(book, profile, *named)
     seconds, has_tester = seconds_in(duration), is_a_picos_port(port)
     console = Console(markup=False, highlight=False, emoji=False)
     options = LineOptions(system, line, site, book, parity, baud, program, seed, profile, silence)
@@ -77,10 +83,11 @@ def monitor(
         opened: LinePort[Any]
         recorder = None  # a tester has one of its own
         if has_tester:
-            opened = stack.enter_context(listening_through(port, options, how, record))
+            opened = stack.enter_context(listening_through(port, options, how, record, force))
         else:
             opened = stack.enter_context(listening(port, how.odd, baud))
-            recorder = stack.enter_context(recording_to(record, how.name)) if record else None
+            if record:
+                recorder = stack.enter_context(recording_to(record, how.name, force))
         console.print(f"Listening to {how.description}.", soft_wrap=True)
         if how.view.needs_parity and not opened.checks_parity:
             console.print("This port does not report parity errors, so a word may be wrong.")

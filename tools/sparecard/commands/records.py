@@ -1,5 +1,6 @@
 """How `bench` and `selftest` show their checks and keep their records."""
 
+import uuid
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +8,8 @@ from typing import Annotated
 import typer
 
 from sparecard.errors import InputError
-from sparecard.kit.bench import Check, Record
+from sparecard.files.output import Output
+from sparecard.kit.bench import RECORD, Check, Record
 from sparecard_core.check_report import describe
 
 RecordOption = Annotated[
@@ -16,9 +18,13 @@ RecordOption = Annotated[
 ]
 
 
-def refuse_if_there(path: Path | None) -> None:
-    if path and path.exists():
-        raise InputError("it is there already; give a new name for the record", str(path))
+def refuse_if_there(path: Path | None, force: bool = False) -> None:
+    """Refuse a record that could not be saved, before any card is stopped for the test."""
+    dated_one_here = Path(f"{uuid.uuid4()}.json")
+    try:
+        Output(path or dated_one_here, RECORD, force).check()
+    except InputError as error:
+        raise InputError(error.cause, str(path or "the record, in this folder")) from None
 
 
 def path_for(command: str, record: Record) -> Path:
@@ -26,12 +32,21 @@ def path_for(command: str, record: Record) -> Path:
 
 
 def run_and_save(
-    record: Record, checks: Iterable[Check], path: Path, show: Callable[[str], None]
+    record: Record,
+    checks: Iterable[Check],
+    path: Path,
+    show: Callable[[str], None],
+    force: bool = False,
 ) -> None:
     """Save the record as its checks add to it, so that a cable that is pulled loses none of it."""
-    record.save(path)
-    for check in checks:
+    is_a_file = not Output(path, RECORD).is_stream()  # a pipe takes it only once, at the end
+    if is_a_file:
+        record.save(path, force)
+    try:
+        for check in checks:
+            if is_a_file:
+                record.save(path)
+            for line in describe(check.as_json()):
+                show(line)
+    finally:
         record.save(path)
-        for line in describe(check.as_json()):
-            show(line)
-    record.save(path)

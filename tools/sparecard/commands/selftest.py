@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from sparecard.commands.activity import activity, say
+from sparecard.commands.force import ForceOption
 from sparecard.commands.kit import PortOption, is_emulator
 from sparecard.commands.records import RecordOption, path_for, refuse_if_there, run_and_save
 from sparecard.commands.tester import testers_card
@@ -29,9 +30,10 @@ def selftest(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the record, and nothing else.")
     ] = False,
+    force: ForceOption = False,
 ) -> None:
     """Prove the firmware on a bare Pico that has the role tester, and save a record."""
-    refuse_if_there(record)
+    refuse_if_there(record, force)
     with ExitStack() as stack:
         connect: Connector = partial(testers_card, port)
         if is_emulator(port):  # a new connection would be a new Pico
@@ -44,7 +46,7 @@ def selftest(
         show = partial(say, err=as_json)
         show(f"Testing the tester with Pico {done.pico}, firmware {done.firmware}")
         with activity("Testing"):
-            run_and_save(done, _checks(connect, report, done), path, show)
+            run_and_save(done, _checks(connect, report, done), path, show, force)
     if as_json:
         typer.echo(json.dumps(done.as_json()))
     show(f"Result: {done.verdict}. The record is {path}.")

@@ -13,19 +13,21 @@ from rich.padding import Padding
 
 from sparecard.api.simulation import simulate
 from sparecard.api.sites import find, load_site_of
-from sparecard.commands.common import AnySiteArgument, BookOption, refuse_to_overwrite
+from sparecard.commands.common import AnySiteArgument, BookOption
+from sparecard.commands.force import ForceOption
 from sparecard.dam.description import DAM
 from sparecard.dam.rack.probe import probing
 from sparecard.dam.steps.script import Script
 from sparecard.dam.survey import rehearsal
 from sparecard.errors import InputError
+from sparecard.files.output import Output
 from sparecard.files.textfile import printable
 from sparecard.scenario.runner import Runner, result_as_json
 from sparecard.scenario.tour import Simulation, narrate
 from sparecard.scenario.words import show_time
 from sparecard.sim.clock import SECOND
 from sparecard.sim.silicon import Silicon, Stepping
-from sparecard.sim.vcd import recording
+from sparecard.sim.vcd import SIMULATED_VCD, recording
 
 
 def sim(
@@ -61,12 +63,13 @@ def sim(
         str | None,
         typer.Option(metavar="BUS", help="With --vcd, record this bus's pins for `survey`."),
     ] = None,
+    force: ForceOption = False,
 ) -> None:
     """Run a site in virtual time: a scenario, or with none a short tour."""
     if probe:
         if not vcd or chip or board:
             raise InputError("--probe needs --vcd, and has original cards, so no --chip or --board")
-        return _rehearse(site, scenario, seed, as_json, vcd, book, probe)
+        return _rehearse(site, scenario, seed, as_json, vcd, book, probe, force)
     console = Console(markup=False, highlight=False, emoji=False, quiet=as_json)
     silicon = Silicon(stepping, flash_cache)
     with ExitStack() as stack:
@@ -76,8 +79,8 @@ def sim(
         link = simulation.script.link
         steps = simulation.script.read(scenario) if scenario else []
         if vcd:
-            refuse_to_overwrite("--vcd", vcd, scenario, *simulation.files)
-            stack.enter_context(recording(link, vcd))
+            Output(vcd, SIMULATED_VCD, force).check(scenario, book, *simulation.files)
+            stack.enter_context(recording(link, vcd, force))
         runner = Runner(link, progress)
         if scenario:
             runner.run(steps)
@@ -95,13 +98,17 @@ def _rehearse(
     vcd: Path,
     book: Path | None,
     bus: str,
+    force: bool,
 ) -> None:
     site = load_site_of(DAM, name)
     link = rehearsal.ProbedLink(site, bus, seed)
     script = Script(link, DAM.read_book(site, book))
     steps = script.read(scenario) if scenario else script.parse(rehearsal.steps(link))
-    refuse_to_overwrite("--vcd", vcd, scenario, find(name)[2], book, site.book_path())
-    with _progress(Console(quiet=as_json)) as progress, probing(link.probed, link.clock, vcd):
+    Output(vcd, SIMULATED_VCD, force).check(scenario, book, find(name).path, *site.files())
+    with (
+        _progress(Console(quiet=as_json)) as progress,
+        probing(link.probed, link.clock, vcd, force),
+    ):
         runner = Runner(link, progress)
         runner.run(steps)
     if not (as_json or scenario):

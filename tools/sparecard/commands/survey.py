@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sparecard.capture.source import Source
-from sparecard.commands.common import ThresholdOption, known_role, refuse_to_overwrite
+from sparecard.commands.common import ThresholdOption, known_role
+from sparecard.commands.force import ForceOption
 from sparecard.commands.progress import reading
 from sparecard.dam.rack_file import pin_name, read_rack
 from sparecard.dam.survey.findings import SETTINGS, SIGNALS, Findings
+from sparecard.dam.survey.rack_output import RACK_FILE
 from sparecard.dam.survey.wire_list import drawing, wire_list
 from sparecard.errors import InputError, quoted
+from sparecard.files.output import Output
 from sparecard.files.textfile import printable
 from sparecard.hardware.netlist import linked_cards
 
@@ -46,13 +49,14 @@ def survey(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     threshold: ThresholdOption = None,
+    force: ForceOption = False,
 ) -> None:
     """Find a DAM rack's pins, levels and timing from captures of its own cards at work."""
     from sparecard.dam.survey import keeping, verdict, whole
 
     contact = _contact(worked) if worked else None
     if output:
-        refuse_to_overwrite("--output", output, *captures)
+        Output(output, RACK_FILE, force).check(*captures)
     known = keeping.load(output) if output else Findings()
     surveyed = [_read(Source(path, threshold=threshold), channel) for path in captures]
     whole.survey(surveyed, known, contact)
@@ -61,7 +65,7 @@ def survey(
     else:
         typer.echo("\n".join(printable(line, "?") for line in _report(known, surveyed)))
     if output:
-        keeping.save(known, output)
+        keeping.save(known, output, force)
     raise typer.Exit(int(verdict.fits(known) is False or bool(known.conflicts)))
 
 

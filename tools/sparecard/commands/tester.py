@@ -45,12 +45,12 @@ def testers_card(port: str, site: str | None = None) -> Iterator[Card]:
 
 @contextmanager
 def listening_through(
-    port: str, options: LineOptions, how: Watching, record: Path | None = None
+    port: str, options: LineOptions, how: Watching, record: Path | None = None, force: bool = False
 ) -> Iterator[TesterTap]:
     """Have the tester on a port listen to a line, and record its edges if a file is given."""
     with ExitStack() as stack:
         site = options.site or _EXAMPLE_SITES[options.system]
         tester = Tester(stack.enter_context(testers_card(port, site)))
         stack.enter_context(paused())
-        recording = stack.enter_context(recording_edges_to(record)) if record else None
+        recording = stack.enter_context(recording_edges_to(record, force)) if record else None
         yield stack.enter_context(tapping(tester, how.framers, recording))

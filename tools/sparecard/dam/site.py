@@ -104,6 +104,10 @@ class Site(SiteFile):
     def book_path(self) -> Path | None:
         return Path(self.book) if self.book else None
 
+    def files(self) -> list[Path]:
+        """List the files that the site file names."""
+        return [Path(name) for name in (self.book, self.rack) if name]
+
     def direction_of(self, bus: str) -> Direction:
         return self.controls if bus in LINES["controls"] else self.indications
 
@@ -213,4 +217,5 @@ def read_site(path: Path) -> Site:
     if loaded.yoker and (surveyed | loaded.settings).get("confirm"):
         raise tomlfile.error_at(path, f"it sets confirm, but {NO_CONFIRM}", "rack")
     changes = {"name": loaded.name or path.stem, "settings": surveyed | loaded.settings}
-    return loaded.model_copy(update=changes | {"book": book})
+    rack_path = loaded.rack and str(path.parent / loaded.rack)
+    return loaded.model_copy(update=changes | {"book": book, "rack": rack_path})

@@ -2,11 +2,11 @@
 
 import codecs
 import contextlib
-import os
 import re
 from pathlib import Path
 
 from sparecard.errors import InputError
+from sparecard.files.output import FileKind, Output
 
 MEGABYTE = 1024 * 1024
 
@@ -72,19 +72,13 @@ def _refusing(unwanted: re.Pattern[str], text: str, path: Path) -> str:
 
 
 def write_text(path: Path, text: str) -> None:
-    replace_file(path, text.encode())
+    """Write text as `replace_file` does."""
+    replace_file(path, text.encode(errors="replace"))
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """Write a file whole, or leave whatever was there."""
-    partial = path.with_name(f"{path.name}.{os.getpid()}.part")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            partial.unlink()
-        raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
+    """Replace a file of any kind, such as one in sparecard's cache. A user's needs an `Output`."""
+    Output(path, FileKind("a file"), force=True).write(content)
 
 
 def encoding_of(content: bytes) -> str:

@@ -17,6 +17,7 @@ import mpy_cross
 from littlefs import LittleFS, UserContext
 
 from sparecard.files import paths
+from sparecard.files.output import FileKind
 from sparecard.hardware.boards import TESTER, load_board
 from sparecard.hardware.plugs import Wiring
 from sparecard.images import uf2
@@ -172,6 +173,18 @@ def card_uf2(runtime: bytes, files: Mapping[str, bytes]) -> bytes:
     sectors = [at // uf2.SECTOR for at, _ in uf2.pages(runtime)]
     sectors += range(FILE_SYSTEM_AT // uf2.SECTOR, FLASH_SIZE // uf2.SECTOR)
     return uf2.pack(flash_contents(runtime, files), sectors)
+
+
+def _is_a_card_uf2(content: bytes) -> bool:
+    """Tell what `card_uf2` makes from other firmware, and from a copy of a Pico's whole flash."""
+    pages = dict(uf2.pages(content)) if uf2.is_whole(content) else {}
+    file_system = b"".join(data for at, data in pages.items() if at >= FILE_SYSTEM_AT)
+    has_a_gap = 0 in pages and FILE_SYSTEM_AT - uf2.SECTOR not in pages
+    is_all_there = len(file_system) == FLASH_SIZE - FILE_SYSTEM_AT
+    return has_a_gap and is_all_there and b"sparecard_pico" in file_system
+
+
+CARD_UF2 = FileKind("an image that sparecard made", _is_a_card_uf2)
 
 
 def files_in(flash: bytes) -> dict[str, bytes]:

@@ -29,6 +29,11 @@ def pages(content: bytes) -> Iterator[tuple[int, bytes]]:
         yield address - _XIP_BASE, data[:size]
 
 
+def is_whole(content: bytes) -> bool:
+    """Tell whether it begins as a UF2 file does, and ends at the end of a block."""
+    return content.startswith(struct.pack("<2I", *_FIRST_MARKS)) and not len(content) % _BLOCK.size
+
+
 def pack(flash: bytes, sectors: Iterable[int]) -> bytes:
     """These sectors of a flash image, by number.
 

@@ -10,11 +10,12 @@ from typing import Protocol
 from mpremote.transport import TransportExecError
 
 from sparecard.errors import InputError
-from sparecard.files.textfile import replace_file
+from sparecard.files.output import FileKind, Output
 from sparecard.kit.card import Card
 from sparecard_core.check_report import verdict_of
 
 FORMAT = 1
+RECORD = FileKind("a test's record")
 
 _LOAD = """
 import archive, machine
@@ -62,6 +63,9 @@ class Record:
     checks: list[Check] = field(default_factory=list)
     finished: bool = False
 
+    def __post_init__(self) -> None:
+        self._saved_to: Path | None = None
+
     @property
     def verdict(self) -> str:
         verdict = verdict_of({check.result for check in self.checks})
@@ -73,8 +77,11 @@ class Record:
         said["checks"] = [check.as_json() for check in self.checks]
         return {"format": FORMAT, "verdict": self.verdict} | said
 
-    def save(self, path: Path) -> None:
-        replace_file(path, json.dumps(self.as_json(), indent=2).encode() + b"\n")
+    def save(self, path: Path, force: bool = False) -> None:
+        """Write it to a new file, or over the one that it was last saved to."""
+        may_replace = force or path == self._saved_to
+        Output(path, RECORD, may_replace).write(json.dumps(self.as_json(), indent=2) + "\n")
+        self._saved_to = path
 
 
 class BenchTest:

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -9,28 +10,41 @@ from pathlib import Path
 
 from vcd import VCDWriter
 
-from sparecard.errors import InputError
+from sparecard.files.output import FileKind, Output
 from sparecard.sim.clock import MS, US
 from sparecard.sim.world import World
 
 # Chips run one after another, so edges of different lines can come this far out of order.
 _DISORDER = 5 * MS
 
+# How a file begins if it is of a site's lines, or of the 64 pins of a probed bus. An analyser's
+# has a date or a version first, and so has a recording from a tester.
+_HEADER = re.compile(
+    rb"""(
+        \$timescale\ 1\ us\ \$end\s+ \$scope\ module\ (dam|genisys|e2)\ \$end\s+
+        (\$var\ wire\ 1\ \S+\ (\S+\.)?(controls|indications)\ \$end\s+)+
+    |
+        \$timescale\ 1\ ns\ \$end\s+ \$scope\ module\ rack\ \$end\s+
+        (\$var\ wire\ 1\ \S+\ U[ac][0-9]+\ \$end\s+){64}
+    )
+    \$upscope\ \$end\s+ \$enddefinitions\ \$end\s+ \#0\s+ \$dumpvars
+    |
+    \$timescale\ 1\ us\ \$end\s+ \$enddefinitions\ \$end\s* \Z  # a lone unit may have no line
+    """,
+    re.VERBOSE,
+)
+SIMULATED_VCD = FileKind("a VCD file that `sim` wrote", lambda old: bool(_HEADER.match(old)))
+
 
 @contextmanager
-def recording(link: World, path: Path) -> Iterator[None]:
+def recording(link: World, path: Path, force: bool = False) -> Iterator[None]:
     """Whatever ends the run, the file is whole up to that moment."""
-    try:
-        with path.open("w", encoding="ascii") as file:
-            recorder = _Recorder(link, VCDWriter(file, timescale="1 us", date=""))
-            try:
-                yield
-            finally:
-                recorder.close()
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
+    with Output(path, SIMULATED_VCD, force).in_pieces() as file:
+        recorder = _Recorder(link, VCDWriter(file, timescale="1 us", date=""))
+        try:
+            yield
+        finally:
+            recorder.close()
 
 
 class _Recorder:

@@ -6,11 +6,23 @@ from pathlib import Path
 
 from sparecard.dam.diagnosis.questions import Answers, Question, show
 from sparecard.errors import InputError, Mistakes, did_you_mean, quoted, raise_any
-from sparecard.files.textfile import MEGABYTE, read_text, write_text
+from sparecard.files.output import FileKind, Output
+from sparecard.files.textfile import MEGABYTE, read_text
 
 FORMAT = 1
 LIMIT = MEGABYTE
 UNKNOWN = ("?", "unknown")
+_SAVED_LINE = re.compile(r"[^#]{39,} # .*|# These took [0-9]+ prompts\.")
+
+
+def _is_saved(content: bytes) -> bool:
+    """Tell a file that `write` laid out from one that was typed, and from a scenario."""
+    first, *lines = content.decode(errors="replace").splitlines() or [""]
+    has_a_key = any(re.match(r"(office|field)\.", line) for line in lines)
+    return first == f"format {FORMAT}" and has_a_key and all(map(_SAVED_LINE.fullmatch, lines))
+
+
+SAVED_ANSWERS = FileKind("an answers file that `diagnose` saved", _is_saved)
 
 
 def read(path: Path, questions: Mapping[str, Question]) -> Answers:
@@ -52,11 +64,17 @@ def asked_in(path: Path) -> int:
     return int(found[1]) if found else 0
 
 
-def write(path: Path, questions: Mapping[str, Question], answers: Answers, asked: int = 0) -> None:
+def write(
+    path: Path,
+    questions: Mapping[str, Question],
+    answers: Answers,
+    asked: int = 0,
+    force: bool = False,
+) -> None:
     """Every question is there, with ? for those that were not answered."""
     lines = [f"format {FORMAT}"]
     for key, question in questions.items():
         said = show(answers[key]) if key in answers else UNKNOWN[0]
         lines.append(f"{f'{key} {said}':39} # {question.text}")
     lines += [f"# These took {asked} prompts."] * bool(asked)
-    write_text(path, "".join(f"{line}\n" for line in lines))
+    Output(path, SAVED_ANSWERS, force).write("".join(f"{line}\n" for line in lines))

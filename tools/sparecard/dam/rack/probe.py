@@ -13,8 +13,9 @@ from pathlib import Path
 from vcd import VCDWriter
 
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES, Bus
-from sparecard.errors import InputError
+from sparecard.files.output import Output
 from sparecard.sim.clock import MS, US, Clock
+from sparecard.sim.vcd import SIMULATED_VCD
 from sparecard.sim.wires import Wire, watch
 from sparecard_core.dam.settings import Settings
 
@@ -154,20 +155,15 @@ class ProbedBus(Bus):
 
 
 @contextmanager
-def probing(bus: ProbedBus, clock: Clock, path: Path) -> Iterator[None]:
+def probing(bus: ProbedBus, clock: Clock, path: Path, force: bool = False) -> Iterator[None]:
     """Writes the upper plug's 64 pins as a VCD file, however the run ends."""
-    try:
-        with path.open("w", encoding="ascii") as file:
-            try:
-                yield
-            finally:
-                writer, levels = VCDWriter(file, timescale="1 ns", date=""), bus.levels()
-                wires = {pin: writer.register_var("rack", pin, "wire", 1, 0) for pin in levels}
-                changes = sorted((*change, pin) for pin in levels for change in levels[pin])
-                for at, level, pin in changes:
-                    writer.change(wires[pin], at, level)
-                writer.close(max(UNPOWERED + clock.now, changes[-1][0]))
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
+    with Output(path, SIMULATED_VCD, force).in_pieces() as file:
+        try:
+            yield
+        finally:
+            writer, levels = VCDWriter(file, timescale="1 ns", date=""), bus.levels()
+            wires = {pin: writer.register_var("rack", pin, "wire", 1, 0) for pin in levels}
+            changes = sorted((*change, pin) for pin in levels for change in levels[pin])
+            for at, level, pin in changes:
+                writer.change(wires[pin], at, level)
+            writer.close(max(UNPOWERED + clock.now, changes[-1][0]))

@@ -8,18 +8,20 @@ import tomlkit
 
 from sparecard.dam.rack_file import BUS_PINS, FORMAT, pin_name, read_rack
 from sparecard.dam.survey.findings import LEVELS, SETTINGS, Findings, findings_in
+from sparecard.dam.survey.rack_output import RACK_FILE, has_a_rack_file
 from sparecard.dam.survey.wire_list import own_posts
 from sparecard.errors import InputError, quoted
 from sparecard.files import tomlfile
-from sparecard.files.textfile import read_text, write_text
+from sparecard.files.output import Output
+from sparecard.files.textfile import read_text
 from sparecard.hardware.netlist import linked_cards
 
 
 def load(path: Path) -> Findings:
-    return findings_in(read_rack(path)) if path.exists() else Findings()
+    return findings_in(read_rack(path)) if has_a_rack_file(path) else Findings()
 
 
-def save(known: Findings, path: Path) -> None:
+def save(known: Findings, path: Path, force: bool = False) -> None:
     pins: dict[str, Mapping[str, object]] = {}
     for name in (name for name in BUS_PINS if name in known.pins):
         channel, active, origin = known.pins[name]
@@ -35,7 +37,7 @@ def save(known: Findings, path: Path) -> None:
         "measured": {name: entry for name, entry in values.items() if name not in SETTINGS},
     }
     old = load(path)
-    document = tomlkit.parse(read_text(path, tomlfile.LIMIT) if path.exists() else _blank())
+    document = tomlkit.parse(read_text(path, tomlfile.LIMIT) if has_a_rack_file(path) else _blank())
     for title, entries in tables.items():
         title = next((key for key in document if key.lower() == title), title)
         table = document.setdefault(title, tomlkit.table())
@@ -46,7 +48,7 @@ def save(known: Findings, path: Path) -> None:
                     _write(table, key, {**entry, "disputed": known.conflicts[name]})
             elif (known.pins.get(name) or known.values[name]) != (old.pins | old.values).get(name):
                 _write(table, key, entry)
-    write_text(path, tomlkit.dumps(document))
+    Output(path, RACK_FILE, force).write(tomlkit.dumps(document))
 
 
 def _write(table: MutableMapping[str, Any], key: str, entry: Mapping[str, object]) -> None:

@@ -11,7 +11,7 @@ from sparecard.capture.source import Source
 from sparecard.e2.line import fitting
 from sparecard.e2.line.framing import Conversation, Frame, frames_in
 from sparecard.e2.profiles import ProfileFile, changed, spell_bits
-from sparecard.files.textfile import write_text
+from sparecard.files.output import FileKind, Output
 from sparecard_core.e2.profile import BAD, INFORMATION_BITS
 
 _SURVEYED = 30_000  # edges of each channel
@@ -22,6 +22,8 @@ _LEARNT = (
     "# The bit rate, the preparatory bits and the parity code are from a capture.\n"
     "# All else is from the profile that this began as, and has still to be checked.\n"
 )
+# Its layouts are filled in by hand afterwards, so one that is there is not replaced unasked.
+LEARNT_PROFILE = FileKind("a learnt profile")
 
 
 class Decoder:
@@ -59,8 +61,8 @@ class Decoder:
             yield said
 
 
-def save_profile(path: Path, profile: ProfileFile) -> None:
-    write_text(path, _LEARNT + profile.as_toml())
+def save_profile(path: Path, profile: ProfileFile, force: bool = False) -> None:
+    Output(path, LEARNT_PROFILE, force).write(_LEARNT + profile.as_toml())
 
 
 def _reader(source: Source) -> Callable[[Source], Iterator[logic.Change]]:

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from sparecard.errors import InputError
+from sparecard.files.output import FileKind
 from sparecard.files.textfile import dos_file, read_bytes
 from sparecard.genisys.logic.generator import MOST_BYTES, TooLarge, generate
 from sparecard.genisys.logic.parser import parse
@@ -20,6 +21,8 @@ from sparecard_core import ConfigError
 from sparecard_core.genisys.table import MARK, Table
 
 _MOST_NAMED = 6
+
+TABLE = FileKind("a table that sparecard compiled", lambda old: old.startswith(MARK))
 
 
 @dataclass(frozen=True)

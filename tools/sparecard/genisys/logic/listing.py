@@ -1,7 +1,9 @@
 """What a person reads of a compiled program: its listing, its equations and its size."""
 
+import re
 from collections.abc import Iterator
 
+from sparecard.files.output import FileKind
 from sparecard.genisys.logic import syntax
 from sparecard.genisys.logic.compiler import Compiled
 from sparecard.genisys.logic.generator import MOST_BYTES
@@ -13,6 +15,12 @@ _FIRST_SLOT = 3
 _BINDING = {syntax.OR: 1, syntax.XOR: 1, syntax.AND: 2}
 _TIGHTEST = 3
 _EPROM = 8192
+
+# The original compiler's listing has a title first, and ends its source with "Errors Detected".
+_OUR_START = re.compile(
+    rb"(\f?[ 0-9]{4}[0-9].*\n| {7}.*\n)*+\nErrors: [0-9]+\. Warnings: [0-9]+\.\n"
+)
+LISTING = FileKind("a listing that sparecard wrote", lambda old: bool(_OUR_START.match(old)))
 
 
 def source_listing(problems: Problems, switches: Switches | None = None) -> Iterator[str]:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sparecard.errors import InputError, did_you_mean, quoted
-from sparecard.files.textfile import MEGABYTE, dos_file, printable, read_dos_text, replace_file
+from sparecard.files.output import FileKind, Output
+from sparecard.files.textfile import MEGABYTE, dos_file, printable, read_dos_text
 from sparecard.genisys.logic.compiler import Compiled
 from sparecard.genisys.logic.program import Kind, Relay
 from sparecard.genisys.logic.workbench import Workbench
@@ -40,6 +41,10 @@ _SCREENS = ("IO", "TRiggers", "RElays", "TImers")
 _MOST_DISPLAYED = 34
 _DEEPEST_READ = 10
 _LONGEST_RUN = 24 * 3_600_000
+
+# The original simulator's title has the word Program before the name, and its lines end as in DOS.
+_PRINTED = re.compile(rb"Logic equations for [^\s:]+\n(Line [0-9]+: ASSIGN .*;\n)*+")
+_EQUATIONS = FileKind("one that sparecard printed", lambda old: bool(_PRINTED.fullmatch(old)))
 
 
 class _Line(NamedTuple):
@@ -80,8 +85,14 @@ def _expand(word: str, choices: Iterable[str], what: str) -> str:
 
 
 class Session:
-    def __init__(self, compiled: Compiled, terminal: Terminal, folder: Path = Path()) -> None:
-        """A .GSI file that is not in the current folder is looked for in `folder`."""
+    def __init__(
+        self, compiled: Compiled, terminal: Terminal, folder: Path = Path(), force: bool = False
+    ) -> None:
+        """A .GSI file that is not in the current folder is looked for in `folder`.
+
+        With `force`, PRINT may replace a file that it did not write.
+        """
+        self._force = force
         self.errors = 0
         self._compiled, self._program = compiled, compiled.program
         self._terminal, self._say, self._folder = terminal, terminal.say, folder
@@ -257,9 +268,9 @@ class Session:
             raise InputError("give a name that ends in .GEQ, so that no source is overwritten")
         path = name if name.suffix else name.with_suffix(".GEQ")
         lines = [self._bench.screens.equation(n) for n in range(len(self._program.equations))]
-        replace_file(
-            path, "\n".join([f"Logic equations for {self._program.name}", *lines, ""]).encode()
-        )
+        output = Output(path, _EQUATIONS, self._force)
+        output.check(Path(self._program.problems.file))
+        output.write("\n".join([f"Logic equations for {self._program.name}", *lines, ""]))
         self._say(f"{path} contains the logic equations")
 
     def _read(self, words: list[str]) -> None:

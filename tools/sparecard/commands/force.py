@@ -1,0 +1,9 @@
+"""The option that every command has if it writes a file."""
+
+from typing import Annotated
+
+import typer
+
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Replace a file that would otherwise be kept.")
+]
