@@ -61,11 +61,14 @@ def flash(
             card.enter()
             try:
                 installer = Installer(card)
-                settings = plan.settings(installer.settings(role))
+                old_role, old_settings = installer.role_and_settings()
+                settings = plan.settings(old_settings if old_role == role else {})
             except InputError:
                 card.resume()
                 raise
             mention_stepping(card)
+        for warning in plan.thrown_away(old_role, old_settings, settings):
+            say(f"warning: {warning}", err=True)  # now, since a flash that is cut may lose them
         with talking(card, _ADVICE), activity("Copying") as update:
             aside = installer.install(
                 card_files(role, settings, plan.files),

@@ -1,8 +1,9 @@
-"""What `sparecard check` finds on a DAM site: its scan time, and its book."""
+"""What `sparecard check` finds on a DAM site: its scan time, its book and its settings."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
+from sparecard.dam import role_settings
 from sparecard.dam.book import Book, read_book
 from sparecard.dam.site import LINES, Site
 from sparecard_core.dam.blocks import BLOCK_US, MESSAGE_US
@@ -15,8 +16,16 @@ def check(site: Site, book: Path | None) -> tuple[list[str], list[str]]:
     names = read_book(path) if path else Book()
     summary = [_summary(site, line, names if path else None) for line in LINES]
     summary += [f"warning: {warning}" for warning in names.warnings]
+    summary += [f"warning: {warning}" for warning in _doubtful_settings(site)]
     found = *names.problems, *names.doubts, *names.unmatched(site)
     return summary, [*_slow_scans(site), *map(str, found)]
+
+
+def _doubtful_settings(site: Site) -> Iterator[str]:
+    roles = ["control", "mux", "demux"] + (["lr"] if site.yoker else [])
+    if site.rack:  # with none, the site may be only for the simulator, where any value serves
+        yield from role_settings.assumed(roles, site.settings)
+    yield from role_settings.ignored(roles, site.settings)
 
 
 def _has_original_sender(site: Site, line: str) -> bool:

@@ -1,10 +1,20 @@
 """What is to go on a DAM card."""
 
+from sparecard.dam import role_settings
 from sparecard.dam.site import NO_CONFIRM, Site
 from sparecard.errors import InputError
 from sparecard.files import settings
+from sparecard.hardware.boards import TESTER
 from sparecard.images.plan import CardPlan, CardRequest
 from sparecard_core.dam.settings import RANGES, Settings
+
+
+class DamPlan(CardPlan):
+    def warnings(self, settings: dict[str, int]) -> list[str]:
+        """Only --set is held to the role, since a site's settings are for all of its cards."""
+        in_a_rack = [] if self.role == TESTER else [self.role]
+        assumed = role_settings.assumed(in_a_rack, settings)
+        return [*assumed, *role_settings.ignored([self.role], self.changes)]
 
 
 def plan_card(request: CardRequest[Site]) -> CardPlan:
@@ -14,4 +24,4 @@ def plan_card(request: CardRequest[Site]) -> CardPlan:
     site = request.load_site()
     if site and site.yoker and changes.get("confirm"):
         raise InputError(f"this site cannot have confirm: {NO_CONFIRM}", request.site)
-    return CardPlan(request.role, changes, site.settings if site else None)
+    return DamPlan(request.role, changes, site.settings if site else None)

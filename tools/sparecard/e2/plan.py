@@ -13,6 +13,9 @@ from sparecard_core.e2.central import Central
 from sparecard_core.e2.profile import FILE_NAME
 from sparecard_core.e2.settings import Settings
 
+# What no default can stand for: which stations a card speaks for, or to.
+_NEEDED = {REMOTE: ("station", "1"), CENTRAL: ("network1", "stations 1 to 4")}
+
 
 class E2Plan(CardPlan):
     profile: ProfileFile
@@ -29,9 +32,12 @@ class E2Plan(CardPlan):
     def warnings(self, settings: dict[str, int]) -> list[str]:
         own = Settings(settings)
         is_central = self.role == CENTRAL
-        return length_warnings(
-            own.panel_boards if is_central else own.input_boards + own.output_boards
-        )
+        boards = own.panel_boards if is_central else own.input_boards + own.output_boards
+        warnings = length_warnings(boards)
+        needed, meaning = _NEEDED[self.role]
+        if needed not in settings:
+            warnings.append(f"{needed} is only assumed to be {meaning}; give it with --set")
+        return warnings
 
 
 def plan_card(request: CardRequest[E2Site]) -> E2Plan:

@@ -62,6 +62,17 @@ class CardPlan:
     def warnings(self, settings: dict[str, int]) -> list[str]:
         return []
 
+    def thrown_away(
+        self, old_role: str, old: Mapping[str, int], settings: Mapping[str, int]
+    ) -> list[str]:
+        """Warn of each of a card's `old` settings that it will no longer have."""
+        if old_role == self.role:
+            cause = "the site does not give it"
+        else:
+            cause = f"it was set for the {old_role} role"
+        lost = sorted(old.keys() - settings.keys() - self.changes.keys())
+        return [f"the card's {name} = {old[name]} is thrown away, since {cause}" for name in lost]
+
 
 def describe_settings(settings: Mapping[str, int]) -> str:
     changed = ", ".join(f"{name} = {value}" for name, value in sorted(settings.items()))

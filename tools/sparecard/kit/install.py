@@ -67,11 +67,15 @@ class Installer:
 
     def settings(self, role: str) -> dict[str, int]:
         """Those that it has for this role, or had before a flash that was cut."""
+        old_role, settings = self.role_and_settings()
+        return settings if old_role == role else {}
+
+    def role_and_settings(self) -> tuple[str, dict[str, int]]:
+        """Read what it has, or had before a flash that was cut. A bare Pico's are empty."""
         for name in (KEYSTONE, KEYSTONE + ".new"):
             with suppress(ConfigError):
-                old_role, settings = card_file.loads(self._card.eval(f"head({name!r})"))
-                return settings if old_role == role else {}
-        return {}
+                return card_file.loads(self._card.eval(f"head({name!r})"))
+        return "", {}
 
     def install(
         self, files: Mapping[str, bytes], progress: Callable[[int, int], object]
