@@ -29,7 +29,7 @@ _HEADER = re.compile(
     )
     \$upscope\ \$end\s+ \$enddefinitions\ \$end\s+ \#0\s+ \$dumpvars
     |
-    \$timescale\ 1\ us\ \$end\s+ \$enddefinitions\ \$end\s* \Z  # a lone unit may have no line
+    \$timescale\ 1\ us\ \$end\s+ \$enddefinitions\ \$end\s+ (\#[0-9]+\s+)? \Z  # a unit with no line
     """,
     re.VERBOSE,
 )
