@@ -61,7 +61,8 @@ class Dam:
 
     def tour(self, script: Script, path: Path, ascii_only: bool) -> Simulation:
         site, racks = script.link.site, Racks(script.names, ascii_only)
-        title, files = f"with {site.alarm.wiring} alarm wiring", [path, *site.files()]
+        title = f"with {site.alarm.wiring} alarm wiring"
+        files: list[Path | None] = [path, *site.files()]
         return Simulation(script, files, title, racks.legend, tour.stops(site), racks.draw)
 
     def view(self, script: Script, book: Book, timeline: Timeline) -> DamView:

@@ -36,7 +36,7 @@ def assumed(roles: Collection[str], given: Collection[str]) -> Iterator[str]:
     for name, harm in _HARM.items():
         if name not in given and any(name in READ_BY[role] for role in roles):
             value = getattr(Settings, name)
-            yield f"{name} is only assumed to be {value}; survey it, for if it is wrong {harm}"
+            yield f"{name} is only assumed to be {value}, so survey it. If that is wrong, {harm}"
 
 
 def ignored(roles: Collection[str], given: Collection[str]) -> Iterator[str]:

@@ -5,6 +5,7 @@ A pipe, a device or a name such as /dev/stdout is a stream. It holds nothing tha
 so it is written as it stands.
 """
 
+import errno
 import io
 import os
 import stat
@@ -98,7 +99,9 @@ class Output:
         if not is_stream:
             self.write(heading)
         with self._explaining():
-            file = open(self.path, "a", encoding="ascii", opener=_open_as_it_is)  # noqa: SIM115
+            file = open(  # noqa: SIM115
+                self.path, "a", encoding="ascii", newline="\n", opener=_open_as_it_is
+            )
         try:
             if is_stream:
                 with self._explaining():
@@ -232,7 +235,11 @@ class _Draft(_File):
 
     def sync(self) -> None:
         with self._noting_failure():
-            os.fsync(self.fileno())
+            try:
+                os.fsync(self.fileno())
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as on some shared drives
+                    raise
 
     def commit(self) -> None:
         with self._noting_failure():
