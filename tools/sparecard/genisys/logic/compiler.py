@@ -8,7 +8,7 @@ from pathlib import Path
 from sparecard.errors import InputError
 from sparecard.files.output import FileKind
 from sparecard.files.textfile import dos_file, read_bytes
-from sparecard.genisys.logic.generator import MOST_BYTES, TooLarge, generate
+from sparecard.genisys.logic.generator import TooLarge, generate
 from sparecard.genisys.logic.parser import parse
 from sparecard.genisys.logic.problems import CompileError, Problems, Token, TooManyErrors
 from sparecard.genisys.logic.program import Kind, Program, resolve
@@ -16,9 +16,10 @@ from sparecard.genisys.logic.settling import restless_loops
 from sparecard.genisys.logic.sources import LIMIT as LIMIT
 from sparecard.genisys.logic.sources import read_source
 from sparecard.genisys.logic.stock import is_stock, stock_source
+from sparecard.genisys.logic.table_check import check_table
 from sparecard.genisys.logic.tokens import Switches
 from sparecard_core import ConfigError
-from sparecard_core.genisys.table import MARK, Table
+from sparecard_core.genisys.table import Table
 
 _MOST_NAMED = 6
 
@@ -54,9 +55,7 @@ def load_table(name: str | Path) -> bytes:
         return load_program(name).content
     content = read_bytes(path, LIMIT)
     try:
-        if content.startswith(MARK) and len(content) > MOST_BYTES:
-            raise ConfigError("the logic table is too large for a card")
-        Table(content)
+        check_table(content)
     except ConfigError as error:
         raise InputError(str(error), str(path)) from None
     return content

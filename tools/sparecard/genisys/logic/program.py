@@ -12,9 +12,9 @@ from sparecard.genisys.logic.tokens import SIGNS, Switches
 MOST_RELAYS = 1450
 MOST_WORDS = 16
 WORD_BITS = 16
+MOST_SERIAL_BITS = 0xE0 * 8
+LONGEST_DELAY = 25 * 60_000  # ms
 
-_MOST_SERIAL_BITS = 0xE0 * 8
-_LONGEST_DELAY = 25 * 60_000
 _SHORTEST_DELAY = 10
 
 
@@ -133,8 +133,8 @@ class _Resolver:
                 if station:
                     whole = station.outputs if kind is Kind.OUTPUT else station.inputs
                     whole += relays
-                    if len(whole) > _MOST_SERIAL_BITS:
-                        cause = f"a station has at most {_MOST_SERIAL_BITS} bits each way"
+                    if len(whole) > MOST_SERIAL_BITS:
+                        cause = f"a station has at most {MOST_SERIAL_BITS} bits each way"
                         self._error("S1", names[-1], cause, "remove some")
                     continue
                 (program.output_words if kind is Kind.OUTPUT else program.input_words).append(
@@ -221,7 +221,7 @@ class _Resolver:
             relay.delays = delays
 
     def _delay(self, delay: syntax.Delay) -> int:
-        if delay.milliseconds > _LONGEST_DELAY:
+        if delay.milliseconds > LONGEST_DELAY:
             self._error(
                 "S2", delay.at, "a delay is at most 25 minutes", "let one timer start another"
             )
