@@ -5,9 +5,12 @@ import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from pathlib import Path
 
+from sparecard.dam.book_positions import POSITION, Positions, numbering_in
 from sparecard.dam.book_titles import read_title
+from sparecard.dam.book_unseen import unseen_parts
 from sparecard.dam.site import Site
 from sparecard.errors import InputError, quoted
 from sparecard.files.sheets import Sheet, every_sheet
@@ -16,7 +19,10 @@ from sparecard.files.textfile import printable
 # What each column may be headed, the best first, with "no" or "number" left off.
 _HEADINGS = {
     "direction": ("direction", "dir", "line", "controlindication", "ci"),
-    "card": ("identity", "cardidentity", "cardid", "card", "cardposition", "position"),
+    "card": (
+        *("identity", "cardidentity", "cardid", "card"),
+        *("cardposition", "position", "cardpos", "pos", "cardslot", "slot"),
+    ),
     "word": ("word", "wordab"),
     "bit": ("bit", "wordbit"),
     "name": (
@@ -29,8 +35,11 @@ _HEADINGS = {
         "description",
     ),
 }
+_TERMINAL = re.compile(r"\b(terminals?|term|klippon)(no|number)?\b\.?( ?(no|number)\b\.?)?", re.I)
 _DIRECTIONS = {"controls": r"controls?|ctr?l|c", "indications": r"indications?|indn?|i"}
 _DITTO = ("", '"', "''", "do", "do.", "ditto", "\u3003", "\u201d")
+_CARRIED = ("direction", "card", "word")  # a row may take these from above
+_WORD_AND_BIT = re.compile(r"([ab])[ .-]?([0-9]+)", re.IGNORECASE)
 _LIKE_A_TITLE = 4  # words at most
 _NO_NAME = re.compile(r'=.*|#[A-Z/0]+[!?]?|"|ditto')  # a formula, its error, or a ditto
 _UNUSED = re.compile(r"\(?(spare|unused|not used|n/a|[-\u2013\u2014]*)[.)]?", re.IGNORECASE)
@@ -44,10 +53,16 @@ class Entry:
     name: str
     where: str  # the file, and any sheet
     row: int
+    terminal: str = ""  # as the book writes it, if it does
 
     @property
     def place(self) -> str:
         return f"{self.line} {self.card}.{self.bit}"
+
+    @property
+    def label(self) -> str:
+        """The bit's name, with its terminal if the book has that."""
+        return f"{self.name} (terminal {self.terminal})" if self.terminal else self.name
 
     def problem(self, cause: str) -> InputError:
         return InputError(cause, self.where, self.row)
@@ -73,12 +88,17 @@ class Book:
             yield entry.problem(f"the site has no {line} card {card}; cards count from 0")
 
 
-def read_book(path: Path) -> Book:
-    """Every row that can be read, and a problem for each that cannot or that repeats another."""
-    book, headed = Book(), False
-    for sheet in every_sheet(path):
+def read_book(path: Path, site: Site | None = None) -> Book:
+    """Read every row that is seen, with a problem for each that is faulty or repeats another.
+
+    The site is needed only for its cards' positions.
+    """
+    book, positions, headed = Book(), Positions(site), False
+    sheets = every_sheet(path)
+    for sheet in sheets:
         where = f"{path} [{printable(sheet.title)}]" if sheet.title else str(path)
-        reader = _SheetReader(sheet, where, Book() if sheet.hidden else book)
+        results = (Book(), Positions(site)) if sheet.hidden else (book, positions)
+        reader = _SheetReader(sheet, where, *results)
         reader.read()
         if not sheet.hidden:
             headed = headed or reader.headed
@@ -86,7 +106,11 @@ def read_book(path: Path) -> Book:
             book.warnings.append(InputError("this sheet is hidden, so it was not read", where))
     if not headed:
         cause = "no row has the headings; write one with Direction, Card, Word, Bit and Name"
+        if any(sheet.hidden or sheet.hidden_columns or sheet.struck for sheet in sheets):
+            cause += " (what is hidden or struck out is not read)"
         raise InputError(cause, str(path), 1)
+    book.doubts += positions.doubts()
+    book.warnings += positions.warnings()
     book.problems += _duplicates(book.entries)
     return book
 
@@ -94,12 +118,12 @@ def read_book(path: Path) -> Book:
 def load_book(site: Site | None, path: Path | None = None) -> Book:
     """That book, or else the site's own if it has one. It is refused if it has any problem."""
     path = path or (site.book_path() if site else None)
-    book = read_book(path) if path else Book()
+    book = read_book(path, site) if path else Book()
+    for remark in (*book.doubts, *book.warnings):  # first, for one may explain a problem
+        print(f"warning: {remark}", file=sys.stderr)
     for problem in (*book.problems, *(book.unmatched(site) if site else ())):
         cause = f"{problem.cause} (`sparecard check` lists every problem)"
         raise InputError(cause, problem.file, problem.line)
-    for remark in (*book.doubts, *book.warnings):
-        print(f"warning: {remark}", file=sys.stderr)
     return book
 
 
@@ -134,23 +158,71 @@ def _tidied(key: str, cell: str) -> str:
     )
 
 
+def _plain(heading: str) -> str:
+    return re.sub(r"(no|number)$", "", re.sub(r"[^a-z]", "", heading.lower()))
+
+
+def _columns_in(cells: list[str]) -> dict[str, int]:
+    """Give the column of each thing that this row heads, or nothing if it is not the headings."""
+    plain = list(map(_plain, cells))
+    columns = {
+        key: plain.index(found[0])
+        for key, headings in _HEADINGS.items()
+        if (found := [heading for heading in headings if heading in plain])
+    }
+    return columns if columns.keys() >= {"card", "bit"} else {}
+
+
+def _terminal_columns(headings: list[str]) -> dict[int, str]:
+    """Give each column of terminals, with the words that tell it from the others, like `field`."""
+    found = {at: heading for at, heading in enumerate(headings) if _TERMINAL.search(heading)}
+    if len(found) == 1:
+        return dict.fromkeys(found, "")
+    return {at: _TERMINAL.sub("", heading).strip(" ()").lower() for at, heading in found.items()}
+
+
+def _placing(given: dict[str, str]) -> dict[str, str]:
+    """Give the direction, the card and the word that a row has of its own."""
+    if found := _WORD_AND_BIT.fullmatch(given["bit"]):
+        given = given | {"word": found[1]}
+    return {key: given[key] for key in _CARRIED if given.get(key, "").lower() not in _DITTO}
+
+
+def _differ(key: str, one: str, other: str) -> bool:
+    return (_tidied(key, one) or one) != (_tidied(key, other) or other)
+
+
 class _SheetReader:
-    def __init__(self, sheet: Sheet, where: str, book: Book) -> None:
+    def __init__(self, sheet: Sheet, where: str, book: Book, positions: Positions) -> None:
         self.headed = False
         self._columns: dict[str, int] = {}
         self._width = 0
         self._sheet, self._where, self._book = sheet, where, book
-        self._above = {"direction": "", "card": "", "word": ""}  # what a blank or ditto stands for
+        self._above = dict.fromkeys(_CARRIED, "")  # what a blank or ditto stands for
         self._notes: dict[str, tuple[int, str, set[str]]] = {}  # that speak of one of those
         self._unread: tuple[int, str] | None = None  # a row that looks like some other title
+        # For any of those, a row that is hidden or struck out and gives it, and what to say of it.
+        self._unsure: dict[str, tuple[int, str]] = {}
+        self._borrowed: set[str] = set()  # those that only such a row has given
+        self._positions = positions
+        self._heading_numbering = ""  # whether the cards are identities or positions, if it says
+        self._title_numbering = ""  # likewise, while the card above is a title's
+        self._terminals: dict[int, str] = {}  # as `_terminal_columns` gives them
+        self._last_terminals: dict[int, str] = {}  # what a ditto stands for in each
         self._guessed = sheet.guessed
         self._take_title(sheet.title, 1, among_rows=False)
 
     def read(self) -> None:
-        unread = []
-        for number, cells in self._sheet.rows:
+        sheet, unread = self._sheet, []
+        rows = dict(sheet.rows)
+        for number in sorted({*rows, *sheet.hidden_rows, *sheet.struck}):
+            cells = rows.get(number, [])
             try:
-                if not self._take_headings(cells):
+                if number in sheet.hidden_rows:
+                    self._take_hidden(sheet.hidden_rows[number], number)
+                elif number in sheet.struck and self._take_struck(cells, number):
+                    continue
+                elif not self._take_headings(cells):
                     unread += [number] * (not self.headed and _is_like_an_entry(cells))
                     self._book.entries += self._row(cells, number)
             except InputError as error:
@@ -163,6 +235,8 @@ class _SheetReader:
             )
         elif unread:
             self._doubt("this row was not read, for it is above the headings", unread[0])
+        if self.headed or any(map(_is_like_an_entry, sheet.hidden_rows.values())):
+            self._book.warnings += unseen_parts(sheet, self._where)
 
     def _doubt(self, cause: str, number: int) -> None:
         self._book.doubts.append(InputError(cause, self._where, number))
@@ -170,8 +244,77 @@ class _SheetReader:
     def _warn(self, cause: str, number: int) -> None:
         self._book.warnings.append(InputError(cause, self._where, number))
 
+    def _given(self, cells: list[str]) -> dict[str, str]:
+        return {key: "".join(cells[at : at + 1]) for key, at in self._columns.items()}
+
+    def _take_hidden(self, cells: list[str], number: int) -> None:
+        """Take from a hidden row only what no row that is seen has given."""
+        if not _columns_in(cells):
+            self._take_unseen(cells, number, "hidden")
+        elif not self._columns:
+            self._take_headings(cells)
+
+    def _take_unseen(self, cells: list[str], number: int, why: str) -> None:
+        """Note the direction, the card or the word of a row that is not to be read."""
+        given = self._given(cells)
+        gives = _placing(given) if given else {}
+        if not _is_a_bit(given.get("bit", "")):
+            title = read_title(", ".join(filter(None, cells)), bool(given))
+            gives = {key: cell for key, cell in gives.items() if _tidied(key, cell)} | title.gives
+        for key, value in gives.items():
+            if key in self._borrowed or not self._above[key]:
+                self._above[key] = value
+                self._borrowed.add(key)
+                self._unsure[key] = number, f"this row is {why}, but row {{}} takes its {key}"
+            elif _differ(key, value, self._above[key]):
+                self._unsure[key] = (
+                    number,
+                    f"this row is {why}, so row {{}} does not take its {key}",
+                )
+            else:
+                self._unsure.pop(key, None)
+
+    def _take_struck(self, cells: list[str], number: int) -> bool:
+        """Take a row that has cells struck out. False if what is left of it is still to be read."""
+        struck = self._sheet.struck[number]
+        whole = [live or gone for live, gone in zip_longest(cells, struck, fillvalue="")]
+        given, gone = self._given(whole), self._given(struck)
+        if _is_a_bit(given.get("bit", "")):
+            if keys := [key for key, cell in gone.items() if cell]:
+                self._leave_out(given, keys, number)
+            return bool(keys)
+        text = ", ".join(filter(None, struck))
+        self._warn(f"{quoted(text)} is struck out, so it is left out", number)
+        if not _columns_in(whole):
+            self._take_unseen(struck, number, "struck out")
+        return not cells
+
+    def _leave_out(self, given: dict[str, str], struck: list[str], number: int) -> None:
+        """Withdraw a bit. A person still sees where it was, so it places the rows below."""
+        for key, value in _placing(given).items():
+            is_struck = key in struck or (key == "word" and "bit" in struck and not given.get(key))
+            if not is_struck:
+                self._settle(key)
+            elif self._above[key] and _differ(key, value, self._above[key]):
+                self._unsure[key] = number, f"this row is struck out, but row {{}} takes its {key}"
+            self._above[key] = value
+        name = given["name"]
+        if _UNUSED.fullmatch(name):
+            return
+        if "name" in struck:
+            self._warn(f"{quoted(name)} is struck out, so it is left out", number)
+        else:
+            self._doubt(f"{quoted(name)} is left out, for its {struck[0]} is struck out", number)
+
+    def _settle(self, key: str) -> None:
+        """Note that a row that is seen has given the direction, the card or the word."""
+        self._unsure.pop(key, None)
+        self._borrowed.discard(key)
+        if key == "card":
+            self._title_numbering = ""
+
     def _row(self, cells: list[str], number: int) -> list[Entry]:
-        given = {key: "".join(cells[at : at + 1]) for key, at in self._columns.items()}
+        given = self._given(cells)
         others = [cell for at, cell in enumerate(cells) if at not in self._columns.values()]
         filled = list(filter(None, cells))
         if not self._columns:
@@ -188,7 +331,18 @@ class _SheetReader:
         for cell in others:
             if not given["bit"] or re.fullmatch("(control|indication)s?", cell.lower()):
                 self._take_note(cell, number)
-        return self._entry(given, number)
+        return self._entry(given, self._terminal(cells, number), number)
+
+    def _terminal(self, cells: list[str], number: int) -> str:
+        merged, parts = self._sheet.merged.get(number, []), []
+        for at, qualifier in self._terminals.items():
+            cell = "".join(cells[at : at + 1]) or "".join(merged[at : at + 1])
+            if cell and cell.lower() in _DITTO:
+                cell = self._last_terminals.get(at, "")
+            self._last_terminals[at] = cell
+            if not (_UNUSED.fullmatch(cell) or _NO_NAME.fullmatch(cell)):
+                parts.append(f"{qualifier} {cell}".strip())
+        return ", ".join(parts)
 
     def _suits(self, key: str, cell: str) -> bool:
         return cell.lower() in _DITTO or bool(_tidied(key, cell))
@@ -205,6 +359,10 @@ class _SheetReader:
                 later = list(self._above)[list(self._above).index(key) :]
                 self._above |= dict.fromkeys(later, "") | {key: gives[key]}
                 self._notes.pop(key, None)
+                for reset in later:
+                    self._settle(reset)
+        if "card" in gives:
+            self._title_numbering = numbering_in(text)
         self._notes |= {key: (number, text, values) for key, values in mentions.items()}
         return bool(gives)
 
@@ -220,7 +378,8 @@ class _SheetReader:
             return True
         if self._take_title(_direction_of(given.get("direction", "")) or text, number):
             return True
-        if given["name"] or given["card"].isdigit() or self._is_word(given):
+        is_placed = given["card"].isdigit() or self._is_word(given) or _is_a_bit(given["bit"])
+        if given["name"] or is_placed:
             return False
         if len(text.split()) <= _LIKE_A_TITLE and not self._notes:
             self._unread = number, text
@@ -235,7 +394,9 @@ class _SheetReader:
         if self._unread and any(given.get(key, "").lower() in _DITTO for key in self._above):
             cause = f"{quoted(self._unread[1])} was taken for a note, and does not move row {row}"
             self._warn(cause, self._unread[0])
-        self._notes, self._unread = {}, None
+        for key, (number, cause) in self._unsure.items():
+            self._doubt(f"{cause.format(row)}; write the {key} in that row", number)
+        self._notes, self._unread, self._unsure = {}, None, {}
 
     def _name(self, name: str, number: int) -> str | None:
         """None if it cannot be known."""
@@ -257,31 +418,32 @@ class _SheetReader:
         return given.get("word", "").upper() in ("A", "B")
 
     def _take_headings(self, cells: list[str]) -> bool:
-        plain = [re.sub(r"(no|number)$", "", re.sub(r"[^a-z]", "", c.lower())) for c in cells]
-        columns = {
-            key: plain.index(found[0])
-            for key, headings in _HEADINGS.items()
-            if (found := [heading for heading in headings if heading in plain])
-        }
-        if not columns.keys() >= {"card", "bit"}:
+        if not (columns := _columns_in(cells)):
             return False
+        plain = list(map(_plain, cells))
         self.headed, self._columns, self._width = True, {}, len(cells)
         if "name" not in columns:
             raise InputError("these headings have no Name; call the column of names that")
         if plain.count(plain[columns["bit"]]) > 1:
             raise InputError("tables are side by side here; put each below the other")
         self._columns = columns
+        self._heading_numbering = numbering_in(plain[columns["card"]])
+        self._terminals, self._last_terminals = _terminal_columns(cells), {}
         return True
 
-    def _entry(self, given: dict[str, str], number: int) -> list[Entry]:
+    def _entry(self, given: dict[str, str], terminal: str, number: int) -> list[Entry]:
         above = self._above
-        if found := re.fullmatch(r"([ab])[ .-]?([0-9]+)", given["bit"], re.IGNORECASE):
+        if found := _WORD_AND_BIT.fullmatch(given["bit"]):
             if self._is_word(given) and given["word"].upper() != found[1].upper():
                 raise InputError(f"the word is {given['word']}, but the bit is {given['bit']}")
             given["word"], given["bit"] = found.groups()
-        for key in above:
-            if given.get(key, "").lower() not in _DITTO:
-                above[key] = given[key]
+        for key, value in _placing(given).items():
+            above[key] = value
+            self._settle(key)
+        merged = self._given(self._sheet.merged.get(number, []))["name"]
+        if given["bit"] and not _UNUSED.fullmatch(merged):
+            cause = f"{quoted(merged)} is merged over this row too, but names only its first bit"
+            self._warn(cause, number)
         if _UNUSED.fullmatch(given["name"]) and re.fullmatch(r"[0-9 .,-]*", given["bit"]):
             return []
         if _NO_NAME.fullmatch(given["name"]):
@@ -289,7 +451,11 @@ class _SheetReader:
 
         if not (line := _direction_of(above["direction"])):
             raise _bad("direction", above["direction"], "controls or indications")
-        if (card := _number(above["card"], 31)) is None:
+        numbering = self._title_numbering or self._heading_numbering
+        identity = self._positions.identity(line, above["card"], numbering, self._where, number)
+        if (card := _number(identity, 31)) is None:
+            if numbering == POSITION:
+                raise _bad("card", identity, f"its position, and give the site {line}.positions")
             raise _bad("card", above["card"], "its identity, from 0 to 31")
         if above["word"].upper() not in ("A", "B"):
             raise _bad("word", above["word"], "A or B")
@@ -297,7 +463,7 @@ class _SheetReader:
             raise _bad("bit", given["bit"], "0 to 6")
         self._heed_notes(given, number)
         name, place = self._name(given["name"], number), f"{above['word'].upper()}{bit}"
-        return [Entry(line, card, place, name, self._where, number)] if name else []
+        return [Entry(line, card, place, name, self._where, number, terminal)] if name else []
 
 
 def _is_a_bit(cell: str) -> bool:

@@ -13,7 +13,7 @@ from sparecard_core.dam.cards import SCAN_OK_US
 def check(site: Site, book: Path | None) -> tuple[list[str], list[str]]:
     """A summary, and the problems."""
     path = book or site.book_path()
-    names = read_book(path) if path else Book()
+    names = read_book(path, site) if path else Book()
     summary = [_summary(site, line, names if path else None) for line in LINES]
     summary += [f"warning: {warning}" for warning in names.warnings]
     summary += [f"warning: {warning}" for warning in _doubtful_settings(site)]

@@ -24,7 +24,7 @@ class DamCardParts:
 
     def __init__(self, book: Book, line: str | None) -> None:
         """The card's bits are named if its `line` is known."""
-        self._labels = {(e.card, e.bit): e.name for e in book.entries if e.line == line}
+        self._labels = {(e.card, e.bit): e.label for e in book.entries if e.line == line}
 
     @classmethod
     def named(cls, book: Book, line: str | None) -> Self:

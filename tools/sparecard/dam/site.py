@@ -42,10 +42,51 @@ def _identities(cards: object) -> list[int]:
     return sorted(cards)
 
 
+def position_label(text: str) -> str:
+    """Give one spelling to a card's position, so that 01 is 1 and a3 is A3."""
+    number = re.fullmatch(r"'?0*([0-9]+)([.,]0+)?", text.strip())
+    return number[1] if number else " ".join(text.upper().split())
+
+
+def _positions(given: object) -> object:
+    if given is None or (type(given) is int and given >= 0):
+        return given
+    if not isinstance(given, dict) or not given:
+        forms = "the first card's position, or each position's identity, like { 1 = 0, 2 = 5 }"
+        raise ValueError(f"must be {forms}, not {quoted(given)}")
+    positions: dict[str, int] = {}
+    for position, card in given.items():
+        label = position_label(str(position))
+        if type(card) is not int:
+            raise ValueError(f"position {quoted(label)} needs an identity, not {quoted(card)}")
+        if label in positions:
+            raise ValueError(f"position {quoted(label)} is given twice; keep one")
+        if card in positions.values():
+            raise ValueError(f"identity {card} is at two positions; each card has one")
+        positions[label] = card
+    return positions
+
+
 class Direction(Table):
     cards: Annotated[list[int], BeforeValidator(_identities)]
     parity: Annotated[Literal["odd", "even"], AnyCase] | None = None
     extension: int | None = None  # the first card beyond each bus's Busbender
+    # For a book that goes by positions: the first card's, or the identity at each.
+    positions: Annotated[int | dict[str, int] | None, BeforeValidator(_positions)] = None
+
+    def identities_by_position(self) -> dict[str, int]:
+        """Give the identity at each position, or nothing if the site does not say."""
+        if isinstance(self.positions, int):
+            return {str(at): card for at, card in enumerate(self.cards, self.positions)}
+        return self.positions or {}
+
+    @model_validator(mode="after")
+    def _positions_have_cards(self) -> Self:
+        for position, card in self.identities_by_position().items():
+            if card not in self.cards:
+                cause = f"position {quoted(position)} has identity {card}, which is not in cards"
+                raise KeyProblem(cause, "positions")
+        return self
 
     @model_validator(mode="after")
     def _extension_exists(self) -> Self:

@@ -62,7 +62,7 @@ def by_word(bits: list[Part]) -> list[tuple[str, list[Part]]]:
 class DamView:
     def __init__(self, names: Names, book: Book, timeline: Timeline) -> None:
         self._names, self._link = names, names.link
-        self._labels = {(e.line, e.card, e.bit): e.name for e in book.entries}
+        self._labels = {(e.line, e.card, e.bit): e.label for e in book.entries}
         link, site = self._link, names.link.site
         self.layout = layout = Layout(site.name, f"DAM, with {site.alarm.wiring} alarm wiring")
         layout.banners.append(
@@ -135,9 +135,9 @@ class DamView:
             for entry in (entry for entry in book.entries if entry.line == line):
                 near, far = (f"{bus}.{entry.card}.{entry.bit}" for bus in (mux, demux))
                 wire, worked = signals[near], self._if_worked(near)
-                contact = layout.bit(entry.name, f"{near} {entry.name}", wire, wire, worked)
+                contact = layout.bit(entry.name, f"{near} {entry.label}", wire, wire, worked)
                 relay = layout.lamp(
-                    f"{entry.card}.{entry.bit}", signals[far], name=f"{far} {entry.name}"
+                    f"{entry.card}.{entry.bit}", signals[far], name=f"{far} {entry.label}"
                 )
                 rows.append([contact | {"colour": "white"}, relay])
             yield from [{"kind": "names", "title": line.title(), "rows": rows}] * bool(rows)

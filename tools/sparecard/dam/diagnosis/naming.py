@@ -29,6 +29,7 @@ class BitNames:
         self._names = {
             Bit(entry.line, f"{entry.card}.{entry.bit}"): entry.name for entry in entries
         }
+        self._terminals = {Bit(e.line, f"{e.card}.{e.bit}"): e.terminal for e in entries}
 
     def of_line(self, line: str) -> dict[str, str]:
         """Each bit's place, by its tidied name."""
@@ -37,6 +38,10 @@ class BitNames:
     def name(self, bit: Bit) -> str | None:
         return self._names.get(bit)
 
+    def terminal(self, bit: Bit) -> str | None:
+        """Give the bit's terminal, if the book has it."""
+        return self._terminals.get(bit) or None
+
     def on_card(self, line: str, card: str) -> list[str]:
         return list(filter(None, (self.name(Bit(line, f"{card}.{bit}")) for bit in BITS)))
 
@@ -44,7 +49,9 @@ class BitNames:
         return next(iter(self._names.values()), f"controls {self._site.controls.cards[-1]}.A3")
 
     def in_words(self, bit: Bit) -> str:
-        return f"{name} ({bit.place})" if (name := self.name(bit)) else bit.place
+        terminal = self.terminal(bit)
+        place = f"{bit.place}, terminal {terminal}" if terminal else bit.place
+        return f"{name} ({place})" if (name := self.name(bit)) else place
 
     def find(self, said: str) -> Bit:
         """A name or a place. Either may follow its line, and a place may follow its bus."""

@@ -117,7 +117,11 @@ def as_json(
                 "check": finding.suspects[0].check_after(answers),
                 "unexplained": finding.unexplained,
                 "bits": [
-                    {"bit": bit.place, "name": names and names.name(bit)}
+                    {
+                        "bit": bit.place,
+                        "name": names and names.name(bit),
+                        "terminal": names and names.terminal(bit),
+                    }
                     for bit in _failed_bits(finding, answers)
                 ],
             }
