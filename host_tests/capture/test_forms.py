@@ -276,8 +276,8 @@ def test_the_real_dumpers_are_read(tmp_path, command):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("12:30:01: C0 05 C2\n12:30:02: 11 C1 40\n", "an offset or a time"),
-        ("12:30:01;C0:05:C2\n", "an offset or a time"),
+        ("C0 12:30:01 05 C2\n", "an offset or a time"),
+        ("<C0>AB<C1><05>\n", "'AB' is outside the brackets"),
         ("00: C0 05 C2\n03: 11 C1 40\n", "an offset or a time"),
         (" 05c0 11c2 40c1 7fc3 05c0 11c2 40c1 7fc3\n", "with their bytes swapped"),
         ("d41d8cd98f00b204e9800998ecf8427e\n", "does not read as a DAM line"),

@@ -199,7 +199,7 @@ def test_all_before_the_damage_is_kept(path, content, said):
     ("content", "said"),
     [
         ("", "it is empty"),
-        ("12:30:01 C0 05", "looks like an offset or a time"),
+        ("C0 12:30:01 05", "looks like an offset or a time"),
         ("PK\3\4", "export it as VCD or CSV"),
         ("$timescale 1 us $end\n$var wi", "before its first sample"),
         ("logic,logic\n1,1\n", "no sample rate"),

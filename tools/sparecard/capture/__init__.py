@@ -4,10 +4,13 @@ Every reader is a stream, so a capture of any length takes the same memory. Each
 package makes messages of what they give.
 
     source, kinds                 opening a file, and telling what it is
-    logic, sigrok, table, samples a logic analyser's or a scope's levels
+    logic, sigrok, samples        a logic analyser's or a scope's levels
+    cells, grid, headings, table  finding the table in a CSV file
+    channels, rounding            what its columns hold, and whether its times will do
     edges, traces, uart           those as edges, and as characters
-    plain, dumps, recording       files of bytes
+    plain, dumps, stamps          files of bytes
+    recording                     what `monitor` records
     characters                    an analyser's table of characters
-    frames, packets               network captures
+    frames, packets, repeats      network captures
     port                          a serial port
 """

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 
 from sparecard.capture.blocks import FRAMING, PARITY, Block
+from sparecard.capture.cells import cells_of, in_seconds, seconds_like
 from sparecard.capture.source import Source
-from sparecard.capture.table import SECONDS, cells_of, seconds_like
 from sparecard.errors import quoted
 from sparecard.files.textfile import printable
 
@@ -56,7 +56,7 @@ def uart_blocks(source: Source) -> Iterator[tuple[str, Block]]:
     is_decimal = any(re.fullmatch("[0-9]{2,3}", value) for value in values)
     is_hex = any(value.startswith("0") and len(value) > 3 for value in values)
     seconds = seconds_like(
-        row(first[0][1])["time"] if first else "", SECONDS.get(unit[1], 1) if unit else 1
+        row(first[0][1])["time"] if first else "", (unit and in_seconds(unit[1])) or 1
     )
     for number, line in itertools.chain(first, lines):
         cells = row(line)

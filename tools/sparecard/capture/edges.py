@@ -44,6 +44,11 @@ def first_edges(changes: Iterable[Change], most: int = _EDGES) -> dict[str, list
     return seen
 
 
+def is_whole(seen: dict[str, list[Edge]]) -> bool:
+    """Tell whether `first_edges` had room for every edge of the capture."""
+    return all(len(edges) < _EDGES for edges in seen.values())
+
+
 def only_channels(
     seen: dict[str, list[Edge]], channels: Collection[str], source: Source
 ) -> dict[str, list[Edge]]:

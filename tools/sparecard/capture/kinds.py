@@ -2,6 +2,8 @@
 
 import re
 
+from sparecard.capture import stamps
+from sparecard.capture.grid import find_grid
 from sparecard.errors import InputError
 
 TITLES = {
@@ -21,6 +23,14 @@ _UNPACK, _EXPORT = "unpack it first", "export it as VCD or CSV"
 _AS_PCAP, _NO_CAPTURE = "open it in Wireshark, and save it as pcapng", "give a capture"
 _OTHERS = {
     rb"<SALEAE>|.{0,8}Data save": ("a Saleae analyser's own file", _EXPORT),
+    rb'.{0,3}\{\s*"Settings"\s*:.*"(Frequency|CaptureChannels)"': (
+        "a .lac file, from gusmanb's LogicAnalyzer",
+        "export it as CSV, and give its sample rate with --rate",
+    ),
+    rb'(\xef\xbb\xbf)?[\s\[]*\{\s*"[ -~]+"\s*:': (
+        "a JSON file",
+        f"if it is an analyser's own, {_EXPORT}",
+    ),
     rb"PK\x03\x04": (
         "a zip file",
         f"if it is an analyser's own, {_EXPORT}, and otherwise {_UNPACK}",
@@ -51,6 +61,26 @@ _TABLE = (
 )
 
 
+_FEWEST_ROWS = 4
+# A byte that can begin a message, or the first offset of a dump in octal.
+_OF_A_DUMP = r"(?i)(?:\b|0x)[c-f][0-9a-f](?:[0-9a-f]{2})*\b|^0{6,8} [0-7]{3}"
+
+
+def _has_a_table(lines: list[str]) -> bool:
+    """Tell whether most of the lines are rows of numbers, other than bytes in hex."""
+    grid = find_grid(lines)
+    if grid is None or len(grid.rows) < _FEWEST_ROWS:
+        return False
+    filled = [[cell for cell in row if cell] for row in grid.rows]
+    plain = [
+        row
+        for row in filled
+        if len(row) <= 2 * len(grid.columns) and not re.search(_OF_A_DUMP, " ".join(row))
+    ]
+    is_a_dump = re.search(_OF_A_DUMP, " ".join(filled[0])) and not grid.start
+    return 10 * len(plain) >= 8 * len(filled) and not is_a_dump
+
+
 def kind_of(start: bytes, head: str) -> str:
     """`head` is the same part of the file as `start`, taken for text."""
     if not start:
@@ -70,6 +100,12 @@ def kind_of(start: bytes, head: str) -> str:
     text = re.sub(PUTTY_BANNER, "", head.rstrip("\0\x1a"))
     bare = re.sub(r"(?m)#.*|^;[ -~]{3}.*", "", text)
     is_text = not re.search(r"[\0-\x08\x0e-\x19\x1b-\x1f\x7f]", bare)
+    lines = text.splitlines(keepends=True)
+    if is_text and not re.search(_UART, text):
+        if stamps.begin_with_times(lines) or stamps.begin_with_counts(lines):
+            return "hex"
+        if _has_a_table(lines):
+            return "csv"
     if not (is_text and 10 * len(bare.encode("ascii", "ignore")) >= 9 * len(bare)):
         return "raw"
     if re.fullmatch(r"(?i)[0-9a-f\s,;:]*", bare) and re.search(r"(?i)\b[a-f][0-9a-f]\b", bare):

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, TextIO
 
 from vcd.reader import TokenKind, VCDParseError, tokenize
 
+from sparecard.capture.cells import SECONDS, unique
 from sparecard.capture.samples import Change as Change
 from sparecard.capture.samples import csv_changes as csv_changes
 from sparecard.capture.source import LONGEST_LINE, MAY_BE_CUT, Source
-from sparecard.capture.table import SECONDS, unique
 from sparecard.errors import InputError, quoted
 
 if TYPE_CHECKING:

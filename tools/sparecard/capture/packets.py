@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import dpkt
 
 from sparecard.capture.frames import ip_packets
+from sparecard.capture.repeats import Repeats
 from sparecard.capture.source import Source
 from sparecard.errors import InputError
 
@@ -56,6 +57,7 @@ class _Stream:
 class _Reassembly:
     def __init__(self, wanted: Callable[[Flow, bytes], bool]) -> None:
         self.lost = self.cut = 0
+        self.repeats = Repeats()
         self._wanted = wanted
         self._streams: dict[Flow, _Stream] = {}
         self._opened: dict[Flow, int] = {}  # the first sequence number of each that has no data yet
@@ -63,7 +65,8 @@ class _Reassembly:
         self._ready: list[tuple[float, int, Piece]] = []
         self._count = itertools.count()
 
-    def take(self, time: float, flow: Flow, packet: Any, cut_off: int) -> Iterator[Piece]:  # noqa: ANN401
+    def take(self, time: float, flow: Flow, ip: Any, cut_off: int) -> Iterator[Piece]:  # noqa: ANN401
+        packet = ip.data
         streams, data = self._streams, bytes(packet.data)
         is_tcp = isinstance(packet, dpkt.tcp.TCP)
         if is_tcp and packet.flags & dpkt.tcp.TH_SYN:
@@ -76,6 +79,9 @@ class _Reassembly:
             streams[flow.reverse()].acknowledged = packet.ack
         is_followed = flow in streams or flow.reverse() in streams
         if (data or cut_off) and (is_followed or self._wanted(flow, data)):
+            content = (packet.seq, data) if is_tcp else data
+            if self.repeats.is_a_copy(time, flow, getattr(ip, "id", 0), content):
+                return
             if is_tcp:
                 self._take_segment(flow, packet.seq, _Segment(time, data, cut_off))
             else:
@@ -143,7 +149,7 @@ def pieces(source: Source, wanted: Callable[[Flow, bytes], bool]) -> Iterator[Pi
                 near, far = (socket.inet_ntop(family, address) for address in (ip.src, ip.dst))
                 sent = ip.len if family == socket.AF_INET else ip.plen + 40
                 flow = Flow(near, packet.sport, far, packet.dport)
-                yield from reassembly.take(time, flow, packet, max(sent - len(ip), 0))
+                yield from reassembly.take(time, flow, ip, max(sent - len(ip), 0))
             elif getattr(ip, "p", None) in (6, 17) and not getattr(ip, "offset", 0):
                 reassembly.cut += 1  # it has not even its ports
     except InputError as error:
@@ -158,5 +164,8 @@ def pieces(source: Source, wanted: Callable[[Flow, bytes], bool]) -> Iterator[Pi
         source.remark(
             f"the capture cut {reassembly.cut} of its packets short, {blame}; raise its snap length"
         )
+    if copies := reassembly.repeats.count:
+        were = "packet was" if copies == 1 else "packets were"
+        source.remark(f"{copies} {were} captured twice, {blame}; each is read once")
     if failure:
         raise failure

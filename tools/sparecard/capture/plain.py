@@ -6,16 +6,20 @@ import string
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-from sparecard.capture import dumps
+from sparecard.capture import dumps, stamps
 from sparecard.capture.blocks import BYTES, GAP, Block
 from sparecard.capture.kinds import PUTTY_BANNER
 from sparecard.capture.source import LONGEST_LINE, Source
 from sparecard.errors import InputError, quoted
 
-_BETWEEN = re.compile(r"[\s,;:\x1a\ufeff]+|\\x|0x|(?<=[0-9a-f]{2})-(?=[0-9a-f]{2})", re.IGNORECASE)
+_BETWEEN = re.compile(
+    r"[\s,;:\"<>\[\]{}()\x1a\ufeff]+|\\x|0x|(?<=[0-9a-f]{2})-(?=[0-9a-f]{2})", re.IGNORECASE
+)
 _TIME = re.compile(r"(?:^|\s)\[?([0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?)(?=[\s.,;\]]|:\s|$)")
+_OUTSIDE_BRACKETS = re.compile(r"[>\]})][\s,;:]*(\w+)|\b(\w++)[\s,;:]*[<\[{(]")
 _BANNER = re.compile(PUTTY_BANNER.encode())
 _LONGEST_BANNER = 160
+_LOOKED_AT = 4096  # characters
 _TRIED_ON = 8192  # bytes
 _LEAST_SHARE = 0.6  # of them that must be in messages. Any other file has about a quarter at most.
 _TOO_SHORT_TO_JUDGE = 64
@@ -39,13 +43,23 @@ def raw_blocks(source: Source) -> Iterator[Block]:
 
 def hex_blocks(source: Source) -> Iterator[Block]:
     """`#` starts a comment. A line may be of any length, unless it has an offset."""
-    if dumps.is_a_dump(source):
+    with source.text() as file:
+        first = re.sub(PUTTY_BANNER, "", file.read(_LOOKED_AT).lstrip("\ufeff")).splitlines()
+    stamp = stamps.TIME if stamps.begin_with_times(first) else None
+    if not stamp and dumps.is_a_dump(source):
         yield from dumps.dumped_blocks(source)
         return
-    number, carried, in_comment = 1, "", False
+    if not stamp and stamps.begin_with_counts(first):
+        stamp = stamps.COUNT
+    if stamp:
+        source.remark("each line begins with a time or a count, which is left out")
+    is_heading_due = bool(stamp) and stamps.has_heading(first)
+    number, carried, in_comment, unfinished = 1, "", False, False
     with source.text() as file:
         while (piece := file.readline(LONGEST_LINE)) or carried:
             text, mark, _ = ("", "#", "") if in_comment else (carried + piece).partition("#")
+            if stamp and not unfinished and (found := stamp.match(text.lstrip("\ufeff"))):
+                text = found.string[found.end() :]
             unfinished = len(piece) == LONGEST_LINE and not piece.endswith("\n")
             in_comment, carried = unfinished and bool(mark), ""
             if unfinished and not mark:
@@ -53,6 +67,8 @@ def hex_blocks(source: Source) -> Iterator[Block]:
             if re.match(PUTTY_BANNER, text):
                 text = ""
                 yield from [GAP] * (number > 1)
+            if is_heading_due and text.strip():
+                text, is_heading_due = "", False
             try:
                 yield from map(BYTES.__getitem__, _bytes_in(text))
             except InputError as error:
@@ -69,6 +85,9 @@ def _bytes_in(text: str) -> Iterator[int]:
     if time or is_labelled or (is_odd_one_out and (first.isdigit() or first[0] == "0")):
         said = quoted(time[1] if time else first)
         raise InputError(f"{said} looks like an offset or a time; leave only the bytes")
+    if outside := _OUTSIDE_BRACKETS.search(text):
+        said = quoted(outside[1] or outside[2])
+        raise InputError(f"{said} is outside the brackets, so may be text; log every byte in hex")
     for word in words:
         try:
             yield from bytes.fromhex(word)
@@ -79,7 +98,7 @@ def _bytes_in(text: str) -> Iterator[int]:
 
 def _between_bytes(text: str) -> tuple[str, str]:
     """Split the front of a long line where no byte, and no 0x, is cut in two."""
-    last = re.split(r"[\s,;:]|(?=\\)", text[-8:])[-1]
+    last = re.split(r"[\s,;:]|(?=[\\<\[{(])", text[-8:])[-1]
     digits = len(text) - len(text.rstrip(string.hexdigits))
     kept = len(last) if len(last) < 8 else 2 + digits % 2
     return text[: len(text) - kept], text[len(text) - kept :]

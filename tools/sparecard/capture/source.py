@@ -28,9 +28,18 @@ class Source:
     threshold: float | None = None  # for any channel that is in volts
     remarks: list[str] = field(default_factory=list)  # what its readers have to say of it
     _is_gzipped: bool = False
+    rate: float | None = None  # in hertz, for a table that has no times
+    fine_enough: float = 2e-5  # in seconds. Times with steps as small as this will do for any line.
+    stopped_by: InputError | None = None  # the fault at which a table's reader has had to stop
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(cause, str(self.path), line)
+
+    def refusal(self, cause: str, line: int | None = None) -> InputError:
+        """Make the error for a capture with no line in it. Damage may be why, so it comes first."""
+        if self.stopped_by is None or self.stopped_by.cause == cause:
+            return self.error(cause, line)
+        return self.error(f"{self.stopped_by.cause}. Up to there, {cause}", self.stopped_by.line)
 
     def remark(self, text: str) -> None:
         """A file may be read more than once, and each thing is said only once."""
@@ -83,6 +92,8 @@ class Source:
 
     def report(self, kind: str) -> list[str]:
         """How it was read, and its readers' remarks."""
+        if self.rate and kind != "csv":
+            self.remark("--rate is only for a CSV file, and is not used")
         return [f"format: {kind} ({TITLES[kind]}{', gzipped' * self._is_gzipped})", *self.remarks]
 
     def _prove(self, file: BinaryIO) -> None:

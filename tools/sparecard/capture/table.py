@@ -1,184 +1,203 @@
-"""What the head of an analyser's or a scope's CSV file says about its rows."""
+"""An analyser's or a scope's table, as columns of times and the channels that go with each.
 
-import csv
-import datetime
+No maker's layout is known here. A column of times is one that rises steadily.
+"""
+
 import itertools
 import math
-import re
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
-from sparecard.capture.source import Source
-from sparecard.files.textfile import printable
+from sparecard.capture.cells import cells_of, is_a_time_with_its_unit, number, seconds_like
+from sparecard.capture.grid import find_grid, is_blank, is_comment, is_value
+from sparecard.capture.headings import Headings
+from sparecard.capture.source import MAY_BE_CUT, Source
+from sparecard.errors import InputError, quoted
 
-Line = tuple[int, str]
+GIVE_RATE = "give the rate at which it was sampled, like --rate 10kHz"
 
-SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12}
-SECONDS |= {"fs": 1e-15, "second": 1, "seconds": 1, "sec": 1}
-SECONDS |= {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9, "picoseconds": 1e-12}
-
-_HERTZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
-_RATE = r"sampl(?:e|ing) ?rate\W+([0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]{1,2})?) *([kmg]?)"
-_WALL_CLOCK = re.compile(r"([0-9]{4}-[0-9-]{5}[T ][0-9:]{8})(?:[.,]([0-9]+))?(Z|[-+][0-9:]{4,5})?")
-_UNITS = {*SECONDS, "", "v", "mv", "volt", "volts", "logic", "samples", "sequence"}
-_LONGEST_HEAD, _LOOKED_AT = 200, 50
-
-
-def number(text: str) -> float:
-    """With a decimal point or a decimal comma. It is nan if it is no number."""
-    try:
-        return value if math.isfinite(value := float(text.replace(",", "."))) else math.nan
-    except ValueError:
-        return math.nan
+_LOOKED_AT = 400  # lines
+_MOST_COMMENTS = 10_000  # above the rows, which do not count among those
+_LONGEST_HEAD = 1 << 20  # characters
+_FEWEST_TIMES = 6  # different ones, in a column that only its rising shows to be times
 
 
-def unique(name: str, taken: list[str]) -> str:
-    name = printable(name)
-    return f"{name}#{len(taken)}" if name in taken or not name else name
+@dataclass
+class Part:
+    """Channels that share their times. Some scopes put several such parts side by side."""
 
-
-def cells_of(line: str, separator: str) -> list[str]:
-    try:
-        cells = (
-            next(csv.reader([line], delimiter=separator), [])
-            if '"' in line
-            else line.split(separator)
-        )
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
-
-
-class WallClock:
-    """Times of day, as seconds from the first. A datetime would lose their nanoseconds."""
-
-    def __init__(self) -> None:
-        self._first: tuple[datetime.datetime, float] | None = None
-
-    def __call__(self, text: str) -> float:
-        if not (found := _WALL_CLOCK.fullmatch(text)):
-            return math.nan
-        try:
-            whole = datetime.datetime.fromisoformat(found[1] + (found[3] or "Z"))
-        except ValueError:
-            return math.nan
-        fraction = float(f"0.{found[2] or 0}")
-        self._first = self._first or (whole, fraction)
-        return (whole - self._first[0]).total_seconds() + (fraction - self._first[1])
-
-
-def seconds_like(stamp: str, unit: float = 1) -> Callable[[str], float]:
-    return WallClock() if _WALL_CLOCK.fullmatch(stamp) else lambda text: number(text) * unit
-
-
-def _bare(heading: str) -> str:
-    return re.sub(r"^time(stamp)?|^t\b|[\s\[\]()/]", "", heading.lower())
+    clock: int | None  # the column of its times, or of its samples' numbers
+    channels: list[int] = field(default_factory=list)
+    seconds: Callable[[str], float] | None = None  # reads the clock. Without it, rows are counted.
+    unit: float = 0  # of times that may have been rounded, in seconds. A count is exact, and has 0.
 
 
 class Table:
-    """Once it is made, `rows` gives the lines that follow the head."""
-
     def __init__(self, source: Source) -> None:
-        self.names: list[str] = []  # of the channels
-        self.has_times = False
-        self.seconds: Callable[[str], float] | None = None  # without it, each row is one sample
-        self.rate = 0.0
-        self.in_millivolts: set[int] = set()
-        self._source, self._separator, self._is_sigroks = source, "", False
-        lines = source.lines()
-        titles, first = self._read_head(lines)
-        self.first = [first, *itertools.islice(lines, _LOOKED_AT)]
-        self.rows = itertools.chain(self.first, lines)
-        self._take_headings([self.cells(line) for line in titles], first[0])
+        self._source = source
+        lines = _first_lines(source)
+        is_cut = bool(lines[1:]) and not lines[-1].endswith("\n")
+        grid = find_grid(lines[:-1] if is_cut else lines) or find_grid(lines)
+        if grid is None:
+            cause = "it has no samples, for no rows of numbers are at its start"
+            raise source.error(f"{cause}; {MAY_BE_CUT}" if is_cut else cause)
+        self.grid = grid
+        self.headings = Headings(lines[: grid.start], grid)
+        self.rate = source.rate or self.headings.rate
+        self.parts = self._find_parts()
+        for part in self.parts:
+            self._find_times(part)
 
-    def cells(self, line: str) -> list[str]:
-        cells = cells_of(line, self._separator)
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
+    def rows(self) -> Iterator[tuple[int, str, list[str]]]:
+        """Give each row's line number, its text and its cells."""
+        separator = self.grid.separator
+        previous, cells = "", list[str]()
+        for count, line in itertools.islice(self._source.lines(), self.grid.start, None):
+            if line != previous:
+                if not line[0].isdigit() and (is_blank(line) or is_comment(line, separator)):
+                    continue
+                previous, cells = line, cells_of(line, separator)
+            yield count, line, cells
 
-    def _read_head(self, lines: Iterator[Line]) -> tuple[list[str], Line]:
-        titles: list[str] = []
-        for count, line in itertools.islice(lines, _LONGEST_HEAD):
-            self._is_sigroks |= bool(re.match(r"META |\W+ .*libsigrok", line))
-            if found := re.search(_RATE, line.lower()):
-                self.rate = number(found[1]) * _HERTZ[found[2]]
-                titles += [line] * line.lower().startswith("time")
-            elif found := re.match(r"\W+ *Channels \(.*?\): *(.*)", line):
-                self.names = found[1].strip().split(", ")
-            elif found := re.fullmatch(r'"?sep=(.)"?\s*', line, re.IGNORECASE):
-                self._separator = found[1]
-            elif self._is_a_row(line):
-                return titles, (count, line)
-            elif line.strip() and not line.startswith((";", "#", "%", "META ")):
-                titles.append(line)
-        raise self._source.error("it has no samples")
+    def first_cells(self, column: int) -> list[str]:
+        """Give the cells of a column that were looked at, without the empty ones."""
+        return [row[column] for row in self.grid.rows if column < len(row) and row[column]]
 
-    def _is_a_row(self, line: str) -> bool:
-        given = self._separator
-        for self._separator in (
-            [given] if given else [mark for mark in "\t;" if mark in line] or ","
-        ):
-            stamp, *rest = self.cells(line) or [""]
-            values = [number(cell) for cell in rest if cell.upper() not in ("X", "Z")]
-            if not any(map(math.isnan, (seconds_like(stamp)(stamp), *values))):
-                return True
-        self._separator = given
-        return False
+    def _error(self, cause: str) -> InputError:
+        return self._source.error(cause, self.grid.start + 1)
 
-    def _take_headings(self, titles: list[list[str]], line: int) -> None:
-        rows = [cells for _, text in self.first if (cells := self.cells(text))]
-        width, stamps = len(rows[0]), [row[0] for row in rows]
-        last = titles[-1] if titles else []
-        # A Rigol scope numbers its rows, and puts the time between them at the end of its units.
-        step = number(last[-1]) if last[:1] == ["Sequence"] else math.nan
-        units = last[:width] if last and {*map(_bare, last[:width])} <= _UNITS else []
-        named = titles[: len(titles) - bool(units)][-1:] or [[]]
-        headings = named[0][:width] if len(named[0]) >= width else []
+    def _find_parts(self) -> list[Part]:
+        numeric = self.grid.columns
+        width = max(map(len, self.grid.rows))
+        columns = [n for n in range(width) if n in numeric or self._may_begin_later(n)]
+        clocks = [column for column in columns if self._rises(column)]
+        # Times that are very coarse do not rise in the rows that were looked at.
+        named = [column for column in numeric[:2] if self._may_be_coarse_times(column)]
+        clocks += named[:1] if columns[1:] else []
+        if not (channels := [column for column in columns if column not in clocks]):
+            raise self._error("it has times, but no column of levels or volts")
 
-        leads = [cells[0].lower() for cells in (units, headings) if cells]
-        is_timed = any(
-            re.match("time|sample|sequence|x", lead) or _bare(lead) in SECONDS for lead in leads
-        )
-        self.has_times = (
-            width > 1
-            and (is_timed or not {*stamps} <= {"0", "1"})
-            and not (headings and not is_timed and self.rate)
-        )
-        unit = next((SECONDS[_bare(lead)] for lead in leads if _bare(lead) in SECONDS), 0)
-        self._take_times(stamps, step if step > 0 else unit, leads)
-        if not (self.seconds or self.rate > 0):
-            cause = "it has no sample rate, and its first column is not headed like Time [s]"
-            raise self._source.error(cause, line)
+        parts: list[Part] = []
+        for is_clock, group in itertools.groupby(columns, clocks.__contains__):
+            if is_clock:
+                parts.append(Part(max(group, key=self._merit_as_a_clock)))
+            elif parts:
+                parts[-1].channels += group
+        if len(filled := [part for part in parts if part.channels]) > 1 and channels[0] > clocks[0]:
+            return filled
+        return [Part(max(sorted(clocks), key=self._merit_as_a_clock, default=None), channels)]
 
-        count = width - self.has_times
-        if len(self.names) not in (count, count - 1 or 1) or not self._is_sigroks:
-            self.names = [name for name in headings[self.has_times :] if name != "logic"]
-        given, self.names = self.names, []
-        for column in range(count):
-            name = given[column] if column < len(given) else f"D{column}"
-            self.names.append(unique(name, self.names))
-            about = [
-                cells[self.has_times + column] for cells in (units, headings) if len(cells) == width
-            ]
-            if any(re.search(r"\bmV\b", text) for text in about):
-                self.in_millivolts.add(column)
+    def _may_begin_later(self, column: int) -> bool:
+        cells = self.first_cells(column)
+        if 2 * sum(map(is_value, cells)) < len(cells):
+            return False
+        return bool(self.headings.above(column)) or 2 * len(cells) > len(self.grid.rows)
 
-    def _take_times(self, stamps: list[str], unit: float, leads: list[str]) -> None:
-        if not self.has_times or (self.rate and len(set(stamps)) == 1 < len(stamps)):
-            return  # sigrok's own times can be all zero
-        counts_samples = any(lead.startswith("sample") for lead in leads)
-        if self.rate and (self._is_sigroks or counts_samples) and stamps[0].isdigit():
-            # sigrok counts in the coarsest unit that a sample fills, and drops the fraction.
-            scale = 1000 ** max(math.ceil(math.log10(self.rate) / 3 - 1e-9), 0)
-            period = 1 if counts_samples else max(int(scale // self.rate), 1)
-            is_rounded = int(stamps[0]) == period or counts_samples
-            unit = 1 / (period * self.rate) if is_rounded else unit or 1 / scale
-        elif unit and "logic" not in leads and leads[:1] in (["nanoseconds"], ["microseconds"]):
-            self._source.remark(
-                "it has no sample rate, and sigrok's times can be a few percent short"
-            )
-        elif (
-            not unit and any(_bare(lead) not in ("", "x", "x-axis") for lead in leads)
-        ) or counts_samples:
+    def _rises(self, column: int) -> bool:
+        cells = self.first_cells(column)
+        if not cells or self.headings.volts(column) or {*cells} <= {"0", "1"}:
+            return False
+        times = [time for time in map(seconds_like(cells[0]), cells) if not math.isnan(time)]
+        steps = [late - early for early, late in itertools.pairwise(times) if late != early]
+        is_timed = self.headings.tells_of_time(column)
+        fewest = 2 if is_timed else max(min(_FEWEST_TIMES, len(self.grid.rows)), 2)
+        falls = sum(step < 0 for step in steps)
+        return len({*times}) >= fewest and falls <= len(steps) // (4 if is_timed else 10)
+
+    def _may_be_coarse_times(self, column: int) -> bool:
+        if column == self.grid.columns[0]:
+            return self.headings.tells_of_time(column) and not self._rises(column)
+        is_a_level = {*self.first_cells(column)} <= {"0", "1"}
+        return self.headings.tells_of_time(column) and not (is_a_level or self._rises(column))
+
+    def _merit_as_a_clock(self, column: int) -> tuple[bool, bool]:
+        """Times are better than the numbers of the samples."""
+        is_a_count = self._is_whole(column) and not self.headings.seconds(column)
+        return not is_a_count, self.headings.tells_of_time(column) and not self._counts(column)
+
+    def _is_whole(self, column: int) -> bool:
+        return not any(number(cell) % 1 for cell in self.first_cells(column) if is_value(cell))
+
+    def _counts(self, column: int) -> bool:
+        is_named = self.headings.counts_samples(column) and not self.headings.seconds(column)
+        return is_named and self._is_whole(column)
+
+    def _find_times(self, part: Part) -> None:
+        headings, clock = self.headings, part.clock
+        if clock is None:
+            self._need_rate("it has no times and no sample rate")
             return
-        self.seconds = seconds_like(stamps[0], unit or 1)
+        stamps = [cell for cell in self.first_cells(clock) if is_value(cell)] or ["0"]
+        unit = headings.seconds(clock)
+        if is_a_time_with_its_unit(stamps[0]):
+            part.seconds, part.unit = seconds_like(stamps[0]), 1
+        elif self.rate and stamps[1:] and {*stamps} == {"0"}:
+            return  # sigrok's own times can be all zero
+        elif self._counts(clock):
+            self._need_rate("its rows are numbered, but it has no times and no sample rate")
+            part.seconds = seconds_like(stamps[0], 1 / self.rate)
+        elif self.rate and headings.is_sigroks and stamps[0].isdigit():
+            part.seconds = seconds_like(stamps[0], _sigroks_unit(int(stamps[0]), unit, self.rate))
+        elif unit:
+            part.seconds, part.unit = seconds_like(stamps[0], unit), unit
+            if headings.above(clock)[0] in ("nanoseconds", "microseconds"):
+                said = "it has no sample rate, and sigrok's times can be a few percent short"
+                self._source.remark(said)
+        else:
+            self._find_unit(part, clock, stamps)
+
+    def _find_unit(self, part: Part, clock: int, stamps: list[str]) -> None:
+        """Settle what a rising column means when its heading has no unit of time."""
+        unit = self._unit_by_rate(stamps) or self.headings.stated_time_unit()
+        if not unit and (strange := self.headings.strange_unit(clock)):
+            cause = f"its rising column is in {quoted(strange)}, which is no unit of time"
+            raise self._error(f"{cause}; head its times like Time [ms]")
+        if not unit and self._is_whole(clock):
+            cause = "its times are whole numbers with no unit, and it has no sample rate"
+            self._need_rate(cause, f"head them like Time [us], or {GIVE_RATE}")
+            part.seconds = seconds_like(stamps[0], 1 / self.rate)
+            return
+        if not unit:
+            self._source.remark("its times have no unit, and are taken to be in seconds")
+        part.seconds, part.unit = seconds_like(stamps[0], unit or 1), unit or 1
+
+    def _unit_by_rate(self, stamps: list[str]) -> float:
+        """Give the unit that makes each row one sample, or 0 if none does."""
+        step = (number(stamps[-1]) - number(stamps[0])) / max(len(stamps) - 1, 1)
+        units = 1, 1e-3, 1e-6, 1e-9, 1e-12
+        return next((unit for unit in units if abs(step * unit * self.rate - 1) < 0.02), 0)
+
+    def _need_rate(self, cause: str, cure: str = GIVE_RATE) -> None:
+        if self.rate:
+            return
+        if self._has_split_numbers():
+            raise self._error(
+                "its rows have more cells than its headings, as if commas were both its decimal"
+                " marks and its separators; export it with semicolons or with decimal points"
+            )
+        raise self._error(f"{cause}; {cure}")
+
+    def _has_split_numbers(self) -> bool:
+        first = self.first_cells(self.grid.columns[0])
+        others = [cell for column in self.grid.columns[1:] for cell in self.first_cells(column)]
+        is_padded = any(cell.startswith("0") and cell[1:].isdigit() for cell in others)
+        return self.grid.separator == "," and is_padded and "." not in "".join(first + others)
+
+
+def _first_lines(source: Source) -> list[str]:
+    lines: list[str] = []
+    size = counted = 0
+    for _, line in source.lines():
+        lines.append(line)
+        size += len(line)
+        counted += not is_comment(line, ";")
+        if counted == _LOOKED_AT or len(lines) == _MOST_COMMENTS or size > _LONGEST_HEAD:
+            break
+    return lines
+
+
+def _sigroks_unit(first: int, stated: float, rate: float) -> float:
+    """sigrok counts in the coarsest unit that a sample fills, and drops the fraction."""
+    scale: int = 1000 ** max(math.ceil(math.log10(rate) / 3 - 1e-9), 0)
+    period = max(int(scale // rate), 1)
+    return 1 / (period * rate) if first == period else stated or 1 / scale

@@ -98,6 +98,7 @@ class _Collector:
 def read_capture(source: Source, kind: str, progress: Callable[[], object] = bool) -> Capture:
     """A file that is damaged is read as far as it goes, and a remark says so."""
     collector, remarks, period = _Collector(source), [], 0.0
+    source.fine_enough = RINGING / 4  # a bus is far quicker than a line
     try:
         if kind == "sr":
             session = Session(source)

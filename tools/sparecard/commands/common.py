@@ -1,6 +1,7 @@
 """What several commands share."""
 
 import math
+import re
 import signal
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -83,9 +84,26 @@ SilenceOption = Annotated[
     str | None,
     typer.Option(metavar="TIME", help="A GENISYS line is silent after this long, in place of 3s."),
 ]
+
+
+def sample_rate(text: str) -> float:
+    """Read a rate like 10000, 10k, 10 kHz or 1.5MS/s, in hertz."""
+    found = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[0-9])?) ?([kmg]?)(hz|sa?/s|sps)?", text.lower())
+    rate = float(found[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[found[2]] if found else 0
+    if not 1 <= rate <= 1e12:
+        raise typer.BadParameter("write the samples in a second, like 10000, 10kHz or 1.5MHz")
+    return rate
+
+
 ThresholdOption = Annotated[
     float | None,
     typer.Option(metavar="VOLTS", help="For a scope's CSV, in place of the one that is found."),
+]
+RateOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="HZ", parser=sample_rate, help="For a CSV with no times, like 10kHz or 24MHz."
+    ),
 ]
 DurationOption = Annotated[
     str | None, typer.Option("--for", metavar="TIME", help="Stop after this long, like 10min.")

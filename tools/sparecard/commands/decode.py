@@ -12,6 +12,7 @@ from sparecard.commands.common import (
     BookOption,
     LineName,
     Parity,
+    RateOption,
     SiteOption,
     ThresholdOption,
     naming,
@@ -40,10 +41,11 @@ def dam(
     mark: Annotated[Level | None, typer.Option(help="The level of an idle line.")] = None,
     parity: Annotated[Parity | None, typer.Option(help="If it is not found.")] = None,
     threshold: ThresholdOption = None,
+    rate: RateOption = None,
 ) -> None:
     """Turn a capture of a DAM line into messages, and report the line's timing."""
     names, settings, where = naming(site, book)
-    source = Source(file, threshold=threshold)
+    source = Source(file, threshold=threshold, rate=rate)
     chosen = kind or kind_of(source)
     blocks, whose, reading = open_capture(source, chosen, channel, mark, parity, where)
     if not (kind or chosen == "recording" or (channel and mark and parity)):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sparecard.capture.source import Source
-from sparecard.commands.common import ProfileOption, ThresholdOption
+from sparecard.commands.common import ProfileOption, RateOption, ThresholdOption
 from sparecard.commands.decode import Level
 from sparecard.commands.force import ForceOption
 from sparecard.commands.progress import following
@@ -35,12 +35,13 @@ def e2(
     mark: Annotated[Level | None, typer.Option(help="The level of an idle line.")] = None,
     threshold: ThresholdOption = None,
     force: ForceOption = False,
+    rate: RateOption = None,
 ) -> None:
     """Turn a capture of an E2 network into words, and find its bit rate and parity code.
 
     Without --profile it reads by whatever fits. Exits 1 if none fits, or several do.
     """
-    source, base = Source(file, threshold=threshold), load_profile(profile)
+    source, base = Source(file, threshold=threshold, rate=rate), load_profile(profile)
     if learn:
         Output(learn, LEARNT_PROFILE, force).check(file, profile)
     is_given = profile and not learn

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from sparecard.capture.source import Source
-from sparecard.commands.common import NamesOption, SeedOption, ThresholdOption, crc_seed
+from sparecard.commands.common import NamesOption, RateOption, SeedOption, ThresholdOption, crc_seed
 from sparecard.commands.progress import following
 from sparecard.genisys.line.decode import kind_of, messages_in, show
 from sparecard.genisys.line.listener import Listener
@@ -39,10 +39,11 @@ def genisys(
         list[str] | None, typer.Option(metavar="NAME", help="Read only this one. Repeatable.")
     ] = None,
     threshold: ThresholdOption = None,
+    rate: RateOption = None,
 ) -> None:
     """Turn a capture of a GENISYS code line into messages, and say which CRC seed fits."""
     traffic = Traffic(load_program(program).program if program else None)
-    source, listener = Source(file, threshold=threshold), Listener(crc_seed(seed))
+    source, listener = Source(file, threshold=threshold, rate=rate), Listener(crc_seed(seed))
     chosen = kind or kind_of(source)
     messages = messages_in(source, chosen, listener, tcp_port, channel or ())
     try:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sparecard.capture.source import Source
-from sparecard.commands.common import ThresholdOption, known_role
+from sparecard.commands.common import RateOption, ThresholdOption, known_role
 from sparecard.commands.force import ForceOption
 from sparecard.commands.progress import reading
 from sparecard.dam.rack_file import pin_name, read_rack
@@ -50,6 +50,7 @@ def survey(
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
     threshold: ThresholdOption = None,
     force: ForceOption = False,
+    rate: RateOption = None,
 ) -> None:
     """Find a DAM rack's pins, levels and timing from captures of its own cards at work."""
     from sparecard.dam.survey import keeping, verdict, whole
@@ -58,7 +59,7 @@ def survey(
     if output:
         Output(output, RACK_FILE, force).check(*captures)
     known = keeping.load(output) if output else Findings()
-    surveyed = [_read(Source(path, threshold=threshold), channel) for path in captures]
+    surveyed = [_read(Source(path, threshold=threshold, rate=rate), channel) for path in captures]
     whole.survey(surveyed, known, contact)
     if as_json:
         typer.echo(json.dumps(whole.as_json(known, surveyed)))

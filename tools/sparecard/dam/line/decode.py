@@ -52,9 +52,9 @@ def open_capture(
     level = None if mark is None else int(mark == "high")
     odd = None if parity is None else parity == "odd"
     try:
-        found = find_reading(read(source), channel, level, odd)
+        found = find_reading(read(source), channel, level, odd, source.remark)
     except InputError as error:
-        raise source.error(error.cause, error.line) from None
+        raise source.refusal(error.cause, error.line) from None
     named = found.channel.lower().rpartition(".")[2]
     alike = [line for line in LINES if site and site.odd_parity(line) == found.odd]
     alike = alike if site else ["controls"] * found.odd

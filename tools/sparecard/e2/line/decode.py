@@ -37,7 +37,7 @@ class Decoder:
         edges = only_channels(first_edges(self._read(source), _SURVEYED), channels, source)
         if (fit := fitting.fit(edges, mark, rate)) is None:
             names = ", ".join(edges) or "any channel"
-            raise source.error(f"no E2 words are on {names} at its start")
+            raise source.refusal(f"no E2 words are on {names} at its start")
         self.fit = fit
         self.good = self.bad = 0  # words, so far
 
@@ -69,7 +69,7 @@ def _reader(source: Source) -> Callable[[Source], Iterator[logic.Change]]:
     kind = source.kind()
     if kind not in logic.KINDS:
         raise source.error(
-            "this is no VCD, nor a CSV with Time first; E2 words are no UART characters"
+            "this is no VCD, nor a table of samples; E2 words are no UART characters"
         )
     return logic.reader(kind)
 

@@ -52,7 +52,7 @@ def line_blocks(
     seen = only_channels(first_edges(read(source)), channels, source)
     readings = [found for name, edges in seen.items() if (found := _best_reading(name, edges))]
     if not readings:
-        raise source.error(
+        raise source.refusal(
             f"no GENISYS messages are on {', '.join(seen) or 'any channel'} at its start"
         )
 

@@ -1,0 +1,62 @@
+"""The times that a logger puts before each line of hex, which must not be taken for bytes."""
+
+import re
+from collections.abc import Sequence
+
+_DATE = r"(?:[0-9]{1,4}[-/.](?:[0-9]{1,2}|[A-Za-z]{3})[-/.][0-9]{1,4}[T ,;_\t]+)?"
+_OF_DAY = (
+    r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,:][0-9]{3,}|\.[0-9]+)?|\.[0-9]+)?"
+    r"(?: ?[AP]M|Z|[-+][0-9]{2}:?[0-9]{2})?"
+)
+_IN_SECONDS = r"[-+]?[0-9]+\.[0-9]+(?: ?m?s)?|[0-9]+,[0-9]+(?=[;\t])|[12][0-9]{9}(?:[0-9]{3}){0,3}"
+_AFTER = r"""(?:[\])>"]:?|:(?=\s)|(?=[\s,;|<\[]|$))[\s,;|]*(?:(?:->|-|>|[Rr][Xx]:?)\s+)?"""
+
+TIME = re.compile(rf"""\s*[\[(<"]?\s*({_DATE}{_OF_DAY}|{_IN_SECONDS}){_AFTER}""")
+COUNT = re.compile(rf"""\s*[\[("]?\s*([0-9]{{1,19}}){_AFTER}""")
+
+_FEWEST_COUNTS = 4  # that rise, if they are as wide as the words of hex after them
+_BYTES = re.compile(r"""(?i)(?:[\s,;:"<>\[\]{}()-]|0x|\\x|[0-9a-f]{2})*+""")
+_BEGINS_A_MESSAGE = re.compile("(?i)[c-f][0-9a-f]")
+
+
+def _without_comments(lines: Sequence[str]) -> list[str]:
+    return [text for line in lines if (text := line.partition("#")[0].strip())]
+
+
+def has_heading(lines: Sequence[str]) -> bool:
+    """Tell whether the first line is like `Time,Data`."""
+    first = "".join(_without_comments(lines)[:1])
+    return not re.search("[0-9]", first) and not _BYTES.fullmatch(first)
+
+
+def _stamped(lines: Sequence[str], stamp: re.Pattern[str]) -> list[tuple[str, str]]:
+    """Give each line's stamp and its hex, or nothing unless nearly all the lines are so."""
+    is_headed = has_heading(lines)
+    texts = _without_comments(lines)[is_headed:]
+    found = [(one[1], text[one.end() :]) for text in texts if (one := stamp.match(text))]
+    found = [(time, rest) for time, rest in found if _BYTES.fullmatch(rest)]
+    rests = [rest for _, rest in found]
+    if len(found) < len(texts) - len(texts) // 4 or not _BEGINS_A_MESSAGE.search(" ".join(rests)):
+        return []
+    # Under a heading, one short number in each row is an analyser's packed channels.
+    is_packed = is_headed and all(re.fullmatch(r"(0x)?\w{1,4}", rest) for rest in rests)
+    return [] if is_packed else found
+
+
+def begin_with_times(lines: Sequence[str]) -> bool:
+    """Tell whether these lines are hex, each after a time of day or a time in seconds."""
+    return bool(_stamped(lines, TIME))
+
+
+def begin_with_counts(lines: Sequence[str]) -> bool:
+    """Tell whether they are hex, each after a whole number that rises, such as milliseconds."""
+    found = _stamped(lines, COUNT)
+    counts = [int(count) for count, _ in found]
+    if len({*counts}) < 2 or counts != sorted(counts):
+        return False
+    first_words = [re.split(r"\W", rest)[0] for _, rest in found]
+    is_long = len(counts) >= _FEWEST_COUNTS
+    return any(
+        len(count) != 2 and (is_long or len(count) != len(word))
+        for (count, _), word in zip(found, first_words, strict=True)
+    )
