@@ -99,6 +99,10 @@ LAYOUTS = {
     "a few remarks": table(
         "Time [s],RX,Remarks\n", lambda n, t, level, **_: f"{t:.6f},{level}" + ",look" * (n == 450)
     ),
+    "a remark of two lines": table(
+        "Time [s],RX,Note\n", lambda n, t, level, **_: f"{t:.6f},{level}" + ',"a\nb"' * (n < 2)
+    ),
+    "settings beside, with tabs": table("", beside).replace(",", "\t"),
     "a foot": table("Time [s],RX\n", "{t:.6f},{level}", foot="\nEnd of data,900 rows\n"),
     "high over the range": table(
         "Time,A\n(ms),(V)\n",
@@ -109,6 +113,10 @@ LAYOUTS = {
     ),
     "both over the range": table("t [s],A\n", lambda t, v, **_: f"{t:.4f},{np.sign(v) * 9.9e37}"),
     "a converter's counts": table("t [s],Data\n", lambda t, v, **_: f"{t:.4f},{128 + v * 5:.0f}"),
+    "whole volts with noise": table(
+        "t [s],RX\n", lambda t, v, **_: f"{t:.4f},{4 * (v > 0) + (abs(v) > 9)}"
+    ),
+    "a channel that rises": table("t [s],Ramp,RX\n", "{t:.4f},{us}.5,{level}"),
     "packed, with the others high": table(
         "Time (s),Data\n", lambda t, level, **_: f"{t:.4f},{0xFFDF | level << 5}"
     ),
@@ -231,6 +239,10 @@ def spoilt(at, text):
     [
         (spoilt(2, ",1"), ":2: ',1' has an empty cell where its time should be"),
         (spoilt(2, "#####,1"), ":2: '#####,1' has '#####' where its time should be"),
+        (spoilt(2, "about 0.0,1"), ":2: 'about 0.0,1' has 'about 0.0' where its time should be"),
+        (spoilt(2, "0.0,high"), ":2: '0.0,high' has 'high' where a value should be"),
+        (spoilt(3, "moved"), ":3: 'moved' is not a later row"),
+        ("Zeit;Kanal\n", "it has no samples"),
         (spoilt(4, "0.000001,1"), ":4: '0.000001,1' is not a later row, for its time goes back"),
         (spoilt(6, "probe moved"), ":6: 'probe moved' is not a later row"),
         (spoilt(3, "0.001,high"), ":3: '0.001,high' has 'high' where a value should be"),
@@ -242,7 +254,7 @@ def spoilt(at, text):
         ("Time [s],RX\n", "it has no samples"),
         (json.dumps({"Settings": {"Frequency": 10}}), "gusmanb's LogicAnalyzer"),
     ],
-    ids=range(12),
+    ids=range(16),
 )
 def test_a_refusal_names_the_true_cause(path, text, said):
     _, bad, result = read(path, text)
@@ -314,6 +326,12 @@ def test_bytes_may_be_in_brackets(path, form, stamp):
     line = genisys_line(0)
     text = "".join(stamp + "".join(map(form.format, frame)) + "\r\n" for frame in line.frames)
     assert read(path, text, system="genisys")[:2] == (sent("genisys", line), [])
+
+
+@pytest.mark.parametrize("form", ["{:02X}\n", "0x{:02X},\n"])
+def test_hex_with_a_byte_on_each_line_is_no_table(path, form):
+    path.write_text("".join(map(form.format, b"\xf2" + bytes(40) + b"\xf6")))
+    assert Source(path).kind() == "hex"
 
 
 def datagram(number, frame):

@@ -15,7 +15,10 @@ _HYSTERESIS = 0.1  # either side of the threshold, as a share of the swing
 _MOST_KEPT = 4096  # different cells of a column
 _MOST_STRAYS = 2  # cells that are damage, and do not make a column of levels into anything else
 _MOST_BITS = 64
-_OF_MANY = r"(?i)\b(dat|donn|bus|port|pod|word|digital|logi)|d[0-9]+ ?[-:.]+ ?d?[0-9]|:0\]|数据"
+_OF_MANY = (
+    r"(?i)\b(dat[aeoi]n?s?\b|donn|bus|port|pod|word|digital|logi)"
+    r"|d[0-9]+ ?[-:.]+ ?d?[0-9]|:0\]|数据"
+)
 _OF_ONE = r"(?i)\b(ch|chan\w*|[ck]anal|voie)[ _]?([0-9]+|[a-h])\b|adc|analog|ampl"
 
 
@@ -82,6 +85,10 @@ def stated_radix(tally: Tally, heading: str) -> int:
     return 2 if is_padded and not "".join(commonest).strip("01") else 0
 
 
+def is_named_for_many(heading: str) -> bool:
+    return heading != "logic" and bool(re.search(_OF_MANY, heading))  # sigrok's unit for one
+
+
 def is_packed(tally: Tally, heading: str) -> bool:
     """Tell packed levels from a converter's counts, which are whole numbers too."""
     if tally.has_fractions or re.search(_OF_ONE, heading):
@@ -89,7 +96,7 @@ def is_packed(tally: Tally, heading: str) -> bool:
     words = words_in(tally, 10)
     moving = moving_bits(words).bit_count()
     if len(words) < 3:  # read as volts, two values give the same edges
-        return moving <= 1 and bool(re.search(_OF_MANY, heading))
+        return moving <= 1 and is_named_for_many(heading)
     flips = Counter[int]()  # how many steps move so many bits
     small = 0  # steps that carry from bit to bit, and yet are as small as a converter's noise
     for (early, late), count in tally.steps.items():
@@ -97,9 +104,11 @@ def is_packed(tally: Tally, heading: str) -> bool:
             flipped = (int(early) ^ int(late)).bit_count()
             flips[flipped] += count
             small += count * (flipped > 1 and abs(int(early) - int(late)) * 16 < max(words))
-    is_noisy = moving > 4 and tally.share_held() < 0.7 and 5 * small > flips.total()
-    if re.search(_OF_MANY, heading):
-        return not is_noisy
+    held = tally.share_held()
+    if is_named_for_many(heading):
+        return not (moving > 4 and held < 0.7 and 5 * small > flips.total())
+    if 0.05 < held < 0.7:  # levels last for many samples, unless each row is a change
+        return False
     has_most_patterns = moving <= 4 and 4 * len(words) >= 3 << moving
     return has_most_patterns or flips[1] > 0.9 * flips.total()
 

@@ -70,7 +70,7 @@ class _Split:
 
     def merit(self) -> tuple[int, int]:
         """The right separator leaves the least text in a row, and then the most numbers."""
-        filled = sum(map(bool, self.cells[self.run.lines[0]]))
+        filled = sum(map(bool, self.cells[self.run.lines[-1]]))
         return len(self.run.columns) - filled, len(self.run.columns)
 
     def grid(self) -> Grid:
@@ -82,9 +82,11 @@ class _Split:
                 start = at
                 continue
             # A line of text among the rows is damage, which is reported when it is reached.
-            rows = sum(map(self._is_a_row, above))
-            has_numbers = {*self._values[at]} & {*self.run.columns}
-            if rows < _FEWEST_ROWS and not (has_numbers and above and self._is_a_row(above[-1])):
+            is_too_short = len(self.cells[at]) <= self.run.columns[-1]
+            is_no_heading = is_too_short or {*self._values[at]} & {*self.run.columns}
+            follows_a_row = above and self._is_a_row(above[-1])
+            is_among_rows = sum(map(self._is_a_row, above)) >= _FEWEST_ROWS
+            if not (is_among_rows or (is_no_heading and follows_a_row)):
                 break
         rows_seen = [cells for at, cells in self.cells.items() if at >= start]
         return Grid(self.separator, start, self.run.columns, rows_seen)
@@ -97,11 +99,16 @@ class _Split:
         return all(column in values or not cells[column] for column in columns)
 
     def _has_lost_a_cell(self, at: int) -> bool:
-        """Tell a row whose first cell is empty or spoilt from a heading like `x-axis,1,2`."""
+        """Tell a row that has a spoilt cell from a heading like `x-axis,1,2`."""
+        cells, values = self.cells[at], self._values[at]
         first, *others = self.run.columns
-        if not others or not {*others} <= {*self._values[at]}:
+        if not others or len(cells) <= others[-1]:
             return False
-        return not re.match(r"\W?[^\W\d]", self.cells[at][first].replace("#", "##"))
+        if first in values:
+            return bool(re.search("[0-9]", cells[first]))
+        is_a_name = re.match(r"[(\[]?[^\W\d]", cells[first])
+        has_a_fraction = re.search("[0-9][.,][0-9]", cells[first])
+        return {*others} <= {*values} and bool(has_a_fraction or not is_a_name)
 
 
 def find_grid(lines: Sequence[str]) -> Grid | None:

@@ -62,23 +62,25 @@ _TABLE = (
 
 
 _FEWEST_ROWS = 4
-# A byte that can begin a message, or the first offset of a dump in octal.
-_OF_A_DUMP = r"(?i)(?:\b|0x)[c-f][0-9a-f](?:[0-9a-f]{2})*\b|^0{6,8} [0-7]{3}"
+_BYTE = r"(?i)(?:\b|0x)[c-f][0-9a-f](?:[0-9a-f]{2})*\b"  # one that can begin a message
+_HEADINGS = r"(?i)\s*[^\n]*[g-wyz][^\n]*[,;\t]"
+_FIRST_OFFSET = r"\s*(?:0x)?0{4,}:?\s"
 
 
 def _has_a_table(lines: list[str]) -> bool:
-    """Tell whether most of the lines are rows of numbers, other than bytes in hex."""
+    """Tell whether most of the lines are rows of numbers, other than bytes in hex or a dump."""
+    bare = re.sub("#.*", "", "".join(lines))
+    is_hex = re.fullmatch(r"(?i)[0-9a-fx\\\s,;:]*", bare) and re.search(_BYTE, bare)
+    if is_hex or re.match(_FIRST_OFFSET, bare):
+        return False
     grid = find_grid(lines)
     if grid is None or len(grid.rows) < _FEWEST_ROWS:
         return False
     filled = [[cell for cell in row if cell] for row in grid.rows]
-    plain = [
-        row
-        for row in filled
-        if len(row) <= 2 * len(grid.columns) and not re.search(_OF_A_DUMP, " ".join(row))
-    ]
-    is_a_dump = re.search(_OF_A_DUMP, " ".join(filled[0])) and not grid.start
-    return 10 * len(plain) >= 8 * len(filled) and not is_a_dump
+    of_numbers = sum(
+        len(row) <= 2 * len(grid.columns) and not re.search(_BYTE, " ".join(row)) for row in filled
+    )
+    return of_numbers >= 0.8 * len(filled)
 
 
 def kind_of(start: bytes, head: str) -> str:
@@ -116,4 +118,6 @@ def kind_of(start: bytes, head: str) -> str:
         r"(?m)^-?[0-9]*\.[0-9]+(?:[eE][-+]?[0-9]+)?[,;\t]", text
     ):
         return "csv"
+    if re.match(_HEADINGS, bare) and not re.search(_BYTE, bare):
+        return "csv"  # with no rows
     return "hex" if bare.strip() else "raw"

@@ -45,21 +45,18 @@ def hex_blocks(source: Source) -> Iterator[Block]:
     """`#` starts a comment. A line may be of any length, unless it has an offset."""
     with source.text() as file:
         first = re.sub(PUTTY_BANNER, "", file.read(_LOOKED_AT).lstrip("\ufeff")).splitlines()
-    stamp = stamps.TIME if stamps.begin_with_times(first) else None
-    if not stamp and dumps.is_a_dump(source):
+    has_times = stamps.begin_with_times(first)
+    if not has_times and dumps.is_a_dump(source):
         yield from dumps.dumped_blocks(source)
         return
-    if not stamp and stamps.begin_with_counts(first):
-        stamp = stamps.COUNT
-    if stamp:
+    stamped = stamps.Stamps(first) if has_times or stamps.begin_with_counts(first) else None
+    if stamped:
         source.remark("each line begins with a time or a count, which is left out")
-    is_heading_due = bool(stamp) and stamps.has_heading(first)
     number, carried, in_comment, unfinished = 1, "", False, False
     with source.text() as file:
         while (piece := file.readline(LONGEST_LINE)) or carried:
             text, mark, _ = ("", "#", "") if in_comment else (carried + piece).partition("#")
-            if stamp and not unfinished and (found := stamp.match(text.lstrip("\ufeff"))):
-                text = found.string[found.end() :]
+            begins_a_line = not unfinished
             unfinished = len(piece) == LONGEST_LINE and not piece.endswith("\n")
             in_comment, carried = unfinished and bool(mark), ""
             if unfinished and not mark:
@@ -67,9 +64,9 @@ def hex_blocks(source: Source) -> Iterator[Block]:
             if re.match(PUTTY_BANNER, text):
                 text = ""
                 yield from [GAP] * (number > 1)
-            if is_heading_due and text.strip():
-                text, is_heading_due = "", False
             try:
+                if stamped and begins_a_line:
+                    text = stamped.bytes_of(text)
                 yield from map(BYTES.__getitem__, _bytes_in(text))
             except InputError as error:
                 raise source.error(error.cause, number) from None

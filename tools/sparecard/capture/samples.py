@@ -78,8 +78,11 @@ class _Reader:
 
     def _is_plainly_levels(self) -> bool:
         tallies = self._tallies.values()
-        if len(tallies) == 1 or self._source.rate or self._spacing.ties:
+        headings = [" ".join(self._table.headings.above(column)) for column in self._tallies]
+        if self._spacing.ties or any(map(channels.is_named_for_many, headings)):
             return False
+        if len(tallies) == 1 and all(len(tally.cells) == 1 for tally in tallies):
+            return False  # it may be anything, at rest
         return all(tally.is_of_levels() for tally in tallies)
 
     def _padded(self, cells: list[str]) -> list[str]:
@@ -104,8 +107,7 @@ class _Reader:
             listed = [headings.name(column) for column in columns]
         in_volts = [column for column in columns if self._tallies[column].has_fractions]
         found = []
-        for column, name in itertools.zip_longest(columns, listed, fillvalue=""):
-            assert isinstance(column, int) and isinstance(name, str)
+        for column, name in zip(columns, [*listed, ""], strict=False):
             if name in ("", "logic"):
                 name = f"D{len(self._taken)}"
             found.append(self._channel(column, name, bool(in_volts)))
@@ -181,7 +183,7 @@ class _Reader:
             return
         if spacing.rows > _FEWEST_VALUES and spacing.ties == spacing.rows - 1:
             cause = "its times are too coarse, for every row has the same one"
-            raise source.error(f"{cause}; {GIVE_RATE}", self._table.grid.start + 1)
+            raise source.error(f"{cause}; {GIVE_RATE}", self._table.first_line)
         if source.rate and not (even and even[1] == source.rate):
             source.remark("it has times of its own, so --rate is not used")
         self._precision, self._is_even = precision, bool(even)
@@ -197,9 +199,13 @@ class _Reader:
         cells_of_channels = operator.itemgetter(*(channel.column for channel in self.channels))
         words: list[int | None] = [None] * len(self.channels)  # each one's latest bits
         gaps: dict[int, int] = {}  # for each channel whose values have stopped, the line
-        time, sample, count, stamp, previous = -math.inf, 0, 0, "", None
+        time, sample, count, stamp = -math.inf, 0, 0, ""
+        last_row, last_values = None, None
         try:
             for count, line, cells in rows:
+                if cells is last_row and not seconds:  # most rows of samples are repeats
+                    time, sample = self._start + sample / self._rate, sample + 1
+                    continue
                 is_whole = line.endswith("\n")
                 if self._table.parts[1:] and not any(cells[clock : self._width]):
                     continue  # this part is shorter than another
@@ -217,13 +223,14 @@ class _Reader:
                 if now == time and self._precision:
                     self._precision.has_ties = True
                 moved = []
-                if (values := cells_of_channels(row)) != previous:
+                if (values := cells_of_channels(row)) != last_values:
                     try:
                         moved = self._moves(row, words, gaps, count)
                     except ValueError as error:
                         self._refuse_unless_the_foot(count, line, row, rows, str(error))
                         break
-                time, sample, previous = now, sample + 1, values
+                time, sample = now, sample + 1
+                last_row, last_values = cells, values
                 for name, level in moved:
                     yield Stamped(time, name, level, count, stamp)
         except InputError:
@@ -272,7 +279,7 @@ class _Reader:
                 self._source.remark(f"the text from line {count} on is left out")
                 return
         cause = (cause or self._fault_in(row)) if is_whole else "is cut short"
-        is_first = count == self._table.grid.start + 1
+        is_first = count == self._table.first_line
         outcome = "mend that row" if is_first else "all before it is read"
         raise self._source.error(f"{quoted(line.strip())} {cause}; {outcome}", count)
 
@@ -288,7 +295,7 @@ class _Reader:
 
 
 def _is_text(line: str) -> bool:
-    return bool(re.match(r"\W*[^\W\d]{2}", line))
+    return bool(re.match(r"\W*(?:[^\W\d]{2}|$)", line))
 
 
 def _unreadable(cell: str, names: list[str], value: float | None) -> str:
@@ -304,7 +311,7 @@ def csv_changes(source: Source) -> Iterator[Change]:
     readers = [_Reader(source, table, part, names) for part in table.parts]
     streams = [reader.changes() for reader in readers if reader.channels]
     if not streams:
-        raise source.error("it has times, but no column of levels or volts", table.grid.start + 1)
+        raise source.error("it has times, but no column of levels or volts", table.first_line)
     end = 0.0
     try:
         for end, name, level, _, _ in heapq.merge(*streams, key=operator.itemgetter(0)):

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from sparecard.errors import InputError, quoted
+
 _DATE = r"(?:[0-9]{1,4}[-/.](?:[0-9]{1,2}|[A-Za-z]{3})[-/.][0-9]{1,4}[T ,;_\t]+)?"
 _OF_DAY = (
     r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,:][0-9]{3,}|\.[0-9]+)?|\.[0-9]+)?"
@@ -11,8 +13,8 @@ _OF_DAY = (
 _IN_SECONDS = r"[-+]?[0-9]+\.[0-9]+(?: ?m?s)?|[0-9]+,[0-9]+(?=[;\t])|[12][0-9]{9}(?:[0-9]{3}){0,3}"
 _AFTER = r"""(?:[\])>"]:?|:(?=\s)|(?=[\s,;|<\[]|$))[\s,;|]*(?:(?:->|-|>|[Rr][Xx]:?)\s+)?"""
 
-TIME = re.compile(rf"""\s*[\[(<"]?\s*({_DATE}{_OF_DAY}|{_IN_SECONDS}){_AFTER}""")
-COUNT = re.compile(rf"""\s*[\[("]?\s*([0-9]{{1,19}}){_AFTER}""")
+_TIME = re.compile(rf"""\s*[\[(<"]?\s*({_DATE}{_OF_DAY}|{_IN_SECONDS}){_AFTER}""")
+_COUNT = re.compile(rf"""\s*[\[("]?\s*([0-9]{{1,19}}){_AFTER}""")
 
 _FEWEST_COUNTS = 4  # that rise, if they are as wide as the words of hex after them
 _BYTES = re.compile(r"""(?i)(?:[\s,;:"<>\[\]{}()-]|0x|\\x|[0-9a-f]{2})*+""")
@@ -23,7 +25,7 @@ def _without_comments(lines: Sequence[str]) -> list[str]:
     return [text for line in lines if (text := line.partition("#")[0].strip())]
 
 
-def has_heading(lines: Sequence[str]) -> bool:
+def _has_heading(lines: Sequence[str]) -> bool:
     """Tell whether the first line is like `Time,Data`."""
     first = "".join(_without_comments(lines)[:1])
     return not re.search("[0-9]", first) and not _BYTES.fullmatch(first)
@@ -31,7 +33,7 @@ def has_heading(lines: Sequence[str]) -> bool:
 
 def _stamped(lines: Sequence[str], stamp: re.Pattern[str]) -> list[tuple[str, str]]:
     """Give each line's stamp and its hex, or nothing unless nearly all the lines are so."""
-    is_headed = has_heading(lines)
+    is_headed = _has_heading(lines)
     texts = _without_comments(lines)[is_headed:]
     found = [(one[1], text[one.end() :]) for text in texts if (one := stamp.match(text))]
     found = [(time, rest) for time, rest in found if _BYTES.fullmatch(rest)]
@@ -45,12 +47,12 @@ def _stamped(lines: Sequence[str], stamp: re.Pattern[str]) -> list[tuple[str, st
 
 def begin_with_times(lines: Sequence[str]) -> bool:
     """Tell whether these lines are hex, each after a time of day or a time in seconds."""
-    return bool(_stamped(lines, TIME))
+    return bool(_stamped(lines, _TIME))
 
 
 def begin_with_counts(lines: Sequence[str]) -> bool:
     """Tell whether they are hex, each after a whole number that rises, such as milliseconds."""
-    found = _stamped(lines, COUNT)
+    found = _stamped(lines, _COUNT)
     counts = [int(count) for count, _ in found]
     if len({*counts}) < 2 or counts != sorted(counts):
         return False
@@ -60,3 +62,25 @@ def begin_with_counts(lines: Sequence[str]) -> bool:
         len(count) != 2 and (is_long or len(count) != len(word))
         for (count, _), word in zip(found, first_words, strict=True)
     )
+
+
+class Stamps:
+    """Takes the stamp off each line of a file in turn, and its heading if it has one."""
+
+    def __init__(self, first_lines: Sequence[str]) -> None:
+        self._pattern = _TIME if begin_with_times(first_lines) else _COUNT
+        self._is_heading_due = _has_heading(first_lines)
+        self._count = 0  # the latest
+
+    def bytes_of(self, line: str) -> str:
+        line = line.lstrip("\ufeff")
+        if self._is_heading_due and line.strip():
+            self._is_heading_due = False
+            return ""
+        if not (found := self._pattern.match(line)):
+            return line
+        if self._pattern is _COUNT:
+            if int(found[1]) < self._count:
+                raise InputError(f"{quoted(found[1])} is less than the count on the line before")
+            self._count = int(found[1])
+        return line[found.end() :]

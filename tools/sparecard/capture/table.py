@@ -5,6 +5,7 @@ No maker's layout is known here. A column of times is one that rises steadily.
 
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -19,6 +20,8 @@ GIVE_RATE = "give the rate at which it was sampled, like --rate 10kHz"
 _LOOKED_AT = 400  # lines
 _MOST_COMMENTS = 10_000  # above the rows, which do not count among those
 _LONGEST_HEAD = 1 << 20  # characters
+_LONGEST_REMARK = 20  # lines
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^",;\n][^"]*$')
 _FEWEST_TIMES = 6  # different ones, in a column that only its rising shows to be times
 
 
@@ -35,13 +38,15 @@ class Part:
 class Table:
     def __init__(self, source: Source) -> None:
         self._source = source
-        lines = _first_lines(source)
+        records = _first_records(source)
+        lines = [line for _, line in records]
         is_cut = bool(lines[1:]) and not lines[-1].endswith("\n")
         grid = find_grid(lines[:-1] if is_cut else lines) or find_grid(lines)
         if grid is None:
             cause = "it has no samples, for no rows of numbers are at its start"
             raise source.error(f"{cause}; {MAY_BE_CUT}" if is_cut else cause)
         self.grid = grid
+        self.first_line = records[grid.start][0]  # the number of its first row
         self.headings = Headings(lines[: grid.start], grid)
         self.rate = source.rate or self.headings.rate
         self.parts = self._find_parts()
@@ -52,7 +57,7 @@ class Table:
         """Give each row's line number, its text and its cells."""
         separator = self.grid.separator
         previous, cells = "", list[str]()
-        for count, line in itertools.islice(self._source.lines(), self.grid.start, None):
+        for count, line in itertools.islice(_records(self._source), self.grid.start, None):
             if line != previous:
                 if not line[0].isdigit() and (is_blank(line) or is_comment(line, separator)):
                     continue
@@ -64,16 +69,18 @@ class Table:
         return [row[column] for row in self.grid.rows if column < len(row) and row[column]]
 
     def _error(self, cause: str) -> InputError:
-        return self._source.error(cause, self.grid.start + 1)
+        return self._source.error(cause, self.first_line)
 
     def _find_parts(self) -> list[Part]:
         numeric = self.grid.columns
         width = max(map(len, self.grid.rows))
         columns = [n for n in range(width) if n in numeric or self._may_begin_later(n)]
         clocks = [column for column in columns if self._rises(column)]
-        # Times that are very coarse do not rise in the rows that were looked at.
-        named = [column for column in numeric[:2] if self._may_be_coarse_times(column)]
-        clocks += named[:1] if columns[1:] else []
+        if columns[1:] and not any(map(self._has_times, clocks)):
+            # Times that are very coarse do not rise in the rows that were looked at.
+            clocks += [column for column in numeric[:2] if self._may_be_coarse_times(column)][:1]
+        best = max(sorted(clocks), key=self._merit_as_a_clock, default=None)
+        clocks = sorted({n for n in clocks if best is not None and self._goes_with(n, best)})
         if not (channels := [column for column in columns if column not in clocks]):
             raise self._error("it has times, but no column of levels or volts")
 
@@ -85,7 +92,7 @@ class Table:
                 parts[-1].channels += group
         if len(filled := [part for part in parts if part.channels]) > 1 and channels[0] > clocks[0]:
             return filled
-        return [Part(max(sorted(clocks), key=self._merit_as_a_clock, default=None), channels)]
+        return [Part(best, channels)]
 
     def _may_begin_later(self, column: int) -> bool:
         cells = self.first_cells(column)
@@ -102,13 +109,30 @@ class Table:
         is_timed = self.headings.tells_of_time(column)
         fewest = 2 if is_timed else max(min(_FEWEST_TIMES, len(self.grid.rows)), 2)
         falls = sum(step < 0 for step in steps)
-        return len({*times}) >= fewest and falls <= len(steps) // (4 if is_timed else 10)
+        # A slow edge rises too, but not in every row.
+        is_steady = (
+            is_timed or column == self.grid.columns[0] or len(steps) > 0.9 * (len(times) - 1)
+        )
+        is_steady = is_steady and falls <= len(steps) // (4 if is_timed else 10)
+        return is_steady and len({*times}) >= fewest
+
+    def _has_times(self, column: int) -> bool:
+        return bool(self.headings.seconds(column)) or not self._is_whole(column)
+
+    def _goes_with(self, column: int, best: int) -> bool:
+        """Tell another column of times, or of row numbers, from a channel that happens to rise."""
+        headings, cells = self.headings, self.first_cells(column)
+        if headings.tells_of_time(column) or cells == self.first_cells(best):
+            return True
+        if headings.name(column) and headings.name(column) == headings.name(best):
+            return True
+        return all(number(late) - number(early) == 1 for early, late in itertools.pairwise(cells))
 
     def _may_be_coarse_times(self, column: int) -> bool:
-        if column == self.grid.columns[0]:
-            return self.headings.tells_of_time(column) and not self._rises(column)
-        is_a_level = {*self.first_cells(column)} <= {"0", "1"}
-        return self.headings.tells_of_time(column) and not (is_a_level or self._rises(column))
+        if not self.headings.tells_of_time(column) or self._rises(column):
+            return False
+        cells = {*self.first_cells(column)}
+        return column == self.grid.columns[0] or (len(cells) == 1 and not cells <= {"0", "1"})
 
     def _merit_as_a_clock(self, column: int) -> tuple[bool, bool]:
         """Times are better than the numbers of the samples."""
@@ -184,11 +208,30 @@ class Table:
         return self.grid.separator == "," and is_padded and "." not in "".join(first + others)
 
 
-def _first_lines(source: Source) -> list[str]:
-    lines: list[str] = []
+def _records(source: Source) -> Iterator[tuple[int, str]]:
+    """Give each line with its number, but join those that a quoted remark runs over."""
+    held: list[tuple[int, str]] = []
+    for count, line in source.lines():
+        if not held and (
+            '"' not in line or not _OPEN_QUOTE.search(line) or line.count('"') % 2 == 0
+        ):
+            yield count, line
+            continue
+        held.append((count, line))
+        if held[1:] and line.count('"') % 2 and not _OPEN_QUOTE.search(line):
+            yield held[0][0], "".join(text.replace("\n", " ") for _, text in held[:-1]) + line
+            held.clear()
+        elif len(held) == _LONGEST_REMARK:
+            yield from held
+            held.clear()
+    yield from held
+
+
+def _first_records(source: Source) -> list[tuple[int, str]]:
+    lines: list[tuple[int, str]] = []
     size = counted = 0
-    for _, line in source.lines():
-        lines.append(line)
+    for count, line in _records(source):
+        lines.append((count, line))
         size += len(line)
         counted += not is_comment(line, ";")
         if counted == _LOOKED_AT or len(lines) == _MOST_COMMENTS or size > _LONGEST_HEAD:
