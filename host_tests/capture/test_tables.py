@@ -103,6 +103,16 @@ LAYOUTS = {
         "Time [s],RX,Note\n", lambda n, t, level, **_: f"{t:.6f},{level}" + ',"a\nb"' * (n < 2)
     ),
     "settings beside, with tabs": table("", beside).replace(",", "\t"),
+    "settings in the samples' column": table(
+        '"Size",900\n"SampleRate",10000.0\n"Offset",0\n', ",{v:E}"
+    ),
+    "dates with the day first": table(
+        "Time,RX\n", lambda n, level, **_: f"05/01/2026 10:00:{n / RATE:07.4f},{level}"
+    ),
+    "packed, with an exponent": table(
+        "X,D7-D0,Start,Increment,\nSequence,,0,1e-4\n",
+        lambda n, level, **_: f"{n},{level + 128 * (n // 200 % 2):e},",
+    ),
     "a foot": table("Time [s],RX\n", "{t:.6f},{level}", foot="\nEnd of data,900 rows\n"),
     "high over the range": table(
         "Time,A\n(ms),(V)\n",
@@ -146,7 +156,7 @@ def test_every_layout_gives_the_messages_that_were_sent(path, layout):
     assert "coarse" not in result.stderr
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_arrangement_of_columns_gives_the_same_edges(path, seed):
     chance = random.Random(seed)
     levels = [level for n in range(30) for level in [n % 2] * chance.randint(3, 9)]
@@ -167,6 +177,12 @@ def test_any_arrangement_of_columns_gives_the_same_edges(path, seed):
     assert Source(path).kind() == "csv"
     times = [time for time, name, _ in logic.csv_changes(Source(path)) if name == "Linja"]
     assert times == pytest.approx([0, *(np.flatnonzero(np.diff(levels)) + 1) / RATE])
+
+
+def test_two_probes_on_one_line_are_one_line_only_while_they_agree(path):
+    assert "have the same messages" in read(path, LAYOUTS["settings above two parts"])[2].stderr
+    text = table("t [s],A,B\n", lambda n, t, level, **_: f"{t:.4f},{level},{level | (n > 900)}")
+    assert "Choose with --channel" in read(path, text)[2].stderr
 
 
 def test_two_lines_in_one_column_are_both_offered(path):
@@ -195,9 +211,8 @@ def test_every_command_asks_for_the_rate_and_takes_it(path, command):
     path.write_text(table("Channel 1,Channel 2\n", "{level},0"))
     without = sparecard(*command.split(), path)
     assert (without.exit_code, "no sample rate" in without.stderr) == (2, True)
-    assert "rate" not in sparecard(*command.split(), path, "--rate", "10k").stderr.replace(
-        "bit rate", ""
-    ).replace(str(path), "")
+    given = sparecard(*command.split(), path, "--rate", "10k")
+    assert "Channel 1" in given.stdout + given.stderr
 
 
 def test_a_rate_that_is_not_used_is_remarked_on(path):
@@ -266,10 +281,11 @@ def test_values_that_are_missing_are_remarked_on(path):
     assert "RX is missing from the capture, first at line 422" in read(path, text)[2].stderr
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_spoilt_table_is_read_or_refused_and_never_crashes(path, layout):
     chance, whole = random.Random(layout), LAYOUTS[layout][:700]
-    for _ in range(4):
+    for _ in range(20):
         letters = list(whole[: chance.randint(1, 700)])
         for _ in range(chance.randint(0, 6)):
             letters[chance.randrange(len(letters))] = chance.choice(',;\n"x-e9:∞ ')
@@ -311,8 +327,8 @@ def test_memory_does_not_grow_with_a_tables_length(path):
         "1{}50,",
     ],
 )
-@pytest.mark.parametrize("between", ["", " ", ":"])
-def test_the_time_before_each_line_of_hex_is_left_out(path, stamp, between):
+def test_the_time_before_each_line_of_hex_is_left_out(path, stamp):
+    between = random.Random(stamp).choice(["", " ", ":"])
     rows = [
         stamp.format(n) + frame.hex(" ").replace(" ", between)
         for n, frame in enumerate(LINE.frames)

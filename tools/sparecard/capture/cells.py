@@ -27,7 +27,8 @@ _OVER_RANGE = re.compile(rf"([-+]?)(?:∞|1\.#inf0*|over ?(?:range|load|flow)?)|
 _NOT_KNOWN = {"x", "z", "nan", "n/a", "#n/a", "-", "--", "---"}
 _SCPI_INFINITY, _SCPI_NAN = 9.9e37, 9.91e37
 _WALL_CLOCK = re.compile(
-    r"(?:([0-9]{4}[-/][0-9]{2}[-/][0-9]{2})[T ])?([0-9]{1,2}:[0-9]{2}:[0-9]{2})"
+    r"(?:([0-9]{4}[-/][0-9]{2}[-/][0-9]{2})[T ]|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4} )?"
+    r"([0-9]{1,2}:[0-9]{2}:[0-9]{2})"
     r"(?:[.,]([0-9]+))?(Z|[-+][0-9:]{4,5})?"
 )
 _DAY = 86_400
@@ -109,7 +110,10 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 
 class WallClock:
-    """Times of day, as seconds from the first. A datetime would lose their nanoseconds."""
+    """Times of day, as seconds from the first. A datetime would lose their nanoseconds.
+
+    A date that does not begin with its year is passed over, since its day and month are in doubt.
+    """
 
     def __init__(self) -> None:
         self._first: tuple[datetime.datetime, float] | None = None

@@ -5,9 +5,10 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
-from sparecard.capture.cells import measurement
+from sparecard.capture.cells import measurement, number
 
 LEVELS = {"0": 0, "1": 1}
 
@@ -15,10 +16,8 @@ _HYSTERESIS = 0.1  # either side of the threshold, as a share of the swing
 _MOST_KEPT = 4096  # different cells of a column
 _MOST_STRAYS = 2  # cells that are damage, and do not make a column of levels into anything else
 _MOST_BITS = 64
-_OF_MANY = (
-    r"(?i)\b(dat[aeoi]n?s?\b|donn|bus|port|pod|word|digital|logi)"
-    r"|d[0-9]+ ?[-:.]+ ?d?[0-9]|:0\]|数据"
-)
+_RANGE_OF_BITS = r"(?i)d[0-9]+ ?[-:.]+ ?d?[0-9]|:0\]"
+_OF_MANY = _RANGE_OF_BITS + r"|\b(dat[aeoi]n?s?\b|donn|bus|port|pod|word|digital|logi)|数据"
 _OF_ONE = r"(?i)\b(ch|chan\w*|[ck]anal|voie)[ _]?([0-9]+|[a-h])\b|adc|analog|ampl"
 
 
@@ -91,6 +90,8 @@ def is_named_for_many(heading: str) -> bool:
 
 def is_packed(tally: Tally, heading: str) -> bool:
     """Tell packed levels from a converter's counts, which are whole numbers too."""
+    if re.search(_RANGE_OF_BITS, heading):  # which a scope may write like 1.20e+01
+        return len(words_in(tally, 10)) >= len(tally.cells) - _MOST_STRAYS
     if tally.has_fractions or re.search(_OF_ONE, heading):
         return False
     words = words_in(tally, 10)
@@ -113,9 +114,22 @@ def is_packed(tally: Tally, heading: str) -> bool:
     return has_most_patterns or flips[1] > 0.9 * flips.total()
 
 
+def _word(cell: str, radix: int) -> int:
+    if radix == 10 and not cell.isdecimal() and number(cell).is_integer():
+        word = int(number(cell))
+    else:
+        word = int(cell, radix)
+    if word >> _MOST_BITS:
+        raise ValueError(cell)
+    return word
+
+
 def words_in(tally: Tally, radix: int) -> list[int]:
-    digits = {2: "(0b)?[01]{1,64}", 10: "[0-9]{1,20}", 16: "(0x)?[0-9a-f]{1,16}"}[radix]
-    return [int(cell, radix) for cell in tally.cells if re.fullmatch(digits, cell.lower())]
+    words = []
+    for cell in tally.cells:
+        with suppress(ValueError):
+            words.append(_word(cell, radix))
+    return words
 
 
 def moving_bits(words: Sequence[int]) -> int:
@@ -128,12 +142,12 @@ def moving_bits(words: Sequence[int]) -> int:
 def packed_width(words: Sequence[int], is_all_seen: bool) -> int:
     """A channel that has been low so far may yet rise, unless the whole file has been seen."""
     width = max(words, default=0).bit_length() or 1
-    return min(width if is_all_seen else 16 * math.ceil(width / 16), _MOST_BITS)
+    return width if is_all_seen else 16 * math.ceil(width / 16)
 
 
 def unpacker(radix: int, width: int) -> Callable[[str], int]:
     def read(cell: str) -> int:
-        if (word := int(cell, radix)) >> width:
+        if (word := _word(cell, radix)) >> width:
             raise ValueError(cell)
         return word
 

@@ -74,7 +74,7 @@ class _Split:
         return len(self.run.columns) - filled, len(self.run.columns)
 
     def grid(self) -> Grid:
-        start = self.run.lines[0]
+        start = next((at for at in self.run.lines if not self._is_a_setting(at)), self.run.lines[0])
         above = [at for at in self.cells if at < start]
         while above:
             at = above.pop()
@@ -96,7 +96,16 @@ class _Split:
         cells, values, columns = self.cells[at], self._values[at], self.run.columns
         if columns[0] not in values or len(cells) <= columns[-1] or cells[columns[0]] in "Xx":
             return False
+        if self._is_a_setting(at):
+            return False
         return all(column in values or not cells[column] for column in columns)
+
+    def _is_a_setting(self, at: int) -> bool:
+        """A setting's value can stand in the samples' first column, with its name on its left."""
+        cells, (first, *others) = self.cells[at], self.run.columns
+        if not first or self.cells[self.run.lines[-1]][first - 1]:
+            return False
+        return bool(cells[first - 1]) and not any(cells[column] for column in others)
 
     def _has_lost_a_cell(self, at: int) -> bool:
         """Tell a row that has a spoilt cell from a heading like `x-axis,1,2`."""

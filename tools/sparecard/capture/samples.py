@@ -137,8 +137,8 @@ class _Reader:
         moving = channels.moving_bits(words)
         is_complete = self._is_all_seen and len(words) < _BATCH
         width = channels.packed_width(words, is_complete)
-        form = "D{}" if len(self._tallies) == 1 and not self._taken else None
-        names = [form.format(bit) if form else f"{name}[{bit}]" for bit in range(width)]
+        is_alone = len({*self._tallies} & {*self._table.grid.columns}) == 1 and not self._taken
+        names = [f"D{bit}" if is_alone else f"{name}[{bit}]" for bit in range(width)]
         if moving.bit_count() == 1:
             names[moving.bit_length() - 1] = name
             said = f"the one that moves is bit {moving.bit_length() - 1}"
@@ -146,7 +146,8 @@ class _Reader:
             said = f"its bits are {names[0]} to {names[-1]}, from the lowest"
         names = [self._named(one) for one in names]
         otherwise = "; if it is in volts, give --threshold" if radix == 10 else ""
-        self._source.remark(f"{quoted(name)} packs several channels, and {said}{otherwise}")
+        if moving:
+            self._source.remark(f"{quoted(name)} packs several channels, and {said}{otherwise}")
         return Channel(column, names, channels.unpacker(radix, width))
 
     def _in_volts(self, column: int, name: str) -> Channel:

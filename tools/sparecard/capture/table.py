@@ -76,7 +76,7 @@ class Table:
         width = max(map(len, self.grid.rows))
         columns = [n for n in range(width) if n in numeric or self._may_begin_later(n)]
         clocks = [column for column in columns if self._rises(column)]
-        if columns[1:] and not any(map(self._has_times, clocks)):
+        if columns[-1] > numeric[0] and not any(map(self._has_times, clocks)):
             # Times that are very coarse do not rise in the rows that were looked at.
             clocks += [column for column in numeric[:2] if self._may_be_coarse_times(column)][:1]
         best = max(sorted(clocks), key=self._merit_as_a_clock, default=None)
@@ -176,7 +176,7 @@ class Table:
         if not unit and (strange := self.headings.strange_unit(clock)):
             cause = f"its rising column is in {quoted(strange)}, which is no unit of time"
             raise self._error(f"{cause}; head its times like Time [ms]")
-        if not unit and self._is_whole(clock):
+        if not unit and self._is_whole(clock) and len({*stamps}) == len(stamps):
             cause = "its times are whole numbers with no unit, and it has no sample rate"
             self._need_rate(cause, f"head them like Time [us], or {GIVE_RATE}")
             part.seconds = seconds_like(stamps[0], 1 / self.rate)
