@@ -4,6 +4,7 @@ Nearly every command loads this, so a function imports for itself whatever is sl
 """
 
 import math
+import re
 import signal
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ import typer
 
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.files.bundled import bundled_sites, every_bundled_site
+from sparecard.files.output import refuse_to_overwrite as refuse_to_overwrite
 from sparecard.scenario.words import Words
 from sparecard.sim.clock import SECOND
 from sparecard_core.dam.settings import Settings
@@ -81,9 +83,26 @@ SilenceOption = Annotated[
     str | None,
     typer.Option(metavar="TIME", help="A GENISYS line is silent after this long, in place of 3s."),
 ]
+
+
+def sample_rate(text: str) -> float:
+    """Read a rate like 10000, 10k, 10 kHz or 1.5MS/s, in hertz."""
+    found = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[0-9])?) ?([kmg]?)(hz|sa?/s|sps)?", text.lower())
+    rate = float(found[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[found[2]] if found else 0
+    if not 1 <= rate <= 1e12:
+        raise typer.BadParameter("write the samples in a second, like 10000, 10kHz or 1.5MHz")
+    return rate
+
+
 ThresholdOption = Annotated[
     float | None,
     typer.Option(metavar="VOLTS", help="For a scope's CSV, in place of the one that is found."),
+]
+RateOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="HZ", parser=sample_rate, help="For a CSV with no times, like 10kHz or 24MHz."
+    ),
 ]
 DurationOption = Annotated[
     str | None, typer.Option("--for", metavar="TIME", help="Stop after this long, like 10min.")
@@ -165,10 +184,3 @@ def stopping_on_sigterm() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, usual_handler)
-
-
-def refuse_to_overwrite(option: str, output: Path, *inputs: Path | None) -> None:
-    for path in inputs:
-        if path and path.exists() and output.exists() and path.samefile(output):
-            cause = f"{option} would overwrite this file; give it another name"
-            raise InputError(cause, str(path))

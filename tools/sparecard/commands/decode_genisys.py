@@ -10,6 +10,7 @@ import typer
 from sparecard.capture.source import Source
 from sparecard.commands.common import (
     NamesOption,
+    RateOption,
     SeedOption,
     SilenceOption,
     ThresholdOption,
@@ -48,10 +49,11 @@ def genisys(
     ] = None,
     threshold: ThresholdOption = None,
     silence: SilenceOption = None,
+    rate: RateOption = None,
 ) -> None:
     """Turn a capture of a GENISYS code line into messages, and say which CRC seed fits."""
     traffic = traffic_named_by(program)
-    source, listener = Source(file, threshold=threshold), Listener(crc_seed(seed))
+    source, listener = Source(file, threshold=threshold, rate=rate), Listener(crc_seed(seed))
     chosen = kind or kind_of(source)
     messages = messages_in(source, chosen, listener, tcp_port, channel or ())
     listing = Listing(source.coverage, as_json, changes)

@@ -15,7 +15,7 @@ from sparecard.capture.blocks import GAP, PAIRS, PairBlock
 from sparecard.capture.edge_recording import EdgeRecording, recording_edges_to
 from sparecard.capture.monitoring import Monitoring
 from sparecard.capture.port import known_ports, listening
-from sparecard.capture.recording import Recorder, recording_to
+from sparecard.capture.recording import RECORDING, Recorder, recording_to
 from sparecard.capture.reopening import ReopeningPort
 from sparecard.capture.watch import Watch
 from sparecard.commands.common import (
@@ -31,10 +31,12 @@ from sparecard.commands.common import (
     seconds_in,
     stopping_on_sigterm,
 )
+from sparecard.commands.force import ForceOption
 from sparecard.commands.lines import LineOptions, Watching, watching
 from sparecard.commands.lines import System as System
 from sparecard.commands.tester import is_a_picos_port, listening_through
 from sparecard.errors import InputError
+from sparecard.files.output import Output
 from sparecard.kit.tap import TesterTap
 from sparecard_core.dam.blocks import BAUD
 
@@ -67,10 +69,14 @@ def monitor(
     seed: SeedOption = None,
     profile: ProfileOption = None,
     silence: SilenceOption = None,
+    force: ForceOption = False,
 ) -> None:
     """Watch a DAM, GENISYS or E2 line until Ctrl-C. It never transmits."""
     if port is None:
         raise InputError(f"give --port; {known_ports()}")
+    if record:
+        named = (Path(name) for name in (port, site, program) if name)
+        Output(record, RECORDING, force).check(book, profile, *named)
     seconds, has_tester = seconds_in(duration), is_a_picos_port(port)
     options = LineOptions(system, line, site, book, parity, baud, program, seed, profile, silence)
     how = watching(options, has_tester)
@@ -79,9 +85,9 @@ def monitor(
         stack.enter_context(stopping_on_sigterm())
         recorder = None  # a tester has one of its own
         if has_tester:
-            opened = _open_tester(stack, port, options, how, record)
+            opened = _open_tester(stack, port, options, how, record, force)
         else:
-            opened, recorder = _open_adapter(stack, port, baud, how, record)
+            opened, recorder = _open_adapter(stack, port, baud, how, record, force)
         monitoring = Monitoring(opened, how.watch, recorder)
         output = _Output(outlives_its_reader=record is not None)
         try:
@@ -112,21 +118,26 @@ def watch_for(
 
 
 def _open_adapter(
-    stack: ExitStack, port: str, baud: int, how: Watching, record: Path | None
+    stack: ExitStack, port: str, baud: int, how: Watching, record: Path | None, force: bool
 ) -> tuple[ReopeningPort, Recorder | None]:
     opened = stack.enter_context(ReopeningPort(partial(listening, port, how.odd, baud), [GAP]))
-    recorder = stack.enter_context(recording_to(record, how.name)) if record else None
+    recorder = stack.enter_context(recording_to(record, how.name, force)) if record else None
     opened.record = recorder
     return opened, recorder
 
 
 def _open_tester(
-    stack: ExitStack, port: str, options: LineOptions, how: Watching, record: Path | None
+    stack: ExitStack,
+    port: str,
+    options: LineOptions,
+    how: Watching,
+    record: Path | None,
+    force: bool,
 ) -> ReopeningPort:
     @cache
     def recording() -> EdgeRecording:
         assert record
-        return stack.enter_context(recording_edges_to(record))
+        return stack.enter_context(recording_edges_to(record, force))
 
     opener = partial(listening_through, port, options, how, recording if record else None)
     gaps = [PairBlock(pair, GAP) for pair in range(len(PAIRS))]

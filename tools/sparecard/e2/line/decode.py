@@ -11,7 +11,7 @@ from sparecard.capture.source import Source
 from sparecard.e2.line import fitting
 from sparecard.e2.line.framing import Conversation, Frame, frames_in
 from sparecard.e2.profiles import ProfileFile, changed, spell_bits
-from sparecard.files.textfile import write_text
+from sparecard.files.output import FileKind, Output
 from sparecard_core.e2.profile import BAD, INFORMATION_BITS
 
 _SURVEYED = 30_000  # edges of each channel
@@ -22,6 +22,8 @@ _LEARNT = (
     "# The bit rate, the preparatory bits and the parity code are from a capture.\n"
     "# All else is from the profile that this began as, and has still to be checked.\n"
 )
+# Its layouts are filled in by hand afterwards, so one that is there is not replaced unasked.
+LEARNT_PROFILE = FileKind("a learnt profile")
 
 
 class Decoder:
@@ -35,7 +37,7 @@ class Decoder:
         edges = only_channels(first_edges(self._read(source), _SURVEYED), channels, source)
         if (fit := fitting.fit(edges, mark, rate)) is None:
             names = ", ".join(edges) or "any channel"
-            raise source.error(f"no E2 words are on {names} at its start")
+            raise source.refusal(f"no E2 words are on {names} at its start")
         self.fit = fit
         self.good = self.bad = 0  # words, so far
 
@@ -59,15 +61,15 @@ class Decoder:
             yield frame, is_good, said
 
 
-def save_profile(path: Path, profile: ProfileFile) -> None:
-    write_text(path, _LEARNT + profile.as_toml())
+def save_profile(path: Path, profile: ProfileFile, force: bool = False) -> None:
+    Output(path, LEARNT_PROFILE, force).write(_LEARNT + profile.as_toml())
 
 
 def _reader(source: Source) -> Callable[[Source], Iterator[logic.Change]]:
     kind = source.kind()
     if kind not in logic.KINDS:
         raise source.error(
-            "this is no VCD, nor a CSV with Time first; E2 words are no UART characters"
+            "this is no VCD, nor a table of samples; E2 words are no UART characters"
         )
     return logic.reader(kind)
 
