@@ -27,7 +27,7 @@ def loaded_by(*arguments):
 def test_help_loads_no_command():
     loaded = loaded_by("--help")
     commands = {name for name in loaded if name.startswith("sparecard.commands.")}
-    assert commands == {"sparecard.commands.catalogue", "sparecard.commands.help"}
+    assert commands == {f"sparecard.commands.{name}" for name in ("catalogue", "help", "streams")}
     assert not loaded & (SYSTEMS | HEAVY | {"rich", "pydantic", "serial", "sparecard_core"})
 
 

@@ -81,7 +81,7 @@ WRITERS = {
         **ONLY_NEW,
     ),
     "recording": Writer(
-        "monitor", "--record", "--port line --site site.toml --for 1ms", b"format 1", **ONLY_NEW
+        "monitor", "--record", "--port line --site site.toml --for 1ms", b"format 2", **ONLY_NEW
     ),
     "bench": Writer("bench", "--record", "--port card", b'"passed"', reads="", **ONLY_NEW),
     "selftest": Writer("selftest", "--record", "--port card", b'"checks"', reads="", **ONLY_NEW),

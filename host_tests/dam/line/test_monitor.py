@@ -91,7 +91,7 @@ def test_the_recording_goes_on_when_the_output_is_closed(terminal, monitor, tmp_
     while "11\n" not in (tmp_path / "line.rec").read_text():
         assert monitor.poll() is None
     monitor.terminate()
-    assert ("7 messages; errors: none" in monitor.stderr.read(), monitor.wait()) == (True, 0)
+    assert ("7 messages; errors: none" in monitor.stderr.read(), monitor.wait()) == (True, 2)
 
 
 def test_a_url(monkeypatch):

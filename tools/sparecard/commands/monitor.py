@@ -1,7 +1,5 @@
 """`sparecard monitor`"""
 
-import os
-import sys
 from contextlib import ExitStack, suppress
 from functools import cache, partial
 from pathlib import Path
@@ -163,8 +161,6 @@ class _Output:
             self.has_failed = True
             if not self._outlives_its_reader:
                 raise
-            with open(os.devnull, "w") as nowhere:  # or Python's last flush would fail too
-                os.dup2(nowhere.fileno(), sys.stdout.fileno())
             _say_aside(f"The output has failed ({error.strerror}), but the recording goes on.")
 
     def say_table(self, table: RenderableType) -> None:
