@@ -1,5 +1,6 @@
 """`sparecard monitor`"""
 
+import io
 from contextlib import ExitStack, suppress
 from functools import cache, partial
 from pathlib import Path
@@ -167,9 +168,10 @@ class _Output:
         if self.console.is_terminal:
             self.console.print(table)
             return
-        with self.console.capture() as text:
-            self.console.print(table)
-        self.say_report(text.get().rstrip("\n"))
+        text = io.StringIO()
+        plain = Console(file=text, markup=False, highlight=False, emoji=False)
+        plain.print(table)
+        self.say_report(text.getvalue().rstrip("\n"))
 
     def say_report(self, text: str) -> None:
         """Say it on standard error, if it cannot be said here."""
