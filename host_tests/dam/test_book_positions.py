@@ -32,12 +32,30 @@ def read(tmp_path, book, positions=None):
     [
         BY_POSITION,
         BY_POSITION.replace("Card Position", "Slot No."),
+        BY_POSITION.replace("Card Position", "Rack position"),
         "Controls\nCard,Bit,Name\nCard position 1\n,A0,One\n",
+        "Direction,Card,Bit,Name\n,position,,\nC,1,A0,One\n",
     ],
 )
 def test_positions_that_the_site_does_not_give_are_a_doubt(tmp_path, book):
     result = sparecard("check", files(tmp_path, book)[1])
     assert (result.exit_code, result.stdout.count("give controls.positions")) == (1, 1)
+
+
+def test_a_second_row_of_headings_may_say_which_column_has_the_identities(tmp_path):
+    book = read(tmp_path, "Direction,Card,,Bit,Name\n,Position,Identity,,\nC,1,0,A0,One\n")
+    assert ([one.place for one in book.entries], book.doubts) == (["controls 0.A0"], [])
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("Cards are given by position\nDir,Card,Bit,Name\nC,1,A0,One\n", "taken for a note"),
+        ("Dir,Card,Bit,Name,Name\nC,1,A0,Old,New\n", "several columns are headed 'Name'"),
+    ],
+)
+def test_headings_that_leave_room_for_doubt_are_warned_of(tmp_path, text, said):
+    assert [said in one.cause for one in read(tmp_path, text).warnings] == [True]
 
 
 def test_positions_from_0_get_only_a_warning(tmp_path):

@@ -22,6 +22,7 @@ _HEADINGS = {
     "card": (
         *("identity", "cardidentity", "cardid", "card"),
         *("cardposition", "position", "cardpos", "pos", "cardslot", "slot"),
+        *("cardposn", "posn", "rackposition", "shelfposition", "rackslot"),
     ),
     "word": ("word", "wordab"),
     "bit": ("bit", "wordbit"),
@@ -36,6 +37,7 @@ _HEADINGS = {
     ),
 }
 _TERMINAL = re.compile(r"\b(terminals?|term|klippon)(no|number)?\b\.?( ?(no|number)\b\.?)?", re.I)
+_OF_POSITIONS = re.compile(r"\bcards?\b.*\b(position|slot)s?\b", re.IGNORECASE)
 _DIRECTIONS = {"controls": r"controls?|ctr?l|c", "indications": r"indications?|indn?|i"}
 _DITTO = ("", '"', "''", "do", "do.", "ditto", "\u3003", "\u201d")
 _CARRIED = ("direction", "card", "word")  # a row may take these from above
@@ -197,6 +199,8 @@ class _SheetReader:
         self.headed = False
         self._columns: dict[str, int] = {}
         self._width = 0
+        self._headings: tuple[int, list[str]] = 0, []  # the latest, with their row's number
+        self._position_note: tuple[int, str] | None = None  # above them, on how cards are numbered
         self._sheet, self._where, self._book = sheet, where, book
         self._above = dict.fromkeys(_CARRIED, "")  # what a blank or ditto stands for
         self._notes: dict[str, tuple[int, str, set[str]]] = {}  # that speak of one of those
@@ -222,7 +226,7 @@ class _SheetReader:
                     self._take_hidden(sheet.hidden_rows[number], number)
                 elif number in sheet.struck and self._take_struck(cells, number):
                     continue
-                elif not self._take_headings(cells):
+                elif not self._take_headings(self._with_headings_above(cells, number), number):
                     unread += [number] * (not self.headed and _is_like_an_entry(cells))
                     self._book.entries += self._row(cells, number)
             except InputError as error:
@@ -252,7 +256,7 @@ class _SheetReader:
         if not _columns_in(cells):
             self._take_unseen(cells, number, "hidden")
         elif not self._columns:
-            self._take_headings(cells)
+            self._take_headings(cells, number)
 
     def _take_unseen(self, cells: list[str], number: int, why: str) -> None:
         """Note the direction, the card or the word of a row that is not to be read."""
@@ -318,7 +322,9 @@ class _SheetReader:
         others = [cell for at, cell in enumerate(cells) if at not in self._columns.values()]
         filled = list(filter(None, cells))
         if not self._columns:
-            self._take_title(" ".join(filled), number, among_rows=False)
+            text = " ".join(filled)
+            if not self._take_title(text, number, among_rows=False) and _OF_POSITIONS.search(text):
+                self._position_note = number, text
             return []
         if any(cells[self._width :]) and not self._sheet.title:
             raise InputError("it has more cells than the headings; put quotes round a name's comma")
@@ -417,7 +423,18 @@ class _SheetReader:
     def _is_word(self, given: dict[str, str]) -> bool:
         return given.get("word", "").upper() in ("A", "B")
 
-    def _take_headings(self, cells: list[str]) -> bool:
+    def _with_headings_above(self, cells: list[str], number: int) -> list[str]:
+        """Complete a second row of headings, such as `Position` under `Card`, from the first."""
+        above, headings = self._headings
+        is_second = number == above + 1 and not re.search("[0-9]", "".join(cells))
+        if not (headings and is_second and numbering_in(self._given(cells).get("card", ""))):
+            return cells
+        return [
+            lower if numbering_in(lower) else upper or lower
+            for upper, lower in zip_longest(headings, cells, fillvalue="")
+        ]
+
+    def _take_headings(self, cells: list[str], number: int) -> bool:
         if not (columns := _columns_in(cells)):
             return False
         plain = list(map(_plain, cells))
@@ -426,7 +443,11 @@ class _SheetReader:
             raise InputError("these headings have no Name; call the column of names that")
         if plain.count(plain[columns["bit"]]) > 1:
             raise InputError("tables are side by side here; put each below the other")
-        self._columns = columns
+        self._columns, self._headings = columns, (number, cells)
+        for column in columns.values():
+            if plain.count(plain[column]) > 1:
+                cause = f"several columns are headed {quoted(cells[column])}"
+                self._warn(f"{cause}, and only the first is read", number)
         self._heading_numbering = numbering_in(plain[columns["card"]])
         self._terminals, self._last_terminals = _terminal_columns(cells), {}
         return True
@@ -452,6 +473,11 @@ class _SheetReader:
         if not (line := _direction_of(above["direction"])):
             raise _bad("direction", above["direction"], "controls or indications")
         numbering = self._title_numbering or self._heading_numbering
+        if self._position_note and not numbering:
+            row, note = self._position_note
+            cause = f"{quoted(note)} was taken for a note, and the cards for identities"
+            self._warn(f"{cause}; head their column Position, or else Identity", row)
+        self._position_note = None
         identity = self._positions.identity(line, above["card"], numbering, self._where, number)
         if (card := _number(identity, 31)) is None:
             if numbering == POSITION:

@@ -14,7 +14,8 @@ def numbering_in(text: str) -> str:
     text = re.sub(r"[^a-z0-9]", "", text.lower())
     if re.search(r"^identity|card(id|identity)(?![a-z])", text):
         return IDENTITY
-    return POSITION if re.search(r"(^|card)(position|pos|slot)(no|number)?(?![a-z])", text) else ""
+    of_a_position = r"(^|card|^rack|^shelf)(position|posn?|slot)(no|number)?(?![a-z])"
+    return POSITION if re.search(of_a_position, text) else ""
 
 
 class Positions:
