@@ -134,6 +134,15 @@ LAYOUTS = {
         "Time[s], Data[Hex]\n", lambda t, level, **_: f"{t:.6f}, {0xC2 | level << 3:X}"
     ),
     "packed in binary": table("Time[s],Port\n", "{t:.6f},001{level}0"),
+    "headings that look like hex": table("# fs = 10 kHz\nD0,D1\n", "{level},0"),
+    "a rate with a comma": table("Sample rate: 10,000 Hz\nA,B\n", "{level},0"),
+    "a rate with a point": table("Abtastrate: 10.000 Hz\nA;B\n", "{level};0"),
+    "a rate with a space": table("Frequenza di campionamento: 10 000 Hz\nA;B\n", "{level};0"),
+    "a rate with decimals": table("Abtastrate: 10,000 kHz\nA;B\n", "{level};0"),
+    "minutes that pass the hour": table(
+        "Time,RX\n",
+        lambda t, level, **_: f"{59 * (t < 0):02}:{round(t, 4) % 60:07.4f},{level}",
+    ),
     "changes by sample number": changes_only("Sample rate: 10 kHz\nSample,RX\n", "{n},{level}"),
     "changes without their last zeros": changes_only("Time,RX\n", "{t:g},{level}", start=0.95),
 }
@@ -154,6 +163,7 @@ def test_every_layout_gives_the_messages_that_were_sent(path, layout):
     good, bad, result = read(path, LAYOUTS[layout])
     assert (good, bad, result.exit_code) == (SENT, [], 0), result.stderr
     assert "coarse" not in result.stderr
+    assert "missing" not in result.stderr
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -237,6 +247,12 @@ def test_changes_stop_where_their_times_are_too_coarse(path, stamp, start):
     assert (result.exit_code, "too coarse" in result.stderr) == (2, True), result.stderr
 
 
+def test_zeros_after_rounded_times_do_not_hide_that_they_are_coarse(path):
+    text = table("Time [s],RX\n", lambda t, level, **_: f"{round(t, 3):.9f},{level}")
+    good, bad, result = read(path, text)
+    assert (good, bad, "too coarse" in result.stderr) == (SENT, [], True)
+
+
 def test_the_survey_hears_of_times_too_coarse_for_a_bus(path):
     rows = (f"{n * 1e-3 + k * 4e-7:.6f},{1 - k}\n" for n in range(40) for k in (0, 1))
     path.write_text("Time [s],RD\n" + "".join(rows))
@@ -267,9 +283,13 @@ def spoilt(at, text):
         (table("Time [s],RX\n", "{t:.4f},high"), "no column of levels or volts"),
         (table("Zeit,RX\n", "{t:.4f},{level}").replace(".", ","), "both its decimal marks"),
         ("Time [s],RX\n", "it has no samples"),
+        (table("D0,D1\n", "{level},0"), "no sample rate"),
+        (table("Zeit,RX\n", "{ms:.1f},{level}"), "taken to be in seconds"),
+        (table("Sample rate: 10 Hz\nA,B\n", "{level},0"), "give 10 samples a second"),
+        (table("Time,RX\n", "{ms:.1f}m,{level}"), "m', cannot be read"),
         (json.dumps({"Settings": {"Frequency": 10}}), "gusmanb's LogicAnalyzer"),
     ],
-    ids=range(16),
+    ids=range(20),
 )
 def test_a_refusal_names_the_true_cause(path, text, said):
     _, bad, result = read(path, text)
@@ -279,6 +299,21 @@ def test_a_refusal_names_the_true_cause(path, text, said):
 def test_values_that_are_missing_are_remarked_on(path):
     text = table("t [s],RX\n", lambda n, t, v, **_: f"{t:.4f},{'' if n == 420 else v}")
     assert "RX is missing from the capture, first at line 422" in read(path, text)[2].stderr
+
+
+def test_rows_that_are_missing_are_remarked_on(path):
+    rows = table("t [s],RX\n", "{t:.6f},{level}").splitlines(keepends=True)
+    result = read(path, "".join(rows[:500] + rows[640:]))[2]
+    assert "missing from the capture, first at line 501" in result.stderr
+
+
+def test_a_first_change_with_no_level_is_remarked_on(path):
+    assert "missing from the capture, first at line 2" in read(path, spoilt(2, "0.0,"))[2].stderr
+
+
+def test_a_threshold_is_in_volts_whatever_else_the_heading_says(path):
+    text = table("t [s],CH1_Voltage(mV)\n", lambda t, level, **_: f"{t:.4f},{2000 + level * 3000}")
+    assert read(path, text, "--threshold", "3.5")[:2] == (SENT, [])
 
 
 @pytest.mark.long
@@ -334,6 +369,28 @@ def test_the_time_before_each_line_of_hex_is_left_out(path, stamp):
         for n, frame in enumerate(LINE.frames)
     ]
     assert read(path, "\n".join(rows) + "\n")[:2] == (SENT, [])
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "{packed},176760720{n}",
+        "{spaced} 176760720{n}",
+        "176760720{n},20,{packed}",
+        "1{n},176760720{n},{packed}",
+        "20260105 10000{n} {spaced}",
+        "20260105100000,{packed}",
+    ],
+)
+def test_decimal_numbers_beside_the_hex_are_left_out(path, row):
+    line = b"".join(LINE.frames)
+    rows = [row.format(n=n, packed=line.hex(), spaced=line.hex(" ")) for n in range(2)]
+    assert read(path, "\n".join(rows) + "\n")[:2] == (SENT * 2, [])
+
+
+def test_a_byte_after_a_time_is_kept_though_it_looks_decimal(path):
+    good, bad, _ = read(path, "1767607200 05 C1 0A C0\n1767607201 05 C1 0A C0\n")
+    assert (len(good), len(bad)) == (3, 1)
 
 
 @pytest.mark.parametrize("form", ["<{:02X}>", "[{:02x}] ", "{{0x{:02X}}}"])

@@ -28,10 +28,10 @@ _NOT_KNOWN = {"x", "z", "nan", "n/a", "#n/a", "-", "--", "---"}
 _SCPI_INFINITY, _SCPI_NAN = 9.9e37, 9.91e37
 _WALL_CLOCK = re.compile(
     r"(?:([0-9]{4}[-/][0-9]{2}[-/][0-9]{2})[T ]|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4} )?"
-    r"([0-9]{1,2}:[0-9]{2}:[0-9]{2})"
+    r"([0-9]{1,2}:[0-9]{2}:[0-9]{2}|[0-9]{2}:[0-9]{2}(?=[.,]))"  # a spreadsheet may drop the hour
     r"(?:[.,]([0-9]+))?(Z|[-+][0-9:]{4,5})?"
 )
-_DAY = 86_400
+_HOUR, _DAY = 3600, 86_400
 
 
 def number(text: str) -> float:
@@ -122,15 +122,18 @@ class WallClock:
         if not (found := _WALL_CLOCK.fullmatch(text)):
             return math.nan
         date = (found[1] or "2000-01-01").replace("/", "-")
+        has_hours = found[2].count(":") == 2
+        time = found[2].zfill(8) if has_hours else f"00:{found[2]}"
         try:
-            whole = datetime.datetime.fromisoformat(f"{date}T{found[2]:0>8}{found[4] or 'Z'}")
+            whole = datetime.datetime.fromisoformat(f"{date}T{time}{found[4] or 'Z'}")
         except ValueError:
             return math.nan
         fraction = float(f"0.{found[3] or 0}")
         self._first = self._first or (whole, fraction)
         seconds = (whole - self._first[0]).total_seconds() + (fraction - self._first[1])
-        is_past_midnight = not found[1] and seconds < -_DAY / 2
-        return seconds + _DAY if is_past_midnight else seconds
+        cycle = _DAY if has_hours else _HOUR
+        has_come_round = not found[1] and seconds < -cycle / 2
+        return seconds + cycle if has_come_round else seconds
 
 
 def seconds_like(stamp: str, unit: float = 1) -> Callable[[str], float]:

@@ -10,7 +10,12 @@ from sparecard.capture.grid import Grid, is_blank, is_comment
 
 _HERTZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 _VALUE = rf"(?: ?[(\[](?P<above>[\w/]+)[)\]])?[^\w.]+(?P<value>{NUMBER}) *(?P<unit>[\w/]*)"
-_RATE = r"(?:sampl\w*[ _]?(?:rate|freq\w*)|abtastrate|chantillonnage|muestreo|采样率)" + _VALUE
+_RATE = (
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|abtast(?:rate|frequenz)|chantillonnage|muestreo"
+    r"|campionamento|amostragem|采样率)" + _VALUE
+)
+# A rate whose digits are in threes. One mark before a prefix, as in 1.250 MHz, is a decimal mark.
+_GROUPED = r"(?<![0-9.,])[1-9][0-9]{0,2}(?:([., '\xa0\u202f])[0-9]{3})+(?= ?(?:hz|sa?/s|sps)\b)"
 _RATE_BY_ITS_UNIT = rf"(?P<above>)(?P<value>{NUMBER}) *(?P<unit>[kmg]?(?:sa?/s|sps))\b"
 _INTERVAL = (
     r"\b(?:(?:sampl\w*|time|abtast)[ _]?(?:intervall?|period|step)"
@@ -74,7 +79,8 @@ class Headings:
     def volts(self, column: int) -> float:
         """Give the size of a column's unit of voltage, or 0 if it has none."""
         words = [word for text in self.above(column) for word in re.split(r"[\W\d_]+", text)]
-        return next(filter(None, map(in_volts, words)), 0)
+        units = [unit_in(text) for text in self.above(column)]  # the mV of `Voltage(mV)`
+        return next(filter(None, map(in_volts, [*units, *words])), 0)
 
     def strange_unit(self, column: int) -> str:
         """Give what a column has in brackets, for one whose unit is not known."""
@@ -120,7 +126,8 @@ class Headings:
                 yield " ".join(beside)
 
     def _stated_rate(self) -> float:
-        lines = self._settings.lower().splitlines()
+        settings = re.sub(_GROUPED, lambda n: n[0].replace(n[1], ""), self._settings.lower())
+        lines = settings.splitlines()
         for pattern, line in itertools.product((_RATE, _RATE_BY_ITS_UNIT, _INTERVAL), lines):
             if not (found := re.search(pattern, line)):
                 continue

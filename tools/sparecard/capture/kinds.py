@@ -71,7 +71,9 @@ def _has_a_table(lines: list[str]) -> bool:
     """Tell whether most of the lines are rows of numbers, other than bytes in hex or a dump."""
     bare = re.sub("#.*", "", "".join(lines))
     is_hex = re.fullmatch(r"(?i)[0-9a-fx\\\s,;:]*", bare) and re.search(_BYTE, bare)
-    if is_hex or re.match(_FIRST_OFFSET, bare):
+    rows = bare.strip().partition("\n")[2]
+    is_under_headings = re.search(r"\b[01]\b", rows) and not re.search(_BYTE, rows)  # like D0,D1
+    if (is_hex and not is_under_headings) or re.match(_FIRST_OFFSET, bare):
         return False
     grid = find_grid(lines)
     if grid is None or len(grid.rows) < _FEWEST_ROWS:

@@ -44,13 +44,18 @@ def raw_blocks(source: Source) -> Iterator[Block]:
 def hex_blocks(source: Source) -> Iterator[Block]:
     """`#` starts a comment. A line may be of any length, unless it has an offset."""
     with source.text() as file:
-        first = re.sub(PUTTY_BANNER, "", file.read(_LOOKED_AT).lstrip("\ufeff")).splitlines()
+        start = file.read(_LOOKED_AT)
+    first = re.sub(PUTTY_BANNER, "", start.lstrip("\ufeff")).splitlines()
     has_times = stamps.begin_with_times(first)
     if not has_times and dumps.is_a_dump(source):
         yield from dumps.dumped_blocks(source)
         return
     stamped = stamps.Stamps(first) if has_times or stamps.begin_with_counts(first) else None
-    if stamped:
+    beside = stamps.numbers_beside(first if len(start) < _LOOKED_AT else first[:-1])
+    has_numbers = sum(beside) > bool(stamped)
+    if has_numbers:
+        source.remark("each line has decimal numbers beside its hex, which are left out")
+    elif stamped:
         source.remark("each line begins with a time or a count, which is left out")
     number, carried, in_comment, unfinished = 1, "", False, False
     with source.text() as file:
@@ -65,7 +70,9 @@ def hex_blocks(source: Source) -> Iterator[Block]:
                 text = ""
                 yield from [GAP] * (number > 1)
             try:
-                if stamped and begins_a_line:
+                if has_numbers:
+                    text = stamps.without_numbers(text, *beside)
+                elif stamped and begins_a_line:
                     text = stamped.bytes_of(text)
                 yield from map(BYTES.__getitem__, _bytes_in(text))
             except InputError as error:

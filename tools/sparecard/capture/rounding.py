@@ -4,6 +4,7 @@ Rows that are evenly spaced can be timed by counting them. Otherwise, once the t
 for the pulses, reading has to stop, or the line would be blamed for the errors.
 """
 
+import itertools
 import math
 import re
 from collections import defaultdict, deque
@@ -16,6 +17,7 @@ from sparecard.errors import InputError
 
 _DIGITS = re.compile(r"(:?)([0-9]*)[.,]?([0-9]*)(?:[eE]([-+]?[0-9]{1,3}))? ?([^\W\d]*)$")
 _MOST_STEPS = 256  # that are kept, from all through the file
+_FEWEST_STEPS = 20  # that show the rows to be evenly spaced
 _PULSES = 16  # the latest of each channel, by which the times are judged
 _MOST_HELD = 24  # changes that wait while their times are in doubt
 _BLAME = "which is the capture's fault and not the line's"
@@ -34,7 +36,9 @@ class Stamped(NamedTuple):
 class Precision:
     """How finely a column's times are written. A single cell may have lost its last zeros."""
 
-    def __init__(self, unit: float, stamps: Iterable[str]) -> None:
+    def __init__(self, unit: float, stamps: Iterable[str], may_be_padded: bool = False) -> None:
+        """Times that `may_be_padded` are known to be rounded, so their last zeros say nothing."""
+        self._may_be_padded = may_be_padded
         self.figures = 0  # the most that any time has had
         self.finest = math.inf  # the least that a last digit has stood for, in seconds
         self.has_ties = False  # two rows have had the same time
@@ -49,10 +53,12 @@ class Precision:
         if not (found := _DIGITS.search(bare)):
             return 0
         _, whole, fraction, exponent, unit = found.groups()
-        power = min(int(exponent or 0) - len(fraction), 30)
+        digits = (whole + fraction).lstrip("0")
+        zeros = len(digits) - len(digits.rstrip("0")) if self._may_be_padded else 0
+        power = min(int(exponent or 0) - len(fraction) + zeros, 30)
         last = 10.0**power * (in_seconds(unit) if unit else self._unit)
-        figures = len((whole + fraction).lstrip("0"))
-        if figures or fraction:
+        figures = len(digits) - zeros
+        if figures or (fraction and not self._may_be_padded):
             self.finest = min(self.finest, last)
         self.figures = max(self.figures, figures)
         if is_of_day or not figures:
@@ -116,6 +122,15 @@ class Spacing:
             abs(start + row / rate - time) <= 2 / rate + 0.55 * size for row, time, size in points
         )
         return (start, rate) if fits else None
+
+
+def steady_step(times: Iterable[float]) -> float:
+    """Give the step from each time to the next, or 0 unless nearly all the steps are alike."""
+    steps = sorted(late - early for early, late in itertools.pairwise(times) if late >= early)
+    if len(steps) < _FEWEST_STEPS:
+        return 0
+    short, long = steps[len(steps) // 20], steps[-1 - len(steps) // 20]
+    return long if long < 1.1 * short else 0
 
 
 def counting_remark(times: str, rate: float) -> str:

@@ -30,6 +30,7 @@ _BATCH = 1000
 _FEWEST_VALUES = 8  # in a column that is empty at first, if it is to be a channel
 _LONGEST_FOOT = 50  # lines of text under the rows
 _MOST_PARTS = 32
+_LEAST_JUMP = 2.5  # steps between two rows, which shows that rows are missing
 
 
 class _Reader:
@@ -54,6 +55,8 @@ class _Reader:
         self._seconds = part.seconds
         self._precision: rounding.Precision | None = None  # of times that may be too coarse
         self._is_even = False
+        self._is_sampled = True  # or else each row is a change
+        self._period = 0.0  # between the first rows, if that is steady
         with suppress(InputError):  # which is reported when the reading gets there
             self._look_through()
         self.channels = self._find_channels()
@@ -147,7 +150,7 @@ class _Reader:
         names = [self._named(one) for one in names]
         otherwise = "; if it is in volts, give --threshold" if radix == 10 else ""
         if moving:
-            self._source.remark(f"{quoted(name)} packs several channels, and {said}{otherwise}")
+            self._source.assume(f"{quoted(name)} packs several channels, and {said}{otherwise}")
         return Channel(column, names, channels.unpacker(radix, width))
 
     def _in_volts(self, column: int, name: str) -> Channel:
@@ -159,8 +162,11 @@ class _Reader:
             falls = rises = self._source.threshold * volt
         else:
             falls, rises = channels.thresholds(tally, volt)
-            said = f"its threshold is {(falls + rises) / 2 / volt:.2g} V; --threshold gives another"
-            self._source.remark(f"{name} is in volts, and {said}")
+            middle = float(f"{(falls + rises) / 2 / volt:.2g}")
+            said = f"its threshold is {middle:g} V; --threshold gives another"
+            is_a_guess = not (tally.has_fractions or self._table.headings.volts(column))
+            tell = self._source.assume if is_a_guess else self._source.remark
+            tell(f"{name} is in volts, and {said}")
         if tally.volts[math.inf] or tally.volts[-math.inf]:
             self._source.remark(f"some of {name} is over the range, and is taken as high or low")
         return Channel(column, [name], channels.comparator(falls, rises))
@@ -172,7 +178,7 @@ class _Reader:
         first = self._table.first_cells(part.clock)
         for stamp in first[:2]:
             part.seconds(stamp)  # times of day are counted from the first that is read
-        precision = rounding.Precision(part.unit, [*first, *spacing.stamps()])
+        precision = rounding.Precision(part.unit, [*first, *spacing.stamps()], spacing.ties > 2)
         # Rows that were written only for changes can seem even, if their times are coarse enough.
         is_sampled = self._has_volts or all(t.share_held() > 0.5 for t in self._tallies.values())
         even = spacing.even_rows(part.seconds, self._rate) if is_sampled else None
@@ -188,6 +194,9 @@ class _Reader:
         if source.rate and not (even and even[1] == source.rate):
             source.remark("it has times of its own, so --rate is not used")
         self._precision, self._is_even = precision, bool(even)
+        self._is_sampled = is_sampled
+        if is_sampled:
+            self._period = rounding.steady_step(map(part.seconds, first))
 
     def changes(self) -> Iterator[Stamped]:
         changes = self._unchecked_changes()
@@ -223,6 +232,8 @@ class _Reader:
                         break  # a number that is cut is another number
                 if now == time and self._precision:
                     self._precision.has_ties = True
+                if sample and now - time > _LEAST_JUMP * self._period > 0:
+                    self._remark_on_jump(now - time, stamp, count)
                 moved = []
                 if (values := cells_of_channels(row)) != last_values:
                     try:
@@ -252,7 +263,8 @@ class _Reader:
                 value = measurement(row[column])
                 if value is None or not math.isnan(value):
                     raise ValueError(_unreadable(row[column], names, value)) from None
-                if last is not None and row[column].upper() != "Z":
+                has_begun = last is not None or not self._is_sampled
+                if has_begun and row[column].upper() != "Z":
                     gaps.setdefault(at, line)
                 continue
             if gaps and at in gaps:
@@ -264,10 +276,14 @@ class _Reader:
             moved += [(name, word >> n & 1) for n, name in enumerate(names) if flipped >> n & 1]
         return moved
 
+    def _remark_on_jump(self, seconds: float, stamp: str, line: int) -> None:
+        if self._precision and seconds > _LEAST_JUMP * self._precision.resolution(stamp):
+            self._remark_on_gap("every channel", line)
+
     def _remark_on_gap(self, name: str, line: int) -> None:
         said = f"some of {name} is missing from the capture, first at line "
         if not any(remark.startswith(said) for remark in self._source.remarks):
-            self._source.remark(f"{said}{line}. An error there is not the line's")
+            self._source.assume(f"{said}{line}. An error there is not the line's")
 
     def _refuse_unless_the_foot(
         self, count: int, line: str, row: list[str], later: _Rows, cause: str = ""

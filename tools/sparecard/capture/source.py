@@ -19,6 +19,7 @@ UNPACKED_LIMIT = 64 * 1024 * MEGABYTE
 MAY_BE_CUT = "its last line has no end, so it may have been cut short"
 
 _HEAD = 4096
+_MOST_NOTES = 3
 _GZIP = b"\x1f\x8b\x08"
 
 
@@ -33,13 +34,17 @@ class Source:
     rate: float | None = None  # in hertz, for a table that has no times
     fine_enough: float = 2e-5  # in seconds. Times with steps as small as this will do for any line.
     stopped_by: InputError | None = None  # the fault at which a table's reader has had to stop
+    assumptions: list[str] = field(default_factory=list)  # the remarks that a refusal repeats
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(cause, str(self.path), line)
 
     def refusal(self, cause: str, line: int | None = None) -> InputError:
         """Make the error for a capture with no line in it. Damage may be why, so it comes first."""
-        if self.stopped_by is None or self.stopped_by.cause == cause:
+        if self.stopped_by is None:
+            notes = [f"Note that {assumed}" for assumed in self.assumptions[:_MOST_NOTES]]
+            return self.error(". ".join([cause, *notes]), line)
+        if self.stopped_by.cause == cause:
             return self.error(cause, line)
         return self.error(f"{self.stopped_by.cause}. Up to there, {cause}", self.stopped_by.line)
 
@@ -47,6 +52,12 @@ class Source:
         """A file may be read more than once, and each thing is said only once."""
         if text not in self.remarks:
             self.remarks.append(text)
+
+    def assume(self, text: str) -> None:
+        """Remark on a guess or a gap, which a refusal repeats because it may be the cause."""
+        if text not in self.remarks:
+            self.assumptions.append(text)
+        self.remark(text)
 
     def too_large(self) -> InputError:
         return self.error(f"it unpacks to more than the limit of {UNPACKED_LIMIT >> 30} GB")

@@ -1,5 +1,6 @@
-"""The times that a logger puts before each line of hex, which must not be taken for bytes."""
+"""The times that a logger puts beside each line of hex, which must not be taken for bytes."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -18,6 +19,8 @@ _COUNT = re.compile(rf"""\s*[\[("]?\s*([0-9]{{1,19}}){_AFTER}""")
 
 _FEWEST_COUNTS = 4  # that rise, if they are as wide as the words of hex after them
 _BYTES = re.compile(r"""(?i)(?:[\s,;:"<>\[\]{}()-]|0x|\\x|[0-9a-f]{2})*+""")
+_FIELD = re.compile(r'[^\s,;"\ufeff\x1a]+')
+_LONG_NUMBER, _UNIX_TIME = 6, 10  # digits
 _BEGINS_A_MESSAGE = re.compile("(?i)[c-f][0-9a-f]")
 
 
@@ -62,6 +65,44 @@ def begin_with_counts(lines: Sequence[str]) -> bool:
         len(count) != 2 and (is_long or len(count) != len(word))
         for (count, _), word in zip(found, first_words, strict=True)
     )
+
+
+def numbers_beside(lines: Sequence[str]) -> tuple[int, int]:
+    """Count the decimal numbers that stand before the hex on every line, and those after it.
+
+    They are a logger's times, counts or lengths. Their width tells them from words of hex.
+    """
+    rows = [_FIELD.findall(text) for text in _without_comments(lines)]
+    if not rows or not all(_BEGINS_A_MESSAGE.search(" ".join(row)) for row in rows):
+        return 0, 0
+    before = min(len(list(itertools.takewhile(str.isdecimal, row))) for row in rows)
+    if not all(_BEGINS_A_MESSAGE.match(row[before]) for row in rows):
+        return 0, 0
+    # One long word, with a comma or the like between it and each number, is a column of a table.
+    is_a_column = len(rows) > 1 and all(
+        len(row[before]) > 8 and all(map(str.isdecimal, row[before + 1 :])) for row in rows
+    )
+    is_parted = not any(" " in re.sub("[,;] ", "", text) for text in _without_comments(lines))
+    if is_a_column and is_parted and len({*map(len, rows)}) == 1:
+        return before, len(rows[0]) - before - 1
+
+    def is_long_number(row: list[str], at: int) -> bool:
+        width = len(row[at])
+        return row[at].isdecimal() and width >= _LONG_NUMBER and width != len(row[before])
+
+    # A short number after the last long one may be a byte.
+    ends = [at + 1 for at in range(before) if all(is_long_number(row, at) for row in rows)]
+    has_last = all(is_long_number(row, -1) and len(row[-1]) >= _UNIX_TIME for row in rows)
+    return max(ends, default=0), int(has_last)
+
+
+def without_numbers(line: str, before: int, after: int) -> str:
+    """Leave out what `numbers_beside` has found."""
+    words = _FIELD.findall(line)
+    end = len(words) - after
+    if words and not (end >= before and all(map(str.isdecimal, words[:before] + words[end:]))):
+        raise InputError("this line lacks the numbers that stand beside the hex on the others")
+    return " ".join(words[before:end])
 
 
 class Stamps:

@@ -149,6 +149,7 @@ class Table:
     def _find_times(self, part: Part) -> None:
         headings, clock = self.headings, part.clock
         if clock is None:
+            self._refuse_unreadable_times()
             self._need_rate("it has no times and no sample rate")
             return
         stamps = [cell for cell in self.first_cells(clock) if is_value(cell)] or ["0"]
@@ -170,6 +171,14 @@ class Table:
         else:
             self._find_unit(part, clock, stamps)
 
+    def _refuse_unreadable_times(self) -> None:
+        """Rows that have times of their own may not be evenly spaced, so no rate is asked for."""
+        for column, cell in enumerate(self.grid.rows[-1]):
+            is_unread = re.search("[0-9]", cell) and not is_value(cell)
+            if is_unread and self.headings.tells_of_time(column) and not self.rate:
+                cure = "write them as plain numbers, under a heading like Time [s]"
+                raise self._error(f"its times, such as {quoted(cell)}, cannot be read; {cure}")
+
     def _find_unit(self, part: Part, clock: int, stamps: list[str]) -> None:
         """Settle what a rising column means when its heading has no unit of time."""
         unit = self._unit_by_rate(stamps) or self.headings.stated_time_unit()
@@ -182,7 +191,7 @@ class Table:
             part.seconds = seconds_like(stamps[0], 1 / self.rate)
             return
         if not unit:
-            self._source.remark("its times have no unit, and are taken to be in seconds")
+            self._source.assume("its times have no unit, and are taken to be in seconds")
         part.seconds, part.unit = seconds_like(stamps[0], unit or 1), unit or 1
 
     def _unit_by_rate(self, stamps: list[str]) -> float:
@@ -192,6 +201,9 @@ class Table:
         return next((unit for unit in units if abs(step * unit * self.rate - 1) < 0.02), 0)
 
     def _need_rate(self, cause: str, cure: str = GIVE_RATE) -> None:
+        if self.rate and not self._source.rate:
+            said = f"its settings give {self.rate:.10g} samples a second; --rate gives another"
+            self._source.assume(said)
         if self.rate:
             return
         if self._has_split_numbers():
