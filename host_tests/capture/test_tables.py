@@ -121,6 +121,9 @@ LAYOUTS = {
     "low over the range": table(
         "Time,A\n(s),(V)\n", lambda t, level, v, **_: f"{t:.4f},{'-Infinity' if level else v}"
     ),
+    "over the range in German": table(
+        "Zeit;A\n(s);(V)\n", lambda t, level, v, **_: f"{t:.4f};{'-unendlich' if level else v}"
+    ),
     "both over the range": table("t [s],A\n", lambda t, v, **_: f"{t:.4f},{np.sign(v) * 9.9e37}"),
     "a converter's counts": table("t [s],Data\n", lambda t, v, **_: f"{t:.4f},{128 + v * 5:.0f}"),
     "whole volts with noise": table(
@@ -195,12 +198,16 @@ def test_two_probes_on_one_line_are_one_line_only_while_they_agree(path):
     assert "Choose with --channel" in read(path, text)[2].stderr
 
 
-def test_two_lines_in_one_column_are_both_offered(path):
+@pytest.mark.parametrize(
+    ("form", "weight", "second"),
+    [("", 2, "D1"), (".1f", 2, "D1"), (".3E", 16, "D4"), ("", -32768, "D15")],
+)
+def test_two_lines_in_one_column_are_both_offered(path, form, weight, second):
     other = dam_line(1, 5)
-    words = [one | two << 1 for one, two in zip(LEVELS, sampled(other), strict=True)]
-    text = table("Aika (s),Tiedot\n", "{t:.4f},{level}", words)
+    words = [one + two * weight for one, two in zip(LEVELS, sampled(other), strict=True)]
+    text = table("Aika (s),Tiedot\n", f"{{t:.4f}},{{level:{form}}}", words)
     assert "Choose with --channel" in read(path, text)[2].stderr
-    assert [read(path, text, "--channel", name)[0] for name in ("D0", "D1")] == [
+    assert [read(path, text, "--channel", name)[0] for name in ("D0", second)] == [
         SENT,
         sent("dam", other),
     ]
@@ -283,13 +290,14 @@ def spoilt(at, text):
         (table("Time [s],RX\n", "{t:.4f},high"), "no column of levels or volts"),
         (table("Zeit,RX\n", "{t:.4f},{level}").replace(".", ","), "both its decimal marks"),
         ("Time [s],RX\n", "it has no samples"),
+        (changes_only("Time [s],RX\n", "1.77E+09,{level}"), "the same one; export it again"),
         (table("D0,D1\n", "{level},0"), "no sample rate"),
         (table("Zeit,RX\n", "{ms:.1f},{level}"), "taken to be in seconds"),
         (table("Sample rate: 10 Hz\nA,B\n", "{level},0"), "give 10 samples a second"),
         (table("Time,RX\n", "{ms:.1f}m,{level}"), "m', cannot be read"),
         (json.dumps({"Settings": {"Frequency": 10}}), "gusmanb's LogicAnalyzer"),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_a_refusal_names_the_true_cause(path, text, said):
     _, bad, result = read(path, text)

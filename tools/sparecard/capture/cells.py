@@ -23,7 +23,11 @@ _PREFIXES = {
 _SECOND = r"(?:s|se[ck]s?|se(?:cond|kund|gund)\w{0,2}|с|сек\w*|秒)"  # noqa: RUF001 (Cyrillic)
 _VOLT = r"(?:v|volt\w{0,3}|в|伏)"
 _QUANTITY = re.compile(rf"([-+]?{NUMBER}) ?([^\W\d]+)", re.IGNORECASE)
-_OVER_RANGE = re.compile(rf"([-+]?)(?:∞|1\.#inf0*|over ?(?:range|load|flow)?)|([<>]) ?-?{NUMBER}")
+# Windows spells infinity in its own language, and a spreadsheet may garble the sign.
+_INFINITY = "∞|\xe2\u02c6\u017e|infinit?[oy]?|unendlich|oneindig"
+_OVER_RANGE = re.compile(
+    rf"([-+]?)(?:{_INFINITY}|1\.#inf0*|over ?(?:range|load|flow)?)|([<>]) ?-?{NUMBER}"
+)
 _NOT_KNOWN = {"x", "z", "nan", "n/a", "#n/a", "-", "--", "---"}
 _SCPI_INFINITY, _SCPI_NAN = 9.9e37, 9.91e37
 _WALL_CLOCK = re.compile(

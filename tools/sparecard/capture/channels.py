@@ -16,6 +16,7 @@ _HYSTERESIS = 0.1  # either side of the threshold, as a share of the swing
 _MOST_KEPT = 4096  # different cells of a column
 _MOST_STRAYS = 2  # cells that are damage, and do not make a column of levels into anything else
 _MOST_BITS = 64
+_FEW_BITS = 4  # that move, which are too few for a converter's counts
 _RANGE_OF_BITS = r"(?i)d[0-9]+ ?[-:.]+ ?d?[0-9]|:0\]"
 _OF_MANY = _RANGE_OF_BITS + r"|\b(dat[aeoi]n?s?\b|donn|bus|port|pod|word|digital|logi)|数据"
 _OF_ONE = r"(?i)\b(ch|chan\w*|[ck]anal|voie)[ _]?([0-9]+|[a-h])\b|adc|analog|ampl"
@@ -92,10 +93,13 @@ def is_packed(tally: Tally, heading: str) -> bool:
     """Tell packed levels from a converter's counts, which are whole numbers too."""
     if re.search(_RANGE_OF_BITS, heading):  # which a scope may write like 1.20e+01
         return len(words_in(tally, 10)) >= len(tally.cells) - _MOST_STRAYS
-    if tally.has_fractions or re.search(_OF_ONE, heading):
+    if re.search(_OF_ONE, heading):
         return False
     words = words_in(tally, 10)
     moving = moving_bits(words).bit_count()
+    if tally.has_fractions:  # or else whole numbers, written like 3.0 or with a sign
+        are_few_words = 2 < len(words) == len(tally.cells) and moving <= _FEW_BITS
+        return are_few_words and (is_named_for_many(heading) or len(words) == 1 << moving)
     if len(words) < 3:  # read as volts, two values give the same edges
         return moving <= 1 and is_named_for_many(heading)
     flips = Counter[int]()  # how many steps move so many bits
@@ -107,10 +111,10 @@ def is_packed(tally: Tally, heading: str) -> bool:
             small += count * (flipped > 1 and abs(int(early) - int(late)) * 16 < max(words))
     held = tally.share_held()
     if is_named_for_many(heading):
-        return not (moving > 4 and held < 0.7 and 5 * small > flips.total())
+        return not (moving > _FEW_BITS and held < 0.7 and 5 * small > flips.total())
     if 0.05 < held < 0.7:  # levels last for many samples, unless each row is a change
         return False
-    has_most_patterns = moving <= 4 and 4 * len(words) >= 3 << moving
+    has_most_patterns = moving <= _FEW_BITS and 4 * len(words) >= 3 << moving
     return has_most_patterns or flips[1] > 0.9 * flips.total()
 
 
@@ -119,6 +123,8 @@ def _word(cell: str, radix: int) -> int:
         word = int(number(cell))
     else:
         word = int(cell, radix)
+    if word < 0:  # its top bit was taken for a sign
+        word += 1 << (16 if word >= -0x8000 else 32)
     if word >> _MOST_BITS:
         raise ValueError(cell)
     return word

@@ -15,6 +15,8 @@ from sparecard.capture.cells import in_seconds
 from sparecard.capture.source import Source
 from sparecard.errors import InputError
 
+EXPORT_AGAIN = "export it again, and do not save it from a spreadsheet"
+
 _DIGITS = re.compile(r"(:?)([0-9]*)[.,]?([0-9]*)(?:[eE]([-+]?[0-9]{1,3}))? ?([^\W\d]*)$")
 _MOST_STEPS = 256  # that are kept, from all through the file
 _FEWEST_STEPS = 20  # that show the rows to be evenly spaced
@@ -151,8 +153,7 @@ def while_fine_enough(
         cause = f"{precision.described(step)} are too coarse for the pulses on {min(too_fast)}"
         has_lost_figures = step > 2 * precision.finest and len(held) >= _MOST_HELD // 2
         if precision.has_ties or (has_lost_figures and not is_even):
-            cure = "export it again, and do not save it from a spreadsheet"
-            raise source.error(f"from here {cause}, {_BLAME}; {cure}", held[0].line)
+            raise source.error(f"from here {cause}, {_BLAME}; {EXPORT_AGAIN}", held[0].line)
         if not is_even and len(held) == _MOST_HELD:
             source.remark(f"{cause}, so an error there may be the capture's and not the line's")
         yield from held

@@ -190,7 +190,8 @@ class _Reader:
             return
         if spacing.rows > _FEWEST_VALUES and spacing.ties == spacing.rows - 1:
             cause = "its times are too coarse, for every row has the same one"
-            raise source.error(f"{cause}; {GIVE_RATE}", self._table.first_line)
+            cure = GIVE_RATE if is_sampled else rounding.EXPORT_AGAIN
+            raise source.error(f"{cause}; {cure}", self._table.first_line)
         if source.rate and not (even and even[1] == source.rate):
             source.remark("it has times of its own, so --rate is not used")
         self._precision, self._is_even = precision, bool(even)
