@@ -14,6 +14,7 @@ from sparecard.capture.source import Source
 from sparecard.files import paths
 from sparecard.genisys.line.display import CodeLineDisplay
 from sparecard.genisys.line.traffic import Traffic
+from testbed import captures
 
 TALK = [message(0xFC, 2, {0: 2}), message(0xF2, 2, {0: 0xF1, 0xE0: 1}), message(0xFA, 2)]
 DECODED = [(0xFC, 2, [[0, 2]]), (0xF2, 2, [[0, 0xF1], [0xE0, 1]]), (0xFA, 2, [])]
@@ -144,3 +145,10 @@ def test_the_monitor_tells_of_a_station_that_stops_answering():
     events = [event.split("  ")[1] for byte in line for event in display.take(Block(byte, 1.0))]
     assert events[0] == "station 2 control 0.1 on"
     assert events[-2:] == ["station 2 does not answer", "station 2 answers again"]
+
+
+def test_a_pcapng_that_is_too_large_to_keep_gives_the_same_messages(tmp_path, monkeypatch):
+    path = captures.write(tmp_path / "a", "pcapng", captures.genisys_line(0))
+    kept = sparecard("decode", "genisys", "--json", path).stdout
+    monkeypatch.setattr("sparecard.capture.frames._MOST_KEPT_BYTES", 1000)
+    assert (sparecard("decode", "genisys", "--json", path).stdout, len(kept) > 0) == (kept, True)

@@ -19,6 +19,8 @@ DAMAGE = dpkt.Error, struct.error, ValueError, LookupError, AttributeError, Type
 
 _LARGEST_RECORD = 1 << 20
 _MOST_INTERFACES = 64
+_MOST_KEPT_BYTES = 16 << 20  # of memory, for the frames of a pcapng file that is read only once
+_FRAME_OVERHEAD = 150  # bytes of memory, beside its content
 _SORTED = 64  # packets of one interface, among which any that are out of order are put right
 _ETHERNET = 1
 _IPV4 = b"\x08\x00"
@@ -174,6 +176,9 @@ class _Scanner:
         self.count = 0  # of the packets so far, on any interface
         self.numbers: set[int] = set()  # of the interfaces that have had one
         self.failure: InputError | None = None  # the damage at which it stopped
+        # A pass that wants no interface keeps the frames of each, unless they prove too many.
+        self.kept: dict[int, list[Frame]] | None = {} if wanted is None else None
+        self._kept_bytes = 0
         self._source, self._wanted = source, wanted
         self._interfaces: dict[int, tuple[int, float, int]] = {}  # link type, tick and offset
         self._last_stamp = 0, 0.0, 0  # ticks, tick and offset, for a packet that has no time
@@ -200,6 +205,8 @@ class _Scanner:
                     self.count += 1
                     if number == self._wanted:
                         yield self._frame(link, rest[4 : 4 + size])
+                    elif self.kept is not None:
+                        self._keep(number, self._frame(link, rest[4 : 4 + size]))
                     continue
             bounded.unread = start
             block = next(blocks, None)
@@ -218,6 +225,15 @@ class _Scanner:
         self.count += 1
         if block.interface_id == self._wanted:
             yield self._frame(link, block.packet_data)
+        elif self.kept is not None:
+            self._keep(block.interface_id, self._frame(link, block.packet_data))
+
+    def _keep(self, number: int, frame: Frame) -> None:
+        assert self.kept is not None
+        self.kept.setdefault(number, []).append(frame)
+        self._kept_bytes += len(frame.content) + _FRAME_OVERHEAD
+        if self._kept_bytes > _MOST_KEPT_BYTES:
+            self.kept = None
 
     def _frame(self, link: int, content: bytes) -> Frame:
         ticks, tick, offset = self._last_stamp
@@ -249,7 +265,11 @@ def _pcapng(source: Source) -> Iterator[Frame]:
     list(survey.frames())
     if len(survey.numbers) > _MOST_INTERFACES:
         raise source.error(f"it has more than the limit of {_MOST_INTERFACES} interfaces")
-    each = (_in_order(_Scanner(source, number).frames()) for number in sorted(survey.numbers))
+    kept = survey.kept
+    each = (
+        _in_order(iter(kept.get(number, ())) if kept else _Scanner(source, number).frames())
+        for number in sorted(survey.numbers)
+    )
     yield from heapq.merge(*each, key=operator.attrgetter("time"))
     if survey.failure:
         raise survey.failure

@@ -75,9 +75,10 @@ class _Reassembly:
             self._opened[flow] = (packet.seq + 1) % _WRAP
             if len(self._opened) > _MOST_FLOWS:
                 del self._opened[next(iter(self._opened))]
-        if is_tcp and packet.flags & dpkt.tcp.TH_ACK and flow.reverse() in streams:
-            streams[flow.reverse()].acknowledged = packet.ack
-        is_followed = flow in streams or flow.reverse() in streams
+        answering = streams.get(flow.reverse())
+        if is_tcp and packet.flags & dpkt.tcp.TH_ACK and answering:
+            answering.acknowledged = packet.ack
+        is_followed = flow in streams or answering is not None
         if (data or cut_off) and (is_followed or self._wanted(flow, data)):
             content = (packet.seq, data) if is_tcp else data
             if self.repeats.is_a_copy(time, flow, getattr(ip, "id", 0), content):
@@ -101,7 +102,8 @@ class _Reassembly:
 
     def _take_segment(self, flow: Flow, sequence: int, segment: _Segment) -> None:
         streams = self._streams
-        stream = streams[flow] = streams.pop(flow, _Stream(self._opened.get(flow, sequence)))
+        stream = streams.pop(flow, None) or _Stream(self._opened.get(flow, sequence))
+        streams[flow] = stream  # as the latest to be heard from
         if sequence not in stream.early or len(segment.data) > len(stream.early[sequence].data):
             stream.early[sequence] = segment
         self._advance(flow, _MOST_EARLY)
@@ -134,8 +136,10 @@ class _Reassembly:
     def _put(self, flow: Flow, segment: _Segment, after_a_gap: bool) -> None:
         self.lost, self.cut = self.lost + after_a_gap, self.cut + bool(segment.cut_off)
         own = Piece(segment.time, flow, segment.data, after_a_gap)
-        for piece in (own, *[Piece(segment.time, flow, b"", True)] * bool(segment.cut_off)):
-            heapq.heappush(self._ready, (piece.time, next(self._count), piece))
+        heapq.heappush(self._ready, (own.time, next(self._count), own))
+        if segment.cut_off:
+            gap = Piece(segment.time, flow, b"", True)
+            heapq.heappush(self._ready, (gap.time, next(self._count), gap))
 
 
 def pieces(source: Source, wanted: Callable[[Flow, bytes], bool]) -> Iterator[Piece]:

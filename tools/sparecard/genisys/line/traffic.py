@@ -1,6 +1,7 @@
 """The controls and indications that a code line has carried, by name if a program is given."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from sparecard.genisys.line.controls import ControlTracker
 from sparecard.genisys.line.listener import KINDS, Message
@@ -11,6 +12,7 @@ CONTROL, INDICATION = "control", "indication"
 WAYS = {m.CONTROLS: CONTROL, m.COMMON: CONTROL, m.INDICATIONS: INDICATION}
 _MODES = ("database complete", "checkback", "secure polls only", "common control")
 _ANY_STATION = 0
+_MOST_PHRASED_BYTES = 2048
 _BITS_ON = [[bit for bit in range(8) if (value >> bit) & 1] for value in range(256)]
 
 
@@ -35,6 +37,7 @@ class Traffic:
         self._fresh: dict[tuple[int, str], set[int]] = {}  # the bytes heard since any were missed
         self._replaced: dict[int, dict[int, int]] = {}  # by station, what its FC has just changed
         self._names: dict[tuple[int, str], list[str]] = {}
+        self._phrases_of = lru_cache(_MOST_PHRASED_BYTES)(self._phrases)
         for station in stations:
             is_own = program is not None and station is program.own
             ways = (INDICATION, CONTROL) if is_own else (CONTROL, INDICATION)
@@ -98,14 +101,19 @@ class Traffic:
         """A byte that is heard for the first time changes from all off."""
         values = self.latest.setdefault((station, way), {})
         fresh = self._fresh.setdefault((station, way), set())
-        whose = f"station {station} {way}"
         for number, value in pairs:
             changed = value ^ values.get(number, 0)
             values[number] = value
             fresh.add(number)
-            for bit in _BITS_ON[changed]:
-                state = "on" if (value >> bit) & 1 else "off"
-                yield f"{whose} {self.name(station, way, number, bit)} {state}"
+            if changed:
+                phrases = self._phrases_of(station, way, number)
+                yield from [phrases[bit][(value >> bit) & 1] for bit in _BITS_ON[changed]]
+
+    def _phrases(self, station: int, way: str, number: int) -> list[tuple[str, str]]:
+        """Give, for each bit of a byte, what is said when it goes off and when it comes on."""
+        names = (self.name(station, way, number, bit) for bit in range(8))
+        whose = f"station {station} {way}"
+        return [(f"{whose} {name} off", f"{whose} {name} on") for name in names]
 
     def _take_back(self, station: int, replaced: dict[int, int]) -> Iterator[str]:
         """Undo an FC that was taken to have effect, and has been checked back after all."""
