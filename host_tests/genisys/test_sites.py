@@ -219,12 +219,18 @@ def test_a_site_works_if_only_one_end_has_its_seed_set(end, seed):
     Running(site).play("set east.NORMAL on", "expect office.E.NORMAL on within 5s")
 
 
-@pytest.mark.parametrize("late_ms", range(2000, 4400, 300))
+@pytest.mark.parametrize("late_ms", [600, *range(2000, 4400, 300)])
 def test_a_unit_that_starts_late_takes_the_seed_of_the_rest_of_its_line(late_ms):
     run = Running(load_any_site("loop"))
     run.play("power east off", f"wait {late_ms}ms", "power east on", "set east.NORMAL on")
     run.play("expect office.E.NORMAL on within 6s")
     assert len(set(run.network.cards["office"].unit.master.seeds)) == 1
+
+
+def test_a_first_station_that_is_slow_to_start_is_on_line_at_the_retry():
+    run = Running(load_any_site("loop"))
+    run.play("power west off", "wait 600ms", "power west on")
+    run.play("expect office.card.MASTER_PORT on within 1s")
 
 
 def test_a_line_of_both_seeds_decodes_with_no_error(loop, tmp_path):

@@ -11,7 +11,8 @@ Changed controls go in place of a poll. A message that fails is sent once more. 
 is off line, and gets one recall a cycle. An FA that fails is followed by a poll, because a slave
 would take a second FA to acknowledge the reply that was lost.
 
-Unless the settings give the CRC's seed, each station is asked in both by turns until it answers.
+Unless the settings give the CRC's seed, each station is asked twice in the likelier, and then in
+both by turns until it answers.
 A reply counts only in the seed of its request, so trying two does not weaken the check.
 """
 
@@ -169,7 +170,8 @@ class Master(m.End):
         found = self.seeds[self._turn]
         seed = found or self._usual_seed
         every = _RESEED_EVERY if found else 2
-        if self._failures[self._turn] % every == every - 1:
+        failures = self._failures[self._turn]
+        if failures and not failures % every:  # never in the retry, for it may only be starting
             return m.FIRST_SEED if seed == m.OTHER_SEED else m.OTHER_SEED
         return seed
 

@@ -118,10 +118,10 @@ def test_a_master_finds_each_stations_seed_and_then_uses_no_other(seed, other):
 
 @pytest.mark.parametrize(("seed", "other"), SEEDS)
 def test_a_reply_counts_only_in_the_seed_of_its_request(seed, other):
-    station = master()
+    station = Station("MASTER ADDRESS: 1 INPUT: K1;")
     request = station.said()
-    if request != message(0xFD, 1, seed=seed):
-        request = station.hears(message(0xF2, 1, {0: 1}, seed=seed))
+    for _ in range(2 if seed == 0 else 0):  # it begins with the other
+        request = station.hears(message(0xF2, 1, {0: 1}, seed=seed)) or station.said()
     assert (request, station.up()) == (message(0xFD, 1, seed=seed), set())
     station.hears(message(0xF2, 1, {0: 1}, seed=other))
     assert station.up() == set()
