@@ -10,11 +10,11 @@ import numpy as np
 
 from sparecard.capture.traces import Capture
 from sparecard.dam.rack.link import Link
-from sparecard.dam.rack.probe import UNPOWERED, UPPER_PINS
-from sparecard.dam.rack_file import read_rack
+from sparecard.dam.rack.probe import UPPER_PINS
+from sparecard.dam.rack_file import BUS_PINS, read_rack
 from sparecard.dam.site import Site
 from sparecard.dam.steps.script import Script
-from sparecard.dam.survey import keeping, rehearsal, verdict, whole
+from sparecard.dam.survey import keeping, verdict, whole
 from sparecard.dam.survey.findings import SETTINGS, Findings
 from sparecard.dam.survey.reading import Surveyed
 from sparecard.dam.survey.wire_list import own_posts, wire_list
@@ -22,6 +22,8 @@ from sparecard.hardware.links import Links
 from sparecard.hardware.netlist import load_netlist
 from sparecard.scenario.runner import Runner
 from sparecard.sim.silicon import AS_SOLD
+from testbed import original_bus
+from testbed.original_bus import BLOCK, NS, POWER_ON, US, Design
 
 MUX, DEMUX = "office.mux", "field.demux"
 _GROUPS = ("ADDRESS", "RD", "WR", "AK", "COS", "SF")
@@ -29,45 +31,82 @@ _LEVELS = ("word_a_bit", "closed_bit", "mux_closed_level", "flag_level", "demux_
 
 
 class MadeUpRack:
-    def __init__(self, seed, ordinary=False, seconds=0):
-        """An `ordinary` one has no signal upside down, so that our cards suit it."""
-        self.seed, self._seconds = seed, seconds
+    def __init__(self, seed, ordinary=False, seconds=0, **design):
+        """An `ordinary` one has no signal upside down or near a limit, so that our cards suit it.
+
+        Any field of its `Design` may be given.
+        """
+        self.seed = seed
         chance = self._chance = random.Random(f"{seed} rack")
-        count = chance.choice([1, 2, 3, 32, chance.randint(1, 32), chance.randint(1, 12)])
-        cards = sorted(chance.sample(range(32), count)) if chance.random() < 0.5 else count
-        self.settings = {name: chance.getrandbits(1) for name in (*_LEVELS, "ak_after_rd")}
-        self.settings |= {"strobe_ns": chance.randrange(800, 4000, 50)}
-        self.settings |= {"mux_ak_us": chance.randint(20, 60), "demux_ak_us": chance.randint(6, 20)}
-        controls = {"cards": cards, "parity": chance.choice(["odd", "even"])}
-        keys = {"controls": controls, "indications": {"cards": 1}, "settings": self.settings}
-        self.site = Site.model_validate(keys)
-        self.inverted = [] if ordinary else [g for g in _GROUPS if chance.random() < 0.15]
+        self.design = _design(chance)
+        self.inverted = []
         self.rate = chance.choice([8, 12, 16, 24, 50, 100]) * 1e6
         self.ringing = chance.choice([0, 30e-9, 70e-9])
-        self.worked = self.site.controls.cards[0], 0, 0
+        self.pins = dict(zip(BUS_PINS, chance.sample(UPPER_PINS, len(BUS_PINS)), strict=True))
+        self._unused = [pin for pin in UPPER_PINS if pin not in self.pins.values()]
+        self.others = dict(zip(("ALE", "PSEN"), chance.sample(self._unused, 2), strict=True))
+        if not ordinary:
+            self._spoil(chance)
+        vars(self.design).update(design, seconds=seconds)
+        self.settings = self.design.settings | {
+            "strobe_ns": max(round(self.design.strobe / NS), 800),
+            "mux_ak_us": round(self.design.ak_width["RD"] / US),
+            "demux_ak_us": round(self.design.ak_width["WR"] / US),
+        }
+        word = self.design.worked_word
+        self.worked = word >> 1, word & 1 ^ self.settings["word_a_bit"], 0
         self.edges = cache(self._edges)
-        self.pins = rehearsal.ProbedLink(self.site, MUX, seed).probed.backplane.pins
+
+    @property
+    def site(self):
+        controls = {"cards": self.design.cards, "parity": "odd" if self.design.odd else "even"}
+        keys = {"controls": controls, "indications": {"cards": 1}, "settings": self.settings}
+        return Site.model_validate(keys)
+
+    def _spoil(self, chance):
+        """Give it some of the things that our cards, or the survey, may not cope with."""
+        design = self.design
+        self.inverted = [group for group in _GROUPS if chance.random() < 0.08]
+        if chance.random() < 0.2:
+            design.strobe = chance.randrange(300, 800, 10) * NS
+        if chance.random() < 0.3:
+            design.set_up = chance.randrange(10, 300, 10) * NS
+            design.write_lead = min(design.write_lead, design.set_up / 2)
+            design.ale = design.ale and (min(design.ale[0], 100 * NS), design.ale[1])
+        if chance.random() < 0.3:
+            design.data_valid[chance.choice(design.cards)] = design.strobe * chance.uniform(0.6, 1)
+        if chance.random() < 0.15:
+            design.ak_delay[chance.choice(design.cards)] = design.strobe * chance.uniform(0.6, 2)
+        if chance.random() < 0.15:
+            design.ak_width = {strobe: chance.randint(3, 12) * US for strobe in ("RD", "WR")}
+        if chance.random() < 0.2:
+            design.contacts = dict.fromkeys(design.contacts, 0)
+        if chance.random() < 0.15:
+            self.rate, self.ringing = chance.choice([0.5, 1, 2, 4]) * 1e6, 0
+        design.tries_empty_slots = chance.random() < 0.7
+        design.clears = chance.random() < 0.7
 
     def _edges(self, bus):
         """Each pin's first level and the times of its edges, and when the run ended."""
-        link, chance = rehearsal.ProbedLink(self.site, bus, self.seed), self._chance
-        script = Script(link)
-        # Some other contacts are closed all along, as in any real rack.
-        for slot in link.words[MUX][1:]:
-            for contact in slot.bits:
-                contact.set(chance.random() < 0.3 * (self.seed % 3))
-        Runner(link).run(script.parse(rehearsal.steps(link)))
-        link.clock.run_until(self._seconds * 10**9)
-        end = (link.clock.now + UNPOWERED) / 1e9
-        pins = {
-            p: (0, np.array([t for t, _ in c[1:]]) / 1e9) for p, c in link.probed.levels().items()
-        }
-        for signal, pin in self.pins.items():
-            if signal.startswith(tuple(self.inverted)):  # it too is low until the power comes
-                pins[pin] = 0, np.array(sorted({*pins[pin][1].tolist()} ^ {UNPOWERED / 1e9}))
+        design, chance = self.design, random.Random(f"{self.seed} {bus}")
+        moves, end = (original_bus.mux_bus if bus == MUX else original_bus.demux_bus)(design)
+
+        def power():
+            return POWER_ON + chance.random() * 2e-3 if design.low_until_power else None
+
+        pins = {}
+        for signal, pin in (self.pins | self.others).items():
+            rest = {"ALE": 0, "TXD": design.mark, "RXD": design.mark}.get(signal, 1)
+            inverse = signal.startswith(tuple(self.inverted))
+            pins[pin] = original_bus.edges_of(moves.get(signal, []), rest, inverse, power())
+        busy = [times for _, times in pins.values() if len(times) > 3]
         strobe = pins[self.pins["RD" if bus == MUX else "WR"]][1]
-        for pin in (pin for pin in UPPER_PINS if pin not in self.pins.values()):
-            pins[pin] = _unused(random.Random(f"{self.seed} {pin}"), end, strobe)
+        for pin in (pin for pin in self._unused if pin not in pins):
+            pins[pin] = _unused(chance, end, chance.choice([strobe, chance.choice(busy)]), power())
+        if chance.random() < 0.3:  # crosstalk on a line of the bus itself
+            pin = self.pins[chance.choice([name for name in BUS_PINS if name not in ("RD", "WR")])]
+            spikes = _spikes(chance, strobe[strobe > POWER_ON + 4e-3][::2], 100 * NS)
+            pins[pin] = pins[pin][0], np.sort(np.concatenate([pins[pin][1], spikes]))
         return pins, end
 
     def sampled(self, bus, channels=UPPER_PINS):
@@ -90,6 +129,26 @@ class MadeUpRack:
         edges = {pin: (first, samples / self.rate) for pin, (first, samples) in seen.items()}
         return Surveyed(bus, Capture.of(edges, 1 / self.rate, end))
 
+    def some_pins(self, bus):
+        """Pick the line, and any subset of the rest. Half the time it lacks only a few pins."""
+        chance, line = self._chance, self.pins["TXD" if bus == MUX else "RXD"]
+        moving = [pin for pin, (_, times) in self.edges(bus)[0].items() if len(times)]
+        share = chance.choice([0.85, chance.random()])
+        return [pin for pin in moving if pin == line or chance.random() < share]
+
+    def _margin(self):
+        """Give the least margin of any time, in ns, against the budget in docs/dam.md."""
+        design, ours = self.design, self.settings["strobe_ns"] * NS
+        after = design.settings["ak_after_rd"]
+        ak = max(design.ak_delay.values())
+        margins = [
+            design.strobe - 400 * NS,
+            design.set_up + min(design.skews[:6]) - 100 * NS,
+            0.75 * ours - max(design.data_valid.values()) + min(design.skews),
+            1.5 * ours - 150 * NS - ak - after * ours,
+        ]
+        return min(margins) / NS
+
     def mistakes(self, known):
         wrong = list(known.conflicts.values())
         for signal, (channel, active, _) in known.pins.items():
@@ -97,28 +156,80 @@ class MadeUpRack:
             level = signal.startswith("ADDRESS") ^ signal.startswith(tuple(self.inverted))
             if channel not in true or active not in (None, level):
                 wrong.append(f"{signal} is not {channel}, active {active}")
+        settings = dict(self.settings)
+        ours = settings["strobe_ns"] * NS
+        # An AK that is too late for our card's first look needs the later one, whatever starts it.
+        settings["ak_after_rd"] |= max(self.design.ak_delay.values()) > ours * 7 / 8 - 150 * NS
         for name in (name for name in SETTINGS if name in known.values):
             leeway = {"ns": 20 + 1e9 / self.rate, "us": 1}.get(name[-2:], 0)
-            if abs(known.number(name) - self.settings[name]) > leeway:
-                wrong.append(f"{name} is {self.settings[name]}, not {known.number(name)}")
-        if verdict.fits(known) and {name.rstrip("012345") for name in known.pins} & {
-            *self.inverted
-        }:
-            wrong.append("our cards do not fit")
+            if abs(known.number(name) - settings[name]) > leeway:
+                wrong.append(f"{name} is {settings[name]}, not {known.number(name)}")
+        fits = not self.inverted and self._margin() >= 0
+        if verdict.fits(known) not in (None, fits):
+            wrong.append(f"fits is {fits}, by {self._margin():.0f} ns: {verdict.misfits(known)}")
         return wrong
 
 
-def _unused(chance, end, strobe):
-    kind = chance.choice(["still"] * 12 + ["clock", "hum", "alarm", "crosstalk"])
+def _design(chance):
+    """Make up an ordinary rack."""
+    count = chance.choice([1, 2, 3, 4, 16, 32, chance.randint(1, 32), *chance.choices(range(1, 13), k=2)])
+    cards = sorted(chance.sample(range(32), count)) if chance.random() < 0.5 else [*range(count)]
+    contacts = {2 * card + word: chance.randrange(1, 127) for card in cards for word in (0, 1)}
+    worked_word = chance.choice(list(contacts))
+    strobe, set_up = chance.randrange(800, 4000, 50) * NS, chance.randrange(400, 5000) * NS
+    rise = chance.choice([chance.randrange(40, 100), chance.randrange(300, 4000)]) * NS
+    ale = chance.choice([-200 * NS, 100 * NS, set_up / 3]), chance.uniform(0.3, 0.6) * strobe
+    psen = chance.randrange(200, 3000) * NS, chance.uniform(0.5, 0.9) * strobe
+    return Design(
+        cards=cards,
+        settings={name: chance.getrandbits(1) for name in (*_LEVELS, "ak_after_rd")},
+        contacts=contacts | {worked_word: 0},
+        worked_word=worked_word,
+        odd=chance.random() < 0.5,
+        mark=chance.getrandbits(1),
+        strobe=strobe,
+        set_up=set_up,
+        hold=chance.randrange(150, 1000) * NS,
+        step=chance.uniform(60, 150) * US,
+        data_valid={card: chance.randrange(130, 350) * NS for card in cards},
+        ak_delay={card: chance.randrange(15, 100) * NS for card in cards},
+        ak_width={"RD": chance.randint(10, 60) * US, "WR": chance.randint(6, 20) * US},
+        write_lead=chance.choice([set_up / 2, 100 * NS, -100 * NS]),
+        rises=[rise * chance.uniform(0.7, 1.4) for _ in range(8)],
+        skews=[chance.randrange(40) * NS for _ in range(8)],
+        data_holds=chance.random() < 0.4,
+        address_floats=chance.random() < 0.3,
+        address_on_data=chance.random() < 0.35,
+        ale=ale if chance.random() < 0.6 else None,
+        psen=psen if chance.random() < 0.6 else None,
+        fetches=chance.choice([1, 1, 2]),
+        tries_empty_slots=True,
+        rereads=chance.random() < 0.2,
+        rapid_scan=chance.random() < 0.7,
+        lead=chance.choice([0, 0.5, 1, 2.5]) * BLOCK - 0.1 * US,
+        cos_at_power_up=chance.random() < 0.5,
+        clears=True,
+        low_until_power=chance.random() < 0.6,
+    )
+
+
+def _unused(chance, end, neighbour, power_comes):
+    kind = chance.choice(["still"] * 24 + ["clock", "hum", "alarm", "alarm", "crosstalk", "crosstalk"])
     if kind == "clock":  # divided from the bit rate, so that it keeps step with the line
-        return 0, np.arange(0.05, end, 1 / chance.choice([150, 600, 1200, 2400]))
+        return 0, np.arange(0.05, end, 1 / chance.choice([150, 300, 600]))
     if kind == "hum":
         return 0, np.arange(chance.random() / 100, end, 0.01)
     if kind == "alarm":
         return 1, np.array(sorted(chance.random() * end for _ in range(chance.randint(1, 6))))
     if kind == "crosstalk":
-        return 0, np.sort(np.concatenate([strobe, strobe + 25e-9]))
-    return chance.getrandbits(1), np.zeros(0)
+        edges = neighbour[chance.getrandbits(1) :: chance.choice([1, 2])]
+        return chance.getrandbits(1), np.sort(_spikes(chance, edges, 300 * NS))
+    return original_bus.edges_of([], chance.getrandbits(1), 0, power_comes)
+
+
+def _spikes(chance, edges, longest):
+    """Give the edges of a spike at each of a neighbour's."""
+    return np.concatenate([edges + 5 * NS, edges + 5 * NS + chance.uniform(20 * NS, longest)])
 
 
 def survey_with(rack, width):
@@ -126,47 +237,62 @@ def survey_with(rack, width):
     known, taken = Findings(), []
 
     def take(bus, channels):
-        taken.append(rack.capture(bus, channels))
+        taken.append(rack.capture(bus, list(dict.fromkeys(channels))))
         whole.survey(taken[-1:], known, rack.worked)
         return taken[-1]
 
-    for bus, line, strobe in ((MUX, "TXD", "RD"), (DEMUX, "RXD", "WR")):
-        named = {pin.channel for pin in known.pins.values()}
-        rest = [pin for pin in UPPER_PINS if pin not in named or width >= len(UPPER_PINS)]
+    def pins(*signals):
+        return [known.channel(signal) for signal in signals if signal in known.pins]
+
+    def sweep(bus, keep, rest):
+        room = width - len(keep)
+        return [take(bus, keep + rest[n : n + room]) for n in range(0, len(rest), room)]
+
+    def seek(bus, strobe, keep, rest):
+        """Keep the channels that pulse most often, and try the rest beside them."""
+        hints = sweep(bus, keep, rest)
+        counts = {pin: count for one in hints for pin, count in one.pulse_counts.items()}
+        moving = [pin for one in hints for pin in one.moving if pin not in keep]
+        likely = [c.name for one in hints for c in one.strobes if c.name not in keep]
+        for pin in sorted(likely, key=lambda pin: -counts.get(pin, 0)):
+            for beside in [[], *([other] for other in likely if other != pin)][: 3 if bus == MUX else 1]:
+                if strobe not in known.pins:
+                    held = [*keep, pin, *beside]
+                    sweep(bus, held, [other for other in moving if other not in held])
+        return moving
+
+    if width >= len(UPPER_PINS):
+        take(MUX, UPPER_PINS)
+        take(DEMUX, UPPER_PINS)
+        return known, 2
+    for bus, strobe in ((MUX, "RD"), (DEMUX, "WR")):
+        rest = [pin for pin in UPPER_PINS if pin not in pins(*BUS_PINS)]
         known.pins.pop("LINE", None)
-        sweep = [take(bus, rest[n : n + width]) for n in range(0, len(rest), width)]
-        moving = [pin for one in sweep for pin in one.moving]
-        hints = [pin for one in sweep for pin in one.pulsing]
-        tried = set()
-        while width < len(UPPER_PINS) and "LINE" in known.pins:
-            named = {pin.channel for pin in known.pins.values()}
-            data = next(
-                (known.channel(f"DATA{n}") for n in range(7) if f"DATA{n}" in known.pins), None
-            )
-            keep = [known.channel("LINE"), known.channel(strobe), data]
-            keep += [known.channel("COS" if bus == MUX else "AK")]
-            hints = [pin for pin in hints if pin not in named]
-            if strobe not in known.pins:
-                keep += [pin for pin in hints if (pin, "as the strobe") not in tried][:1]
-            keep = [pin for pin in keep if pin]
-            others = [p for p in moving if p not in (*named, *keep) and (p, *keep) not in tried]
-            if not others and strobe not in known.pins and keep[-1] in hints:
-                tried.add((keep[-1], "as the strobe"))
-                continue
-            if not others and (*keep,) in tried:
-                break
-            others = others[: width - len(keep)]
-            tried |= {(*keep,), *((pin, *keep) for pin in others)}
-            found = take(bus, keep + others)
-            if keep[-1] in hints and keep[-1] not in [cycles.name for cycles in found.strobes]:
-                tried.add((keep[-1], "as the strobe"))
-            if not set(verdict.unknown(known)) - set(_OF_A_DEMUX_BUS if bus == MUX else ()):
-                break
-        assert known.channel(line) in (None, rack.pins[line])
-    return whole.survey(taken, known, rack.worked), len(taken)
+        rest = [pin for one in sweep(bus, [], rest) for pin in one.moving]
+        keep = pins("LINE") + pins("AK", "ADDRESS0", "DATA0", "DATA7")
+        rest = seek(bus, strobe, keep, [pin for pin in rest if pin not in keep])
+        for _ in range(2 if bus == MUX and strobe in known.pins else 0):
+            keep = pins("LINE", "RD", "DATA0", "AK", "COS")
+            sweep(bus, keep, [pin for pin in rest if pin not in pins(*BUS_PINS)])
+    return known, len(taken)
 
 
-_OF_A_DEMUX_BUS = "WR", "demux_on_level", "demux_ak_us"
+def trial(seed):
+    """Survey one rack whole, and from subsets of its pins, both alone and one upon another.
+
+    Even seeds are ordinary racks. It gives the mistakes, and the findings of each survey.
+    """
+    rack = MadeUpRack(seed, ordinary=not seed % 2)
+    complete, together, parts = survey_with(rack, len(UPPER_PINS))[0], Findings(), []
+    for bus in (MUX, MUX, DEMUX, MUX, DEMUX):
+        capture = rack.capture(bus, rack.some_pins(bus))
+        alone = whole.survey([capture], Findings(), rack.worked)
+        captured = [name for name in BUS_PINS if rack.pins[name] in capture.moving]
+        parts.append((bus, captured, alone))
+        whole.survey([capture], together, rack.worked)
+    surveys = [complete, together, *(alone for _, _, alone in parts)]
+    mistakes = {mistake for known in surveys for mistake in rack.mistakes(known)}
+    return [f"seed {seed}: {mistake}" for mistake in sorted(mistakes)], complete, parts
 
 
 def write_sr(path, seen, rate, end, chunk=4 * 1024 * 1024):

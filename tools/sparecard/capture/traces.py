@@ -28,6 +28,10 @@ class Trace:
     def at(self, times: np.ndarray) -> np.ndarray:
         return np.asarray((self.first + np.searchsorted(self.times, times, "right")) & 1)
 
+    def steadied(self, shortest: float) -> "Trace":
+        """Give it without any pulse that is no longer than `shortest`."""
+        return Trace(self.first, _steadied(self.times, shortest))
+
     def edges_to(self, level: int) -> np.ndarray:
         return self.times[int(self.first == level) :: 2]
 

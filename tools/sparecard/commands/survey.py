@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from sparecard.dam.survey.reading import Surveyed, Worked
 
 _VERDICTS = {
-    True: "Our cards fit this rack, as far as it has been measured.",
+    True: "Our cards fit this rack.",
     False: "OUR CARDS WOULD NOT WORK IN THIS RACK.",
-    None: "It is too soon to say whether our cards fit this rack.",
+    None: "It is not known whether our cards fit this rack.",
 }
 
 
@@ -119,7 +119,7 @@ def _report(known: Findings, captures: Sequence["Surveyed"]) -> Iterator[str]:
     if checks := list(verdict.checks(known)):
         yield from ("", f"{'Timing, in ns':48}{'measured':>9}{'we need':>18}{'margin':>9}")
     for check in checks:
-        what, measured, least, most = check
+        what, measured, least, most, _ = check
         needed = f"{least} or more" if most is None else f"{least or 0} to {most}"
         yield f"  {what:46}{measured:9}{needed:>18}{check.margin:9}"
     if unknown:
@@ -131,7 +131,7 @@ def _report(known: Findings, captures: Sequence["Surveyed"]) -> Iterator[str]:
     listed = {known.conflicts.get(name) for name in unknown}
     yield from (f"  {conflict}" for conflict in sorted(set(known.conflicts.values()) - listed))
     yield from ("", _VERDICTS[verdict.fits(known)])
-    yield from (f"  {misfit}" for misfit in verdict.misfits(known))
+    yield from (f"  {misfit}" for misfit in verdict.misfits(known) or verdict.gaps(known))
 
 
 def links(

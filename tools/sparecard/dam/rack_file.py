@@ -50,6 +50,9 @@ class PinEntry(Table):
 
 class ValueEntry(Table):
     value: int
+    within: int = Field(default=0, ge=0)
+    cards: list[int] = Field(default=[])
+    lines: list[int] = Field(default=[])
     capture: str = BY_HAND
     disputed: str = ""
 

@@ -1,12 +1,14 @@
-"""Matches a strobe's pulses to the line's messages, and the other channels to their bits.
+"""Matches a channel's pulses to the line's messages, and the other channels to their bits.
 
 A demux bus is written just after a message. A mux bus is read before one, in a burst of cycles that
-ends at its word, and a UART that holds a block in hand can put that burst a whole message early.
-Each of those three *timings* is tried, and only what holds under all that are left is believed.
+ends at its word, and a UART that holds blocks in hand can put that burst whole messages early. Each
+of those *timings* is tried, and only what holds under all that are left is believed.
 """
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,45 +16,85 @@ from sparecard.capture.traces import RINGING, Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard.dam.survey.line import BIT, BLOCK, Messages
 
+BITS = DATA_LINES[:7]
 FEWEST_MESSAGES = 12
-_FEWEST_MOVES = 3  # of a signal, before a channel that follows it can be believed
-_LONGEST_PULSE = 300e-6
+FEWEST_MOVES = 3  # of a signal, before a channel that follows it can be believed
+LONGEST_PULSE = 400e-6  # of a strobe or an AK
+PROMPT = 1.5e-6  # AK, COS and SF follow the end of a strobe within this
+SPIKE = 320e-9  # crosstalk is taken to be no longer than this
+
 _BETWEEN_BURSTS = 1e-3
+_GLIMPSES = 40
+_MOST_IN_HAND = 2  # messages, between a read and the line
+_LONGER_THAN_ANY_REST = 50e-3  # of a bus that is running
 
 Match = tuple[str, int]  # a channel, and whether it is the inverse
+
+
+class Pulses(NamedTuple):
+    active: int
+    starts: np.ndarray
+    ends: np.ndarray
+
+
+def pulses_of(trace: Trace) -> Pulses:
+    """Give a channel's short pulses, at the level where it spends least time while it runs."""
+    both = [Pulses(level, *trace.pulses(level)) for level in (0, 1)]
+    spent = [np.minimum(one.ends - one.starts, _LONGER_THAN_ANY_REST).sum() for one in both]
+    active, starts, ends = both[int(spent[1] < spent[0])]
+    short = ends - starts < LONGEST_PULSE
+    return Pulses(active, starts[short], ends[short])
+
+
+class Channels:
+    """Those of a capture that could be the bus's."""
+
+    def __init__(self, traces: Mapping[str, Trace], period: float) -> None:
+        self.period = max(period, 1e-9)
+        self.raw = traces  # a slow card's data is as brief as a spike, so data is read from these
+        self.clean = {name: trace.steadied(SPIKE) for name, trace in traces.items()}
+        self.pulses = {name: pulses_of(trace) for name, trace in self.clean.items()}
 
 
 @dataclass
 class Timing:
     is_mux: bool
-    cycles: np.ndarray  # the pulse of each plain message
-    counted: bool = False  # the bursts step through every address, as only RD does
-    follows_changes: bool = False  # a data line shows each change just after its message does
-    explains: set[str] = field(default_factory=set)  # channels that follow some signal
-    matches: dict[str, list[Match]] = field(default_factory=dict)  # for each signal
-    twins: dict[str, list[str]] = field(default_factory=dict)  # signals that moved just as it did
+    plain: np.ndarray  # the pulse of each plain message
+    early: float = 0  # how long before a pulse's end the data is read
+    absent: np.ndarray | None = None  # the pulses at empty addresses, if the bursts count them out
+    follows_changes: bool | None = None  # a data line shows each change just after its message
+    matches: dict[str, list[Match]] = field(default_factory=dict)  # for each signal that moves
+    twins: dict[Match, set[str]] = field(default_factory=dict)  # the signals that each follows
+
+    @property
+    def explains(self) -> set[str]:
+        return {name for name, _ in self.twins}
 
 
 class Cycles:
-    """One channel's pulses, taken for the bus's strobe."""
+    """One channel's pulses, taken for the bus's strobe. With no `timings` it cannot be that."""
 
-    def __init__(
-        self, name: str, traces: Mapping[str, Trace], messages: Messages, period: float
-    ) -> None:
-        self.name, self.period, self.messages = name, period, messages
-        self.slack = 1.25 * max(period, RINGING)  # by which ringing can make its edge seem late
-        self.others = {other: trace for other, trace in traces.items() if other != name}
-        self.active, self.starts, self.ends = pulses_of(traces[name])
+    def __init__(self, name: str, channels: Channels, messages: Messages) -> None:
+        self.name, self.channels, self.messages = name, channels, messages
+        self.period = channels.period
+        self.slack = 1.25 * max(self.period, RINGING)  # by which ringing can make an edge seem late
+        self.others = [other for other in channels.raw if other != name]
+        self.active, self.starts, self.ends = channels.pulses[name]
+        self.words = messages.addresses[messages.plain]  # the address of each plain pulse
         self.timings: list[Timing] = []
-        if len(self.starts) and self.width < _LONGEST_PULSE:
+        if len(self.starts) >= len(self.words):
             self.burst_starts = np.flatnonzero(np.diff(self.starts, prepend=-1) > _BETWEEN_BURSTS)
             self.burst_ends = np.append(self.burst_starts[1:], len(self.starts)) - 1
             self.timings = _believable(list(self._timings()))
 
     @property
+    def plain(self) -> np.ndarray:
+        """The pulse of each plain message."""
+        return self.timings[0].plain
+
+    @cached_property
     def width(self) -> float:
-        widths = self.ends - self.starts
-        return float(widths[widths < 1.5 * np.median(widths) + self.period].mean())
+        return float((self.ends - self.starts)[self.plain].mean())
 
     @property
     def is_mux(self) -> bool | None:
@@ -60,26 +102,36 @@ class Cycles:
         return kinds.pop() if len(kinds) == 1 else None
 
     @property
-    def plain(self) -> np.ndarray:
-        """The pulses that are plain under every timing."""
-        return np.array(sorted(set.intersection(*(set(t.cycles) for t in self.timings))), int)
+    def absent(self) -> np.ndarray | None:
+        """The pulses at addresses that have no card, if there is one for each such address."""
+        return self.timings[0].absent
 
-    def found(self, signal: str) -> Match | None:
-        answers = {
-            tuple(t.matches.get(signal, ())) if not t.twins.get(signal) else ()
-            for t in self.timings
-        }
-        return only[0] if len(answers) == 1 and len(only := answers.pop()) == 1 else None
+    def followers(self, signal: str) -> dict[Match, set[str]]:
+        """Give each channel that follows a signal, with the other signals that it could be."""
+        found: dict[Match, set[str]] = {}
+        for timing in self.timings:
+            for match in timing.matches.get(signal, ()):
+                others = (of for one, of in timing.twins.items() if one[0] == match[0])
+                found.setdefault(match, set()).update(*others)
+        for match, others in found.items():
+            others.discard(signal)
+            if any(match not in timing.matches.get(signal, ()) for timing in self.timings):
+                others.add("a line of another cycle")
+        return found
 
-    def words(self, cycles: np.ndarray) -> np.ndarray:
-        """The address of each of these plain pulses."""
-        addresses = self.messages.addresses[self.messages.plain]
-        return np.asarray(addresses[np.searchsorted(self.timings[0].cycles, cycles)])
+    def are_alike(self, pulses: np.ndarray) -> np.ndarray:
+        """Say of each of these pulses whether it is as long as the plain ones."""
+        widths = self.ends[pulses] - self.starts[pulses]
+        return np.asarray(abs(widths - self.width) < 0.05 * self.width + self.period + self.slack)
 
-    def late_in(self, cycles: np.ndarray) -> np.ndarray:
-        """When the data has had longest to settle, and the strobe has surely not ended."""
-        early = min(max(1.5 * self.period, 60e-9), self.width / 3)
-        return np.asarray(self.ends[cycles] - early)
+    def read_at(self, pulses: np.ndarray) -> np.ndarray:
+        """Give the times at which the data is read in these pulses."""
+        return np.asarray(self.ends[pulses] - self.timings[0].early)
+
+    def holding(self, times: np.ndarray) -> np.ndarray:
+        """Give the pulse to which an edge at each time could be the answer, or -1."""
+        pulse = np.searchsorted(self.starts, times + self.slack) - 1
+        return np.where((pulse >= 0) & (times < self.ends[pulse] + PROMPT), pulse, -1)
 
     def _timings(self) -> Iterator[Timing]:
         messages, began = self.messages, self.starts[self.burst_starts]
@@ -87,83 +139,117 @@ class Cycles:
         heard_at = messages.data_starts[plain] + 9 * BIT
         after = np.minimum(np.searchsorted(began, heard_at), len(began) - 1)
         choices = [(False, after, began[after] - heard_at)]
-        for early in (0, 1):
-            before = np.searchsorted(began, sent_at := messages.starts[plain - early]) - 1
+        for in_hand in range(_MOST_IN_HAND + 1):
+            sent_at = messages.starts[plain - in_hand]
+            before = np.searchsorted(began, sent_at) - 1
             choices.append((True, before, sent_at - began[before]))
         for is_mux, bursts, waits in choices:
-            in_time = waits.min() >= 0 and waits.max() < (3 if is_mux else 1) * BLOCK
-            if in_time and np.diff(bursts).min() > 0:
-                yield self._matched(is_mux, plain, bursts)
+            in_time = waits.min() >= 0 and waits.max() < (5 if is_mux else 1) * BLOCK
+            widths = (self.ends - self.starts)[self.burst_ends[bursts]]
+            alike = np.ptp(widths) < 0.1 * widths.mean() + 2 * self.slack + SPIKE
+            if in_time and alike and np.diff(bursts).min() > 0:
+                yield self._matched(is_mux, bursts, widths.mean())
 
-    def _matched(self, is_mux: bool, plain: np.ndarray, bursts: np.ndarray) -> Timing:
+    def _matched(self, is_mux: bool, bursts: np.ndarray, width: float) -> Timing:
         messages, timing = self.messages, Timing(is_mux, self.burst_ends[bursts])
-        addresses, data = messages.addresses[plain], messages.data[plain]
-        wanted = {line: addresses >> bit & 1 for bit, line in enumerate(ADDRESS_LINES)}
-        wanted |= {line: data >> bit & 1 for bit, line in enumerate(DATA_LINES[:7])}
-        seen = {name: trace.at(self.late_in(timing.cycles)) for name, trace in self.others.items()}
-        for signal, bits in wanted.items():
-            if np.count_nonzero(np.diff(bits)) >= _FEWEST_MOVES:
-                timing.matches[signal] = list(_following(bits, seen))
-                timing.twins[signal] = [
-                    other for other, _ in _following(bits, wanted) if other != signal
-                ]
-            timing.explains.update(name for name, _ in _following(bits, seen))
-
-        timing.follows_changes = not is_mux and self._follows_changes(timing)
-        lengths = self.burst_ends[bursts] - self.burst_starts[bursts] + 1
-        steps = (addresses - messages.addresses[plain - 1]) % 64
-        timing.counted = is_mux and lengths.max() > 1 and np.array_equal(lengths, steps)
-        if timing.counted:
-            back = np.concatenate([np.arange(length) for length in lengths])
-            cycles, addresses = (
-                np.repeat(timing.cycles, lengths) - back,
-                np.repeat(addresses, lengths) - back,
-            )
-            # An address is there before its strobe, and a mux card's data is not.
-            before = self.starts[cycles] - max(1.5 * self.period, 60e-9)
-            seen = {name: trace.at(self.late_in(cycles)) for name, trace in self.others.items()}
-            seen = {
-                n: levels
-                for n, levels in seen.items()
-                if (self.others[n].at(before) == levels).all()
-            }
-            for bit, line in enumerate(ADDRESS_LINES):
-                timing.matches[line], timing.twins[line] = (
-                    list(_following(addresses >> bit & 1, seen)),
-                    [],
-                )
-                timing.explains.update(name for name, _ in timing.matches[line])
+        data = messages.data[messages.plain]
+        wanted = {line: data >> bit & 1 for bit, line in enumerate(BITS)}
+        # Ringing can make a strobe seem to end late, but a slow card's data comes at the very end.
+        safely = min(max(1.5 * self.period, 60e-9), width / 3)
+        tried = {
+            early: self._following(wanted, self.channels.raw, self.ends[timing.plain] - early)
+            for early in (safely, self.period / 2)
+        }
+        timing.early = max(tried, key=lambda early: sum(map(len, tried[early].values())))
+        timing.matches = tried[timing.early]
+        addressed = self._addressed(self.words, self.ends[timing.plain] - safely)
+        # A data line is in doubt if an address line has its bit in every message, scan or no scan.
+        of_data = {name for matches in timing.matches.values() for name, _ in matches}
+        doubtful = {
+            signal: [match for match in matches if match[0] in of_data]
+            for signal, matches in addressed.items()
+        }
+        if is_mux and (scan := self._scan(bursts)):
+            pulses, addresses = scan
+            timing.absent = pulses[~np.isin(addresses, messages.addresses)]
+            addressed = self._addressed(addresses, self.ends[pulses] - safely)
+        timing.matches |= addressed
+        for signal, matches in (*timing.matches.items(), *doubtful.items()):
+            for match in matches:
+                timing.twins.setdefault(match, set()).add(signal)
+        if not is_mux:
+            timing.follows_changes = self._follows_changes(timing)
         return timing
 
-    def _follows_changes(self, timing: Timing) -> bool:
+    def _addressed(self, addresses: np.ndarray, times: np.ndarray) -> dict[str, list[Match]]:
+        wanted = {line: addresses >> bit & 1 for bit, line in enumerate(ADDRESS_LINES)}
+        return self._following(wanted, self.channels.clean, times)
+
+    def _following(
+        self, wanted: Mapping[str, np.ndarray], traces: Mapping[str, Trace], times: np.ndarray
+    ) -> dict[str, list[Match]]:
+        """Give the channels that have each signal's bit, or its inverse, at all of these times."""
+        moving = {
+            signal: bits
+            for signal, bits in wanted.items()
+            if np.count_nonzero(np.diff(bits)) >= FEWEST_MOVES
+        }
+        found: dict[str, list[Match]] = {signal: [] for signal in moving}
+        # Most channels follow nothing, and a few of the times are enough to show that.
+        few = slice(None, None, max(len(times) // _GLIMPSES, 1) | 1)
+        hopeful = {_pattern(bits[few]) for bits in moving.values()}
+        patterns = {signal: _pattern(bits) for signal, bits in moving.items()}
+        for name in self.others:
+            if _pattern(traces[name].at(times[few])) in hopeful:
+                levels = traces[name].at(times)
+                pattern = _pattern(levels)
+                for signal in (signal for signal in moving if patterns[signal] == pattern):
+                    found[signal].append((name, int(levels[0] ^ moving[signal][0])))
+        return found
+
+    def _scan(self, bursts: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """Give every pulse of these bursts and its address, if they step through empty addresses.
+
+        A master may read each address more than once, and the word that answers more often still.
+        """
+        last_words = self.messages.addresses[np.flatnonzero(self.messages.plain) - 1]
+        steps = (self.words - last_words - 1) % 64 + 1
+        lengths = self.burst_ends[bursts] - self.burst_starts[bursts] + 1
+        each = int(np.ptp(lengths) // np.ptp(steps)) if np.ptp(steps) else 0
+        extra = lengths - each * steps
+        if not each or np.ptp(extra) or extra[0] < 0:
+            return None
+        burst = np.repeat(np.arange(len(bursts)), lengths)
+        place = np.arange(len(burst)) - (np.cumsum(lengths) - lengths)[burst]
+        addresses = last_words[burst] + np.minimum(place // each + 1, steps[burst])
+        return self.burst_starts[bursts][burst] + place, addresses % 64
+
+    def _follows_changes(self, timing: Timing) -> bool | None:
+        """Say whether the pulse after each message has its data, or None if no change shows it."""
         messages = self.messages
-        after = np.searchsorted(self.starts, messages.data_starts + 9 * BIT)
-        written = np.flatnonzero(after < len(self.starts))
-        written = written[self.starts[after[written]] < messages.data_starts[written] + 2 * BLOCK]
-        for bit, line in enumerate(DATA_LINES[:7]):
+        heard_at = messages.data_starts + 9 * BIT
+        bursts = np.searchsorted(self.starts[self.burst_starts], heard_at)
+        pulses = self.burst_ends[np.minimum(bursts, len(self.burst_ends) - 1)]
+        waits = self.starts[pulses] - heard_at
+        written = (waits > 0) & (waits < BLOCK) & (np.cumsum(messages.plain) > 0)
+        answers = []
+        for bit, line in enumerate(BITS):
             if np.count_nonzero(messages.changed[written] >> bit & 1) > 1:
                 for name, inverse in timing.matches.get(line, ()):
-                    seen = self.others[name].at(self.late_in(after[written]))
-                    if np.array_equal(seen ^ inverse, messages.data[written] >> bit & 1):
-                        return True
-        return False
+                    seen = self.channels.raw[name].at(self.ends[pulses[written]] - timing.early)
+                    answers.append(np.array_equal(seen ^ inverse, messages.data[written] >> bit & 1))
+        return all(answers) if answers else None
 
 
-def pulses_of(trace: Trace) -> tuple[int, np.ndarray, np.ndarray]:
-    """The level at which it spends least time, and the starts and the ends of its pulses."""
-    both = [trace.pulses(level) for level in (0, 1)]
-    level = min((0, 1), key=lambda level: float((both[level][1] - both[level][0]).sum()))
-    return level, *both[level]
-
-
-def _following(bits: np.ndarray, levels: Mapping[str, np.ndarray]) -> Iterator[Match]:
-    for name, seen in levels.items() if bits.any() and not bits.all() else ():
-        if (differing := np.count_nonzero(seen != bits)) in (0, len(bits)):
-            yield name, int(differing > 0)
+def _pattern(levels: np.ndarray) -> bytes:
+    """Give a key that is the same for these levels and for their inverse."""
+    return np.packbits(levels != levels[0]).tobytes()
 
 
 def _believable(timings: list[Timing]) -> list[Timing]:
     """The true timing explains every channel that any timing does."""
-    timings = [timing for timing in timings if timing.counted or timing.follows_changes] or timings
+    timings = [timing for timing in timings if timing.absent is not None] or timings
     explained = {name for timing in timings for name in timing.explains}
-    return [timing for timing in timings if timing.explains == explained]
+    timings = [timing for timing in timings if timing.explains == explained]
+    written = [timing for timing in timings if timing.follows_changes]
+    return written or [timing for timing in timings if timing.follows_changes is None]

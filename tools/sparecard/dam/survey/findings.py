@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
-from sparecard.dam.rack_file import RackFile
+from sparecard.dam.rack_file import BY_HAND, RackFile
 
 LEVELS = "low", "high"
 SIGNALS = [*ADDRESS_LINES, *DATA_LINES, "RD", "WR", "AK", "COS", "SF", "LINE"]
@@ -14,7 +14,9 @@ SETTINGS = [
 ]
 _LINES = {"TXD", "RXD"}
 _POLARITIES = "closed_bit", "mux_closed_level", "demux_on_level", "mux_inverts", "demux_inverts"
-_WORSE = {"ak_delay_ns": 1, "data_valid_ns": 1, "address_set_up_ns": -1, "rd_ns": -1, "wr_ns": -1}
+# Which way each time is worse, if that is always the same way.
+_WORSE = {"ak_delay_ns": 1, "data_valid_ns": 1, "mux_ak_ns": 0, "demux_ak_ns": 1}
+_WORSE |= dict.fromkeys(("address_set_up_ns", "wr_set_up_ns", "rd_ns", "wr_ns"), -1)
 _ALIKE = 0.2  # two measurements of a time agree if they are within this share of the greater
 
 
@@ -27,6 +29,9 @@ class Pin(NamedTuple):
 class Value(NamedTuple):
     number: int
     origin: str
+    within: int = 0  # a time is this near to the truth
+    cards: frozenset[int] = frozenset()  # on which a time was measured
+    lines: frozenset[int] = frozenset()  # and the bits of the address or the data
 
 
 @dataclass
@@ -42,6 +47,7 @@ class Findings:
         return self.values[name].number if name in self.values else None
 
     def add_pin(self, signal: str, new: Pin) -> None:
+        agrees = True
         # The line is on one pin of a mux bus and on another of a demux bus: TXD and RXD.
         for other, old in self.pins.items() if signal != "LINE" else ():
             same_channel = old.channel.lower() == new.channel.lower()
@@ -53,7 +59,12 @@ class Findings:
                 said = f"is {new.channel} by {new.origin}, but by {old.origin} that pin is {other}"
             else:
                 continue
-            self.conflicts[signal] = f"{signal} {said}"
+            for name in (signal, other):
+                self.conflicts.setdefault(name, f"{signal} {said}")
+            if other in ("RD", "WR"):
+                self._doubt_times_from(old.origin, other)
+            agrees = False
+        if not agrees:
             return
         if signal == "LINE" or signal not in self.pins:
             self.pins[signal] = new
@@ -62,13 +73,36 @@ class Findings:
 
     def add_value(self, name: str, new: Value, resolution: float = 0) -> None:
         old = self.values.setdefault(name, new)
-        if (new.number - old.number) * _WORSE.get(name, 0) > 0:
-            self.values[name] = new
         is_a_time = name.endswith(("_ns", "_us"))
         leeway = max(_ALIKE * max(old.number, new.number), resolution, 1) if is_a_time else 0
-        if abs(old.number - new.number) > leeway and name in (*SETTINGS, *_POLARITIES):
+        if abs(old.number - new.number) > leeway:
             said = f"{old.number} by {old.origin}, and {new.number} by {new.origin}"
             self.conflicts[name] = f"{name} is {said}"
+
+    def add_time(self, name: str, new: Value) -> None:
+        """Keep the worst, unless the new one measures all that the old one did, and more finely."""
+        old = self.values.setdefault(name, new)
+        worse_by = (new.number - old.number) * _WORSE[name]
+        apart = abs(new.number - old.number) - new.within - old.within
+        covers = new.cards >= old.cards and new.lines >= old.lines
+        if covers and worse_by <= 0 and apart > _ALIKE * max(abs(old.number), abs(new.number)):
+            said = f"{old.number} by {old.origin}, and {new.number} by {new.origin}"
+            self.conflicts.setdefault(name, f"{name} is {said}")
+        elif covers and apart <= 0 and new.within < old.within:
+            self.values[name] = new
+        else:
+            kept = new if worse_by + new.within > old.within else old
+            self.values[name] = kept._replace(
+                cards=old.cards | new.cards, lines=old.lines | new.lines
+            )
+
+    def _doubt_times_from(self, origin: str, strobe: str) -> None:
+        """Whatever was timed from a strobe is no better than that strobe."""
+        for name, value in self.values.items():
+            is_timed = name.endswith(("_ns", "_us")) or name == "ak_after_rd"
+            if is_timed and value.origin == origin != BY_HAND:
+                said = f"{name} was timed in {origin} from {strobe}, which is disputed"
+                self.conflicts.setdefault(name, said)
 
     def derive_levels(self) -> None:
         """A capture shows whether a bus inverts the line's bits. One level then gives the rest."""
@@ -92,6 +126,7 @@ def findings_in(rack: RackFile) -> Findings:
     if line := pins.get("TXD") or pins.get("RXD"):
         pins["LINE"] = line
     values = {
-        name: Value(e.value, e.capture) for name, e in (rack.measured | rack.settings).items()
+        name: Value(e.value, e.capture, e.within, frozenset(e.cards), frozenset(e.lines))
+        for name, e in (rack.measured | rack.settings).items()
     }
     return Findings(pins, values, rack.disputes())

@@ -1,17 +1,18 @@
 """Findings, to and from a rack file. Nothing that the technician has written in it is lost."""
 
+import tomllib
 from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 
-from sparecard.dam.rack_file import BUS_PINS, FORMAT, pin_name, read_rack
-from sparecard.dam.survey.findings import LEVELS, SETTINGS, Findings, findings_in
+from sparecard.dam.rack_file import BUS_PINS, FORMAT, RackFile, pin_name, read_rack
+from sparecard.dam.survey.findings import LEVELS, SETTINGS, Findings, Value, findings_in
 from sparecard.dam.survey.wire_list import own_posts
 from sparecard.errors import InputError, quoted
 from sparecard.files import tomlfile
-from sparecard.files.textfile import read_text, write_text
+from sparecard.files.textfile import printable, read_text, write_text
 from sparecard.hardware.netlist import linked_cards
 
 
@@ -28,7 +29,7 @@ def save(known: Findings, path: Path) -> None:
             raise InputError(f"{cause}, to keep it in a rack file", origin)
         level = {} if active is None else {"active": LEVELS[active]}
         pins[name] = {"pin": channel, **level, "capture": origin}
-    values = {name: {"value": v.number, "capture": v.origin} for name, v in known.values.items()}
+    values = {name: _entry(value) for name, value in known.values.items()}
     tables: dict[str, Mapping[str, Mapping[str, object]]] = {
         "pins": pins,
         "settings": {name: entry for name, entry in values.items() if name in SETTINGS},
@@ -37,21 +38,49 @@ def save(known: Findings, path: Path) -> None:
     old = load(path)
     document = tomlkit.parse(read_text(path, tomlfile.LIMIT) if path.exists() else _blank())
     for title, entries in tables.items():
-        title = next((key for key in document if key.lower() == title), title)
+        title = _as_spelt(document, title)
         table = document.setdefault(title, tomlkit.table())
         for name, entry in entries.items():
-            key = next((key for key in table if key.lower() == name.lower()), name)
+            key = _as_spelt(table, name)
             if name in known.conflicts:
-                if key in table and name not in old.conflicts:
+                if name not in old.conflicts:
                     _write(table, key, {**entry, "disputed": known.conflicts[name]})
             elif (known.pins.get(name) or known.values[name]) != (old.pins | old.values).get(name):
                 _write(table, key, entry)
-    write_text(path, tomlkit.dumps(document))
+    text = tomlkit.dumps(document)
+    _check(text, path)
+    write_text(path, text)
+
+
+def _entry(value: Value) -> dict[str, object]:
+    known_of = {"within": value.within, "cards": sorted(value.cards), "lines": sorted(value.lines)}
+    given = {key: part for key, part in known_of.items() if part}
+    return {"value": value.number, **given, "capture": value.origin}
+
+
+def _as_spelt(table: Mapping[str, Any], name: str) -> str:
+    """Give a key in the letter case that the table has it in."""
+    return next((key for key in table if key.lower() == name.lower()), name)
+
+
+def _check(text: str, path: Path) -> None:
+    """Refuse to save what could not be read back."""
+    try:
+        RackFile.model_validate(tomllib.loads(text))
+        readable = len(text.encode()) <= tomlfile.LIMIT
+    except ValueError:
+        readable = False
+    if not readable:
+        cause = "it could not be read with these findings added, so it is left as it was"
+        raise InputError(f"{cause}; give -o a new file, and copy your own entries there", str(path))
 
 
 def _write(table: MutableMapping[str, Any], key: str, entry: Mapping[str, object]) -> None:
+    # A capture's name may have bytes in it that are no text.
+    entry = {part: printable(v, "?") if isinstance(v, str) else v for part, v in entry.items()}
     if isinstance(table.get(key), dict):
-        table[key].update(entry)
+        for part, value in entry.items():
+            table[key][_as_spelt(table[key], part)] = value
     else:
         inline = tomlkit.inline_table()
         inline.update(entry)

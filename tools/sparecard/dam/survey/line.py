@@ -16,6 +16,7 @@ BLOCK = FRAME_BITS * BIT
 
 _GOOD, _TRIED_ON = 0.5, 2000  # the share of good messages, in so many edges
 _FEWEST_EDGES = 40
+_GLITCH = 2e-6
 _SPOILT_EITHER_SIDE = 2  # messages, by a change
 
 
@@ -23,7 +24,11 @@ def readings(capture: Capture) -> list[Reading]:
     """One for each channel that reads as DAM."""
     found = []
     for name, trace in capture.traces.items():
-        if len(trace.times) >= _FEWEST_EDGES and np.median(np.diff(trace.times)) > BIT / 2:
+        trace = trace.steadied(_GLITCH)
+        if len(trace.times) < _FEWEST_EDGES:
+            continue
+        gaps = np.diff(trace.times)
+        if np.count_nonzero((gaps > BIT / 2) & (gaps < BLOCK)) > _GOOD * len(gaps):
             edges = list(itertools.islice(trace.edges(capture.end), _TRIED_ON))
             scores = {
                 (mark, odd): score(edges, mark, odd) for mark in (0, 1) for odd in (False, True)
@@ -57,14 +62,14 @@ class Messages:
 
     @classmethod
     def on(cls, capture: Capture, reading: Reading) -> "Messages":
-        edges = capture.traces[reading.channel].edges(capture.end)
+        edges = capture.traces[reading.channel].steadied(_GLITCH).edges(capture.end)
         blocks = list(blocks_in(edges, reading.mark, reading.odd))
         rows, latest, last_used = [], dict[int, int](), -9
         for number, (one, other) in enumerate(itertools.pairwise(blocks)):
             is_pair = one.byte >= 0xC0 and other.byte < 0x80 and (other.idle or 0) < BLOCK
             if is_pair and not (one.error or other.error):
                 address = one.byte & 0x3F
-                follows = number == last_used + 2 and (one.idle or 0) < 2 * BLOCK
+                follows = number == last_used + 2 and (one.idle or 0) < 4 * BLOCK
                 changed = other.byte ^ latest.get(address, other.byte)
                 rows.append(
                     (one.time, other.time, address, other.byte, changed, follows, address in latest)

@@ -14,11 +14,42 @@ if TYPE_CHECKING:
 _SHORTEST_STROBE, _LEAST_SET_UP = 400, 100  # ns, which docs/dam.md gives as our slaves' needs
 
 
+_OURS = "strobe_ns", "ak_after_rd"  # the settings on which the budget depends
+_ACTIVE = dict.fromkeys(ADDRESS_LINES, 1) | dict.fromkeys(("RD", "WR", "AK", "COS", "SF"), 0)
+
+
+class _Need(NamedTuple):
+    what: str
+    capture: str  # what shows it
+    each_card_of: str = ""  # the time whose cards it must have been measured on
+    lines: Sequence[str] = ()  # and the lines
+
+
+_BUDGET = {
+    "rd_ns": _Need("RD lasts", "a mux bus"),
+    "wr_ns": _Need("WR lasts", "a demux bus"),
+    "address_set_up_ns": _Need(
+        "the address is steady before RD for", "the address lines of a mux bus", "", ADDRESS_LINES
+    ),
+    "wr_set_up_ns": _Need("the address is steady before WR for", "ADDRESS0 on a demux bus"),
+    "data_valid_ns": _Need(
+        "a mux card's data comes after RD starts by",
+        "the data lines and COS on a mux bus, with some contacts of each card closed and some open",
+        "rd_ns",
+        DATA_LINES,
+    ),
+    "ak_delay_ns": _Need("a mux card's AK comes after RD starts by", "AK on a mux bus", "rd_ns"),
+    "mux_ak_ns": _Need("a mux card's AK lasts", "AK on a mux bus", "rd_ns"),
+    "demux_ak_ns": _Need("a demux card's AK lasts", "AK on a demux bus", "wr_ns"),
+}
+
+
 class Check(NamedTuple):
     what: str
     measured: int
     least: int | None
     most: int | None
+    within: int = 0
 
     @property
     def margin(self) -> int:
@@ -28,49 +59,72 @@ class Check(NamedTuple):
 
 def checks(known: Findings) -> Iterator[Check]:
     """Each is in ns. Our control card is taken to have the settings that the survey gives it."""
-    strobe, rd = known.number("strobe_ns") or 0, known.number("rd_ns")
-    ak_by = budget.latest_ak(strobe, bool(known.number("ak_after_rd")))
-    if rd and (delay := known.number("ak_delay_ns")):
-        ak_by -= budget.ak_under_our_rd(delay, rd, strobe) - delay
     shortest_ak, longest_ak = (1000 * us for us in RANGES["mux_ak_us"])
-    for name, what, least, most in (
-        ("rd_ns", "RD lasts", _SHORTEST_STROBE, RANGES["strobe_ns"][1]),
-        ("wr_ns", "WR lasts", _SHORTEST_STROBE, None),
-        ("address_set_up_ns", "the address is steady before the strobe for", _LEAST_SET_UP, None),
-        (
-            "data_valid_ns",
-            "a mux card's data comes after RD starts by",
-            None,
-            budget.latest_data(strobe),
-        ),
-        ("ak_delay_ns", "a mux card's AK comes after RD starts by", None, ak_by),
-        ("mux_ak_ns", "a mux card's AK lasts", shortest_ak, longest_ak),
-        ("demux_ak_ns", "a demux card's AK lasts", None, longest_ak),
-    ):
-        if (measured := known.number(name)) is not None:
-            yield Check(what, measured, least, most)
+    limits: dict[str, tuple[int | None, int | None]] = {
+        "rd_ns": (_SHORTEST_STROBE, RANGES["strobe_ns"][1]),
+        "wr_ns": (_SHORTEST_STROBE, None),
+        "address_set_up_ns": (_LEAST_SET_UP, None),
+        "wr_set_up_ns": (_LEAST_SET_UP, None),
+        "mux_ak_ns": (shortest_ak, longest_ak),
+        "demux_ak_ns": (None, longest_ak),
+    }
+    if (strobe := known.number("strobe_ns")) and "strobe_ns" not in known.conflicts:
+        ak_by = budget.latest_ak(strobe, known.number("ak_after_rd") != 0)
+        if (rd := known.number("rd_ns")) and (delay := known.number("ak_delay_ns")):
+            ak_by -= budget.ak_under_our_rd(delay, rd, strobe) - delay
+        limits["data_valid_ns"] = None, budget.latest_data(strobe)
+        limits["ak_delay_ns"] = None, ak_by
+    for name, need in _BUDGET.items():
+        if name in known.values and name in limits and name not in known.conflicts:
+            value = known.values[name]
+            yield Check(need.what, value.number, *limits[name], value.within)
 
 
 def misfits(known: Findings) -> list[str]:
-    needed = dict.fromkeys(ADDRESS_LINES, 1) | dict.fromkeys(("RD", "WR", "AK", "COS", "SF"), 0)
+    """Give each thing that is sure to keep our cards from working."""
     found = [
         f"{signal} is active {('low', 'high')[level ^ 1]}, and our cards cannot invert it"
-        for signal, level in needed.items()
-        if signal in known.pins and known.pins[signal].active == level ^ 1
+        for signal, level in _ACTIVE.items()
+        if signal in known.pins.keys() - known.conflicts.keys()
+        and known.pins[signal].active == level ^ 1
     ]
     return found + [
         f"{c.what} {c.measured} ns, which is {-c.margin} ns out"
         for c in checks(known)
-        if c.margin < 0
+        if c.margin < -c.within
     ]
 
 
+def gaps(known: Findings) -> list[str]:
+    """Give each thing that must still be measured before our cards can be said to fit."""
+    found = []
+    for name, need in _BUDGET.items():
+        if name not in known.values:
+            found.append(f"{name} has not been measured; capture {need.capture}")
+            continue
+        value, heard = known.values[name], known.values.get(need.each_card_of)
+        missed = [line for bit, line in enumerate(need.lines) if bit not in value.lines]
+        missed += [f"card {card}" for card in sorted(heard.cards - value.cards)] if heard else []
+        if need.each_card_of and not value.cards:
+            missed = ["every card"]
+        if missed:
+            found.append(f"{name} is still to be measured on {', '.join(missed)}; capture {need.capture}")
+    for check in checks(known):
+        if -check.within <= check.margin < check.within:
+            said = f"{check.what} {check.measured} ns, give or take {check.within}"
+            found.append(f"{said}, which is too near the limit to judge; use a higher sample rate")
+    unseen = [name for name in _ACTIVE if name not in known.pins or known.pins[name].active is None]
+    if unseen:
+        found.append(f"the polarity of {', '.join(unseen)} has not been seen")
+    found += [f"{name} is not known" for name in _OURS if name not in known.values]
+    return found
+
+
 def fits(known: Findings) -> bool | None:
-    """None until a strobe has been timed, and on a mux bus its AK."""
+    """Say whether our cards fit, or None while anything is disputed or still to be measured."""
     if misfits(known):
         return False
-    timed = "ak_delay_ns" in known.values if "RD" in known.pins else "wr_ns" in known.values
-    return True if timed and not known.conflicts else None
+    return None if gaps(known) or known.conflicts else True
 
 
 def unknown(known: Findings) -> list[str]:
@@ -88,28 +142,29 @@ def advice(name: str, known: Findings, captures: Sequence["Surveyed"]) -> str:
 
 
 def _what_to_do() -> dict[str, str]:
-    mux = "capture it on a mux bus, with LINE and RD"
+    mux = "capture it on a mux bus, with LINE, RD and DATA0"
     contact = "close a contact during a capture, and name it with --worked"
+    each_bit = "work a contact of each bit"
     switch_on = "switch the bus on during the capture"
-    hold = "capture it with LINE and the strobe, and hold a contact of bit {} closed by itself"
+    hold = "capture it with LINE, RD and DATA0, and hold a contact of bit {} closed by itself"
     return {
         **dict.fromkeys(ADDRESS_LINES, mux),
         **{line: f"{hold.format(bit)} for three scans" for bit, line in enumerate(DATA_LINES[:7])},
         **dict.fromkeys(
-            ("DATA7", "flag_level"), f"{mux}, COS and DATA7, while you close and open a contact"
+            ("DATA7", "flag_level"), f"{mux}, and COS, while you close and open a contact"
         ),
-        "RD": "capture a mux bus, with LINE",
-        "WR": "capture a demux bus, with LINE and a data line, after the mux bus",
-        "AK": "capture it with LINE, the strobe and a data line whose contact you work",
+        "RD": f"capture a mux bus's other pins with LINE, DATA0 and AK, and {each_bit}",
+        "WR": f"capture a demux bus with LINE, AK, ADDRESS0, DATA0 and DATA7, and {each_bit}",
+        "AK": f"{mux}, and {each_bit}",
         "COS": f"{mux}, while you close and open a contact",
-        "SF": f"capture it with LINE and the strobe, and {switch_on}; find COS and DATA7 first",
+        "SF": f"{mux}; {switch_on}, and {each_bit}",
         "LINE": "capture other pins of the control card's slot, until one has it",
         **dict.fromkeys(("word_a_bit", "closed_bit"), contact),
         "mux_closed_level": f"find a data line on a mux bus, and {contact}",
-        "demux_on_level": f"capture a demux bus's LINE, WR and a data line, and {switch_on}",
-        "strobe_ns": "capture the strobe, with LINE",
-        **dict.fromkeys(("mux_ak_us", "ak_after_rd"), "capture AK on a mux bus, with LINE and RD"),
-        "demux_ak_us": "capture AK on a demux bus, with LINE and WR",
+        "demux_on_level": f"find WR on a demux bus, and {switch_on}",
+        "strobe_ns": "find RD or WR",
+        **dict.fromkeys(("mux_ak_us", "ak_after_rd"), "find AK on a mux bus"),
+        "demux_ak_us": "find WR and AK on a demux bus",
     }
 
 

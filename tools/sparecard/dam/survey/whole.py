@@ -10,12 +10,14 @@ FORMAT = 1
 
 
 def survey(captures: Sequence[Surveyed], known: Findings, worked: Worked | None = None) -> Findings:
-    """Adds to what is `known`. One capture can unlock another, so each is asked again."""
+    """Add to what is `known`. Each capture is judged alone, before any is helped by the rest."""
+    for capture in captures:
+        capture.add_to(known, worked)
     count = -1
-    while count < (count := len(known.pins) + len(known.values)):
+    while count < (count := len(known.pins)) and not known.conflicts:
         for capture in captures:
-            capture.add_to(known, worked)
-        known.derive_levels()
+            capture.add_to(known, worked, helped=True)
+    known.derive_levels()
     return known
 
 
@@ -31,12 +33,17 @@ def as_json(known: Findings, captures: Sequence[Surveyed]) -> dict[str, object]:
         "signals": {name: pin.channel for name, pin in pins.items()},
         "active": {name: LEVELS[level] for name, level in levels.items()},
         "settings": {name: known.number(name) for name in SETTINGS if name not in unknown},
-        "measured": {name: v.number for name, v in known.values.items() if name not in SETTINGS},
+        "measured": {
+            name: value.number
+            for name, value in known.values.items()
+            if name not in (*SETTINGS, *known.conflicts)
+        },
         "unknown": unknown,
         "next": {name: verdict.advice(name, known, captures) for name in unknown},
         "remarks": [f"{one.name}: {remark}" for one in captures for remark in one.remarks],
         "moving": {one.name: one.moving for one in captures},
         "conflicts": sorted(set(known.conflicts.values())),
         "misfits": verdict.misfits(known),
+        "unmeasured": verdict.gaps(known),
         "fits": verdict.fits(known),
     }

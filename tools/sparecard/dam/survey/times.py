@@ -1,0 +1,107 @@
+"""Measures a bus whose strobe is proven. Each time is the worst of any card and line."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sparecard.capture.traces import RINGING, Trace
+from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.survey.rivals import Explanation
+from sparecard_core.dam.settings import RANGES
+
+_ROUNDING = 10e-9
+
+
+class Time(NamedTuple):
+    name: str
+    seconds: float
+    within: float  # of the truth
+    cards: frozenset[int] = frozenset()  # on which it was measured
+    lines: frozenset[int] = frozenset()
+
+
+def measured(bus: Explanation) -> Iterator[Time]:
+    cycles = bus.cycles
+    heard = frozenset((cycles.messages.addresses >> 1).tolist())
+    name = "rd_ns" if cycles.is_mux else "wr_ns"
+    yield Time(name, cycles.width, cycles.period + _ROUNDING, heard)
+    yield from _set_up(bus)
+    if cycles.is_mux:
+        yield from _data_valid(bus)
+    if ak := bus.proven("AK"):
+        yield from _ak_times(bus, ak.channel)
+
+
+def ak_widths(bus: Explanation, channel: str) -> dict[int, float]:
+    """Give the mean length of each word's AK, where no second strobe has stretched it."""
+    cycles, answers = bus.cycles, bus.answers(channel)
+    alone = cycles.holding(answers.starts) == cycles.plain
+    return _by_word((answers.ends - answers.starts)[alone], cycles.words[alone])
+
+
+def _set_up(bus: Explanation) -> Iterator[Time]:
+    """Every strobe counts, for a rapid scan may leave less time than the plain one does."""
+    cycles, least = bus.cycles, {}
+    read_at = cycles.read_at(np.arange(1, len(cycles.starts)))
+    for bit, channel in bus.lines(ADDRESS_LINES).items():
+        last = _last_edges(cycles.channels.clean[channel], read_at)
+        set_ups = (cycles.starts[1:] - last)[last > cycles.ends[:-1]]
+        if len(set_ups):
+            # Sampling and ringing spread one time so far, and the mean takes that out again.
+            least[bit] = set_ups[set_ups < set_ups.min() + 2.2 * cycles.period + RINGING].mean()
+    if least:
+        name = "address_set_up_ns" if cycles.is_mux else "wr_set_up_ns"
+        yield Time(name, min(least.values()), cycles.period + _ROUNDING, lines=frozenset(least))
+
+
+def _data_valid(bus: Explanation) -> Iterator[Time]:
+    """A card shows its time only on a line that it has to move, from where the bus left it."""
+    cycles, flagged = bus.cycles, bus.flagged_reads()
+    reads = np.concatenate([bus.first_reads(), cycles.plain, flagged])
+    words = np.concatenate([cycles.words, cycles.words, np.full(len(flagged), -1)])
+    began, read_at = cycles.starts[reads], cycles.read_at(reads)
+    soonest, latest, cards, lines = [], [], set(), set()
+    for bit, channel in bus.lines(DATA_LINES).items():
+        raw, clean = cycles.channels.raw[channel], cycles.channels.clean[channel]
+        levels = raw.at(read_at)
+        last = _last_edges(raw, read_at)
+        # A spike beside an edge leaves it in doubt which of the three edges was the card's.
+        first = np.where(clean.at(read_at) == levels, _last_edges(clean, read_at), last)
+        moved = (last > began - cycles.slack) & (raw.at(began - cycles.slack) != levels)
+        driven = moved & (levels != bus.resting_level(channel))
+        soonest += _by_word((first - began)[moved], words[moved]).values()
+        latest += _by_word((last - began)[moved], words[moved]).values()
+        cards |= set((words[driven] >> 1).tolist()) - {-1}
+        lines |= {bit} if moved.any() else set()
+    if latest:
+        doubt = (max(latest) - max(max(soonest), 0)) / 2
+        within = cycles.period + _ROUNDING + max(doubt, 0)
+        yield Time("data_valid_ns", max(latest) - doubt, within, frozenset(cards), frozenset(lines))
+
+
+def _ak_times(bus: Explanation, channel: str) -> Iterator[Time]:
+    cycles, answers = bus.cycles, bus.answers(channel)
+    within = cycles.period + _ROUNDING
+    if widths := ak_widths(bus, channel):
+        least, most = (us * 1e-6 for us in RANGES["mux_ak_us"])
+        worst = min(widths.values(), key=lambda width: min(width / least, most / width))
+        name = "mux_ak_ns" if cycles.is_mux else "demux_ak_ns"
+        yield Time(name, worst, within, frozenset(word >> 1 for word in widths))
+    if cycles.is_mux:
+        began = cycles.starts[cycles.holding(answers.starts)]
+        delays = _by_word(answers.starts - began, cycles.words)
+        cards = frozenset(word >> 1 for word in delays)
+        yield Time("ak_delay_ns", max(delays.values()), within, cards)
+
+
+def _last_edges(trace: Trace, times: np.ndarray) -> np.ndarray:
+    """Give the last edge at or before each of these times."""
+    edges = np.concatenate([[-np.inf], trace.times])
+    return np.asarray(edges[np.searchsorted(trace.times, times, "right")])
+
+
+def _by_word(times: np.ndarray, words: np.ndarray) -> dict[int, float]:
+    """Give the mean of each word's times."""
+    each, index, counts = np.unique(words, return_inverse=True, return_counts=True)
+    return dict(zip(each.tolist(), (np.bincount(index, times) / counts).tolist(), strict=True))
