@@ -49,6 +49,7 @@ class Design:
     cos_at_power_up: bool
     clears: bool  # a demux bus begins by writing "all off"
     low_until_power: bool
+    ak_after_wr: bool = False
     seconds: float = 0  # the least length of a capture
 
 
@@ -136,7 +137,7 @@ def _masters_lines(design, starts, addresses, strobe):
 def _cards_lines(design, starts, addresses, strobe):
     """Give the moves of AK and SF, from the cycles that a card answers."""
     delays = np.array([design.ak_delay.get(card, 0) for card in range(32)])[addresses >> 1]
-    after = strobe == "RD" and design.settings["ak_after_rd"]
+    after = design.settings["ak_after_rd"] if strobe == "RD" else design.ak_after_wr
     falls = starts + delays + after * design.strobe
     rises = falls + design.ak_width[strobe]
     retriggered = np.append(rises[:-1] > falls[1:], False)
@@ -144,7 +145,9 @@ def _cards_lines(design, starts, addresses, strobe):
     scanned = (starts + delays)[firsts.max()]
     return {
         "AK": _pulses(falls, rises[~retriggered]),
-        "SF": _pulses(np.array([POWER_ON + 3e-3 * (not design.low_until_power)]), np.array([scanned])),
+        "SF": _pulses(
+            np.array([POWER_ON + 3e-3 * (not design.low_until_power)]), np.array([scanned])
+        ),
     }
 
 

@@ -83,6 +83,7 @@ class MadeUpRack:
             design.contacts = dict.fromkeys(design.contacts, 0)
         if chance.random() < 0.15:
             self.rate, self.ringing = chance.choice([0.5, 1, 2, 4]) * 1e6, 0
+        design.ak_after_wr = chance.random() < 0.3
         design.tries_empty_slots = chance.random() < 0.7
         design.clears = chance.random() < 0.7
 
@@ -102,7 +103,9 @@ class MadeUpRack:
         busy = [times for _, times in pins.values() if len(times) > 3]
         strobe = pins[self.pins["RD" if bus == MUX else "WR"]][1]
         for pin in (pin for pin in self._unused if pin not in pins):
-            pins[pin] = _unused(chance, end, chance.choice([strobe, chance.choice(busy)]), power())
+            neighbour = chance.choice([strobe, chance.choice(busy)])
+            longest = min(300 * NS, design.strobe / 2)
+            pins[pin] = _unused(chance, end, neighbour, longest, power())
         if chance.random() < 0.3:  # crosstalk on a line of the bus itself
             pin = self.pins[chance.choice([name for name in BUS_PINS if name not in ("RD", "WR")])]
             spikes = _spikes(chance, strobe[strobe > POWER_ON + 4e-3][::2], 100 * NS)
@@ -172,7 +175,9 @@ class MadeUpRack:
 
 def _design(chance):
     """Make up an ordinary rack."""
-    count = chance.choice([1, 2, 3, 4, 16, 32, chance.randint(1, 32), *chance.choices(range(1, 13), k=2)])
+    count = chance.choice(
+        [1, 2, 3, 4, 16, 32, chance.randint(1, 32), *chance.choices(range(1, 13), k=2)]
+    )
     cards = sorted(chance.sample(range(32), count)) if chance.random() < 0.5 else [*range(count)]
     contacts = {2 * card + word: chance.randrange(1, 127) for card in cards for word in (0, 1)}
     worked_word = chance.choice(list(contacts))
@@ -194,7 +199,7 @@ def _design(chance):
         data_valid={card: chance.randrange(130, 350) * NS for card in cards},
         ak_delay={card: chance.randrange(15, 100) * NS for card in cards},
         ak_width={"RD": chance.randint(10, 60) * US, "WR": chance.randint(6, 20) * US},
-        write_lead=chance.choice([set_up / 2, 100 * NS, -100 * NS]),
+        write_lead=chance.choice([set_up, set_up / 2, 100 * NS, -100 * NS]),
         rises=[rise * chance.uniform(0.7, 1.4) for _ in range(8)],
         skews=[chance.randrange(40) * NS for _ in range(8)],
         data_holds=chance.random() < 0.4,
@@ -213,8 +218,10 @@ def _design(chance):
     )
 
 
-def _unused(chance, end, neighbour, power_comes):
-    kind = chance.choice(["still"] * 24 + ["clock", "hum", "alarm", "alarm", "crosstalk", "crosstalk"])
+def _unused(chance, end, neighbour, longest_spike, power_comes):
+    kind = chance.choice(
+        ["still"] * 24 + ["clock", "hum", "alarm", "alarm", "crosstalk", "crosstalk"]
+    )
     if kind == "clock":  # divided from the bit rate, so that it keeps step with the line
         return 0, np.arange(0.05, end, 1 / chance.choice([150, 300, 600]))
     if kind == "hum":
@@ -223,7 +230,7 @@ def _unused(chance, end, neighbour, power_comes):
         return 1, np.array(sorted(chance.random() * end for _ in range(chance.randint(1, 6))))
     if kind == "crosstalk":
         edges = neighbour[chance.getrandbits(1) :: chance.choice([1, 2])]
-        return chance.getrandbits(1), np.sort(_spikes(chance, edges, 300 * NS))
+        return chance.getrandbits(1), np.sort(_spikes(chance, edges, longest_spike))
     return original_bus.edges_of([], chance.getrandbits(1), 0, power_comes)
 
 
@@ -255,7 +262,9 @@ def survey_with(rack, width):
         moving = [pin for one in hints for pin in one.moving if pin not in keep]
         likely = [c.name for one in hints for c in one.strobes if c.name not in keep]
         for pin in sorted(likely, key=lambda pin: -counts.get(pin, 0)):
-            for beside in [[], *([other] for other in likely if other != pin)][: 3 if bus == MUX else 1]:
+            for beside in [[], *([other] for other in likely if other != pin)][
+                : 3 if bus == MUX else 1
+            ]:
                 if strobe not in known.pins:
                     held = [*keep, pin, *beside]
                     sweep(bus, held, [other for other in moving if other not in held])
@@ -269,10 +278,10 @@ def survey_with(rack, width):
         rest = [pin for pin in UPPER_PINS if pin not in pins(*BUS_PINS)]
         known.pins.pop("LINE", None)
         rest = [pin for one in sweep(bus, [], rest) for pin in one.moving]
-        keep = pins("LINE") + pins("AK", "ADDRESS0", "DATA0", "DATA7")
+        keep = pins("LINE") + pins("AK", "ADDRESS0", "DATA0", "DATA1", "DATA7")
         rest = seek(bus, strobe, keep, [pin for pin in rest if pin not in keep])
         for _ in range(2 if bus == MUX and strobe in known.pins else 0):
-            keep = pins("LINE", "RD", "DATA0", "AK", "COS")
+            keep = pins("LINE", "RD", "DATA0", "DATA1", "AK", "COS")
             sweep(bus, keep, [pin for pin in rest if pin not in pins(*BUS_PINS)])
     return known, len(taken)
 
@@ -284,7 +293,7 @@ def trial(seed):
     """
     rack = MadeUpRack(seed, ordinary=not seed % 2)
     complete, together, parts = survey_with(rack, len(UPPER_PINS))[0], Findings(), []
-    for bus in (MUX, MUX, DEMUX, MUX, DEMUX):
+    for bus in (MUX, DEMUX, MUX, DEMUX):
         capture = rack.capture(bus, rack.some_pins(bus))
         alone = whole.survey([capture], Findings(), rack.worked)
         captured = [name for name in BUS_PINS if rack.pins[name] in capture.moving]

@@ -22,6 +22,7 @@ UPPER_PINS = [f"U{row}{number}" for row in "ac" for number in range(1, 33)]
 UNPOWERED = 50 * MS  # a recording begins so long before the power comes on
 
 _SIGNALS = [*ADDRESS_LINES, *DATA_LINES, "RD", "WR", "AK", "COS", "SF", "TXD", "RXD"]
+_PROCESSORS = ["ALE", "PSEN"]
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,20 @@ class Backplane:
     release: int  # how long a data line takes to rise
     ak_delay: int
     line_lag: int  # from the read of a word to its address block
-    latches_data: bool  # a demux bus keeps it from one write to the next
+    latches_data: bool  # the bus keeps it from one cycle to the next
     mark: int
     floats_address: bool  # it rises between cycles
     skews: tuple[int, ...]  # of each address or data line
+    processor_pins: dict[str, str]  # of ALE and PSEN, where they reach the backplane
+    address_on_data: bool  # the data lines carry it at the start of a cycle
 
     @classmethod
     def made_up(cls, seed: int) -> "Backplane":
         chance = random.Random(f"{seed} backplane")
+        pins = dict(zip(_SIGNALS, chance.sample(UPPER_PINS, len(_SIGNALS)), strict=True))
+        free = [pin for pin in UPPER_PINS if pin not in pins.values()]
         return cls(
-            dict(zip(_SIGNALS, chance.sample(UPPER_PINS, len(_SIGNALS)), strict=True)),
+            pins,
             set_up=chance.randrange(600, 5000),
             hold=chance.randrange(150, 1000),
             data_valid=chance.randrange(90, 200),
@@ -55,6 +60,8 @@ class Backplane:
             mark=chance.getrandbits(1),
             floats_address=chance.random() < 0.4,
             skews=tuple(chance.randrange(60) for _ in range(8)),
+            processor_pins=dict(zip(_PROCESSORS, chance.sample(free, 2), strict=True)),
+            address_on_data=chance.random() < 0.3,
         )
 
 
@@ -63,7 +70,7 @@ class ProbedBus(Bus):
         super().__init__(name, settings)
         self.backplane = Backplane.made_up(seed)
         self._clock = clock
-        self._changes: dict[str, list[tuple[int, int]]] = {signal: [] for signal in _SIGNALS}
+        self._changes: dict[str, list[tuple[int, int]]] = {s: [] for s in _SIGNALS + _PROCESSORS}
         self._free_at = self._ak_ends = 0
         self._answered: int | None = None  # when, during a cycle
         for signal, wire in (("COS", self.cos), ("SF", self.sf)):
@@ -82,7 +89,8 @@ class ProbedBus(Bus):
 
     def levels(self) -> dict[str, list[tuple[int, int]]]:
         """Each pin's changes, as times and levels. It begins low, with the power off."""
-        edges = {self.backplane.pins[signal]: moves for signal, moves in self._changes.items()}
+        pins = self.backplane.pins | self.backplane.processor_pins
+        edges = {pins[signal]: moves for signal, moves in self._changes.items()}
         return {
             pin: [(0, 0), *((UNPOWERED + at, level) for at, level in edges.get(pin, ()))]
             for pin in UPPER_PINS
@@ -93,8 +101,9 @@ class ProbedBus(Bus):
         acknowledged, levels = super().read(address)
         if acknowledged:
             self._put_word(DATA_LINES, start + self.backplane.data_valid, levels)
-            self._put_word(DATA_LINES, end + self.backplane.release, 0xFF)
             self._acknowledge(end if self.settings.ak_after_rd else start, self.settings.mux_ak_us)
+        if not self.backplane.latches_data:
+            self._put_word(DATA_LINES, end + self.backplane.release, 0xFF)
         self._answered = None
         return acknowledged, levels
 
@@ -117,6 +126,12 @@ class ProbedBus(Bus):
         start = began + self.backplane.set_up
         end = start + self.settings.strobe_ns
         self._put_word(ADDRESS_LINES, began, self.stuck_address.apply(address))
+        if self.backplane.address_on_data:
+            self._put_word(DATA_LINES, began, address)
+        for at, level in ((began - 300, 1), (began + 100, 0)):
+            self._put("ALE", at, level)
+        for at, level in ((end + 2500, 0), (end + 3100, 1)):
+            self._put("PSEN", at, level)
         if self.backplane.floats_address:
             self._put_word(ADDRESS_LINES, end + self.backplane.hold, 0xFF)
         for at, level in ((start, 0), (end, 1)):
@@ -136,7 +151,7 @@ class ProbedBus(Bus):
 
     def _power_changed(self) -> None:
         now = self._free_at = max(self._clock.now, self._free_at)
-        for signal in _SIGNALS[:-2]:
+        for signal in (*_SIGNALS[:-2], "PSEN"):
             pulled = {"COS": self.cos.on, "SF": self.sf.on}.get(signal, False)
             self._put(signal, now, self.power.on and not pulled)
 

@@ -237,7 +237,9 @@ class Cycles:
             if np.count_nonzero(messages.changed[written] >> bit & 1) > 1:
                 for name, inverse in timing.matches.get(line, ()):
                     seen = self.channels.raw[name].at(self.ends[pulses[written]] - timing.early)
-                    answers.append(np.array_equal(seen ^ inverse, messages.data[written] >> bit & 1))
+                    answers.append(
+                        np.array_equal(seen ^ inverse, messages.data[written] >> bit & 1)
+                    )
         return all(answers) if answers else None
 
 

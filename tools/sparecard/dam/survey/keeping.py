@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import tomlkit
+from tomlkit.exceptions import TOMLKitError
 
 from sparecard.dam.rack_file import BUS_PINS, FORMAT, RackFile, pin_name, read_rack
 from sparecard.dam.survey.findings import LEVELS, SETTINGS, Findings, Value, findings_in
@@ -14,6 +15,8 @@ from sparecard.errors import InputError, quoted
 from sparecard.files import tomlfile
 from sparecard.files.textfile import printable, read_text, write_text
 from sparecard.hardware.netlist import linked_cards
+
+_Tables = Mapping[str, Mapping[str, Mapping[str, object]]]
 
 
 def load(path: Path) -> Findings:
@@ -30,13 +33,25 @@ def save(known: Findings, path: Path) -> None:
         level = {} if active is None else {"active": LEVELS[active]}
         pins[name] = {"pin": channel, **level, "capture": origin}
     values = {name: _entry(value) for name, value in known.values.items()}
-    tables: dict[str, Mapping[str, Mapping[str, object]]] = {
+    tables: _Tables = {
         "pins": pins,
         "settings": {name: entry for name, entry in values.items() if name in SETTINGS},
         "measured": {name: entry for name, entry in values.items() if name not in SETTINGS},
     }
-    old = load(path)
-    document = tomlkit.parse(read_text(path, tomlfile.LIMIT) if path.exists() else _blank())
+    old, text = load(path), read_text(path, tomlfile.LIMIT) if path.exists() else _blank()
+    try:
+        text = _added_to(text, tables, known, old)
+        RackFile.model_validate(tomllib.loads(text))
+    except (ValueError, TOMLKitError):
+        text = ""
+    if not 0 < len(text.encode()) <= tomlfile.LIMIT:
+        cause = "it could not be read with these findings added, so it is left as it was"
+        raise InputError(f"{cause}; give -o a new file, and copy your own entries there", str(path))
+    write_text(path, text)
+
+
+def _added_to(text: str, tables: _Tables, known: Findings, old: Findings) -> str:
+    document = tomlkit.parse(text)
     for title, entries in tables.items():
         title = _as_spelt(document, title)
         table = document.setdefault(title, tomlkit.table())
@@ -47,9 +62,7 @@ def save(known: Findings, path: Path) -> None:
                     _write(table, key, {**entry, "disputed": known.conflicts[name]})
             elif (known.pins.get(name) or known.values[name]) != (old.pins | old.values).get(name):
                 _write(table, key, entry)
-    text = tomlkit.dumps(document)
-    _check(text, path)
-    write_text(path, text)
+    return tomlkit.dumps(document)
 
 
 def _entry(value: Value) -> dict[str, object]:
@@ -61,18 +74,6 @@ def _entry(value: Value) -> dict[str, object]:
 def _as_spelt(table: Mapping[str, Any], name: str) -> str:
     """Give a key in the letter case that the table has it in."""
     return next((key for key in table if key.lower() == name.lower()), name)
-
-
-def _check(text: str, path: Path) -> None:
-    """Refuse to save what could not be read back."""
-    try:
-        RackFile.model_validate(tomllib.loads(text))
-        readable = len(text.encode()) <= tomlfile.LIMIT
-    except ValueError:
-        readable = False
-    if not readable:
-        cause = "it could not be read with these findings added, so it is left as it was"
-        raise InputError(f"{cause}; give -o a new file, and copy your own entries there", str(path))
 
 
 def _write(table: MutableMapping[str, Any], key: str, entry: Mapping[str, object]) -> None:

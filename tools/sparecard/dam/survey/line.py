@@ -2,11 +2,12 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from sparecard.capture.traces import Capture
+from sparecard.capture.traces import Capture, Trace
 from sparecard.dam.line.framing import Reading, blocks_in, score
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard_core.dam.blocks import BAUD, FRAME_BITS
@@ -14,18 +15,28 @@ from sparecard_core.dam.blocks import BAUD, FRAME_BITS
 BIT = 1 / BAUD
 BLOCK = FRAME_BITS * BIT
 
-_GOOD, _TRIED_ON = 0.5, 2000  # the share of good messages, in so many edges
+_GOOD, _TRIED_ON = 0.5, 1000  # the share of good messages, in so many edges
 _FEWEST_EDGES = 40
 _GLITCH = 2e-6
 _SPOILT_EITHER_SIDE = 2  # messages, by a change
 
 
-def readings(capture: Capture) -> list[Reading]:
+def is_a_clock(trace: Trace) -> bool:
+    """One that is divided from the bit rate could keep step with the messages."""
+    periods = trace.times[2:] - trace.times[:-2]
+    if len(periods) < 100:
+        return False
+    usual = np.median(periods)
+    is_square = np.diff(trace.times).min() > usual / 20 or usual < 1e-3
+    return bool(usual < 0.017 and is_square and np.mean(abs(periods - usual) < usual / 20) > 0.98)
+
+
+def readings(capture: Capture, clocks: Collection[str] = ()) -> list[Reading]:
     """One for each channel that reads as DAM."""
     found = []
     for name, trace in capture.traces.items():
         trace = trace.steadied(_GLITCH)
-        if len(trace.times) < _FEWEST_EDGES:
+        if len(trace.times) < _FEWEST_EDGES or name in clocks:
             continue
         gaps = np.diff(trace.times)
         if np.count_nonzero((gaps > BIT / 2) & (gaps < BLOCK)) > _GOOD * len(gaps):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from sparecard.capture.traces import Capture, Trace
+from sparecard.capture.traces import Capture
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard.dam.survey import budget, line, times
 from sparecard.dam.survey.cycles import BITS, FEWEST_MESSAGES, Channels, Cycles, Pulses
@@ -29,12 +29,12 @@ class Surveyed:
         self.doubts: dict[str, str] = {}  # why a signal was not named
         self._bus: Explanation | None = None  # once its strobe is proven
         self._explained: list[Mapping[str, str]] = []  # the help with which it has been tried
-        lines = line.readings(capture)
+        clocks = [name for name in self.moving if line.is_a_clock(capture.traces[name])]
+        lines = line.readings(capture, clocks)
         traces = {
-            name: trace
-            for name, trace in capture.traces.items()
-            if len(trace.times) and not _is_a_clock(trace)
-            if name not in [reading.channel for reading in lines]
+            name: capture.traces[name]
+            for name in self.moving
+            if name not in (*clocks, *(reading.channel for reading in lines))
         }
         self._channels = Channels(traces, self.period)
         brief = {name: _brief_pulses(pulses) for name, pulses in self._channels.pulses.items()}
@@ -103,7 +103,8 @@ class Surveyed:
 
     def _explain(self, elsewhere: Mapping[str, str]) -> Explanation | None:
         """Give the one explanation whose strobe has no rival, or note why there is none."""
-        tried = [Explanation(cycles, elsewhere) for cycles in self.strobes]
+        strobes = [self._bus.cycles] if self._bus else self.strobes
+        tried = [Explanation(cycles, elsewhere) for cycles in strobes]
         proven = [bus for bus in tried if not bus.strobe.rivals]
         if len(proven) == 1 and proven[0].cycles.width >= _FEWEST_SAMPLES * self.period:
             for name in ("RD", "WR", "strobe_ns"):
@@ -219,16 +220,6 @@ class Surveyed:
 
 def _ns(seconds: float) -> int:
     return int(round(seconds * 1e9, -1))
-
-
-def _is_a_clock(trace: Trace) -> bool:
-    """One that is divided from the bit rate could keep step with the messages."""
-    periods = trace.times[2:] - trace.times[:-2]
-    if len(periods) < 100:
-        return False
-    usual = np.median(periods)
-    is_square = np.diff(trace.times).min() > usual / 20 or usual < 1e-3
-    return bool(usual < 0.017 and is_square and np.mean(abs(periods - usual) < usual / 20) > 0.98)
 
 
 def _brief_pulses(pulses: Pulses) -> int:

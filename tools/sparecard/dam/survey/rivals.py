@@ -27,6 +27,8 @@ _SLOWER = 4  # and the most by which their times to float up are
 _SHORTEST_AK = 1.8e-6
 _AK_OVER_STROBE = 1.25  # an 8748's ALE and PSEN are shorter than its RD and WR
 _OVERLAP = 0.5  # an ALE is taken to be more than half over when its strobe starts
+_AK_AT_THE_END = 300e-9
+_NO_TIME = 20e-9
 _CLEAR_OF_CYCLES = 12e-6  # an edge so far from every strobe is no part of a cycle
 _TO_THE_LINE = 10 * BLOCK  # from a flagged read to its message, at most
 _MOSTLY = 0.98
@@ -57,11 +59,12 @@ class Explanation:
         # Each of these may rest on those before it.
         for signal in (*BITS, *ADDRESS_LINES):
             self.claims[signal] = list(self._line(signal))
-        if cycles.is_mux:
+        if cycles.is_mux and self.lines(BITS):
             self.claims["COS"] = list(self._cos())
             self.claims["DATA7"] = list(self._flag())
         self.claims["AK"] = list(self._ak())
-        self.claims["SF"] = list(self._sf())
+        if self.lines(BITS):
+            self.claims["SF"] = list(self._sf())
         self.strobe = Claim(cycles.name, cycles.active, self._strobe_rivals())
 
     def proven(self, signal: str) -> Claim | None:
@@ -112,9 +115,15 @@ class Explanation:
         """An address or data line has its bit in every plain cycle."""
         for (channel, inverse), twins in self.cycles.followers(signal).items():
             rivals = sorted(twins)
+            if signal in BITS and self._only_spikes(channel, self.cycles.plain):
+                rivals.append("crosstalk")
             if signal in ADDRESS_LINES and self.cycles.absent is not None:
                 rivals += self._scanned_address_rivals(signal, channel)
             yield Claim(channel, inverse ^ 1, rivals)
+
+    def _only_spikes(self, channel: str, pulses: np.ndarray) -> bool:
+        """Say whether a channel would be the same in all these pulses, but for brief spikes."""
+        return not np.ptp(self._clean[channel].at(self.cycles.read_at(pulses)))
 
     def _scanned_address_rivals(self, signal: str, channel: str) -> list[str]:
         """A line that no message moves shows only at empty addresses, where data lines move too."""
@@ -181,6 +190,8 @@ class Explanation:
             if not np.ptp(flagged) and (plain != flagged[0]).all():
                 mimics = self._mimics(BITS, channel)
                 rivals = [line for line in mimics if (differing >> BITS.index(line) & 1).any()]
+                if self._only_spikes(channel, np.concatenate([reads, cycles.plain])):
+                    rivals.append("crosstalk")
                 yield Claim(channel, int(flagged[0]), rivals)
 
     def _ak(self) -> Iterator[Claim]:
@@ -217,12 +228,17 @@ class Explanation:
             trace = self._clean[channel]
             if not 0 < len(trace.times) <= 4 * len(began):
                 continue
-            moves = trace.times[self._while_running(trace.times) | (cycles.holding(trace.times) >= 0)]
+            moves = trace.times[
+                self._while_running(trace.times) | (cycles.holding(trace.times) >= 0)
+            ]
             reads = cycles.holding(moves)
             levels = trace.at(moves)
             if not len(moves) or (reads < 0).any() or np.ptp(levels):
                 continue
-            since = cycles.starts[reads] - began[np.searchsorted(began, cycles.starts[reads], "right") - 1]
+            since = (
+                cycles.starts[reads]
+                - began[np.searchsorted(began, cycles.starts[reads], "right") - 1]
+            )
             if since.max() > scans:
                 continue
             flags_move = cycles.is_mux and len(self._changes) > 1
@@ -247,7 +263,7 @@ class Explanation:
         """A card answers a strobe: with its data on a mux bus, and with AK on either."""
         cycles, ak = self.cycles, self.proven("AK")
         tries_empty_slots = cycles.absent is not None
-        is_answered = self._brings_data() if cycles.is_mux else ak and self._is_no_strobe(ak)
+        is_answered = self._brings_data() if cycles.is_mux else ak and self._brings_ak(ak)
         return _standing(
             {
                 "crosstalk": cycles.width > SHORTEST_STROBE,
@@ -271,19 +287,30 @@ class Explanation:
                 return True
         return False
 
-    def _is_no_strobe(self, ak: Claim) -> bool:
-        """Say whether what seems to be AK cannot be WR itself, coming after an ALE."""
+    def _brings_ak(self, ak: Claim) -> bool:
+        """Say whether AK answers these pulses, and not a WR that comes before or after them."""
         cycles, answers = self.cycles, self.answers(ak.channel)
-        overlap = (cycles.ends[cycles.plain] - answers.starts).mean()
-        is_well_within = overlap > max(cycles.slack, _OVERLAP * cycles.width)
-        if is_well_within or (answers.ends - answers.starts).mean() > LONGEST_STROBE:
+        delay = float((answers.starts - cycles.starts[cycles.plain]).mean())
+        if delay < cycles.width - max(cycles.slack, _OVERLAP * cycles.width):
+            return delay > -_NO_TIME
+        # An AK at the very end could follow an ALE, but ALE is high while the address changes.
+        address = [self._clean[channel] for channel in self.lines(ADDRESS_LINES).values()]
+        began, read = cycles.starts[cycles.plain] - _SKEW, cycles.read_at(cycles.plain)
+        is_set_up = address and all(np.array_equal(t.at(began), t.at(read)) for t in address)
+        if cycles.active or not is_set_up or delay > cycles.width + _AK_AT_THE_END:
+            return False
+        # And what seems to be AK could be WR, unless it is too long or outlasts the data.
+        if (answers.ends - answers.starts).mean() > LONGEST_STROBE:
             return True
         traces = [self._clean[channel] for channel in self.lines(BITS).values()]
-        late, read = answers.ends - PROMPT, cycles.read_at(cycles.plain)
+        late = answers.ends - PROMPT
         return any((trace.at(late) != trace.at(read)).sum() >= FEWEST_MOVES for trace in traces)
 
     def _is_no_data_line(self) -> bool:
         cycles = self.cycles
+        # A data line's own bit could show on one other channel, by when its pulses end.
+        if len(self.lines(BITS)) < 2:
+            return False
         if cycles.are_alike(np.arange(len(cycles.starts))).mean() < _MOSTLY:
             return False
         pulses_for_flags = len(self.flagged_reads()) > 1

@@ -69,7 +69,7 @@ def _data_valid(bus: Explanation) -> Iterator[Time]:
         # A spike beside an edge leaves it in doubt which of the three edges was the card's.
         first = np.where(clean.at(read_at) == levels, _last_edges(clean, read_at), last)
         moved = (last > began - cycles.slack) & (raw.at(began - cycles.slack) != levels)
-        driven = moved & (levels != bus.resting_level(channel))
+        driven = moved & (levels != _floats_to(bus, channel))
         soonest += _by_word((first - began)[moved], words[moved]).values()
         latest += _by_word((last - began)[moved], words[moved]).values()
         cards |= set((words[driven] >> 1).tolist()) - {-1}
@@ -78,6 +78,15 @@ def _data_valid(bus: Explanation) -> Iterator[Time]:
         doubt = (max(latest) - max(max(soonest), 0)) / 2
         within = cycles.period + _ROUNDING + max(doubt, 0)
         yield Time("data_valid_ns", max(latest) - doubt, within, frozenset(cards), frozenset(lines))
+
+
+def _floats_to(bus: Explanation, channel: str) -> int | None:
+    """Give the level that a line may reach in a read with no card's help."""
+    rest, absent = bus.resting_level(channel), bus.cycles.absent
+    if absent is not None and len(absent):
+        levels = bus.cycles.channels.clean[channel].at(bus.cycles.read_at(absent))
+        return rest if (levels == rest).all() else None
+    return rest
 
 
 def _ak_times(bus: Explanation, channel: str) -> Iterator[Time]:

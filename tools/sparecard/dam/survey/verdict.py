@@ -108,7 +108,9 @@ def gaps(known: Findings) -> list[str]:
         if need.each_card_of and not value.cards:
             missed = ["every card"]
         if missed:
-            found.append(f"{name} is still to be measured on {', '.join(missed)}; capture {need.capture}")
+            found.append(
+                f"{name} is still to be measured on {', '.join(missed)}; capture {need.capture}"
+            )
     for check in checks(known):
         if -check.within <= check.margin < check.within:
             said = f"{check.what} {check.measured} ns, give or take {check.within}"
@@ -142,20 +144,22 @@ def advice(name: str, known: Findings, captures: Sequence["Surveyed"]) -> str:
 
 
 def _what_to_do() -> dict[str, str]:
-    mux = "capture it on a mux bus, with LINE, RD and DATA0"
+    mux = "capture it on a mux bus, with LINE, RD, AK, DATA0 and DATA1"
     contact = "close a contact during a capture, and name it with --worked"
     each_bit = "work a contact of each bit"
     switch_on = "switch the bus on during the capture"
-    hold = "capture it with LINE, RD and DATA0, and hold a contact of bit {} closed by itself"
+    hold = (
+        "capture it with LINE, RD and two data lines, and hold a contact of bit {} closed by itself"
+    )
     return {
         **dict.fromkeys(ADDRESS_LINES, mux),
         **{line: f"{hold.format(bit)} for three scans" for bit, line in enumerate(DATA_LINES[:7])},
         **dict.fromkeys(
             ("DATA7", "flag_level"), f"{mux}, and COS, while you close and open a contact"
         ),
-        "RD": f"capture a mux bus's other pins with LINE, DATA0 and AK, and {each_bit}",
-        "WR": f"capture a demux bus with LINE, AK, ADDRESS0, DATA0 and DATA7, and {each_bit}",
-        "AK": f"{mux}, and {each_bit}",
+        "RD": f"capture a mux bus's other pins with LINE, AK and two data lines, and {each_bit}",
+        "WR": f"capture a demux bus with LINE, AK, ADDRESS0, DATA0, DATA1 and DATA7, and {each_bit}",
+        "AK": f"capture it with LINE, RD and two data lines, and {each_bit}",
         "COS": f"{mux}, while you close and open a contact",
         "SF": f"{mux}; {switch_on}, and {each_bit}",
         "LINE": "capture other pins of the control card's slot, until one has it",
