@@ -1,6 +1,6 @@
 """`survey` on made-up racks, and on a long capture beside sigrok-cli.
 
-python -m benchmarks.survey [racks] [boards] [speed]
+python -m benchmarks.survey [racks] [narrow] [boards] [speed]
 """
 
 import resource
@@ -15,33 +15,58 @@ from statistics import median
 
 from benchmarks.targets import Results, finish, need_the_runtime
 from sparecard.dam.survey import verdict
+from sparecard.dam.survey.findings import SETTINGS, SIGNALS
 from testbed import racks
 
-_RACKS, _ON_BOARDS = 200, 6
+_RACKS, _NARROW, _ON_BOARDS = 1000, 20, 6
+_IDLE_ON = {racks.MUX: {"WR", "RXD"}, racks.DEMUX: {"RD", "TXD", "COS", "DATA7"}}
 
 
-def _surveyed(seed: int) -> list[tuple[int, int, list[str], list[str]]]:
-    rack, results = racks.MadeUpRack(seed), []
-    for width in (64, 8 if seed % 2 else 16):
-        known, count = racks.survey_with(rack, width)
-        wrong = [f"seed {seed}, {width} channels: {mistake}" for mistake in rack.mistakes(known)]
-        results.append((width, count, wrong, verdict.unknown(known)))
-    return results
+def _tried(seed: int) -> tuple[list[str], Counter[str]]:
+    began = time.process_time()
+    mistakes, complete, parts = racks.trial(seed)
+    kind, unknown = "awkward" if seed % 2 else "ordinary", verdict.unknown(complete)
+    counts = Counter({f"{kind} settled": not unknown, f"{kind} unknown": len(unknown)})
+    counts[f"{kind} judged"] += verdict.fits(complete) is not None
+    for bus, captured, known in parts:
+        working = set(captured) - _IDLE_ON[bus]
+        counts.update({"captured": len(working), "unnamed": len(working - known.pins.keys())})
+    counts["ms"] = round(1000 * (time.process_time() - began))
+    return mistakes, counts
 
 
 def _racks(pool: ProcessPoolExecutor) -> Results:
-    results = Results()
-    surveys = [one for both in pool.map(_surveyed, range(_RACKS)) for one in both]
-    wrong = [mistake for _, _, mistakes, _ in surveys for mistake in mistakes]
+    results, trials = Results(), list(pool.map(_tried, range(_RACKS)))
+    wrong = [mistake for mistakes, _ in trials for mistake in mistakes]
+    counts, each = sum((counts for _, counts in trials), Counter[str]()), _RACKS // 2
     results.hold(f"{_RACKS} racks: given wrongly", str(len(wrong)), not wrong, "none")
     results.lines += wrong
-    for width in (64, 16, 8):
-        own = [one for one in surveys if one[0] == width]
-        counts, settled = [one[1] for one in own], sum(not one[3] for one in own)
-        left = Counter(name for one in own for name in one[3])
+    settled = counts["ordinary settled"]
+    results.hold("ordinary racks settled in two", f"{settled} of {each}", settled == each, "all")
+    results.note("awkward racks settled in two", f"{counts['awkward settled']} of {each}")
+    for kind in ("ordinary", "awkward"):
+        share = counts[f"{kind} unknown"] / each / len((*SIGNALS, *SETTINGS))
+        results.note(f"{kind} racks", f"{share:.1%} unknown; {counts[f'{kind} judged']} verdicts")
+    share = counts["unnamed"] / counts["captured"]
+    results.note("subsets of pins", f"{share:.1%} of the captured signals unknown")
+    results.note("CPU time", f"{counts['ms'] / 1000:.0f} s")
+    return results
+
+
+def _narrowly(seed: int, width: int) -> tuple[int, list[str], bool]:
+    rack = racks.MadeUpRack(seed, ordinary=True)
+    known, count = racks.survey_with(rack, width)
+    return count, rack.mistakes(known), not verdict.unknown(known)
+
+
+def _narrow(pool: ProcessPoolExecutor) -> Results:
+    results = Results()
+    for width in (16, 8):
+        surveys = pool.map(_narrowly, range(_NARROW), [width] * _NARROW)
+        counts, mistakes, settled = zip(*surveys, strict=True)
         said = f"{median(counts):.0f} captures, at most {max(counts)}"
-        said += f"; all settled in {settled} of {len(own)}"
-        results.note(f"{width} channels", said + f"; left unknown: {dict(left)}" * bool(left))
+        said += f"; all settled in {sum(settled)} of {_NARROW}  "
+        results.hold(f"{width} channels", said, not any(mistakes), "none given wrongly")
     return results
 
 
@@ -62,7 +87,7 @@ def _timed(*command: str | Path) -> float:
 def _speed() -> Results:
     results, rack = Results(), racks.MadeUpRack(0, ordinary=True, seconds=60)
     rack.rate = 24e6
-    wanted = "TXD RD AK COS DATA0 DATA7 ADDRESS0 ADDRESS1".split()  # noqa: SIM905
+    wanted = "TXD RD AK COS DATA0 DATA1 DATA7 ADDRESS0".split()  # noqa: SIM905
     seen, end = rack.sampled(racks.MUX, [rack.pins[signal] for signal in wanted])
     with tempfile.TemporaryDirectory() as folder:
         racks.write_sr(path := Path(folder, "minute.sr"), seen, rack.rate, end)
@@ -81,13 +106,12 @@ def _speed() -> Results:
 
 
 def main() -> None:
-    parts, results = sys.argv[1:] or ["speed", "racks", "boards"], []
+    parts, results = sys.argv[1:] or ["speed", "racks", "narrow", "boards"], []
     if "speed" in parts:
         results.append(_speed())
     with ProcessPoolExecutor() as pool:
-        results += [
-            run(pool) for name, run in (("racks", _racks), ("boards", _boards)) if name in parts
-        ]
+        runs = {"racks": _racks, "narrow": _narrow, "boards": _boards}
+        results += [run(pool) for name, run in runs.items() if name in parts]
     finish(*results)
 
 

@@ -1,5 +1,6 @@
 """Made-up racks whose truth is known, an analyser that is none too good, and a technician."""
 
+import itertools
 import random
 import tempfile
 import zipfile
@@ -255,34 +256,35 @@ def survey_with(rack, width):
         room = width - len(keep)
         return [take(bus, keep + rest[n : n + room]) for n in range(0, len(rest), room)]
 
+    def unnamed(some):
+        return [pin for pin in some if pin not in pins(*BUS_PINS)]
+
     def seek(bus, strobe, keep, rest):
-        """Keep the channels that pulse most often, and try the rest beside them."""
+        """Keep those that pulse for every message, the busiest first, and try the rest by them."""
         hints = sweep(bus, keep, rest)
-        counts = {pin: count for one in hints for pin, count in one.pulse_counts.items()}
-        moving = [pin for one in hints for pin in one.moving if pin not in keep]
-        likely = [c.name for one in hints for c in one.strobes if c.name not in keep]
-        for pin in sorted(likely, key=lambda pin: -counts.get(pin, 0)):
-            for beside in [[], *([other] for other in likely if other != pin)][
-                : 3 if bus == MUX else 1
-            ]:
-                if strobe not in known.pins:
-                    held = [*keep, pin, *beside]
-                    sweep(bus, held, [other for other in moving if other not in held])
-        return moving
+        counts = {c.name: len(c.starts) for one in hints for c in one.strobes if c.name in rest}
+        likely = sorted(counts, key=lambda pin: -counts[pin])
+        for count in (1, 2):
+            for held in itertools.combinations(likely, count):
+                if strobe not in known.pins and len(keep) + count < width:
+                    random.Random(len(taken)).shuffle(rest)
+                    sweep(bus, [*keep, *held], [pin for pin in rest if pin not in held])
 
     if width >= len(UPPER_PINS):
         take(MUX, UPPER_PINS)
         take(DEMUX, UPPER_PINS)
         return known, 2
     for bus, strobe in ((MUX, "RD"), (DEMUX, "WR")):
-        rest = [pin for pin in UPPER_PINS if pin not in pins(*BUS_PINS)]
         known.pins.pop("LINE", None)
-        rest = [pin for one in sweep(bus, [], rest) for pin in one.moving]
-        keep = pins("LINE") + pins("AK", "ADDRESS0", "DATA0", "DATA1", "DATA7")
-        rest = seek(bus, strobe, keep, [pin for pin in rest if pin not in keep])
-        for _ in range(2 if bus == MUX and strobe in known.pins else 0):
-            keep = pins("LINE", "RD", "DATA0", "DATA1", "AK", "COS")
-            sweep(bus, keep, [pin for pin in rest if pin not in pins(*BUS_PINS)])
+        rest = [pin for one in sweep(bus, [], unnamed(UPPER_PINS)) for pin in one.moving]
+        keep = pins("LINE", "AK", "ADDRESS0", "DATA0", "DATA1", "DATA7")
+        rest = [pin for pin in rest if pin not in keep]
+        seek(bus, strobe, keep, rest)
+        found = 0
+        while bus == MUX and strobe in known.pins and found < (found := len(known.pins)):
+            if set(verdict.unknown(known)) - {"WR", "demux_on_level", "demux_ak_us"}:
+                keep = pins("LINE", "RD", "AK", "COS") + pins(*original_bus.DATA[:7])[:2]
+                sweep(bus, keep, unnamed(rest))
     return known, len(taken)
 
 

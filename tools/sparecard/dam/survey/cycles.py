@@ -119,11 +119,6 @@ class Cycles:
                 others.add("a line of another cycle")
         return found
 
-    def are_alike(self, pulses: np.ndarray) -> np.ndarray:
-        """Say of each of these pulses whether it is as long as the plain ones."""
-        widths = self.ends[pulses] - self.starts[pulses]
-        return np.asarray(abs(widths - self.width) < 0.05 * self.width + self.period + self.slack)
-
     def read_at(self, pulses: np.ndarray) -> np.ndarray:
         """Give the times at which the data is read in these pulses."""
         return np.asarray(self.ends[pulses] - self.timings[0].early)

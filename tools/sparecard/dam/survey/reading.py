@@ -38,8 +38,7 @@ class Surveyed:
         }
         self._channels = Channels(traces, self.period)
         brief = {name: _brief_pulses(pulses) for name, pulses in self._channels.pulses.items()}
-        self.pulse_counts = {name: count for name, count in brief.items() if count}
-        self.pulsing = sorted(self.pulse_counts, key=lambda name: -brief[name])
+        self.pulsing = sorted(filter(brief.get, brief), key=lambda name: -brief[name])
         readings = [r for r in lines if channel in (None, r.channel.lower())]
         self.reading = readings[0] if len(readings) == 1 else None
         if self.reading is None:

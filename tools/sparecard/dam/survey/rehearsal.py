@@ -33,19 +33,24 @@ class ProbedLink(Link):
         return self.probed
 
 
-def worked_contacts(link: ProbedLink) -> list[str]:
-    """Seven of them, one for each data line, that nothing else in the site works."""
+def _free_words(link: ProbedLink) -> dict[int, str]:
+    """Give each card a word whose contacts nothing else in the site works."""
     site, mux = link.site, LINES[link.line][0]
     if site.yoker and link.probed.name == "field.demux":
         mux = "yoker.controls"
     busy = [*(site.yoker.test_places() if site.yoker else ()), site.receiver_ok_place()]
-    card, word = next(
-        (card, word)
+    return {
+        card: f"{mux}.{card}.{'AB'[word]}"
         for card in site.direction(link.line).cards
-        for word in (0, 1)
+        for word in (1, 0)
         if not any((card, 7 * word + bit) in busy for bit in range(7))
-    )
-    return [f"{mux}.{card}.{'AB'[word]}{bit}" for bit in range(7)]
+    }
+
+
+def worked_contacts(link: ProbedLink) -> list[str]:
+    """Seven of them, one for each data line, that nothing else in the site works."""
+    word, *_ = _free_words(link).values()
+    return [f"{word}{bit}" for bit in range(7)]
 
 
 def steps(link: ProbedLink) -> str:
@@ -54,7 +59,10 @@ def steps(link: ProbedLink) -> str:
     # The waits are uneven, for no hand keeps step with a scan.
     waits = (f"wait {2 * scan + 170 + 7 * n}ms" for n in range(14))
     contacts = worked_contacts(link)
-    lines = [f"wait {3 * scan + 400}ms"]
+    # A card's data can be timed only if it has contacts both closed and open.
+    _, *other_cards = _free_words(link).values()
+    lines = [f"set {word}6 on" for word in other_cards]
+    lines += [f"wait {3 * scan + 400}ms"]
     for contact in contacts:
         lines += [f"set {contact} on", next(waits)]
     for contact in contacts[:-1]:

@@ -29,6 +29,7 @@ _AK_OVER_STROBE = 1.25  # an 8748's ALE and PSEN are shorter than its RD and WR
 _OVERLAP = 0.5  # an ALE is taken to be more than half over when its strobe starts
 _AK_AT_THE_END = 300e-9
 _NO_TIME = 20e-9
+_LONGEST_FETCH = 4.5e-6  # of ALE or PSEN, where the strobe is shorter still
 _CLEAR_OF_CYCLES = 12e-6  # an edge so far from every strobe is no part of a cycle
 _TO_THE_LINE = 10 * BLOCK  # from a flagged read to its message, at most
 _MOSTLY = 0.98
@@ -86,7 +87,11 @@ class Explanation:
         reads = self.cycles.holding(ends[self._while_running(starts)])
         reads = reads[reads >= 0]
         # The flag itself may pulse in them, but not for as long as it does in a plain read.
-        return np.asarray(reads if self.cycles.are_alike(reads).all() else reads[:0])
+        widths = (self.cycles.ends - self.cycles.starts)[reads]
+        is_alike = (
+            len(reads) and abs(widths.mean() - self.cycles.width) < self.cycles.period + _NO_TIME
+        )
+        return np.asarray(reads if is_alike else reads[:0])
 
     def first_reads(self) -> np.ndarray:
         """Give the first read of each plain word, for a master may read it more than once."""
@@ -122,8 +127,11 @@ class Explanation:
             yield Claim(channel, inverse ^ 1, rivals)
 
     def _only_spikes(self, channel: str, pulses: np.ndarray) -> bool:
-        """Say whether a channel would be the same in all these pulses, but for brief spikes."""
-        return not np.ptp(self._clean[channel].at(self.cycles.read_at(pulses)))
+        """Say whether a channel has one of its levels in these pulses only as briefly as a spike."""
+        times = self.cycles.channels.raw[channel].times
+        spans = np.minimum(np.diff(times, prepend=-np.inf, append=np.inf), 2 * SHORTEST_STROBE)
+        edges = np.searchsorted(times, self.cycles.read_at(pulses), "right")
+        return any(spans[edges[edges % 2 == odd]].mean() < SHORTEST_STROBE for odd in (0, 1))
 
     def _scanned_address_rivals(self, signal: str, channel: str) -> list[str]:
         """A line that no message moves shows only at empty addresses, where data lines move too."""
@@ -210,11 +218,21 @@ class Explanation:
             is_kin = any(self._is_kin(answers, line, 1 / _SLOWER) for line in fellows)
             ruled_out = {
                 "crosstalk": width > _SHORTEST_AK,
-                "ALE or PSEN": width > _AK_OVER_STROBE * cycles.width,
+                "ALE or PSEN": width > _AK_OVER_STROBE * cycles.width
+                and self._is_a_cards(channel, answers),
                 "a data line that is slow to rise": not self._mimics(DATA_LINES, channel)
                 or (fellows and not is_kin),
             }
             yield Claim(channel, answers.active, _standing(ruled_out))
+
+    def _is_a_cards(self, channel: str, answers: Pulses) -> bool:
+        """Say whether these pulses come from a card, and not from the processor."""
+        cycles = self.cycles
+        if cycles.absent is not None and len(cycles.absent):
+            answered = cycles.holding(cycles.channels.pulses[channel].starts)
+            return bool(np.isin(cycles.absent, answered).mean() < 1 - _MOSTLY)
+        overlaps = (cycles.ends[cycles.plain] - answers.starts).mean() > cycles.slack
+        return bool(overlaps or (answers.ends - answers.starts).mean() > _LONGEST_FETCH)
 
     def _sf(self) -> Iterator[Claim]:
         """SF is on as the bus starts, lets go in a cycle of the first scans, and stays off."""
@@ -311,10 +329,10 @@ class Explanation:
         # A data line's own bit could show on one other channel, by when its pulses end.
         if len(self.lines(BITS)) < 2:
             return False
-        if cycles.are_alike(np.arange(len(cycles.starts))).mean() < _MOSTLY:
+        spread = abs(cycles.ends - cycles.starts - cycles.width)
+        if np.mean(spread < 0.05 * cycles.width + cycles.period + cycles.slack) < _MOSTLY:
             return False
-        pulses_for_flags = len(self.flagged_reads()) > 1
-        if not self._mimics(BITS if pulses_for_flags else DATA_LINES, cycles.name):
+        if not self._mimics(DATA_LINES, cycles.name):
             return True
         # Only a line whose address bit moves can show whether the data lines carry the address.
         fellows = [

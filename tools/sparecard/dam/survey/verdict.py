@@ -167,7 +167,10 @@ def _what_to_do() -> dict[str, str]:
         "mux_closed_level": f"find a data line on a mux bus, and {contact}",
         "demux_on_level": f"find WR on a demux bus, and {switch_on}",
         "strobe_ns": "find RD or WR",
-        **dict.fromkeys(("mux_ak_us", "ak_after_rd"), "find AK on a mux bus"),
+        **dict.fromkeys(
+            ("mux_ak_us", "ak_after_rd"),
+            "capture AK on a mux bus, with LINE, RD and every data line",
+        ),
         "demux_ak_us": "find WR and AK on a demux bus",
     }
 
