@@ -194,7 +194,7 @@ def demux_bus(design):
 
 
 def edges_of(moves, rest, inverse, power_comes):
-    """Give a pin's first level and its edges. It is low until `power_comes`, unless that is None."""
+    """Give a pin's first level and its edges. It is low until `power_comes`, if that is given."""
     moves = [(np.array([power_comes or 0.0]), rest), *moves]
     times = np.concatenate([times for times, _ in moves])
     levels = np.concatenate([np.broadcast_to(levels, len(times)) for times, levels in moves])

@@ -111,8 +111,8 @@ class Cycles:
         found: dict[Match, set[str]] = {}
         for timing in self.timings:
             for match in timing.matches.get(signal, ()):
-                others = (of for one, of in timing.twins.items() if one[0] == match[0])
-                found.setdefault(match, set()).update(*others)
+                signals = (of for one, of in timing.twins.items() if one[0] == match[0])
+                found.setdefault(match, set()).update(*signals)
         for match, others in found.items():
             others.discard(signal)
             if any(match not in timing.matches.get(signal, ()) for timing in self.timings):

@@ -1,10 +1,10 @@
 """What one capture shows, on its own evidence."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sparecard.capture.traces import Capture
+from sparecard.capture.traces import Capture, Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard.dam.survey import budget, line, times
 from sparecard.dam.survey.cycles import BITS, FEWEST_MESSAGES, Channels, Cycles, Pulses
@@ -16,7 +16,7 @@ Worked = tuple[int, int, int]  # a contact's card, its word (0 for A), and its b
 
 _FEWEST_SAMPLES = 2.9  # in a strobe
 _CLEARING_WRITES = 32
-_NEAR_A_CYCLE = 1e-3
+_MISSES = 0.05  # the share of cycles in which noise might spoil a line
 
 
 class Surveyed:
@@ -76,6 +76,9 @@ class Surveyed:
             self._explained.append(elsewhere)
             self._bus = self._explain(elsewhere) or self._bus
         if (bus := self._bus) is None:
+            for name in ("RD", "WR") if helped else ():
+                if (pin := known.channel(name)) in [cycles.name for cycles in self.strobes]:
+                    self._remark(f"it does not show whether {pin} is {name}, and so adds no pins")
             return
         strobe, serial = ("RD", "TXD") if bus.cycles.is_mux else ("WR", "RXD")
         known.add_pin(strobe, Pin(bus.strobe.channel, bus.strobe.level, self.name))
@@ -83,10 +86,14 @@ class Surveyed:
         self._add_pins(known, bus)
         self._add_times(known, bus)
         self._add_clearing(known, bus)
-        for signal, channel in self._idle_entries(known, bus):
-            origin = known.pins[signal].origin
-            said = f"{signal} is {channel} by {origin}, but in {self.name} that pin does not"
-            known.conflicts.setdefault(signal, f"{said} move with the bus")
+        for signal, (channel, _, origin) in known.pins.items():
+            if channel in self.channels and self._cannot_be(bus, signal, channel):
+                said = f"{signal} is {channel} by {origin}, but in {self.name} that pin does not"
+                known.conflicts.setdefault(signal, f"{said} move as {signal} would")
+
+    def _remark(self, said: str) -> None:
+        if said not in self.remarks:
+            self.remarks.append(said)
 
     def _without_a_line(self, lines: list[str]) -> str:
         if lines:
@@ -137,20 +144,23 @@ class Surveyed:
                 name = "mux_inverts" if bus.cycles.is_mux else "demux_inverts"
                 self._add(known, name, claim.level ^ 1)
 
-    def _idle_entries(self, known: Findings, bus: Explanation) -> Iterator[tuple[str, str]]:
-        """Give each known pin that was captured, and stood still while its signal had to move."""
-        cycles = bus.cycles
+    def _cannot_be(self, bus: Explanation, signal: str, channel: str) -> bool:
+        """Say whether a channel is seen to do what a signal does not, or to stand still for it."""
+        cycles, trace = bus.cycles, self._channels.raw.get(channel, Trace(0, np.zeros(0)))
+        steadied = self._channels.clean.get(channel, trace)
+        if any(claim.channel == channel for claim in bus.claims.get(signal, ())):
+            return False
+        if signal in ADDRESS_LINES:
+            bits = cycles.words >> ADDRESS_LINES.index(signal) & 1
+            levels = steadied.at((cycles.starts + cycles.ends)[cycles.plain] / 2)
+            if _MISSES < np.mean(levels == bits) < 1 - _MISSES:
+                return True
+        if signal in ("COS", "SF") and len(steadied.times) > len(cycles.plain):
+            return True
         must_move = [*cycles.timings[0].matches, *(["AK"] if cycles.is_mux else [])]
         if cycles.is_mux and np.count_nonzero(self.messages.changed) > 1:
             must_move += ["COS", "DATA7"]
-        for signal in must_move:
-            if (channel := known.channel(signal)) in self.channels:
-                trace = self._channels.raw.get(channel)
-                edges = trace.times if trace else np.zeros(0)
-                near = np.searchsorted(edges, cycles.ends + _NEAR_A_CYCLE)
-                near -= np.searchsorted(edges, cycles.starts - _NEAR_A_CYCLE)
-                if not near[cycles.plain[0] :].any() and not bus.claims.get(signal):
-                    yield signal, channel
+        return signal in must_move and not (trace.times > cycles.starts[cycles.plain[0]]).any()
 
     def _add_times(self, known: Findings, bus: Explanation) -> None:
         cycles = bus.cycles
@@ -204,8 +214,7 @@ class Surveyed:
             else:
                 said += ", which is too soon to show that it had been open"
         self.doubts |= dict.fromkeys(("word_a_bit", "closed_bit"), f"in {self.name} {said}")
-        if said not in self.remarks:
-            self.remarks.append(said)
+        self._remark(said)
 
     def _add_setting(self, known: Findings, name: str, value: float) -> None:
         """As near as our cards can come. The verdict says if that is not near enough."""

@@ -61,7 +61,8 @@ def _data_valid(bus: Explanation) -> Iterator[Time]:
     reads = np.concatenate([bus.first_reads(), cycles.plain, flagged])
     words = np.concatenate([cycles.words, cycles.words, np.full(len(flagged), -1)])
     began, read_at = cycles.starts[reads], cycles.read_at(reads)
-    soonest, latest, cards, lines = [], [], set(), set()
+    soonest, latest = list[float](), list[float]()
+    cards, lines = set[int](), set[int]()
     for bit, channel in bus.lines(DATA_LINES).items():
         raw, clean = cycles.channels.raw[channel], cycles.channels.clean[channel]
         levels = raw.at(read_at)

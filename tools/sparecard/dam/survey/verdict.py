@@ -108,9 +108,8 @@ def gaps(known: Findings) -> list[str]:
         if need.each_card_of and not value.cards:
             missed = ["every card"]
         if missed:
-            found.append(
-                f"{name} is still to be measured on {', '.join(missed)}; capture {need.capture}"
-            )
+            said = f"{name} is still to be measured on {', '.join(missed)}"
+            found.append(f"{said}; capture {need.capture}")
     for check in checks(known):
         if -check.within <= check.margin < check.within:
             said = f"{check.what} {check.measured} ns, give or take {check.within}"
