@@ -13,6 +13,7 @@ from sparecard.dam.rack_file import read_rack
 from sparecard.dam.site import read_site
 from sparecard.dam.survey.findings import SETTINGS, SIGNALS
 from sparecard.dam.survey.wire_list import own_posts
+from sparecard.files import tomlfile
 from sparecard.hardware.netlist import linked_cards
 from testbed import racks
 
@@ -59,13 +60,15 @@ def test_a_rehearsal_is_surveyed_whole(folder):
 def test_the_report_gives_margins_and_what_to_do_next(folder):
     said = sparecard("survey", folder / "mux.vcd").stdout
     assert re.search(r"RD lasts +1300 +400 to 10000 +900\n", said)
-    assert "WR: capture a demux bus" in said and "Our cards fit" in said
+    assert "WR: capture a demux bus" in said and "It is not known whether our cards fit" in said
 
 
 def test_a_rack_that_our_cards_do_not_suit_exits_1(tmp_path):
     rack = racks.MadeUpRack(1, ordinary=True)
     rack.inverted, rack.rate = ["AK"], 8e6
-    seen, end = rack.sampled(racks.MUX, [rack.pins[s] for s in ("TXD", "RD", "AK", "DATA0")])
+    seen, end = rack.sampled(
+        racks.MUX, [rack.pins[s] for s in ("TXD", "RD", "AK", "DATA0", "DATA1")]
+    )
     racks.write_sr(tmp_path / "a.sr", seen, rack.rate, end)
     result = sparecard("survey", tmp_path / "a.sr")
     assert (result.exit_code, "AK is active high, and our cards cannot" in result.stdout) == (
@@ -95,6 +98,35 @@ def test_an_entry_that_a_capture_contradicts_is_marked_and_not_linked_from(folde
     rack.with_name("site.toml").write_text(f'rack = "rack.toml"\n{SITE}')
     assert "is disputed" in sparecard("sim", rack.with_name("site.toml")).stderr
     assert f"COS is Lc30 by mux.vcd, and {PINS['COS']}" in result.stdout
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '[pins]\nAK = { Pin = "PIN" }\n',
+        '[PINS.ak]\nPIN = "PIN"\n[Measured]\nRD_NS = { Value = 1300 }\n',
+        'pins.AK.Pin = "PIN"\nsettings = { Strobe_ns = 1300 }\n',
+    ],
+)
+def test_what_is_added_to_a_rack_file_can_be_read_back(folder, tmp_path, content):
+    (path := tmp_path / "rack.toml").write_text(content.replace('"PIN"', f'"{PINS["AK"]}"'))
+    assert sparecard("survey", folder / "mux.vcd", "-o", path).exit_code == 0
+    found = read_rack(path).pins
+    assert (found["AK"].active, found["RD"].pin) == ("low", PINS["RD"])
+
+
+@pytest.mark.long
+def test_a_rack_file_that_would_grow_too_large_to_read_is_left_alone(folder, tmp_path):
+    (path := tmp_path / "rack.toml").write_text(content := "#" * (tomlfile.LIMIT - 100) + "\n")
+    result = sparecard("survey", folder / "mux.vcd", "-o", path)
+    assert (result.exit_code, path.read_text() == content) == (2, True)
+    assert "could not be read with these findings added" in result.stderr
+
+
+def test_a_wrong_strobe_is_disputed_in_the_file(folder, tmp_path):
+    (path := tmp_path / "rack.toml").write_text(f'[pins]\nRD = "{PINS["AK"]}"\n')
+    assert sparecard("survey", folder / "mux.vcd", "-o", path).exit_code == 1
+    assert f"and {PINS['RD']} by mux.vcd" in read_rack(path).disputes()["RD"]
 
 
 def test_a_site_takes_the_racks_settings_unless_it_has_its_own(rack):

@@ -1,60 +1,203 @@
 """The survey on made-up racks, whose truth it is not told."""
 
-import numpy as np
+import json
+import re
+from pathlib import Path
+
 import pytest
 
+from host_tests.support.cli import sparecard
 from host_tests.support.links import long
 from sparecard.capture.traces import Capture
+from sparecard.dam.rack_file import BUS_PINS
 from sparecard.dam.survey import verdict, whole
 from sparecard.dam.survey.findings import Findings, Pin, Value
 from sparecard.dam.survey.reading import Surveyed
-from testbed.racks import DEMUX, MUX, MadeUpRack, serves_from_its_survey, survey_with
+from testbed.original_bus import NS, US
+from testbed.racks import DEMUX, MUX, MadeUpRack, serves_from_its_survey, survey_with, trial
+
+PLAIN = {
+    "cards": [0, 1],
+    "contacts": {0: 0, 1: 0x48, 2: 0x6C, 3: 0x25},
+    "worked_word": 0,
+    "lead": 0,
+    "strobe": 1300 * NS,
+    "set_up": 3 * US,
+    "write_lead": 1500 * NS,
+    "data_valid": {0: 250 * NS, 1: 250 * NS},
+    "ak_delay": {0: 100 * NS, 1: 100 * NS},
+    "ak_width": {"RD": 48 * US, "WR": 18 * US},
+    "rises": [80 * NS] * 8,
+    "ale": (100 * NS, 600 * NS),
+    "psen": (2500 * NS, 880 * NS),
+    **dict.fromkeys(("data_holds", "address_floats", "address_on_data", "rereads"), False),
+}
+
+
+def made(rate=24e6, **design):
+    """Two cards, with ALE and PSEN."""
+    rack = MadeUpRack(9, ordinary=True, **PLAIN | design)
+    rack.rate, rack.design.settings["ak_after_rd"], rack.settings["ak_after_rd"] = rate, 0, 0
+    return rack
 
 
 @pytest.fixture(scope="module")
 def rack():
-    """Three cards, at 16 MHz."""
-    return MadeUpRack(9, ordinary=True)
+    return made()
+
+
+@pytest.fixture(scope="module")
+def settled(rack):
+    return survey_with(rack, 64)[0]
 
 
 def surveyed(rack, *signals, bus=MUX, known=None, worked=None):
-    capture = rack.capture(bus, [rack.pins[signal] for signal in signals])
+    capture = rack.capture(bus, [(rack.pins | rack.others)[signal] for signal in signals])
     known = whole.survey([capture], known or Findings(), worked)
     assert rack.mistakes(known) == []
     return known, lambda name: verdict.advice(name, known, [capture])
 
 
-@pytest.mark.parametrize("seed", [0, 1, *long(*range(2, 14))])
-def test_everything_is_found_and_nothing_wrongly(seed):
-    rack = MadeUpRack(seed)
-    for width in (64, 8 if seed % 2 else 16):
-        known, _ = survey_with(rack, width)
-        assert (rack.mistakes(known), verdict.unknown(known)) == ([], [])
-        assert verdict.fits(known) == (not rack.inverted)
+def all_but(*absent):
+    return [signal for signal in (*BUS_PINS, "ALE", "PSEN") if signal not in absent]
 
 
-@pytest.mark.parametrize("seed", [4, *long(*range(14, 24))])
-def test_channels_that_are_picked_at_random_never_mislead(seed):
-    rack, chance, known = MadeUpRack(seed), np.random.default_rng(seed), Findings()
-    signals = [signal for signal in rack.pins if signal not in ("TXD", "RXD")]
-    for bus, line in ((MUX, "TXD"), (DEMUX, "RXD")) * 10:
-        picked = [line, *chance.choice(signals, chance.integers(1, 8), replace=False)]
-        surveyed(rack, *picked, bus=bus, worked=rack.worked)
-        surveyed(rack, *picked, bus=bus, known=known, worked=rack.worked)
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, *long(*range(4, 60))])
+def test_nothing_is_given_wrongly_and_an_ordinary_rack_is_settled_in_two(seed):
+    mistakes, complete, _ = trial(seed)
+    assert mistakes == []
+    assert seed % 2 or verdict.unknown(complete) == []
 
 
-def test_ak_is_not_taken_for_the_strobe_when_that_is_absent(rack):
-    known, advice = surveyed(rack, "TXD", "AK", "DATA0", "ADDRESS1")
-    assert "RD" not in known.pins and "strobe_ns" not in known.values
-    assert "capture a mux bus" in advice("RD")
+@pytest.mark.parametrize("width", [16, *long(8)])
+def test_a_narrow_analyser_settles_a_rack_in_the_end(rack, width):
+    known, _ = survey_with(rack, width)
+    assert (rack.mistakes(known), verdict.unknown(known), verdict.fits(known)) == ([], [], True)
+
+
+SHORT_AK = {"ak_width": {"RD": 10 * US, "WR": 10 * US}}
+
+
+@pytest.mark.parametrize(
+    ("bus", "absent", "design"),
+    [
+        (MUX, "RD", {"data_holds": True, **SHORT_AK}),  # AK has the data in it
+        (MUX, "RD", {"data_holds": True, "rereads": True}),  # so has PSEN
+        (MUX, "RD", {"address_on_data": True}),  # DATA7 pulses at every address
+        (MUX, "RD", {"address_floats": True, "tries_empty_slots": False}),  # so does ADDRESS5
+        (DEMUX, "WR", {"data_holds": True}),
+        (DEMUX, "WR", {"set_up": 700 * NS, "write_lead": 700 * NS}),  # AK comes soon after ALE
+        (MUX, "AK", {"rises": [9 * US] * 8}),
+        (MUX, "AK", {"psen": (300 * NS, 3 * US)}),
+        (MUX, "SF", {"set_up": 110 * NS, "low_until_power": True}),
+        (DEMUX, "SF", {"data_holds": True, "low_until_power": True}),
+        (MUX, "COS", {"data_holds": True, "low_until_power": True}),
+        (MUX, "ADDRESS5", {"address_on_data": True, "data_holds": True}),
+    ],
+)
+def test_a_signal_that_was_not_captured_is_unknown(bus, absent, design):
+    known, advice = surveyed(made(**design), *all_but(absent), bus=bus)
+    assert absent in verdict.unknown(known) and "capture" in advice(absent)
+
+
+def test_a_doubt_names_what_else_the_channel_could_be():
+    rack = made(data_holds=True, **SHORT_AK)
+    _, advice = surveyed(rack, *all_but("RD", "ALE", "PSEN"))
+    assert f"{rack.pins['AK']} (which could also be AK)" in advice("RD")
+
+
+@pytest.mark.parametrize(
+    ("design", "said"),
+    [
+        ({"data_valid": {0: 250 * NS, 1: 1200 * NS}}, "a mux card's data comes"),
+        ({"set_up": 20 * NS}, "the address is steady"),
+        ({"set_up": 20 * NS, "rereads": True}, "the address is steady"),
+    ],
+)
+def test_a_time_that_is_out_on_any_card_is_a_misfit(design, said):
+    known, _ = surveyed(made(100e6, **design), *all_but())
+    assert verdict.fits(known) is False and verdict.misfits(known)[0].startswith(said)
+
+
+def test_our_cards_are_not_said_to_fit_until_every_time_is_measured(rack):
+    known, _ = surveyed(rack, *all_but("DATA5"))
+    assert verdict.fits(known) is None and "wr_ns has not been" in verdict.gaps(known)[0]
+    surveyed(rack, *all_but(), bus=DEMUX, known=known)
+    assert verdict.fits(known) is None and "measured on DATA5;" in verdict.gaps(known)[0]
+    surveyed(rack, *all_but(), known=known)
+    assert verdict.fits(known) is True
+
+
+def test_a_card_that_moves_no_data_line_has_not_been_timed():
+    rack = made(contacts={0: 0, 1: 0x48, 2: 0, 3: 0})
+    rack.design.settings |= {"mux_closed_level": 0, "flag_level": 0}
+    known, _ = survey_with(rack, 64)
+    assert verdict.fits(known) is None and "measured on card 1;" in verdict.gaps(known)[0]
+
+
+def test_a_time_near_its_limit_asks_for_a_higher_rate_which_settles_it():
+    rack = made(8e6, set_up=150 * NS, write_lead=100 * NS, skews=[0] * 8)
+    known, _ = survey_with(rack, 64)
+    assert verdict.fits(known) is None and "higher sample rate" in verdict.gaps(known)[0]
+    rack.rate = 100e6
+    whole.survey([rack.capture(MUX), rack.capture(DEMUX)], known)
+    assert verdict.fits(known) is True
+
+
+@pytest.mark.parametrize(
+    ("signal", "on"),
+    [("RD", "AK"), ("RD", "PSEN"), ("SF", "ADDRESS5"), ("COS", "ALE"), ("ADDRESS1", "WR")],
+)
+def test_a_capture_disputes_a_wrong_entry_and_is_not_misled_by_it(rack, signal, on):
+    pins = rack.pins | rack.others
+    known = Findings({signal: Pin(pins[on], 0, "old.sr")})
+    captured = all_but() if signal == "RD" else all_but(signal)
+    whole.survey([rack.capture(MUX, [pins[name] for name in captured])], known)
+    assert signal in known.conflicts
+    assert all(known.channel(name) == pins[name] for name in ("ADDRESS0", "DATA0", "DATA6"))
+
+
+def test_a_time_falls_with_the_strobe_that_it_was_taken_from(rack):
+    known = Findings({"RD": Pin(rack.pins["AK"], 0, "a")}, {"data_valid_ns": Value(5000, "a")})
+    whole.survey([rack.capture(MUX)], known)
+    assert "data_valid_ns" in known.conflicts and verdict.fits(known) is None
 
 
 def test_the_level_of_a_closed_contact_is_not_guessed(rack):
-    known, advice = surveyed(rack, "TXD", "RD", "DATA0")
+    known, advice = surveyed(rack, "TXD", "RD", "DATA0", "DATA1")
     assert known.channel("DATA0") and "--worked" in advice("mux_closed_level")
     assert {"closed_bit", "word_a_bit", "mux_closed_level"} <= {*verdict.unknown(known)}
-    known, _ = surveyed(rack, "TXD", "RD", "DATA0", worked=rack.worked)
+    known, _ = surveyed(rack, "TXD", "RD", "DATA0", "DATA1", worked=rack.worked)
     assert not {"closed_bit", "word_a_bit", "mux_closed_level"} & {*verdict.unknown(known)}
+
+
+def test_it_says_when_the_worked_contact_moved(rack):
+    capture = rack.capture(MUX, [rack.pins["TXD"]])
+    whole.survey([capture], Findings(), (0, 0, 0))
+    whole.survey([capture], Findings(), (1, 0, 0))
+    # The made-up technician closes it 0.86 s in, and the next free message carries it.
+    assert re.match(r"0\.A0 was first seen to move at 0\.(8[6-9]|9[0-2]) s", capture.remarks[-2])
+    assert capture.remarks[-1] == "1.A0, which --worked names, was not seen to move"
+
+
+INPUTS = Path(__file__).parents[4] / "shared" / "inputs" / "survey"
+THEIR_PINS = (
+    "Ua16 Ua25 Ua26 Ua10 Ua14 Uc17 Ua4 Ua7 Uc28 Ua17 Uc4 Ua15 Ua27 Uc13 Ua3 Ua31 Uc3 Uc16 Uc29"
+)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "name", ["ak", "ak-full", "psen", "ale", "sf", "cos", "slow", "setup", "reread"]
+)
+def test_captures_from_another_generator(name):
+    if not INPUTS.is_dir():
+        pytest.skip("the reference material is not here")
+    result = sparecard("survey", INPUTS / f"{name}.vcd.gz", "--worked", "0.A0", "--json")
+    said, misfit = json.loads(result.stdout), name in ("slow", "setup", "reread")
+    true = dict(zip(BUS_PINS, THEIR_PINS.split(), strict=False)) | {"LINE": "Uc15"}
+    assert said["signals"].items() <= true.items()
+    assert (said["fits"], result.exit_code) == ((False, 1) if misfit else (None, 0))
 
 
 def edited(rack, change, rate=None):
@@ -75,28 +218,18 @@ def test_two_pins_that_move_alike_are_both_named_and_neither_is_chosen(rack):
     assert f"could be {rack.pins['DATA3']} or Lc9" in verdict.advice("DATA3", known, [capture])
 
 
-@pytest.mark.parametrize(("rate", "said"), [(0.8e6, "use 2 MHz or more"), (0.1e6, "too slow")])
+@pytest.mark.parametrize(("rate", "said"), [(1e6, "use 8 MHz or more"), (0.1e6, "too slow")])
 def test_a_sample_rate_that_is_too_low_is_said_to_be(rack, rate, said):
     known, capture = edited(rack, dict, rate)
     assert rack.mistakes(known) == [] and "strobe_ns" not in known.values
     assert said in " ".join([*capture.remarks, verdict.advice("strobe_ns", known, [capture])])
 
 
-def test_the_verdict_goes_by_the_slowest_card(rack):
-    def one_card_late(edges):
-        first, times = edges[rack.pins["AK"]]
-        times[1::12] += 2 * rack.settings["strobe_ns"] * 1e-9  # one word of the six
-        edges[rack.pins["AK"]] = first, times
-
-    assert verdict.fits(edited(rack, dict)[0]) is True
-    assert verdict.fits(edited(rack, one_card_late)[0]) is not True
-
-
 def test_the_worst_time_of_any_capture_counts_and_a_polarity_is_added_to_a_bare_pin():
     known = Findings({"RD": Pin("Ua1", None, "by hand")})
     known.add_pin("RD", Pin("Ua1", 1, "a.sr"))
     for number in (2000, 40, 900):
-        known.add_value("address_set_up_ns", Value(number, "a.sr"))
+        known.add_time("address_set_up_ns", Value(number, "a.sr", lines=frozenset([number])))
     assert [misfit[:17] for misfit in verdict.misfits(known)] == [
         "RD is active high",
         "the address is st",
@@ -126,20 +259,18 @@ def test_captures_that_disagree_settle_nothing(rack):
 @pytest.mark.parametrize(
     ("values", "fits"),
     [
-        ({}, None),
+        ({}, True),
         ({"wr_ns": 400}, True),
         ({"wr_ns": 390}, False),
-        ({"wr_ns": 1000, "address_set_up_ns": 60}, False),
-        ({"wr_ns": 1000, "strobe_ns": 1000, "ak_delay_ns": 1100}, False),
-        (
-            {"wr_ns": 480, "rd_ns": 480, "strobe_ns": 800, "ak_delay_ns": 980, "ak_after_rd": 1},
-            False,
-        ),
-        ({"wr_ns": 1000, "strobe_ns": 1000, "ak_delay_ns": 1100, "ak_after_rd": 1}, True),
+        ({"wr_set_up_ns": 60}, False),
+        ({"strobe_ns": 1000, "ak_delay_ns": 1100}, False),
+        ({"rd_ns": 480, "strobe_ns": 800, "ak_delay_ns": 980, "ak_after_rd": 1}, False),
+        ({"rd_ns": 1000, "strobe_ns": 1000, "ak_delay_ns": 1100, "ak_after_rd": 1}, True),
     ],
 )
-def test_the_verdict_holds_the_rack_to_the_budget(values, fits):
-    assert verdict.fits(Findings({}, {name: Value(n, "") for name, n in values.items()})) is fits
+def test_the_verdict_holds_the_rack_to_the_budget(settled, values, fits):
+    exact = {name: settled.values[name]._replace(number=n, within=0) for name, n in values.items()}
+    assert verdict.fits(Findings(settled.pins, settled.values | exact)) is fits
 
 
 @pytest.mark.chip

@@ -157,7 +157,7 @@ def _what_to_do() -> dict[str, str]:
             ("DATA7", "flag_level"), f"{mux}, and COS, while you close and open a contact"
         ),
         "RD": f"capture a mux bus's other pins with LINE, AK and two data lines, and {each_bit}",
-        "WR": f"capture a demux bus with LINE, AK, ADDRESS0, DATA0, DATA1 and DATA7, and {each_bit}",
+        "WR": f"capture a demux bus with LINE, AK, ADDRESS0, DATA0, DATA1 and DATA7; {each_bit}",
         "AK": f"capture it with LINE, RD and two data lines, and {each_bit}",
         "COS": f"{mux}, while you close and open a contact",
         "SF": f"{mux}; {switch_on}, and {each_bit}",
