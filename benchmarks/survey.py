@@ -19,6 +19,7 @@ from sparecard.dam.survey.findings import SETTINGS, SIGNALS
 from testbed import racks
 
 _RACKS, _NARROW, _ON_BOARDS = 1000, 20, 6
+_SEEDS = range(1000, 1000 + _RACKS)  # the tests use those below
 _IDLE_ON = {racks.MUX: {"WR", "RXD"}, racks.DEMUX: {"RD", "TXD", "COS", "DATA7"}}
 
 
@@ -36,7 +37,7 @@ def _tried(seed: int) -> tuple[list[str], Counter[str]]:
 
 
 def _racks(pool: ProcessPoolExecutor) -> Results:
-    results, trials = Results(), list(pool.map(_tried, range(_RACKS)))
+    results, trials = Results(), list(pool.map(_tried, _SEEDS))
     wrong = [mistake for mistakes, _ in trials for mistake in mistakes]
     counts, each = sum((counts for _, counts in trials), Counter[str]()), _RACKS // 2
     results.hold(f"{_RACKS} racks: given wrongly", str(len(wrong)), not wrong, "none")

@@ -264,7 +264,7 @@ def test_captures_that_disagree_settle_nothing(rack):
         ({"wr_ns": 390}, False),
         ({"wr_set_up_ns": 60}, False),
         ({"strobe_ns": 1000, "ak_delay_ns": 1100}, False),
-        ({"rd_ns": 480, "strobe_ns": 800, "ak_delay_ns": 980, "ak_after_rd": 1}, False),
+        ({"rd_ns": 480, "strobe_ns": 800, "ak_delay_ns": 980, "ak_after_rd": 1}, None),
         ({"rd_ns": 1000, "strobe_ns": 1000, "ak_delay_ns": 1100, "ak_after_rd": 1}, True),
     ],
 )

@@ -119,7 +119,7 @@ def _report(known: Findings, captures: Sequence["Surveyed"]) -> Iterator[str]:
     if checks := list(verdict.checks(known)):
         yield from ("", f"{'Timing, in ns':48}{'measured':>9}{'we need':>18}{'margin':>9}")
     for check in checks:
-        what, measured, least, most, _ = check
+        what, measured, least, most, *_ = check
         needed = f"{least} or more" if most is None else f"{least or 0} to {most}"
         yield f"  {what:46}{measured:9}{needed:>18}{check.margin:9}"
     if unknown:

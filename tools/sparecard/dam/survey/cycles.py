@@ -227,14 +227,13 @@ class Cycles:
         pulses = self.burst_ends[np.minimum(bursts, len(self.burst_ends) - 1)]
         waits = self.starts[pulses] - heard_at
         written = (waits > 0) & (waits < BLOCK) & (np.cumsum(messages.plain) > 0)
-        answers = []
+        read_at, answers = self.ends[pulses[written]] - timing.early, []
         for bit, line in enumerate(BITS):
-            if np.count_nonzero(messages.changed[written] >> bit & 1) > 1:
-                for name, inverse in timing.matches.get(line, ()):
-                    seen = self.channels.raw[name].at(self.ends[pulses[written]] - timing.early)
-                    answers.append(
-                        np.array_equal(seen ^ inverse, messages.data[written] >> bit & 1)
-                    )
+            matches, bits = timing.matches.get(line), messages.data[written] >> bit & 1
+            if matches and np.count_nonzero(messages.changed[written] >> bit & 1) > 1:
+                # Of two channels that are alike in the plain messages, only one is this line.
+                seen = (self.channels.raw[name].at(read_at) ^ flip for name, flip in matches)
+                answers.append(any(np.array_equal(levels, bits) for levels in seen))
         return all(answers) if answers else None
 
 

@@ -111,6 +111,9 @@ class Surveyed:
         """Give the one explanation whose strobe has no rival, or note why there is none."""
         strobes = [self._bus.cycles] if self._bus else self.strobes
         tried = [Explanation(cycles, elsewhere) for cycles in strobes]
+        for bus in (bus for bus in tried if not (bus.cycles.is_mux or bus.strobe.rivals)):
+            if any(other.could_be_the_write_before(bus) for other in tried):
+                bus.strobe.rivals.append("PSEN")
         proven = [bus for bus in tried if not bus.strobe.rivals]
         if len(proven) == 1 and proven[0].cycles.width >= _FEWEST_SAMPLES * self.period:
             for name in ("RD", "WR", "strobe_ns"):
@@ -175,13 +178,14 @@ class Surveyed:
         if (delay := found.get("ak_delay_ns")) and delay.cards >= found["rd_ns"].cards:
             rd = _ns(cycles.width)
             ours = max(rd, RANGES["strobe_ns"][0])
-            late = budget.ak_under_our_rd(_ns(delay.seconds), rd, ours)
-            late -= budget.latest_ak(ours, False)
-            if abs(late) > delay.within * 1e9:
-                self._add(known, "ak_after_rd", late > 0)
+            limit, within = budget.latest_ak(ours, False), delay.within * 1e9
+            if _ns(delay.seconds) - within > limit:
+                self._add(known, "ak_after_rd", 1)
+            elif budget.ak_under_our_rd(round(_ns(delay.seconds) + within), rd, ours) < limit:
+                self._add(known, "ak_after_rd", 0)
             else:
-                said = f"in {self.name} AK comes too near the limit to tell, so sample faster"
-                self.doubts["ak_after_rd"] = said
+                said = f"in {self.name} AK comes too near the limit to tell"
+                self.doubts["ak_after_rd"] = f"{said}, so sample faster or set it to 1 by hand"
 
     def _add_clearing(self, known: Findings, bus: Explanation) -> None:
         """A demux bus begins by writing "all off" to every address."""

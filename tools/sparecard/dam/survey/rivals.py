@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparecard.capture.traces import Trace
+from sparecard.capture.traces import RINGING, Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard.dam.survey.cycles import BITS, FEWEST_MOVES, PROMPT, Cycles, Pulses
 from sparecard.dam.survey.line import BLOCK
@@ -90,7 +90,7 @@ class Explanation:
         # The flag itself may pulse in them, but not for as long as it does in a plain read.
         widths = (self.cycles.ends - self.cycles.starts)[reads]
         is_alike = (
-            len(reads) and abs(widths.mean() - self.cycles.width) < self.cycles.period + _NO_TIME
+            len(reads) and abs(widths.mean() - self.cycles.width) < self.cycles.period + RINGING
         )
         return np.asarray(reads if is_alike else reads[:0])
 
@@ -116,6 +116,13 @@ class Explanation:
         """Give the level to which a line floats between cycles, or None if it keeps its last."""
         levels = self._clean[channel].at(self.cycles.ends[self.cycles.plain] + 500e-6)
         return None if np.ptp(levels) else int(levels[0])
+
+    def could_be_the_write_before(self, later: "Explanation") -> bool:
+        """Say whether these pulses could be WR, and the `later` ones the PSEN that follows it."""
+        ours, theirs = self.cycles, later.cycles
+        gap = (theirs.starts[theirs.plain] - ours.ends[ours.plain]).mean()
+        is_like_wr = ours.active == theirs.active and theirs.width < ours.width < LONGEST_STROBE
+        return bool(is_like_wr and self.lines(BITS) and 0 < gap < LONGEST_STROBE)
 
     def _line(self, signal: str) -> Iterator[Claim]:
         """An address or data line has its bit in every plain cycle."""
@@ -276,7 +283,6 @@ class Explanation:
             data = self._mimics(BITS if flags_move else DATA_LINES, channel)
             ruled_out = {
                 "a pin that rises with the power": (one_card or since.min() > 0)
-                and (moves >= cycles.starts[reads]).all()
                 and self._was_powered(reads),
                 "COS": flags_move or not cycles.is_mux,
                 "a data line that holds": not data or floats,

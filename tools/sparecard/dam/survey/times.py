@@ -7,6 +7,7 @@ import numpy as np
 
 from sparecard.capture.traces import RINGING, Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.survey.cycles import SPIKE
 from sparecard.dam.survey.rivals import Explanation
 from sparecard_core.dam.settings import RANGES
 
@@ -42,7 +43,7 @@ def ak_widths(bus: Explanation, channel: str) -> dict[int, float]:
 
 def _set_up(bus: Explanation) -> Iterator[Time]:
     """Every strobe counts, for a rapid scan may leave less time than the plain one does."""
-    cycles, least = bus.cycles, {}
+    cycles, least, usual = bus.cycles, {}, []
     read_at = cycles.read_at(np.arange(1, len(cycles.starts)))
     for bit, channel in bus.lines(ADDRESS_LINES).items():
         last = _last_edges(cycles.channels.clean[channel], read_at)
@@ -50,9 +51,14 @@ def _set_up(bus: Explanation) -> Iterator[Time]:
         if len(set_ups):
             # Sampling and ringing spread one time so far, and the mean takes that out again.
             least[bit] = set_ups[set_ups < set_ups.min() + 2.2 * cycles.period + RINGING].mean()
+            brief = set_ups[set_ups < 2 * SPIKE]
+            usual.append(float(brief.mean()) if len(brief) else 2 * SPIKE)
     if least:
+        worst, within = min(least.values()), cycles.period + _ROUNDING
+        # A spike beside an edge can make one line seem late, in some cycles or in all.
+        within = max(within, max(usual) - worst) if worst < SPIKE else within
         name = "address_set_up_ns" if cycles.is_mux else "wr_set_up_ns"
-        yield Time(name, min(least.values()), cycles.period + _ROUNDING, lines=frozenset(least))
+        yield Time(name, worst, within, lines=frozenset(least))
 
 
 def _data_valid(bus: Explanation) -> Iterator[Time]:

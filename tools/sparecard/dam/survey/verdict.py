@@ -50,6 +50,7 @@ class Check(NamedTuple):
     least: int | None
     most: int | None
     within: int = 0
+    may_grow_by: int = 0  # under our own strobe
 
     @property
     def margin(self) -> int:
@@ -68,16 +69,19 @@ def checks(known: Findings) -> Iterator[Check]:
         "mux_ak_ns": (shortest_ak, longest_ak),
         "demux_ak_ns": (None, longest_ak),
     }
+    leeway: dict[str, int] = {}
     if (strobe := known.number("strobe_ns")) and "strobe_ns" not in known.conflicts:
         ak_by = budget.latest_ak(strobe, known.number("ak_after_rd") != 0)
-        if (rd := known.number("rd_ns")) and (delay := known.number("ak_delay_ns")):
-            ak_by -= budget.ak_under_our_rd(delay, rd, strobe) - delay
+        if (rd := known.number("rd_ns")) and (ak := known.values.get("ak_delay_ns")):
+            # An AK that comes after RD's end may follow that end, or may be merely slow.
+            latest = ak.number + ak.within
+            leeway["ak_delay_ns"] = budget.ak_under_our_rd(latest, rd, strobe) - latest
         limits["data_valid_ns"] = None, budget.latest_data(strobe)
         limits["ak_delay_ns"] = None, ak_by
     for name, need in _BUDGET.items():
         if name in known.values and name in limits and name not in known.conflicts:
             value = known.values[name]
-            yield Check(need.what, value.number, *limits[name], value.within)
+            yield Check(need.what, value.number, *limits[name], value.within, leeway.get(name, 0))
 
 
 def misfits(known: Findings) -> list[str]:
@@ -114,6 +118,9 @@ def gaps(known: Findings) -> list[str]:
         if -check.within <= check.margin < check.within:
             said = f"{check.what} {check.measured} ns, give or take {check.within}"
             found.append(f"{said}, which is too near the limit to judge; use a higher sample rate")
+        elif 0 <= check.margin < check.within + check.may_grow_by:
+            said = f"{check.what} {check.measured} ns"
+            found.append(f"{said}, and would be too late if it follows the end of our longer RD")
     unseen = [name for name in _ACTIVE if name not in known.pins or known.pins[name].active is None]
     if unseen:
         found.append(f"the polarity of {', '.join(unseen)} has not been seen")
@@ -154,7 +161,7 @@ def _what_to_do() -> dict[str, str]:
         **dict.fromkeys(ADDRESS_LINES, mux),
         **{line: f"{hold.format(bit)} for three scans" for bit, line in enumerate(DATA_LINES[:7])},
         **dict.fromkeys(
-            ("DATA7", "flag_level"), f"{mux}, and COS, while you close and open a contact"
+            ("DATA7", "flag_level"), f"{mux}; have COS too, and close and open a contact"
         ),
         "RD": f"capture a mux bus's other pins with LINE, AK and two data lines, and {each_bit}",
         "WR": f"capture a demux bus with LINE, AK, ADDRESS0, DATA0, DATA1 and DATA7; {each_bit}",
