@@ -143,6 +143,8 @@ class Explanation:
         if span > SHORTEST_STROBE:
             return False
         followers = [self.cycles.timings[0].matches.get(line) for line in BITS]
+        if any(len(one) > 1 and channel in dict(one) for one in followers if one):
+            return True  # of two that are both as brief, either could be the other's crosstalk
         spans = [self._briefer_level(one[0][0], self.cycles.plain) for one in followers if one]
         return len(spans) < len(BITS) or bool(abs(span / np.median(spans) - 1) > _ALIKE)
 
