@@ -32,7 +32,6 @@ _NO_TIME = 20e-9
 _LONGEST_FETCH = 4.5e-6  # of ALE or PSEN, where the strobe is shorter still
 _CLEAR_OF_CYCLES = 12e-6  # an edge so far from every strobe is no part of a cycle
 _TO_THE_LINE = 10 * BLOCK  # from a flagged read to its message, at most
-_ALIKE = 0.15
 _MOSTLY = 0.98
 _SILENCE = 0.1  # of the strobe, after which the bus has stopped
 _POWER_SETTLES = 100e-6
@@ -135,25 +134,11 @@ class Explanation:
             yield Claim(channel, inverse ^ 1, rivals)
 
     def _only_spikes(self, channel: str, pulses: np.ndarray) -> bool:
-        """Say whether a channel shows one of its levels in these pulses only as crosstalk might.
-
-        Under a short strobe the data itself is as brief, and then all seven lines are alike.
-        """
-        span = self._briefer_level(channel, pulses)
-        if span > SHORTEST_STROBE:
-            return False
-        followers = [self.cycles.timings[0].matches.get(line) for line in BITS]
-        if any(len(one) > 1 and channel in dict(one) for one in followers if one):
-            return True  # of two that are both as brief, either could be the other's crosstalk
-        spans = [self._briefer_level(one[0][0], self.cycles.plain) for one in followers if one]
-        return len(spans) < len(BITS) or bool(abs(span / np.median(spans) - 1) > _ALIKE)
-
-    def _briefer_level(self, channel: str, pulses: np.ndarray) -> float:
-        """Give the mean time for which a channel keeps the briefer of its levels in these reads."""
+        """Say whether a channel has one of its levels in these reads as briefly as a spike."""
         times = self.cycles.channels.raw[channel].times
         spans = np.minimum(np.diff(times, prepend=-np.inf, append=np.inf), 2 * SHORTEST_STROBE)
         edges = np.searchsorted(times, self.cycles.read_at(pulses), "right")
-        return min(float(spans[edges[edges % 2 == odd]].mean()) for odd in (0, 1))
+        return any(spans[edges[edges % 2 == odd]].mean() < SHORTEST_STROBE for odd in (0, 1))
 
     def _scanned_address_rivals(self, signal: str, channel: str) -> list[str]:
         """A line that no message moves shows only at empty addresses, where data lines move too."""
