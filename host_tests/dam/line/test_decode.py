@@ -199,12 +199,12 @@ def test_all_before_the_damage_is_kept(path, content, said):
     ("content", "said"),
     [
         ("", "it is empty"),
-        ("12:30:01 C0 05", "looks like an offset or a time"),
+        ("C0 12:30:01 05", "looks like an offset or a time"),
         ("PK\3\4", "export it as VCD or CSV"),
         ("$timescale 1 us $end\n$var wi", "before its first sample"),
         ("logic,logic\n1,1\n", "no sample rate"),
         (as_vcd(edges(stream(), baud=9600)), "no 1200 baud DAM messages are on D0, D1"),
-        (HEADER.replace("1,", "2,"), "install a newer one"),
+        (HEADER.replace("1,", "3,"), "install a newer one"),
     ],
     ids=range(7),
 )

@@ -6,16 +6,20 @@ import string
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-from sparecard.capture import dumps
+from sparecard.capture import dumps, stamps
 from sparecard.capture.blocks import BYTES, GAP, Block
 from sparecard.capture.kinds import PUTTY_BANNER
 from sparecard.capture.source import LONGEST_LINE, Source
 from sparecard.errors import InputError, quoted
 
-_BETWEEN = re.compile(r"[\s,;:\x1a\ufeff]+|\\x|0x|(?<=[0-9a-f]{2})-(?=[0-9a-f]{2})", re.IGNORECASE)
+_BETWEEN = re.compile(
+    r"[\s,;:\"<>\[\]{}()\x1a\ufeff]+|\\x|0x|(?<=[0-9a-f]{2})-(?=[0-9a-f]{2})", re.IGNORECASE
+)
 _TIME = re.compile(r"(?:^|\s)\[?([0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?)(?=[\s.,;\]]|:\s|$)")
+_OUTSIDE_BRACKETS = re.compile(r"[>\]})][\s,;:]*(\w+)|\b(\w++)[\s,;:]*[<\[{(]")
 _BANNER = re.compile(PUTTY_BANNER.encode())
 _LONGEST_BANNER = 160
+_LOOKED_AT = 4096  # characters
 _TRIED_ON = 8192  # bytes
 _LEAST_SHARE = 0.6  # of them that must be in messages. Any other file has about a quarter at most.
 _TOO_SHORT_TO_JUDGE = 64
@@ -39,13 +43,25 @@ def raw_blocks(source: Source) -> Iterator[Block]:
 
 def hex_blocks(source: Source) -> Iterator[Block]:
     """`#` starts a comment. A line may be of any length, unless it has an offset."""
-    if dumps.is_a_dump(source):
+    with source.text() as file:
+        start = file.read(_LOOKED_AT)
+    first = re.sub(PUTTY_BANNER, "", start.lstrip("\ufeff")).splitlines()
+    has_times = stamps.begin_with_times(first)
+    if not has_times and dumps.is_a_dump(source):
         yield from dumps.dumped_blocks(source)
         return
-    number, carried, in_comment = 1, "", False
+    stamped = stamps.Stamps(first) if has_times or stamps.begin_with_counts(first) else None
+    beside = stamps.numbers_beside(first if len(start) < _LOOKED_AT else first[:-1])
+    has_numbers = sum(beside) > bool(stamped)
+    if has_numbers:
+        source.remark("each line has decimal numbers beside its hex, which are left out")
+    elif stamped:
+        source.remark("each line begins with a time or a count, which is left out")
+    number, carried, in_comment, unfinished = 1, "", False, False
     with source.text() as file:
         while (piece := file.readline(LONGEST_LINE)) or carried:
             text, mark, _ = ("", "#", "") if in_comment else (carried + piece).partition("#")
+            begins_a_line = not unfinished
             unfinished = len(piece) == LONGEST_LINE and not piece.endswith("\n")
             in_comment, carried = unfinished and bool(mark), ""
             if unfinished and not mark:
@@ -54,6 +70,10 @@ def hex_blocks(source: Source) -> Iterator[Block]:
                 text = ""
                 yield from [GAP] * (number > 1)
             try:
+                if has_numbers:
+                    text = stamps.without_numbers(text, *beside)
+                elif stamped and begins_a_line:
+                    text = stamped.bytes_of(text)
                 yield from map(BYTES.__getitem__, _bytes_in(text))
             except InputError as error:
                 raise source.error(error.cause, number) from None
@@ -69,6 +89,9 @@ def _bytes_in(text: str) -> Iterator[int]:
     if time or is_labelled or (is_odd_one_out and (first.isdigit() or first[0] == "0")):
         said = quoted(time[1] if time else first)
         raise InputError(f"{said} looks like an offset or a time; leave only the bytes")
+    if outside := _OUTSIDE_BRACKETS.search(text):
+        said = quoted(outside[1] or outside[2])
+        raise InputError(f"{said} is outside the brackets, so may be text; log every byte in hex")
     for word in words:
         try:
             yield from bytes.fromhex(word)
@@ -79,7 +102,7 @@ def _bytes_in(text: str) -> Iterator[int]:
 
 def _between_bytes(text: str) -> tuple[str, str]:
     """Split the front of a long line where no byte, and no 0x, is cut in two."""
-    last = re.split(r"[\s,;:]|(?=\\)", text[-8:])[-1]
+    last = re.split(r"[\s,;:]|(?=[\\<\[{(])", text[-8:])[-1]
     digits = len(text) - len(text.rstrip(string.hexdigits))
     kept = len(last) if len(last) < 8 else 2 + digits % 2
     return text[: len(text) - kept], text[len(text) - kept :]

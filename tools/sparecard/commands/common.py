@@ -1,25 +1,29 @@
-"""What several commands share."""
+"""What several commands share.
+
+Nearly every command loads this, so a function imports for itself whatever is slow to load.
+"""
 
 import math
+import re
 import signal
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sparecard.api.sites import every_bundled_site, load_site_of
-from sparecard.dam.book import Book, load_book
-from sparecard.dam.description import DAM
-from sparecard.dam.site import Site, bundled_sites
 from sparecard.errors import InputError, did_you_mean, quoted
-from sparecard.files.settings import whole_number
-from sparecard.hardware.boards import every_role
+from sparecard.files.bundled import bundled_sites, every_bundled_site
+from sparecard.files.output import refuse_to_overwrite as refuse_to_overwrite
 from sparecard.scenario.words import Words
 from sparecard.sim.clock import SECOND
 from sparecard_core.dam.settings import Settings
+
+if TYPE_CHECKING:
+    from sparecard.dam.book import Book
+    from sparecard.dam.site import Site
 
 SiteArgument = Annotated[
     str, typer.Argument(metavar="SITE", help=f"{', '.join(bundled_sites())}, or a TOML site file.")
@@ -30,9 +34,6 @@ AnySiteArgument = Annotated[
         metavar="SITE",
         help=f"{', '.join(every_bundled_site())}, a TOML site file, or a GENISYS program.",
     ),
-]
-RoleArgument = Annotated[
-    str, typer.Argument(metavar="ROLE", help=f"One of {', '.join(every_role())}.")
 ]
 ProgramArgument = Annotated[
     str,
@@ -82,9 +83,26 @@ SilenceOption = Annotated[
     str | None,
     typer.Option(metavar="TIME", help="A GENISYS line is silent after this long, in place of 3s."),
 ]
+
+
+def sample_rate(text: str) -> float:
+    """Read a rate like 10000, 10k, 10 kHz or 1.5MS/s, in hertz."""
+    found = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[0-9])?) ?([kmg]?)(hz|sa?/s|sps)?", text.lower())
+    rate = float(found[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[found[2]] if found else 0
+    if not 1 <= rate <= 1e12:
+        raise typer.BadParameter("write the samples in a second, like 10000, 10kHz or 1.5MHz")
+    return rate
+
+
 ThresholdOption = Annotated[
     float | None,
     typer.Option(metavar="VOLTS", help="For a scope's CSV, in place of the one that is found."),
+]
+RateOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="HZ", parser=sample_rate, help="For a CSV with no times, like 10kHz or 24MHz."
+    ),
 ]
 DurationOption = Annotated[
     str | None, typer.Option("--for", metavar="TIME", help="Stop after this long, like 10min.")
@@ -104,16 +122,28 @@ class Parity(StrEnum):
     even = "even"
 
 
+Level = StrEnum("Level", "low high")
+
+
 def known_role(role: str) -> str:
+    from sparecard.hardware.boards import every_role
+
     if role.lower() not in every_role():
         hint = did_you_mean(role, every_role()) or f"; the roles are {', '.join(every_role())}"
         raise InputError(f"{quoted(role)} is not a role{hint}")
     return role.lower()
 
 
-def naming(site: str | None, book: Path | None) -> tuple[Book, Settings, Site | None]:
+def naming(site: str | None, book: Path | None) -> "tuple[Book, Settings, Site | None]":
     """What it takes to name a line's bits. Either may be given without the other."""
-    where = load_site_of(DAM, site) if site else None
+    from sparecard.dam.book import load_book
+
+    where = None
+    if site:
+        from sparecard.api.sites import load_site_of
+        from sparecard.dam.description import DAM
+
+        where = load_site_of(DAM, site)
     return load_book(where, book), Settings(where.settings if where else None), where
 
 
@@ -127,6 +157,8 @@ def echo_settings(in_words: Iterable[str], warnings: Iterable[str]) -> None:
 def crc_seed(given: str | None) -> int | None:
     if given is None:
         return None
+    from sparecard.files.settings import whole_number
+
     if (seed := whole_number(given)) is None or seed > 0xFFFF:
         raise InputError(f"--crc-seed must be from 0 to 0xFFFF, not {quoted(given)}")
     return seed
@@ -134,6 +166,14 @@ def crc_seed(given: str | None) -> int | None:
 
 def seconds_in(duration: str | None) -> float:
     return Words([duration], "--for TIME").duration() / SECOND if duration else math.inf
+
+
+def silence_in(duration: str) -> float:
+    """Give the seconds of a --silence."""
+    seconds = Words([duration], "--silence TIME").duration() / SECOND
+    if seconds < 1:
+        raise InputError("--silence must be at least 1s, and longer than the master ever pauses")
+    return seconds
 
 
 @contextmanager
@@ -144,10 +184,3 @@ def stopping_on_sigterm() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, usual_handler)
-
-
-def refuse_to_overwrite(option: str, output: Path, *inputs: Path | None) -> None:
-    for path in inputs:
-        if path and path.exists() and output.exists() and path.samefile(output):
-            cause = f"{option} would overwrite this file; give it another name"
-            raise InputError(cause, str(path))

@@ -6,6 +6,8 @@ from typing import Any, TypeAlias, get_args, get_type_hints
 
 from typer.core import TyperCommand, TyperGroup
 
+from sparecard.commands.streams import explaining_lost_output
+
 # Each works as it stands in cmd, in PowerShell and in a POSIX shell.
 EXAMPLES = {
     "": ["panel craigendoran", "diagnose cathcart"],
@@ -98,7 +100,7 @@ def _meaning(parameter: Parameter) -> str:
 def _sections(command: Runnable, context: Context) -> Iterator[tuple[str, list[tuple[str, str]]]]:
     every = command.get_params(context)
     commands = getattr(command, "commands", {})
-    yield "Commands", [(name, one.help.partition("\n")[0]) for name, one in commands.items()]
+    yield "Commands", [(name, command.summary(name)) for name in commands]
     yield "Arguments", [(_name(p), _meaning(p)) for p in every if p.param_type_name == "argument"]
     yield (
         "Options",
@@ -127,4 +129,13 @@ class Command(_PlainHelp, TyperCommand):
 
 
 class Group(_PlainHelp, TyperGroup):
-    pass
+    def main(self, *arguments: Any, **options: Any) -> Any:  # noqa: ANN401
+        with explaining_lost_output():
+            return super().main(*arguments, **options)
+
+    def list_commands(self, ctx: Context) -> list[str]:
+        return list(self.commands)
+
+    def summary(self, name: str) -> str:
+        """Give the line that stands beside a command in this group's help."""
+        return (self.commands[name].help or "").partition("\n")[0]

@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sparecard.dam.rack_file import RackFile, read_rack
 from sparecard.errors import did_you_mean, quoted
-from sparecard.files import paths, tomlfile
+from sparecard.files import tomlfile
+from sparecard.files.bundled import bundled_sites as bundled_sites
 from sparecard.files.settings import checked
 from sparecard.files.textfile import printable
 from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, Table
@@ -42,10 +43,51 @@ def _identities(cards: object) -> list[int]:
     return sorted(cards)
 
 
+def position_label(text: str) -> str:
+    """Give one spelling to a card's position, so that 01 is 1 and a3 is A3."""
+    number = re.fullmatch(r"'?0*([0-9]+)([.,]0+)?", text.strip())
+    return number[1] if number else " ".join(text.upper().split())
+
+
+def _positions(given: object) -> object:
+    if given is None or (type(given) is int and given >= 0):
+        return given
+    if not isinstance(given, dict) or not given:
+        forms = "the first card's position, or each position's identity, like { 1 = 0, 2 = 5 }"
+        raise ValueError(f"must be {forms}, not {quoted(given)}")
+    positions: dict[str, int] = {}
+    for position, card in given.items():
+        label = position_label(str(position))
+        if type(card) is not int:
+            raise ValueError(f"position {quoted(label)} needs an identity, not {quoted(card)}")
+        if label in positions:
+            raise ValueError(f"position {quoted(label)} is given twice; keep one")
+        if card in positions.values():
+            raise ValueError(f"identity {card} is at two positions; each card has one")
+        positions[label] = card
+    return positions
+
+
 class Direction(Table):
     cards: Annotated[list[int], BeforeValidator(_identities)]
     parity: Annotated[Literal["odd", "even"], AnyCase] | None = None
     extension: int | None = None  # the first card beyond each bus's Busbender
+    # For a book that goes by positions: the first card's, or the identity at each.
+    positions: Annotated[int | dict[str, int] | None, BeforeValidator(_positions)] = None
+
+    def identities_by_position(self) -> dict[str, int]:
+        """Give the identity at each position, or nothing if the site does not say."""
+        if isinstance(self.positions, int):
+            return {str(at): card for at, card in enumerate(self.cards, self.positions)}
+        return self.positions or {}
+
+    @model_validator(mode="after")
+    def _positions_have_cards(self) -> Self:
+        for position, card in self.identities_by_position().items():
+            if card not in self.cards:
+                cause = f"position {quoted(position)} has identity {card}, which is not in cards"
+                raise KeyProblem(cause, "positions")
+        return self
 
     @model_validator(mode="after")
     def _extension_exists(self) -> Self:
@@ -103,6 +145,10 @@ class Site(SiteFile):
 
     def book_path(self) -> Path | None:
         return Path(self.book) if self.book else None
+
+    def files(self) -> list[Path]:
+        """List the files that the site file names."""
+        return [Path(name) for name in (self.book, self.rack) if name]
 
     def direction_of(self, bus: str) -> Direction:
         return self.controls if bus in LINES["controls"] else self.indications
@@ -197,11 +243,6 @@ class Site(SiteFile):
         return self
 
 
-def bundled_sites() -> list[str]:
-    """Those of DAM."""
-    return sorted(path.stem for path in paths.SITES.glob("*.toml"))
-
-
 def read_site(path: Path) -> Site:
     loaded = tomlfile.load(path, Site)
     book = loaded.book and str(path.parent / loaded.book)
@@ -213,4 +254,5 @@ def read_site(path: Path) -> Site:
     if loaded.yoker and (surveyed | loaded.settings).get("confirm"):
         raise tomlfile.error_at(path, f"it sets confirm, but {NO_CONFIRM}", "rack")
     changes = {"name": loaded.name or path.stem, "settings": surveyed | loaded.settings}
-    return loaded.model_copy(update=changes | {"book": book})
+    rack_path = loaded.rack and str(path.parent / loaded.rack)
+    return loaded.model_copy(update=changes | {"book": book, "rack": rack_path})

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from sparecard.capture.blocks import BREAK, FRAMING, PARITY, Block
 from sparecard.dam.book import Book
-from sparecard.dam.diagnosis.page import PageFinder, probes
 from sparecard.dam.line.messages import Listener
 from sparecard.dam.line.words import Words
 from sparecard.dam.rack.slots import WordSlot
@@ -62,7 +61,7 @@ def by_word(bits: list[Part]) -> list[tuple[str, list[Part]]]:
 class DamView:
     def __init__(self, names: Names, book: Book, timeline: Timeline) -> None:
         self._names, self._link = names, names.link
-        self._labels = {(e.line, e.card, e.bit): e.name for e in book.entries}
+        self._labels = {(e.line, e.card, e.bit): e.label for e in book.entries}
         link, site = self._link, names.link.site
         self.layout = layout = Layout(site.name, f"DAM, with {site.alarm.wiring} alarm wiring")
         layout.banners.append(
@@ -78,6 +77,8 @@ class DamView:
             layout.bay("Lines", self._lines(), "narrow")
             layout.bay("Field", self._station("field"))
         layout.names = [*self._named(book)]
+        from sparecard.dam.diagnosis.page import PageFinder, probes  # its numpy is slow to load
+
         layout.probes, layout.finder = [*probes(names)], PageFinder(site, book)
 
         timeline.alarm("office", "SYSTEM OK", link.system_ok)
@@ -135,9 +136,9 @@ class DamView:
             for entry in (entry for entry in book.entries if entry.line == line):
                 near, far = (f"{bus}.{entry.card}.{entry.bit}" for bus in (mux, demux))
                 wire, worked = signals[near], self._if_worked(near)
-                contact = layout.bit(entry.name, f"{near} {entry.name}", wire, wire, worked)
+                contact = layout.bit(entry.name, f"{near} {entry.label}", wire, wire, worked)
                 relay = layout.lamp(
-                    f"{entry.card}.{entry.bit}", signals[far], name=f"{far} {entry.name}"
+                    f"{entry.card}.{entry.bit}", signals[far], name=f"{far} {entry.label}"
                 )
                 rows.append([contact | {"colour": "white"}, relay])
             yield from [{"kind": "names", "title": line.title(), "rows": rows}] * bool(rows)

@@ -10,20 +10,22 @@ from tomlkit.exceptions import TOMLKitError
 
 from sparecard.dam.rack_file import BUS_PINS, FORMAT, RackFile, pin_name, read_rack
 from sparecard.dam.survey.findings import LEVELS, SETTINGS, Findings, Value, findings_in
+from sparecard.dam.survey.rack_output import RACK_FILE, has_a_rack_file
 from sparecard.dam.survey.wire_list import own_posts
 from sparecard.errors import InputError, quoted
 from sparecard.files import tomlfile
-from sparecard.files.textfile import printable, read_text, write_text
+from sparecard.files.output import Output
+from sparecard.files.textfile import printable, read_text
 from sparecard.hardware.netlist import linked_cards
 
 _Tables = Mapping[str, Mapping[str, Mapping[str, object]]]
 
 
 def load(path: Path) -> Findings:
-    return findings_in(read_rack(path)) if path.exists() else Findings()
+    return findings_in(read_rack(path)) if has_a_rack_file(path) else Findings()
 
 
-def save(known: Findings, path: Path) -> None:
+def save(known: Findings, path: Path, force: bool = False) -> None:
     pins: dict[str, Mapping[str, object]] = {}
     for name in (name for name in BUS_PINS if name in known.pins):
         channel, active, origin = known.pins[name]
@@ -38,7 +40,8 @@ def save(known: Findings, path: Path) -> None:
         "settings": {name: entry for name, entry in values.items() if name in SETTINGS},
         "measured": {name: entry for name, entry in values.items() if name not in SETTINGS},
     }
-    old, text = load(path), read_text(path, tomlfile.LIMIT) if path.exists() else _blank()
+    old = load(path)
+    text = read_text(path, tomlfile.LIMIT) if has_a_rack_file(path) else _blank()
     try:
         text = _added_to(text, tables, known, old)
         RackFile.model_validate(tomllib.loads(text))
@@ -47,7 +50,7 @@ def save(known: Findings, path: Path) -> None:
     if not 0 < len(text.encode()) <= tomlfile.LIMIT:
         cause = "it could not be read with these findings added, so it is left as it was"
         raise InputError(f"{cause}; give -o a new file, and copy your own entries there", str(path))
-    write_text(path, text)
+    Output(path, RACK_FILE, force).write(text)
 
 
 def _added_to(text: str, tables: _Tables, known: Findings, old: Findings) -> str:

@@ -11,7 +11,7 @@ from sparecard.capture.source import Source
 from sparecard.e2.line import fitting
 from sparecard.e2.line.framing import Conversation, Frame, frames_in
 from sparecard.e2.profiles import ProfileFile, changed, spell_bits
-from sparecard.files.textfile import write_text
+from sparecard.files.output import FileKind, Output
 from sparecard_core.e2.profile import BAD, INFORMATION_BITS
 
 _SURVEYED = 30_000  # edges of each channel
@@ -22,6 +22,8 @@ _LEARNT = (
     "# The bit rate, the preparatory bits and the parity code are from a capture.\n"
     "# All else is from the profile that this began as, and has still to be checked.\n"
 )
+# Its layouts are filled in by hand afterwards, so one that is there is not replaced unasked.
+LEARNT_PROFILE = FileKind("a learnt profile")
 
 
 class Decoder:
@@ -35,7 +37,7 @@ class Decoder:
         edges = only_channels(first_edges(self._read(source), _SURVEYED), channels, source)
         if (fit := fitting.fit(edges, mark, rate)) is None:
             names = ", ".join(edges) or "any channel"
-            raise source.error(f"no E2 words are on {names} at its start")
+            raise source.refusal(f"no E2 words are on {names} at its start")
         self.fit = fit
         self.good = self.bad = 0  # words, so far
 
@@ -46,8 +48,8 @@ class Decoder:
             return None
         return changed(base, name=name, bit_rate=fit.bit_rate, **fit.codes[0].keys())
 
-    def lines(self, profile: ProfileFile, as_json: bool) -> Iterator[str]:
-        """One to print for each word of the whole capture."""
+    def words(self, profile: ProfileFile, as_json: bool) -> Iterator[tuple[Frame, bool, str]]:
+        """Give each word of the whole capture, whether it is good, and its line to print."""
         fit, core = self.fit, profile.core
         is_near = abs(fit.measured_rate / profile.bit_rate - 1) < 0.02
         rate, bits = fit.measured_rate if is_near else profile.bit_rate, core.lead_bits
@@ -56,18 +58,18 @@ class Decoder:
         for frame in frames_in(self._read(self._source), fit.marks, rate, bits + fitting.WORD_BITS):
             is_good, said = _show(frame, profile, talks[frame.channel.rpartition(".")[0]], as_json)
             self.good, self.bad = self.good + is_good, self.bad + (not is_good)
-            yield said
+            yield frame, is_good, said
 
 
-def save_profile(path: Path, profile: ProfileFile) -> None:
-    write_text(path, _LEARNT + profile.as_toml())
+def save_profile(path: Path, profile: ProfileFile, force: bool = False) -> None:
+    Output(path, LEARNT_PROFILE, force).write(_LEARNT + profile.as_toml())
 
 
 def _reader(source: Source) -> Callable[[Source], Iterator[logic.Change]]:
     kind = source.kind()
     if kind not in logic.KINDS:
         raise source.error(
-            "this is no VCD, nor a CSV with Time first; E2 words are no UART characters"
+            "this is no VCD, nor a table of samples; E2 words are no UART characters"
         )
     return logic.reader(kind)
 

@@ -1,6 +1,7 @@
 """The controls and indications that a code line has carried, by name if a program is given."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from sparecard.genisys.line.controls import ControlTracker
 from sparecard.genisys.line.listener import KINDS, Message
@@ -11,6 +12,8 @@ CONTROL, INDICATION = "control", "indication"
 WAYS = {m.CONTROLS: CONTROL, m.COMMON: CONTROL, m.INDICATIONS: INDICATION}
 _MODES = ("database complete", "checkback", "secure polls only", "common control")
 _ANY_STATION = 0
+_MOST_PHRASED_BYTES = 2048
+_BITS_ON = [[bit for bit in range(8) if (value >> bit) & 1] for value in range(256)]
 
 
 _LOST = ", where the capture has a gap"
@@ -34,6 +37,7 @@ class Traffic:
         self._fresh: dict[tuple[int, str], set[int]] = {}  # the bytes heard since any were missed
         self._replaced: dict[int, dict[int, int]] = {}  # by station, what its FC has just changed
         self._names: dict[tuple[int, str], list[str]] = {}
+        self._phrases_of = lru_cache(_MOST_PHRASED_BYTES)(self._phrases)
         for station in stations:
             is_own = program is not None and station is program.own
             ways = (INDICATION, CONTROL) if is_own else (CONTROL, INDICATION)
@@ -44,8 +48,12 @@ class Traffic:
     def name(self, station: int, way: str, number: int, bit: int) -> str:
         if number == m.MODE_BYTE and bit < len(_MODES):
             return f"mode {_MODES[bit]}"
-        names = self._names.get((station, way)) or self._names.get((_ANY_STATION, way), [])
-        return "".join(names[8 * number + bit :][:1]) or f"{number}.{bit}"
+        if self._names:
+            names = self._names.get((station, way)) or self._names.get((_ANY_STATION, way), [])
+            place = 8 * number + bit
+            if place < len(names) and names[place]:
+                return names[place]
+        return f"{number}.{bit}"
 
     def names_on(self, station: int, way: str, only_fresh: bool = False) -> list[str]:
         """Name the bits that were on when last heard."""
@@ -92,17 +100,31 @@ class Traffic:
     def take(self, station: int, way: str, pairs: list[tuple[int, int]]) -> Iterator[str]:
         """A byte that is heard for the first time changes from all off."""
         values = self.latest.setdefault((station, way), {})
+        fresh = self._fresh.setdefault((station, way), set())
         for number, value in pairs:
             changed = value ^ values.get(number, 0)
             values[number] = value
-            self._fresh.setdefault((station, way), set()).add(number)
-            for bit in range(8):
-                if changed >> bit & 1:
-                    name = self.name(station, way, number, bit)
-                    state = "on" if (value >> bit) & 1 else "off"
-                    yield f"station {station} {way} {name} {state}"
+            fresh.add(number)
+            if changed:
+                phrases = self._phrases_of(station, way, number)
+                yield from [phrases[bit][(value >> bit) & 1] for bit in _BITS_ON[changed]]
+
+    def _phrases(self, station: int, way: str, number: int) -> list[tuple[str, str]]:
+        """Give, for each bit of a byte, what is said when it goes off and when it comes on."""
+        names = (self.name(station, way, number, bit) for bit in range(8))
+        whose = f"station {station} {way}"
+        return [(f"{whose} {name} off", f"{whose} {name} on") for name in names]
 
     def _take_back(self, station: int, replaced: dict[int, int]) -> Iterator[str]:
         """Undo an FC that was taken to have effect, and has been checked back after all."""
         yield from self.take(station, CONTROL, list(replaced.items()))
         self._fresh[station, CONTROL] -= replaced.keys()
+
+
+def traffic_named_by(program: str | None) -> Traffic:
+    """Make a `Traffic` with the names of a program, if one is given."""
+    if not program:
+        return Traffic()
+    from sparecard.genisys.logic.compiler import load_program  # which is slow to load
+
+    return Traffic(load_program(program).program)
