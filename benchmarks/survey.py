@@ -7,6 +7,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -18,7 +19,7 @@ from sparecard.dam.survey.findings import SETTINGS, SIGNALS
 from testbed import racks
 
 _RACKS, _NARROW, _ON_BOARDS = 1000, 20, 6
-_SEEDS = range(1000, 1000 + _RACKS)
+_SEEDS = range(2000, 2000 + _RACKS)
 _IDLE_ON = {racks.MUX: {"WR", "RXD"}, racks.DEMUX: {"RD", "TXD", "COS", "DATA7"}}
 
 

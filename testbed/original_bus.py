@@ -4,6 +4,7 @@ It uses neither the simulator nor the survey. Times are in seconds, and each sig
 as our cards would need it, with a true address and the rest active low.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,13 @@ BLOCK = 11 * BIT
 POWER_ON = 0.2
 ADDRESS = [f"ADDRESS{bit}" for bit in range(6)]
 DATA = [f"DATA{bit}" for bit in range(8)]
+ORDERS = {
+    "binary": (*range(64),),
+    "downwards": (*range(63, -1, -1),),
+    "odd word first": tuple(2 * card + word for card in range(32) for word in (1, 0)),
+    "word by word": (*range(0, 64, 2), *range(1, 64, 2)),
+    "word by word, downwards": (*range(62, -1, -2), *range(63, 0, -2)),
+}
 
 
 @dataclass
@@ -50,13 +58,18 @@ class Design:
     clears: bool  # a demux bus begins by writing "all off"
     low_until_power: bool
     ak_after_wr: bool = False
+    order: tuple = ORDERS["binary"]  # of the scan
+    flagged_at_power_up: tuple = ()  # the words whose latches come up with a change in them
+    address_floats_off: float = 0  # when it leaves the data lines after RD starts, if it does
+    lag_on_demux: float = 0  # of ADDRESS5, behind the other address lines
     seconds: float = 0  # the least length of a capture
 
 
 def _changes(design):
     """Give the times at which the technician works each of seven contacts, twice over."""
     scan = 4 * len(design.cards) * BLOCK + 0.03
-    times = POWER_ON + 3.5 * scan + 0.3 + np.arange(7) * (2 * scan + 0.1713)
+    settled = POWER_ON + 2 * BLOCK * len(design.flagged_at_power_up)
+    times = settled + 3.5 * scan + 0.3 + np.arange(7) * (2 * scan + 0.1713)
     opened = times[-1] + 2 * scan + 0.2 + np.arange(7) * 0.1231
     changes = [(time, bit % 7) for bit, time in enumerate([*times, *opened])]
     return changes, max(opened[-1] + scan + 0.3, design.seconds)
@@ -68,25 +81,26 @@ def _scan(design):
     changes, end = _changes(design)
     reads, messages, cos = [], [], []
     now = line_free = POWER_ON + 0.02
-    address = 63
+    turns, waiting = itertools.cycle(design.order), sorted(design.flagged_at_power_up)
     while now < end:
-        flagged = bool(changes) and changes[0][0] + 30 * US < now
-        if flagged:
-            changed_at, bit = changes.pop(0)
-            target = design.worked_word
+        flagged = bool(waiting) or (bool(changes) and changes[0][0] + 30 * US < now)
+        if waiting:
+            changed_at, target = None, waiting.pop(0)
+        elif flagged:
+            (changed_at, bit), target = changes.pop(0), design.worked_word
             words[target] ^= 1 << bit
+        if flagged:
             tried = [*range(target if design.rapid_scan else 0)]
         else:
             tried = []
-            while (address := (address + 1) % 64) not in words:
-                tried.append(address)
-            target = address
+            while (target := next(turns)) not in words:
+                tried.append(target)
         for one in tried:
             if design.tries_empty_slots or one in words:
                 reads.append((now, one, words.get(one, -1), 0))
                 now += design.step + (one in words) * design.ak_width["RD"]
-        if flagged:
-            cos.append((changed_at, now))
+        if flagged and not waiting:
+            cos.append((changed_at or POWER_ON + 3e-3, now))
         for again in range(1 + design.rereads):
             reads.append((now, target, words[target], flagged and not again))
             now += design.step + design.ak_width["RD"]
@@ -118,7 +132,8 @@ def _masters_lines(design, starts, addresses, strobe):
     moves = {name: [] for name in (*DATA, "RD", "WR", "ALE", "PSEN", "COS")}
     moves[strobe] = _pulses(starts, ends)
     for bit, name in enumerate(ADDRESS):
-        moves[name] = [(put_out - design.skews[bit], addresses >> bit & 1)]
+        lag = design.lag_on_demux * (strobe == "WR" and name == "ADDRESS5")
+        moves[name] = [(put_out - design.skews[bit] + lag, addresses >> bit & 1)]
         if design.address_floats:
             moves[name].append((ends + design.hold + design.skews[bit], 1))
     for bit, name in enumerate(DATA if design.address_on_data else ()):
@@ -163,12 +178,15 @@ def mux_bus(design):
     valid = np.array([design.data_valid.get(card, 0) for card in range(32)])[addresses >> 1]
     for bit, name in enumerate(DATA):
         moves[name].append(((starts + valid - design.skews[bit])[there], levels[there] >> bit & 1))
+        if design.address_floats_off:
+            floats = ~there | (valid > design.address_floats_off)
+            moves[name].append((starts[floats] + design.address_floats_off, 1))
         if not design.data_holds:
             moves[name].append((starts + design.strobe + design.rises[bit], 1))
     falls, read_at = np.array(cos).T
     late = design.ak_delay[design.worked_word >> 1] + design.settings["ak_after_rd"] * design.strobe
     moves["COS"] = _pulses(falls, read_at + late)
-    if design.cos_at_power_up:
+    if design.cos_at_power_up and not design.flagged_at_power_up:
         moves["COS"] += _pulses(np.array([POWER_ON + 3e-3]), starts[there][:1] + late)
     return moves | {"TXD": _line(design, messages)}, end
 

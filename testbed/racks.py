@@ -24,7 +24,7 @@ from sparecard.hardware.netlist import load_netlist
 from sparecard.scenario.runner import Runner
 from sparecard.sim.silicon import AS_SOLD
 from testbed import original_bus
-from testbed.original_bus import BLOCK, NS, POWER_ON, US, Design
+from testbed.original_bus import BLOCK, NS, ORDERS, POWER_ON, US, Design
 
 MUX, DEMUX = "office.mux", "field.demux"
 _GROUPS = ("ADDRESS", "RD", "WR", "AK", "COS", "SF")
@@ -48,6 +48,7 @@ class MadeUpRack:
         self.others = dict(zip(("ALE", "PSEN"), chance.sample(self._unused, 2), strict=True))
         if not ordinary:
             self._spoil(chance)
+        self._vary_the_scan(random.Random(f"{seed} scan"), ordinary)
         vars(self.design).update(design, seconds=seconds)
         self.settings = self.design.settings | {
             "strobe_ns": max(round(self.design.strobe / NS), 800),
@@ -63,6 +64,16 @@ class MadeUpRack:
         controls = {"cards": self.design.cards, "parity": "odd" if self.design.odd else "even"}
         keys = {"controls": controls, "indications": {"cards": 1}, "settings": self.settings}
         return Site.model_validate(keys)
+
+    def _vary_the_scan(self, chance, ordinary):
+        design = self.design
+        design.order = ORDERS[chance.choice([*ORDERS, "binary", "binary", "word by word"])]
+        share = chance.choice([0, 0, 0.5, 1])
+        design.flagged_at_power_up = [word for word in design.contacts if chance.random() < share]
+        if design.address_on_data and not design.data_holds and chance.random() < 0.5:
+            design.address_floats_off = chance.uniform(0.1, 0.6) * design.strobe
+        if not ordinary and chance.random() < 0.15:
+            design.lag_on_demux = design.set_up * chance.uniform(0.8, 1)
 
     def _spoil(self, chance):
         """Give it some of the things that our cards, or the survey, may not cope with."""
@@ -145,9 +156,12 @@ class MadeUpRack:
         design, ours = self.design, self.settings["strobe_ns"] * NS
         after = design.settings["ak_after_rd"]
         ak = max(design.ak_delay.values())
+        tops = {card >> 4 for card in design.cards}
+        moves = design.clears or len(tops) > 1 or (design.address_floats and 0 in tops)  # ADDRESS5
         margins = [
             design.strobe - 400 * NS,
             design.set_up + min(design.skews[:6]) - 100 * NS,
+            design.set_up + design.skews[5] - design.lag_on_demux * moves - 100 * NS,
             0.75 * ours - max(design.data_valid.values()) + min(design.skews),
             1.5 * ours - 150 * NS - ak - after * ours,
         ]
@@ -285,6 +299,9 @@ def survey_with(rack, width):
             if set(verdict.unknown(known)) - {"WR", "demux_on_level", "demux_ak_us"}:
                 keep = pins("LINE", "RD", "AK", "COS") + pins(*original_bus.DATA[:7])[:2]
                 sweep(bus, keep, unnamed(rest))
+        if bus == DEMUX and strobe in known.pins:
+            keep = pins("LINE", "WR", "AK", "ADDRESS0", "DATA0", "DATA1", "DATA7")
+            sweep(bus, keep, pins(*original_bus.ADDRESS[1:]))
     return known, len(taken)
 
 

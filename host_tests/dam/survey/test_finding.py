@@ -13,7 +13,7 @@ from sparecard.dam.rack_file import BUS_PINS
 from sparecard.dam.survey import verdict, whole
 from sparecard.dam.survey.findings import Findings, Pin, Value
 from sparecard.dam.survey.reading import Surveyed
-from testbed.original_bus import NS, US
+from testbed.original_bus import ADDRESS, NS, ORDERS, US
 from testbed.racks import DEMUX, MUX, MadeUpRack, serves_from_its_survey, survey_with, trial
 
 PLAIN = {
@@ -21,6 +21,8 @@ PLAIN = {
     "contacts": {0: 0, 1: 0x48, 2: 0x6C, 3: 0x25},
     "worked_word": 0,
     "lead": 0,
+    "order": ORDERS["binary"],
+    "flagged_at_power_up": (),
     "strobe": 1300 * NS,
     "set_up": 3 * US,
     "write_lead": 1500 * NS,
@@ -126,6 +128,42 @@ def test_our_cards_are_not_said_to_fit_until_every_time_is_measured(rack):
     assert verdict.fits(known) is None and "measured on DATA5;" in verdict.gaps(known)[0]
     surveyed(rack, *all_but(), known=known)
     assert verdict.fits(known) is True
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize("flagged", [(), (0, 1, 2, 3)])
+def test_the_empty_addresses_part_the_lines_in_any_order_of_scan(order, flagged):
+    rack = made(order=ORDERS[order], flagged_at_power_up=flagged, rapid_scan=True)
+    known, _ = surveyed(rack, *all_but())
+    assert {*ADDRESS, "SF"} <= known.pins.keys()
+
+
+def test_with_no_scan_of_the_empty_addresses_it_asks_for_another_identity():
+    _, advice = surveyed(made(tries_empty_slots=False), *all_but())
+    assert advice("ADDRESS5").endswith("differ only in the bit that is worth 16")
+
+
+def test_set_up_is_timed_on_a_line_that_no_message_moves():
+    rack = made(100e6, lag_on_demux=2980 * NS, skews=[0] * 8)
+    known, _ = surveyed(rack, *all_but())
+    surveyed(rack, *all_but("ADDRESS5"), bus=DEMUX, known=known)
+    assert verdict.fits(known) is None and "measured on ADDRESS5;" in verdict.gaps(known)[0]
+    surveyed(rack, *all_but(), bus=DEMUX, known=known)
+    assert verdict.fits(known) is False and "before WR" in verdict.misfits(known)[0]
+
+
+@pytest.mark.parametrize(("valid", "fits"), [(250 * NS, True), (1200 * NS, False)])
+def test_a_card_is_timed_by_the_lines_that_it_keeps_from_floating(valid, fits):
+    """Card 0's address is on the data lines, and its data pulls down no line that was high."""
+    rack = made(
+        address_on_data=True,
+        address_floats_off=400 * NS,
+        contacts={0: 0, 1: 0x49, 2: 0x6C, 3: 0x25},
+        data_valid={0: valid, 1: 250 * NS},
+    )
+    rack.design.settings["mux_closed_level"] = rack.settings["mux_closed_level"] = 1
+    known, _ = survey_with(rack, 64)
+    assert verdict.fits(known) in ((True,) if fits else (False, None))
 
 
 def test_a_card_that_moves_no_data_line_has_not_been_timed():

@@ -2,7 +2,8 @@
 
 A demux bus is written just after a message. A mux bus is read before one, in a burst of cycles that
 ends at its word, and a UART that holds blocks in hand can put that burst whole messages early. Each
-of those *timings* is tried, and only what holds under all that are left is believed.
+of those *timings* is tried, with each order of the scan, and only what holds under all that are
+left is believed.
 """
 
 from collections.abc import Iterator, Mapping
@@ -15,6 +16,7 @@ import numpy as np
 from sparecard.capture.traces import RINGING, Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard.dam.survey.line import BIT, BLOCK, Messages
+from sparecard.dam.survey.scans import Scan, scans
 
 BITS = DATA_LINES[:7]
 FEWEST_MESSAGES = 12
@@ -143,9 +145,11 @@ class Cycles:
             widths = (self.ends - self.starts)[self.burst_ends[bursts]]
             alike = np.ptp(widths) < 0.1 * widths.mean() + 2 * self.slack + SPIKE
             if in_time and alike and np.diff(bursts).min() > 0:
-                yield self._matched(is_mux, bursts, widths.mean())
+                counted = self._scans(bursts) if is_mux else []
+                for scan in counted or [None]:
+                    yield self._matched(is_mux, bursts, widths.mean(), scan)
 
-    def _matched(self, is_mux: bool, bursts: np.ndarray, width: float) -> Timing:
+    def _matched(self, is_mux: bool, bursts: np.ndarray, width: float, scan: Scan | None) -> Timing:
         messages, timing = self.messages, Timing(is_mux, self.burst_ends[bursts])
         data = messages.data[messages.plain]
         wanted = {line: data >> bit & 1 for bit, line in enumerate(BITS)}
@@ -164,7 +168,7 @@ class Cycles:
             signal: [match for match in matches if match[0] in of_data]
             for signal, matches in addressed.items()
         }
-        if is_mux and (scan := self._scan(bursts)):
+        if scan:
             pulses, addresses = scan
             timing.absent = pulses[~np.isin(addresses, messages.addresses)]
             addressed = self._addressed(addresses, self.ends[pulses] - safely)
@@ -202,22 +206,10 @@ class Cycles:
                     found[signal].append((name, int(levels[0] ^ moving[signal][0])))
         return found
 
-    def _scan(self, bursts: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        """Give every pulse of these bursts and its address, if they step through empty addresses.
-
-        A master may read each address more than once, and the word that answers more often still.
-        """
-        last_words = self.messages.addresses[np.flatnonzero(self.messages.plain) - 1]
-        steps = (self.words - last_words - 1) % 64 + 1
-        lengths = self.burst_ends[bursts] - self.burst_starts[bursts] + 1
-        each = int(np.ptp(lengths) // np.ptp(steps)) if np.ptp(steps) else 0
-        extra = lengths - each * steps
-        if not each or np.ptp(extra) or extra[0] < 0:
-            return None
-        burst = np.repeat(np.arange(len(bursts)), lengths)
-        place = np.arange(len(burst)) - (np.cumsum(lengths) - lengths)[burst]
-        addresses = last_words[burst] + np.minimum(place // each + 1, steps[burst])
-        return self.burst_starts[bursts][burst] + place, addresses % 64
+    def _scans(self, bursts: np.ndarray) -> list[Scan | None]:
+        before = self.messages.addresses[np.flatnonzero(self.messages.plain) - 1]
+        firsts = self.burst_starts[bursts]
+        return list(scans(before, self.words, firsts, self.burst_ends[bursts] - firsts + 1))
 
     def _follows_changes(self, timing: Timing) -> bool | None:
         """Say whether the pulse after each message has its data, or None if no change shows it."""

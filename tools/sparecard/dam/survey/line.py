@@ -18,6 +18,7 @@ BLOCK = FRAME_BITS * BIT
 _GOOD, _TRIED_ON = 0.5, 1000  # the share of good messages, in so many edges
 _FEWEST_EDGES = 40
 _GLITCH = 2e-6
+_SEVERAL_SCANS = 12  # as the messages of one card
 _SPOILT_EITHER_SIDE = 2  # messages, by a change
 
 
@@ -61,6 +62,11 @@ class Messages:
     changed: np.ndarray  # the bits in which it differs from its word's last
     plain: np.ndarray  # it is the scan's, in its turn, with nothing unusual near it
 
+    def cards(self) -> frozenset[int]:
+        """Give the cards that are heard. One that is heard once in several scans was noise."""
+        cards, counts = np.unique(self.addresses >> 1, return_counts=True)
+        return frozenset(cards[(counts > 1) | (counts.max() < _SEVERAL_SCANS)].tolist())
+
     def steady_signals(self) -> set[str]:
         """The lines that are the same in every plain message. The flag is always one."""
         fields = (ADDRESS_LINES, self.addresses[self.plain]), (DATA_LINES, self.data[self.plain])
@@ -93,14 +99,15 @@ class Messages:
         for (one, other), count in Counter(turns).most_common():
             usual.setdefault(one, other if count > 1 else -1)
         in_turn = np.array([False, *(usual[one] == other for one, other in turns)])[: len(rows)]
+        # A word that is heard for the first time may be a change, and have had a rapid scan.
         quiet = np.concatenate(
             [
                 [0] * _SPOILT_EITHER_SIDE,
-                in_turn & (follows == 1) & (changed == 0),
+                in_turn & (follows == 1) & (known == 1) & (changed == 0),
                 [0] * _SPOILT_EITHER_SIDE,
             ]
         )
-        plain = known == 1
+        plain = np.ones(len(rows), bool)
         for shift in range(2 * _SPOILT_EITHER_SIDE + 1):
             plain &= quiet[shift : shift + len(rows)] == 1
         return cls(table[0], table[1], addresses, data, changed, plain)

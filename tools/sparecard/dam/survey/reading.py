@@ -27,6 +27,7 @@ class Surveyed:
         self.moving = [name for name, trace in capture.traces.items() if len(trace.times)]
         self.strobes: list[Cycles] = []  # each channel that has a pulse for every message
         self.doubts: dict[str, str] = {}  # why a signal was not named
+        self.cures: dict[str, str] = {}  # what would name it, where a like capture would not
         self._bus: Explanation | None = None  # once its strobe is proven
         self._explained: list[Mapping[str, str]] = []  # the help with which it has been tried
         clocks = [name for name in self.moving if line.is_a_clock(capture.traces[name])]
@@ -84,6 +85,7 @@ class Surveyed:
         known.add_pin(strobe, Pin(bus.strobe.channel, bus.strobe.level, self.name))
         known.add_pin(serial, Pin(self.reading.channel, None, self.name))
         self._add_pins(known, bus)
+        self._add_cures(bus)
         self._add_times(known, bus)
         self._add_clearing(known, bus)
         for signal, (channel, _, origin) in known.pins.items():
@@ -146,6 +148,22 @@ class Surveyed:
             elif signal in BITS:
                 name = "mux_inverts" if bus.cycles.is_mux else "demux_inverts"
                 self._add(known, name, claim.level ^ 1)
+
+    def _add_cures(self, bus: Explanation) -> None:
+        """With no scan of the empty addresses, only the cards' identities move the address."""
+        if not bus.cycles.is_mux or bus.cycles.absent is not None:
+            return
+        steady = self.messages.steady_signals()
+        for bit, signal in enumerate(ADDRESS_LINES[1:]):
+            rivals = {rival for claim in bus.claims[signal] for rival in claim.rivals}
+            if signal in steady or rivals.intersection(ADDRESS_LINES):
+                self.cures[signal] = (
+                    f"{self.name} shows no scan of the empty addresses, and its cards' identities"
+                    f" do not single this line out, so capture a bus with two cards whose"
+                    f" identities differ only in the bit that is worth {1 << bit}"
+                )
+        if any(claim.rivals == ["an address line"] for claim in bus.claims.get("SF", ())):
+            self.cures["SF"] = "find every address line, and then survey this capture again"
 
     def _cannot_be(self, bus: Explanation, signal: str, channel: str) -> bool:
         """Say whether a channel is seen to do what a signal does not, or to stand still for it."""

@@ -78,6 +78,11 @@ class Explanation:
         claims = {bit: self.proven(signal) for bit, signal in enumerate(signals)}
         return {bit: claim.channel for bit, claim in claims.items() if claim}
 
+    def address_lines(self) -> dict[int, str]:
+        """Give those that are proven, and those that other captures showed, by their bits."""
+        known = {bit: self._elsewhere.get(line) for bit, line in enumerate(ADDRESS_LINES)}
+        return {bit: pin for bit, pin in known.items() if pin} | self.lines(ADDRESS_LINES)
+
     def flagged_reads(self) -> np.ndarray:
         """Give the pulses at which COS lets go, once the bus is running."""
         cos = self.proven("COS")

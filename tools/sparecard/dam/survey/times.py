@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sparecard.capture.traces import RINGING, Trace
-from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.rack.bus import DATA_LINES
+from sparecard.dam.survey import budget
 from sparecard.dam.survey.cycles import SPIKE
 from sparecard.dam.survey.rivals import Explanation
 from sparecard_core.dam.settings import RANGES
 
 _ROUNDING = 10e-9
+_STILL = Trace(0, np.zeros(0))
 
 
 class Time(NamedTuple):
@@ -24,7 +26,7 @@ class Time(NamedTuple):
 
 def measured(bus: Explanation) -> Iterator[Time]:
     cycles = bus.cycles
-    heard = frozenset((cycles.messages.addresses >> 1).tolist())
+    heard = cycles.messages.cards()
     name = "rd_ns" if cycles.is_mux else "wr_ns"
     yield Time(name, cycles.width, cycles.period + _ROUNDING, heard)
     yield from _set_up(bus)
@@ -42,23 +44,26 @@ def ak_widths(bus: Explanation, channel: str) -> dict[int, float]:
 
 
 def _set_up(bus: Explanation) -> Iterator[Time]:
-    """Every strobe counts, for a rapid scan may leave less time than the plain one does."""
+    """Every strobe and line counts, for some lines move only in a rapid scan or at the start.
+
+    A line that stands still has been measured too, for it was steady before every strobe.
+    """
     cycles, least, usual = bus.cycles, {}, []
-    read_at = cycles.read_at(np.arange(1, len(cycles.starts)))
-    for bit, channel in bus.lines(ADDRESS_LINES).items():
-        last = _last_edges(cycles.channels.clean[channel], read_at)
+    read_at, lines = cycles.read_at(np.arange(1, len(cycles.starts))), bus.address_lines()
+    for bit, channel in lines.items():
+        last = _last_edges(cycles.channels.clean.get(channel, _STILL), read_at)
         set_ups = (cycles.starts[1:] - last)[last > cycles.ends[:-1]]
         if len(set_ups):
             # Sampling and ringing spread one time so far, and the mean takes that out again.
             least[bit] = set_ups[set_ups < set_ups.min() + 2.2 * cycles.period + RINGING].mean()
             brief = set_ups[set_ups < 2 * SPIKE]
-            usual.append(float(brief.mean()) if len(brief) else 2 * SPIKE)
+            usual += [float(brief.mean())] if len(brief) else []
     if least:
         worst, within = min(least.values()), cycles.period + _ROUNDING
-        # A spike beside an edge can make one line seem late, in some cycles or in all.
+        # A spike beside an edge can make one line seem later than its fellows, if they are near.
         within = max(within, max(usual) - worst) if worst < SPIKE else within
         name = "address_set_up_ns" if cycles.is_mux else "wr_set_up_ns"
-        yield Time(name, worst, within, lines=frozenset(least))
+        yield Time(name, worst, within, lines=frozenset(lines))
 
 
 def _data_valid(bus: Explanation) -> Iterator[Time]:
@@ -82,9 +87,34 @@ def _data_valid(bus: Explanation) -> Iterator[Time]:
         cards |= set((words[driven] >> 1).tolist()) - {-1}
         lines |= {bit} if moved.any() else set()
     if latest:
+        limit = budget.latest_data(round(cycles.width * 1e9)) * 1e-9
+        for card, seconds in _holding_times(bus).items():
+            if card not in cards and seconds + cycles.period + 3 * _ROUNDING < limit:
+                latest.append(seconds)
+                cards.add(card)
         doubt = (max(latest) - max(max(soonest), 0)) / 2
         within = cycles.period + _ROUNDING + max(doubt, 0)
         yield Time("data_valid_ns", max(latest) - doubt, within, frozenset(cards), frozenset(lines))
+
+
+def _holding_times(bus: Explanation) -> dict[int, float]:
+    """Give the time by which each card has hold of lines that would otherwise have floated away.
+
+    Where the data lines carry the address, a card may have no line to move against the float.
+    """
+    cycles, reads, times = bus.cycles, bus.first_reads(), dict[int, float]()
+    absent = cycles.absent if cycles.absent is not None else reads[:0]
+    for channel in bus.lines(DATA_LINES).values():
+        raw, rest = cycles.channels.raw[channel], _floats_to(bus, channel)
+        floated, settled = (
+            _last_edges(raw, cycles.read_at(some)) - cycles.starts[some] for some in (absent, reads)
+        )
+        if rest is not None and (floated > 0).any():
+            held = raw.at(cycles.read_at(reads)) != rest
+            by = np.maximum(settled, floated[floated > 0].mean() + RINGING)
+            for word, seconds in _by_word(by[held], cycles.words[held]).items():
+                times[word >> 1] = max(times.get(word >> 1, 0), seconds)
+    return times
 
 
 def _floats_to(bus: Explanation, channel: str) -> int | None:

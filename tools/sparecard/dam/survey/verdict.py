@@ -31,10 +31,15 @@ _BUDGET = {
     "address_set_up_ns": _Need(
         "the address is steady before RD for", "the address lines of a mux bus", "", ADDRESS_LINES
     ),
-    "wr_set_up_ns": _Need("the address is steady before WR for", "ADDRESS0 on a demux bus"),
+    "wr_set_up_ns": _Need(
+        "the address is steady before WR for",
+        "the address lines of a demux bus as it is switched on, once their pins are known",
+        "",
+        ADDRESS_LINES,
+    ),
     "data_valid_ns": _Need(
         "a mux card's data comes after RD starts by",
-        "the data lines and COS on a mux bus, with some contacts of each card closed and some open",
+        "the data lines and COS on a mux bus, and hold each contact of such a card closed, and then open",
         "rd_ns",
         DATA_LINES,
     ),
@@ -146,7 +151,8 @@ def advice(name: str, known: Findings, captures: Sequence["Surveyed"]) -> str:
         cure = "check the channels' names, delete it from any rack file, and capture it again"
         return f"{known.conflicts[name]}; {cure}"
     doubts = [capture.doubts[name] for capture in captures if name in capture.doubts]
-    return "; ".join([*doubts[-1:], _NEXT[name]])
+    cures = [capture.cures[name] for capture in captures if name in capture.cures]
+    return "; ".join([*doubts[-1:], cures[-1] if cures else _NEXT[name]])
 
 
 def _what_to_do() -> dict[str, str]:
