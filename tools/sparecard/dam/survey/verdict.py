@@ -39,7 +39,7 @@ _BUDGET = {
     ),
     "data_valid_ns": _Need(
         "a mux card's data comes after RD starts by",
-        "the data lines and COS on a mux bus, and hold each contact of such a card closed, and then open",
+        "the data lines and COS on a mux bus, with each contact of the card closed and then open",
         "rd_ns",
         DATA_LINES,
     ),
