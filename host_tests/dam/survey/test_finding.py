@@ -60,11 +60,16 @@ def surveyed(rack, *signals, bus=MUX, known=None, worked=None):
     return known, lambda name: verdict.advice(name, known, [capture])
 
 
+_HARD = 2001, 2007, 2629, 2979  # crosstalk at a low rate, and a late address line that floats
+
+
 def all_but(*absent):
     return [signal for signal in (*BUS_PINS, "ALE", "PSEN") if signal not in absent]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, *long(*range(4, 60), 523, 733, 751, 807, 843, 1481)])
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, 3, *long(*range(4, 60), 523, 733, 751, 807, 843, 1481, *_HARD)]
+)
 def test_nothing_is_given_wrongly_and_an_ordinary_rack_is_settled_in_two(seed):
     mistakes, complete, _ = trial(seed)
     assert mistakes == []

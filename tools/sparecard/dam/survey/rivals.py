@@ -143,7 +143,8 @@ class Explanation:
         times = self.cycles.channels.raw[channel].times
         spans = np.minimum(np.diff(times, prepend=-np.inf, append=np.inf), 2 * SHORTEST_STROBE)
         edges = np.searchsorted(times, self.cycles.read_at(pulses), "right")
-        return any(spans[edges[edges % 2 == odd]].mean() < SHORTEST_STROBE for odd in (0, 1))
+        levels = (spans[edges[edges % 2 == odd]] for odd in (0, 1))
+        return any(len(level) and level.mean() < SHORTEST_STROBE for level in levels)
 
     def _scanned_address_rivals(self, signal: str, channel: str) -> list[str]:
         """A line that no message moves shows only at empty addresses, where data lines move too."""
@@ -358,7 +359,17 @@ class Explanation:
         fellows = list(self.lines(ADDRESS_LINES).values())
         if not self._address_mimics(self.cycles.name):
             return True
-        return self._stands_apart(self.cycles.plain, fellows)
+        # A line that is put out late is still let go with its fellows.
+        is_let_go = any(map(self._ends_with_the_strobe, fellows))
+        return self._stands_apart(self.cycles.plain, fellows) and not is_let_go
+
+    def _ends_with_the_strobe(self, line: str) -> bool:
+        cycles = self.cycles
+        ours, ends = cycles.ends[cycles.plain], self._clean[line].pulses(cycles.active)[1]
+        near = _SKEW + cycles.slack
+        after = np.append(ends, np.inf)[np.searchsorted(ends, ours - near)] - ours
+        after = after[after < near]
+        return len(after) >= FEWEST_MOVES and bool(abs(after.mean()) < _SKEW / 2)
 
     def _stands_apart(self, some: np.ndarray, fellows: Sequence[str]) -> bool:
         """Say whether there are such lines, and none of them pulses with these strobes."""

@@ -51,7 +51,9 @@ def _set_up(bus: Explanation) -> Iterator[Time]:
     cycles, least, usual = bus.cycles, {}, []
     read_at, lines = cycles.read_at(np.arange(1, len(cycles.starts))), bus.address_lines()
     for bit, channel in lines.items():
-        last = _last_edges(cycles.channels.clean.get(channel, _STILL), read_at)
+        # At a low rate, a spike that one sample catches seems as long as that sample.
+        trace = cycles.channels.clean.get(channel, _STILL).steadied(1.5 * cycles.period)
+        last = _last_edges(trace, read_at)
         set_ups = (cycles.starts[1:] - last)[last > cycles.ends[:-1]]
         if len(set_ups):
             # Sampling and ringing spread one time so far, and the mean takes that out again.
