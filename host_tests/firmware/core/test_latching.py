@@ -108,7 +108,7 @@ def test_a_single_error_anywhere_is_put_right_within_one_pass():
     assert wrong_latches > 0  # nothing can prove the very pass that is latched
 
 
-@pytest.mark.parametrize(("stage", "level"), itertools.product((0, 16, 32, 56), (0, 1)))
+@pytest.mark.parametrize(("stage", "level"), [*itertools.product((0, 16, 32, 56), (0, 1))])
 def test_a_wire_that_sticks_latches_nothing_and_restarts_the_card_at_the_eighth_error(stage, level):
     def stick(cable):
         cable.stages = cable.stages & ~(1 << stage) | level << stage
