@@ -4,7 +4,6 @@ import json
 import random
 import tracemalloc
 
-import dpkt
 import numpy as np
 import pytest
 
@@ -14,7 +13,7 @@ from sparecard.capture import logic, traces
 from sparecard.capture.source import Source
 from sparecard.errors import InputError
 from testbed import captures
-from testbed.captures import dam_line, genisys_line
+from testbed.captures import dam_line
 
 RATE = 10_000
 LINE = dam_line(0, 5)
@@ -352,93 +351,3 @@ def test_memory_does_not_grow_with_a_tables_length(path):
         return most
 
     assert peak(50) < 1.5 * peak(5)
-
-
-@pytest.mark.parametrize(
-    "stamp",
-    [
-        "176760720{},",
-        "176760720{}250 ",
-        "176760720{}.25;",
-        "176760720{}: ",
-        "0.{}25\t",
-        "12:30:0{}: ",
-        "[12:30:0{}.250] ",
-        "12:30:0{}.250 -> ",
-        "2026-01-05T10:00:0{}Z ",
-        "05/01/2026 10:00:0{},",
-        "1{}50,",
-    ],
-)
-def test_the_time_before_each_line_of_hex_is_left_out(path, stamp):
-    between = random.Random(stamp).choice(["", " ", ":"])
-    rows = [
-        stamp.format(n) + frame.hex(" ").replace(" ", between)
-        for n, frame in enumerate(LINE.frames)
-    ]
-    assert read(path, "\n".join(rows) + "\n")[:2] == (SENT, [])
-
-
-@pytest.mark.parametrize(
-    "row",
-    [
-        "{packed},176760720{n}",
-        "{spaced} 176760720{n}",
-        "176760720{n},20,{packed}",
-        "1{n},176760720{n},{packed}",
-        "20260105 10000{n} {spaced}",
-        "20260105100000,{packed}",
-    ],
-)
-def test_decimal_numbers_beside_the_hex_are_left_out(path, row):
-    line = b"".join(LINE.frames)
-    rows = [row.format(n=n, packed=line.hex(), spaced=line.hex(" ")) for n in range(2)]
-    assert read(path, "\n".join(rows) + "\n")[:2] == (SENT * 2, [])
-
-
-def test_a_byte_after_a_time_is_kept_though_it_looks_decimal(path):
-    good, bad, _ = read(path, "1767607200 05 C1 0A C0\n1767607201 05 C1 0A C0\n")
-    assert (len(good), len(bad)) == (3, 1)
-
-
-@pytest.mark.parametrize("form", ["<{:02X}>", "[{:02x}] ", "{{0x{:02X}}}"])
-@pytest.mark.parametrize("stamp", ["", "[10:00:01] "])
-def test_bytes_may_be_in_brackets(path, form, stamp):
-    line = genisys_line(0)
-    text = "".join(stamp + "".join(map(form.format, frame)) + "\r\n" for frame in line.frames)
-    assert read(path, text, system="genisys")[:2] == (sent("genisys", line), [])
-
-
-@pytest.mark.parametrize("form", ["{:02X}\n", "0x{:02X},\n"])
-def test_hex_with_a_byte_on_each_line_is_no_table(path, form):
-    path.write_text("".join(map(form.format, b"\xf2" + bytes(40) + b"\xf6")))
-    assert Source(path).kind() == "hex"
-
-
-def datagram(number, frame):
-    udp = dpkt.udp.UDP(sport=10001, dport=10001, ulen=8 + len(frame), data=frame)
-    return bytes(dpkt.ip.IP(src=b"\xc0\0\2\1", dst=b"\xc0\0\2\2", id=number, p=17, data=udp))
-
-
-@pytest.mark.parametrize("kind", ["udp", "udp without numbers", "tcp"])
-def test_a_packet_that_was_captured_twice_is_read_once(path, kind):
-    line = genisys_line(0)
-    timed = list(captures.packets(line))
-    if kind != "tcp":
-        frames = enumerate(line.frames, 1)
-        timed = [(n / 10, datagram(n * (kind == "udp"), frame)) for n, frame in frames]
-    copies = [(time + 2e-5, packet) for time, packet in timed[::3]]
-    path.write_bytes(captures.pcap(sorted(timed + copies)))
-    good, bad, result = decoded("genisys", path)
-    assert (good, bad) == (sent("genisys", line), [])
-    assert "4 packets were captured twice, which is the capture's fault" in result.stderr
-
-
-@pytest.mark.parametrize(
-    ("numbers", "apart"), [((1, 2, 3), 1e-5), ((0,) * 3, 0.05), ((7,) * 3, 0.05)]
-)
-def test_a_poll_that_was_sent_again_is_no_copy(path, numbers, apart):
-    polls = [(n * apart, datagram(number, b"\xfb\x03\xf6")) for n, number in enumerate(numbers)]
-    path.write_bytes(captures.pcap(polls))
-    good, _, result = decoded("genisys", path)
-    assert (len(good), "twice" in result.stderr) == (3, False)

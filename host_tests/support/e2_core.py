@@ -6,6 +6,7 @@ from array import array
 from collections import deque
 from pathlib import Path
 
+from host_tests.support.e2_profiles import OTHER
 from sparecard.files.paths import PROFILES
 from sparecard_core.bursts import NOTHING, levels_of
 from sparecard_core.e2 import orders
@@ -24,30 +25,7 @@ ERROR, BUSY, FAIL, ANSWERED = 1, 2, 0x40, 0x80
 _START = MASK - 120_000  # so that the ticks wrap early in every test
 _ADDRESSED = ("poll", "display", "switch", "transmit", "turnaround", "address")
 
-_UNUSUAL = """
-bit_rate = 1200
-preparatory = "110101"
-polynomial = "x^7 + x^3 + x^2 + 1"
-inverted = "1011001"
-first_address = 16
-reply_ms = 90
-closure_ms = 120
-
-[words]
-poll = "11 sssssss xxxxx 000"
-display = "11 sssssss xxxxx 001"
-switch = "11 sssssss xxxxx 010"
-transmit = "11 sssssss xxxxx 011"
-turnaround = "11 sssssss XXXXX 100"
-which_display = "10 dddddd 101010101"
-which_switch = "10 kkkkkk 110011001"
-pattern = "10 ppppppppppppppp"
-alarms = "0 r 111 AAAAAA xxxxxx"
-statuses = "0 VVVVVVVVVVVVVVVV"
-acknowledgement = "0 1111111111111111"
-address = "0 ic oooo sssssss 011"
-data = "0 vvvvvvvvvvvvvvvv"
-"""
+_UNUSUAL = OTHER.replace("xxxxx 100", "XXXXX 100")  # either case marks a bit that is ignored
 
 
 def number(bits):
