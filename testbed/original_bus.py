@@ -177,9 +177,10 @@ def mux_bus(design):
     levels |= (flags ^ design.settings["flag_level"] ^ 1) << 7
     valid = np.array([design.data_valid.get(card, 0) for card in range(32)])[addresses >> 1]
     for bit, name in enumerate(DATA):
-        moves[name].append(((starts + valid - design.skews[bit])[there], levels[there] >> bit & 1))
+        driven_after = valid - design.skews[bit]
+        moves[name].append(((starts + driven_after)[there], levels[there] >> bit & 1))
         if design.address_floats_off:
-            floats = ~there | (valid > design.address_floats_off)
+            floats = ~there | (driven_after > design.address_floats_off)
             moves[name].append((starts[floats] + design.address_floats_off, 1))
         if not design.data_holds:
             moves[name].append((starts + design.strobe + design.rises[bit], 1))

@@ -72,6 +72,10 @@ class Timing:
     def explains(self) -> set[str]:
         return {name for name, _ in self.twins}
 
+    @property
+    def finds_data(self) -> bool:
+        return any(self.matches.get(line) for line in BITS)
+
 
 class Cycles:
     """One channel's pulses, taken for the bus's strobe. With no `timings` it cannot be that."""
@@ -84,10 +88,13 @@ class Cycles:
         self.active, self.starts, self.ends = channels.pulses[name]
         self.words = messages.addresses[messages.plain]  # the address of each plain pulse
         self.timings: list[Timing] = []
+        self.as_writes: np.ndarray | None = None  # the pulse just after each plain message
         if len(self.starts) >= len(self.words):
             self.burst_starts = np.flatnonzero(np.diff(self.starts, prepend=-1) > _BETWEEN_BURSTS)
             self.burst_ends = np.append(self.burst_starts[1:], len(self.starts)) - 1
-            self.timings = _believable(list(self._timings()))
+            tried = list(self._timings())
+            self.as_writes = next((one.plain for one in tried if not one.is_mux), None)
+            self.timings = _believable(tried)
 
     @property
     def plain(self) -> np.ndarray:
@@ -235,9 +242,16 @@ def _pattern(levels: np.ndarray) -> bytes:
 
 
 def _believable(timings: list[Timing]) -> list[Timing]:
-    """The true timing explains every channel that any timing does."""
-    timings = [timing for timing in timings if timing.absent is not None] or timings
-    explained = {name for timing in timings for name in timing.explains}
-    timings = [timing for timing in timings if timing.explains == explained]
+    """Give the timings that nothing in the capture rules out.
+
+    Only a scan of the empty addresses or a worked contact tells a mux bus from a demux bus, if
+    both timings find data. Within one kind, the true timing explains all that any other does.
+    """
+    counted = [timing for timing in timings if timing.absent is not None]
     written = [timing for timing in timings if timing.follows_changes]
-    return written or [timing for timing in timings if timing.follows_changes is None]
+    timings = counted or written or [one for one in timings if one.follows_changes is None]
+    timings = [timing for timing in timings if timing.finds_data] or timings
+    explained: dict[bool, set[str]] = {False: set(), True: set()}
+    for timing in timings:
+        explained[timing.is_mux] |= timing.explains
+    return [timing for timing in timings if timing.explains == explained[timing.is_mux]]

@@ -64,7 +64,7 @@ class Surveyed:
         """Add what it proves, and dispute what it contradicts.
 
         If it is `helped`, a line that is known to be on one of its channels is not sought on
-        another. Nothing else that is known has any say.
+        another, nor is that channel taken for a strobe. Nothing else that is known has any say.
         """
         if self.reading is None:
             return
@@ -111,7 +111,8 @@ class Surveyed:
 
     def _explain(self, elsewhere: Mapping[str, str]) -> Explanation | None:
         """Give the one explanation whose strobe has no rival, or note why there is none."""
-        strobes = [self._bus.cycles] if self._bus else self.strobes
+        strobes = [cycles for cycles in self.strobes if cycles.name not in elsewhere.values()]
+        strobes = [self._bus.cycles] if self._bus else strobes
         tried = [Explanation(cycles, elsewhere) for cycles in strobes]
         for bus in (bus for bus in tried if not (bus.cycles.is_mux or bus.strobe.rivals)):
             if any(other.could_be_the_write_before(bus) for other in tried):

@@ -17,7 +17,7 @@ import numpy as np
 
 from sparecard.capture.traces import RINGING, Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
-from sparecard.dam.survey.cycles import BITS, FEWEST_MOVES, PROMPT, Cycles, Pulses
+from sparecard.dam.survey.cycles import BITS, FEWEST_MOVES, PROMPT, SPIKE, Cycles, Pulses
 from sparecard.dam.survey.line import BLOCK
 
 SHORTEST_STROBE, LONGEST_STROBE = 380e-9, 10.5e-6
@@ -28,11 +28,13 @@ _SHORTEST_AK = 1.8e-6
 _AK_OVER_STROBE = 1.25  # an 8748's ALE and PSEN are shorter than its RD and WR
 _OVERLAP = 0.5  # an ALE is taken to be more than half over when its strobe starts
 _AK_AT_THE_END = 300e-9
-_NO_TIME = 20e-9
+_NO_TIME = RINGING / 2  # by which ringing can make one edge seem, on average, to follow another
 _LONGEST_FETCH = 4.5e-6  # of ALE or PSEN, where the strobe is shorter still
 _CLEAR_OF_CYCLES = 12e-6  # an edge so far from every strobe is no part of a cycle
 _TO_THE_LINE = 10 * BLOCK  # from a flagged read to its message, at most
 _MOSTLY = 0.98
+_PLAINLY = 0.1  # the share of cycles in which two readings differ, if that is not noise
+_TWO_SPIKES = 2 * SPIKE + RINGING  # one at each edge of a brief pulse, run together
 _SILENCE = 0.1  # of the strobe, after which the bus has stopped
 _POWER_SETTLES = 100e-6
 
@@ -56,6 +58,7 @@ class Explanation:
         self._messages, self._clean = cycles.messages, cycles.channels.clean
         self._steady = cycles.messages.steady_signals()
         self._changes = cycles.messages.starts[cycles.messages.changed != 0]
+        self._longest_spike = _TWO_SPIKES if self._has_brief_data() else SHORTEST_STROBE
         self.claims: dict[str, list[Claim]] = {}
         # Each of these may rest on those before it.
         for signal in (*BITS, *ADDRESS_LINES):
@@ -125,7 +128,8 @@ class Explanation:
         """Say whether these pulses could be WR, and the `later` ones the PSEN that follows it."""
         ours, theirs = self.cycles, later.cycles
         gap = (theirs.starts[theirs.plain] - ours.ends[ours.plain]).mean()
-        is_like_wr = ours.active == theirs.active and theirs.width < ours.width < LONGEST_STROBE
+        is_like_wr = ours.active == theirs.active and ours.width < LONGEST_STROBE
+        is_like_wr &= theirs.width < ours.width or self.proven("AK") is not None
         return bool(is_like_wr and self.lines(BITS) and 0 < gap < LONGEST_STROBE)
 
     def _line(self, signal: str) -> Iterator[Claim]:
@@ -140,11 +144,26 @@ class Explanation:
 
     def _only_spikes(self, channel: str, pulses: np.ndarray) -> bool:
         """Say whether a channel has one of its levels in these reads as briefly as a spike."""
+        return self._briefer_level(channel, pulses) < self._longest_spike
+
+    def _has_brief_data(self) -> bool:
+        """Say whether data is so brief that the spikes from its two edges could run together."""
+        plain = self.cycles.plain
+        brief = {
+            signal
+            for signal in BITS
+            for channel, _ in self.cycles.followers(signal)
+            if self._briefer_level(channel, plain) < SHORTEST_STROBE
+        }
+        return len(brief) > 1
+
+    def _briefer_level(self, channel: str, pulses: np.ndarray) -> float:
+        """Give the mean time for which a channel keeps the briefer of its levels in these reads."""
         times = self.cycles.channels.raw[channel].times
-        spans = np.minimum(np.diff(times, prepend=-np.inf, append=np.inf), 2 * SHORTEST_STROBE)
+        spans = np.minimum(np.diff(times, prepend=-np.inf, append=np.inf), 2 * _TWO_SPIKES)
         edges = np.searchsorted(times, self.cycles.read_at(pulses), "right")
         levels = (spans[edges[edges % 2 == odd]] for odd in (0, 1))
-        return any(len(level) and level.mean() < SHORTEST_STROBE for level in levels)
+        return min(float(level.mean()) for level in levels if len(level))
 
     def _scanned_address_rivals(self, signal: str, channel: str) -> list[str]:
         """A line that no message moves shows only at empty addresses, where data lines move too."""
@@ -219,7 +238,8 @@ class Explanation:
         """AK starts in or just after each strobe that a card answers, and outlasts it."""
         cycles = self.cycles
         for channel in self._unclaimed():
-            if len(cycles.channels.pulses[channel].starts) < len(cycles.plain):
+            every_start = cycles.channels.pulses[channel].starts
+            if len(every_start) < len(cycles.plain):
                 continue
             answers = self.answers(channel)
             in_time = cycles.holding(answers.starts) >= 0
@@ -235,8 +255,20 @@ class Explanation:
                 and self._is_a_cards(channel, answers),
                 "a data line that is slow to rise": not self._mimics(DATA_LINES, channel)
                 or (fellows and not is_kin),
+                "an address line": self._starts_after_the_address(channel, answers),
+                "the strobe": np.mean(cycles.holding(every_start) >= 0) > _MOSTLY,
             }
             yield Claim(channel, answers.active, _standing(ruled_out))
+
+    def _starts_after_the_address(self, channel: str, answers: Pulses) -> bool:
+        """Say whether these pulses begin too late to be those of an address line that floats."""
+        if not self._address_mimics(channel) or (self.cycles.is_mux and self._brings_data()):
+            return True
+        fellows = [self._clean[line] for line in self.lines(ADDRESS_LINES).values()]
+        near = _SKEW + self.cycles.slack
+        before, after = answers.starts - near, answers.starts + near
+        moves = [np.count_nonzero(line.at(before) != line.at(after)) for line in fellows]
+        return bool(moves) and max(moves) < FEWEST_MOVES
 
     def _is_a_cards(self, channel: str, answers: Pulses) -> bool:
         """Say whether these pulses come from a card, and not from the processor."""
@@ -244,8 +276,11 @@ class Explanation:
         if cycles.absent is not None and len(cycles.absent):
             answered = cycles.holding(cycles.channels.pulses[channel].starts)
             return bool(np.isin(cycles.absent, answered).mean() < 1 - _MOSTLY)
+        if (answers.ends - answers.starts).mean() > _LONGEST_FETCH:
+            return True
+        # The processor fetches nothing while it reads, but ALE and PSEN might overlap each other.
         overlaps = (cycles.ends[cycles.plain] - answers.starts).mean() > cycles.slack
-        return bool(overlaps or (answers.ends - answers.starts).mean() > _LONGEST_FETCH)
+        return bool(overlaps and cycles.is_mux and self._brings_data())
 
     def _sf(self) -> Iterator[Claim]:
         """SF is on as the bus starts, lets go in a cycle of the first scans, and stays off."""
@@ -301,18 +336,33 @@ class Explanation:
                 "AK": cycles.width < LONGEST_STROBE and (tries_empty_slots or ak),
                 "a data line": self._is_no_data_line(),
                 "an address line": self._is_no_address_line(),
-                "the other bus's strobe": cycles.is_mux is not None,
+                "the other bus's strobe": cycles.is_mux is False or self._is_no_write(),
             }
         )
+
+    def _is_no_write(self) -> bool:
+        """Say whether the bus is plainly a mux bus, and not a demux bus that is one scan behind."""
+        cycles = self.cycles
+        if not cycles.is_mux:
+            return False
+        if cycles.as_writes is None or cycles.absent is not None or self.proven("COS"):
+            return True
+        for channel in self.lines(BITS).values():
+            trace = cycles.channels.raw[channel]
+            read, written = (trace.at(cycles.read_at(c)) for c in (cycles.plain, cycles.as_writes))
+            if _PLAINLY < np.mean(read == written) < 1 - _PLAINLY:
+                return True
+        return False
 
     def _brings_data(self) -> bool:
         """Say whether the data comes during these pulses, and is not merely there in them."""
         cycles, reads = self.cycles, self.first_reads()
-        before = cycles.starts[reads] - cycles.period / 2
+        # Data that moves in the pulse's first sample may have moved before the pulse began.
+        begun = cycles.starts[reads] + cycles.period / 2
         for channel in self.lines(BITS).values():
             trace = cycles.channels.raw[channel]
-            came = trace.at(before) != trace.at(cycles.read_at(reads))
-            came &= self._clean[channel].at(before) == trace.at(before)
+            came = trace.at(begun) != trace.at(cycles.read_at(reads))
+            came &= self._clean[channel].at(begun) == trace.at(begun)
             if came.sum() >= FEWEST_MOVES:
                 return True
         return False
@@ -407,6 +457,7 @@ class Explanation:
         twins = self.cycles.timings[0].twins
         taken = {channel for (channel, _), signals in twins.items() if signals - self._steady}
         taken |= {claim.channel for signal in self.claims if (claim := self.proven(signal))}
+        taken |= {pin for signal, pin in self._elsewhere.items() if signal != "DATA7"}
         return [channel for channel in self.cycles.others if channel not in taken]
 
     def _between_cycles(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
