@@ -158,3 +158,30 @@ def test_a_testers_recording_has_the_time_of_day_and_its_outage(tmp_path):
     outage, end = notes(result.stdout)
     assert re.match(r"not known for 9\.6 s, from \d{4}-\d\d-\d\d \d\d:", outage)
     assert end.startswith("silent for 4.6 s") and "48 messages; errors: none" in result.stderr
+
+
+@pytest.mark.parametrize(("line", "sent"), [("controls", "C0 00"), ("genisys", POLL)])
+def test_a_gap_hides_no_silence_beside_it(tmp_path, line, sent):
+    rows = f"1.000 {sent}", "9.000 ?05 F6", "61.000 lost", "62.000 back", f"92.000 {sent}"
+    path = recording(tmp_path, line, *rows, began="x")
+    result = sparecard("decode", line.replace("controls", "dam"), path)
+    assert notes(result.stdout) == [
+        "no good message for 60.0 s, from 1.000 s to 61.000 s, with 1 error",
+        "not known for 1.0 s, from 61.000 s to 62.000 s: the capture has a gap there",
+        "silent for 30.0 s, from 62.000 s to 92.000 s",
+    ]
+    assert "longest silence between messages: 60.000 s" in result.stderr
+
+
+@pytest.mark.parametrize(("line", "sent"), [("controls", "C0 00"), ("genisys", POLL)])
+def test_a_recording_that_is_cut_short_shows_the_silence_before_the_cut(tmp_path, line, sent):
+    path = recording(tmp_path, line, f"1.000 {sent}", "41.000", "42.000", began="x")
+    path.write_text(path.read_text()[:-3])
+    result = sparecard("decode", line.replace("controls", "dam"), path)
+    said = "silent for 40.0 s, from 1.000 s to the end of the capture"
+    assert (result.exit_code, notes(result.stdout)) == (2, [said])
+
+
+def test_errors_long_after_joining_a_line_are_counted(tmp_path):
+    path = recording(tmp_path, "controls", "0.010 ?05", "5.000 break", "9.000 break", began="x")
+    assert "0 messages; errors: 2 break" in sparecard("decode", "dam", path).stderr

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import socket
 import threading
 from contextlib import contextmanager
 
@@ -10,7 +11,7 @@ import typer
 
 from host_tests.support.cli import sparecard
 from host_tests.support.genisys import message
-from sparecard.capture import monitoring, reopening
+from sparecard.capture import monitoring, port, reopening
 from sparecard.capture.blocks import SPOILT, Block, PairBlock
 from sparecard.capture.recording import RecordingError
 from sparecard.commands import monitor
@@ -41,11 +42,14 @@ class Line:
         monkeypatch.setattr(monitor, "listening", self.open)
         monkeypatch.setattr(monitor, "listening_through", self.open)
         monkeypatch.setattr(reopening, "_RETRY", 0)
+        self._hosts_clock = 0.0  # which only a failed opening or a number in the script moves
+        monkeypatch.setattr(reopening, "_hosts_clock", lambda: self._hosts_clock)
 
     @contextmanager
     def open(self, *_):
         if self._script[0] is None:
             del self._script[0]
+            self._hosts_clock += 1
             raise GONE
         self.elapsed = 0.0
         yield self
@@ -57,6 +61,9 @@ class Line:
             self.elapsed += self.pause
             return []
         step = self._script.pop(0)
+        if isinstance(step, int):  # the computer sleeps for so many seconds
+            self._hosts_clock += step
+            step = self._script.pop(0)
         if isinstance(step, RecordingError):
             self.is_spent.set()
         if isinstance(step, Exception):
@@ -166,3 +173,67 @@ def test_a_recording_shows_that_the_line_was_silent_at_its_end(monkeypatch, tmp_
     Line(monkeypatch, [dam(0)]).pause = 3600
     watched("--record", tmp_path / "a.rec")
     assert "silent for 3600.0 s" in sparecard("decode", "dam", tmp_path / "a.rec").stdout
+
+
+def e2(count):
+    profile = load_profile(None).core
+    words = profile.to(profile.poll, 7), profile.alarms.put("a", count % 2)
+    return [PairBlock(pair, Block(profile.encode(word))) for pair, word in enumerate(words)]
+
+
+@pytest.mark.parametrize("good", [dam, genisys, e2])
+def test_a_missing_port_is_not_a_silent_line(monkeypatch, good):
+    Line(monkeypatch, [good(0), good(1), GONE, *[None] * 40])
+    monkeypatch.setattr(monitor, "is_a_picos_port", lambda _: good is e2)
+    result = sparecard("monitor", "--port", "COM3", "--for", "30s", "--system", good.__name__)
+    assert (result.exit_code, "not known" in result.stdout) == (2, True)
+    assert not re.search("silent|no message|no good message", result.stdout)
+
+
+@pytest.mark.parametrize("good", [dam, genisys, e2])
+def test_the_report_counts_a_silence_after_the_port_is_back(monkeypatch, good):
+    Line(monkeypatch, [good(0), GONE, None, good(1)])
+    monkeypatch.setattr(monitor, "is_a_picos_port", lambda _: good is e2)
+    assert "or more with no good message: 1\n" in watched("--system", good.__name__).stdout
+
+
+@pytest.mark.parametrize("good", [dam, genisys])
+def test_a_sleep_is_not_known_and_leaves_the_clock_right(monkeypatch, tmp_path, good):
+    Line(monkeypatch, [good(0), 600, good(1), good(0)])
+    said = watched("--system", good.__name__, "--record", tmp_path / "a.rec").stdout
+    assert re.search(r"\n3 (good )?messages", said) and "held up once, so 600.0 s" in said
+    listed = sparecard("decode", good.__name__, tmp_path / "a.rec").stdout.splitlines()
+    assert listed[1].startswith("-- not known for 600.0 s")
+    assert float(listed[2].split()[0]) == pytest.approx(600.01)
+
+
+@pytest.mark.parametrize(
+    ("good", "clean"), [(dam, "2 messages; errors: none"), (genisys, "2 good messages, none bad")]
+)
+@pytest.mark.parametrize("was_busy", [True, False])
+def test_listening_may_start_and_stop_in_mid_message(monkeypatch, tmp_path, good, clean, was_busy):
+    quiet = [] if was_busy else [[]] * 20
+    script = [*quiet, good(0)[1:], good(1), good(0), good(1)[:-1]]
+    Line(monkeypatch, script)
+    options = "--system", good.__name__, "--record", tmp_path / "a.rec"
+    said = sparecard("monitor", "--port", "COM3", "--for", f"{len(script) * 10 - 5}ms", *options)
+    decoded = sparecard("decode", good.__name__, tmp_path / "a.rec")
+    assert (clean in said.stdout, clean in decoded.stderr) == (was_busy, was_busy)
+
+
+def test_a_pipe_that_is_closed_does_not_lose_the_report(monkeypatch):
+    stall(monkeypatch, Line(monkeypatch, [dam(0), dam(1)]), then=BrokenPipeError())
+    assert "2 messages; errors: none" in watched().stderr
+
+
+def test_a_pipe_gets_each_change_even_if_colour_is_forced(monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    Line(monkeypatch, map(dam, range(21)))
+    assert len(re.findall(r"  0\.A0 o(n|ff)\n", watched().stdout)) == 20
+
+
+def test_a_network_port_is_probed_so_that_its_loss_is_seen():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        with port.opening(url, 1200, "N") as opened:
+            assert opened._socket.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)

@@ -94,6 +94,22 @@ def test_the_recording_goes_on_when_the_output_is_closed(terminal, monitor, tmp_
     assert ("7 messages; errors: none" in monitor.stderr.read(), monitor.wait()) == (True, 2)
 
 
+def test_a_terminal_that_is_closed_leaves_a_report_and_no_traceback(terminal):
+    screen, output = pty.openpty()
+    command = untimed("sparecard", "monitor", "--port", terminal[2])
+    options = {"stderr": subprocess.PIPE, "text": True, "env": {**os.environ, "TERM": "xterm"}}
+    with subprocess.Popen(command, stdout=output, **options) as process:
+        os.close(output)
+        shown = os.read(screen, 100)
+        terminal[0].write(SENT)
+        while b"5 messages" not in shown:
+            shown += os.read(screen, 1000)
+        os.close(screen)
+        *report, last = process.communicate()[1].splitlines()
+    assert (process.returncode, "5 messages; errors: none" in report) == (2, True)
+    assert last.startswith("standard output: cannot write it")
+
+
 def test_a_url(monkeypatch):
     def read(port):
         arrived.extend(blocks := real_read(port))

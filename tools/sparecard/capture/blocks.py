@@ -25,6 +25,7 @@ PAIRS = ("controls", "indications")
 BYTES = [Block(byte) for byte in range(256)]
 GAP = Block(0, error="gap")  # no block at all: the capture stops here, and starts again later
 JOINED = Block(0, error="joined")  # nor is this: the line was busy as listening began
+JOINING = 0.05  # seconds: a block that begins so soon may be from the middle of a message
 
 
 def later(heard: Block | PairBlock, seconds: float) -> Block | PairBlock:

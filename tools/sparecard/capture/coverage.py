@@ -37,6 +37,19 @@ class Coverage:
             for start, end in reversed(self.gaps.items())
         )
 
+    def unbroken(self, since: float, until: float) -> list[tuple[float, float]]:
+        """Give the start and the end of each stretch between these times that has no gap."""
+        stretches = []
+        for start, end in sorted(gap for gap in self.gaps.items() if gap[1] > since):
+            if since < min(start, until):
+                stretches.append((since, min(start, until)))
+            since = max(since, end)
+        return [*stretches, (since, until)] if since < until else stretches
+
+    def gap_before(self, time: float) -> float | None:
+        """Give the start of the last gap that had begun by then, if there is one."""
+        return next((start for start in reversed(self.gaps) if start <= time), None)
+
     def time_of_day(self, time: float) -> str | None:
         """Give the date and the time to the millisecond, if they are known."""
         if self.origin is None:

@@ -23,6 +23,7 @@ class Monitoring:
         """`recorder` is for a serial port. A tester records its own edges."""
         self.has_ended = threading.Event()
         self._port, self._watch, self._recorder = port, watch, recorder
+        watch.set_clock(port.elapsed)
         self._lock = threading.Lock()  # guards the watch and all below. No output is made under it.
         self.now = 0.0  # the port's time, as far as the watch has got
         self._waiting: deque[str] = deque()  # events that have yet to be shown
@@ -70,8 +71,9 @@ class Monitoring:
             self._recorder.write(heard)
         with self._lock:
             self.now = now
-            self._waiting += watch.take_all(heard)
+            watch.listen_from(port.listening_since)
             self._waiting += watch.logged(port.take_news(), now)
+            self._waiting += watch.take_all(heard)
             self._waiting += watch.tick(now)
             while len(self._waiting) > MOST_WAITING:
                 self._waiting.popleft()

@@ -5,6 +5,7 @@ off, so they are turned on again here. On Windows it throws the driver's error f
 network port has none, so there a spoilt byte passes for a good one. So it does on some adapters.
 """
 
+import socket
 import sys
 import time
 from collections.abc import Iterator
@@ -25,6 +26,8 @@ USUAL_BAUD = 1200
 
 _PATIENCE = 0.1
 _MOST_AT_ONCE = 1024
+# Five probes, 2 s apart, after 5 s of quiet. macOS has its own name for the first option.
+_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPALIVE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 5}
 
 
 class Unmarker:
@@ -115,4 +118,15 @@ def _open(name: str, baud: int, parity: str, stop_bits: int) -> serial.Serial:
     port = serial.serial_for_url(name, baud, parity=parity, timeout=_PATIENCE, do_not_open=True)
     port.stopbits, port.exclusive, port.rts, port.dtr = stop_bits, True, False, False
     port.open()
+    if isinstance(connection := getattr(port, "_socket", None), socket.socket):
+        _keep_alive(connection)
     return port
+
+
+def _keep_alive(connection: socket.socket) -> None:
+    """Have TCP probe the far end. A listener sends no data, so it would never learn of its loss."""
+    with suppress(OSError):  # not every system has every option
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for name, value in _KEEPALIVE.items():
+            if hasattr(socket, name):
+                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)

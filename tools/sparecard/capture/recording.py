@@ -8,7 +8,8 @@
     9.250 back
 
 A time is in seconds. `?` marks a parity or framing error. A time alone shows that the
-recording was still going. From `lost` to `back` the port had gone. Format 1 has neither word.
+recording was still going. From `lost` to `back` nothing was listening, for the port had gone or
+`monitor` was held up. Format 1 has neither word.
 """
 
 import datetime
@@ -19,7 +20,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from sparecard.capture.blocks import BREAK, GAP, SPOILT, Block
+from sparecard.capture.blocks import BREAK, GAP, JOINED, JOINING, SPOILT, Block
 from sparecard.capture.source import Source
 from sparecard.errors import InputError, quoted
 from sparecard.files.output import FileKind, Output
@@ -35,6 +36,10 @@ _WORDS: dict[str, tuple[int, str | None]] = {
 }
 _SPELLINGS = {meaning: word for word, meaning in _WORDS.items()}
 _LOST, _BACK = "lost", "back"
+_NOT_LISTENING = (
+    "the port was lost, or `monitor` was held up, for some of the recording,"
+    " which is no fault of the line"
+)
 _LONGEST_UNMARKED = 1.0  # seconds
 
 
@@ -49,7 +54,7 @@ class Recorder:
 
     def write(self, blocks: list[Block]) -> None:
         """Blocks that came together. They go to the file at once, so a crash loses none."""
-        if blocks:
+        if blocks := [block for block in blocks if block is not GAP and block is not JOINED]:
             words = " ".join(_SPELLINGS[block.byte, block.error] for block in blocks)
             self._mark(blocks[0].time or 0, words)
 
@@ -116,11 +121,14 @@ def read_header(source: Source) -> tuple[str, str]:
 
 
 def recorded_blocks(source: Source) -> Iterator[Block]:
-    """Give its blocks, with a GAP wherever the port was lost."""
+    """Give its blocks, with a GAP wherever the port was lost, and JOINED if it began busy."""
     coverage = source.coverage
     time = coverage.start = 0.0
     lost_at = None
+    may_join = False  # whether the first blocks have yet to come, in a format that allows for it
     for number, line in source.lines():
+        if number == 1:
+            may_join = not line.startswith("sparecard recording, format 1,")
         if number == 1 or not line.strip():
             continue
         if not line.endswith("\n"):
@@ -138,11 +146,12 @@ def recorded_blocks(source: Source) -> Iterator[Block]:
         if words == [_LOST]:
             lost_at = time
             coverage.gaps[lost_at] = math.inf
-            source.remark(
-                "the port was lost for some of the recording, which is no fault of the line"
-            )
+            source.remark(_NOT_LISTENING)
             yield GAP
-        elif words != [_BACK]:
+        elif words and words != [_BACK]:
+            if may_join and time < JOINING:
+                yield JOINED
+            may_join = False
             for word in words:
                 byte, error = _WORDS[word]
                 yield Block(byte, time, error)

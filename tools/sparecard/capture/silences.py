@@ -1,9 +1,10 @@
 """Finds the spells in which a captured line had no good message.
 
-A spell in which the capture has a gap is shown as not known, and is never counted as silence.
+Where the capture has a gap, that part of a spell is shown as not known, and never as silence.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ USUAL_SILENCE = 2.0  # seconds with no message, after which a line is called sil
 class Spell(NamedTuple):
     since: float
     until: float
+    errors: int = 0
+    is_known: bool = True  # whether the capture has no gap in it
 
     @property
     def seconds(self) -> float:
@@ -35,53 +38,46 @@ class Silences:
         self._coverage = coverage
         self._least = least
         self._heard_at: float | None = None  # the end of the last good message
-        self._errors = 0  # since then
+        self._errors: Counter[float | None] = Counter()  # since then, by the gap that they follow
         self._longest: Spell | None = None  # between two messages
         self._longest_seconds = -math.inf
-        self._errors_in_longest = 0
         self._count = 0  # of the silences between two messages
         self._remarks: list[str] = []  # for the report, of the capture's start and its end
         self._unknown = 0  # spells in which the capture has a gap
 
-    def hear(self, time: float | None, began: float | None = None) -> str | None:
+    def hear(self, time: float | None, began: float | None = None) -> list[str]:
         """Take a good message, and describe any silence before it.
 
         `began` is for one that took long to send. It then ended at `time`.
         """
         if time is None:
-            return None
+            return []
         since, until = self._heard_at, time if began is None else began
-        said = None
+        said = []
         if since is None:
-            said = self._before_the_first(until)
+            said = self._at_an_end(self._coverage.start, until, first="the start of the capture")
         elif until - since >= self._least or until - since > self._longest_seconds:
-            said = self._between(Spell(since, max(since, until)))
+            said = self._between(since, max(since, until))
         self._heard_at = time
-        self._errors = 0
+        self._errors.clear()
         return said
 
-    def hear_error(self) -> None:
-        self._errors += 1
+    def hear_error(self, time: float | None) -> None:
+        self._errors[self._coverage.gap_before(time or 0)] += 1
 
-    def finish(self) -> str | None:
-        """Describe any silence that lasts to the end of the capture, which has all been read."""
-        coverage = self._coverage
-        since = coverage.start if self._heard_at is None else self._heard_at
-        if since is None or coverage.end is None or coverage.end - since < self._least:
-            return None
-        spell = Spell(since, coverage.end)
-        said = self._describe(spell, coverage.when(since), "the end of the capture")
-        self._remarks.append(said)
-        return said
+    def finish(self) -> list[str]:
+        """Describe any silence that lasts to the end of what has been read of the capture."""
+        since = self._coverage.start if self._heard_at is None else self._heard_at
+        return self._at_an_end(since, self._coverage.end, last="the end of the capture")
 
     def report(self, whose: str = "") -> Iterator[str]:
         """Give the lines for the report. `whose` names one end of the line, like `the office`."""
         if longest := self._longest:
-            since, until = map(self._coverage.when, longest)
+            since, until = map(self._coverage.when, (longest.since, longest.until))
             yield (
                 f"longest silence between messages{f' from {whose}' if whose else ''}:"
                 f" {longest.seconds:.3f} s, from {since} to {until}"
-                f"{_with_errors(self._errors_in_longest)}"
+                f"{_with_errors(longest.errors)}"
             )
         prefix = f"{whose}: " if whose else ""
         if self._count:
@@ -90,30 +86,53 @@ class Silences:
             yield f"{prefix}spells not known, for the capture has a gap in each: {self._unknown}"
         yield from (prefix + remark for remark in self._remarks)
 
-    def _before_the_first(self, until: float) -> str | None:
-        since = self._coverage.start
-        if since is None or until - since < self._least:
-            return None
-        spell = Spell(since, until)
-        said = self._describe(spell, "the start of the capture", self._coverage.when(until))
-        self._remarks.append(said)
+    def _at_an_end(
+        self, since: float | None, until: float | None, first: str = "", last: str = ""
+    ) -> list[str]:
+        """`first` and `last` are what to call the two times, if not by the clock."""
+        if since is None or until is None or until - since < self._least:
+            return []
+        said = [
+            self._describe(spell, first * (spell.since == since), last * (spell.until == until))
+            for spell in self._spells(since, until)
+        ]
+        self._remarks += said
         return said
 
-    def _between(self, spell: Spell) -> str | None:
-        is_long = spell.seconds >= self._least
-        if self._coverage.has_gap(*spell):
-            self._unknown += is_long
-        else:
+    def _between(self, since: float, until: float) -> list[str]:
+        is_long = until - since >= self._least
+        spells = self._spells(since, until)
+        for spell in spells:
+            if not spell.is_known:
+                self._unknown += is_long
+                continue
             self._count += is_long
             if spell.seconds > self._longest_seconds:
                 self._longest, self._longest_seconds = spell, spell.seconds
-                self._errors_in_longest = self._errors
-        return self._describe(spell, *map(self._coverage.when, spell)) if is_long else None
+        return [self._describe(spell) for spell in spells] if is_long else []
 
-    def _describe(self, spell: Spell, since: str, until: str) -> str:
+    def _spells(self, since: float, until: float) -> list[Spell]:
+        """Part a time with no good message at its gaps, so that they hide no silence."""
+        coverage = self._coverage
+        if not coverage.has_gap(since, until):
+            return [Spell(since, until, self._errors.total())]
+        if until - since < self._least:
+            return [Spell(since, until, is_known=False)]
+        spells: list[Spell] = []
+        for start, end in coverage.unbroken(since, until):
+            if end - start >= self._least:
+                if spells or start > since:
+                    spells.append(Spell(since, start, is_known=False))
+                spells.append(Spell(start, end, self._errors[coverage.gap_before(start)]))
+                since = end
+        return [*spells, Spell(since, until, is_known=False)] if since < until else spells
+
+    def _describe(self, spell: Spell, first: str = "", last: str = "") -> str:
+        since = first or self._coverage.when(spell.since)
+        until = last or self._coverage.when(spell.until)
         span = f"for {spell.seconds:.1f} s, from {since} to {until}"
-        if self._coverage.has_gap(*spell):
+        if not spell.is_known:
             return f"not known {span}: the capture has a gap there"
-        if self._errors:
-            return f"no good message {span}{_with_errors(self._errors)}"
+        if spell.errors:
+            return f"no good message {span}{_with_errors(spell.errors)}"
         return f"silent {span}"

@@ -1,6 +1,7 @@
 """What `sparecard monitor` shows of any line: a status, a table, and the latest events."""
 
 import datetime
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -23,6 +24,30 @@ class Watch(ABC):
         self.on_message: Callable[[str], None] | None = None  # gets each good one
         self._events: deque[str] = deque(maxlen=_EVENTS)
         self._began = datetime.datetime.now()
+        self._listening_since = -math.inf
+        self._silences = 0
+
+    def set_clock(self, now: float) -> None:
+        """Take the port's present time, from which each event's time of day is reckoned."""
+        self._began = datetime.datetime.now() - datetime.timedelta(seconds=now)
+
+    def listen_from(self, time: float) -> None:
+        """Take the time at which the port came back, which is infinite while it is away."""
+        self._listening_since = time
+
+    def can_tell_silence(self, now: float) -> bool:
+        """Say whether the port has listened for long enough to call anything silent."""
+        return now - self._listening_since >= self.silence
+
+    def unheard(self, now: float) -> Text:
+        """Give the table's cell for something that has stopped coming."""
+        return Text("silent" if self.can_tell_silence(now) else "not known", "bold red")
+
+    def report_silences(self) -> list[str]:
+        """Count the silences for the report, since a terminal keeps none of the events."""
+        if not self._silences:
+            return []
+        return [f"spells of {self.silence:g} s or more with no good message: {self._silences}"]
 
     @abstractmethod
     def take(self, block: Block) -> list[str]:
@@ -36,7 +61,9 @@ class Watch(ABC):
         """Take whatever a serial port or a tester has given, and list the events."""
         events = []
         for one in heard:
-            if not isinstance(one, PairBlock):
+            if one is JOINED:
+                self.join(0)
+            elif not isinstance(one, PairBlock):
                 events += self.take(one)
             elif one.block is JOINED:
                 self.join(one.pair)
@@ -68,10 +95,11 @@ class Watch(ABC):
 
     def tick(self, now: float) -> list[str]:
         """Give the events of the line, or one of its pairs, having fallen silent."""
-        if self.silent:
+        if self.silent or not self.can_tell_silence(now):
             return []
         if now - self.heard_at() >= self.silence:
             self.silent = True
+            self._silences += 1
             self._silent_pair = ""
             self.lose()
             return self.logged([f"no message for {self.silence:g} s"], now)

@@ -61,12 +61,16 @@ def dam(
         with following(source, blocks, changes) as followed:
             for message in filter(None, map(listener.hear, followed)):
                 if message.error:
-                    silences.hear_error()
+                    silences.hear_error(message.time)
                 else:
                     listing.show_silence(silences.hear(message.time))
                 if said := show(message, words, as_json, changes, listing.stamp):
                     listing.show(said)
         listing.show_silence(silences.finish())
+    except InputError:
+        if chosen == "recording":  # a power cut may have stopped both the line and the recording
+            listing.show_silence(silences.finish())
+        raise
     finally:
         sys.stdout.flush()
         ending = ["the capture ends between an address and its data"] * bool(listener.waiting)

@@ -63,8 +63,8 @@ def e2(
                     by_channel[frame.channel].hear(frame.time)
                     listing.show_silence(silences.hear(frame.time))
                 else:
-                    by_channel[frame.channel].hear_error()
-                    silences.hear_error()
+                    by_channel[frame.channel].hear_error(frame.time)
+                    silences.hear_error(frame.time)
                 listing.show(said)
         listing.show_silence(silences.finish())
         for one in by_channel.values():

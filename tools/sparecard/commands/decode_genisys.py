@@ -19,6 +19,7 @@ from sparecard.commands.common import (
 )
 from sparecard.commands.listing import Listing
 from sparecard.commands.progress import following
+from sparecard.errors import InputError
 from sparecard.genisys.line.decode import kind_of, messages_in, show
 from sparecard.genisys.line.listener import Listener
 from sparecard.genisys.line.lookahead import with_changes
@@ -66,6 +67,10 @@ def genisys(
                     listing.show(said)
         if listener.messages or listener.errors or chosen != "pcap":
             listing.show_silence(silences.finish())
+    except InputError:
+        if chosen == "recording":  # a power cut may have stopped both the line and the recording
+            listing.show_silence(silences.finish())
+        raise
     finally:
         sys.stdout.flush()
         is_heard = listener.messages or listener.errors or listener.gaps

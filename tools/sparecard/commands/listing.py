@@ -30,7 +30,7 @@ class Listing:
     def show(self, line: str) -> None:
         sys.stdout.write(f"{line}\n")
 
-    def show_silence(self, said: str | None) -> None:
+    def show_silence(self, said: list[str]) -> None:
         """Programs expect only messages among JSON objects, so there it goes to standard error."""
-        if said:
-            print(f"-- {said}", file=sys.stderr if self._as_json else sys.stdout)
+        for line in said:
+            print(f"-- {line}", file=sys.stderr if self._as_json else sys.stdout)

@@ -1,7 +1,11 @@
 """`sparecard monitor`"""
 
+import errno
 import io
-from contextlib import ExitStack, suppress
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Annotated
@@ -99,6 +103,8 @@ def monitor(
             _report(output, monitoring, how.watch, opened)
     if opened.failure:
         raise opened.failure
+    if output.failure and output.is_terminal:  # every command explains the loss of a pipe alike
+        raise InputError(f"cannot write it: {output.failure.strerror}", "standard output")
 
 
 def watch_for(
@@ -119,7 +125,8 @@ def watch_for(
 def _open_adapter(
     stack: ExitStack, port: str, baud: int, how: Watching, record: Path | None, force: bool
 ) -> tuple[ReopeningPort, Recorder | None]:
-    opened = stack.enter_context(ReopeningPort(partial(listening, port, how.odd, baud), [GAP]))
+    opener = partial(listening, port, how.odd, baud)
+    opened = stack.enter_context(ReopeningPort(opener, [GAP], is_adapter=True))
     recorder = stack.enter_context(recording_to(record, how.name, force)) if record else None
     opened.record = recorder
     return opened, recorder
@@ -146,28 +153,44 @@ def _open_tester(
 
 
 class _Output:
-    """Standard output, whose reader may go away."""
+    """Standard output, which may be a pipe whose reader goes, or a terminal that is closed."""
 
     def __init__(self, outlives_its_reader: bool) -> None:
         self.console = Console(markup=False, highlight=False, emoji=False)
+        self.is_terminal = sys.stdout.isatty()  # FORCE_COLOR has Rich take even a pipe for one
+        self.can_redraw = self.is_terminal and self.console.is_interactive
         self._outlives_its_reader = outlives_its_reader
-        self.has_failed = False
+        self.failure: OSError | None = None
+
+    @property
+    def is_wanted(self) -> bool:
+        """Say whether there is any point in going on listening."""
+        return self._outlives_its_reader or not self.failure
+
+    @contextmanager
+    def noting_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if self.failure:
+                return
+            self.failure = error
+            if self.is_terminal:  # Python would try the unwritten text again as it exits
+                with open(os.devnull, "wb") as nowhere:
+                    os.dup2(nowhere.fileno(), sys.stdout.fileno())
+            if self._outlives_its_reader:
+                _say_aside(f"The output has failed ({error.strerror}), but the recording goes on.")
 
     def say(self, text: str) -> None:
-        if self.has_failed:
-            return
-        try:
-            typer.echo(text)
-        except OSError as error:
-            self.has_failed = True
-            if not self._outlives_its_reader:
-                raise
-            _say_aside(f"The output has failed ({error.strerror}), but the recording goes on.")
+        if not self.failure:
+            with self.noting_failure():
+                typer.echo(text)
 
     def say_table(self, table: RenderableType) -> None:
-        if self.console.is_terminal:
-            self.console.print(table)
-            return
+        if self.can_redraw and not self.failure:
+            with self.noting_failure():
+                self.console.print(table)
+                return
         text = io.StringIO()
         plain = Console(file=text, markup=False, highlight=False, emoji=False)
         plain.print(table)
@@ -176,7 +199,7 @@ class _Output:
     def say_report(self, text: str) -> None:
         """Say it on standard error, if it cannot be said here."""
         self.say(text)
-        if self.has_failed and self._outlives_its_reader:
+        if self.failure:
             _say_aside(text)
 
 
@@ -186,13 +209,31 @@ def _say_aside(text: str) -> None:
 
 
 def _show(output: _Output, monitoring: Monitoring) -> None:
-    if output.console.is_terminal:
-        with Live(console=output.console, auto_refresh=False, transient=True) as live:
+    if output.can_redraw:
+        _redraw(output, monitoring)
+    while output.is_wanted and not monitoring.has_ended.wait(_REDRAW):
+        _list_events(output, monitoring)
+
+
+def _redraw(output: _Output, monitoring: Monitoring) -> None:
+    """Keep the display up to date, until listening ends or the terminal goes."""
+    live = Live(
+        console=output.console,
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    try:
+        with output.noting_failure():
+            live.start()
             while not monitoring.has_ended.wait(_REDRAW):
                 live.update(monitoring.draw(), refresh=True)
-    else:
-        while not monitoring.has_ended.wait(_REDRAW):
-            _list_events(output, monitoring)
+                if not sys.stdout.isatty():  # Rich stops drawing, and raises nothing
+                    raise OSError(errno.EIO, os.strerror(errno.EIO))
+    finally:
+        with output.noting_failure():
+            live.stop()
 
 
 def _list_events(output: _Output, monitoring: Monitoring) -> None:
@@ -202,10 +243,10 @@ def _list_events(output: _Output, monitoring: Monitoring) -> None:
 
 def _report(output: _Output, monitoring: Monitoring, watch: Watch, opened: ReopeningPort) -> None:
     """Report the line as it was when listening ended, however long the output has stalled since."""
-    if not output.console.is_terminal:
+    if not output.can_redraw:
         _list_events(output, monitoring)
     output.say_table(watch.table(monitoring.now))
-    lines = [*watch.report(), *opened.report(monitoring.now)]
+    lines = [*watch.report(), *watch.report_silences(), *opened.report(monitoring.now)]
     if isinstance(opened.port, TesterTap):
         lines += opened.port.report()
     output.say_report("\n".join(lines))

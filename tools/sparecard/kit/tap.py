@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Protocol
 
-from sparecard.capture.blocks import GAP, JOINED, PAIRS, Block, PairBlock
+from sparecard.capture.blocks import GAP, JOINED, JOINING, PAIRS, Block, PairBlock
 from sparecard.capture.edge_recording import UNKNOWN, EdgeRecording
 from sparecard.capture.edges import Edge
 from sparecard.errors import InputError
@@ -17,7 +17,6 @@ from sparecard.kit.tester import WRAP, EdgeRun, Reply, Tester
 from sparecard_core import tester_orders as orders
 
 _MICROSECOND = 1e-6
-_JOINING = 0.05  # seconds: a block that begins so soon may be from the middle of a message
 _LONGEST_BREAK_US = 250_000  # a longer space is no character at any rate that is in use
 
 
@@ -73,7 +72,7 @@ class _Pair:
     def _framed(self, edges: list[Edge]) -> Iterator[tuple[float, Block]]:
         for block in self._framer.take(edges):
             time = block.time or 0
-            if self._is_first_block and time < _JOINING:
+            if self._is_first_block and time < JOINING:
                 yield time, JOINED
             self._is_first_block = False
             yield time, block

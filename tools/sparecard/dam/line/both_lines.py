@@ -34,6 +34,19 @@ class BothLines(Watch):
         if PAIRS[pair] in self.displays:
             self.displays[PAIRS[pair]].listener.join()
 
+    def set_clock(self, now: float) -> None:
+        super().set_clock(now)
+        for display in self.displays.values():
+            display.set_clock(now)
+
+    def listen_from(self, time: float) -> None:
+        for display in self.displays.values():
+            display.listen_from(time)
+
+    def report_silences(self) -> list[str]:
+        displays = self.displays.items()
+        return [f"{line}: {text}" for line, one in displays for text in one.report_silences()]
+
     def tick(self, now: float) -> list[str]:
         events = []
         for line, display in self.displays.items():

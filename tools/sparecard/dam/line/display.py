@@ -35,6 +35,9 @@ class Display(Watch):
                 self.on_message(f"{self.words.label(message.address)} {message.data:02X}")
         return self.logged(([] if message.error else self.heard()) + events, block.time or 0)
 
+    def join(self, pair: int) -> None:
+        self.listener.join()
+
     def heard_at(self) -> float:
         return self.listener.heard_at or 0
 
@@ -76,7 +79,7 @@ class Display(Watch):
         words, cells, names = self.words, [], []
         for address in sorted((2 * card, 2 * card + 1), key=words.letter):
             if not self.is_live(address, now):
-                cells.append(Text("silent", "bold red"))
+                cells.append(self.unheard(now))
                 continue
             data = words.latest[address]
             cells.append(Text("".join("1" if on else "." for on in words.closed(data))))

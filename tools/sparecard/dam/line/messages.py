@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from sparecard.capture.blocks import GAP, Block
+from sparecard.capture.blocks import GAP, JOINED, Block
 from sparecard_core.dam.blocks import ADDRESS_MARK, BLOCK_US
 
 _BLOCK = BLOCK_US / 1e6
@@ -40,10 +40,11 @@ class Listener:
         self._longest = {"data": 0.0, "address": 0.0, "card": 0.0}
         self._bit_times = [0, 0.0]  # how many, and their sum
         self._doubtful = 0  # how many more blocks may be misread, unless a good message comes
+        self._joined_at: float | None = None  # the time of the first of those
 
     def join(self) -> None:
         """What comes next may begin anywhere in a block, and nothing is to be timed from before."""
-        self._doubtful = _COMING_INTO_STEP
+        self._doubtful, self._joined_at = _COMING_INTO_STEP, None
         self._last_address = None
         self._word_at.clear()
         self._card_at.clear()
@@ -51,10 +52,11 @@ class Listener:
     def hear(self, block: Block) -> Message | None:
         before, self.waiting = self.waiting, None
         address = before.byte & 0x3F if before else None
-        if block is GAP:
+        if block is GAP or block is JOINED:
             self.join()
             return None
-        self._doubtful = max(0, self._doubtful - 1)
+        if self._doubtful:
+            self._come_into_step(block.time or 0)
         if block.error:
             return self._bad(Message(block.time, address, None, block.error))
         if block.bit_time:
@@ -102,6 +104,12 @@ class Listener:
             yield f"bit rate: {self._bit_times[0] / self._bit_times[1]:.1f} baud"
             for before, what in (("data", "from address to data"), ("address", "between messages")):
                 yield f"longest idle {what}: {self._longest[before] * 1e6:.0f} µs"
+
+    def _come_into_step(self, time: float) -> None:
+        """A UART is in step once enough blocks have passed, or once the line has paused."""
+        if self._joined_at is None:
+            self._joined_at = time
+        self._doubtful = 0 if time - self._joined_at > _LOST_MESSAGES else self._doubtful - 1
 
     def _bad(self, message: Message) -> Message | None:
         if self._doubtful:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rich.table import Table
-from rich.text import Text
 
 from sparecard.capture.blocks import GAP, PAIRS, Block
 from sparecard.capture.watch import Watch
@@ -123,7 +122,7 @@ class NetworkDisplay(Watch):
         for number in sorted(self.stations):
             alarms = self.alarms_of(number, now)
             if alarms is None:
-                table.add_row(str(number), Text("silent", "bold red"))
+                table.add_row(str(number), self.unheard(now))
             else:
                 table.add_row(str(number), " ".join(_names(alarms)) or "none")
         return table

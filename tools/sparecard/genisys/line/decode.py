@@ -45,7 +45,7 @@ def messages_in(
     else:
         for channel, block in _blocks(source, kind, channels):
             yield from listener.hear(block, channel)
-    yield from listener.end()
+    yield from listener.end(source.coverage.end if kind == "recording" else None)
 
 
 def kind_of(source: Source) -> str:

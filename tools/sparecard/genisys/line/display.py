@@ -110,7 +110,7 @@ class CodeLineDisplay(Watch):
             if self._is_on_line(station):
                 cells = [self._names_on(station, way) for way in (CONTROL, INDICATION)]
             else:
-                cells = [Text("not known", "bold red"), Text("silent", "bold red")]
+                cells = [Text("not known", "bold red"), self.unheard(now)]
             table.add_row(str(station), *cells)
         return table
 

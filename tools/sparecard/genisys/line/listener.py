@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
-from sparecard.capture.blocks import GAP, Block
+from sparecard.capture.blocks import GAP, JOINED, Block
 from sparecard.genisys.line.whole_messages import Whole, whole_message
 from sparecard_core.genisys import messages as m
 
@@ -23,6 +23,7 @@ KINDS = {
 
 _ERRORS = ("bad CRC", "bad format", "bad byte", "cut short", "an end with no header")
 _MOST_STREAMS = 4096
+_STILL_COMING = 0.5  # seconds since a message's latest byte
 
 
 class Message(NamedTuple):
@@ -57,6 +58,9 @@ class Listener:
     def hear(self, block: Block, stream: Hashable = None) -> list[Message]:
         if block is GAP:
             return self.gap(stream)
+        if block is JOINED:
+            self.join(stream)
+            return []
         if block.error:
             self.spoilt[block.error] += 1
         self._time = block.time
@@ -103,8 +107,11 @@ class Listener:
         self._reader(stream).abandon()
         return self._give_out(lost)
 
-    def end(self) -> list[Message]:
-        return [message for stream in list(self._readers) for message in self._abandon(stream)]
+    def end(self, stopped_at: float | None = None) -> list[Message]:
+        """A message that was still coming when listening stopped is no error of the line's."""
+        was_busy = stopped_at is not None and stopped_at - (self._time or 0) < _STILL_COMING
+        lost = _ERRORS[m.CUT_SHORT] if was_busy else ""
+        return [one for stream in list(self._readers) for one in self._abandon(stream, lost)]
 
     def counts(self) -> str:
         errors = ", ".join(f"{error}: {count}" for error, count in self.errors.most_common())

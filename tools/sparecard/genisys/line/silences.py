@@ -19,21 +19,21 @@ class CodeLineSilences:
         self._field = Silences(coverage, least)
         self._ends_heard: set[Silences] = set()  # a tap on one pair hears only one
 
-    def hear(self, message: Message) -> str | None:
+    def hear(self, message: Message) -> list[str]:
         """Take a message, and describe any silence of the whole line before it."""
         if message.error or message.header is None:
             if not message.is_lost:
                 for one in (self._line, self._office, self._field):
-                    one.hear_error()
-            return None
+                    one.hear_error(message.time)
+            return []
         if message.time is None:
-            return None
+            return []
         end = self._office if message.header >= m.COMMON else self._field
         self._ends_heard.add(end)
         end.hear(message.time)
         return self._line.hear(message.time, message.began)
 
-    def finish(self) -> str | None:
+    def finish(self) -> list[str]:
         """Describe any silence of the whole line that lasts to the end of the capture."""
         for end in self._ends_heard:
             end.finish()
