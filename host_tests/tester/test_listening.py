@@ -208,6 +208,7 @@ def test_monitor_goes_on_with_a_tester_that_was_lost_and_keeps_one_recording(tmp
     with (
         mock.patch.object(TesterTap, "_fetch", failing_once),
         mock.patch.object(reopening, "time", STOPPED),
+        mock.patch.object(reopening, "_hosts_clock", STOPPED.monotonic),
     ):
         options = "--record", recording, "--for", "1s"
         status, said = on_its_port(lead, "monitor", *options, port_name="port:lead")
