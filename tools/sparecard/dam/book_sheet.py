@@ -355,7 +355,7 @@ def _is_a_bit(cell: str) -> bool:
 
 
 def _number(text: str, greatest: int) -> int | None:
-    found = re.fullmatch(r"'?([0-9]{1,3})([.,]0+)?", text)
+    found = re.fullmatch(r"(?i)(?:'|card ?|bit ?)?([0-9]{1,3})([.,]0+)?", text)
     return int(found[1]) if found and int(found[1]) <= greatest else None
 
 

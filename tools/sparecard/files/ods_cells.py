@@ -148,7 +148,9 @@ class _Table:
             value = "=" + said["formula"].partition("=")[2]
         else:
             value = _typed_value(said)
-        if value is None or (any(shown) and isinstance(value, str) and value != ERROR):
+        is_in_figures = isinstance(value, float) and any(map(str.isdigit, "".join(shown)))
+        is_text = any(shown) and isinstance(value, str) and value != ERROR
+        if value is None or is_in_figures or is_text:
             return shown
         return cell_of([(value, bool(shown.struck) if any(shown) else is_struck)])
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 import xlrd
 
 from sparecard.files.cells import ERROR, Cell, Merge, StoredSheet, cell_of
+from sparecard.files.number_formats import as_shown
 
 
 def stored_sheets(content: bytes) -> Iterator[StoredSheet]:
@@ -33,7 +34,8 @@ def _cell(book: xlrd.Book, sheet: xlrd.sheet.Sheet, row: int, column: int) -> Ce
     value, kind = sheet.cell_value(row, column), sheet.cell_type(row, column)
     if value == "":
         return Cell("")
-    font = book.xf_list[sheet.cell_xf_index(row, column)].font_index
+    style = book.xf_list[sheet.cell_xf_index(row, column)]
+    font = style.font_index
     if changes := sheet.rich_text_runlist_map.get((row, column)):
         runs = pairwise([(0, font), *changes, (len(value), font)])
         return cell_of((value[at:end], _is_struck(book, own)) for (at, own), (end, _) in runs)
@@ -41,6 +43,8 @@ def _cell(book: xlrd.Book, sheet: xlrd.sheet.Sheet, row: int, column: int) -> Ce
         value = xlrd.xldate_as_datetime(value, book.datemode)
     elif kind == xlrd.XL_CELL_ERROR:
         value = ERROR
+    elif kind == xlrd.XL_CELL_NUMBER and (shape := book.format_map.get(style.format_key)):
+        value = as_shown(value, shape.format_str or "")
     return cell_of([(value, _is_struck(book, font))])
 
 

@@ -25,6 +25,7 @@ from sparecard.files.cells import (
     cell_of,
     elements_of,
 )
+from sparecard.files.number_formats import as_shown
 
 _ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 _TRUE = ("1", "true")
@@ -36,6 +37,7 @@ _Run = tuple[str, bool | None]
 class _Style(NamedTuple):
     is_struck: bool = False
     is_date: bool = False
+    number_format: str = ""
 
 
 def stored_sheets(archive: ZipFile) -> Iterator[StoredSheet]:
@@ -141,7 +143,7 @@ class _Workbook:
         if kind != "n":
             return _unescaped(saved)
         if not style.is_date:
-            return int(saved) if saved.isdigit() else float(saved)
+            return as_shown(int(saved) if saved.isdigit() else float(saved), style.number_format)
         with contextlib.suppress(OverflowError, ValueError):
             return from_excel(float(saved), self._epoch)
         return ERROR
@@ -153,8 +155,8 @@ def _cell_styles(styles: Element) -> Iterator[_Style]:
     for own in styles.iterfind("numFmts/numFmt"):
         formats[int(own.attrib["numFmtId"])] = own.get("formatCode", "")
     for style in styles.iterfind("cellXfs/xf"):
-        font, number_format = int(style.get("fontId", 0)), int(style.get("numFmtId", 0))
-        yield _Style(struck.get(font, False), is_date_format(formats.get(number_format, "")))
+        font, code = int(style.get("fontId", 0)), formats.get(int(style.get("numFmtId", 0)), "")
+        yield _Style(struck.get(font, False), is_date_format(code), code)
 
 
 def _is_struck(font: Element | None) -> bool:
