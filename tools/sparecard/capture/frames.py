@@ -4,7 +4,7 @@ import heapq
 import io
 import operator
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 import dpkt
@@ -39,11 +39,15 @@ _LINKS: dict[int, Callable[[bytes], bytes]] = {
     **dict.fromkeys((12, 14, 101, 228, 229), lambda frame: _bare(frame)),
 }
 
+# How many bytes at the start of a frame tell where it was seen: addresses, VLAN and direction.
+_PLACE = {_ETHERNET: 16, 113: 12, 276: 18}
+
 
 class Frame(NamedTuple):
     time: float
     link: int
     content: bytes
+    interface: int = 0
 
 
 def _bare(packet: bytes) -> bytes:
@@ -66,13 +70,13 @@ def _unwrapped(frame: bytes) -> Any:  # noqa: ANN401 (dpkt has no types)
     return _unwrapped(inner if protocol == _BRIDGED else bytes(12) + gre[2:4] + inner)
 
 
-def ip_packets(source: Source) -> Iterator[tuple[float, Any]]:
-    """Each time is in seconds from the first packet."""
+def ip_packets(source: Source) -> Iterator[tuple[float, Any, Hashable]]:
+    """Give each with its time in seconds from the first, and the place where it was seen."""
     with source.binary() as file:
         is_ng = file.peek(4).startswith(b"\n\r\r\n")
     began, latest, is_read = None, 0.0, False
     foreign: set[int] = set()
-    for time, link, content in _pcapng(source) if is_ng else _in_order(_pcap(source)):
+    for time, link, content, interface in _pcapng(source) if is_ng else _in_order(_pcap(source)):
         if began is None:
             began = time
             source.coverage.start = 0.0
@@ -90,7 +94,8 @@ def ip_packets(source: Source) -> Iterator[tuple[float, Any]]:
         except (*DAMAGE, RecursionError):
             continue
         if isinstance(ip, dpkt.ip.IP | dpkt.ip6.IP6):
-            yield latest, ip
+            hops = ip.ttl if isinstance(ip, dpkt.ip.IP) else ip.hlim
+            yield latest, ip, (interface, content[: _PLACE.get(link, 0)], hops)
     if foreign and not is_read:
         cure = "capture Ethernet or IP, or save the bytes as hex"
         raise source.error(f"its link type is {min(foreign)}; {cure}")
@@ -204,9 +209,9 @@ class _Scanner:
                     self._last_stamp = (high << 32) + low, tick, offset
                     self.count += 1
                     if number == self._wanted:
-                        yield self._frame(link, rest[4 : 4 + size])
+                        yield self._frame(number, link, rest[4 : 4 + size])
                     elif self.kept is not None:
-                        self._keep(number, self._frame(link, rest[4 : 4 + size]))
+                        self._keep(number, self._frame(number, link, rest[4 : 4 + size]))
                     continue
             bounded.unread = start
             block = next(blocks, None)
@@ -223,10 +228,11 @@ class _Scanner:
         if hasattr(type(block), "timestamp"):
             self._last_stamp = (block.timestamp_high << 32) + block.timestamp_low, tick, offset
         self.count += 1
-        if block.interface_id == self._wanted:
-            yield self._frame(link, block.packet_data)
+        frame = self._frame(block.interface_id, link, block.packet_data)
+        if frame.interface == self._wanted:
+            yield frame
         elif self.kept is not None:
-            self._keep(block.interface_id, self._frame(link, block.packet_data))
+            self._keep(frame.interface, frame)
 
     def _keep(self, number: int, frame: Frame) -> None:
         assert self.kept is not None
@@ -235,9 +241,9 @@ class _Scanner:
         if self._kept_bytes > _MOST_KEPT_BYTES:
             self.kept = None
 
-    def _frame(self, link: int, content: bytes) -> Frame:
+    def _frame(self, number: int, link: int, content: bytes) -> Frame:
         ticks, tick, offset = self._last_stamp
-        return Frame(ticks * tick + offset, link, content)
+        return Frame(ticks * tick + offset, link, content, number)
 
     def _add(self, section: SectionHeader, number: int) -> tuple[int, float, int]:
         one = section.interfaces[number]

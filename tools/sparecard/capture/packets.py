@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import socket
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -57,7 +57,7 @@ class _Stream:
 class _Reassembly:
     def __init__(self, wanted: Callable[[Flow, bytes], bool]) -> None:
         self.lost = self.cut = 0
-        self.repeats = Repeats()
+        self.repeats, self._openings = Repeats(), Repeats()
         self._wanted = wanted
         self._streams: dict[Flow, _Stream] = {}
         self._opened: dict[Flow, int] = {}  # the first sequence number of each that has no data yet
@@ -65,11 +65,20 @@ class _Reassembly:
         self._ready: list[tuple[float, int, Piece]] = []
         self._count = itertools.count()
 
-    def take(self, time: float, flow: Flow, ip: Any, cut_off: int) -> Iterator[Piece]:  # noqa: ANN401
+    def take(
+        self,
+        time: float,
+        flow: Flow,
+        ip: Any,  # noqa: ANN401 (dpkt has no types)
+        cut_off: int,
+        place: Hashable,
+    ) -> Iterator[Piece]:
         packet = ip.data
         streams, data = self._streams, bytes(packet.data)
         is_tcp = isinstance(packet, dpkt.tcp.TCP)
         if is_tcp and packet.flags & dpkt.tcp.TH_SYN:
+            if self._openings.is_a_copy(time, flow, 0, packet.seq, place, is_tcp):
+                return  # or it would end the stream that it began
             if flow in streams:
                 self._close(flow)
             self._opened[flow] = (packet.seq + 1) % _WRAP
@@ -80,8 +89,8 @@ class _Reassembly:
             answering.acknowledged = packet.ack
         is_followed = flow in streams or answering is not None
         if (data or cut_off) and (is_followed or self._wanted(flow, data)):
-            content = (packet.seq, data) if is_tcp else data
-            if self.repeats.is_a_copy(time, flow, getattr(ip, "id", 0), content):
+            content = (packet.seq, packet.ack, packet.opts, data) if is_tcp else data
+            if self.repeats.is_a_copy(time, flow, getattr(ip, "id", 0), content, place, is_tcp):
                 return
             if is_tcp:
                 self._take_segment(flow, packet.seq, _Segment(time, data, cut_off))
@@ -146,14 +155,14 @@ def pieces(source: Source, wanted: Callable[[Flow, bytes], bool]) -> Iterator[Pi
     """A conversation is followed from the first packet that is `wanted`."""
     reassembly, failure = _Reassembly(wanted), None
     try:
-        for time, ip in ip_packets(source):
+        for time, ip, place in ip_packets(source):
             packet = ip.data
             if isinstance(packet, dpkt.tcp.TCP | dpkt.udp.UDP):
                 family = socket.AF_INET if len(ip.src) == 4 else socket.AF_INET6
                 near, far = (socket.inet_ntop(family, address) for address in (ip.src, ip.dst))
                 sent = ip.len if family == socket.AF_INET else ip.plen + 40
                 flow = Flow(near, packet.sport, far, packet.dport)
-                yield from reassembly.take(time, flow, ip, max(sent - len(ip), 0))
+                yield from reassembly.take(time, flow, ip, max(sent - len(ip), 0), place)
             elif getattr(ip, "p", None) in (6, 17) and not getattr(ip, "offset", 0):
                 reassembly.cut += 1  # it has not even its ports
     except InputError as error:
