@@ -13,6 +13,7 @@ package makes messages of what they give.
     characters                    an analyser's table of characters
     frames, packets, repeats      network captures
     coverage, silences            when a capture was listening, and when its line was silent
+    wall_clock                    the times of day in tables and logs
     port, reopening               a serial port, and one that goes and comes back
     monitoring, watch             following a live line, and what is shown of it
 """

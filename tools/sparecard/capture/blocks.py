@@ -12,6 +12,7 @@ class Block(NamedTuple):
     error: str | None = None
     idle: float | None = None  # before its start bit. Only a logic analyser can tell.
     bit_time: float | None = None  # likewise
+    is_roughly_timed: bool = False  # its time is only that of its line in a log
 
 
 class PairBlock(NamedTuple):

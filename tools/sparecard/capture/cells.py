@@ -1,16 +1,21 @@
 """The cells of an analyser's or a scope's table: numbers, units and times of day."""
 
 import csv
-import datetime
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from sparecard.capture.wall_clock import WALL_CLOCK, WallClock, is_a_unix_time
 from sparecard.files.textfile import printable
 
 SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
 SPACES = " "  # as a separator, it stands for any run of them
 NUMBER = r"(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?"
+THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*")  # or else decimals
+LEVELS = {  # in small letters. A spreadsheet saves TRUE and FALSE in its own language.
+    **dict.fromkeys(("0", "l", "lo", "low", "false", "falsch", "faux", "falso"), 0),
+    **dict.fromkeys(("1", "h", "hi", "high", "true", "wahr", "vrai", "verdadero", "vero"), 1),
+}
 
 _PREFIXES = {
     1.0: "",
@@ -30,18 +35,26 @@ _OVER_RANGE = re.compile(
 )
 _NOT_KNOWN = {"x", "z", "nan", "n/a", "#n/a", "-", "--", "---"}
 _SCPI_INFINITY, _SCPI_NAN = 9.9e37, 9.91e37
-_WALL_CLOCK = re.compile(
-    r"(?:([0-9]{4}[-/][0-9]{2}[-/][0-9]{2})[T ]|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4} )?"
-    r"([0-9]{1,2}:[0-9]{2}:[0-9]{2}|[0-9]{2}:[0-9]{2}(?=[.,]))"  # a spreadsheet may drop the hour
-    r"(?:[.,]([0-9]+))?(Z|[-+][0-9:]{4,5})?"
+# Digits in threes, where the mark between them cannot be a decimal mark.
+_GROUPED = re.compile(
+    r"[-+]?[1-9][0-9]{0,2}(?![.,][0-9]{3}$)([.,' \xa0\u202f\u2019])[0-9]{3}(?:\1[0-9]{3})*"
+    r"(?:(?!\1)[.,][0-9]+)?"
 )
-_HOUR, _DAY = 3600, 86_400
+
+
+def _float(text: str) -> float:
+    try:
+        return float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        if not (found := _GROUPED.fullmatch(text)):
+            raise
+        return _float(text.replace(found[1], ""))
 
 
 def number(text: str) -> float:
     """Read a number with a decimal point or a decimal comma. Anything else gives nan."""
     try:
-        value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        value = _float(text)
     except ValueError:
         return math.nan
     return value if math.isfinite(value) else math.nan
@@ -74,7 +87,7 @@ def measurement(cell: str) -> float | None:
     None if the cell is only text.
     """
     try:
-        value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        value = _float(cell)
     except ValueError:
         return _measurement_in_words(cell.lower())
     if abs(value) < _SCPI_INFINITY or math.isnan(value):
@@ -85,6 +98,8 @@ def measurement(cell: str) -> float | None:
 def _measurement_in_words(cell: str) -> float | None:
     if not cell or cell in _NOT_KNOWN:
         return math.nan
+    if cell in LEVELS:
+        return LEVELS[cell]
     if over := _OVER_RANGE.fullmatch(cell):
         return -math.inf if (over[1] or over[2]) in ("-", "<") else math.inf
     volts = _quantity(cell, in_volts)
@@ -93,7 +108,7 @@ def _measurement_in_words(cell: str) -> float | None:
 
 def is_a_time_with_its_unit(cell: str) -> bool:
     """Tell whether a cell is like `10:15:07.25` or `12.5 ms`."""
-    return bool(_WALL_CLOCK.fullmatch(cell)) or not math.isnan(_quantity(cell, in_seconds))
+    return bool(WALL_CLOCK.fullmatch(cell)) or not math.isnan(_quantity(cell, in_seconds))
 
 
 def unique(name: str, taken: list[str]) -> str:
@@ -113,37 +128,35 @@ def cells_of(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-class WallClock:
-    """Times of day, as seconds from the first. A datetime would lose their nanoseconds.
+def seconds_like(
+    stamp: str, unit: float = 1, clock: WallClock | None = None
+) -> Callable[[str], float]:
+    """Make the reader for times that are written as this one is. It gives nan for any other.
 
-    A date that does not begin with its year is passed over, since its day and month are in doubt.
+    Times of day, and Unix times, are counted from the first that `clock` has met.
     """
-
-    def __init__(self) -> None:
-        self._first: tuple[datetime.datetime, float] | None = None
-
-    def __call__(self, text: str) -> float:
-        if not (found := _WALL_CLOCK.fullmatch(text)):
-            return math.nan
-        date = (found[1] or "2000-01-01").replace("/", "-")
-        has_hours = found[2].count(":") == 2
-        time = found[2].zfill(8) if has_hours else f"00:{found[2]}"
-        try:
-            whole = datetime.datetime.fromisoformat(f"{date}T{time}{found[4] or 'Z'}")
-        except ValueError:
-            return math.nan
-        fraction = float(f"0.{found[3] or 0}")
-        self._first = self._first or (whole, fraction)
-        seconds = (whole - self._first[0]).total_seconds() + (fraction - self._first[1])
-        cycle = _DAY if has_hours else _HOUR
-        has_come_round = not found[1] and seconds < -cycle / 2
-        return seconds + cycle if has_come_round else seconds
-
-
-def seconds_like(stamp: str, unit: float = 1) -> Callable[[str], float]:
-    """Make the reader for times that are written as this one is. It gives nan for any other."""
-    if _WALL_CLOCK.fullmatch(stamp):
-        return WallClock()
+    if WALL_CLOCK.fullmatch(stamp):
+        return clock or WallClock()
     if is_a_time_with_its_unit(stamp):
         return lambda text: _quantity(text, in_seconds)
+    if clock and is_a_unix_time(number(stamp) * unit):
+        start = clock.unix_origin(number(stamp) * unit)
+        return lambda text: number(text) * unit - start
     return lambda text: number(text) * unit
+
+
+def has_thousands(cells: Sequence[str]) -> bool:
+    """Tell whether a mark in this column, as in 1,250, is for thousands and not for decimals.
+
+    A writer of decimals either pads them all with zeros, or none. So 900 beside 1,200 settles it.
+    """
+    plain = [cell for cell in cells if re.fullmatch("[-+]?[0-9]{1,3}", cell)]
+    marked = [cell for cell in cells if THOUSANDS.fullmatch(cell)]
+    if len(plain) + len(marked) < len(cells):
+        return False
+    is_padded = any(map(int, plain)) and any(cell.endswith("0") for cell in marked)
+    return is_padded or any(_GROUPED.fullmatch(cell) for cell in marked)
+
+
+def without_thousands(cell: str) -> str:
+    return re.sub("[.,]", "", cell) if THOUSANDS.fullmatch(cell) else cell

@@ -8,9 +8,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from sparecard.capture.cells import measurement, number
-
-LEVELS = {"0": 0, "1": 1}
+from sparecard.capture.cells import LEVELS, measurement, number
+from sparecard.capture.grid import is_bare_hex
 
 _HYSTERESIS = 0.1  # either side of the threshold, as a share of the swing
 _MOST_KEPT = 4096  # different cells of a column
@@ -54,8 +53,8 @@ class Tally:
                 self.texts += count
                 continue
             self.values += count
-            self.levels += count * (cell in LEVELS)
-            self.has_fractions |= not cell.isdigit()
+            self.levels += count * (cell.lower() in LEVELS)
+            self.has_fractions |= not (cell.isdigit() or cell.lower() in LEVELS)
             self.volts[float(f"{value:.1e}")] += count
 
     def is_of_levels(self) -> bool:
@@ -69,9 +68,9 @@ class Tally:
 
 
 def level(cell: str) -> int:
-    if cell not in LEVELS:
+    if (found := LEVELS.get(cell.lower())) is None:
         raise ValueError(cell)
-    return LEVELS[cell]
+    return found
 
 
 def stated_radix(tally: Tally, heading: str) -> int:
@@ -81,8 +80,15 @@ def stated_radix(tally: Tally, heading: str) -> int:
         return 16
     if re.search(r"(?i)[\[(]bin", heading) or any(cell.startswith("0b") for cell in commonest):
         return 2
-    is_padded = any(re.fullmatch("0[01]+", cell) for cell in commonest)
-    return 2 if is_padded and not "".join(commonest).strip("01") else 0
+    if is_bare_hex(commonest) and tally.texts > _MOST_STRAYS:
+        return 16
+    if not any(re.fullmatch("0[0-9]+", cell) for cell in commonest):
+        return 0
+    if not "".join(commonest).strip("01"):
+        return 2
+    # Padded digits, like 00, 10, 20 and 30, are hex if that explains them with fewer bits.
+    as_hex, as_decimal = (moving_bits(words_in(tally, radix)).bit_count() for radix in (16, 10))
+    return 16 if len(commonest) > 2 and as_hex < min(as_decimal, _FEW_BITS + 1) else 0
 
 
 def is_named_for_many(heading: str) -> bool:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from sparecard.capture.blocks import FRAMING, PARITY, Block
 from sparecard.capture.cells import cells_of, in_seconds, seconds_like
 from sparecard.capture.source import Source
+from sparecard.capture.wall_clock import WallClock
 from sparecard.errors import quoted
 from sparecard.files.textfile import printable
 
@@ -55,9 +56,8 @@ def uart_blocks(source: Source) -> Iterator[tuple[str, Block]]:
     values = [row(line)["value"] for _, line in first if line.strip()]
     is_decimal = any(re.fullmatch("[0-9]{2,3}", value) for value in values)
     is_hex = any(value.startswith("0") and len(value) > 3 for value in values)
-    seconds = seconds_like(
-        row(first[0][1])["time"] if first else "", (unit and in_seconds(unit[1])) or 1
-    )
+    stamp = row(first[0][1])["time"] if first else ""
+    seconds = seconds_like(stamp, (unit and in_seconds(unit[1])) or 1, WallClock(source.coverage))
     for number, line in itertools.chain(first, lines):
         cells = row(line)
         if not line.strip() or cells.get("type", "data") != "data":

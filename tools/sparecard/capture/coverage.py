@@ -15,6 +15,8 @@ class Coverage:
     start: float | None = None  # when listening began
     end: float | None = None  # the latest time that has been read
     gaps: dict[float, float] = field(default_factory=dict)  # the end of each, by its start
+    is_dated: bool = True  # or else the date in `origin` is not known, and is never shown
+    slack: float = 0.0  # by which a time may be out, where a log has only one for each line
 
     def date_from_text(self, text: str) -> None:
         """Take the time of day at 0 s, if this is an ISO date and time with its zone."""
@@ -38,21 +40,27 @@ class Coverage:
         )
 
     def time_of_day(self, time: float) -> str | None:
-        """Give the date and the time to the millisecond, if they are known."""
+        """Give the time to the millisecond, after its date, as far as they are known."""
         if self.origin is None:
             return None
         try:
             moment = self.origin + timedelta(seconds=round(time, 3))
         except (OverflowError, ValueError):  # the time is damaged
             return None
-        return moment.replace(tzinfo=None).isoformat(" ", "milliseconds")
+        of_day = moment.time().isoformat("milliseconds")
+        return f"{moment.date()} {of_day}" if self.is_dated else of_day
 
     def when(self, time: float) -> str:
         """Give the time of day, or failing that the seconds."""
         return self.time_of_day(time) or f"{time:.3f} s"
 
     def report(self) -> list[str]:
-        """Say which zone the times of day are in."""
+        """Say which zone the times of day are in, and how far they can be trusted."""
         if self.origin is None:
             return []
-        return [f"0 s is {self.when(0)}, and times of day are in {self.origin.tzname()}"]
+        zone = f"in {self.origin.tzname()}" if self.origin.tzinfo else "as the file has them"
+        said = [f"0 s is {self.when(0)}, and times of day are {zone}"]
+        if self.slack:
+            cause = f"each byte has only its line's time, which may be {self.slack:.2f} s out"
+            said.append(f"{cause}, so a silence is shown only if it is that much longer")
+        return said

@@ -22,6 +22,7 @@ class Grid(NamedTuple):
     start: int  # how many lines stand above the first row
     columns: tuple[int, ...]  # those that have numbers in the longest run
     rows: list[list[str]]  # the cells of each row that was looked at
+    hex_columns: tuple[int, ...] = ()  # those that only their letters show to be hex
 
 
 class _Run(NamedTuple):
@@ -50,6 +51,19 @@ def is_value(cell: str, may_be_hex: bool = False) -> bool:
     return measurement(cell) is not None or is_a_time_with_its_unit(cell)
 
 
+def is_bare_hex(cells: Sequence[str]) -> bool:
+    """Tell whether these are hex with no 0x. Some must have a letter."""
+    is_hex = all(re.fullmatch("(?i)[0-9a-f]{1,16}", cell) for cell in cells)
+    return is_hex and not all(map(is_value, cells))
+
+
+def _hex_columns(rows: list[list[str]]) -> tuple[int, ...]:
+    """Judge the later rows, which are below any headings."""
+    later = rows[len(rows) // 2 : -1]  # the last may be cut short
+    columns = enumerate(zip(*later, strict=False)) if len(later) >= _FEWEST_ROWS else ()
+    return tuple(column for column, cells in columns if is_bare_hex([*{*cells}]))
+
+
 class _Split:
     """The lines, as one separator divides them."""
 
@@ -57,13 +71,16 @@ class _Split:
         self.separator = separator
         self.cells: dict[int, list[str]] = {}  # by line, without comments and blank lines
         self._values: dict[int, tuple[int, ...]] = {}  # the columns in which each has a number
-        may_be_hex = False
         for at, line in enumerate(lines):
-            if is_blank(line) or is_comment(line, separator):
-                continue
-            cells = self.cells[at] = cells_of(line, separator)
-            self._values[at] = tuple(n for n, c in enumerate(cells) if is_value(c, may_be_hex))
-            may_be_hex = may_be_hex or bool(re.search(r"(?i)[\[(]hex", line))
+            if not (is_blank(line) or is_comment(line, separator)):
+                self.cells[at] = cells_of(line, separator)
+        self._hex_columns = in_hex = _hex_columns([*self.cells.values()])
+        may_be_hex = False
+        for at, cells in self.cells.items():
+            self._values[at] = tuple(
+                n for n, cell in enumerate(cells) if is_value(cell, may_be_hex or n in in_hex)
+            )
+            may_be_hex = may_be_hex or bool(re.search(r"(?i)[\[(]hex", lines[at]))
         grouped = itertools.groupby(self._values, self._values.__getitem__)
         runs = [_Run(columns, list(run)) for columns, run in grouped if columns]
         self.run = max(reversed(runs), key=lambda run: len(run.lines), default=_Run((), []))
@@ -89,7 +106,7 @@ class _Split:
             if not (is_among_rows or (is_no_heading and follows_a_row)):
                 break
         rows_seen = [cells for at, cells in self.cells.items() if at >= start]
-        return Grid(self.separator, start, self.run.columns, rows_seen)
+        return Grid(self.separator, start, self.run.columns, rows_seen, self._hex_columns)
 
     def _is_a_row(self, at: int) -> bool:
         """Its channels may be empty, as they are before a scope's memory begins."""

@@ -62,6 +62,7 @@ _TABLE = (
 
 
 _FEWEST_ROWS = 4
+_WIDEST_PACKED = 4  # digits of hex, beyond which a cell may be a whole message
 _BYTE = r"(?i)(?:\b|0x)[c-f][0-9a-f](?:[0-9a-f]{2})*\b"  # one that can begin a message
 _HEADINGS = r"(?i)\s*[^\n]*[g-wyz][^\n]*[,;\t]"
 _FIRST_OFFSET = r"\s*(?:0x)?0{4,}:?\s"
@@ -78,6 +79,10 @@ def _has_a_table(lines: list[str]) -> bool:
     grid = find_grid(lines)
     if grid is None or len(grid.rows) < _FEWEST_ROWS:
         return False
+    if grid.start and len(grid.hex_columns) == 1:  # under headings, they may be packed levels
+        words = [cell for row in grid.rows[:-1] for cell in row[grid.hex_columns[0] :][:1]]
+        if max(map(len, words), default=0) <= _WIDEST_PACKED and not stamps.step_like_bytes(words):
+            return True
     filled = [[cell for cell in row if cell] for row in grid.rows]
     of_numbers = sum(
         len(row) <= 2 * len(grid.columns) and not re.search(_BYTE, " ".join(row)) for row in filled

@@ -54,9 +54,10 @@ def hex_blocks(source: Source) -> Iterator[Block]:
     beside = stamps.numbers_beside(first if len(start) < _LOOKED_AT else first[:-1])
     has_numbers = sum(beside) > bool(stamped)
     if has_numbers:
-        source.remark("each line has decimal numbers beside its hex, which are left out")
+        source.remark("each line has decimal numbers beside its hex, which are not taken for bytes")
     elif stamped:
-        source.remark("each line begins with a time or a count, which is left out")
+        source.remark("each line begins with a time or a count, which is not taken for bytes")
+    clock = stamps.LineClock(source.coverage, source.remark)
     number, carried, in_comment, unfinished = 1, "", False, False
     with source.text() as file:
         while (piece := file.readline(LONGEST_LINE)) or carried:
@@ -70,11 +71,12 @@ def hex_blocks(source: Source) -> Iterator[Block]:
                 text = ""
                 yield from [GAP] * (number > 1)
             try:
+                said: list[str] = []  # what stands beside the hex
                 if has_numbers:
-                    text = stamps.without_numbers(text, *beside)
+                    said, text = stamps.without_numbers(text, *beside)
                 elif stamped and begins_a_line:
-                    text = stamped.bytes_of(text)
-                yield from map(BYTES.__getitem__, _bytes_in(text))
+                    said, text = stamped.split(text)
+                yield from clock.blocks(said, _bytes_in(text))
             except InputError as error:
                 raise source.error(error.cause, number) from None
             number += not unfinished
@@ -132,4 +134,6 @@ def refuse_unless_it_reads(
     if not first or in_messages(first) < _LEAST_SHARE * len(first):
         what = "its hex does" if kind == "hex" else "it is in no format that is known, and does"
         cure = f"to take it as {kind} bytes anyway, give --format {kind}"
+        if kind == "hex" and any(remark.startswith("each line") for remark in source.remarks):
+            cure += ", or if its hex is packed channels, --format csv"
         raise source.error(f"{what} not read as a {system} line; {cure}")

@@ -51,7 +51,7 @@ class Precision:
     def resolution(self, stamp: str) -> float:
         """Give the step between the times that could be written near this one, in seconds."""
         is_of_day = ":" in stamp
-        bare = re.sub("(Z|[-+][0-9:]{4,5})$", "", stamp) if is_of_day else stamp
+        bare = re.sub("(Z| ?[AP]M|[-+][0-9:]{4,5})$", "", stamp) if is_of_day else stamp
         if not (found := _DIGITS.search(bare)):
             return 0
         _, whole, fraction, exponent, unit = found.groups()

@@ -17,7 +17,7 @@ from sparecard.capture.channels import Channel, Tally
 from sparecard.capture.grid import is_value
 from sparecard.capture.rounding import Stamped
 from sparecard.capture.source import MAY_BE_CUT, Source
-from sparecard.capture.table import GIVE_RATE, Part, Table
+from sparecard.capture.table import AS_IF_THOUSANDS, GIVE_RATE, SPLIT_THOUSANDS, Part, Table
 from sparecard.errors import InputError, quoted
 
 # A time in seconds, a channel and its level from then on. The last has no channel: it is the end.
@@ -296,13 +296,15 @@ class _Reader:
             if len(rest) < _LONGEST_FOOT and all(map(_is_text, rest)):
                 self._source.remark(f"the text from line {count} on is left out")
                 return
-        cause = (cause or self._fault_in(row)) if is_whole else "is cut short"
+        cause = (cause or self._fault_in(line, row)) if is_whole else "is cut short"
         is_first = count == self._table.first_line
         outcome = "mend that row" if is_first else "all before it is read"
         raise self._source.error(f"{quoted(line.strip())} {cause}; {outcome}", count)
 
-    def _fault_in(self, row: list[str]) -> str:
+    def _fault_in(self, line: str, row: list[str]) -> str:
         clock = self._part.clock
+        if not row and self._table.grid.separator == "," and SPLIT_THOUSANDS.search(line):
+            return f"has more cells than the others, {AS_IF_THOUSANDS}"
         if not row or clock is None:
             return "is not a later row, for it has more or fewer cells than the others"
         if not row[clock]:

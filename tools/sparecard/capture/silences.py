@@ -67,7 +67,8 @@ class Silences:
         """Describe any silence that lasts to the end of the capture, which has all been read."""
         coverage = self._coverage
         since = coverage.start if self._heard_at is None else self._heard_at
-        if since is None or coverage.end is None or coverage.end - since < self._least:
+        least = self._least + coverage.slack
+        if since is None or coverage.end is None or coverage.end - since < least:
             return None
         spell = Spell(since, coverage.end)
         said = self._describe(spell, coverage.when(since), "the end of the capture")
@@ -92,7 +93,7 @@ class Silences:
 
     def _before_the_first(self, until: float) -> str | None:
         since = self._coverage.start
-        if since is None or until - since < self._least:
+        if since is None or until - since < self._least + self._coverage.slack:
             return None
         spell = Spell(since, until)
         said = self._describe(spell, "the start of the capture", self._coverage.when(until))
@@ -100,7 +101,9 @@ class Silences:
         return said
 
     def _between(self, spell: Spell) -> str | None:
-        is_long = spell.seconds >= self._least
+        if spell.seconds < self._coverage.slack:
+            return None
+        is_long = spell.seconds >= self._least + self._coverage.slack
         if self._coverage.has_gap(*spell):
             self._unknown += is_long
         else:

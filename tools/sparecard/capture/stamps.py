@@ -1,9 +1,14 @@
 """The times that a logger puts beside each line of hex, which must not be taken for bytes."""
 
 import itertools
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
+from sparecard.capture.blocks import BYTES, Block
+from sparecard.capture.cells import number
+from sparecard.capture.coverage import Coverage
+from sparecard.capture.wall_clock import DAY, WALL_CLOCK, WallClock, is_a_unix_time
 from sparecard.errors import InputError, quoted
 
 _DATE = r"(?:[0-9]{1,4}[-/.](?:[0-9]{1,2}|[A-Za-z]{3})[-/.][0-9]{1,4}[T ,;_\t]+)?"
@@ -20,8 +25,12 @@ _COUNT = re.compile(rf"""\s*[\[("]?\s*([0-9]{{1,19}}){_AFTER}""")
 _FEWEST_COUNTS = 4  # that rise, if they are as wide as the words of hex after them
 _BYTES = re.compile(r"""(?i)(?:[\s,;:"<>\[\]{}()-]|0x|\\x|[0-9a-f]{2})*+""")
 _FIELD = re.compile(r'[^\s,;"\ufeff\x1a]+')
+_LONG_LINE = 200  # characters
 _LONG_NUMBER, _UNIX_TIME = 6, 10  # digits
 _BEGINS_A_MESSAGE = re.compile("(?i)[c-f][0-9a-f]")
+_UNIX_STAMP = re.compile(r"([0-9]{10})(?:[.,]|(?=(?:[0-9]{3})*$))(?P<fraction>[0-9]*)")
+_QUICKEST_BYTE = 5e-4  # seconds, at 19,200 baud
+_BYTE_TIME = 11 / 1200  # seconds, at the usual rate
 
 
 def _without_comments(lines: Sequence[str]) -> list[str]:
@@ -34,18 +43,38 @@ def _has_heading(lines: Sequence[str]) -> bool:
     return not re.search("[0-9]", first) and not _BYTES.fullmatch(first)
 
 
+def _is_hex(text: str) -> bool:
+    """A long line may have been cut within a byte, where the looking stopped."""
+    return bool(_BYTES.fullmatch(text) or (text[_LONG_LINE:] and _BYTES.fullmatch(text[:-1])))
+
+
+def step_like_bytes(words: Sequence[str]) -> bool:
+    """Tell a line's bytes from packed levels, which mostly hold or move one bit at a time."""
+    if not all(re.fullmatch("(?i)(0x)?([0-9a-f]{2})+", word) for word in words):
+        return False
+    values = [int(word, 16) for word in words]
+    small = sum((early ^ late).bit_count() < 2 for early, late in itertools.pairwise(values))
+    return 4 * small < len(values) - 1
+
+
 def _stamped(lines: Sequence[str], stamp: re.Pattern[str]) -> list[tuple[str, str]]:
     """Give each line's stamp and its hex, or nothing unless nearly all the lines are so."""
     is_headed = _has_heading(lines)
     texts = _without_comments(lines)[is_headed:]
     found = [(one[1], text[one.end() :]) for text in texts if (one := stamp.match(text))]
-    found = [(time, rest) for time, rest in found if _BYTES.fullmatch(rest)]
+    found = [(time, rest) for time, rest in found if _is_hex(rest)]
     rests = [rest for _, rest in found]
     if len(found) < len(texts) - len(texts) // 4 or not _BEGINS_A_MESSAGE.search(" ".join(rests)):
         return []
-    # Under a heading, one short number in each row is an analyser's packed channels.
-    is_packed = is_headed and all(re.fullmatch(r"(0x)?\w{1,4}", rest) for rest in rests)
-    return [] if is_packed else found
+    return [] if is_headed and _are_packed(found[:-1] or found) else found  # the last may be cut
+
+
+def _are_packed(rows: list[tuple[str, str]]) -> bool:
+    """An analyser has one number in each row, which is short or comes faster than bytes could."""
+    words = [word for _, word in rows]
+    is_quick = 0 < number(rows[-1][0]) - number(rows[0][0]) < len(rows) * _QUICKEST_BYTE
+    form = r"\w+" if is_quick else r"(0x)?\w{1,4}"
+    return all(re.fullmatch(form, word) for word in words) and not step_like_bytes(words)
 
 
 def begin_with_times(lines: Sequence[str]) -> bool:
@@ -96,13 +125,13 @@ def numbers_beside(lines: Sequence[str]) -> tuple[int, int]:
     return max(ends, default=0), int(has_last)
 
 
-def without_numbers(line: str, before: int, after: int) -> str:
-    """Leave out what `numbers_beside` has found."""
+def without_numbers(line: str, before: int, after: int) -> tuple[list[str], str]:
+    """Part the numbers that `numbers_beside` has found from the hex."""
     words = _FIELD.findall(line)
     end = len(words) - after
     if words and not (end >= before and all(map(str.isdecimal, words[:before] + words[end:]))):
         raise InputError("this line lacks the numbers that stand beside the hex on the others")
-    return " ".join(words[before:end])
+    return words[:before] + words[end:], " ".join(words[before:end])
 
 
 class Stamps:
@@ -113,15 +142,61 @@ class Stamps:
         self._is_heading_due = _has_heading(first_lines)
         self._count = 0  # the latest
 
-    def bytes_of(self, line: str) -> str:
+    def split(self, line: str) -> tuple[list[str], str]:
+        """Give the stamp, if the line has one, and the rest."""
         line = line.lstrip("\ufeff")
         if self._is_heading_due and line.strip():
             self._is_heading_due = False
-            return ""
+            return [], ""
         if not (found := self._pattern.match(line)):
-            return line
+            return [], line
         if self._pattern is _COUNT:
             if int(found[1]) < self._count:
                 raise InputError(f"{quoted(found[1])} is less than the count on the line before")
             self._count = int(found[1])
-        return line[found.end() :]
+        return [found[1]], line[found.end() :]
+
+
+class LineClock:
+    """Gives each byte of a log the time of its line, if that is a time of day or a Unix time."""
+
+    def __init__(self, coverage: Coverage, remark: Callable[[str], None]) -> None:
+        self._coverage, self._remark = coverage, remark
+        self._clock = WallClock(coverage)
+        self._time: float | None = None  # the latest
+        self._days = 0  # that have passed, beyond what the stamps show
+        self._step = 0.0  # that the latest stamp's last digit stands for
+        self._count = 0  # of the bytes since that stamp
+
+    def blocks(self, beside: Sequence[str], data: Iterable[int]) -> Iterator[Block]:
+        """`beside` has the line's stamps and numbers. With no time, it has the last line's."""
+        for stamp in beside:
+            if not math.isnan(time := self._seconds(stamp)):
+                self._advance(time)
+                break
+        if self._time is None:
+            yield from map(BYTES.__getitem__, data)
+            return
+        coverage = self._coverage
+        for byte in data:
+            self._count += 1
+            coverage.slack = max(coverage.slack, self._step + self._count * _BYTE_TIME)
+            yield Block(byte, self._time, is_roughly_timed=True)
+
+    def _seconds(self, stamp: str) -> float:
+        if (found := WALL_CLOCK.fullmatch(stamp)) and found["time"].count(":") == 2:
+            time = self._clock(stamp)
+        elif (found := _UNIX_STAMP.fullmatch(stamp)) and is_a_unix_time(whole := int(found[1])):
+            time = whole - self._clock.unix_origin(whole) + float(f"0.{found['fraction'] or 0}")
+        else:
+            return math.nan
+        self._step = 10.0 ** -len(found["fraction"] or "")
+        return time
+
+    def _advance(self, time: float) -> None:
+        latest = self._time or 0
+        if not self._coverage.is_dated and time + self._days * DAY < latest - DAY / 2:
+            self._days += 1
+        self._time, self._count = time + self._days * DAY, 0
+        if self._time < latest:
+            self._remark("the capture's clock goes backwards, so some times are out of order")

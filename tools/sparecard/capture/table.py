@@ -9,13 +9,24 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from sparecard.capture.cells import cells_of, is_a_time_with_its_unit, number, seconds_like
+from sparecard.capture.cells import (
+    THOUSANDS,
+    cells_of,
+    has_thousands,
+    is_a_time_with_its_unit,
+    number,
+    seconds_like,
+    without_thousands,
+)
 from sparecard.capture.grid import find_grid, is_blank, is_comment, is_value
 from sparecard.capture.headings import Headings
 from sparecard.capture.source import MAY_BE_CUT, Source
+from sparecard.capture.wall_clock import WallClock
 from sparecard.errors import InputError, quoted
 
 GIVE_RATE = "give the rate at which it was sampled, like --rate 10kHz"
+SPLIT_THOUSANDS = re.compile(r"(?:^|,)-?1,[0-9]{3}\b")  # as where a count has just passed 999
+AS_IF_THOUSANDS = "as if a comma marked its thousands; export it with no thousands separator"
 
 _LOOKED_AT = 400  # lines
 _MOST_COMMENTS = 10_000  # above the rows, which do not count among those
@@ -46,12 +57,21 @@ class Table:
             cause = "it has no samples, for no rows of numbers are at its start"
             raise source.error(f"{cause}; {MAY_BE_CUT}" if is_cut else cause)
         self.grid = grid
+        for (_, early), (count, late) in itertools.pairwise(records):
+            has_grown = late.count(",") == early.count(",") + 1 and SPLIT_THOUSANDS.match(late)
+            if grid.separator == "," and has_grown and re.match("[0-9]{3},", early):
+                raise source.error(f"this row has gained a cell, {AS_IF_THOUSANDS}", count)
         self.first_line = records[grid.start][0]  # the number of its first row
         self.headings = Headings(lines[: grid.start], grid)
         self.rate = source.rate or self.headings.rate
+        self._clock = WallClock(source.coverage)
+        self._grouped = {n for n in grid.columns if has_thousands(self.first_cells(n))}
+        for cells in grid.rows:
+            self._ungroup(cells)
         self.parts = self._find_parts()
         for part in self.parts:
             self._find_times(part)
+            self._judge_marks(part)
 
     def rows(self) -> Iterator[tuple[int, str, list[str]]]:
         """Give each row's line number, its text and its cells."""
@@ -62,11 +82,30 @@ class Table:
                 if not line[0].isdigit() and (is_blank(line) or is_comment(line, separator)):
                     continue
                 previous, cells = line, cells_of(line, separator)
+                if self._grouped:
+                    self._ungroup(cells)
             yield count, line, cells
 
     def first_cells(self, column: int) -> list[str]:
         """Give the cells of a column that were looked at, without the empty ones."""
         return [row[column] for row in self.grid.rows if column < len(row) and row[column]]
+
+    def _ungroup(self, cells: list[str]) -> None:
+        for column in self._grouped:
+            if column < len(cells) and not cells[column].isdigit():
+                cells[column] = without_thousands(cells[column])
+
+    def _judge_marks(self, part: Part) -> None:
+        """Settle, or else admit, what a mark in a time like 1,250 means."""
+        if part.clock is None or part.clock in self._grouped:
+            return
+        stamps = self.first_cells(part.clock)
+        if all(re.fullmatch("[0-9]{1,3}", stamp) for stamp in stamps):
+            if len({*stamps}) > _LOOKED_AT // 2:  # a count, which has yet to reach 1,000
+                self._grouped.add(part.clock)
+        elif all(stamp == "0" or THOUSANDS.fullmatch(stamp) for stamp in stamps):
+            said = f"its times, such as {quoted(stamps[-1])}, are taken to have decimals"
+            self._source.assume(f"{said}; if those are thousands, export it with no separator")
 
     def _error(self, cause: str) -> InputError:
         return self._source.error(cause, self.first_line)
@@ -82,7 +121,9 @@ class Table:
         best = max(sorted(clocks), key=self._merit_as_a_clock, default=None)
         clocks = sorted({n for n in clocks if best is not None and self._goes_with(n, best)})
         if not (channels := [column for column in columns if column not in clocks]):
-            raise self._error("it has times, but no column of levels or volts")
+            words = [cell for cell in self.grid.rows[-1] if cell and not is_value(cell)]
+            unread = "".join(f", for {quoted(word)} is neither" for word in words[:1])
+            raise self._error(f"it has times, but no column of levels or volts{unread}")
 
         parts: list[Part] = []
         for is_clock, group in itertools.groupby(columns, clocks.__contains__):
@@ -155,7 +196,7 @@ class Table:
         stamps = [cell for cell in self.first_cells(clock) if is_value(cell)] or ["0"]
         unit = headings.seconds(clock)
         if is_a_time_with_its_unit(stamps[0]):
-            part.seconds, part.unit = seconds_like(stamps[0]), 1
+            part.seconds, part.unit = seconds_like(stamps[0], 1, self._clock), 1
         elif self.rate and stamps[1:] and {*stamps} == {"0"}:
             return  # sigrok's own times can be all zero
         elif self._counts(clock):
@@ -164,7 +205,7 @@ class Table:
         elif self.rate and headings.is_sigroks and stamps[0].isdigit():
             part.seconds = seconds_like(stamps[0], _sigroks_unit(int(stamps[0]), unit, self.rate))
         elif unit:
-            part.seconds, part.unit = seconds_like(stamps[0], unit), unit
+            part.seconds, part.unit = seconds_like(stamps[0], unit, self._clock), unit
             if headings.above(clock)[0] in ("nanoseconds", "microseconds"):
                 said = "it has no sample rate, and sigrok's times can be a few percent short"
                 self._source.remark(said)
@@ -192,7 +233,7 @@ class Table:
             return
         if not unit:
             self._source.assume("its times have no unit, and are taken to be in seconds")
-        part.seconds, part.unit = seconds_like(stamps[0], unit or 1), unit or 1
+        part.seconds, part.unit = seconds_like(stamps[0], unit or 1, self._clock), unit or 1
 
     def _unit_by_rate(self, stamps: list[str]) -> float:
         """Give the unit that makes each row one sample, or 0 if none does."""

@@ -21,8 +21,8 @@ class Listing:
         moment = self._coverage.time_of_day(time) if self._by_the_clock else None
         if moment is None:
             return f"{time:12.4f}"
-        date, _, time_of_day = moment.partition(" ")
-        if date != (self._date or self._coverage.when(0).partition(" ")[0]):
+        date, _, time_of_day = moment.rpartition(" ")
+        if date != (self._date or self._coverage.when(0).rpartition(" ")[0]):
             self.show(f"-- {date}")
         self._date = date
         return time_of_day

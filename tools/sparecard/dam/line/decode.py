@@ -46,7 +46,8 @@ def open_capture(
                 line,
                 f"a recording of the {line}, from {began}",
             )
-        return plain.blocks_of(source, kind), None, f"{kind} bytes, with no times and no parity"
+        lacks = "no times of their own" if source.coverage.origin else "no times"
+        return plain.blocks_of(source, kind), None, f"{kind} bytes, with {lacks} and no parity"
 
     read = logic.reader(kind)
     level = None if mark is None else int(mark == "high")

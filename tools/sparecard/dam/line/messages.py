@@ -68,6 +68,7 @@ class Listener:
         if block.byte & 0x80:
             return self._bad(Message(block.time, address, None, "format"))
         late = before and (block.time or 0) - (before.time or 0) > _LOST_MESSAGES
+        late = late and not block.is_roughly_timed
         if address is None or late or (block.idle or 0) >= _LOST_BLOCK:
             return self._bad(Message(block.time, None, block.byte, "no address"))
         self._count(address, block)
@@ -122,7 +123,9 @@ class Listener:
         if last is not None and address > last:
             one_word = not (address ^ last) & 1
             self._orders["one word of each card, then the other" if one_word else "by address"] += 1
-        if (now := block.time) is not None:
+        if block.is_roughly_timed:
+            self.heard_at = block.time
+        elif (now := block.time) is not None:
             if address in self._word_at:
                 self._scans[
                     min(round((now - self._word_at[address]) * 1000), _LONGEST_SCAN_MS)
