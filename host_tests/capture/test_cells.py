@@ -39,6 +39,8 @@ LAYOUTS = {
     "hex with one digit": packed("t [s],Port\n", "{t:.4f},{word}", "B", "F"),
     "hex like an exponent": packed("t [s],Port\n", "{t:.4f},{word}", "00E1", "00F1"),
     "hex with 32 bits": packed("t [s],Port\n", "{t:.4f},{word}", "C005C104", "C005C105"),
+    "hex in quotes": packed('"Time","Port"\n', '"{t:.4f}","{word}",', "C2", "CA"),
+    "two ports in hex": packed("Time,P1,P2\n", "{t:.4f},{word},05", "C2", "CA"),
     "hex with no times": packed("Sample rate: 10 kHz\nPort\n", "{word}", "FE", "FF"),
     "hex whose letters come late": packed(
         "t [s],Port\n", "{t:.4f},{word}", "1C", "14", [1] * 500 + LEVELS

@@ -66,13 +66,16 @@ def _stamped(lines: Sequence[str], stamp: re.Pattern[str]) -> list[tuple[str, st
     rests = [rest for _, rest in found]
     if len(found) < len(texts) - len(texts) // 4 or not _BEGINS_A_MESSAGE.search(" ".join(rests)):
         return []
-    return [] if is_headed and _are_packed(found[:-1] or found) else found  # the last may be cut
+    return [] if _are_packed(found[:-1] or found, is_headed) else found  # the last may be cut
 
 
-def _are_packed(rows: list[tuple[str, str]]) -> bool:
-    """An analyser has one number in each row, which is short or comes faster than bytes could."""
-    words = [word for _, word in rows]
+def _are_packed(rows: list[tuple[str, str]], is_headed: bool) -> bool:
+    """An analyser's rows have one short number under a heading, or come faster than bytes could."""
+    cells = [re.findall(r'[^,;\t"]+', rest) or [""] for _, rest in rows]
+    words = [row[0].strip() for row in cells]
     is_quick = 0 < number(rows[-1][0]) - number(rows[0][0]) < len(rows) * _QUICKEST_BYTE
+    if not is_quick and (not is_headed or any(row[1:] for row in cells)):
+        return False
     form = r"\w+" if is_quick else r"(0x)?\w{1,4}"
     return all(re.fullmatch(form, word) for word in words) and not step_like_bytes(words)
 
