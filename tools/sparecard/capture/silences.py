@@ -90,7 +90,7 @@ class Silences:
         self, since: float | None, until: float | None, first: str = "", last: str = ""
     ) -> list[str]:
         """`first` and `last` are what to call the two times, if not by the clock."""
-        if since is None or until is None or until - since < self._least:
+        if since is None or until is None or until - since < self._least + self._coverage.slack:
             return []
         said = [
             self._describe(spell, first * (spell.since == since), last * (spell.until == until))
@@ -100,7 +100,9 @@ class Silences:
         return said
 
     def _between(self, since: float, until: float) -> list[str]:
-        is_long = until - since >= self._least
+        if until - since < self._coverage.slack:
+            return []
+        is_long = until - since >= self._least + self._coverage.slack
         spells = self._spells(since, until)
         for spell in spells:
             if not spell.is_known:
