@@ -1,6 +1,7 @@
 """Logs and tables that have the time of day show it, and claim no more than their times can."""
 
 import datetime
+import json
 
 import pytest
 
@@ -91,6 +92,13 @@ def test_a_table_of_samples_shows_its_silence_in_time_of_day(tmp_path, form, day
     said = decode(tmp_path, ["Time,RX", *rows], "--changes").stdout
     assert f"s, from {day}23:59:50." in said
     assert f" to {day}23:59:55.0" in said
+
+
+def test_json_keeps_the_unix_times_of_a_table(tmp_path):
+    changes = [n for n, level in enumerate(LEVELS) if not n or level != LEVELS[n - 1]]
+    rows = [f"{at(n / RATE, '{unix:.4f}')},{LEVELS[n]}" for n in changes]
+    first = decode(tmp_path, ["Time,RX", *rows], "--json").stdout.splitlines()[0]
+    assert 0 < json.loads(first)["time"] - START.timestamp() < 0.1
 
 
 def test_a_table_of_characters_shows_it_too(tmp_path):

@@ -60,7 +60,16 @@ def surveyed(rack, *signals, bus=MUX, known=None, worked=None):
     return known, lambda name: verdict.advice(name, known, [capture])
 
 
-_HARD = 2001, 2007, 2629, 2979  # crosstalk at a low rate, and a late address line that floats
+_HARD = (
+    *(2001, 2007, 2629, 2979),  # crosstalk at a low rate, and a late address line that floats
+    3445,  # the data and PSEN move in one sample
+    3931,  # a demux bus of one card is like a mux bus that is one scan behind
+    3973,  # an address line that floats is like an AK that answers ALE
+    5695,  # the spikes from both edges of brief data run together
+    *(10771, 11199, 5810),  # an AK that is slow or short, and a PSEN that overlaps ALE
+    *(3174, 3982),  # ringing makes WR seem to follow its AK
+    *(4354, 4648),  # DATA7 pulses before each WR
+)
 
 
 def all_but(*absent):

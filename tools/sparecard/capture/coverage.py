@@ -17,6 +17,7 @@ class Coverage:
     gaps: dict[float, float] = field(default_factory=dict)  # the end of each, by its start
     is_dated: bool = True  # or else the date in `origin` is not known, and is never shown
     slack: float = 0.0  # by which a time may be out, where a log has only one for each line
+    unix_zero: int = 0  # what has been taken off the times of a file that has Unix times
 
     def date_from_text(self, text: str) -> None:
         """Take the time of day at 0 s, if this is an ISO date and time with its zone."""
@@ -62,6 +63,10 @@ class Coverage:
             return None
         of_day = moment.time().isoformat("milliseconds")
         return f"{moment.date()} {of_day}" if self.is_dated else of_day
+
+    def as_in_the_file(self, time: float) -> float:
+        """Give a time as the file has it, which is how JSON output gives it."""
+        return self.unix_zero + time
 
     def when(self, time: float) -> str:
         """Give the time of day, or failing that the seconds."""

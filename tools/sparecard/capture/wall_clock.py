@@ -79,6 +79,7 @@ class WallClock:
         """Give the Unix time at 0 s, which is the whole seconds of the first that is met."""
         if self._unix_origin is None:
             self._unix_origin = int(seconds)
+            self._coverage.unix_zero = self._unix_origin
             self._coverage.date_from_unix_time(self._unix_origin)
         return self._unix_origin
 

@@ -64,7 +64,8 @@ def dam(
                     silences.hear_error(message.time)
                 else:
                     listing.show_silence(silences.hear(message.time))
-                if said := show(message, words, as_json, changes, listing.stamp):
+                shown = message._replace(time=listing.shown_time(message.time))
+                if said := show(shown, words, as_json, changes, listing.stamp):
                     listing.show(said)
         listing.show_silence(silences.finish())
     except InputError:

@@ -63,6 +63,8 @@ def genisys(
         with following(source, messages, changes) as followed:
             for message, changed in with_changes(followed, traffic):
                 listing.show_silence(silences.hear(message))
+                if source.coverage.unix_zero:  # which is rare, and the copy is slow
+                    message = message._replace(time=listing.shown_time(message.time))
                 for said in show(message, changed, as_json, changes, listing.stamp):
                     listing.show(said)
         if listener.messages or listener.errors or chosen != "pcap":

@@ -27,6 +27,12 @@ class Listing:
         self._date = date
         return time_of_day
 
+    def shown_time(self, time: float | None) -> float | None:
+        """Give the time that a message is to be printed with."""
+        if time is None or not self._as_json:
+            return time
+        return self._coverage.as_in_the_file(time)
+
     def show(self, line: str) -> None:
         sys.stdout.write(f"{line}\n")
 

@@ -56,7 +56,9 @@ class Decoder:
         # Channels such as network1.controls and network1.indications go together.
         talks = defaultdict[str, Conversation](lambda: Conversation(core, len(fit.marks) == 1))
         for frame in frames_in(self._read(self._source), fit.marks, rate, bits + fitting.WORD_BITS):
-            is_good, said = _show(frame, profile, talks[frame.channel.rpartition(".")[0]], as_json)
+            talk = talks[frame.channel.rpartition(".")[0]]
+            time = self._source.coverage.as_in_the_file(frame.time) if as_json else frame.time
+            is_good, said = _show(frame._replace(time=time), profile, talk, as_json)
             self.good, self.bad = self.good + is_good, self.bad + (not is_good)
             yield frame, is_good, said
 
