@@ -9,11 +9,11 @@ import sys
 import types
 import zipfile
 from io import BytesIO
-from pathlib import Path
 from unittest import mock
 
 import pytest
 
+from host_tests.compat.add_release import released
 from sparecard.api.simulation import simulate
 from sparecard.compat import table
 from sparecard.hardware.boards import load_board
@@ -21,16 +21,6 @@ from sparecard.hardware.plugs import Wiring
 from sparecard.images import image
 
 ONLY_ON_A_PICO = "archive machine micropython rp2 uselect utime"
-
-
-def released():
-    modules = {}
-    for line in Path(__file__).with_name("released.txt").read_text().splitlines()[1:]:
-        if line.startswith(" "):
-            modules[next(reversed(modules))].append(line.strip())
-        else:
-            modules[line] = []
-    return modules
 
 
 @pytest.fixture

@@ -268,7 +268,7 @@ class Explanation:
         near = _SKEW + self.cycles.slack
         before, after = answers.starts - near, answers.starts + near
         moves = [np.count_nonzero(line.at(before) != line.at(after)) for line in fellows]
-        return bool(moves) and max(moves) < FEWEST_MOVES
+        return bool(moves and max(moves) < FEWEST_MOVES)
 
     def _is_a_cards(self, channel: str, answers: Pulses) -> bool:
         """Say whether these pulses come from a card, and not from the processor."""
