@@ -86,6 +86,13 @@ class Table:
                     self._ungroup(cells)
             yield count, line, cells
 
+    def cells(self, line: str) -> list[str]:
+        """Split a line of this table into its cells, without the empty ones at its end."""
+        cells = cells_of(line, self.grid.separator)
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
     def first_cells(self, column: int) -> list[str]:
         """Give the cells of a column that were looked at, without the empty ones."""
         return [row[column] for row in self.grid.rows if column < len(row) and row[column]]

@@ -1,10 +1,10 @@
 """Released functions and classes whose successors take other arguments."""
 
 from abc import ABCMeta
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sparecard.api import roles, sites
 from sparecard.capture.watch import Watch
@@ -37,6 +37,8 @@ from sparecard.scenario.steps import Language
 from sparecard.sim.silicon import DEFAULT_SILICON, Silicon
 from sparecard.systems import SYSTEMS
 
+Candidate = TypeVar("Candidate", bound=Sequence[object])
+Line = tuple[int, str]
 AnySite = Site | GenisysSite | E2Site
 SYSTEM_NAMES = tuple(system.name for system in SYSTEMS)
 

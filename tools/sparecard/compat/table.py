@@ -20,6 +20,8 @@ MODULES = {
     "sparecard.chip.referee": "sparecard.dam.chips.referee",
     "sparecard.chip.rig": "sparecard.dam.chips.rig",
     "sparecard.chip.router": "sparecard.dam.chips.router",
+    "sparecard.dam.survey.cycles": "sparecard.compat.retired.survey_cycles",
+    "sparecard.dam.survey.handshake": "sparecard.compat.retired.survey_handshake",
     "sparecard.diagnosis": "sparecard.dam.diagnosis",
     "sparecard.diagnosis.answer_file": "sparecard.dam.diagnosis.answer_file",
     "sparecard.diagnosis.buses": "sparecard.dam.diagnosis.buses",
@@ -41,6 +43,7 @@ MODULES = {
     "sparecard.e2.rows": "sparecard.e2.status",
     "sparecard.e2.surroundings": "sparecard.e2.chips.example_site",
     "sparecard.e2.system": "sparecard.e2.rack.network",
+    "sparecard.files.open_sheets": "sparecard.compat.retired.open_sheets",
     "sparecard.folding": "sparecard.images.folding",
     "sparecard.genisys.carriers": "sparecard.genisys.line.transports",
     "sparecard.genisys.desk": "sparecard.genisys.line.realtime",
@@ -121,8 +124,12 @@ MODULES = {
 }
 
 NAMES = {
+    "sparecard.capture.background.reading": "sparecard.compat.retired.port_reading.reading",
     "sparecard.capture.framing.Edge": "sparecard.capture.edges.Edge",
     "sparecard.capture.survey.find_reading": "sparecard.dam.line.reading.find_reading",
+    "sparecard.capture.table.Line": "sparecard.compat.adapters.Line",
+    "sparecard.capture.table.SECONDS": "sparecard.capture.cells.SECONDS",
+    "sparecard.capture.table.unique": "sparecard.capture.cells.unique",
     "sparecard.cards.CardPlan": "sparecard.compat.adapters.CardPlan",
     "sparecard.cards.plan_card": "sparecard.api.roles.plan_card",
     "sparecard.chip.cards.Chip": "sparecard.chip.card.Chip",
@@ -141,6 +148,7 @@ NAMES = {
     "sparecard.commands.monitor.Batch": "sparecard.capture.background.Batch",
     "sparecard.commands.panel.rehearsal_of": "sparecard.commands.panel.simulated_site",
     "sparecard.commands.sim.JSON_FORMAT": "sparecard.scenario.runner.JSON_FORMAT",
+    "sparecard.dam.survey.reading.Candidate": "sparecard.compat.adapters.Candidate",
     "sparecard.e2.steps.E2Script": "sparecard.e2.steps.script.E2Script",
     "sparecard.e2.steps.PATTERN": "sparecard.e2.steps.script.PATTERN",
     "sparecard.e2.steps.data_word": "sparecard.e2.steps.script.data_word",

@@ -41,7 +41,9 @@ def code_line_banner(layout: Layout, names: Names) -> Part:
     return lamp | {"otherwise": "CODE FAIL", "unknown": "CODE LINE NOT KNOWN"}
 
 
-def signallers_panel(layout: Layout, names: Names, office: SerialInputs) -> Iterator[Part]:
+def signallers_panel(
+    layout: Layout, names: Names, office: SerialInputs | None = None
+) -> Iterator[Part]:
     """The office puts out the lamps of an end that it cannot hear. Those are drawn as not known."""
 
     def lamp(label: str, signal: str, colour: str) -> Part:
@@ -49,7 +51,7 @@ def signallers_panel(layout: Layout, names: Names, office: SerialInputs) -> Iter
         indication = f"{signal.removeprefix('office.')}.K"
 
         def is_lit() -> bool | None:
-            is_stale = indication in office and office.state(indication) is None
+            is_stale = office and indication in office and office.state(indication) is None
             return None if is_stale else wire.on
 
         return layout.lamp(label, is_lit, colour, signal)

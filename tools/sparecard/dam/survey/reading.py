@@ -7,9 +7,9 @@ import numpy as np
 from sparecard.capture.traces import Capture, Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard.dam.survey import budget, line, times
-from sparecard.dam.survey.cycles import BITS, FEWEST_MESSAGES, Channels, Cycles, Pulses
 from sparecard.dam.survey.findings import Findings, Pin, Value
 from sparecard.dam.survey.rivals import SHORTEST_STROBE, Claim, Explanation
+from sparecard.dam.survey.strobe import BITS, FEWEST_MESSAGES, Channels, Cycles, Pulses
 from sparecard_core.dam.settings import RANGES
 
 Worked = tuple[int, int, int]  # a contact's card, its word (0 for A), and its bit

@@ -17,8 +17,8 @@ import numpy as np
 
 from sparecard.capture.traces import RINGING, Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
-from sparecard.dam.survey.cycles import BITS, FEWEST_MOVES, PROMPT, SPIKE, Cycles, Pulses
 from sparecard.dam.survey.line import BLOCK
+from sparecard.dam.survey.strobe import BITS, FEWEST_MOVES, PROMPT, SPIKE, Cycles, Pulses
 
 SHORTEST_STROBE, LONGEST_STROBE = 380e-9, 10.5e-6
 

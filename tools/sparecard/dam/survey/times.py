@@ -8,8 +8,8 @@ import numpy as np
 from sparecard.capture.traces import RINGING, Trace
 from sparecard.dam.rack.bus import DATA_LINES
 from sparecard.dam.survey import budget
-from sparecard.dam.survey.cycles import SPIKE
 from sparecard.dam.survey.rivals import Explanation
+from sparecard.dam.survey.strobe import SPIKE
 from sparecard_core.dam.settings import RANGES
 
 _ROUNDING = 10e-9

@@ -62,6 +62,10 @@ class Decoder:
             self.good, self.bad = self.good + is_good, self.bad + (not is_good)
             yield frame, is_good, said
 
+    def lines(self, profile: ProfileFile, as_json: bool) -> Iterator[str]:
+        """Give the line to print for each word of the whole capture."""
+        return (said for _, _, said in self.words(profile, as_json))
+
 
 def save_profile(path: Path, profile: ProfileFile, force: bool = False) -> None:
     Output(path, LEARNT_PROFILE, force).write(_LEARNT + profile.as_toml())

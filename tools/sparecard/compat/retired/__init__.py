@@ -1,0 +1,1 @@
+"""Released code that sparecard itself does not use. It is kept for programs that import it."""

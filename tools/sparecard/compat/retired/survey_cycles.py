@@ -1,0 +1,169 @@
+"""Matches a strobe's pulses to the line's messages, and the other channels to their bits.
+
+A demux bus is written just after a message. A mux bus is read before one, in a burst of cycles that
+ends at its word, and a UART that holds a block in hand can put that burst a whole message early.
+Each of those three *timings* is tried, and only what holds under all that are left is believed.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sparecard.capture.traces import RINGING, Trace
+from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.survey.line import BIT, BLOCK, Messages
+
+FEWEST_MESSAGES = 12
+_FEWEST_MOVES = 3  # of a signal, before a channel that follows it can be believed
+_LONGEST_PULSE = 300e-6
+_BETWEEN_BURSTS = 1e-3
+
+Match = tuple[str, int]  # a channel, and whether it is the inverse
+
+
+@dataclass
+class Timing:
+    is_mux: bool
+    cycles: np.ndarray  # the pulse of each plain message
+    counted: bool = False  # the bursts step through every address, as only RD does
+    follows_changes: bool = False  # a data line shows each change just after its message does
+    explains: set[str] = field(default_factory=set)  # channels that follow some signal
+    matches: dict[str, list[Match]] = field(default_factory=dict)  # for each signal
+    twins: dict[str, list[str]] = field(default_factory=dict)  # signals that moved just as it did
+
+
+class Cycles:
+    """One channel's pulses, taken for the bus's strobe."""
+
+    def __init__(
+        self, name: str, traces: Mapping[str, Trace], messages: Messages, period: float
+    ) -> None:
+        self.name, self.period, self.messages = name, period, messages
+        self.slack = 1.25 * max(period, RINGING)  # by which ringing can make its edge seem late
+        self.others = {other: trace for other, trace in traces.items() if other != name}
+        self.active, self.starts, self.ends = pulses_of(traces[name])
+        self.timings: list[Timing] = []
+        if len(self.starts) and self.width < _LONGEST_PULSE:
+            self.burst_starts = np.flatnonzero(np.diff(self.starts, prepend=-1) > _BETWEEN_BURSTS)
+            self.burst_ends = np.append(self.burst_starts[1:], len(self.starts)) - 1
+            self.timings = _believable(list(self._timings()))
+
+    @property
+    def width(self) -> float:
+        widths = self.ends - self.starts
+        return float(widths[widths < 1.5 * np.median(widths) + self.period].mean())
+
+    @property
+    def is_mux(self) -> bool | None:
+        kinds = {timing.is_mux for timing in self.timings}
+        return kinds.pop() if len(kinds) == 1 else None
+
+    @property
+    def plain(self) -> np.ndarray:
+        """The pulses that are plain under every timing."""
+        return np.array(sorted(set.intersection(*(set(t.cycles) for t in self.timings))), int)
+
+    def found(self, signal: str) -> Match | None:
+        answers = {
+            tuple(t.matches.get(signal, ())) if not t.twins.get(signal) else ()
+            for t in self.timings
+        }
+        return only[0] if len(answers) == 1 and len(only := answers.pop()) == 1 else None
+
+    def words(self, cycles: np.ndarray) -> np.ndarray:
+        """The address of each of these plain pulses."""
+        addresses = self.messages.addresses[self.messages.plain]
+        return np.asarray(addresses[np.searchsorted(self.timings[0].cycles, cycles)])
+
+    def late_in(self, cycles: np.ndarray) -> np.ndarray:
+        """When the data has had longest to settle, and the strobe has surely not ended."""
+        early = min(max(1.5 * self.period, 60e-9), self.width / 3)
+        return np.asarray(self.ends[cycles] - early)
+
+    def _timings(self) -> Iterator[Timing]:
+        messages, began = self.messages, self.starts[self.burst_starts]
+        plain = np.flatnonzero(messages.plain)
+        heard_at = messages.data_starts[plain] + 9 * BIT
+        after = np.minimum(np.searchsorted(began, heard_at), len(began) - 1)
+        choices = [(False, after, began[after] - heard_at)]
+        for early in (0, 1):
+            before = np.searchsorted(began, sent_at := messages.starts[plain - early]) - 1
+            choices.append((True, before, sent_at - began[before]))
+        for is_mux, bursts, waits in choices:
+            in_time = waits.min() >= 0 and waits.max() < (3 if is_mux else 1) * BLOCK
+            if in_time and np.diff(bursts).min() > 0:
+                yield self._matched(is_mux, plain, bursts)
+
+    def _matched(self, is_mux: bool, plain: np.ndarray, bursts: np.ndarray) -> Timing:
+        messages, timing = self.messages, Timing(is_mux, self.burst_ends[bursts])
+        addresses, data = messages.addresses[plain], messages.data[plain]
+        wanted = {line: addresses >> bit & 1 for bit, line in enumerate(ADDRESS_LINES)}
+        wanted |= {line: data >> bit & 1 for bit, line in enumerate(DATA_LINES[:7])}
+        seen = {name: trace.at(self.late_in(timing.cycles)) for name, trace in self.others.items()}
+        for signal, bits in wanted.items():
+            if np.count_nonzero(np.diff(bits)) >= _FEWEST_MOVES:
+                timing.matches[signal] = list(_following(bits, seen))
+                timing.twins[signal] = [
+                    other for other, _ in _following(bits, wanted) if other != signal
+                ]
+            timing.explains.update(name for name, _ in _following(bits, seen))
+
+        timing.follows_changes = not is_mux and self._follows_changes(timing)
+        lengths = self.burst_ends[bursts] - self.burst_starts[bursts] + 1
+        steps = (addresses - messages.addresses[plain - 1]) % 64
+        timing.counted = is_mux and lengths.max() > 1 and np.array_equal(lengths, steps)
+        if timing.counted:
+            back = np.concatenate([np.arange(length) for length in lengths])
+            cycles, addresses = (
+                np.repeat(timing.cycles, lengths) - back,
+                np.repeat(addresses, lengths) - back,
+            )
+            # An address is there before its strobe, and a mux card's data is not.
+            before = self.starts[cycles] - max(1.5 * self.period, 60e-9)
+            seen = {name: trace.at(self.late_in(cycles)) for name, trace in self.others.items()}
+            seen = {
+                n: levels
+                for n, levels in seen.items()
+                if (self.others[n].at(before) == levels).all()
+            }
+            for bit, line in enumerate(ADDRESS_LINES):
+                timing.matches[line], timing.twins[line] = (
+                    list(_following(addresses >> bit & 1, seen)),
+                    [],
+                )
+                timing.explains.update(name for name, _ in timing.matches[line])
+        return timing
+
+    def _follows_changes(self, timing: Timing) -> bool:
+        messages = self.messages
+        after = np.searchsorted(self.starts, messages.data_starts + 9 * BIT)
+        written = np.flatnonzero(after < len(self.starts))
+        written = written[self.starts[after[written]] < messages.data_starts[written] + 2 * BLOCK]
+        for bit, line in enumerate(DATA_LINES[:7]):
+            if np.count_nonzero(messages.changed[written] >> bit & 1) > 1:
+                for name, inverse in timing.matches.get(line, ()):
+                    seen = self.others[name].at(self.late_in(after[written]))
+                    if np.array_equal(seen ^ inverse, messages.data[written] >> bit & 1):
+                        return True
+        return False
+
+
+def pulses_of(trace: Trace) -> tuple[int, np.ndarray, np.ndarray]:
+    """The level at which it spends least time, and the starts and the ends of its pulses."""
+    both = [trace.pulses(level) for level in (0, 1)]
+    level = min((0, 1), key=lambda level: float((both[level][1] - both[level][0]).sum()))
+    return level, *both[level]
+
+
+def _following(bits: np.ndarray, levels: Mapping[str, np.ndarray]) -> Iterator[Match]:
+    for name, seen in levels.items() if bits.any() and not bits.all() else ():
+        if (differing := np.count_nonzero(seen != bits)) in (0, len(bits)):
+            yield name, int(differing > 0)
+
+
+def _believable(timings: list[Timing]) -> list[Timing]:
+    """The true timing explains every channel that any timing does."""
+    timings = [timing for timing in timings if timing.counted or timing.follows_changes] or timings
+    explained = {name for timing in timings for name in timing.explains}
+    return [timing for timing in timings if timing.explains == explained]
