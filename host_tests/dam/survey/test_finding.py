@@ -116,6 +116,30 @@ def test_a_signal_that_was_not_captured_is_unknown(bus, absent, design):
     assert absent in verdict.unknown(known) and "capture" in advice(absent)
 
 
+def test_an_ak_that_is_late_on_one_card_is_not_taken_for_the_data_line_that_it_follows():
+    contacts = {0: 0, 1: 0x44, 2: 0x2E, 3: 0x7A}  # only card 1 has bit 3 closed
+    rack = made(contacts=contacts, ak_delay={0: 60 * NS, 1: 1350 * NS})
+    # The capture ends before the technician comes to bit 3.
+    seen, _ = rack.sampled(MUX, [rack.pins[name] for name in all_but("DATA3", "ALE", "PSEN")])
+    end = 1.9
+    edges = {
+        pin: (first, at[at < end * rack.rate] / rack.rate) for pin, (first, at) in seen.items()
+    }
+    known = whole.survey([Surveyed("a.sr", Capture.of(edges, 1 / rate, end))], Findings())
+    assert known.channel("RD") == rack.pins["RD"]
+    assert known.channel("DATA3") is None
+
+
+@pytest.mark.parametrize(("rd", "wr"), [(1300, 2400), (2400, 1300)])
+@pytest.mark.parametrize("order", [(MUX, DEMUX, MUX), (DEMUX, MUX, DEMUX)])
+def test_our_strobe_is_the_longer_of_rd_and_wr(rd, wr, order):
+    racks, known = {MUX: made(strobe=rd * NS), DEMUX: made(strobe=wr * NS)}, Findings()
+    for bus in order:
+        whole.survey([racks[bus].capture(bus)], known)
+    assert known.conflicts == {}
+    assert known.number("strobe_ns") == pytest.approx(2400, abs=50)
+
+
 def test_a_doubt_names_what_else_the_channel_could_be():
     rack = made(data_holds=True, **SHORT_AK)
     _, advice = surveyed(rack, *all_but("RD", "ALE", "PSEN"))

@@ -82,6 +82,8 @@ def _read(source: Source, channel: str | None) -> "Surveyed":
     from sparecard.capture.traces import read_capture
     from sparecard.dam.survey.reading import Surveyed
 
+    if source.path.suffix.lower() == ".toml":
+        raise source.error("this is no capture; to add to a rack file, give it with -o")
     if (kind := source.kind()) not in KINDS:
         raise source.error(
             f"a {kind} file has no pins in it; give a logic analyser's .sr, VCD or CSV"

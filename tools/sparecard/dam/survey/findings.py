@@ -34,6 +34,11 @@ class Value(NamedTuple):
     lines: frozenset[int] = frozenset()  # and the bits of the address or the data
 
 
+def are_alike(one: int, other: int, resolution: float) -> bool:
+    """Say whether two measurements of a time agree."""
+    return abs(one - other) <= max(_ALIKE * max(one, other), resolution, 1)
+
+
 @dataclass
 class Findings:
     pins: dict[str, Pin] = field(default_factory=dict)
@@ -74,8 +79,8 @@ class Findings:
     def add_value(self, name: str, new: Value, resolution: float = 0) -> None:
         old = self.values.setdefault(name, new)
         is_a_time = name.endswith(("_ns", "_us"))
-        leeway = max(_ALIKE * max(old.number, new.number), resolution, 1) if is_a_time else 0
-        if abs(old.number - new.number) > leeway:
+        is_near = is_a_time and are_alike(old.number, new.number, resolution)
+        if old.number != new.number and not is_near:
             said = f"{old.number} by {old.origin}, and {new.number} by {new.origin}"
             self.conflicts[name] = f"{name} is {said}"
 

@@ -6,9 +6,12 @@ import numpy as np
 
 from sparecard.capture.traces import Capture, Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.rack_file import BY_HAND
 from sparecard.dam.survey import budget, line, times
-from sparecard.dam.survey.findings import Findings, Pin, Value
-from sparecard.dam.survey.rivals import SHORTEST_STROBE, Claim, Explanation
+from sparecard.dam.survey.findings import Findings, Pin, Value, are_alike
+from sparecard.dam.survey.rivals import explain
+from sparecard.dam.survey.rivals.explanation import SHORTEST_STROBE, Claim, Explanation
+from sparecard.dam.survey.rivals.rd_and_wr import could_be_wr_and_psen
 from sparecard.dam.survey.strobe import BITS, FEWEST_MESSAGES, Channels, Cycles, Pulses
 from sparecard_core.dam.settings import RANGES
 
@@ -43,7 +46,7 @@ class Surveyed:
         readings = [r for r in lines if channel in (None, r.channel.lower())]
         self.reading = readings[0] if len(readings) == 1 else None
         if self.reading is None:
-            self.remarks.append(self._without_a_line([r.channel for r in lines]))
+            self.remarks.append(self._without_a_line([r.channel for r in lines], channel))
             return
         if self.reading.mark:
             self.remarks.append(
@@ -97,7 +100,9 @@ class Surveyed:
         if said not in self.remarks:
             self.remarks.append(said)
 
-    def _without_a_line(self, lines: list[str]) -> str:
+    def _without_a_line(self, lines: list[str], chosen: str | None) -> str:
+        if lines and chosen:
+            return f"--channel {chosen} is no DAM line in it; one is on {' and on '.join(lines)}"
         if lines:
             return f"a DAM line is on {' and on '.join(lines)}; give this bus's with --channel"
         said = "no channel has a DAM line on it"
@@ -113,9 +118,9 @@ class Surveyed:
         """Give the one explanation whose strobe has no rival, or note why there is none."""
         strobes = [cycles for cycles in self.strobes if cycles.name not in elsewhere.values()]
         strobes = [self._bus.cycles] if self._bus else strobes
-        tried = [Explanation(cycles, elsewhere) for cycles in strobes]
+        tried = [explain(cycles, elsewhere) for cycles in strobes]
         for bus in (bus for bus in tried if not (bus.cycles.is_mux or bus.strobe.rivals)):
-            if any(other.could_be_the_write_before(bus) for other in tried):
+            if any(could_be_wr_and_psen(other, bus) for other in tried):
                 bus.strobe.rivals.append("PSEN")
         proven = [bus for bus in tried if not bus.strobe.rivals]
         if len(proven) == 1 and proven[0].cycles.width >= _FEWEST_SAMPLES * self.period:
@@ -190,7 +195,7 @@ class Surveyed:
         for name, seconds, within, cards, lines in found.values():
             value = Value(_ns(seconds), self.name, round(within * 1e9), cards, lines)
             known.add_time(name, value)
-        self._add_setting(known, "strobe_ns", _ns(cycles.width))
+        self._add_strobe(known, cycles)
         if (ak := bus.proven("AK")) and (widths := times.ak_widths(bus, ak.channel)):
             usual = float(np.median(list(widths.values())))
             self._add_setting(known, "mux_ak_us" if cycles.is_mux else "demux_ak_us", usual * 1e6)
@@ -205,6 +210,20 @@ class Surveyed:
             else:
                 said = f"in {self.name} AK comes too near the limit to tell"
                 self.doubts["ak_after_rd"] = f"{said}, so sample faster or set it to 1 by hand"
+
+    def _add_strobe(self, known: Findings, cycles: Cycles) -> None:
+        """Give our control card, which has one length of strobe, the longer of RD and WR."""
+        ours = _within_range("strobe_ns", _ns(cycles.width))
+        old = known.values.get("strobe_ns")
+        other = known.number("wr_ns" if cycles.is_mux else "rd_ns")
+        if old is None or other is None or old.origin == BY_HAND:
+            self._add(known, "strobe_ns", ours)
+        elif are_alike(old.number, ours, self._resolution_ns):
+            return
+        elif not are_alike(old.number, _within_range("strobe_ns", other), self._resolution_ns):
+            self._add(known, "strobe_ns", ours)  # which disputes the old one
+        elif ours > old.number:
+            known.values["strobe_ns"] = Value(ours, self.name)
 
     def _add_clearing(self, known: Findings, bus: Explanation) -> None:
         """A demux bus begins by writing "all off" to every address."""
@@ -240,13 +259,21 @@ class Surveyed:
         self._remark(said)
 
     def _add_setting(self, known: Findings, name: str, value: float) -> None:
-        """As near as our cards can come. The verdict says if that is not near enough."""
-        least, most = RANGES[name]
-        self._add(known, name, min(max(round(value), least), most))
+        self._add(known, name, _within_range(name, value))
+
+    @property
+    def _resolution_ns(self) -> float:
+        return 2 * self.period * 1e9
 
     def _add(self, known: Findings, name: str, number: float) -> None:
-        resolution = 2 * self.period * 1e9 if name.endswith("_ns") else 0
+        resolution = self._resolution_ns if name.endswith("_ns") else 0
         known.add_value(name, Value(int(number), self.name), resolution)
+
+
+def _within_range(setting: str, value: float) -> int:
+    """Give the nearest that our cards can be set to. The verdict says if that is too far off."""
+    least, most = RANGES[setting]
+    return min(max(round(value), least), most)
 
 
 def _ns(seconds: float) -> int:

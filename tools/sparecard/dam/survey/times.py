@@ -8,7 +8,7 @@ import numpy as np
 from sparecard.capture.traces import RINGING, Trace
 from sparecard.dam.rack.bus import DATA_LINES
 from sparecard.dam.survey import budget
-from sparecard.dam.survey.rivals import Explanation
+from sparecard.dam.survey.rivals.explanation import Explanation
 from sparecard.dam.survey.strobe import SPIKE
 from sparecard_core.dam.settings import RANGES
 
@@ -25,6 +25,20 @@ class Time(NamedTuple):
 
 
 def measured(bus: Explanation) -> Iterator[Time]:
+    """Give each time that the capture shows. None is surer than the edges of the strobe are."""
+    doubt = _doubt_of_the_strobe(bus)
+    return (time._replace(within=time.within + doubt) for time in _from_the_strobe(bus))
+
+
+def _doubt_of_the_strobe(bus: Explanation) -> float:
+    """Give how far crosstalk from the other lines moves the strobe's edges, from word to word."""
+    cycles = bus.cycles
+    widths = _by_word((cycles.ends - cycles.starts)[cycles.plain], cycles.words).values()
+    spread = max(widths) - min(widths)
+    return spread if spread > cycles.period + RINGING / 2 else 0
+
+
+def _from_the_strobe(bus: Explanation) -> Iterator[Time]:
     cycles = bus.cycles
     heard = cycles.messages.cards()
     name = "rd_ns" if cycles.is_mux else "wr_ns"

@@ -15,6 +15,7 @@ _SHORTEST_STROBE, _LEAST_SET_UP = 400, 100  # ns, which docs/dam.md gives as our
 
 
 _OURS = "strobe_ns", "ak_after_rd"  # the settings on which the budget depends
+_FROM_THE_WORKED_CONTACT = "word_a_bit", "closed_bit"
 _ACTIVE = dict.fromkeys(ADDRESS_LINES, 1) | dict.fromkeys(("RD", "WR", "AK", "COS", "SF"), 0)
 
 
@@ -33,7 +34,8 @@ _BUDGET = {
     ),
     "wr_set_up_ns": _Need(
         "the address is steady before WR for",
-        "the address lines of a demux bus as it is switched on, once their pins are known",
+        "the address lines of a demux bus as it is switched on, or survey such a capture again"
+        " if their pins were not then known",
         "",
         ADDRESS_LINES,
     ),
@@ -149,6 +151,8 @@ def advice(name: str, known: Findings, captures: Sequence["Surveyed"]) -> str:
     """What to do next, to settle a signal or a setting."""
     if name in known.conflicts:
         cure = "check the channels' names, delete it from any rack file, and capture it again"
+        if name in _FROM_THE_WORKED_CONTACT and len(captures) > 1:
+            cure += "; --worked is for every capture in the command, so survey each one alone"
         return f"{known.conflicts[name]}; {cure}"
     doubts = [capture.doubts[name] for capture in captures if name in capture.doubts]
     cures = [capture.cures[name] for capture in captures if name in capture.cures]
@@ -170,7 +174,8 @@ def _what_to_do() -> dict[str, str]:
             ("DATA7", "flag_level"), f"{mux}; have COS too, and close and open a contact"
         ),
         "RD": f"capture a mux bus's other pins with LINE, AK and two data lines, and {each_bit}",
-        "WR": f"capture a demux bus with LINE, AK, ADDRESS0, DATA0, DATA1 and DATA7; {each_bit}",
+        "WR": f"capture a demux bus with LINE, AK, ADDRESS0, DATA0, DATA1 and DATA7; {each_bit};"
+        " or survey such a capture again, if those pins were not then known",
         "AK": f"capture it with LINE, RD and two data lines, and {each_bit}",
         "COS": f"{mux}, while you close and open a contact",
         "SF": f"{mux}; {switch_on}, and {each_bit}",

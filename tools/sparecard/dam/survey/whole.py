@@ -38,6 +38,11 @@ def as_json(known: Findings, captures: Sequence[Surveyed]) -> dict[str, object]:
             for name, value in known.values.items()
             if name not in (*SETTINGS, *known.conflicts)
         },
+        "within": {
+            name: value.within
+            for name, value in known.values.items()
+            if value.within and name not in known.conflicts
+        },
         "unknown": unknown,
         "next": {name: verdict.advice(name, known, captures) for name in unknown},
         "remarks": [f"{one.name}: {remark}" for one in captures for remark in one.remarks],
