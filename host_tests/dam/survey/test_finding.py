@@ -67,6 +67,9 @@ _HARD = (
     3973,  # an address line that floats is like an AK that answers ALE
     5695,  # the spikes from both edges of brief data run together
     *(10771, 11199, 5810),  # an AK that is slow or short, and a PSEN that overlaps ALE
+    30333,  # a data line that carries the address is like RD
+    30431,  # an AK that is shorter than RD is like RD, and RD like AK
+    30889,  # a slow card is not seen to move its slowest line
     *(3174, 3982),  # ringing makes WR seem to follow its AK
     *(4354, 4648),  # DATA7 pulses before each WR
 )
@@ -117,15 +120,20 @@ def test_a_signal_that_was_not_captured_is_unknown(bus, absent, design):
 
 
 def test_an_ak_that_is_late_on_one_card_is_not_taken_for_the_data_line_that_it_follows():
-    contacts = {0: 0, 1: 0x44, 2: 0x2E, 3: 0x7A}  # only card 1 has bit 3 closed
-    rack = made(contacts=contacts, ak_delay={0: 60 * NS, 1: 1350 * NS})
+    words = [0, 0x44, 0x26, 0x70, 0x1A, 0x6C, 0x02, 0x54]  # only card 2 has bit 3 closed
+    rack = made(
+        cards=[0, 1, 2, 3],
+        contacts=dict(enumerate(words)),
+        data_valid=dict.fromkeys(range(4), 250 * NS),
+        ak_delay=dict.fromkeys(range(4), 60 * NS) | {2: 1350 * NS},
+    )
     # The capture ends before the technician comes to bit 3.
     seen, _ = rack.sampled(MUX, [rack.pins[name] for name in all_but("DATA3", "ALE", "PSEN")])
-    end = 1.9
+    end = 2.4
     edges = {
         pin: (first, at[at < end * rack.rate] / rack.rate) for pin, (first, at) in seen.items()
     }
-    known = whole.survey([Surveyed("a.sr", Capture.of(edges, 1 / rate, end))], Findings())
+    known = whole.survey([Surveyed("a.sr", Capture.of(edges, 1 / rack.rate, end))], Findings())
     assert known.channel("RD") == rack.pins["RD"]
     assert known.channel("DATA3") is None
 

@@ -13,6 +13,7 @@ from sparecard.dam.survey.strobe import SPIKE
 from sparecard_core.dam.settings import RANGES
 
 _ROUNDING = 10e-9
+_LINE_SKEW = 40e-9  # by which a line that a card was not seen to move may be slower than the rest
 _STILL = Trace(0, np.zeros(0))
 
 
@@ -109,7 +110,7 @@ def _data_valid(bus: Explanation) -> Iterator[Time]:
                 latest.append(seconds)
                 cards.add(card)
         doubt = (max(latest) - max(max(soonest), 0)) / 2
-        within = cycles.period + _ROUNDING + max(doubt, 0)
+        within = cycles.period + _ROUNDING + _LINE_SKEW + max(doubt, 0)
         yield Time("data_valid_ns", max(latest) - doubt, within, frozenset(cards), frozenset(lines))
 
 

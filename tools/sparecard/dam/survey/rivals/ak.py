@@ -18,7 +18,7 @@ from sparecard.dam.survey.strobe import BITS, FEWEST_MOVES, PROMPT, Pulses
 _SHORTEST_AK = 1.8e-6
 _LEAST_OVERHANG = 0.5e-6  # by which AK outlasts the strobe
 _AK_OVER_STROBE = 1.25  # an 8748's ALE and PSEN are shorter than its RD and WR
-_LONGEST_FETCH = 4.5e-6  # of ALE or PSEN, where the strobe is shorter still
+_LONGEST_PROCESSOR_PULSE = 4.5e-6  # ALE, PSEN or the strobe itself
 
 
 def ak_claims(bus: Explanation) -> Iterator[Claim]:
@@ -67,11 +67,7 @@ def _comes_from_a_card(bus: Explanation, channel: str, answers: Pulses) -> bool:
     if cycles.absent is not None and len(cycles.absent):
         answered = cycles.holding(cycles.channels.pulses[channel].starts)
         return bool(np.isin(cycles.absent, answered).mean() < 1 - MOSTLY)
-    if (answers.ends - answers.starts).mean() > _LONGEST_FETCH:
-        return True
-    # The processor fetches nothing while it reads, but ALE and PSEN might overlap each other.
-    overlaps = (cycles.ends[cycles.plain] - answers.starts).mean() > cycles.slack
-    return bool(overlaps and cycles.is_mux and bus.brings_data())
+    return bool((answers.ends - answers.starts).mean() > _LONGEST_PROCESSOR_PULSE)
 
 
 def _is_no_data_line(bus: Explanation, channel: str, answers: Pulses) -> bool:

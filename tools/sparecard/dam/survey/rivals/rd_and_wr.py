@@ -100,7 +100,7 @@ def _is_no_data_line(bus: Explanation) -> bool:
         return False
     spread = abs(cycles.ends - cycles.starts - cycles.width)
     allowed = _EVEN_WIDTH * cycles.width + cycles.period + cycles.slack
-    if np.mean(spread < allowed) < MOSTLY:
+    if np.mean(spread < allowed) < MOSTLY or _length_follows_a_missing_line(bus):
         return False
     if not bus.steady_lines_on(cycles.name, DATA_LINES):
         return True
@@ -111,6 +111,22 @@ def _is_no_data_line(bus: Explanation) -> bool:
         if cycles.absent is not None or ADDRESS_LINES[bit] not in bus.steady
     ]
     return _pulses_alone(bus, cycles.plain if cycles.absent is None else cycles.absent, witnesses)
+
+
+def _length_follows_a_missing_line(bus: Explanation) -> bool:
+    """Say whether the pulses are longer for one value of a bit whose line has not been found.
+
+    A data line that carries the address pulses in every cycle, and ends sooner for one value.
+    """
+    cycles, found = bus.cycles, bus.lines(BITS)
+    widths = (cycles.ends - cycles.starts)[cycles.plain]
+    data = cycles.messages.data[cycles.messages.plain]
+    for bit, line in enumerate(BITS):
+        if bit not in found and line not in bus.steady:
+            is_one = (data >> bit) & 1 == 1
+            if abs(widths[is_one].mean() - widths[~is_one].mean()) > cycles.period + _RINGING_BIAS:
+                return True
+    return False
 
 
 def _is_no_address_line(bus: Explanation) -> bool:
