@@ -1,4 +1,4 @@
-"""What a card on the keyed carrier does next, be it a GENISYS unit or either end of E2.
+"""What a card on the keyed carrier does next, whichever role it has.
 
 Each poll serves the ports, and then does one long job at most, so that a message is never left
 long unanswered. The jobs come in this order:

@@ -11,7 +11,6 @@ from machine import Timer
 
 from sparecard_core import ConfigError
 from sparecard_core.continuity import NO_GATE, Loom
-from sparecard_core.dam.blocks import BLOCK_US, encode
 from sparecard_pico import board, plug, silicon, uart
 from sparecard_pico.probe import Probe, moving, pulled, wait_ms
 from sparecard_pico.start import let_go, read_card
@@ -21,7 +20,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
 _LISTEN_MS = 60  # several messages
-_BYTES = b"\x00\xff\x55\xaa"
+_BYTES = b"\x00\xff\x55\xaa"  # each has an even number of ones, so its odd parity bit is 1
+_PARITY_AND_STOP = 0b11 << 9  # the last two bits of a frame
+_FRAME_MS = uart.FRAME_BITS * 1000 // uart.BAUD
 _SPARE_MACHINE = 4
 _FEED_MS, _LOOK_MS = 100, 50
 
@@ -230,7 +231,7 @@ class Bench:
         for sender, hearer in plug.SERIAL:
             self._rest()
             self._settle()
-            sent = [encode(byte, True) for byte in _BYTES]
+            sent = [_PARITY_AND_STOP | (byte << 1) for byte in _BYTES]
             heard = _loop(uart.Transmitter(sender), uart.Receiver(hearer, _SPARE_MACHINE), sent)
             if heard != sent:
                 good = sum(one == other for one, other in zip(sent, heard))  # noqa: B905
@@ -259,7 +260,7 @@ def _loop(transmitter: uart.Transmitter, receiver: uart.Receiver, sent: "list[in
     heard = []
     for frame in sent:
         transmitter.send(frame)
-        wait_ms(BLOCK_US // 1000 + 3)
+        wait_ms(_FRAME_MS + 3)
         while receiver.has_frame() and receiver.take():
             heard.append(receiver.frame)
     return heard

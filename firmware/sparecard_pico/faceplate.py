@@ -1,4 +1,4 @@
-"""The genisys carrier's three LEDs and its alarm relay, and what its roles tell `status`."""
+"""The keyed carrier's three LEDs and its alarm relay, and what its roles tell `status`."""
 
 from sparecard_core.native import micropython, ptr8
 from sparecard_pico import pins

@@ -1,4 +1,4 @@
-"""One of the two serial ports of the genisys carrier, in PIO."""
+"""One of the two serial ports of the keyed carrier, in PIO."""
 
 import rp2
 

@@ -11,7 +11,7 @@ from sparecard_core import ConfigError, Missing, Stopped, card_file
 from sparecard_pico import board
 
 _START_UP_MS = 5000  # ten times what the slowest role takes
-# These are as in `watchdog`, whose import would put off a DAM control card's clearing write.
+# These are as in `watchdog`, whose import would delay a role that must clear relays at once.
 _MARK, _MARK_AT_RESET = 0x4005801C, 0x40058014
 
 cause = ""  # why the card is not running, for `sparecard status`

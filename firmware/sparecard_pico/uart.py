@@ -1,9 +1,12 @@
-"""The DAM line's UART, in PIO. Frames are as `sparecard_core.dam.blocks` has them."""
+"""A UART in PIO, for frames of 11 bits at 1200 baud.
+
+A frame is a whole number, with the first bit on the line lowest: start, eight bits, parity, stop.
+It is sent and received as it stands, so its parity is for the caller to make and to check.
+"""
 
 import rp2
 from machine import Pin
 
-from sparecard_core.dam.blocks import BAUD, FRAME_BITS, IDLE_FRAME
 from sparecard_core.native import micropython
 from sparecard_pico import pins
 from sparecard_pico.pio import uart
@@ -11,6 +14,10 @@ from sparecard_pico.pio import uart
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sparecard_pico.pio import Program
+
+BAUD = 1200
+FRAME_BITS = 11
+IDLE_FRAME = (1 << FRAME_BITS) - 1  # a frame's time at mark
 
 _MACHINE = 2
 _FREQUENCY = BAUD * uart.CYCLES_PER_BIT
@@ -37,7 +44,7 @@ class Transmitter:
         self._machine.get()
 
     def run_ahead(self) -> None:
-        """Begin from rest, with a frame in hand, so that each later one may be a block late."""
+        """Begin from rest, with a frame in hand, so that each later one may be a frame late."""
         for _ in range(self.wants_frame()):
             self._machine.get()
         self.queue_idle_frame()
