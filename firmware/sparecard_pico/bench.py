@@ -11,7 +11,7 @@ from machine import Timer
 
 from sparecard_core import ConfigError
 from sparecard_core.continuity import NO_GATE, Loom
-from sparecard_pico import board, plug, silicon, uart
+from sparecard_pico import board, plug, silicon, state_machines, uart
 from sparecard_pico.probe import Probe, moving, pulled, wait_ms
 from sparecard_pico.start import let_go, read_card
 
@@ -23,7 +23,6 @@ _LISTEN_MS = 60  # several messages
 _BYTES = b"\x00\xff\x55\xaa"  # each has an even number of ones, so its odd parity bit is 1
 _PARITY_AND_STOP = 0b11 << 9  # the last two bits of a frame
 _FRAME_MS = uart.FRAME_BITS * 1000 // uart.BAUD
-_SPARE_MACHINE = 4
 _FEED_MS, _LOOK_MS = 100, 50
 
 
@@ -232,7 +231,9 @@ class Bench:
             self._rest()
             self._settle()
             sent = [_PARITY_AND_STOP | (byte << 1) for byte in _BYTES]
-            heard = _loop(uart.Transmitter(sender), uart.Receiver(hearer, _SPARE_MACHINE), sent)
+            transmitter = uart.Transmitter(sender)
+            receiver = uart.Receiver(hearer, state_machines.BENCH_RECEIVER)
+            heard = _loop(transmitter, receiver, sent)
             if heard != sent:
                 good = sum(one == other for one, other in zip(sent, heard))  # noqa: B905
                 faults.append(f"{good} of {len(sent)} blocks came back from {sender} to {hearer}")

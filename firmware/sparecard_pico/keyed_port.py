@@ -6,7 +6,7 @@ from sparecard_core.bursts import NOTHING
 from sparecard_core.native import micropython
 from sparecard_core.scheduler import HEARD as HEARD
 from sparecard_core.scheduler import SENT as SENT
-from sparecard_pico import pins
+from sparecard_pico import pins, state_machines
 from sparecard_pico.pio import keyed
 
 TYPE_CHECKING = False
@@ -26,7 +26,10 @@ if TYPE_CHECKING:
 
 
 _FULL = keyed.FIFO_DEPTH
-_FIRST_MACHINES = {"MASTER": 0, "SLAVE": 4}  # a PIO block for each
+_FIRST_MACHINES = {
+    "MASTER": state_machines.MASTER_TRANSMITTER,
+    "SLAVE": state_machines.SLAVE_TRANSMITTER,
+}
 
 
 class KeyedPort:

@@ -14,7 +14,7 @@ import rp2
 from sparecard_core.journal import IN_SERVICE, SUSPECT, Journal
 from sparecard_core.tally import Tally
 from sparecard_core.ticks import since
-from sparecard_pico import board, watchdog
+from sparecard_pico import board, state_machines, watchdog
 from sparecard_pico.clock import ticks_us as ticks_us
 from sparecard_pico.usb_port import UsbPort
 
@@ -45,7 +45,6 @@ WATCHDOG_MS = 250
 SUSPECT_US = 12_000_000
 
 _HOUSEKEEPING_US = 50_000
-_TICKER_MACHINE = 3
 _BREAK_INS = 3  # in one round of housekeeping, which a storm of interrupts would otherwise stall
 
 # An interrupt handler that does nothing, and is quicker than any written in Python.
@@ -81,7 +80,7 @@ class Service:
             from sparecard_pico.pio import timers
 
             frequency = timers.TICKER_CYCLES * 1_000_000 // tick_us
-            ticker = rp2.StateMachine(_TICKER_MACHINE, timers.ticker(), freq=frequency)
+            ticker = rp2.StateMachine(state_machines.TICKER, timers.ticker(), freq=frequency)
             ticker.active(1)
             self.postpone_tick = ticker.restart
 

@@ -3,14 +3,13 @@
 import rp2
 
 from sparecard_core.native import micropython
-from sparecard_pico import board, pins
+from sparecard_pico import board, pins, state_machines
 from sparecard_pico.chain import Chain
 from sparecard_pico.chain import Field as Field
 from sparecard_pico.chain import input_field as input_field
 from sparecard_pico.chain import output_field as output_field
 from sparecard_pico.pio import shift
 
-_MACHINE = 4
 _SPARE_BITS = 32 - board.SHIFT_BITS
 
 
@@ -21,7 +20,7 @@ class ShiftChain(Chain):
             board.SHIFT_BITS, pins.on_level("SHIFT_CLOCK"), pins.on_level("SHIFT_STROBE")
         )
         self._machine = rp2.StateMachine(
-            _MACHINE,
+            state_machines.SHIFT_SCANNER,
             program,
             freq=shift.cycles(board.SHIFT_BITS) * 1_000_000 // period_us,
             in_base=pins.pio_input("SHIFT_IN"),

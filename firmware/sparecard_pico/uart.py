@@ -8,7 +8,7 @@ import rp2
 from machine import Pin
 
 from sparecard_core.native import micropython
-from sparecard_pico import pins
+from sparecard_pico import pins, state_machines
 from sparecard_pico.pio import uart
 
 TYPE_CHECKING = False
@@ -19,7 +19,6 @@ BAUD = 1200
 FRAME_BITS = 11
 IDLE_FRAME = (1 << FRAME_BITS) - 1  # a frame's time at mark
 
-_MACHINE = 2
 _FREQUENCY = BAUD * uart.CYCLES_PER_BIT
 _CYCLE_US = 1_000_000 // _FREQUENCY
 _FIFO_DEPTH = 4
@@ -27,7 +26,9 @@ _SPARE_BITS = 14  # below a frame. A word that kept them would be too large not 
 
 
 class Transmitter:
-    def __init__(self, name: str = "TXD", machine: int = _MACHINE, gaps: bool = False) -> None:
+    def __init__(
+        self, name: str = "TXD", machine: int = state_machines.UART, gaps: bool = False
+    ) -> None:
         """With `gaps`, a frame may be ORed with `gap_after` before it is sent."""
         mark = pins.on_level(name) ^ 1
         self._inversion = 0 if mark else IDLE_FRAME
@@ -63,7 +64,7 @@ class Receiver:
     def __init__(
         self,
         name: str = "RXD",
-        machine: int = _MACHINE,
+        machine: int = state_machines.UART,
         program: "Program | None" = None,
         out_base: "Pin | None" = None,
     ) -> None:

@@ -2,12 +2,13 @@
 
 import rp2
 
-from sparecard_pico import pins
+from sparecard_pico import pins, state_machines
 from sparecard_pico.pio import keyed
 from sparecard_pico.service import wait_for_interrupt, wake
 
-MACHINE = 2
-_DREQ_TX, _DREQ_RX = MACHINE, 4 + MACHINE  # of PIO0; RP2040 datasheet 2.5.3.1
+# The machine's DMA requests, as RP2040 datasheet 2.5.3.1 numbers those of the first PIO block.
+_DREQ_TX = state_machines.WORD_CLOCK
+_DREQ_RX = 4 + state_machines.WORD_CLOCK
 _BYTES = 0  # as a DMA channel's transfer size
 
 
@@ -17,7 +18,7 @@ class WordCable:
     def __init__(self) -> None:
         self._load, self._latch = pins.output("WORD_LOAD"), pins.output("WORD_LATCH")
         machine = rp2.StateMachine(
-            MACHINE,
+            state_machines.WORD_CLOCK,
             keyed.word_clock(pins.on_level("WORD_CLOCK")),
             freq=keyed.WORD_CLOCK_HZ,
             in_base=pins.pio_input("WORD_IN"),

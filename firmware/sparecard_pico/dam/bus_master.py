@@ -8,6 +8,7 @@ import rp2
 from sparecard_core.dam.settings import Settings, inversion
 from sparecard_core.native import micropython
 from sparecard_pico import pins
+from sparecard_pico.dam import dam_machines
 from sparecard_pico.dam.pio import master
 
 _AK_LIMIT_US = 500
@@ -19,7 +20,7 @@ def _frequency(settings: Settings) -> int:
 
 
 class MuxMaster:
-    def __init__(self, settings: Settings, first_machine: int = 0) -> None:
+    def __init__(self, settings: Settings, first_machine: int = dam_machines.AK_READER) -> None:
         self._inversion = inversion(settings.mux_closed_level)
         late = settings.ak_after_rd
         self._limit_us = _AK_LIMIT_US + 16 * (8 + late) * settings.strobe_ns // 1000
@@ -73,7 +74,7 @@ class DemuxMaster:
     def __init__(self, settings: Settings) -> None:
         self._inversion = inversion(settings.demux_on_level)
         self._machine = rp2.StateMachine(
-            0,
+            dam_machines.BUS_WRITER,
             master.writer(pins.on_level("WR")),
             freq=_frequency(settings),
             out_base=pins.pin("CARD"),

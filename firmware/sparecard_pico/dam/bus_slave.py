@@ -6,6 +6,7 @@ import rp2
 from sparecard_core.dam.settings import Settings, inversion
 from sparecard_core.native import micropython
 from sparecard_pico import pins
+from sparecard_pico.dam import dam_machines
 from sparecard_pico.dam.pio import slave
 from sparecard_pico.pio import timers
 
@@ -13,15 +14,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sparecard_pico.pio import Program
 
-_SELECTOR_MACHINE = 2
-_AK_MACHINE = 5
-
 
 def _start_ak(microseconds: int) -> None:
     selected = pins.gpio("SELECTED")
     pins.sense(selected, pins.on_level("SELECTED"))
     stretcher = rp2.StateMachine(
-        _AK_MACHINE,
+        dam_machines.AK_STRETCHER,
         timers.stretcher(selected, pins.on_level("AK")),
         sideset_base=pins.pin("AK"),
         jmp_pin=pins.pin("SELECTED"),
@@ -38,7 +36,7 @@ class MuxWord:
         self._inversion = inversion(settings.mux_closed_level)
         self._offers = slave.offers(pins.on_level(cos))[0]
         self._machine = rp2.StateMachine(
-            select,
+            dam_machines.RESPONDER_0 + select,
             program,
             out_base=pins.pin("DATA"),
             set_base=pins.pin("FLAG"),
@@ -66,7 +64,7 @@ class MuxSlave:
         self.words = (MuxWord(0, responder, settings), MuxWord(1, responder, settings))
         pins.pio_input("RD")
         self._selector = rp2.StateMachine(
-            _SELECTOR_MACHINE,
+            dam_machines.SELECTOR,
             slave.selector(pins.gpio("RD"), pins.on_level("SELECTED")),
             in_base=pins.pio_input("CARD"),
             jmp_pin=pins.pio_input("WORD"),
@@ -89,7 +87,7 @@ class DemuxSlave:
         pins.pio_input("WORD")
         pins.pio_input("DATA")
         self._listener = rp2.StateMachine(
-            _SELECTOR_MACHINE,
+            dam_machines.WRITE_LISTENER,
             slave.listener(pins.gpio("WR"), pins.on_level("SELECTED")),
             freq=slave.LISTENER_HZ,
             in_base=pins.pio_input("CARD"),

@@ -9,6 +9,7 @@ from sparecard_core.native import micropython
 from sparecard_core.ticks import since
 from sparecard_pico import pins, uart
 from sparecard_pico.chain import input_field, output_field
+from sparecard_pico.dam import dam_machines
 from sparecard_pico.dam.bus_master import DemuxMaster, MuxMaster
 from sparecard_pico.service import Service, ticks_us, wake
 from sparecard_pico.shift_chain import ShiftChain
@@ -80,8 +81,10 @@ class MuxMode:
         cos, high = Pin(pins.gpio("COS"), Pin.IN), pins.on_level("COS")
         cos.irq(wake, Pin.IRQ_RISING if high else Pin.IRQ_FALLING, hard=True)
         self._cos = Signal(cos, invert=not high)
-        # A second reader leaves the first PIO block no room for it.
-        self._uart = uart.Transmitter(machine=5) if settings.ak_after_rd else uart.Transmitter()
+        if settings.ak_after_rd:
+            self._uart = uart.Transmitter(machine=dam_machines.LATE_AK_UART)
+        else:
+            self._uart = uart.Transmitter()
         self._sent_at = 0
 
     def run(self) -> None:

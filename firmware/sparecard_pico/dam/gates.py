@@ -6,6 +6,7 @@ import rp2
 from machine import Pin
 
 from sparecard_pico import board, pins, uart
+from sparecard_pico.dam import dam_machines
 from sparecard_pico.dam.pio import routes
 
 TYPE_CHECKING = False
@@ -44,10 +45,10 @@ class Gates:
         links = routes.follower(2), routes.gatekeeper(2, True)
         others = routes.follower(1), routes.gatekeeper(1, False)
         self.sources = (
-            Source("L1RX", 0, *links),
-            Source("L2RX", 2, *links),
-            Source("L3RX", 4, *others),
-            Source("TXRR", 6, *others),
+            Source("L1RX", dam_machines.L1RX_RECEIVER, *links),
+            Source("L2RX", dam_machines.L2RX_RECEIVER, *links),
+            Source("L3RX", dam_machines.L3RX_RECEIVER, *others),
+            Source("TXRR", dam_machines.TXRR_RECEIVER, *others),
         )
 
     def throw(self, source: int, route: int) -> None:

@@ -5,6 +5,7 @@ from sparecard_core.ticks import since
 from sparecard_pico import pins
 from sparecard_pico.dam.bus_master import DemuxMaster, MuxMaster
 from sparecard_pico.dam.bus_slave import DemuxSlave, MuxSlave
+from sparecard_pico.dam.dam_machines import WRITE_LISTENER
 from sparecard_pico.probe import wait_ms
 from sparecard_pico.selftest import fixture
 from sparecard_pico.selftest.fixture import HIGH, LOW, Fault, Scope, expect, expect_near
@@ -28,7 +29,6 @@ _LONGEST_AK_US = 200  # that a setting allows
 _TOLERANCE_US = 3
 _WORDS = (0x55, 0x2A, 0x7F, 0x00)
 _MUX_MASTER_MACHINE = 6  # the slave needs the first PIO block
-_LISTENER_MACHINE = 2
 
 
 def _settings(strobe_ns: int, ak_after_rd: int = 0) -> Settings:
@@ -126,7 +126,7 @@ def demux_bus() -> None:
             master.write((identity ^ 31) << 1, 0x33)
             master.write((identity << 1) | 1, value ^ 0x7F)
             expect(what, _writes(slave), [(0, value), (1, value ^ 0x7F)])
-            expect("the slave's interrupt", fixture.has_interrupted(_LISTENER_MACHINE), True)
+            expect("the slave's interrupt", fixture.has_interrupted(WRITE_LISTENER), True)
         master.clear(list(range(64)))
         expect(f"{what} from a clearing write", _writes(slave), [(0, 0), (1, 0)])
 

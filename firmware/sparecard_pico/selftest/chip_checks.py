@@ -6,7 +6,7 @@ from machine import WDT, Pin, mem32
 
 from sparecard_core import ConfigError
 from sparecard_core.ticks import since
-from sparecard_pico import board
+from sparecard_pico import board, state_machines
 from sparecard_pico.chain import input_field, output_field
 from sparecard_pico.clock import ticks_us
 from sparecard_pico.pico_model import is_pico_w
@@ -24,7 +24,6 @@ SHIFT_PINS = {
     "SHIFT_IN": (28, 1, HIGH),
 }
 
-_SHIFT_MACHINE, _TICKER_MACHINE = 4, 3
 _SLOW_PASS_US = 2000  # which a scope can follow
 _TICK_US = 5000
 _PATIENCE_US = 2000 * WATCHDOG_MS
@@ -91,12 +90,14 @@ def shift_scanner() -> None:
     except ConfigError:
         raise Fault("the check bits do not come back") from None
     for value in (0x55, 0xAA, 0xFF, 0x00):
-        fixture.has_interrupted(_SHIFT_MACHINE)
+        fixture.has_interrupted(state_machines.SHIFT_SCANNER)
         chain.write(output_field("LOOP"), value)
         time.sleep_us(200)
         chain.poll()
         expect("the bits that come back", chain.read(input_field("LOOP")), value)
-        expect("the scanner's interrupt", fixture.has_interrupted(_SHIFT_MACHINE), True)
+        expect(
+            "the scanner's interrupt", fixture.has_interrupted(state_machines.SHIFT_SCANNER), True
+        )
     time.sleep_us(200)
     expect("a reading when nothing has changed", chain.poll(), False)
 
@@ -123,7 +124,7 @@ def ticker() -> None:
     Service(CarrierGuard(), _TICK_US)
     ticks, began = [], ticks_us()
     while since(began, ticks_us()) < 7 * _TICK_US // 2:
-        if fixture.has_interrupted(_TICKER_MACHINE):
+        if fixture.has_interrupted(state_machines.TICKER):
             ticks.append(ticks_us())
     expect("the number of ticks", len(ticks), 3)
     expect_near("two ticks", since(ticks[0], ticks[2]), 2 * _TICK_US, _TICK_US // 10)

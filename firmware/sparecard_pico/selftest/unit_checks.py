@@ -10,6 +10,7 @@ from sparecard_pico.keyed_port import KeyedPort
 from sparecard_pico.probe import wait_ms
 from sparecard_pico.selftest import fixture
 from sparecard_pico.selftest.fixture import HIGH, LOW, Fault, Scope, expect, expect_near
+from sparecard_pico.state_machines import MASTER_RECEIVER, MASTER_TRANSMITTER
 
 _PORT_PINS = {
     "MASTER_TXD": (19, 1, LOW),
@@ -17,7 +18,6 @@ _PORT_PINS = {
     "MASTER_RTS": (20, 1, LOW),
     "MASTER_DCD": (20, 1, LOW),
 }
-_TRANSMITTER_MACHINE, _RECEIVER_MACHINE = 0, 1
 _FASTEST_BAUD, _USUAL_BAUD = 9600, 1200
 _STOP_BIT = 1 << 8  # of a character that has lost its start bit
 _ENDING = 0xF6
@@ -125,8 +125,8 @@ def _try_the_port(port: KeyedPort, terminal: _Terminal) -> None:
     message = b"\x55\x00\xff\xaa"
     frames = [byte | _STOP_BIT for byte in message]
     expect("the characters that come back", _exchange(port, terminal, message, RTS), frames)
-    expect("the transmitter's interrupt", fixture.has_interrupted(_TRANSMITTER_MACHINE), True)
-    expect("an interrupt before a message ends", fixture.has_interrupted(_RECEIVER_MACHINE), False)
+    expect("the transmitter's interrupt", fixture.has_interrupted(MASTER_TRANSMITTER), True)
+    expect("an interrupt before a message ends", fixture.has_interrupted(MASTER_RECEIVER), False)
 
     spaces, keyings = data.pulses(LOW), carrier.pulses(HIGH)
     character_us = _CHARACTER_BITS * 1_000_000 // terminal.baud
@@ -138,13 +138,13 @@ def _try_the_port(port: KeyedPort, terminal: _Terminal) -> None:
     expect("what is heard with no carrier", _exchange(port, terminal, message, 0), [])
     expect("DCD between messages", pins.pin("MASTER_DCD").value(), LOW)
     _exchange(port, terminal, bytes([_ENDING]), RTS)
-    expect("an interrupt as a message ends", fixture.has_interrupted(_RECEIVER_MACHINE), True)
+    expect("an interrupt as a message ends", fixture.has_interrupted(MASTER_RECEIVER), True)
 
     if terminal.baud == _USUAL_BAUD:  # Python cannot make a spike short enough for the fastest
         _try_a_bad_line(port, terminal)
 
     for change, how in ((103, "fast"), (94, "slow")):
-        fixture.change_speed(_TRANSMITTER_MACHINE, change)
+        fixture.change_speed(MASTER_TRANSMITTER, change)
         heard = _exchange(port, terminal, message, RTS)
         expect(f"the characters that come back when sent 3% {how}", heard, frames)
 

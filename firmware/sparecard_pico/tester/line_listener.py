@@ -6,10 +6,10 @@ from sparecard_core import tester_orders as orders
 from sparecard_core.native import micropython, ptr32
 from sparecard_core.tally import Tally
 from sparecard_pico import pins
+from sparecard_pico.tester import tester_machines
 from sparecard_pico.tester.edge_recorder import EdgeRecorder
 from sparecard_pico.tester.pio import edges
 
-_FIRST_MACHINE = 5
 # A ring has 4,096 edges. That is 512 more than a reply may, so none is overwritten as it is copied.
 _RING_BITS = 14
 
@@ -24,7 +24,8 @@ class LineListener:
         program = edges.counter()
         for pair in range(orders.PAIRS):
             pin = Pin(pins.gpio("LINE_RXD") + pair, Pin.IN, Pin.PULL_UP)  # with no wire, at mark
-            self._recorders.append(EdgeRecorder(pin, _FIRST_MACHINE + pair, program, _RING_BITS))
+            machine = tester_machines.FIRST_RECORDER + pair
+            self._recorders.append(EdgeRecorder(pin, machine, program, _RING_BITS))
 
     def start(self) -> None:
         self._fetched[:] = bytes(len(self._fetched))

@@ -7,8 +7,7 @@ from sparecard_core.dam.far_end import FarEnd, is_address
 from sparecard_core.dam.settings import Settings
 from sparecard_core.dam.soft_bus import IDENTITIES
 from sparecard_pico import pins, uart
-
-_MACHINE = 0
+from sparecard_pico.tester import tester_machines
 
 
 class LineSender:
@@ -43,7 +42,8 @@ class LineSender:
 
     def start(self) -> None:
         if self._transmitter is None:
-            self._transmitter = uart.Transmitter("LINE_TXD", _MACHINE, gaps=True)
+            machine = tester_machines.LINE_TRANSMITTER
+            self._transmitter = uart.Transmitter("LINE_TXD", machine, gaps=True)
         # The USB port can hold Python up, and a frame that was late would lengthen a gap.
         self._transmitter.run_ahead()
 

@@ -10,12 +10,12 @@ from sparecard_core.native import micropython, ptr32
 from sparecard_core.ticks import since
 from sparecard_pico import pins, uart
 from sparecard_pico.service import Service, ticks_us, wake
+from sparecard_pico.tester import tester_machines
 
 ODD = True  # both ways, so that any tester suits any other, or itself
 WORD_A = 0x7F  # a tester's contacts and relays are word A of card 0
 
 _IDENTITY = 0
-_RECEIVER_MACHINE = 4
 _CHORES_US = 6000  # into a block: any later, and one might make the next frame late
 # RP2040 datasheet 2.3.1.7: SIO, and the words of it that read all the pins, and that invert some.
 _SIO = 0xD0000000
@@ -44,7 +44,7 @@ class LinkEnd:
         self.demux_card = self._demux_bus.card
         self.demux_control = DemuxControl(self._demux_bus, ODD, settings)
 
-        self._receiver = uart.Receiver(machine=_RECEIVER_MACHINE)
+        self._receiver = uart.Receiver(machine=tester_machines.LINK_RECEIVER)
         pins.pin("RXD").init(pull=Pin.PULL_UP)  # with no wire, it is an idle line
         self._transmitter = uart.Transmitter()
 
