@@ -1,4 +1,5 @@
 import random
+import shutil
 import struct
 
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from host_tests.support.cli import sparecard
 from host_tests.support.links import Bench, site
 from host_tests.support.routes import brisk
+from sparecard.files import paths
 from sparecard.images import image, runtime
 from sparecard_core import card_file
 
@@ -48,6 +50,24 @@ def test_every_sector_that_is_touched_is_filled_and_the_old_file_system_goes():
     flash = dropped_on_a_used_pico(content)
     assert flash[20 * 256 : 8192] == bytes([20]) * 256 + b"\xff" * 11 * 256
     assert flash[0xA0000:] == image.flash_contents(b"", files)[0xA0000:]
+
+
+@pytest.mark.parametrize(
+    ("added", "said"),
+    [
+        ("dam/uart.py", "would both be sparecard_pico/uart.py"),
+        ("e2/mux.py", "would both be sparecard_pico/mux.py"),
+        ("dam/__init__.py", "would both be sparecard_pico/__init__.py"),
+        ("dam/board.py", "which is a generated table"),
+    ],
+)
+def test_a_module_that_a_card_would_lose_is_refused(tmp_path, monkeypatch, added, said):
+    shutil.copytree(paths.FIRMWARE / "sparecard_pico", tmp_path / "sparecard_pico")
+    monkeypatch.setattr(paths, "FIRMWARE", tmp_path)
+    assert "sparecard_pico/mux.py" in image.firmware_sources()
+    (tmp_path / "sparecard_pico" / added).write_text("LIMIT = 1\n")
+    with pytest.raises(RuntimeError, match=said):
+        image.firmware_sources()
 
 
 @pytest.mark.parametrize(

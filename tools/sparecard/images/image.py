@@ -29,16 +29,35 @@ FLASH_SIZE = 2 * 1024 * 1024
 FILE_SYSTEM_AT = 0xA0000
 _BLOCK_SIZE = uf2.SECTOR
 _MADE_ON_UNIX = 3
+# The two modules that are generated from boards/ for each role.
+_PIN_TABLE = "sparecard_pico/board.py"
+_PLUG_TABLE = "sparecard_pico/plug.py"
 
 
 def firmware_sources() -> dict[str, Path]:
-    """Each module of the firmware, by its path in the card's archive."""
+    """Find each module of the firmware, by its path in the card's archive.
+
+    Some folders are left out of that path, so two modules may come to share it. That is an error.
+    """
     sources: dict[str, Path] = {}
     for package in (paths.CORE, paths.FIRMWARE / "sparecard_pico"):
         for path in sorted(package.rglob("*.py"), key=lambda path: (len(path.parts), path)):
-            name = path.relative_to(package.parent).as_posix()
-            sources.setdefault(_flattened(name), path)  # a system's `__init__` is only a docstring
+            name = _flattened(path.relative_to(package.parent).as_posix())
+            if name in (_PIN_TABLE, _PLUG_TABLE):
+                raise RuntimeError(f"{path} would be {name} on a card, which is a generated table")
+            if name not in sources:
+                sources[name] = path
+            elif not _is_an_empty_package(path):
+                raise RuntimeError(f"{sources[name]} and {path} would both be {name} on a card")
     return sources
+
+
+def _is_an_empty_package(path: Path) -> bool:
+    """Tell whether this is an `__init__.py` with a docstring at most, which a card can lose."""
+    if path.name != "__init__.py":
+        return False
+    module = ast.parse(_text(path))
+    return len(module.body) == (1 if ast.get_docstring(module) else 0)
 
 
 @cache
@@ -71,7 +90,7 @@ def card_files(
 ) -> dict[str, bytes]:
     """Every file on a card, by its name. `own` are any that its role needs, such as a program."""
     sources = _role_sources(role)
-    sources["sparecard_pico/board.py"] += f"FIRMWARE = {firmware_version(role)!r}\n"
+    sources[_PIN_TABLE] += f"FIRMWARE = {firmware_version(role)!r}\n"
     test = _test_loader(role)
     return {
         "main.py": (paths.FIRMWARE / "main.py").read_bytes(),
@@ -98,9 +117,9 @@ def firmware_version(role: str) -> str:
 def _role_sources(role: str) -> dict[str, str]:
     """Only the modules that a role can import, since each one in the archive slows its start."""
     every = {name: _flattened(_text(path)) for name, path in firmware_sources().items()}
-    every["sparecard_pico/board.py"] = load_board(role).pin_table()
+    every[_PIN_TABLE] = load_board(role).pin_table()
     if role != TESTER:
-        every["sparecard_pico/plug.py"] = Wiring(role).table()
+        every[_PLUG_TABLE] = Wiring(role).table()
     wanted = [f"sparecard_pico.{name}" for name in ("start", role.replace("-", "_"))]
     wanted += _imports(_flattened(_text(_test_loader(role))))
     found: set[str] = set()
