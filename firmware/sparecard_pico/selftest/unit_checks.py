@@ -10,7 +10,7 @@ from sparecard_pico.keyed_port import KeyedPort
 from sparecard_pico.probe import wait_ms
 from sparecard_pico.selftest import fixture
 from sparecard_pico.selftest.fixture import HIGH, LOW, Fault, Scope, expect, expect_near
-from sparecard_pico.state_machines import MASTER_RECEIVER, MASTER_TRANSMITTER
+from sparecard_pico.state_machines import MASTER_RECEIVER, MASTER_TRANSMITTER, WORD_CLOCK
 
 _PORT_PINS = {
     "MASTER_TXD": (19, 1, LOW),
@@ -166,7 +166,7 @@ def word_clock() -> None:
     try:
         fixture.give_back("WORD_OUT", 0)
         _loop_words(cable)
-        fixture.change_speed(word_cable.MACHINE, 1)
+        fixture.change_speed(WORD_CLOCK, 1)
         clock = Scope("WORD_CLOCK", 4)
         bits = _loop_words(cable)
     finally:
