@@ -10,7 +10,7 @@ from sparecard_core import bursts, ticks
 from sparecard_core.e2 import orders
 from sparecard_core.e2.central import Central
 from sparecard_core.e2.panel import BUSY, ERROR, FAIL, STATUS_AT
-from sparecard_core.e2.port import Port
+from sparecard_core.e2.port import WordPort
 from sparecard_core.e2.remote import Remote
 from sparecard_core.e2.settings import Settings
 from testbed.bad_line import Noise, Pulses
@@ -55,12 +55,12 @@ class _Line:
             heard.append(tuple((spoilt >> place) & 1 for place in range(_WORD_BITS)))
         return heard
 
-    def _send(self, port: Port, words: list[Word]) -> None:
+    def _send(self, port: WordPort, words: list[Word]) -> None:
         lead = _OURS.opening >> (7 - _OURS.lead_bits)
         for count, word in enumerate(self._carry(words), 1):
             port.hear(_as_number(word) << _OURS.lead_bits | lead, self._ticks(count))
 
-    def _take(self, port: Port) -> list[Word]:
+    def _take(self, port: WordPort) -> list[Word]:
         """Read the words that a port has to send from the levels of its transmitter."""
         levels: list[int] = []
         while port.has_work() and not port.is_ending():

@@ -3,7 +3,7 @@
 Each poll serves the ports, and then does one long job at most, so that a message is never left
 long unanswered. The jobs come in this order:
 
-    1. the service loop's chores, if they are overdue
+    1. the service loop's housekeeping, if it is overdue
     2. the word boards, while they are in the middle of a pass or of a write
     3. a scan of the inputs, every 20 ms
     4. a refresh of the outputs, every 100 ms
@@ -36,7 +36,7 @@ SENT, HEARD = 1, 2  # the end of a message
 SCAN_US = 20_000
 _SCAN_DUE_US = SCAN_US - 2000  # a card polls at each tick, and so scans on the nearest one
 _REFRESH_US = 100_000
-_CHORES_US = 50_000
+_HOUSEKEEPING_US = 50_000
 _LEEWAY_US = 40_000
 
 
@@ -63,22 +63,22 @@ class Scheduler:
         self, role: Role, boards: "CheckedBoards", ports: "Sequence[ServedPort]", now: int
     ) -> None:
         """The boards must have been started. The first of two ports is the more urgent."""
-        self.can_wait = True  # whether the last poll left time for the chores
+        self.can_wait = True  # whether the last poll left time for housekeeping
         self.scanned_at = now
         self._role, self._boards = role, boards
         self._first_port = ports[0] if ports else None
         self._second_port = ports[1] if len(ports) > 1 else None
         self._pause = 0  # that the role asked for, from `_updated_at`
-        self._updated_at = self._refreshed_at = self._chores_at = now
+        self._updated_at = self._refreshed_at = self._housekeeping_at = now
         role.take_inputs(boards.inputs)
 
     def wake(self) -> None:
         """Have the role updated soon, for it has had news by some other way than its ports."""
         self._pause = 0
 
-    def chores_done(self, now: int) -> None:
+    def housekeeping_done(self, now: int) -> None:
         """Note that the service loop has had its turn. The role is updated after each."""
-        self._chores_at = now
+        self._housekeeping_at = now
         self._pause = 0
 
     def update_due_in(self, now: int) -> int:
@@ -99,9 +99,9 @@ class Scheduler:
         role, boards = self._role, self._boards
         update_is_due = since(self._updated_at, now) >= self._pause
         leeway = _LEEWAY_US if update_is_due or boards.has_work else 0
-        self.can_wait = since(self._chores_at, now) >= _CHORES_US + leeway
+        self.can_wait = since(self._housekeeping_at, now) >= _HOUSEKEEPING_US + leeway
         if self.can_wait:
-            pass  # the chores are this poll's job
+            pass  # housekeeping is this poll's job
         elif boards.has_work:
             self._step_boards(False)
         elif since(self.scanned_at, now) >= _SCAN_DUE_US + leeway and role.can_take_inputs():

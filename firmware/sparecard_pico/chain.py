@@ -69,7 +69,7 @@ class Chain:
     def prove(self) -> None:
         """Called now and then in service. A chain that stays unsound crashes the card.
 
-        If the state machine has stopped, its FIFO fills and this stalls until the watchdog bites.
+        If the state machine has stopped, its FIFO fills and this stalls until the watchdog fires.
         """
         self._send()
         if not (self.sound or self._was_sound):

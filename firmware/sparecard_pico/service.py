@@ -31,7 +31,7 @@ if TYPE_CHECKING:
         def prove(self) -> None: ...
 
     class Pacer(Protocol):
-        """Whatever knows if a deadline is too near for the chores."""
+        """Whatever knows if a deadline is too near for housekeeping."""
 
         can_wait: bool
 
@@ -67,9 +67,9 @@ class Service:
 
         A role with no state machine to spare is woken `by_timer`, and cannot postpone a tick.
         """
-        self.trusted = not watchdog.has_bitten()
+        self.trusted = not watchdog.was_watchdog_reset()
         self.in_rack = False  # for the role to set, once it has heard from the rack
-        self.can_wait = True  # for the role to clear, while a deadline is too near for chores
+        self.can_wait = True  # for the role to clear, while a deadline is too near for housekeeping
         self.laptop_steps = 1  # between one poll and the next
         self._chain = chain
         self._glitches = Tally("shift register glitches")
@@ -115,7 +115,7 @@ class Service:
         """Call `poll` with the time at each waking, and again at once while it returns True.
 
         Make it a method: MicroPython allocates for each call of all but the smallest closure.
-        A `pacer` says when there is time for the chores, in place of this object's `can_wait`.
+        A `pacer` says when there is time for housekeeping, in place of this object's `can_wait`.
         """
         pacer = pacer or self
         self._poll, self._break_ins, self._unserved = poll, 0, False

@@ -25,7 +25,7 @@ def stop() -> None:
     mem32[_SCRATCH0] = _STOPPED
 
 
-def has_bitten() -> bool:
+def was_watchdog_reset() -> bool:
     timed_out = bool(mem32[_REASON] & _TIMER) and mem32[_MARK_AT_RESET] == _MARK
     return timed_out and mem32[_SCRATCH0] not in (_STOPPED, _RETRIED)
 
@@ -36,10 +36,10 @@ def note_crash() -> None:
 
 def last_reset() -> str:
     """Name the cause of this start. Ask only once."""
-    bitten = has_bitten()
+    by_watchdog = was_watchdog_reset()
     note = mem32[_SCRATCH0]
     mem32[_SCRATCH0] = 0
-    if bitten:
+    if by_watchdog:
         return "crash" if note == _CRASHED else "watchdog"
     if note == _RETRIED:
         return "retry"
@@ -63,3 +63,6 @@ def retry_soon(may_pass: bool) -> None:
             reset()
 
     _retry_timer = Timer(-1, period=_RETRY_MS, callback=try_again, hard=False)
+
+
+has_bitten = was_watchdog_reset  # its name in earlier releases

@@ -18,7 +18,7 @@ MACHINE_AT = {
     "StateMachine": 0,
     "Transmitter": 1,
     "Receiver": 1,
-    "Source": 1,
+    "GatedSource": 1,
     "MuxMaster": 1,
     "EdgeRecorder": 1,
 }

@@ -4,7 +4,7 @@ from sparecard_core.dam.changes import UNREAD
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sparecard_core.dam.receiver import Receiver
+    from sparecard_core.dam.receiver import BlockReceiver
 
 _NONE = -1
 
@@ -14,7 +14,7 @@ class Confirmer:
         self._heard = bytearray([UNREAD] * 64)
         self._doubtful = _NONE  # the word of the last message, if that was a first hearing
 
-    def confirms(self, receiver: "Receiver", is_message: bool) -> bool:
+    def confirms(self, receiver: "BlockReceiver", is_message: bool) -> bool:
         """Call it for each frame, once the receiver has heard it."""
         if is_message:
             address, heard = receiver.address, self._heard

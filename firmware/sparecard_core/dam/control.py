@@ -9,8 +9,8 @@ from sparecard_core.dam.alarms import Alarms
 from sparecard_core.dam.blocks import IDLE_FRAME, encode
 from sparecard_core.dam.changes import UNREAD
 from sparecard_core.dam.confirm import Confirmer
-from sparecard_core.dam.receiver import OVERRUN, Receiver
-from sparecard_core.dam.rota import NONE, following
+from sparecard_core.dam.receiver import OVERRUN, BlockReceiver
+from sparecard_core.dam.round_robin import NONE, following
 from sparecard_core.dam.sender import IDLE, Sender
 from sparecard_core.dam.settings import Settings, inversion
 from sparecard_core.native import micropython
@@ -72,20 +72,20 @@ class MuxControl(Control):
     @micropython.native
     def scan(self, now: int) -> None:
         """Find the next card of the background scan, if the last has had its turn."""
-        rota = self._sender.rota
-        if rota.turn != NONE:
+        round_robin = self._sender.round_robin
+        if round_robin.turn != NONE:
             return
-        reached = self._read(rota.cursor, NONE, now)
-        if reached == NONE and rota.cursor:
+        reached = self._read(round_robin.cursor, NONE, now)
+        if reached == NONE and round_robin.cursor:
             reached = self._read(0, NONE, now)
         if reached == NONE:
             self.errors.add(_NO_ANSWER)
-            rota.nobody_answers(now)
+            round_robin.nobody_answers(now)
             return
-        word = rota.due_word(reached)
+        word = round_robin.due_word(reached)
         if word != reached and self._read(word, NONE, now) != word:
             word = reached
-        rota.begin_turn(reached, word)
+        round_robin.begin_turn(reached, word)
 
     @micropython.native
     def serve_cos(self, now: int) -> bool:
@@ -122,7 +122,7 @@ class DemuxControl(Control):
     def __init__(self, bus: "DemuxBus", odd: bool, settings: Settings) -> None:
         super().__init__(settings)
         self._bus = bus
-        self._receiver = Receiver(odd, settings)
+        self._receiver = BlockReceiver(odd, settings)
         self._inversion = inversion(settings.closed_bit)
         self.words = bytearray([UNREAD] * 64)
         self.errors = self._receiver.errors

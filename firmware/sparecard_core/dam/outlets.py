@@ -30,7 +30,7 @@ TO_LINKS = b"\2\2\0\1"
 
 _RELEASE_US = 5 * BLOCK_US  # an idle block, an address, a change's address, its data, and a spare
 _HOLD_US = 2 * BLOCK_US  # a block that was cut off, and an idle one
-_PATIENCE_US = 250_000  # a source that is not in step by now is broken, and is passed on as it is
+_TIMEOUT_US = 250_000  # a source that is not in step by now is broken, and is passed on as it is
 
 _RELEASING = 0
 _HOLDING = 1
@@ -83,7 +83,7 @@ class Outlet:
             self._began = now
         self._set(waiting & in_step, True, False)
         self.connected |= waiting & in_step
-        if since(self._began, now) >= _PATIENCE_US:
+        if since(self._began, now) >= _TIMEOUT_US:
             self._set(waiting & ~in_step, True, True)
             self.connected |= waiting
         self._waiting = waiting & ~self.connected

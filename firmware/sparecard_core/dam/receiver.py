@@ -24,7 +24,7 @@ _NO_ADDRESS = 4
 OVERRUN = 5
 
 
-class Receiver:
+class BlockReceiver:
     def __init__(self, odd: bool, settings: "Settings") -> None:
         self.address = 0  # of the latest message
         self.data = 0
@@ -93,3 +93,6 @@ class Receiver:
     def _light_rx_fault(self) -> None:
         self.rx_fault = True
         self._to_clear = self._settings.rx_fault_messages
+
+
+Receiver = BlockReceiver  # its name in earlier releases

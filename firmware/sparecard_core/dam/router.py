@@ -9,8 +9,8 @@ The local link always hears the field, by the carrier's wiring. Whoever runs a c
 shows `leds` and `breaks`.
 """
 
+from sparecard_core.dam.monitors import LinkMonitor, SourceMonitor
 from sparecard_core.dam.outlets import FIELD, LINK1, LINK2, LOCAL, TO_FIELD, TO_LINKS, Outlet
-from sparecard_core.dam.watches import LinkWatch, Watch
 from sparecard_core.ticks import since
 
 TYPE_CHECKING = False
@@ -40,8 +40,8 @@ class Router:
         self.leds = 0
         self.breaks = 0
         self._gates = gates
-        self._links = (LinkWatch(settings, now), LinkWatch(settings, now))
-        self._watches = self._links + (Watch(settings, now), Watch(settings, now))
+        self._links = (LinkMonitor(settings, now), LinkMonitor(settings, now))
+        self._monitors = self._links + (SourceMonitor(settings, now), SourceMonitor(settings, now))
         self.link_errors = [link.errors for link in self._links]
         self._to_field = Outlet(gates, TO_FIELD, now)
         self._to_links = Outlet(gates, TO_LINKS, now)
@@ -52,7 +52,7 @@ class Router:
 
     def hear(self, source: int, frame: int, idle_us: int, now: int) -> None:
         """Take a frame that began `idle_us` after the source's last one ended."""
-        self._watches[source].hear(frame, idle_us, now)
+        self._monitors[source].hear(frame, idle_us, now)
         self._check(source, now)
         if source == LINK1 and self._lead < _MOST_LEAD:
             self._lead += 1
@@ -63,7 +63,7 @@ class Router:
 
     def overrun(self, source: int, now: int) -> None:
         """Take an error that is in no one frame."""
-        self._watches[source].begin(now)
+        self._monitors[source].begin(now)
         self._check(source, now)
 
     def update(self, now: int) -> None:
@@ -71,9 +71,9 @@ class Router:
             self._latest, self._moved_at = self.switches, now
         elif self._latest != self._settled and since(self._moved_at, now) >= _BOUNCE_US:
             self._settled = self._latest
-        for source in range(len(self._watches)):
+        for source in range(len(self._monitors)):
             if self.listening >> source & 1:
-                self._watches[source].update(now, self._gates.at_mark(source))
+                self._monitors[source].update(now, self._gates.at_mark(source))
         self._route(now)
 
     def _clash(self, source: int, now: int) -> None:
@@ -92,7 +92,7 @@ class Router:
 
     def _route(self, now: int) -> None:
         field, links, switches = self._to_field, self._to_links, self._settled
-        one, two, local_link, field_station = self._watches
+        one, two, local_link, field_station = self._monitors
         healthy, yellows = one.healthy | two.healthy << 1, one.yellow | two.yellow << 1
         state = switches << 4 | healthy << 2 | yellows
         if state == self._routed_for:

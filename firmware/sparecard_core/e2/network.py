@@ -8,7 +8,7 @@ and no more of it comes within a time-out.
 
 from array import array
 
-from sparecard_core.e2.port import TRANSFER_WORDS, Port
+from sparecard_core.e2.port import TRANSFER_WORDS, WordPort
 from sparecard_core.tally import Tally
 from sparecard_core.ticks import since
 
@@ -36,7 +36,7 @@ class Network:
     ) -> None:
         """`done` hears whether each reply was whole, and must make the next request."""
         self.stations = stations
-        self.port = Port(self, profile, settings, settings.constant_carrier)
+        self.port = WordPort(self, profile, settings, settings.constant_carrier)
         self.errors = Tally("bad words", "time-outs", "stray words", "wrong replies")
         self.reply = array("I", [0] * ANY_LENGTH)
         self.length = 0
@@ -50,7 +50,7 @@ class Network:
         self._expected = 0
         self._listening = self._spoilt = False
         self._heard_at = 0
-        self._patience_us = 1000 * profile.reply_ms + profile.word_us
+        self._timeout_us = 1000 * profile.reply_ms + profile.word_us
         self._gap_us = profile.word_us * 3 // 2
         self._is_first = True
 
@@ -92,7 +92,7 @@ class Network:
             self._spoilt |= carrier
         if not self._listening:
             return _IDLE_US
-        left = self._patience_us - since(self._heard_at, now)
+        left = self._timeout_us - since(self._heard_at, now)
         if left > 0:
             return left
         whole = self._expected == ANY_LENGTH and self.length > 0 and not (self._spoilt or carrier)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sparecard_core.e2.profile import Profile
     from sparecard_core.e2.settings import Settings
 
-    class End(Protocol):
+    class WordEnd(Protocol):
         def hear(self, word: int, now: int) -> None: ...
         def sent(self, now: int) -> None: ...
 
@@ -35,8 +35,10 @@ def _doubled(bits: int) -> int:
     return levels
 
 
-class Port:
-    def __init__(self, end: "End", profile: "Profile", settings: "Settings", constant: int) -> None:
+class WordPort:
+    def __init__(
+        self, end: "WordEnd", profile: "Profile", settings: "Settings", constant: int
+    ) -> None:
         """`constant` is whether RTS stays on."""
         self.baud = profile.bit_rate
         self.heard_bits = profile.lead_bits + INFORMATION_BITS + PARITY_BITS
@@ -86,3 +88,6 @@ class Port:
     def finished(self, now: int) -> None:
         self._busy = False
         self._end.sent(now)
+
+
+Port = WordPort  # its name in earlier releases

@@ -11,7 +11,7 @@ not repeated. A network's only station is polled without a break, and sends each
 from array import array
 
 from sparecard_core.e2.device import Device
-from sparecard_core.e2.port import TRANSFER_WORDS, Port
+from sparecard_core.e2.port import TRANSFER_WORDS, WordPort
 from sparecard_core.native import micropython, ptr16
 from sparecard_core.scheduler import Role
 from sparecard_core.tally import Tally
@@ -46,7 +46,7 @@ class Remote(Role):
         self.contacts_moved = False  # for the caller to clear
         self.hears_central = False
         self.device = Device()
-        self.port = Port(self, profile, settings, 0)
+        self.port = WordPort(self, profile, settings, 0)
         self.errors = Tally("bad words", "unfinished commands", "callups lost")
         self._profile, self._statuses = profile, statuses
         self._groups = [

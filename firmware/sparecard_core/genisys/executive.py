@@ -27,7 +27,7 @@ from sparecard_core.native import const, micropython, ptr8, ptr16, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sparecard_core.genisys.boxes import Inbox, Outbox
+    from sparecard_core.genisys.buffers import Inbox, Outbox
     from sparecard_core.genisys.table import Table
 
 DOWN = const(1)

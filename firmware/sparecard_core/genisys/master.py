@@ -17,7 +17,7 @@ A reply counts only in the seed of its request, so trying two does not weaken th
 """
 
 from sparecard_core.genisys import messages as m
-from sparecard_core.genisys.boxes import same
+from sparecard_core.genisys.buffers import same
 from sparecard_core.tally import Tally
 from sparecard_core.ticks import since
 
@@ -25,7 +25,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
-    from sparecard_core.genisys.boxes import Inbox, Outbox
+    from sparecard_core.genisys.buffers import Inbox, Outbox
     from sparecard_core.genisys.settings import Settings
     from sparecard_core.genisys.table import Station
 

@@ -17,7 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from sparecard_core.genisys.boxes import Inbox
+    from sparecard_core.genisys.buffers import Inbox
     from sparecard_core.genisys.settings import Settings
 
 # From a slave.

@@ -6,7 +6,7 @@ _LEVELS = (-1, -1, 0, 0x55555)  # by the setting `port_test`
 
 
 class Pattern:
-    """It stands where a `Port` would. It keeps RTS on, never stops, and hears nothing."""
+    """It stands where a `CharacterPort` would. It keeps RTS on, never stops, and hears nothing."""
 
     heard_bits = 9
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sparecard_core.genisys.settings import Settings
     from sparecard_core.genisys.slave import Slave
 
-_PATIENCE_US = 2_000_000  # for the far carrier to go off: more than any key-off delay
+_CARRIER_TIMEOUT_US = 2_000_000  # for the far carrier to go off: more than any key-off delay
 _IDLE = const(0)
 _BLOCKED, _SENDING, _ENDING, _ENDED = 1, 2, 3, 4
 
@@ -26,7 +26,7 @@ def _frame(byte: int, parity: int) -> int:
     return byte | 0x600 | ((ones ^ int(parity == int(ODD))) & 1) << 8
 
 
-class Port:
+class CharacterPort:
     def __init__(
         self, end: "Master | Slave", baud: int, settings: "Settings", constant_carrier: bool
     ) -> None:
@@ -100,6 +100,9 @@ class Port:
     def _wait(self, now: int) -> None:
         if self._state == _IDLE:
             self._state, self._blocked_at = _BLOCKED, now
-        elif since(self._blocked_at, now) >= _PATIENCE_US:
+        elif since(self._blocked_at, now) >= _CARRIER_TIMEOUT_US:
             self._state = _IDLE
             self.end.give_up(now)
+
+
+Port = CharacterPort  # its name in earlier releases

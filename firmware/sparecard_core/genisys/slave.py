@@ -21,7 +21,7 @@ from sparecard_core.ticks import since
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from sparecard_core.genisys.boxes import Inbox, Outbox
+    from sparecard_core.genisys.buffers import Inbox, Outbox
     from sparecard_core.genisys.settings import Settings
     from sparecard_core.genisys.table import Station
 

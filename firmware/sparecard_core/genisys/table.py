@@ -50,7 +50,7 @@ def _fill(words: "array[int]", content: "Content", at: int) -> None:
 
 
 class Station:
-    """One end of the code line, and its spans of the two boxes."""
+    """One end of the code line, and its spans of the inbox and the outbox."""
 
     def __init__(
         self, address: int, first_output: int, outputs: int, first_input: int, inputs: int

@@ -6,10 +6,10 @@ and shows `outputs`.
 
 from array import array
 
-from sparecard_core.genisys.boxes import Inbox, Outbox
+from sparecard_core.genisys.buffers import Inbox, Outbox
 from sparecard_core.genisys.executive import Executive
 from sparecard_core.genisys.master import Master
-from sparecard_core.genisys.port import Port
+from sparecard_core.genisys.port import CharacterPort
 from sparecard_core.genisys.slave import Slave
 from sparecard_core.genisys.table import SECURE
 from sparecard_core.scheduler import Role
@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 
 SLICE = 160  # the most equations between one look at the ports and the next
 _LONGEST_PAUSE_MS = 1000
-_RESTLESS_PAUSE_US = 5000
+_OSCILLATING_PAUSE_US = 5000
 
 
-def patience(table: "Table") -> int:
+def equation_limit(table: "Table") -> int:
     """How many equations may run without a rest, before the logic is taken to have none."""
     return 2000 + 40 * len(table.starts)
 
@@ -42,27 +42,28 @@ class Unit(Role):
         )
         self.outputs = array("H", [0] * table.output_words)
         self.outputs_moved = False  # for the caller to clear
-        self.restless = False  # the logic will not come to rest
+        self.oscillating = False  # the logic will not come to rest
+        self.restless = False  # a copy of `oscillating`, under its name in earlier releases
         self.master: Master | None = None
         self.slave: Slave | None = None
-        self.master_port: Port | None = None
-        self.slave_port: Port | None = None
+        self.master_port: CharacterPort | None = None
+        self.slave_port: CharacterPort | None = None
 
         settings.boards(table)  # which refuses any that do not suit it
-        boxes, (master_baud, slave_baud) = (self.inbox, self.outbox), settings.baud_rates(table)
+        master_baud, slave_baud = settings.baud_rates(table)
         if table.remotes:
             secure = bool(table.options & SECURE)
             self.master = Master(
-                table.remotes, boxes[0], boxes[1], settings, table.timeout_ms, secure
+                table.remotes, self.inbox, self.outbox, settings, table.timeout_ms, secure
             )
             self.master.on_change = self._station_changed
             constant = bool(settings.constant_carrier)
-            self.master_port = Port(self.master, master_baud, settings, constant)
+            self.master_port = CharacterPort(self.master, master_baud, settings, constant)
         if table.own:
-            self.slave = Slave(table.own, boxes[0], boxes[1], settings)
-            self.slave_port = Port(self.slave, slave_baud, settings, False)
+            self.slave = Slave(table.own, self.inbox, self.outbox, settings)
+            self.slave_port = CharacterPort(self.slave, slave_baud, settings, False)
 
-        self._patience = patience(table)
+        self._equation_limit = equation_limit(table)
         self._unrested = 0
         self._clock = now  # as far as the timers have been advanced
         self._master_on = False
@@ -105,19 +106,19 @@ class Unit(Role):
                 self._master_on = slave.master_on
                 executive.put(self.table.own.relay, slave.master_on)
         # An input waits for the logic to finish with the last, or one could undo another unseen.
-        if self.inbox.has_fresh and (self.restless or not self._unrested):
+        if self.inbox.has_fresh and (self.oscillating or not self._unrested):
             executive.read_in(self.inbox)
 
         working = executive.moved or not executive.at_rest()
         unfinished = working and self._work(now)
         if self._pulsing:
             pause = min(pause, self._time_pulses(now))
-        if unfinished and not self.restless:
+        if unfinished and not self.oscillating:
             return 0  # as on the original, the master starts no turn until the logic has finished
         if master:
             pause = min(pause, master.update(now))
         if unfinished:
-            return _RESTLESS_PAUSE_US
+            return _OSCILLATING_PAUSE_US
         if working:
             soonest = executive.advance(0)
         if self.inbox.has_fresh or not executive.at_rest():  # a station may just have failed
@@ -129,13 +130,13 @@ class Unit(Role):
         executive = self.executive
         self._unrested += executive.run(SLICE)
         if not executive.at_rest():
-            if self._unrested >= self._patience:
-                self._unrested = self._patience
-                self._set_restless(True)
+            if self._unrested >= self._equation_limit:
+                self._unrested = self._equation_limit
+                self._set_oscillating(True)
             return True
         self._unrested = 0
-        if self.restless:
-            self._set_restless(False)
+        if self.oscillating:
+            self._set_oscillating(False)
         if executive.moved:
             executive.write_out(self.outbox)
             self._deliver(now)
@@ -144,12 +145,12 @@ class Unit(Role):
             executive.run(0)
         return not executive.at_rest()
 
-    def _set_restless(self, restless: bool) -> None:
-        self.restless = restless
+    def _set_oscillating(self, oscillating: bool) -> None:
+        self.oscillating = self.restless = oscillating
         if self.slave:
-            self.slave.mute = restless
+            self.slave.mute = oscillating
         if self.master:
-            self.master.mute = restless
+            self.master.mute = oscillating
 
     def _deliver(self, now: int) -> None:
         latest, valid = self.outbox.latest, self.outbox.valid
@@ -191,3 +192,6 @@ class Unit(Role):
     def _station_changed(self, place: int) -> None:
         if self.master:
             self.executive.put(self.table.remotes[place].relay, bool(self.master.on[place]))
+
+
+patience = equation_limit  # its name in earlier releases

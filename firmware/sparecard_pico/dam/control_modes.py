@@ -14,11 +14,12 @@ from sparecard_pico.dam.bus_master import DemuxMaster, MuxMaster
 from sparecard_pico.service import Service, ticks_us, wake
 from sparecard_pico.shift_chain import ShiftChain
 
-_CHORES_US = 6000  # into a block: any later, and one might make the next frame late
+# How far into a block housekeeping may begin. Any later, and it might make the next frame late.
+_LATEST_HOUSEKEEPING_US = 6000
 _SIGNALS = ("SD_OK", "RX_FAULT", "FAULT", "SF", "ROK", "TOFF")
 
 
-class Panel:
+class AlarmPanel:
     """The alarm inputs, the LEDs and the alarm outputs, which both modes have."""
 
     def __init__(self, chain: ShiftChain, card: Control) -> None:
@@ -76,7 +77,7 @@ class Panel:
 class MuxMode:
     def __init__(self, chain: ShiftChain, bus: MuxMaster, odd: bool, settings: Settings) -> None:
         self._card = MuxControl(bus, odd, settings, ticks_us())
-        self._panel = Panel(chain, self._card)
+        self._panel = AlarmPanel(chain, self._card)
         self._panel.describe("mux", odd, settings)
         cos, high = Pin(pins.gpio("COS"), Pin.IN), pins.on_level("COS")
         cos.irq(wake, Pin.IRQ_RISING if high else Pin.IRQ_FALLING, hard=True)
@@ -101,7 +102,7 @@ class MuxMode:
             self._sent_at = now
             card.scan(now)
         panel.listen()
-        panel.service.can_wait = since(self._sent_at, now) < _CHORES_US
+        panel.service.can_wait = since(self._sent_at, now) < _LATEST_HOUSEKEEPING_US
         if self._cos.value() and card.serve_cos(now):
             return True
         panel.show(now)
@@ -111,7 +112,7 @@ class MuxMode:
 class DemuxMode:
     def __init__(self, chain: ShiftChain, bus: DemuxMaster, odd: bool, settings: Settings) -> None:
         self._card = DemuxControl(bus, odd, settings)
-        self._panel = Panel(chain, self._card)
+        self._panel = AlarmPanel(chain, self._card)
         self._panel.describe("demux", odd, settings)
         self._uart = uart.Receiver()
 
@@ -130,3 +131,6 @@ class DemuxMode:
         panel.listen()
         panel.show(now)
         return bool(line.has_frame())
+
+
+Panel = AlarmPanel  # its name in earlier releases

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _THROW_US = 150  # a gatekeeper that has read the wanted route has applied it by then
 
 
-class Source:
+class GatedSource:
     def __init__(self, name: str, machine: int, follower: "Program", keeper: "Program") -> None:
         first, width, _ = board.PINS[name + "_ROUTE"]
         self._wanted = [Pin(gpio, Pin.OUT, value=0) for gpio in range(first, first + width)]
@@ -39,16 +39,16 @@ class Source:
         self._follower.exec(self._forcings[self.pin.value()][route])
 
 
-class Gates:
+class PioGates:
     def __init__(self) -> None:
         # Only the links wake the processor. The other two receivers keep until the next tick.
         links = routes.follower(2), routes.gatekeeper(2, True)
         others = routes.follower(1), routes.gatekeeper(1, False)
         self.sources = (
-            Source("L1RX", dam_machines.L1RX_RECEIVER, *links),
-            Source("L2RX", dam_machines.L2RX_RECEIVER, *links),
-            Source("L3RX", dam_machines.L3RX_RECEIVER, *others),
-            Source("TXRR", dam_machines.TXRR_RECEIVER, *others),
+            GatedSource("L1RX", dam_machines.L1RX_RECEIVER, *links),
+            GatedSource("L2RX", dam_machines.L2RX_RECEIVER, *links),
+            GatedSource("L3RX", dam_machines.L3RX_RECEIVER, *others),
+            GatedSource("TXRR", dam_machines.TXRR_RECEIVER, *others),
         )
 
     def throw(self, source: int, route: int) -> None:
@@ -59,3 +59,7 @@ class Gates:
 
     def at_mark(self, source: int) -> bool:
         return bool(self.sources[source].pin.value())
+
+
+Source = GatedSource  # its name in earlier releases
+Gates = PioGates  # its name in earlier releases

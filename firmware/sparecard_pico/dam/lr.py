@@ -6,7 +6,7 @@ from sparecard_core.dam.settings import Settings
 from sparecard_core.ticks import since
 from sparecard_pico import pins
 from sparecard_pico.chain import input_field, output_field
-from sparecard_pico.dam.gates import Gates
+from sparecard_pico.dam.gates import PioGates
 from sparecard_pico.service import Service, ticks_us
 from sparecard_pico.soft_chain import SoftChain
 
@@ -20,7 +20,7 @@ class LineRouteing:
         self._local, self._break_switches = input_field("LOCAL"), input_field("BREAK_SWITCHES")
         self._leds, self._breaks = output_field("LEDS"), output_field("BREAKS")
         self._yellows = pins.output("LED1_OUT"), pins.output("LED2_OUT")
-        self._gates = Gates()
+        self._gates = PioGates()
         self._lines = [source.receiver for source in self._gates.sources]
         self._updated_at = ticks_us()
         self._card = Router(self._gates, self._switches(), settings, self._updated_at)

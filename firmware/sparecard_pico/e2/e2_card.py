@@ -30,7 +30,7 @@ def _load_profile() -> "tuple[str, Profile]":
 
 
 class E2Card(Role):
-    """A subclass fills in `ports` and `outputs`, gives `update`, and calls `note_chores`."""
+    """A subclass fills in `ports` and `outputs`, gives `update`, and calls `note_housekeeping`."""
 
     def __init__(self, outputs: int, inputs: int) -> None:
         self.faceplate = Faceplate(TICK_US)
@@ -52,9 +52,9 @@ class E2Card(Role):
             port.listen()
         self.service.run(self._scheduler.poll, pacer=self._scheduler)
 
-    def note_chores(self) -> None:
+    def note_housekeeping(self) -> None:
         """Do what both roles do each time that the service loop observes them."""
-        self._scheduler.chores_done(ticks_us())
+        self._scheduler.housekeeping_done(ticks_us())
         for port in self.ports:
             self.service.in_rack |= port.has_heard
 

@@ -56,7 +56,7 @@ class E2Central(E2Card):
         )
 
     def _observe(self) -> int:
-        self.note_chores()
+        self.note_housekeeping()
         central, journal = self._central, self._journal
         copy_words(journal.words, 0, central.panel.words, 2 * STATIONS_AT)
         note_changes(journal, 2 * STATIONS_AT, self._stations, 2 * (PANEL_WORDS - STATIONS_AT))

@@ -33,7 +33,7 @@ class E2Remote(E2Card):
         return self._remote.update(now)
 
     def _observe(self) -> int:
-        self.note_chores()
+        self.note_housekeeping()
         remote, journal = self._remote, self._journal
         device, contacts, statuses = remote.device, remote.contacts, self.boards.inputs
         copy_words(journal.words, 0, self.counts, 4)

@@ -108,7 +108,7 @@ class Genisys:
 
     def _observe(self) -> int:
         unit, journal = self._unit, self._journal
-        self._scheduler.chores_done(ticks_us())
+        self._scheduler.housekeeping_done(ticks_us())
         for port in self._ports:
             self._service.in_rack |= port.has_heard
         outputs, inputs = self._boards.outputs, self._boards.inputs
@@ -121,8 +121,10 @@ class Genisys:
             note_changes(journal, first_station + stations, unit.master.seeds, stations)
         if unit.slave:
             journal.set_word(len(journal.words) - 1, unit.slave.seeds[0])
-        shown = self._faceplate.show(unit.master_port_ok(), unit.slave_port_ok(), not unit.restless)
-        return shown | unit.restless << len(SIGNALS)
+        shown = self._faceplate.show(
+            unit.master_port_ok(), unit.slave_port_ok(), not unit.oscillating
+        )
+        return shown | unit.oscillating << len(SIGNALS)
 
 
 def run(settings: Settings) -> None:

@@ -26,7 +26,7 @@ SHIFT_PINS = {
 
 _SLOW_PASS_US = 2000  # which a scope can follow
 _TICK_US = 5000
-_PATIENCE_US = 2000 * WATCHDOG_MS
+_RESET_TIMEOUT_US = 2000 * WATCHDOG_MS
 _GPIO_IN = 0xD0000004
 # RP2040 datasheet 2.13.5 and 2.14.3: what the watchdog resets, among the chip's parts and among
 # its peripherals. No card uses PWM, so that can be reset with no harm.
@@ -147,7 +147,7 @@ def watchdog() -> None:
         wait_ms(WATCHDOG_MS // 2)
         dog.feed()
         fed_at = ticks_us()
-        while mem32[_PWM_TOP] == _PWM_MARKER and since(fed_at, ticks_us()) < _PATIENCE_US:
+        while mem32[_PWM_TOP] == _PWM_MARKER and since(fed_at, ticks_us()) < _RESET_TIMEOUT_US:
             time.sleep_ms(2)
         waited_us = since(fed_at, ticks_us())
     finally:
@@ -156,7 +156,7 @@ def watchdog() -> None:
         mem32[_RESETS_WDSEL] = 0
         mem32[_PSM_WDSEL] = whole_chip
         _release_pwm()
-    if waited_us >= _PATIENCE_US:
+    if waited_us >= _RESET_TIMEOUT_US:
         raise Fault(
             "no reset of the PWM block was seen. If the watchdog restart has passed, the Pico is"
             " sound and this check is at fault"

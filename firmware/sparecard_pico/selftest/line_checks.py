@@ -8,7 +8,7 @@ from sparecard_core.dam import blocks
 from sparecard_core.dam.blocks import BLOCK_US, IDLE_FRAME, encode
 from sparecard_core.ticks import since
 from sparecard_pico import pins, uart
-from sparecard_pico.dam.gates import Source
+from sparecard_pico.dam.gates import GatedSource
 from sparecard_pico.dam.pio import routes
 from sparecard_pico.pio import uart as uart_programs
 from sparecard_pico.probe import wait_ms
@@ -165,7 +165,7 @@ def lr_gate() -> None:
     program = uart_programs.receiver()
     first = _Ear(uart.Receiver("ROUTE_1", _RECEIVER_MACHINE, program))
     second = _Ear(uart.Receiver("ROUTE_2", _RECEIVER_MACHINE + 1, program))
-    source = Source("SOURCE", _KEEPER_MACHINE, routes.follower(2), routes.gatekeeper(2, True))
+    source = GatedSource("SOURCE", _KEEPER_MACHINE, routes.follower(2), routes.gatekeeper(2, True))
     gates = pins.pin("ROUTE_1"), pins.pin("ROUTE_2")
     for gate in gates:
         gate.init(pull=Pin.PULL_UP)  # as the carrier's resistors hold a closed gate at mark

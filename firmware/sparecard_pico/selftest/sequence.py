@@ -20,7 +20,7 @@ from sparecard_pico.selftest import (
     unit_checks,
 )
 from sparecard_pico.selftest.fixture import Fault
-from sparecard_pico.tester import start_up
+from sparecard_pico.tester import boot_time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -122,7 +122,9 @@ def results() -> "Iterator[Result]":
         for place, name in enumerate(names):
             yield _result(name, faults) if faults else _figure(name, figures[place])
 
-    started_us = start_up.microseconds()  # there is none if it has had only soft resets as a tester
+    started_us = (
+        boot_time.microseconds()
+    )  # there is none if it has had only soft resets as a tester
     yield _figure("start-up", started_us / 1000) if started_us else _result("start-up", None)
 
 

@@ -16,7 +16,8 @@ ODD = True  # both ways, so that any tester suits any other, or itself
 WORD_A = 0x7F  # a tester's contacts and relays are word A of card 0
 
 _IDENTITY = 0
-_CHORES_US = 6000  # into a block: any later, and one might make the next frame late
+# How far into a block housekeeping may begin. Any later, and it might make the next frame late.
+_LATEST_HOUSEKEEPING_US = 6000
 # RP2040 datasheet 2.3.1.7: SIO, and the words of it that read all the pins, and that invert some.
 _SIO = 0xD0000000
 _GPIO_IN, _GPIO_OUT_XOR = 1, 7
@@ -71,7 +72,7 @@ class LinkEnd:
             sender.prepare(now)
             self.demux_control.update(now)
             self.demux_card.update(now)
-        service.can_wait = since(self._sent_at, now) < _CHORES_US
+        service.can_wait = since(self._sent_at, now) < _LATEST_HOUSEKEEPING_US
         return bool(self._receiver.has_frame())
 
     @micropython.native

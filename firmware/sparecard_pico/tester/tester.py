@@ -20,7 +20,7 @@ from sparecard_core.native import micropython, ptr32
 from sparecard_core.ticks import since
 from sparecard_pico.service import WATCHDOG_MS, Service, ticks_us
 from sparecard_pico.start import let_go
-from sparecard_pico.tester import start_up
+from sparecard_pico.tester import boot_time
 from sparecard_pico.tester.carrier_guard import CarrierGuard
 from sparecard_pico.tester.edge_recorder import TIMER_LOW
 from sparecard_pico.tester.line_listener import LineListener
@@ -56,7 +56,7 @@ class Tester:
             self._observe, _SIGNALS, bytearray(2), facts, tallies, self._obey
         )
         if facts["reset"] != "command":  # a soft reset leaves the timer running
-            start_up.note(ticks_us())
+            boot_time.note(ticks_us())
 
     def run(self) -> None:
         gc.threshold(-1)

@@ -1,4 +1,4 @@
-"""A card's own chores do not hold up a change that comes just as they begin."""
+"""A card's own housekeeping does not hold up a change that comes just as it begins."""
 
 import pytest
 
@@ -21,7 +21,7 @@ def delays(name, change, result, moments=range(0, 900, 30)):
         clock.run_until(clock.now + 20 * US)
     tick, edges, taken = clock.now - 200 * US, bench.edges(result(bus, card)), []
     for step in range(2 * len(moments)):
-        tick += (2 + step % 2) * TICK  # chores are not due at every tick
+        tick += (2 + step % 2) * TICK  # housekeeping is not due at every tick
         clock.run_until(tick + moments[step // 2] * US)
         change(bus, card, step + 1)
         began = clock.now
@@ -51,7 +51,7 @@ def move_a_contact(bus, card, count):
     ids=["demux", "mux"],
 )
 def test_a_change_waits_for_no_housekeeping(name, change, result):
-    assert max(delays(name, change, result)) < 450  # all the chores take over 600 µs
+    assert max(delays(name, change, result)) < 450  # all of it takes over 600 µs
 
 
 def test_no_microsecond_is_left_between_the_poll_and_the_chores():

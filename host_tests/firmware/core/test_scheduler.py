@@ -32,7 +32,7 @@ class Card(Role):
     def __init__(self, rng, pause=1000 * MS, work=0, inputs=1, ports=2):
         self.now, self.pause, self.work = near_the_wrap(rng), pause, work
         self.outputs, self.taken, self.is_ready = array("H", [0]), [], True
-        self.times = {"update": [], "chores": [], "load": [], "latch": []}
+        self.times = {"update": [], "housekeeping": [], "load": [], "latch": []}
         self.cable = Boards(1, inputs, rng)
         boards = CheckedBoards(WordChain(1, inputs, CHECK, 1), self)
         boards.start()
@@ -71,9 +71,9 @@ class Card(Role):
         end = self.now + microseconds
         while self.now < end:
             busy = self.poll()
-            if self.scheduler.can_wait and self.now - self.times["chores"][-1] >= 50 * MS:
-                self.times["chores"].append(self.now)
-                self.scheduler.chores_done(self.now % WRAP)
+            if self.scheduler.can_wait and self.now - self.times["housekeeping"][-1] >= 50 * MS:
+                self.times["housekeeping"].append(self.now)
+                self.scheduler.housekeeping_done(self.now % WRAP)
             self.now += 50 if busy else TICK - self.now % TICK
 
     def gaps(self, job):
@@ -104,7 +104,7 @@ def test_an_idle_card_scans_every_20_ms_and_refreshes_its_relays_every_100():
     card.run(4000 * MS)
     assert 100 * MS <= min(card.gaps("latch")) <= max(card.gaps("latch")) <= 105 * MS
     assert len(card.gaps("load")) - len(card.gaps("latch")) == pytest.approx(200, abs=1)
-    assert max(card.gaps("chores")) <= 55 * MS
+    assert max(card.gaps("housekeeping")) <= 55 * MS
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -112,7 +112,7 @@ def test_a_role_that_never_rests_starves_no_other_job(seed):
     rng = random.Random(seed)
     card = Card(rng, pause=0, work=rng.randrange(1 * MS, 5 * MS))
     card.run(4000 * MS)
-    for job, least, most in (("chores", 90, 96), ("latch", 140, 147)):
+    for job, least, most in (("housekeeping", 90, 96), ("latch", 140, 147)):
         assert least * MS <= min(card.gaps(job)) <= max(card.gaps(job)) <= most * MS, job
     assert 58 * MS <= max(card.gaps("load")) <= 64 * MS
 

@@ -7,7 +7,7 @@ from sparecard_core.console import Console
 from sparecard_core.dam.blocks import BLOCK_US, IDLE_FRAME, encode
 from sparecard_core.dam.cards import FLAG, DemuxCard, MuxCard
 from sparecard_core.dam.control import DemuxControl, MuxControl
-from sparecard_core.dam.rota import following
+from sparecard_core.dam.round_robin import following
 from sparecard_core.dam.router import Router
 from sparecard_core.dam.settings import Settings
 from sparecard_core.dam.startup import clear_relays

@@ -187,7 +187,7 @@ def run_on_the_core(content, rng):
             end.sent(now)
     assert set(unit.executive.states) <= {1, 2, 3}
     assert unit.executive.states[0] == 1
-    assert unit.restless or talkers == {unit.slave, unit.master} - {None}
+    assert unit.oscillating or talkers == {unit.slave, unit.master} - {None}
 
 
 def mutated(content, rng):

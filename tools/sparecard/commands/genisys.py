@@ -26,7 +26,7 @@ from sparecard.genisys.line.transports import Transport, open_transport, send_pa
 from sparecard.genisys.site import UnitPlan, refuse_overridden
 from sparecard_core import ConfigError
 from sparecard_core.genisys.master import Master
-from sparecard_core.genisys.port import Port
+from sparecard_core.genisys.port import CharacterPort
 from sparecard_core.genisys.settings import BAUD_RATES, Settings
 from sparecard_core.genisys.slave import Slave
 
@@ -91,7 +91,7 @@ def master(
     operator = KeyboardMaster(list(dict.fromkeys(station or [1])), own, timeout_ms, _say)
     _play(
         operator,
-        [(port, Port(operator.master, baud, own, bool(own.constant_carrier)))],
+        [(port, CharacterPort(operator.master, baud, own, bool(own.constant_carrier)))],
         own,
         duration,
     )
@@ -108,7 +108,7 @@ def _say(text: str) -> None:
 
 def _play(
     operator: KeyboardUnit | KeyboardMaster,
-    ports: list[tuple[str, Port]],
+    ports: list[tuple[str, CharacterPort]],
     own: Settings,
     duration: str | None,
 ) -> None:

@@ -113,7 +113,7 @@ class KeyedCard(Clockwork):
         assert scheduler
         self._skip_idle_scans(scheduler)
         scanned_at = scheduler.scanned_at
-        scheduler.chores_done(now)
+        scheduler.housekeeping_done(now)
         while scheduler.poll(now):
             pass
         if scheduler.scanned_at != scanned_at:

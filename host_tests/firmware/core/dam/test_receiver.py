@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 from host_tests.support.frames import BLOCK_US, frame_of
-from sparecard_core.dam.receiver import Receiver
+from sparecard_core.dam.receiver import BlockReceiver
 from sparecard_core.dam.settings import Settings
 
 
@@ -48,19 +48,19 @@ def hear(receiver, script):
     ],
 )
 def test_what_is_acted_on(script, messages, rx_fault):
-    receiver = Receiver(True, Settings())
+    receiver = BlockReceiver(True, Settings())
     assert (hear(receiver, script), receiver.rx_fault) == (messages, rx_fault)
 
 
 @pytest.mark.parametrize("script", ["idle c1 01 02", "idle c1 c2", "idle c1 idle 02"])
 def test_stray_blocks_can_be_set_to_light_rx_fault(script):
-    receiver = Receiver(True, Settings({"stray_lights_rx_fault": 1}))
+    receiver = BlockReceiver(True, Settings({"stray_lights_rx_fault": 1}))
     hear(receiver, script)
     assert receiver.rx_fault
 
 
 def test_rx_fault_can_be_set_to_need_several_messages():
-    receiver = Receiver(True, Settings({"rx_fault_messages": 3}))
+    receiver = BlockReceiver(True, Settings({"rx_fault_messages": 3}))
     hear(receiver, "bad c1 01 c1 01")
     assert receiver.rx_fault
     hear(receiver, "c1 01")
@@ -68,11 +68,11 @@ def test_rx_fault_can_be_set_to_need_several_messages():
 
 
 def test_the_window_is_a_setting():
-    assert hear(Receiver(True, Settings({"window_us": 1000})), "idle c1 +1001 07") == []
+    assert hear(BlockReceiver(True, Settings({"window_us": 1000})), "idle c1 +1001 07") == []
 
 
 def test_a_new_receiver_is_out_of_step_and_shows_no_fault():
-    receiver = Receiver(True, Settings())
+    receiver = BlockReceiver(True, Settings())
     assert (receiver.in_step(), receiver.rx_fault, receiver.in_break) == (False, False, False)
 
 
@@ -84,7 +84,7 @@ def test_a_new_receiver_is_out_of_step_and_shows_no_fault():
     ],
 )
 def test_only_an_idle_block_is_a_framing_point(mark_us, in_step):
-    receiver = Receiver(True, Settings())
+    receiver = BlockReceiver(True, Settings())
     hear(receiver, f"+{mark_us} c1")
     assert receiver.in_step() == in_step
 
@@ -150,7 +150,7 @@ def test_any_line_is_read_by_the_rules(seed, messages_to_clear, strays_light):
     rng = random.Random(seed)
     odd = bool(seed % 2)
     settings = {"stray_lights_rx_fault": strays_light, "rx_fault_messages": messages_to_clear}
-    receiver = Receiver(odd, Settings(settings))
+    receiver = BlockReceiver(odd, Settings(settings))
     manual = Manual(strays_light, messages_to_clear)
     for kind, value, frame in any_blocks(rng, odd):
         idle_us = rng.choice([0] * 12 + [4583, 4584, BLOCK_US])

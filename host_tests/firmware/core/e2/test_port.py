@@ -6,7 +6,7 @@ import pytest
 
 from host_tests.support.e2_core import ASSUMED, UNUSUAL, bursts_of, number, spoilt
 from sparecard_core.bursts import LAST, LONGEST, NOTHING, RTS, levels_of
-from sparecard_core.e2.port import LEVELS_PER_BIT, Port
+from sparecard_core.e2.port import LEVELS_PER_BIT, WordPort
 from sparecard_core.e2.profile import BAD, Profile
 from sparecard_core.e2.settings import Settings
 
@@ -32,7 +32,7 @@ def half_bits(dialect, word):
 @pytest.mark.parametrize(("on", "off"), [(0, 0), (1, 24), (60, 1), (10, 11)])
 def test_any_words_go_back_to_back_between_the_keying_delays(dialect, constant, on, off):
     rng, settings = random.Random(on), Settings({"key_on_bits": on, "key_off_bits": off})
-    port = Port(End(), dialect.core, settings, constant)
+    port = WordPort(End(), dialect.core, settings, constant)
     assert (port.baud, LEVELS_PER_BIT) == (dialect.given["bit_rate"], 2)
     for count in (1, 17, rng.randrange(2, 17)):
         words = [dialect.word("data", v=rng.getrandbits(16)) for _ in range(count)]
@@ -53,7 +53,7 @@ def test_any_words_go_back_to_back_between_the_keying_delays(dialect, constant, 
 
 def test_a_port_has_work_from_send_until_the_transmitter_has_finished():
     end = End()
-    port = Port(end, ASSUMED.core, Settings({"key_on_bits": 3, "key_off_bits": 3}), 0)
+    port = WordPort(end, ASSUMED.core, Settings({"key_on_bits": 3, "key_off_bits": 3}), 0)
     assert not port.is_ending()
     for now in (100, 200):
         assert port.has_work() is False
@@ -69,7 +69,7 @@ def test_a_port_has_work_from_send_until_the_transmitter_has_finished():
 @pytest.mark.parametrize("preparatory", ["111111", "111110", "101010", "100000", "110111"])
 def test_a_receiver_takes_in_all_that_follows_the_first_space(preparatory):
     end, word = End(), ASSUMED.word("poll", 9)
-    port = Port(end, Profile(ASSUMED.given | {"preparatory": preparatory}), Settings(), 0)
+    port = WordPort(end, Profile(ASSUMED.given | {"preparatory": preparatory}), Settings(), 0)
     heard = [*(preparatory + "0").partition("0")[2], *word]
     assert port.heard_bits == len(heard)
     port.hear(number(heard), 5)
@@ -78,7 +78,7 @@ def test_a_receiver_takes_in_all_that_follows_the_first_space(preparatory):
 
 def test_noise_and_an_overrun_reach_the_end_as_bad_words():
     rng, end, expected = random.Random(1), End(), []
-    port = Port(end, ASSUMED.core, Settings(), 0)
+    port = WordPort(end, ASSUMED.core, Settings(), 0)
     for now in range(300):
         word = ASSUMED.word("data", v=rng.getrandbits(16))
         places = rng.sample(range(24), rng.randrange(4))

@@ -6,7 +6,7 @@ import pytest
 
 from host_tests.support.genisys import names
 from sparecard.genisys.logic.compiler import compile_text
-from sparecard_core.genisys.boxes import Inbox, Outbox
+from sparecard_core.genisys.buffers import Inbox, Outbox
 from sparecard_core.genisys.executive import NO_TIMER, Executive
 
 

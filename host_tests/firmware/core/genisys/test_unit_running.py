@@ -7,7 +7,7 @@ from host_tests.support.wrapping import WRAP
 from sparecard.genisys.logic.compiler import compile_text
 from sparecard_core import bursts
 from sparecard_core.genisys.settings import Settings
-from sparecard_core.genisys.unit import Unit, patience
+from sparecard_core.genisys.unit import Unit, equation_limit
 
 MASTER, SLAVE = "MASTER ADDRESS: 1 OUTPUT: C;", "SLAVE ADDRESS: 7 OUTPUT: K;"
 SECOND = 1_000_000
@@ -57,7 +57,7 @@ def test_a_unit_with_nothing_to_do_rests_but_not_for_long():
     station = Programmed("ASSIGN I TO O;")
     unit = station.unit
     assert SECOND / 2 < station.wait(0) <= SECOND
-    assert not (unit.restless or unit.master_port_ok() or unit.slave_port_ok())
+    assert not (unit.oscillating or unit.master_port_ok() or unit.slave_port_ok())
     assert (unit.master, unit.slave, unit.master_port, unit.slave_port) == (None,) * 4
 
 
@@ -136,31 +136,31 @@ def test_a_constant_carrier_is_for_the_master_port_alone():
     assert stays_on == [True, False]
 
 
-def test_logic_is_restless_after_2000_equations_and_40_more_for_each_in_the_program():
+def test_logic_is_oscillating_after_2000_equations_and_40_more_for_each_in_the_program():
     station = buzzer()
     unit, run, counts = station.unit, station.unit.executive.run, []
     unit.executive.run = lambda limit: counts.append(run(limit)) or counts[-1]
-    assert patience(unit.table) == 2080
+    assert equation_limit(unit.table) == 2080
     for _ in range(2):
         counts.clear()
         station.give(1)
-        assert unit.restless and sum(counts[:-1]) < 2080 <= sum(counts)
+        assert unit.oscillating and sum(counts[:-1]) < 2080 <= sum(counts)
         station.give(0)
-        assert not unit.restless
+        assert not unit.oscillating
 
 
-def test_restless_logic_holds_its_outputs_and_goes_on_as_soon_as_it_settles():
+def test_oscillating_logic_holds_its_outputs_and_goes_on_as_soon_as_it_settles():
     station = buzzer()
     station.give(2)
     station.give(1)
     for _ in range(3):
         assert 0 < station.wait(5) < 20_000  # which is less than a contact takes to count
-        assert (station.unit.restless, station.output) == (True, 1)
+        assert (station.unit.oscillating, station.output) == (True, 1)
     station.give(0)
-    assert (station.unit.restless, station.output) == (False, 0)
+    assert (station.unit.oscillating, station.output) == (False, 0)
 
 
-def test_a_pulse_ends_on_time_though_the_logic_is_restless():
+def test_a_pulse_ends_on_time_though_the_logic_is_oscillating():
     station = buzzer(pulsed_words=1)
     station.wait(70)
     station.give(2)
@@ -171,7 +171,7 @@ def test_a_pulse_ends_on_time_though_the_logic_is_restless():
     assert station.output == 0
 
 
-def test_a_restless_slave_does_not_answer():
+def test_an_oscillating_slave_does_not_answer():
     station = buzzer(SLAVE)
     station.give(3)
     assert station.hears(message(0xFD, 7)) == b""
@@ -179,7 +179,7 @@ def test_a_restless_slave_does_not_answer():
     assert station.hears(message(0xFD, 7)) == message(0xF2, 7, {0: 1})
 
 
-def test_a_restless_master_polls_and_sends_no_controls():
+def test_an_oscillating_master_polls_and_sends_no_controls():
     station = buzzer(MASTER)
     station.said()
     station.give(3)
@@ -200,7 +200,7 @@ def test_an_input_waits_until_the_logic_is_at_rest_and_so_do_the_outputs():
     station.unit.set_word(0, 1)
     assert (station.unit.update(station.now), station.output) == (0, 0)
     station.give(3)
-    assert (station.output, station.unit.restless) == (1, False)
+    assert (station.output, station.unit.oscillating) == (1, False)
 
 
 def test_the_master_starts_no_turn_until_the_logic_has_finished():

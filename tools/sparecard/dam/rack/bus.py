@@ -4,7 +4,7 @@ from typing import Protocol
 
 from sparecard.sim.wires import Wire, WiredOr
 from sparecard_core.dam.cards import FLAG
-from sparecard_core.dam.rota import following
+from sparecard_core.dam.round_robin import following
 from sparecard_core.dam.settings import Settings, inversion
 
 ADDRESS_LINES = [f"ADDRESS{bit}" for bit in range(6)]

@@ -16,7 +16,7 @@ from sparecard.sim.clock import MS, Clock
 from sparecard.sim.line import BIT, Line
 from sparecard.sim.wires import Wire, watch
 from sparecard_core.dam import blocks
-from sparecard_core.dam.receiver import Receiver
+from sparecard_core.dam.receiver import BlockReceiver
 from sparecard_core.dam.settings import Settings, inversion
 
 _ODD = False
@@ -29,7 +29,7 @@ class YokerLink:
         self.indications = indications
         self.mask = mask  # of its test bit, in the test word
         self.ok, self.in_use = Wire(), Wire()
-        self.receiver = Receiver(_ODD, settings)
+        self.receiver = BlockReceiver(_ODD, settings)
         self.proved = 0
         self.testing: int | None = None  # the test bit as it is sent, until it comes back
         self.failed = False

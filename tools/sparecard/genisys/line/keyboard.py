@@ -9,7 +9,7 @@ from sparecard.genisys.logic.program import Kind, Relay
 from sparecard.genisys.rack.simulated import RESTLESS
 from sparecard.genisys.site import UnitPlan
 from sparecard.scenario.words import Words, split
-from sparecard_core.genisys.boxes import Inbox, Outbox
+from sparecard_core.genisys.buffers import Inbox, Outbox
 from sparecard_core.genisys.executive import UP
 from sparecard_core.genisys.master import Master
 from sparecard_core.genisys.messages import MODE_BYTE
@@ -40,9 +40,9 @@ class KeyboardUnit:
             self.unit.set_word(word, 0)
 
     def update(self, now: int) -> int:
-        unit, was_restless = self.unit, self.unit.restless
+        unit, was_oscillating = self.unit, self.unit.oscillating
         pause, states = unit.update(now), unit.executive.states
-        if unit.restless and not was_restless:
+        if unit.oscillating and not was_oscillating:
             self._say(f"this unit {RESTLESS}")
         if unit.outputs_moved or (unit.executive.at_rest() and states != self._states):
             unit.outputs_moved, self._states = False, bytes(states)

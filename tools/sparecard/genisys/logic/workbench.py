@@ -8,7 +8,7 @@ from sparecard.genisys.logic.compiler import Compiled
 from sparecard.genisys.logic.program import Kind, Relay
 from sparecard.genisys.logic.screens import Screens
 from sparecard_core.genisys.executive import DOWN, NO_TIMER, UP, Executive
-from sparecard_core.genisys.unit import patience
+from sparecard_core.genisys.unit import equation_limit
 
 
 class Workbench:
@@ -45,7 +45,7 @@ class Workbench:
         self, count: int | None = None, before: Callable[[int], None] = lambda _: None
     ) -> None:
         """Run so many equations, or until the logic is at rest."""
-        most = patience(self.executive.table)
+        most = equation_limit(self.executive.table)
         for _ in range(most if count is None else min(count, most)):
             if (number := self.upcoming()) is None:
                 return

@@ -66,15 +66,15 @@ class SimulatedUnit(KeyedCard):
             self.slot.show(master, slave, False)
             self.nudge()
             return _LOOK_US
-        unit, was_restless = self.unit, self.unit.restless
+        unit, was_oscillating = self.unit, self.unit.oscillating
         pause = self.run_jobs()
-        if unit.restless and not was_restless:
+        if unit.oscillating and not was_oscillating:
             self._world.report(self.slot.name, RESTLESS)
         if (states := unit.executive.states) != self._shown:
             self._shown = bytes(states)
             for relay, wire in self.relays.items():
                 wire.set(states[relay.number] == UP)
-        self.slot.show(unit.master_port_ok(), unit.slave_port_ok(), not unit.restless)
+        self.slot.show(unit.master_port_ok(), unit.slave_port_ok(), not unit.oscillating)
         self.nudge()
         return pause
 

@@ -26,7 +26,7 @@ def following(address: int) -> int:
     return address + 2 if address < 62 else 63 - address
 
 
-class Rota:
+class RoundRobin:
     def __init__(self, now: int) -> None:
         self.cursor = 0  # the scan has tried every address before this
         self.turn = NONE  # the word to send next

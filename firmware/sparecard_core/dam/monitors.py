@@ -1,7 +1,7 @@
 """How the Line Routeing card listens to its sources. It hears them, but it relays no block."""
 
 from sparecard_core.dam.blocks import BLOCK_US, BREAK, FRAMING_ERROR
-from sparecard_core.dam.receiver import Receiver
+from sparecard_core.dam.receiver import BlockReceiver
 from sparecard_core.dam.settings import Settings
 from sparecard_core.ticks import since
 
@@ -12,12 +12,12 @@ _QUIET_US = 3 * BLOCK_US
 _OVERLAP_US = 5000
 
 
-class Watch:
+class SourceMonitor:
     """Knows whether a source's receiver has its framing right."""
 
     def __init__(self, settings: Settings, now: int) -> None:
         own = Settings({"window_us": settings.window_us, "rx_fault_messages": _PROOF_MESSAGES})
-        self._receiver = Receiver(_ODD, own)
+        self._receiver = BlockReceiver(_ODD, own)
         self.errors = self._receiver.errors
         self.begin(now)
 
@@ -37,7 +37,7 @@ class Watch:
             self.in_step = since(self._heard_at, now) >= _QUIET_US
 
 
-class LinkWatch(Watch):
+class LinkMonitor(SourceMonitor):
     """Also judges a link to Yoker.
 
     A pair that is cut in mid-block gives a framing error first. So a framing error lights the

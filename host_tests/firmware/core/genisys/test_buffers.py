@@ -1,11 +1,11 @@
-"""The boxes beside naive models of the rules under "No change is lost" in docs/genisys.md."""
+"""The buffers beside naive models of the rules under "No change is lost" in docs/genisys.md."""
 
 import itertools
 import random
 
 import pytest
 
-from sparecard_core.genisys.boxes import Inbox, Outbox, same
+from sparecard_core.genisys.buffers import Inbox, Outbox, same
 
 MODE = 0xE0
 SPANS = [(0, 2), (2, 1), (3, 0), (3, 3)]  # each is a first byte and a count

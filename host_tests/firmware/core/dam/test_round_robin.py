@@ -7,7 +7,7 @@ import pytest
 from host_tests.support.dam_buses import SCAN_ORDER
 from host_tests.support.frames import BLOCK_US, MESSAGE_US
 from host_tests.support.wrapping import SECOND, WRAP, near_the_wrap
-from sparecard_core.dam.rota import Rota, following
+from sparecard_core.dam.round_robin import RoundRobin, following
 
 # A turn's data must start within 900 ms, after its address, an idle block and one to spare.
 TURN_US = 900_000 - 3 * BLOCK_US
@@ -15,21 +15,21 @@ ROUND_US = 32 * MESSAGE_US
 
 
 class Scan:
-    """Takes turns as a control card does. The rota starts at time 0."""
+    """Takes turns as a control card does. The round robin starts at time 0."""
 
     def __init__(self, cards):
         self.cards = cards
-        self.rota = Rota(0)
+        self.round_robin = RoundRobin(0)
 
     def begin(self):
-        onward = SCAN_ORDER[SCAN_ORDER.index(self.rota.cursor) :] + SCAN_ORDER
+        onward = SCAN_ORDER[SCAN_ORDER.index(self.round_robin.cursor) :] + SCAN_ORDER
         reached = next(address for address in onward if address // 2 in self.cards)
-        self.rota.begin_turn(reached, self.rota.due_word(reached))
-        return self.rota.turn
+        self.round_robin.begin_turn(reached, self.round_robin.due_word(reached))
+        return self.round_robin.turn
 
     def turn(self, now, stand_in=False):
         word = self.begin() ^ stand_in
-        self.rota.end_turn(word, now % WRAP)
+        self.round_robin.end_turn(word, now % WRAP)
         return word
 
 
@@ -42,7 +42,7 @@ def test_an_idle_block_is_owed_at_the_start_and_for_each_scan():
     owed = []
     for _ in range(8):
         scan.turn(0)
-        owed.append(scan.rota.idles_owed)
+        owed.append(scan.round_robin.idles_owed)
     assert owed == [1, 1, 1, 2, 2, 2, 2, 3]
 
 
@@ -50,17 +50,17 @@ def test_at_the_start_cards_count_as_served_a_message_apart_in_a_full_round_befo
     scan = Scan([0, 5, 31])
     for place in (1, 2, 3):
         scan.begin()
-        assert scan.rota.slack(0) == TURN_US - ROUND_US + place * MESSAGE_US
-        scan.rota.end_turn(scan.rota.turn, 0)
+        assert scan.round_robin.slack(0) == TURN_US - ROUND_US + place * MESSAGE_US
+        scan.round_robin.end_turn(scan.round_robin.turn, 0)
 
 
 @pytest.mark.parametrize("card", [0, 31])
 def test_a_bus_that_comes_back_from_silence_starts_afresh(card):
     scan = Scan([card])
     scan.turn(0)
-    scan.rota.nobody_answers(60 * SECOND)
+    scan.round_robin.nobody_answers(60 * SECOND)
     scan.begin()
-    assert scan.rota.slack(60 * SECOND) == TURN_US - ROUND_US + MESSAGE_US
+    assert scan.round_robin.slack(60 * SECOND) == TURN_US - ROUND_US + MESSAGE_US
 
 
 def test_a_card_that_is_put_back_takes_the_place_behind_the_card_before_it():
@@ -72,7 +72,7 @@ def test_a_card_that_is_put_back_takes_the_place_behind_the_card_before_it():
     scan.turn(2 * SECOND)
     scan.cards = [2, 7]
     assert scan.begin() == 14
-    assert scan.rota.slack(2 * SECOND) == TURN_US - SECOND + MESSAGE_US
+    assert scan.round_robin.slack(2 * SECOND) == TURN_US - SECOND + MESSAGE_US
 
 
 def test_a_stand_in_makes_a_cards_words_trade_rounds_and_another_trades_them_back():
@@ -87,8 +87,8 @@ def test_a_word_can_be_passed_over_only_if_a_full_round_would_still_leave_it_in_
     scan.turn(SECOND // 2)
     scan.begin()
     too_late = 2 * SECOND - ROUND_US - 6 * BLOCK_US
-    assert scan.rota.can_stand_in(too_late - 1)
-    assert not scan.rota.can_stand_in(too_late)
+    assert scan.round_robin.can_stand_in(too_late - 1)
+    assert not scan.round_robin.can_stand_in(too_late)
 
 
 @pytest.mark.parametrize("first_turn", [0, 1])
@@ -104,8 +104,8 @@ def test_a_word_that_was_passed_over_hurries_the_cards_ahead_of_it(first_turn):
         scan.begin()
         word_slack = 2 * SECOND - 3 * BLOCK_US - now - ahead * MESSAGE_US
         card_slack = TURN_US - (now - SECOND // 2) if ahead else TURN_US
-        assert scan.rota.slack(now) == min(word_slack, card_slack)
-        scan.rota.end_turn(scan.rota.turn, now)
+        assert scan.round_robin.slack(now) == min(word_slack, card_slack)
+        scan.round_robin.end_turn(scan.round_robin.turn, now)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -113,16 +113,16 @@ def test_however_the_slack_is_spent_every_card_and_word_is_in_time(seed):
     rng = random.Random(seed)
     scan = Scan(rng.sample(range(32), rng.choice([32, 32, rng.randint(1, 31)])))
     now = near_the_wrap(rng)
-    scan.rota = rota = Rota(now % WRAP)
+    scan.round_robin = round_robin = RoundRobin(now % WRAP)
     card_sent_at, word_sent_at = {}, {}
     for _ in range(400):
         word = scan.begin()
-        slack = rota.slack(now % WRAP)
+        slack = round_robin.slack(now % WRAP)
         now += max(0, rng.choice([0, 0, 0, slack // 3, slack - MESSAGE_US]))
-        if rng.random() < 0.3 and rota.can_stand_in(now % WRAP):
+        if rng.random() < 0.3 and round_robin.can_stand_in(now % WRAP):
             word ^= 1
         now += MESSAGE_US
-        rota.end_turn(word, now % WRAP)
+        round_robin.end_turn(word, now % WRAP)
         assert now - card_sent_at.get(word // 2, now) <= 900_000
         assert now - word_sent_at.get(word, now) <= 2 * SECOND
         card_sent_at[word // 2] = word_sent_at[word] = now

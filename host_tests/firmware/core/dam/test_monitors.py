@@ -6,8 +6,8 @@ import pytest
 
 from host_tests.support.frames import BLOCK_US, frame_of
 from host_tests.support.wrapping import WRAP
+from sparecard_core.dam.monitors import LinkMonitor, SourceMonitor
 from sparecard_core.dam.settings import Settings
-from sparecard_core.dam.watches import LinkWatch, Watch
 
 ADDRESS, DATA, ZERO = (frame_of(byte, odd=False) for byte in (0xC1, 5, 0))
 PARITY, FORMAT = frame_of(5, odd=True), frame_of(0x81, odd=False)
@@ -18,25 +18,25 @@ GREEN, YELLOW, DARK = (True, False), (False, True), (False, False)
 
 
 class Source:
-    def __init__(self, kind=LinkWatch, **settings):
+    def __init__(self, kind=LinkMonitor, **settings):
         self.now = WRAP - 100_000
-        self.watch = kind(Settings(settings), self.now)
+        self.monitor = kind(Settings(settings), self.now)
 
     @property
     def leds(self):
-        return self.watch.healthy, self.watch.yellow
+        return self.monitor.healthy, self.monitor.yellow
 
     def hear(self, *frames, idle_us=0):
         for frame in frames:
             self.now += idle_us + BLOCK_US
-            self.watch.hear(frame, idle_us, self.now % WRAP)
+            self.monitor.hear(frame, idle_us, self.now % WRAP)
 
     def messages(self, count):
         self.hear(*[ADDRESS, DATA] * count)
 
     def wait(self, microseconds, at_mark=True):
         self.now += microseconds
-        self.watch.update(self.now % WRAP, at_mark)
+        self.monitor.update(self.now % WRAP, at_mark)
 
 
 def healthy_link(**settings):
@@ -46,24 +46,24 @@ def healthy_link(**settings):
     return link
 
 
-@pytest.mark.parametrize("kind", [Watch, LinkWatch])
+@pytest.mark.parametrize("kind", [SourceMonitor, LinkMonitor])
 def test_a_source_is_in_step_after_two_messages_or_three_blocks_at_mark(kind):
     source = Source(kind)
     for in_step in (False, False, True):
-        assert source.watch.in_step == in_step
+        assert source.monitor.in_step == in_step
         source.messages(1)
-    source.watch.begin(source.now % WRAP)
+    source.monitor.begin(source.now % WRAP)
     source.wait(QUIET_US - 1)
-    assert not source.watch.in_step
+    assert not source.monitor.in_step
     source.wait(1, at_mark=False)
-    assert not source.watch.in_step
+    assert not source.monitor.in_step
     source.wait(0)
-    assert source.watch.in_step
+    assert source.monitor.in_step
 
 
 def test_a_link_is_yellow_from_power_up_however_long_it_is_quiet():
     link = Source(break_needs_proof=0)
-    assert not link.watch.overlaps(link.now)
+    assert not link.monitor.overlaps(link.now)
     link.wait(60_000_000)
     assert link.leds == YELLOW
 
@@ -158,8 +158,8 @@ def test_only_a_well_formed_block_within_half_a_block_overlaps_another(frame, ov
     link = Source()
     link.hear(frame)
     link.wait(BLOCK_US // 2)
-    assert link.watch.overlaps(link.now) == overlaps
-    assert not link.watch.overlaps(link.now + 1000)
+    assert link.monitor.overlaps(link.now) == overlaps
+    assert not link.monitor.overlaps(link.now + 1000)
 
 
 def test_an_old_block_does_not_overlap_when_the_ticks_come_round():
@@ -167,7 +167,7 @@ def test_an_old_block_does_not_overlap_when_the_ticks_come_round():
     link.hear(DATA)
     link.wait(QUIET_US)
     link.wait(WRAP - QUIET_US)
-    assert not link.watch.overlaps(link.now % WRAP)
+    assert not link.monitor.overlaps(link.now % WRAP)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -186,4 +186,4 @@ def test_on_any_line_a_link_is_healthy_after_five_messages_with_no_error(seed):
         link.wait(rng.choice([0, 20_000, 1_000_000]))
         yellow = yellow and in_a_row < 5
         assert link.leds == (in_a_row >= 5, yellow)
-    assert sum(link.watch.errors.counts) == errors
+    assert sum(link.monitor.errors.counts) == errors
