@@ -120,6 +120,14 @@ MODULES = {
     "sparecard_pico.witness": "sparecard_pico.dam.word_journal",
 }
 
+# The core runs without the finder, so each of these keeps a small file under its old name. A card
+# carries that file beside the new module, and spends no heap on it unless a script imports it.
+CORE_MODULES = {
+    "sparecard_core.dam.rota": "sparecard_core.dam.round_robin",
+    "sparecard_core.dam.watches": "sparecard_core.dam.monitors",
+    "sparecard_core.genisys.boxes": "sparecard_core.genisys.buffers",
+}
+
 NAMES = {
     "sparecard.capture.framing.Edge": "sparecard.capture.edges.Edge",
     "sparecard.capture.survey.find_reading": "sparecard.dam.line.reading.find_reading",

@@ -129,7 +129,20 @@ def _role_sources(role: str) -> dict[str, str]:
         for name in every.keys() & {f"{stem}.py", f"{stem}/__init__.py"} - found:
             found.add(name)
             wanted += [module.rpartition(".")[0], *_imports(every[name])]
+    found |= _old_core_modules(found)
     return {name: every[name] for name in sorted(found)} | _old_names(found)
+
+
+def _old_core_modules(modules: Collection[str]) -> set[str]:
+    """Name the files that keep the old names of any of these modules of the core."""
+    from sparecard.compat import table
+
+    return {_path_of(old) for old, new in table.CORE_MODULES.items() if _path_of(new) in modules}
+
+
+def _path_of(module: str) -> str:
+    """Give a module's path in a card's archive."""
+    return _flattened(module).replace(".", "/") + ".py"
 
 
 def _old_names(modules: Collection[str]) -> dict[str, str]:
@@ -139,7 +152,7 @@ def _old_names(modules: Collection[str]) -> dict[str, str]:
     old_modules: dict[str, str] = {}
     for old, new in table.NAMES.items():
         (old_module, _, old_name), (module, _, name) = old.rpartition("."), new.rpartition(".")
-        old_path, path = (f"{_flattened(m).replace('.', '/')}.py" for m in (old_module, module))
+        old_path, path = _path_of(old_module), _path_of(module)
         if old_module in table.MODULES and path in modules and old_path not in modules:
             old_modules[old_path] = f"from {module} import {name} as {old_name}\n"
     return old_modules
