@@ -42,7 +42,7 @@ class Chain:
         self.flush()
         if not self.sound:
             raise Missing(f"this is no {board.ROLE} carrier, or its shift registers are faulty")
-        self.doubted = False  # whether any has been unsound, since this was last cleared
+        self.doubted = False  # whether any reading has failed its check bits, since it was cleared
 
     @micropython.viper
     def read(self, field: Field) -> int:
