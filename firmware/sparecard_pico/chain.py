@@ -42,7 +42,7 @@ class Chain:
         self.flush()
         if not self.sound:
             raise Missing(f"this is no {board.ROLE} carrier, or its shift registers are faulty")
-        self.doubted = False  # whether any has been unsound, since this was last cleared
+        self.doubted = False  # whether any reading has failed its check bits, since it was cleared
 
     @micropython.viper
     def read(self, field: Field) -> int:
@@ -69,7 +69,7 @@ class Chain:
     def prove(self) -> None:
         """Called now and then in service. A chain that stays unsound crashes the card.
 
-        If the state machine has stopped, its FIFO fills and this stalls until the watchdog bites.
+        If the state machine has stopped, its FIFO fills and this stalls until the watchdog fires.
         """
         self._send()
         if not (self.sound or self._was_sound):

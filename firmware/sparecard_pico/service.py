@@ -14,7 +14,7 @@ import rp2
 from sparecard_core.journal import IN_SERVICE, SUSPECT, Journal
 from sparecard_core.tally import Tally
 from sparecard_core.ticks import since
-from sparecard_pico import board, watchdog
+from sparecard_pico import board, state_machines, watchdog
 from sparecard_pico.clock import ticks_us as ticks_us
 from sparecard_pico.usb_port import UsbPort
 
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
         def prove(self) -> None: ...
 
     class Pacer(Protocol):
-        """Whatever knows if a deadline is too near for the chores."""
+        """Whatever knows if a deadline is too near for housekeeping."""
 
         can_wait: bool
 
@@ -45,7 +45,6 @@ WATCHDOG_MS = 250
 SUSPECT_US = 12_000_000
 
 _HOUSEKEEPING_US = 50_000
-_TICKER_MACHINE = 3
 _BREAK_INS = 3  # in one round of housekeeping, which a storm of interrupts would otherwise stall
 
 # An interrupt handler that does nothing, and is quicker than any written in Python.
@@ -68,9 +67,9 @@ class Service:
 
         A role with no state machine to spare is woken `by_timer`, and cannot postpone a tick.
         """
-        self.trusted = not watchdog.has_bitten()
+        self.trusted = not watchdog.was_watchdog_reset()
         self.in_rack = False  # for the role to set, once it has heard from the rack
-        self.can_wait = True  # for the role to clear, while a deadline is too near for chores
+        self.can_wait = True  # for the role to clear, while a deadline is too near for housekeeping
         self.laptop_steps = 1  # between one poll and the next
         self._chain = chain
         self._glitches = Tally("shift register glitches")
@@ -81,7 +80,7 @@ class Service:
             from sparecard_pico.pio import timers
 
             frequency = timers.TICKER_CYCLES * 1_000_000 // tick_us
-            ticker = rp2.StateMachine(_TICKER_MACHINE, timers.ticker(), freq=frequency)
+            ticker = rp2.StateMachine(state_machines.TICKER, timers.ticker(), freq=frequency)
             ticker.active(1)
             self.postpone_tick = ticker.restart
 
@@ -116,7 +115,7 @@ class Service:
         """Call `poll` with the time at each waking, and again at once while it returns True.
 
         Make it a method: MicroPython allocates for each call of all but the smallest closure.
-        A `pacer` says when there is time for the chores, in place of this object's `can_wait`.
+        A `pacer` says when there is time for housekeeping, in place of this object's `can_wait`.
         """
         pacer = pacer or self
         self._poll, self._break_ins, self._unserved = poll, 0, False

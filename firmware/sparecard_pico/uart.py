@@ -1,18 +1,24 @@
-"""The DAM line's UART, in PIO. Frames are as `sparecard_core.dam.blocks` has them."""
+"""A UART in PIO, for frames of 11 bits at 1200 baud.
+
+A frame is a whole number, with the first bit on the line lowest: start, eight bits, parity, stop.
+It is sent and received as it stands, so its parity is for the caller to make and to check.
+"""
 
 import rp2
 from machine import Pin
 
-from sparecard_core.dam.blocks import BAUD, FRAME_BITS, IDLE_FRAME
 from sparecard_core.native import micropython
-from sparecard_pico import pins
+from sparecard_pico import pins, state_machines
 from sparecard_pico.pio import uart
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sparecard_pico.pio import Program
 
-_MACHINE = 2
+BAUD = 1200
+FRAME_BITS = 11
+IDLE_FRAME = (1 << FRAME_BITS) - 1  # a frame's time at mark
+
 _FREQUENCY = BAUD * uart.CYCLES_PER_BIT
 _CYCLE_US = 1_000_000 // _FREQUENCY
 _FIFO_DEPTH = 4
@@ -20,7 +26,9 @@ _SPARE_BITS = 14  # below a frame. A word that kept them would be too large not 
 
 
 class Transmitter:
-    def __init__(self, name: str = "TXD", machine: int = _MACHINE, gaps: bool = False) -> None:
+    def __init__(
+        self, name: str = "TXD", machine: int = state_machines.UART, gaps: bool = False
+    ) -> None:
         """With `gaps`, a frame may be ORed with `gap_after` before it is sent."""
         mark = pins.on_level(name) ^ 1
         self._inversion = 0 if mark else IDLE_FRAME
@@ -37,7 +45,7 @@ class Transmitter:
         self._machine.get()
 
     def run_ahead(self) -> None:
-        """Begin from rest, with a frame in hand, so that each later one may be a block late."""
+        """Begin from rest, with a frame in hand, so that each later one may be a frame late."""
         for _ in range(self.wants_frame()):
             self._machine.get()
         self.queue_idle_frame()
@@ -56,7 +64,7 @@ class Receiver:
     def __init__(
         self,
         name: str = "RXD",
-        machine: int = _MACHINE,
+        machine: int = state_machines.UART,
         program: "Program | None" = None,
         out_base: "Pin | None" = None,
     ) -> None:

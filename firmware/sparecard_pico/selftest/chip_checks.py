@@ -6,7 +6,7 @@ from machine import WDT, Pin, mem32
 
 from sparecard_core import ConfigError
 from sparecard_core.ticks import since
-from sparecard_pico import board
+from sparecard_pico import board, state_machines
 from sparecard_pico.chain import input_field, output_field
 from sparecard_pico.clock import ticks_us
 from sparecard_pico.pico_model import is_pico_w
@@ -24,10 +24,9 @@ SHIFT_PINS = {
     "SHIFT_IN": (28, 1, HIGH),
 }
 
-_SHIFT_MACHINE, _TICKER_MACHINE = 4, 3
 _SLOW_PASS_US = 2000  # which a scope can follow
 _TICK_US = 5000
-_PATIENCE_US = 2000 * WATCHDOG_MS
+_RESET_TIMEOUT_US = 2000 * WATCHDOG_MS
 _GPIO_IN = 0xD0000004
 # RP2040 datasheet 2.13.5 and 2.14.3: what the watchdog resets, among the chip's parts and among
 # its peripherals. No card uses PWM, so that can be reset with no harm.
@@ -91,12 +90,14 @@ def shift_scanner() -> None:
     except ConfigError:
         raise Fault("the check bits do not come back") from None
     for value in (0x55, 0xAA, 0xFF, 0x00):
-        fixture.has_interrupted(_SHIFT_MACHINE)
+        fixture.has_interrupted(state_machines.SHIFT_SCANNER)
         chain.write(output_field("LOOP"), value)
         time.sleep_us(200)
         chain.poll()
         expect("the bits that come back", chain.read(input_field("LOOP")), value)
-        expect("the scanner's interrupt", fixture.has_interrupted(_SHIFT_MACHINE), True)
+        expect(
+            "the scanner's interrupt", fixture.has_interrupted(state_machines.SHIFT_SCANNER), True
+        )
     time.sleep_us(200)
     expect("a reading when nothing has changed", chain.poll(), False)
 
@@ -123,7 +124,7 @@ def ticker() -> None:
     Service(CarrierGuard(), _TICK_US)
     ticks, began = [], ticks_us()
     while since(began, ticks_us()) < 7 * _TICK_US // 2:
-        if fixture.has_interrupted(_TICKER_MACHINE):
+        if fixture.has_interrupted(state_machines.TICKER):
             ticks.append(ticks_us())
     expect("the number of ticks", len(ticks), 3)
     expect_near("two ticks", since(ticks[0], ticks[2]), 2 * _TICK_US, _TICK_US // 10)
@@ -146,7 +147,7 @@ def watchdog() -> None:
         wait_ms(WATCHDOG_MS // 2)
         dog.feed()
         fed_at = ticks_us()
-        while mem32[_PWM_TOP] == _PWM_MARKER and since(fed_at, ticks_us()) < _PATIENCE_US:
+        while mem32[_PWM_TOP] == _PWM_MARKER and since(fed_at, ticks_us()) < _RESET_TIMEOUT_US:
             time.sleep_ms(2)
         waited_us = since(fed_at, ticks_us())
     finally:
@@ -155,7 +156,7 @@ def watchdog() -> None:
         mem32[_RESETS_WDSEL] = 0
         mem32[_PSM_WDSEL] = whole_chip
         _release_pwm()
-    if waited_us >= _PATIENCE_US:
+    if waited_us >= _RESET_TIMEOUT_US:
         raise Fault(
             "no reset of the PWM block was seen. If the watchdog restart has passed, the Pico is"
             " sound and this check is at fault"

@@ -123,6 +123,14 @@ MODULES = {
     "sparecard_pico.witness": "sparecard_pico.dam.word_journal",
 }
 
+# The core runs without the finder, so each of these keeps a small file under its old name. A card
+# carries that file beside the new module, and spends no heap on it unless a script imports it.
+CORE_MODULES = {
+    "sparecard_core.dam.rota": "sparecard_core.dam.round_robin",
+    "sparecard_core.dam.watches": "sparecard_core.dam.monitors",
+    "sparecard_core.genisys.boxes": "sparecard_core.genisys.buffers",
+}
+
 NAMES = {
     "sparecard.capture.background.reading": "sparecard.compat.retired.port_reading.reading",
     "sparecard.capture.framing.Edge": "sparecard.capture.edges.Edge",

@@ -29,16 +29,35 @@ FLASH_SIZE = 2 * 1024 * 1024
 FILE_SYSTEM_AT = 0xA0000
 _BLOCK_SIZE = uf2.SECTOR
 _MADE_ON_UNIX = 3
+# The two modules that are generated from boards/ for each role.
+_PIN_TABLE = "sparecard_pico/board.py"
+_PLUG_TABLE = "sparecard_pico/plug.py"
 
 
 def firmware_sources() -> dict[str, Path]:
-    """Each module of the firmware, by its path in the card's archive."""
+    """Find each module of the firmware, by its path in the card's archive.
+
+    Some folders are left out of that path, so two modules may come to share it. That is an error.
+    """
     sources: dict[str, Path] = {}
     for package in (paths.CORE, paths.FIRMWARE / "sparecard_pico"):
         for path in sorted(package.rglob("*.py"), key=lambda path: (len(path.parts), path)):
-            name = path.relative_to(package.parent).as_posix()
-            sources.setdefault(_flattened(name), path)  # a system's `__init__` is only a docstring
+            name = _flattened(path.relative_to(package.parent).as_posix())
+            if name in (_PIN_TABLE, _PLUG_TABLE):
+                raise RuntimeError(f"{path} would be {name} on a card, which is a generated table")
+            if name not in sources:
+                sources[name] = path
+            elif not _is_an_empty_package(path):
+                raise RuntimeError(f"{sources[name]} and {path} would both be {name} on a card")
     return sources
+
+
+def _is_an_empty_package(path: Path) -> bool:
+    """Tell whether this is an `__init__.py` with a docstring at most, which a card can lose."""
+    if path.name != "__init__.py":
+        return False
+    module = ast.parse(_text(path))
+    return len(module.body) == (1 if ast.get_docstring(module) else 0)
 
 
 @cache
@@ -71,7 +90,7 @@ def card_files(
 ) -> dict[str, bytes]:
     """Every file on a card, by its name. `own` are any that its role needs, such as a program."""
     sources = _role_sources(role)
-    sources["sparecard_pico/board.py"] += f"FIRMWARE = {firmware_version(role)!r}\n"
+    sources[_PIN_TABLE] += f"FIRMWARE = {firmware_version(role)!r}\n"
     test = _test_loader(role)
     return {
         "main.py": (paths.FIRMWARE / "main.py").read_bytes(),
@@ -98,9 +117,9 @@ def firmware_version(role: str) -> str:
 def _role_sources(role: str) -> dict[str, str]:
     """Only the modules that a role can import, since each one in the archive slows its start."""
     every = {name: _flattened(_text(path)) for name, path in firmware_sources().items()}
-    every["sparecard_pico/board.py"] = load_board(role).pin_table()
+    every[_PIN_TABLE] = load_board(role).pin_table()
     if role != TESTER:
-        every["sparecard_pico/plug.py"] = Wiring(role).table()
+        every[_PLUG_TABLE] = Wiring(role).table()
     wanted = [f"sparecard_pico.{name}" for name in ("start", role.replace("-", "_"))]
     wanted += _imports(_flattened(_text(_test_loader(role))))
     found: set[str] = set()
@@ -110,7 +129,20 @@ def _role_sources(role: str) -> dict[str, str]:
         for name in every.keys() & {f"{stem}.py", f"{stem}/__init__.py"} - found:
             found.add(name)
             wanted += [module.rpartition(".")[0], *_imports(every[name])]
+    found |= _old_core_modules(found)
     return {name: every[name] for name in sorted(found)} | _old_names(found)
+
+
+def _old_core_modules(modules: Collection[str]) -> set[str]:
+    """Name the files that keep the old names of any of these modules of the core."""
+    from sparecard.compat import table
+
+    return {_path_of(old) for old, new in table.CORE_MODULES.items() if _path_of(new) in modules}
+
+
+def _path_of(module: str) -> str:
+    """Give a module's path in a card's archive."""
+    return _flattened(module).replace(".", "/") + ".py"
 
 
 def _old_names(modules: Collection[str]) -> dict[str, str]:
@@ -120,7 +152,7 @@ def _old_names(modules: Collection[str]) -> dict[str, str]:
     old_modules: dict[str, str] = {}
     for old, new in table.NAMES.items():
         (old_module, _, old_name), (module, _, name) = old.rpartition("."), new.rpartition(".")
-        old_path, path = (f"{_flattened(m).replace('.', '/')}.py" for m in (old_module, module))
+        old_path, path = _path_of(old_module), _path_of(module)
         if old_module in table.MODULES and path in modules and old_path not in modules:
             old_modules[old_path] = f"from {module} import {name} as {old_name}\n"
     return old_modules
