@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sparecard.capture.blocks import Block
 from sparecard.capture.edges import Edge
+from sparecard.capture.framer import Framer
 from sparecard.capture.logic import Change
 from sparecard.capture.silences import USUAL_SILENCE
 from sparecard.e2.profiles import spell_bits
@@ -13,6 +14,7 @@ from sparecard_core.e2.profile import BAD, COMMANDS, INFORMATION_BITS, PARITY_BI
 
 _FIELDS = {"s": "station", "d": "display", "k": "switch", "p": "pattern", "a": "alarms"}
 _FIELDS |= {"r": "request", "c": "continue", "i": "immediate", "o": "device", "v": "value"}
+_IDLE_BITS = 5  # of mark, that must come before the first word of a capture
 
 
 class Frame(NamedTuple):
@@ -21,54 +23,42 @@ class Frame(NamedTuple):
     bits: int | None  # those after that, the first lowest. None if the capture ends among them.
 
 
-class _Framer:
-    """As a card's receiver does, but it waits for five bits of mark before its first word."""
-
-    def __init__(self, channel: str, bit_time: float, bits: int) -> None:
-        self.start: float | None = None
-        self._channel, self._bit_time, self._bits = channel, bit_time, bits
-        self._at_mark, self._in_step = False, False
-        self._frame = 0
-        self._mark_from = math.inf
-
-    def due(self) -> float:
-        return math.inf if self.start is None else self.start + (self._bits + 0.5) * self._bit_time
-
-    def take(self, whole: bool = True) -> Frame:
-        assert self.start is not None
-        frame = Frame(
-            self.start, self._channel, self._frame >> 1 & (1 << self._bits) - 1 if whole else None
-        )
-        self.start = None
-        return frame
-
-    def edge(self, time: float, at_mark: bool) -> None:
-        if at_mark == self._at_mark:
-            return
-        if self.start is not None:
-            to_come = -1 << round((time - self.start) / self._bit_time)
-            self._frame = self._frame | to_come if at_mark else self._frame & ~to_come
-            self.start = None if self._frame & 1 else self.start  # too short a space is no start
-        elif not at_mark:
-            # A run of marks inside a word can mislead it, until the line next idles.
-            self._in_step |= time - self._mark_from > 5 * self._bit_time
-            self.start, self._frame = time if self._in_step else None, 0
-        self._at_mark, self._mark_from = at_mark, time
+def _framer(mark: int, bit_rate: float, bits: int) -> Framer:
+    """Make a framer for words that have so many bits after their first space."""
+    return Framer(mark, 1 + bits, bit_rate, _IDLE_BITS)
 
 
 def frames_in(
     changes: Iterable[Change], marks: dict[str, int], bit_rate: float, bits: int
 ) -> Iterator[Frame]:
-    """`marks` has the level of mark on each channel that is to be read."""
-    framers = {channel: _Framer(channel, 1 / bit_rate, bits) for channel in marks}
+    """Give the words on several channels, in the order that they end.
+
+    `marks` has the level of mark on each channel that is to be read. A change that has no channel
+    only says that time has passed.
+    """
+    framers = {channel: _framer(mark, bit_rate, bits) for channel, mark in marks.items()}
+    next_due = math.inf  # no word ends before this
     for time, channel, level in changes:
-        if channel in framers or not channel:
-            for framer in sorted(framers.values(), key=_Framer.due):
-                if framer.due() <= time:
-                    yield framer.take()
-        if channel in framers:
-            framers[channel].edge(time, level == marks[channel])
-    yield from (framer.take(False) for framer in framers.values() if framer.start is not None)
+        if channel and channel not in framers:
+            continue
+        if time >= next_due:
+            yield from _ended_by(time, framers)
+            next_due = min(framer.due for framer in framers.values())
+        if framer := framers.get(channel):
+            for start, word, _, _ in framer.take([(time, level)]):
+                yield Frame(start, channel, word >> 1)
+            if framer.due < next_due:
+                next_due = framer.due
+    for channel, framer in framers.items():
+        if framer.start is not None:
+            yield Frame(framer.start, channel, None)
+
+
+def _ended_by(time: float, framers: dict[str, Framer]) -> Iterator[Frame]:
+    """Give the words in progress that have ended by this time, the earliest first."""
+    for channel in sorted(framers, key=lambda channel: framers[channel].due):
+        for start, word, _, _ in framers[channel].run_to(time):
+            yield Frame(start, channel, word >> 1)
 
 
 def longest_poll(profile: Profile) -> float:
@@ -86,16 +76,12 @@ class WordFramer:
 
     def __init__(self, profile: Profile) -> None:
         bits = profile.lead_bits + INFORMATION_BITS + PARITY_BITS
-        self._framer = _Framer("", 1 / profile.bit_rate, bits)
+        self._framer = _framer(1, profile.bit_rate, bits)
 
     def take(self, edges: Iterable[Edge]) -> Iterator[Block]:
         """Give each word that has ended as a block, whose `byte` is all that follows its space."""
-        for time, level in edges:
-            if self._framer.due() <= time:
-                frame = self._framer.take()
-                assert frame.bits is not None
-                yield Block(frame.bits, frame.time)
-            self._framer.edge(time, level == 1)
+        for start, word, _, _ in self._framer.take(edges):
+            yield Block(word >> 1, start)
 
 
 class Word(NamedTuple):
