@@ -29,7 +29,7 @@ def on_its_port(lead, *arguments, typed="", pull_after=None, port_name="lead"):
         return lead.write(data)
 
     own = {"write": write, "close": lambda: None, "slowness": lead.slowness}
-    port = mock.NonCallableMock(wraps=lead, monotonic=lead.monotonic, **own)
+    port = mock.NonCallableMock(wraps=lead, monotonic=lead.monotonic, sleep=lead.sleep, **own)
     real = serial.serial_for_url
     with mock.patch(
         "serial.serial_for_url", lambda n, *a, **k: port if n == "lead" else real(n, *a, **k)

@@ -24,7 +24,7 @@ from sparecard.hardware.boards import every_role, load_board
 from sparecard.hardware.netlist import Netlist, linked_cards
 from sparecard.images import image, runtime
 from sparecard.sim.clock import MS, Clock
-from sparecard.sim.place import Place
+from sparecard.sim.place import FittedCard, Place
 from sparecard.sim.silicon import AS_SOLD
 from sparecard.sim.world import World
 from sparecard_core import ConfigError, card_file
@@ -85,7 +85,7 @@ class Seat(NamedTuple):
     """A chip's place in a simulated site that has just been built."""
 
     world: World
-    card: object
+    card: FittedCard
     place: Place
     settled: int  # when the site will be in service
 

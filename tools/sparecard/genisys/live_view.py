@@ -1,6 +1,6 @@
 """What the panel shows of a real GENISYS card, and of a real code line."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 from sparecard.genisys.line.controls import ALL_STATIONS
@@ -18,6 +18,9 @@ _MOST_BYTES = 2048  # of a line
 
 class GenisysCardParts:
     colours = PORT_COLOURS
+
+    def legends(self, role: str) -> Mapping[str, str]:
+        return {}
 
     def shape(self, report: Report) -> None:
         return None

@@ -17,7 +17,7 @@ from sparecard.kit.report import Report, parse
 from sparecard.kit.serial_port import is_surely_a_pico as is_surely_a_pico
 from sparecard.kit.serial_port import pico_port
 from sparecard.kit.served import ServedWire, is_served_emulator
-from sparecard.kit.wire import LimitedWire, LimitReached
+from sparecard.kit.wire import EmulatedWire, LimitedWire, LimitReached
 from sparecard.kit.wire import Wire as Wire
 from sparecard_core import console
 
@@ -69,7 +69,7 @@ class Card:
     def __init__(self, name: str, wire: Wire) -> None:
         self.name = name
         self.at_prompt = False  # whether the REPL answered the last request
-        self.slowness: int = getattr(wire, "slowness", 1)  # an emulated one's time is slow
+        self.slowness = wire.slowness if isinstance(wire, EmulatedWire) else 1
         self.emulated: bool = self.slowness > 1  # by `--port emulator` or by `sparecard emulate`
         self._wire = LimitedWire(wire, _GLANCE)
         self._repl = _Transport(self._wire)

@@ -6,23 +6,42 @@ mpremote's loops.
 """
 
 import time
-from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from mpremote.transport import TransportError
 
 
 class Wire(Protocol):
-    """As much of a pyserial port as is used here and by mpremote.
-
-    One that has a clock of its own gives it, in seconds, as the methods `monotonic` and `sleep`.
-    """
+    """As much of a pyserial port as is used here and by mpremote."""
 
     timeout: float | None
 
     def read(self, size: int = 1, /) -> bytes: ...
     def write(self, data: bytes, /) -> int | None: ...
     def inWaiting(self) -> int: ...
+
+
+@runtime_checkable
+class ClockedWire(Protocol):
+    """A wire that has a clock of its own. Any other goes by this computer's."""
+
+    def monotonic(self) -> float:
+        """Give the time on that clock, in seconds."""
+
+
+@runtime_checkable
+class SteppedWire(Protocol):
+    """A wire whose clock runs only while the host waits on it."""
+
+    def sleep(self, seconds: float) -> None:
+        """Run that clock for so long."""
+
+
+@runtime_checkable
+class EmulatedWire(Protocol):
+    """A wire to an emulated Pico, which is slower than a real one."""
+
+    slowness: int  # the factor by which to stretch a time limit on this computer's clock
 
 
 class LimitReached(TransportError):  # type: ignore[misc]
@@ -38,7 +57,8 @@ class LimitedWire:
 
     def __init__(self, wire: Wire, longest_read: float) -> None:
         """A deadline can be overrun by as much as the `longest_read`, in seconds."""
-        self.now: Callable[[], float] = getattr(wire, "monotonic", time.monotonic)
+        self.now = wire.monotonic if isinstance(wire, ClockedWire) else time.monotonic
+        self._sleep = wire.sleep if isinstance(wire, SteppedWire) else time.sleep
         self._wire, self._longest_read = wire, longest_read
         self._began = self._heard_at = self._deadline = self.now()
         self._bytes_left = 0
@@ -51,7 +71,7 @@ class LimitedWire:
         self._deadline, self._bytes_left = self._began + seconds, most_bytes
 
     def sleep(self, seconds: float) -> None:
-        getattr(self._wire, "sleep", time.sleep)(seconds)
+        self._sleep(seconds)
 
     def silent_for(self) -> float:
         return self.now() - self._heard_at

@@ -12,11 +12,14 @@ Latest = Callable[[], Report]  # gives the card's latest report
 
 
 class CardParts(Protocol):
-    """What a card's own system shows of it. It may also have `legends(role)`, for its signals."""
+    """What a card's own system shows of it."""
 
     @property
     def colours(self) -> Mapping[str, str]:
         """Of its signals' lamps. Any other is red."""
+
+    def legends(self, role: str) -> Mapping[str, str]:
+        """Give the label of each signal whose lamp is not called by the signal's own name."""
 
     def shape(self, report: Report) -> object:
         """Whatever, beyond the card's facts, calls for a new layout when it changes."""
@@ -46,7 +49,7 @@ class CardView:
 
     def _parts(self, own: CardParts) -> Iterator[Part]:
         layout, colours = self._layout, {"IN_SERVICE": "green", **own.colours}
-        legends = own.legends(self._report.role) if hasattr(own, "legends") else {}
+        legends = own.legends(self._report.role)
         lamps = (
             layout.lamp(
                 legends.get(name, name.replace("_", " ")),

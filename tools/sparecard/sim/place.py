@@ -1,6 +1,7 @@
 """Where a card goes, in a site of any system."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 from sparecard.sim.wires import Wire
 
@@ -18,3 +19,11 @@ class Place:
         fitted = self.fitted.on
         self.fitted.set(False)
         self.fitted.set(fitted)
+
+
+class FittedCard(Protocol):
+    """A card in a simulated site, whether it is a model, an emulated Pico or a board's circuit."""
+
+    @property
+    def slot(self) -> Place:
+        """The place that it is in, which has all its wiring and its LEDs."""

@@ -1,6 +1,6 @@
 """What the panel shows of a real tester that is an end of a link."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 from sparecard.kit.report import Report
@@ -12,6 +12,9 @@ class TesterParts:
     """Its own contacts, and those of its far end."""
 
     colours = dict.fromkeys(("SCAN_OK", "LISTENING", "SENDING"), "green")
+
+    def legends(self, role: str) -> Mapping[str, str]:
+        return {}
 
     def shape(self, report: Report) -> None:
         return None

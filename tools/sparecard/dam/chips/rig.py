@@ -1,7 +1,8 @@
 """Builds the chips and the edge-by-edge buses that a link asks for."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
+from dataclasses import dataclass
 from functools import partial
 
 from sparecard.chip.board import SeatedPico
@@ -11,7 +12,6 @@ from sparecard.chip.standalone import Seat
 from sparecard.circuit.simulation import Corner
 from sparecard.dam.chips.backplane import Backplane
 from sparecard.dam.chips.boards import (
-    BoardCard,
     BoardControl,
     BoardDemux,
     BoardMux,
@@ -19,7 +19,7 @@ from sparecard.dam.chips.boards import (
     Fitting,
 )
 from sparecard.dam.chips.router import ChipRouter
-from sparecard.dam.chips.wiring import ChipCard, ChipControl, ChipDemux, ChipMux
+from sparecard.dam.chips.wiring import ChipControl, ChipDemux, ChipMux
 from sparecard.dam.rack.link import Link
 from sparecard.dam.rack.router import RouterSlot
 from sparecard.dam.rack.slots import ControlSlot, DemuxSlot, MuxSlot, Slot
@@ -29,7 +29,7 @@ from sparecard.hardware.links import Links
 from sparecard.hardware.netlist import Netlist, load_netlist
 from sparecard.images import image, runtime
 from sparecard.sim.clock import MS
-from sparecard.sim.place import Place
+from sparecard.sim.place import FittedCard, Place
 from sparecard.sim.silicon import AS_SOLD
 from sparecard_core.dam.settings import Settings
 
@@ -40,6 +40,45 @@ _EXAMPLES = {
     "demux": ("cathcart", "field.demux.0"),
     "lr": ("craigendoran", "field.lr"),
 }
+
+
+@dataclass
+class _ChipCards:
+    """Makes emulated Picos on plain carriers, for one bus."""
+
+    bus: Backplane
+    carrier: Callable[[str, Place], Carrier]  # makes the carrier for a role and a slot
+
+    def control(self, slot: ControlSlot) -> ChipControl:
+        return ChipControl(self.carrier("control", slot), slot, self.bus)
+
+    def mux(self, slot: MuxSlot) -> ChipMux:
+        return ChipMux(self.carrier("mux", slot), slot, self.bus)
+
+    def demux(self, slot: DemuxSlot) -> ChipDemux:
+        return ChipDemux(self.carrier("demux", slot), slot, self.bus)
+
+
+@dataclass
+class _BoardCards:
+    """Makes emulated Picos on their boards' circuits, for one bus."""
+
+    bus: Backplane
+    fitting: Callable[[str, Place], Fitting]  # gathers the parts for a role and a slot
+    settings: Settings
+
+    def control(self, slot: ControlSlot) -> BoardControl:
+        fitting = self.fitting("control", slot)
+        pins = fitting.links.pins
+        mode_strap = pins["LC13"], pins["LC12" if self.bus.is_mux else "LC14"]
+        fitting.links.wires.append(mode_strap)
+        return BoardControl(fitting, slot, self.bus, self.settings)
+
+    def mux(self, slot: MuxSlot) -> BoardMux:
+        return BoardMux(self.fitting("mux", slot), slot, self.bus)
+
+    def demux(self, slot: DemuxSlot) -> BoardDemux:
+        return BoardDemux(self.fitting("demux", slot), slot, self.bus)
 
 
 class Rig:
@@ -66,33 +105,17 @@ class Rig:
     def backplane(self, name: str, settings: Settings) -> Backplane:
         return Backplane(name, settings, self._link.clock, self._link.report)
 
-    def card(self, slot: Slot) -> ChipCard | BoardCard:
+    def card(self, slot: Slot) -> FittedCard:
         """Ask for cards in the order that signals flow, for that is the order they will run in."""
         assert isinstance(slot.bus, Backplane)
         if slot.name in self._link.boards:
-            return self._board(slot, slot.bus)
-        if isinstance(slot, MuxSlot):
-            return ChipMux(self._carrier("mux", slot), slot, slot.bus)
-        if isinstance(slot, DemuxSlot):
-            return ChipDemux(self._carrier("demux", slot), slot, slot.bus)
-        assert isinstance(slot, ControlSlot)
-        return ChipControl(self._carrier("control", slot), slot, slot.bus)
+            return slot.card_from(_BoardCards(slot.bus, self._fitting, Settings(self._settings)))
+        return slot.card_from(_ChipCards(slot.bus, self._carrier))
 
     def router(self, slot: RouterSlot) -> ChipRouter | BoardRouter:
         if slot.name in self._link.boards:
             return BoardRouter(self._fitting("lr", slot), slot)
         return ChipRouter(self._carrier("lr", slot), slot)
-
-    def _board(self, slot: Slot, bus: Backplane) -> BoardCard:
-        if isinstance(slot, MuxSlot):
-            return BoardMux(self._fitting("mux", slot), slot, bus)
-        if isinstance(slot, DemuxSlot):
-            return BoardDemux(self._fitting("demux", slot), slot, bus)
-        assert isinstance(slot, ControlSlot)
-        fitting = self._fitting("control", slot)
-        pins = fitting.links.pins
-        fitting.links.wires.append((pins["LC13"], pins["LC12" if bus.is_mux else "LC14"]))
-        return BoardControl(fitting, slot, bus, Settings(self._settings))
 
     def _fitting(self, role: str, slot: Place) -> Fitting:
         link, sound = self._link, load_netlist(role)

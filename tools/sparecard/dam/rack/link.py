@@ -13,7 +13,7 @@ from sparecard.dam.rack.router import Router, RouterSlot
 from sparecard.dam.rack.slots import ControlSlot, DemuxSlot, MuxSlot, Slot, WordSlot
 from sparecard.dam.site import LINES, Site
 from sparecard.sim.line import Line
-from sparecard.sim.place import Place
+from sparecard.sim.place import FittedCard, Place
 from sparecard.sim.silicon import DEFAULT_SILICON, Silicon
 from sparecard.sim.wires import Wire
 from sparecard.sim.world import World
@@ -24,8 +24,36 @@ STATIONS = ("office", "field")
 
 class ChipMaker(Protocol):
     def backplane(self, name: str, settings: Settings) -> Bus: ...
-    def card(self, slot: Slot) -> object: ...
-    def router(self, slot: RouterSlot) -> object: ...
+    def card(self, slot: Slot) -> FittedCard: ...
+    def router(self, slot: RouterSlot) -> FittedCard: ...
+
+
+class _SimulatedCards:
+    """Makes our own cards, as models that run the core with no Pico."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+
+    def control(self, slot: ControlSlot) -> FittedCard:
+        kind = simulated.MuxControl if slot.bus.is_mux else simulated.DemuxControl
+        return kind(self._world.clock, slot)
+
+    def mux(self, slot: MuxSlot) -> FittedCard:
+        return simulated.MuxCard(self._world.clock, slot)
+
+    def demux(self, slot: DemuxSlot) -> FittedCard:
+        return simulated.DemuxCard(self._world.clock, slot)
+
+
+class _OriginalCards(_SimulatedCards):
+    """Makes models of the original cards. Our own mux card serves as the model of theirs."""
+
+    def control(self, slot: ControlSlot) -> FittedCard:
+        kind = originals.MuxControl if slot.bus.is_mux else originals.DemuxControl
+        return kind(self._world.clock, slot)
+
+    def demux(self, slot: DemuxSlot) -> FittedCard:
+        return originals.DemuxCard(self._world.clock, slot, self._world.chance(slot.name))
 
 
 class Link(World):
@@ -54,7 +82,7 @@ class Link(World):
         self.buses: dict[str, Bus] = {}
         self.controls: dict[str, ControlSlot] = {}  # by bus
         self.words: dict[str, list[WordSlot]] = {}  # by bus
-        self.cards: dict[str, object] = {}
+        self.cards: dict[str, FittedCard] = {}
         self.busbenders: dict[str, Busbender] = {}  # by bus
         self.modems: dict[str, Modem] = {}
         self.system_ok = Wire()
@@ -135,20 +163,11 @@ class Link(World):
         for slot in (control, *words):
             self.cards[slot.name] = self._card_for(slot)
 
-    def _card_for(self, slot: Slot) -> object:
+    def _card_for(self, slot: Slot) -> FittedCard:
         if self.rig and slot.name in self.chips:
             return self.rig.card(slot)
-        original = self.site.is_original(slot.name)
-        if isinstance(slot, MuxSlot):
-            return simulated.MuxCard(self.clock, slot)
-        if isinstance(slot, DemuxSlot):
-            if original:
-                return originals.DemuxCard(self.clock, slot, self.chance(slot.name))
-            return simulated.DemuxCard(self.clock, slot)
-        assert isinstance(slot, ControlSlot)
-        if slot.bus.is_mux:
-            return (originals.MuxControl if original else simulated.MuxControl)(self.clock, slot)
-        return (originals.DemuxControl if original else simulated.DemuxControl)(self.clock, slot)
+        maker = _OriginalCards if self.site.is_original(slot.name) else _SimulatedCards
+        return slot.card_from(maker(self))
 
     def _wire_alarms(self) -> None:
         office_mux, office_demux = self.controls["office.mux"], self.controls["office.demux"]

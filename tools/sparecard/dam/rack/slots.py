@@ -1,12 +1,21 @@
 """Places in a rack. A slot has the wiring and the LEDs, and is the same whichever card is in it."""
 
 from functools import partial
+from typing import Protocol
 
 from sparecard.dam.rack.bus import Bus
-from sparecard.sim.place import Place
+from sparecard.sim.place import FittedCard, Place
 from sparecard.sim.wires import Wire, WiredOr, watch
 
 BIT_COUNT = 14
+
+
+class CardMaker(Protocol):
+    """Makes one family of cards, such as the emulated ones, for each kind of slot."""
+
+    def control(self, slot: "ControlSlot") -> FittedCard: ...
+    def mux(self, slot: "MuxSlot") -> FittedCard: ...
+    def demux(self, slot: "DemuxSlot") -> FittedCard: ...
 
 
 class Slot(Place):
@@ -15,6 +24,10 @@ class Slot(Place):
     def __init__(self, name: str, bus: Bus) -> None:
         super().__init__(name, bus.power)
         self.bus = bus
+
+    def card_from(self, maker: CardMaker) -> FittedCard:
+        """Have the maker build the kind of card that goes in this slot."""
+        raise NotImplementedError
 
 
 class ControlSlot(Slot):
@@ -26,6 +39,9 @@ class ControlSlot(Slot):
         self.sd_ok, self.rx_fault, self.fault = Wire(), Wire(), Wire()
         self.rok_toff, self.relay_drive, self.relay_supply = Wire(), Wire(), Wire()
         self.uart_failed = Wire()
+
+    def card_from(self, maker: CardMaker) -> FittedCard:
+        return maker.control(self)
 
     def show_health(self, healthy: bool) -> None:
         live = self.live.on
@@ -89,6 +105,9 @@ class MuxSlot(WordSlot):
             led.join(contact, isolation_supply, self.live)
             watch(partial(self._isolator_changed, bit), led)
 
+    def card_from(self, maker: CardMaker) -> FittedCard:
+        return maker.mux(self)
+
     def _isolator_changed(self, bit: int) -> None:
         self.inputs = self.inputs & ~(1 << bit) | self.leds[bit].on << bit
 
@@ -101,6 +120,9 @@ class DemuxSlot(WordSlot):
         for relay, led in zip(self.bits, self.leds, strict=True):
             relay.join(led)
         watch(self._energise, relay_supply, self.live)
+
+    def card_from(self, maker: CardMaker) -> FittedCard:
+        return maker.demux(self)
 
     def drive(self, drivers: int) -> None:
         if drivers != self._drivers:

@@ -10,6 +10,7 @@ from sparecard.sim.clock import MS, Action, Timer
 from sparecard.sim.keyed_slot import KeyedSlot
 from sparecard.sim.line import Line
 from sparecard.sim.party_line import party_line
+from sparecard.sim.place import FittedCard
 from sparecard.sim.silicon import DEFAULT_SILICON, Silicon
 from sparecard.sim.wires import Wire
 from sparecard.sim.world import World
@@ -19,7 +20,9 @@ from sparecard_core.e2.settings import PANEL_WORDS, Settings
 _LOOK_EVERY = 5 * MS
 
 
-class Operated(Protocol):
+class Operated(FittedCard, Protocol):
+    """A card that takes an operator's orders."""
+
     def obey(self, orders: list[int]) -> bool:
         """False, with nothing done, if it cannot take them yet."""
 

@@ -8,13 +8,14 @@ from sparecard.genisys.site import GenisysSite, UnitPlan
 from sparecard.sim.keyed_slot import KeyedSlot
 from sparecard.sim.line import Line
 from sparecard.sim.party_line import party_line
+from sparecard.sim.place import FittedCard
 from sparecard.sim.silicon import DEFAULT_SILICON, Silicon
 from sparecard.sim.world import World
 from sparecard_core.genisys.settings import Settings
 
 
 class ChipMaker(Protocol):
-    def unit(self, slot: KeyedSlot, plan: UnitPlan) -> object: ...
+    def unit(self, slot: KeyedSlot, plan: UnitPlan) -> FittedCard: ...
 
 
 class Network(World):
@@ -51,7 +52,7 @@ class Network(World):
             slot.power.set(True)
         self.clock.run_until(0)  # so that a scenario's first step finds them running
 
-    def _card(self, slot: KeyedSlot, plan: UnitPlan) -> object:
+    def _card(self, slot: KeyedSlot, plan: UnitPlan) -> FittedCard:
         if self._rig and slot.name in self.chips:
             return self._rig.unit(slot, plan)
         return SimulatedUnit(self, slot, plan)
