@@ -84,7 +84,8 @@ class RackFile(SiteFile):
 
     def slot(self, role: str) -> dict[str, str]:
         """Only what has been filled in."""
-        return {post: pin for post, pin in getattr(self, role).items() if pin}
+        slots = {"control": self.control, "mux": self.mux, "demux": self.demux, "lr": self.lr}
+        return {post: pin for post, pin in slots[role].items() if pin}
 
     def disputes(self) -> dict[str, str]:
         """What a later capture has said against each entry that it contradicts."""

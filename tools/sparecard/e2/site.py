@@ -60,13 +60,17 @@ class _File(SiteFile, _WithSettings):
     network2: list[int] = []  # noqa: RUF012
     remotes: dict[str, _Remote] = {}  # noqa: RUF012
 
+    def networks(self) -> dict[str, list[int]]:
+        """Give the stations on each network, by its key in the file."""
+        return {"network1": self.network1, "network2": self.network2}
+
     @model_validator(mode="after")
     def _each_station_once(self) -> Self:
         stations = self.network1 + self.network2
         if not stations:
             raise KeyProblem("must list its stations, like [1, 2, 3]", "network1")
-        for key in ("network2", "network1"):
-            for station in getattr(self, key):
+        for key, network in reversed(self.networks().items()):
+            for station in network:
                 if not 1 <= station <= MOST_REMOTES:
                     raise KeyProblem(f"a station is from 1 to {MOST_REMOTES}, not {station}", key)
                 if stations.count(station) > 1:
@@ -105,8 +109,8 @@ def read_site(path: Path) -> E2Site:
     profile_path = path.parent / given.profile if given.profile else None
     profile = load_profile(profile_path)
     central = {name: value for name, value in given.settings.items() if name in _OF_A_CENTRAL}
-    for key in ("network1", "network2"):
-        central[key] = sum(1 << station - 1 for station in getattr(given, key))
+    for key, network in given.networks().items():
+        central[key] = sum(1 << (station - 1) for station in network)
     shared = {n: value for n, value in given.settings.items() if n not in _OF_A_CENTRAL[2:]}
     remotes, errors = {}, []
     for station in sorted(given.network1 + given.network2):

@@ -32,6 +32,12 @@ class Sound(Question):
             raise self._refuse(said)
         return sound
 
+    def abnormal_example(self, normal: Answer, reported_bit: str) -> str:
+        return SILENCE
+
+    def states(self, normal: Answer) -> list[Answer]:
+        return list(SOUNDS)
+
 
 def pairs(site: Site) -> Iterator[tuple[str, str, str]]:
     """Each pair, with the modem that sends on it and the one that receives."""

@@ -9,7 +9,7 @@ from sparecard.dam.diagnosis.choosing import Chooser
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.guide import Guide
 from sparecard.dam.diagnosis.looks import SWAP, Item
-from sparecard.dam.diagnosis.questions import ON, DataLamp, Lamp, Question
+from sparecard.dam.diagnosis.questions import ON, Question
 from sparecard.dam.rack.slots import WordSlot
 from sparecard.dam.site import BITS, Site
 from sparecard.dam.steps.names import Names
@@ -51,13 +51,8 @@ class PageFinder:
 
 def _states(item: Item, question: Question) -> Part:
     """The normal one first; or a hint, where the answer is a list."""
-    if isinstance(question, DataLamp):
-        return {"states": ["flickering", "dark", "steady"]}
-    if isinstance(question, Lamp):
-        return {"states": list(dict.fromkeys([item.normal, "on", "off", "flashing"]))}
-    if isinstance(question, instruments.Sound):
-        return {"states": instruments.SOUNDS}
-    return {"hint": question.hint}
+    states = question.states(item.normal)
+    return {"states": states} if states else {"hint": question.hint}
 
 
 def probes(names: Names) -> Iterator[Probe]:

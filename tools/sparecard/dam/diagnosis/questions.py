@@ -23,6 +23,18 @@ _STATES = {
     **dict.fromkeys(("flashing", "flickering", "varying", "flash", "f"), FLASHING),
 }
 _NONE = ("none", "no", "n", "-")
+_NO = ("n", "no")
+# A reply may use these words for a lamp's state, or for what a meter shows.
+_LOOSE_STATES = {
+    **dict.fromkeys(("failed", "faulty", "dead", "open", "0v", "0 v", "not lit"), OFF),
+    **dict.fromkeys(("good", "live", "closed", "conducts", "50v", "50 v"), ON),
+}
+# In a reply that lists cards or supplies, each of these patterns is replaced by its plain form.
+_IN_A_LIST = {
+    r"\b(cards?|on|logic|supply|is|are|out|off|dark)\b": "",
+    r"\brelay\b": "relays",
+    r"\btransmission\b": "modem",
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,22 @@ class Question:
 
     def read(self, said: str) -> Answer:
         raise NotImplementedError
+
+    def plain(self, said: str, reported_bit: str) -> str:
+        """Put a technician's own words as `read` takes them, or give "" if they say too little."""
+        return said
+
+    def abnormal_example(self, normal: Answer, reported_bit: str) -> str:
+        """Give a reply that differs from the normal one, to show what form a reply takes."""
+        raise NotImplementedError
+
+    def when_dark(self) -> Answer:
+        """Give the answer that "all dark" stands for."""
+        return self.read(OFF)
+
+    def states(self, normal: Answer) -> list[Answer]:
+        """List the answers to choose from, with the normal one first, or none if it is typed."""
+        return []
 
     def _refuse(self, said: str) -> InputError:
         return InputError(f"{quoted(said)} is no answer for {self.key}; write {self.hint}")
@@ -58,6 +86,15 @@ class Lamp(Question):
             raise self._refuse(said)
         return state
 
+    def plain(self, said: str, reported_bit: str) -> str:
+        return _LOOSE_STATES.get(said, said)
+
+    def abnormal_example(self, normal: Answer, reported_bit: str) -> str:
+        return {ON: OFF, OFF: ON, FLASHING: "dark"}[str(normal)]
+
+    def states(self, normal: Answer) -> list[Answer]:
+        return list(dict.fromkeys([normal, ON, OFF, FLASHING]))
+
 
 @dataclass(frozen=True)
 class DataLamp(Lamp):
@@ -75,6 +112,9 @@ class DataLamp(Lamp):
         if (state := super().read(said)) == ON:
             raise self._refuse(said)
         return state
+
+    def states(self, normal: Answer) -> list[Answer]:
+        return ["flickering", "dark", STEADY]
 
 
 @dataclass(frozen=True)
@@ -95,6 +135,16 @@ class Which(Question):
         if not said.strip() or not named.issubset(self.choices):
             raise self._refuse(said)
         return named
+
+    def plain(self, said: str, reported_bit: str) -> str:
+        listed = reworded(said, _IN_A_LIST).strip()
+        return "" if listed in (*_NO, "none") else listed  # it could mean none lit, or none out
+
+    def abnormal_example(self, normal: Answer, reported_bit: str) -> str:
+        return self.choices[-1]
+
+    def when_dark(self) -> Answer:
+        return self.read("all")
 
     def _names(self, word: str) -> list[str]:
         found = re.fullmatch(r"([0-9]{1,2})(?:-([0-9]{1,2}))?", word)
@@ -126,11 +176,27 @@ class WhichBits(Question):
         places = ",".join(self.names.get(tidied(part), part) for part in parts)
         return frozenset(map(self._name, _words(places))) - self.left_out
 
+    def plain(self, said: str, reported_bit: str) -> str:
+        bits = reported_bit if said in _NO else said
+        if bits in self.names:
+            return bits
+        return re.sub(r"\b([0-9]{1,2}) ?([ab][0-6])\b", r"\1.\2", bits)  # "2 a3" is "2.a3"
+
+    def abnormal_example(self, normal: Answer, reported_bit: str) -> str:
+        return reported_bit or f"{self.cards[-1]}.A3"
+
     def _name(self, word: str) -> str:
         found = re.fullmatch(r"many|all|([0-9]{1,2})?(?:(?(1)\.)([ab][0-6]))?", word)
         if not found or (found[1] and int(found[1]) not in self.cards):
             raise self._refuse(word)
         return f"{int(found[1]) if found[1] else SEVERAL}.{(found[2] or SEVERAL).upper()}"
+
+
+def reworded(text: str, words: Mapping[str, str]) -> str:
+    """Replace each pattern of `words` by its plain form."""
+    for pattern, plain in words.items():
+        text = re.sub(pattern, plain, text)
+    return text
 
 
 def _words(said: str) -> list[str]:

@@ -4,45 +4,17 @@ import re
 from collections.abc import Iterator, Mapping
 
 from sparecard.dam.diagnosis.answer_file import UNKNOWN
-from sparecard.dam.diagnosis.instruments import SILENCE
 from sparecard.dam.diagnosis.looks import GLANCE, SWAP, Item, Look
-from sparecard.dam.diagnosis.questions import (
-    FLASHING,
-    OFF,
-    ON,
-    Answer,
-    Answers,
-    Lamp,
-    Question,
-    Which,
-    WhichBits,
-    show,
-)
+from sparecard.dam.diagnosis.questions import Answer, Answers, Question, reworded, show
 from sparecard.errors import InputError, quoted
 
 _NORMAL = r"(is |are )?(normal|ok|fine|good|healthy)\.?"
-_NO = ("n", "no")
 _SAME_THING = {
     r"\bled ([12])\b": r"led\1",
     r"\bdtr\b": "rts",
     r"\bboth links\b": "link 1 and link 2",
     rf"(,|;| and) (the rest|rest|all else|everything else) {_NORMAL}$": "",
 }
-_LAMP_STATES = {
-    **dict.fromkeys(("failed", "faulty", "dead", "open", "0v", "0 v", "not lit"), OFF),
-    **dict.fromkeys(("good", "live", "closed", "conducts", "50v", "50 v"), ON),
-}
-_IN_A_LIST = {
-    r"\b(cards?|on|logic|supply|is|are|out|off|dark)\b": "",
-    r"\brelay\b": "relays",
-    r"\btransmission\b": "modem",
-}
-
-
-def _reworded(text: str, words: Mapping[str, str]) -> str:
-    for pattern, plain in words.items():
-        text = re.sub(pattern, plain, text)
-    return text
 
 
 class Replies:
@@ -56,7 +28,7 @@ class Replies:
 
     def read(self, said: str) -> Answers:
         """The reply names only what is not normal."""
-        look, text = self._look, _reworded(" ".join(said.lower().split()), _SAME_THING)
+        look, text = self._look, reworded(" ".join(said.lower().split()), _SAME_THING)
         normal = {item.key: item.normal for item in look.items}
         if look.effort == SWAP:
             return {look.name: self._questions[look.name].read(text)}
@@ -65,7 +37,7 @@ class Replies:
         if text == "none" and look.name.endswith(".supplies"):
             return normal
         if text in ("all dark", "all off", "all out") and look.effort == GLANCE:
-            return {item.key: self._dark(item) for item in look.items}
+            return {item.key: self._questions[item.key].when_dark() for item in look.items}
         told: dict[str, Answer | None] = {}
         for item, state in self._named(text):
             answer = None if state in UNKNOWN else self._answer(item, state)
@@ -94,17 +66,8 @@ class Replies:
         )
 
     def _wrong(self, item: Item) -> str:
-        question = self._questions[item.key]
-        if isinstance(question, WhichBits):
-            return f"{item.label} {self._bit or f'{question.cards[-1]}.A3'}"
-        if isinstance(question, Which):
-            return f"{item.label} {question.choices[-1]}"
-        other = {ON: OFF, OFF: ON, FLASHING: "dark"}.get(str(item.normal), SILENCE)
-        return f"{item.label} {other}"
-
-    def _dark(self, item: Item) -> Answer:
-        question = self._questions[item.key]
-        return question.read("all" if isinstance(question, Which) else OFF)
+        state = self._questions[item.key].abnormal_example(item.normal, self._bit)
+        return f"{item.label} {state}"
 
     def _named(self, text: str) -> Iterator[tuple[Item, str]]:
         """In `RX1 and RX2 off`, the first has the state of the second."""
@@ -124,15 +87,7 @@ class Replies:
 
     def _answer(self, item: Item, state: str) -> Answer:
         question = self._questions[item.key]
-        if isinstance(question, WhichBits):
-            state = self._bit if state in _NO else state
-            if state not in question.names:
-                state = re.sub(r"\b([0-9]{1,2}) ?([ab][0-6])\b", r"\1.\2", state)
-        elif isinstance(question, Which):
-            state = _reworded(state, _IN_A_LIST).strip()
-            state = "" if state in (*_NO, "none") else state  # none lit, or none out?
-        elif isinstance(question, Lamp):
-            state = _LAMP_STATES.get(state, state)
+        state = question.plain(state, self._bit)
         if not state:
             raise self._refusal(f"that does not say enough of `{item.label}`")
         return question.read(state)

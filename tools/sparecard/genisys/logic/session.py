@@ -113,9 +113,8 @@ class Session:
         try:
             command = _expand(words[0], HELP, "a command")
             takes_a_file = command in ("read", "print") and words[1:]
-            getattr(self, f"_{command}")(
-                [line.split(None, 1)[1].strip()] if takes_a_file else words[1:]
-            )
+            arguments = [line.split(None, 1)[1].strip()] if takes_a_file else words[1:]
+            self._commands()[command](arguments)
         except InputError as error:
             self.errors += 1
             place = f"{self._current.file}:{self._current.number}: " if self._current else ""
@@ -123,6 +122,31 @@ class Session:
             return
         if not self._over:
             self._show()
+
+    def _commands(self) -> dict[str, Callable[[list[str]], None]]:
+        """Give the method that carries out each command of `HELP`."""
+        return {
+            "display": self._display,
+            "value": self._value,
+            "remove": self._remove,
+            "nodisplay": self._nodisplay,
+            "run": self._run,
+            "execute": self._execute,
+            "increment": self._increment,
+            "trace": self._trace,
+            "set": self._set,
+            "clear": self._clear,
+            "input": self._input,
+            "print": self._print,
+            "read": self._read,
+            "pause": self._pause,
+            "continue": self._continue,
+            "reset": self._reset,
+            "color": self._color,
+            "mono": self._mono,
+            "help": self._help,
+            "quit": self._quit,
+        }
 
     def _next(self, prompt: str) -> str | None:
         if self._pending and not self._paused:
