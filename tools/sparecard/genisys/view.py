@@ -7,6 +7,7 @@ from sparecard.capture.blocks import Block
 from sparecard.genisys import loop_diagram
 from sparecard.genisys.line.listener import Listener
 from sparecard.genisys.line.lookahead import Lookahead
+from sparecard.genisys.line.seeds import given_seed
 from sparecard.genisys.line.traffic import Traffic, describe
 from sparecard.genisys.logic.program import Kind, Relay
 from sparecard.genisys.rack.network import Network
@@ -103,9 +104,7 @@ class GenisysView:
         network = self._network
         plan = network.site.units[network.site.lines[line].master]
         port, traffic = plan.build().master_port, Traffic(plan.compiled.program)
-        settings = Settings(plan.settings)
-        is_set = settings.crc_seed == settings.other_seed
-        listener = Listener(settings.crc_seed if is_set else None)
+        listener = Listener(given_seed(Settings(plan.settings)))
         lookahead = Lookahead(traffic)
         assert port
 

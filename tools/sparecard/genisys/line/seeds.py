@@ -13,6 +13,11 @@ _CONVINCING = 2  # messages. One in 65,536 would fit by chance.
 _TRY_EVERY = 3  # recalls
 
 
+def given_seed(settings: Settings) -> int | None:
+    """Give the CRC seed that the user has set, or None if the card is to find it."""
+    return settings.crc_seed if settings.crc_seed == settings.other_seed else None
+
+
 class FoundSeeds:
     """Announces each seed that an end finds for itself."""
 
@@ -86,5 +91,4 @@ class SeedWatch:
 def watch_seeds(
     end: Master | Slave, own: Settings, say: Callable[[str], None]
 ) -> FoundSeeds | SeedWatch:
-    is_set = own.crc_seed == own.other_seed
-    return SeedWatch(own, say) if is_set else FoundSeeds(end, own, say)
+    return FoundSeeds(end, own, say) if given_seed(own) is None else SeedWatch(own, say)
