@@ -63,11 +63,17 @@ def quoted(text: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A hint to end a message with, or nothing if no choice is close."""
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    """Find the choice of which this word is most likely a misspelling, if any is close."""
     by_lower = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(word[:60].lower(), by_lower, n=1, cutoff=0.7)
-    return f"; did you mean {by_lower[close[0]]}?" if close else ""
+    return by_lower[close[0]] if close else None
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A hint to end a message with, or nothing if no choice is close."""
+    meant = closest(word, choices)
+    return "" if meant is None else f"; did you mean {meant}?"
 
 
 def refuse_book(book: Path | None) -> None:

@@ -106,7 +106,8 @@ class RackFile(SiteFile):
         try:
             checked(self.card_settings(), RANGES, Settings)
         except KeyProblem as problem:
-            raise KeyProblem(str(problem), "settings", *problem.key) from None
+            problem.key = ("settings", *problem.key)
+            raise
         return self
 
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Iterable, Mapping
 
-from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.errors import InputError, quoted
 from sparecard.files import tomlfile
-from sparecard.files.tomlfile import KeyProblem
+from sparecard.files.tomlfile import KeyProblem, UnknownKey
 from sparecard_core import ConfigError
 
 Ranges = Mapping[str, tuple[int, int]]
@@ -19,8 +19,7 @@ def checked(given: object, ranges: Ranges, make: Maker) -> object:
     settings = tomlfile.lower_keys(given)
     for name, value in settings.items():
         if name not in ranges:
-            hint = did_you_mean(name, ranges) or f"; the settings are {', '.join(ranges)}"
-            raise KeyProblem(f"unknown setting{hint}", name)
+            raise UnknownKey(name, ranges, "setting", "the settings")
         try:
             make({name: value})
         except ConfigError as error:

@@ -2,14 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
-from sparecard.errors import InputError, Mistakes, did_you_mean, quoted, raise_any
+from sparecard.errors import InputError, Mistakes, closest, did_you_mean, quoted, raise_any
 from sparecard.files.textfile import MEGABYTE, printable, read_text
 
 LIMIT = MEGABYTE
@@ -30,6 +30,27 @@ class KeyProblem(ValueError):
         self.key = key
 
 
+class UnknownKey(KeyProblem):
+    """A key that its table does not have. The message calls it a `noun`, such as "setting"."""
+
+    def __init__(self, name: str, known: Collection[str], noun: str, all_known: str) -> None:
+        """Suggest the closest known key, or else list them after the words of `all_known`."""
+        hint = did_you_mean(name, known) or f"; {all_known} are {', '.join(known)}"
+        super().__init__(f"unknown {noun}{hint}", name)
+        self.meant = closest(name, known)  # the known key that it may be a misspelling of
+
+
+class _Mistake(NamedTuple):
+    """One thing that a model found wrong with a file."""
+
+    key: Key
+    cause: str
+    is_missing: bool = False  # the key is needed, and is not there
+    is_unknown: bool = False  # the key is there, and its table has no such key
+    meant: str | None = None  # the known key that is closest to an unknown one
+    compares_keys: bool = False  # it comes from a check of several keys against each other
+
+
 class Table(BaseModel):
     """A table whose keys are all known, and may be in any letter case."""
 
@@ -43,9 +64,7 @@ class Table(BaseModel):
         table = lower_keys(given)
         for key in table:
             if key not in cls.model_fields:
-                hint = did_you_mean(key, cls.model_fields)
-                hint = hint or f"; the keys here are {', '.join(cls.model_fields)}"
-                raise KeyProblem(f"unknown key{hint}", key)
+                raise UnknownKey(key, cls.model_fields, "key", "the keys here")
         return table
 
 
@@ -83,19 +102,21 @@ def load(path: Path, model: type[Model]) -> Model:
         try:
             loaded = model.model_validate(table)
         except ValidationError as error:
-            found = [(details, *_explain(details)) for details in error.errors()]
+            found = [_explain(details) for details in error.errors()]
         else:
             raise_any(sorted(errors, key=lambda error: error.line or 0))
             return loaded
-        for details, key, cause in found[: Mistakes.MOST + 1]:
-            if not _follows(details, key, cause, removed):
-                if cause.startswith("unknown") and key[1:] and key[-1] in model.model_fields:
-                    cause = _MISPLACED
-                    removed.append(key[-1:])
-                elif meant := re.search(r"^unknown.*did you mean (\w+)", cause):
-                    removed += [(*key[:-1], meant[1]), key[:-1]]
-                errors.append(error_at(path, cause, *key))
-        gone = [_remove(table, key) for _, key, _ in found if key != ("format",)]
+        for mistake in found[: Mistakes.MOST + 1]:
+            if _follows(mistake, removed):
+                continue
+            key, cause = mistake.key, mistake.cause
+            if mistake.is_unknown and len(key) > 1 and key[-1] in model.model_fields:
+                cause = _MISPLACED
+                removed.append(key[-1:])
+            elif mistake.meant:
+                removed += [(*key[:-1], mistake.meant), key[:-1]]
+            errors.append(error_at(path, cause, *key))
+        gone = [_remove(table, mistake.key) for mistake in found if mistake.key != ("format",)]
         if not any(gone) or len(errors) > Mistakes.MOST:
             break
         removed += filter(None, gone)
@@ -103,14 +124,14 @@ def load(path: Path, model: type[Model]) -> Model:
     raise AssertionError("a file was refused for no cause")
 
 
-def _follows(details: ErrorDetails, key: Key, cause: str, removed: list[Key]) -> bool:
-    """Whether this may be only the result of a mistake that has been noted."""
-    if details["type"] == "missing":
-        return key in removed
-    weighs_several = len(key) > len(details["loc"]) and details["loc"][-1:] != ("settings",)
-    if cause.startswith("unknown") or not weighs_several:
+def _follows(mistake: _Mistake, removed: list[Key]) -> bool:
+    """Say whether a mistake may be only the result of taking out keys that were wrong."""
+    if mistake.is_missing:
+        return mistake.key in removed
+    if not mistake.compares_keys:
         return False
-    return any(gone[:1] in (key[:1], ()) or f"{gone[-1]}" in cause for gone in removed)
+    is_beside_one = any(gone[:1] in (mistake.key[:1], ()) for gone in removed)
+    return is_beside_one or any(f"{gone[-1]}" in mistake.cause for gone in removed)
 
 
 def _remove(table: dict[str, Any], key: Key) -> Key:
@@ -157,6 +178,7 @@ def _parse(text: str, file: str) -> tuple[dict[str, Any] | None, list[InputError
         except RecursionError:
             return None, [InputError("its brackets are nested too deeply", file, 1)], []
         except ValueError as error:
+            # tomllib gives the cause and the line only in its message.
             cause, _, place = str(error).partition(" (at ")
         found = re.match(r"line (\d+)", place)
         number = int(found[1]) if found else text.rstrip().count("\n") + 1
@@ -184,15 +206,24 @@ def _cure(cause: str, line: str) -> str:
     return 'write key = value, with text in straight "quotes" and true or false in lower case'
 
 
-def _explain(error: ErrorDetails) -> tuple[Key, str]:
-    key, problem = error["loc"], error.get("ctx", {}).get("error")
-    if problem is not None:
-        return key + getattr(problem, "key", ()), str(problem)
+def _explain(error: ErrorDetails) -> _Mistake:
+    """Put one of pydantic's errors in a user's terms."""
+    key = error["loc"]
+    match error.get("ctx", {}).get("error"):
+        case UnknownKey() as unknown:
+            return _Mistake(key + unknown.key, str(unknown), is_unknown=True, meant=unknown.meant)
+        case KeyProblem() as problem:
+            # A table of settings has one validator, but that checks each setting by itself.
+            compares_keys = bool(problem.key) and key[-1:] != ("settings",)
+            return _Mistake(key + problem.key, str(problem), compares_keys=compares_keys)
+        case Exception() as problem:
+            return _Mistake(key, str(problem))
     if error["type"] == "missing":
-        return key, "is missing; add it"
+        return _Mistake(key, "is missing; add it", is_missing=True)
     wanted = error["msg"].replace("Input should", "must").replace("a valid ", "a ")
     wanted = re.sub(r"a dictionary.*", "a [table]", wanted).replace("a integer", "a whole number")
-    return key, f"{wanted.replace('a boolean', 'true or false')}, not {quoted(error['input'])}"
+    wanted = wanted.replace("a boolean", "true or false")
+    return _Mistake(key, f"{wanted}, not {quoted(error['input'])}")
 
 
 def _line_of(key: Key, text: str) -> int:

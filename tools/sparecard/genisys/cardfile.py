@@ -7,9 +7,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 
-from sparecard.errors import InputError, did_you_mean, quoted
+from sparecard.errors import InputError, quoted
 from sparecard.files import settings, tomlfile
-from sparecard.files.tomlfile import KeyProblem
+from sparecard.files.tomlfile import KeyProblem, UnknownKey
 from sparecard_core.genisys.settings import AUTOMATIC, RANGES, Settings
 from sparecard_core.genisys.table import Table
 
@@ -88,9 +88,7 @@ def _numbers(name: str, value: object, table: Table | None) -> Numbers:
         assert isinstance(value, int)
         return {name: int(value)}
     if name not in _READERS:
-        known = [*RANGES, *_READERS]
-        hint = did_you_mean(name, known) or f"; the settings are {', '.join(known)}"
-        raise KeyProblem(f"unknown setting{hint}", name)
+        raise UnknownKey(name, [*RANGES, *_READERS], "setting", "the settings")
     text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
     try:
         return _READERS[name](text.strip().lower(), table)
