@@ -25,9 +25,11 @@ AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(valu
 class KeyProblem(ValueError):
     """For a validator to raise when the fault lies at a key below the one it was given."""
 
-    def __init__(self, cause: str, *key: str) -> None:
+    def __init__(self, cause: str, *key: str, lacks: Key | None = None) -> None:
+        """If the fault is that this key refers to one that is not there, `lacks` is that one."""
         super().__init__(cause)
         self.key = key
+        self.lacks = lacks
 
 
 class UnknownKey(KeyProblem):
@@ -49,6 +51,7 @@ class _Mistake(NamedTuple):
     is_unknown: bool = False  # the key is there, and its table has no such key
     meant: str | None = None  # the known key that is closest to an unknown one
     compares_keys: bool = False  # it comes from a check of several keys against each other
+    lacks: Key | None = None  # a key that this one refers to, and that is not there
 
 
 class Table(BaseModel):
@@ -131,7 +134,7 @@ def _follows(mistake: _Mistake, removed: list[Key]) -> bool:
     if not mistake.compares_keys:
         return False
     is_beside_one = any(gone[:1] in (mistake.key[:1], ()) for gone in removed)
-    return is_beside_one or any(f"{gone[-1]}" in mistake.cause for gone in removed)
+    return is_beside_one or mistake.lacks in removed
 
 
 def _remove(table: dict[str, Any], key: Key) -> Key:
@@ -215,7 +218,9 @@ def _explain(error: ErrorDetails) -> _Mistake:
         case KeyProblem() as problem:
             # A table of settings has one validator, but that checks each setting by itself.
             compares_keys = bool(problem.key) and key[-1:] != ("settings",)
-            return _Mistake(key + problem.key, str(problem), compares_keys=compares_keys)
+            return _Mistake(
+                key + problem.key, str(problem), compares_keys=compares_keys, lacks=problem.lacks
+            )
         case Exception() as problem:
             return _Mistake(key, str(problem))
     if error["type"] == "missing":

@@ -63,7 +63,7 @@ class _File(SiteFile, _WithSettings):
             for key, unit in (("master", line.master), *(("slaves", one) for one in line.slaves)):
                 if unit not in self.units:
                     cause = f"there is no unit {quoted(unit)}{did_you_mean(unit, self.units)}"
-                    raise KeyProblem(cause, "lines", name, key)
+                    raise KeyProblem(cause, "lines", name, key, lacks=("units", unit))
                 if (key, unit) in taken:
                     raise KeyProblem(
                         f"that port of {unit} is on a line already", "lines", name, key
