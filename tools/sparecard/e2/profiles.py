@@ -1,7 +1,6 @@
 """Word profiles, as TOML files."""
 
 import itertools
-import json
 import re
 from functools import cached_property
 from pathlib import Path
@@ -99,12 +98,10 @@ class ProfileFile(SiteFile):
         return card_file.dumps(FILE_KIND, self.flat()).encode()
 
     def as_toml(self) -> str:
-        def lines(table: dict[str, Any]) -> str:
-            return "".join(
-                f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in table.items()
-            )
+        """Give the text of a profile file that has these values."""
+        import tomlkit  # here, so that the commands that only read these files start sooner
 
-        return f"{lines(self.model_dump(exclude={'words'}))}\n[words]\n{lines(self.words)}"
+        return tomlkit.dumps(self.model_dump())
 
     def smallest_missed_error(self) -> int:
         """In bits, or 4 for any that is larger."""

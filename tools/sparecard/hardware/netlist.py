@@ -1,6 +1,5 @@
 """A board's parts and the nets that join them, from boards/NAME/netlist.toml."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
@@ -44,20 +43,21 @@ class Netlist(Table):
         return ((ref, part) for ref, part in self.parts.items() if part.kind.model in models)
 
     def as_toml(self) -> str:
-        lines = [
-            f"# `make layout` writes this file from boards/{self.name}/circuit.py.",
-            f"format = {self.format}",
-            f"name = {json.dumps(self.name)}",
-            f"rails = {json.dumps(self.rails)}",
-            "",
-            "[parts]",
-        ]
+        """Give the text of its netlist.toml, which has one part on each line."""
+        import tomlkit  # here, so that the commands that only read these files start sooner
+
+        parts = tomlkit.table()
         for ref, component in self.parts.items():
-            said = component.model_dump(exclude={"pins"}, exclude_defaults=True)
-            keys = "".join(f"{key} = {json.dumps(value)}, " for key, value in said.items())
-            pins = ", ".join(f'{pin} = "{net}"' for pin, net in component.pins.items())
-            lines.append(f"{ref} = {{ {keys}pins = {{ {pins} }} }}")
-        return "\n".join(lines) + "\n"
+            entry = tomlkit.inline_table()
+            entry.update(component.model_dump(exclude_defaults=True))
+            parts[ref] = entry
+        document = tomlkit.document()
+        document.add(
+            tomlkit.comment(f"`make layout` writes this file from boards/{self.name}/circuit.py.")
+        )
+        document.update(self.model_dump(exclude={"parts"}))
+        document["parts"] = parts
+        return tomlkit.dumps(document)
 
 
 @cache
