@@ -136,5 +136,5 @@ $(VENV)/.installed-kicad: cad/requirements.txt | $(VENV)/.installed
 $(VENV)/.installed-dev: $(VENV)/.installed firmware/stubs.txt
 	$(PIP) --editable '.[dev]'
 	$(PIP) --upgrade --no-deps --target $(STUBS) --requirement firmware/stubs.txt
-	$(BIN)/python -m sparecard.chip.recompile
+	$(BIN)/python -m sparecard.development.recompile
 	touch $@

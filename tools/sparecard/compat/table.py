@@ -16,7 +16,8 @@ MODULES = {
     "sparecard.chip.desk": "sparecard.chip.standalone",
     "sparecard.chip.e2": "sparecard.e2.chips.wiring",
     "sparecard.chip.laptop": "sparecard.chip.usb_bus",
-    "sparecard.chip.quicken": "sparecard.chip.recompile",
+    "sparecard.chip.quicken": "sparecard.development.recompile",
+    "sparecard.chip.recompile": "sparecard.development.recompile",
     "sparecard.chip.referee": "sparecard.dam.chips.referee",
     "sparecard.chip.rig": "sparecard.dam.chips.rig",
     "sparecard.chip.router": "sparecard.dam.chips.router",
@@ -132,7 +133,7 @@ NAMES = {
     "sparecard.chip.desk.on_the_desk": "sparecard.chip.standalone.with_no_carrier",
     "sparecard.chip.desk.put_away": "sparecard.chip.standalone.keep_files",
     "sparecard.chip.laptop.Laptop": "sparecard.chip.usb_bus.UsbHost",
-    "sparecard.chip.quicken.quicken": "sparecard.chip.recompile.recompile",
+    "sparecard.chip.quicken.quicken": "sparecard.development.recompile.recompile",
     "sparecard.chip.rig.fit": "sparecard.chip.card.fit",
     "sparecard.commands.common.RoleArgument": "sparecard.commands.roles.RoleArgument",
     "sparecard.commands.decode_genisys.USUAL_TCP_PORT": (

@@ -1,4 +1,4 @@
-"""`python -m sparecard.chip.recompile` makes the emulator several times quicker, if it can.
+"""`python -m sparecard.development.recompile` makes the emulator quicker, if it can.
 
 rp2040py's wheel is built to suit every Python, which makes each of its calls slow. It also carries
 its C source. Built for this Python alone, that emulates the very same cycles. Without a C compiler
