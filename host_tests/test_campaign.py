@@ -4,11 +4,11 @@ import re
 
 import pytest
 
-from benchmarks.campaign import confirm, lines, noise, readers, upsets
-from benchmarks.campaign.trial import Failed, Trial, dam_site
 from host_tests.support.cli import sparecard
 from host_tests.support.links import long
 from sparecard.sim.clock import SECOND
+from testbed.campaign import confirm, lines, noise, readers, upsets
+from testbed.campaign.trial import Failed, Trial, dam_site
 
 
 @pytest.mark.parametrize("seed", [1, 3])

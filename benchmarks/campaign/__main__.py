@@ -8,10 +8,10 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from rich.console import Console
 from rich.progress import track
 
-from benchmarks.campaign.noise import RECEIVERS
 from benchmarks.campaign.plan import PLAN, Part
-from benchmarks.campaign.trial import Failed
 from sparecard.images import runtime
+from testbed.campaign.noise import RECEIVERS
+from testbed.campaign.trial import Failed
 
 
 def report(counts: Counter[str]) -> None:

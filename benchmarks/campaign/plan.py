@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks.campaign import confirm, lines, noise, peers, readers, upsets
+from testbed.campaign import confirm, lines, noise, peers, readers, upsets
 
 
 class Part(NamedTuple):

@@ -2,7 +2,6 @@
 
 import pytest
 
-from benchmarks.e2 import chips, measure
 from host_tests.support.chips import shared_rig
 from host_tests.support.cli import sparecard
 from host_tests.support.e2 import OTHER, Running, site
@@ -10,6 +9,7 @@ from host_tests.support.usb import on_its_port
 from sparecard.chip import standalone
 from sparecard.images import image, runtime
 from sparecard.sim.clock import MS
+from testbed.e2_chips import chips, measure
 from testbed.heap import LOCK_THE_HEAP
 
 pytestmark = shared_rig("e2")

@@ -4,7 +4,6 @@ import itertools
 
 import pytest
 
-from benchmarks.genisys import THREE, Rig, heap_free, largest, refit
 from host_tests.support.chips import shared_rig
 from host_tests.support.cli import sparecard
 from host_tests.support.genisys import OfficePort, Running
@@ -16,6 +15,7 @@ from sparecard.genisys.logic.generator import MOST_BYTES
 from sparecard.genisys.site import CodeLine, GenisysSite, UnitPlan, lone_site
 from sparecard.images import image, runtime
 from testbed.heap import LOCK_THE_HEAP
+from testbed.largest_unit import THREE, Rig, heap_free, largest, refit
 from testbed.peers.genisys_office import Office
 
 pytestmark = shared_rig("genisys")

@@ -2,10 +2,10 @@
 
 import pytest
 
-from benchmarks.genisys import refit
 from host_tests.support.genisys import Running
 from host_tests.support.links import long
 from sparecard.sim.clock import MS
+from testbed.largest_unit import refit
 from testbed.units import copying, wrong_drives
 
 pytestmark = pytest.mark.chip

@@ -6,7 +6,6 @@ import shutil
 
 import pytest
 
-from benchmarks.genisys import end
 from host_tests.support.cli import sparecard
 from host_tests.support.genisys import Running
 from host_tests.support.links import long
@@ -16,6 +15,7 @@ from sparecard.files import paths
 from sparecard.genisys.logic.compiler import compile_text, load_program
 from sparecard.genisys.site import CodeLine, GenisysSite, UnitPlan, lone_site
 from sparecard.sim.clock import MS, SECOND
+from testbed.largest_unit import end
 
 SIDING = """PROGRAM SIDING; INTERFACE
 LOCAL OUTPUT WORD: LAMP, SPARE, FLASH; INPUT WORD: PLUNGER, TRACK;

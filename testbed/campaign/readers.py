@@ -21,7 +21,6 @@ import dpkt
 import openpyxl
 from typer.testing import CliRunner
 
-from benchmarks.campaign.trial import Failed
 from sparecard.cli import app
 from sparecard.e2.profiles import ASSUMED
 from sparecard.files import paths
@@ -29,6 +28,7 @@ from sparecard.files.textfile import MEGABYTE
 from sparecard.genisys.logic.compiler import load_table
 from sparecard.genisys.logic.stock import stock_source
 from sparecard.images import runtime, uf2
+from testbed.campaign.trial import Failed
 
 MEMORY_CAP = 1024 * MEGABYTE  # of address space
 PAST_THE_LIMIT = 4 * MEMORY_CAP  # a sparse file, which takes no room

@@ -3,11 +3,11 @@
 from collections import Counter
 from itertools import product
 
-from benchmarks.campaign.trial import Trial, dam_site, microseconds
 from sparecard.dam.site import LINES
 from sparecard.sim.clock import MS, SECOND
 from sparecard.sim.line import BIT
 from sparecard_core.dam.blocks import ADDRESS_MARK, IDLE_FRAME, decode, encode
+from testbed.campaign.trial import Trial, dam_site, microseconds
 
 BLOCK = 11 * BIT
 SENDERS = ["office.mux.control", "field.mux.control"]

@@ -3,9 +3,9 @@
 import random
 from collections import Counter
 
-from benchmarks.campaign.trial import Failed
 from testbed import e2_lines, genisys_lines
 from testbed.bad_line import faults
+from testbed.campaign.trial import Failed
 
 RATES = (1e-4, 1e-3, 3e-3, 1e-2)  # of spoilt bits
 _MOST_STATIONS = 8

@@ -2,9 +2,9 @@
 
 from collections import Counter
 
-from benchmarks.campaign.lines import SENDERS
-from benchmarks.campaign.trial import Trial, dam_site
 from sparecard.sim.clock import MS, SECOND
+from testbed.campaign.lines import SENDERS
+from testbed.campaign.trial import Trial, dam_site
 
 KINDS = {
     "without confirm": (0, []),

@@ -2,12 +2,12 @@
 
 from collections import Counter
 
-from benchmarks.campaign.trial import Trial, dam_site
 from sparecard.api.sites import load_any_site
 from sparecard.chip.card import Chip
 from sparecard.dam.site import LINES
 from sparecard.sim.clock import MS, SECOND, US
 from sparecard_core import ticks
+from testbed.campaign.trial import Trial, dam_site
 
 PERIOD = (ticks.MASK + 1) * US
 CHIPS = ("office.mux.0", "office.mux.control", "field.demux.control", "field.demux.0")
