@@ -48,8 +48,11 @@ class Netlist(Table):
 
         parts = tomlkit.table()
         for ref, component in self.parts.items():
+            pins = tomlkit.inline_table()
+            pins.update(component.pins)
             entry = tomlkit.inline_table()
-            entry.update(component.model_dump(exclude_defaults=True))
+            entry.update(component.model_dump(exclude={"pins"}, exclude_defaults=True))
+            entry["pins"] = pins
             parts[ref] = entry
         document = tomlkit.document()
         document.add(
