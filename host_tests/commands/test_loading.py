@@ -24,11 +24,18 @@ def loaded_by(*arguments):
     return set(subprocess.check_output(command, text=True).splitlines()[-1].split())
 
 
+def systems_loaded(modules):
+    """Any command may read a system's manifest, which does not count as loading the system."""
+    others = (name for name in modules if not name.endswith(".manifest"))
+    return {system for name in others for system in SYSTEMS if name.startswith(f"{system}.")}
+
+
 def test_help_loads_no_command():
     loaded = loaded_by("--help")
     commands = {name for name in loaded if name.startswith("sparecard.commands.")}
     assert commands == {f"sparecard.commands.{name}" for name in ("catalogue", "help", "streams")}
-    assert not loaded & (SYSTEMS | HEAVY | {"rich", "pydantic", "serial", "sparecard_core"})
+    assert not systems_loaded(loaded)
+    assert not loaded & (HEAVY | {"rich", "pydantic", "serial", "sparecard_core"})
 
 
 @pytest.mark.parametrize(
@@ -41,8 +48,13 @@ def test_help_loads_no_command():
 )
 def test_decode_loads_only_its_own_system(tmp_path, system, form, line, unused):
     loaded = loaded_by("decode", system, captures.write(tmp_path / "a", form, line))
-    assert loaded & SYSTEMS == {f"sparecard.{system}"}
+    assert systems_loaded(loaded) == {f"sparecard.{system}"}
     assert not loaded & (HEAVY | unused | {"rich", "serial", "mpremote"})
+
+
+def test_monitor_loads_only_the_systems_options_until_one_is_chosen():
+    loaded = loaded_by("monitor", "--help")
+    assert not systems_loaded(n for n in loaded if not n.endswith((".commands", ".options")))
 
 
 @pytest.mark.long

@@ -9,11 +9,16 @@ from sparecard.chip import standalone
 from sparecard.chip.usb_lead import Lead
 from sparecard.hardware.boards import TESTER
 from sparecard.images.image import card_files
+from sparecard.protocols import CardEmulator
+
+
+def _emulator_of(role: str) -> CardEmulator:
+    return system_of(role)
 
 
 def example_files(role: str) -> dict[str, bytes]:
     """What a card of this role has, until it is flashed."""
-    plan = plan_card(role) if role == TESTER else system_of(role).example_plan(role)
+    plan = plan_card(role) if role == TESTER else _emulator_of(role).example_plan(role)
     return card_files(role, plan.settings(), plan.files)
 
 
@@ -24,7 +29,7 @@ def in_a_rack(role: str, files: Mapping[str, bytes]) -> Lead:
     """
     if role == TESTER:
         return bare(files)
-    seat = system_of(role).example_seat(role, files)
+    seat = _emulator_of(role).example_seat(role, files)
     return standalone.seated(seat, files) if seat else standalone.on_the_bench(role, files)[0]
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from sparecard.api.sites import load_any_site, load_site_of
 from sparecard.hardware.boards import TESTER
@@ -10,13 +9,14 @@ from sparecard.images.plan import CardPlan, CardRequest
 from sparecard.kit import status
 from sparecard.kit.report import Report
 from sparecard.panel.card_view import CardParts, CardView
-from sparecard.systems import SYSTEMS, AnySystem
+from sparecard.protocols import AnySite, CardPlanner, CardReader, Description
+from sparecard.systems import SYSTEMS
 from sparecard.tester import plan as tester_plan
 from sparecard.tester import status as tester_status
 from sparecard.tester.live_view import TesterParts
 
 
-def system_of(role: str) -> AnySystem:
+def system_of(role: str) -> Description:
     """A tester is given the first, for its link has the settings of that system."""
     return next((system for system in SYSTEMS if role in system.roles), SYSTEMS[0])
 
@@ -28,20 +28,23 @@ def plan_card(
     program: str | None = None,
     assignments: Iterable[str] = (),
     profile: Path | None = None,
+    **options: object,
 ) -> CardPlan:
-    system = system_of(role)
+    """Work out what is to go on a card. `options` are any others that its system declares."""
+    planner: CardPlanner = system_of(role)
 
     def load_site() -> object:
-        return load_site_of(system, site) if site else None
+        return load_site_of(system_of(role), site) if site else None
 
-    request: CardRequest[Any] = CardRequest(
-        role, load_site, site, unit, program, assignments, profile
+    request: CardRequest[AnySite] = CardRequest(
+        role, load_site, site, unit, program, assignments, profile, options
     )
-    return tester_plan.plan_card(request) if role == TESTER else system.plan_card(request)
+    return tester_plan.plan_card(request) if role == TESTER else planner.plan_card(request)
 
 
 def _words_of(role: str) -> status.WordReader:
-    return tester_status if role == TESTER else system_of(role).words
+    reader: CardReader = system_of(role)
+    return tester_status if role == TESTER else reader.words
 
 
 def is_healthy(report: Report) -> bool:

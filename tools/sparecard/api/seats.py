@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from littlefs import LittleFSError
 
 from sparecard.api.emulated import example_files
 from sparecard.api.seat_steps import BareSteps, BenchSteps
-from sparecard.api.simulation import script_for
+from sparecard.api.simulation import script_for, simulator_of
 from sparecard.api.sites import every_bundled_site, load_any_site, system_named
 from sparecard.chip import standalone
 from sparecard.chip.bare import BarePico, hear_the_lines
@@ -21,6 +20,7 @@ from sparecard.chip.emulator import Pico
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.hardware.boards import carrier_of, load_board, roles
 from sparecard.images import image, runtime, uf2
+from sparecard.protocols import AnySite, CardEmulator
 from sparecard.scenario.steps import Language
 from sparecard.sim.clock import MS
 from sparecard.sim.place import Place
@@ -97,12 +97,12 @@ def _on_the_bench(flash: bytes) -> Emulation:
 def _in_a_rack(flash: bytes | None, card: str, site_name: str | None) -> Emulation:
     """With no flash, the Pico has the role and the settings that the site gives that card."""
     site = _site_with(card, site_name)
-    system = system_named(site.system)
-    script, (_, chip, place, settled) = system.seat(site, card, flash)
+    emulator = _emulator_of(site)
+    script, (_, chip, place, settled) = emulator.seat(site, card, flash)
     assert isinstance(chip, Chip)
     place.plug_usb(True)
     description = f"The Pico is {card} at {script.link.name}."
-    role = system.card_roles(site)[card]
+    role = emulator.card_roles(site)[card]
     if flash and (own_role := _role_in(flash)) != role:
         chip.carrier.show_pulls()
         has = f"the role {own_role}" if own_role else "no card's role"
@@ -110,12 +110,16 @@ def _in_a_rack(flash: bytes | None, card: str, site_name: str | None) -> Emulati
     return Emulation(script, chip.pico, place, settled, description)
 
 
-def _site_with(card: str, site_name: str | None) -> Any:  # noqa: ANN401 (each system has its own)
+def _emulator_of(site: AnySite) -> CardEmulator:
+    return system_named(site.system)
+
+
+def _site_with(card: str, site_name: str | None) -> AnySite:
     """The named site, or else the first bundled one that has such a card."""
     cards: list[str] = []
     for name in [site_name] if site_name else every_bundled_site():
         site = load_any_site(name)
-        cards += system_named(site.system).card_roles(site)
+        cards += _emulator_of(site).card_roles(site)
         if card in cards:
             return site
     hint = did_you_mean(card, [BARE, BENCH, *cards])
@@ -124,8 +128,8 @@ def _site_with(card: str, site_name: str | None) -> Any:  # noqa: ANN401 (each s
     raise InputError(f"--seat: {where} card {quoted(card)}{hint}")
 
 
-def _script_of(site: Any) -> Language:  # noqa: ANN401
-    return script_for(site, book=system_named(site.system).read_book(site, None))
+def _script_of(site: AnySite) -> Language:
+    return script_for(site, book=simulator_of(site).read_book(site, None))
 
 
 def _kept_card() -> Mapping[str, bytes]:

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from sparecard.api.sites import find, load_any_site, system_named
 from sparecard.errors import InputError, quoted
 from sparecard.panel.recorded_run import Run
 from sparecard.panel.simulated_site import SimulatedSite
+from sparecard.protocols import AnyBook, AnySite, Simulator, SiteViewer
 from sparecard.scenario.runner import Outcome, Runner
 from sparecard.scenario.steps import Language
 from sparecard.scenario.tour import Simulation
@@ -61,16 +61,19 @@ class RunningSite:
         return self._script.names.signal(signal).on
 
 
+def simulator_of(site: AnySite) -> Simulator:
+    return system_named(site.system)
+
+
 def script_for(
-    site: Any,  # noqa: ANN401 (each system has its own classes)
+    site: AnySite,
     seed: int = 0,
     chips: Iterable[str] = (),
-    book: Any = None,  # noqa: ANN401
+    book: AnyBook = None,
     silicon: Silicon = DEFAULT_SILICON,
 ) -> Language:
     """The site at power-up, under its scenario language."""
-    script: Language = system_named(site.system).script(site, seed, chips, silicon, book)
-    return script
+    return simulator_of(site).script(site, seed, chips, silicon, book)
 
 
 def simulate(
@@ -82,21 +85,23 @@ def simulate(
     silicon: Silicon = DEFAULT_SILICON,
     boards: Collection[str] = (),
 ) -> Simulation:
-    system, _, path = find(name)
-    site = system.read_site(name, path)
-    script = system.script(site, seed, chips, silicon, system.read_book(site, book), boards)
-    simulation = system.tour(script, path, ascii_only)
+    reader, _, path = find(name)
+    site = reader.read_site(name, path)
+    simulator = simulator_of(site)
+    names = simulator.read_book(site, book)
+    script = simulator.script(site, seed, chips, silicon, names, boards)
+    simulation = simulator.tour(script, path, ascii_only)
     simulation.files.append(book)
     return simulation
 
 
 def for_the_panel(name: str, book: Path | None, seed: int, drill_seed: int) -> SimulatedSite:
     site = load_any_site(name)
-    system = system_named(site.system)
-    names = system.read_book(site, book)
+    viewer: SiteViewer = system_named(site.system)
+    names = simulator_of(site).read_book(site, book)
 
     def power_up() -> Run:
         script = script_for(site, seed, (), names)
-        return Run(script, partial(system.view, script, names))
+        return Run(script, partial(viewer.view, script, names))
 
-    return SimulatedSite(power_up, system.drill, drill_seed)
+    return SimulatedSite(power_up, viewer.drill, drill_seed)

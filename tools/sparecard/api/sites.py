@@ -2,22 +2,23 @@
 
 import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sparecard.errors import InputError, quoted
 from sparecard.files import tomlfile
 from sparecard.files.bundled import every_bundled_site as every_bundled_site
 from sparecard.files.textfile import read_text
-from sparecard.systems import SYSTEMS, AnySystem, SiteT, System
+from sparecard.protocols import AnySite, Description, SiteReader, SiteT
+from sparecard.systems import SYSTEMS
 
 
 class Found(NamedTuple):
-    system: AnySystem
-    title: str  # such as "a DAM site"
+    system: SiteReader[AnySite]
+    title: str  # what to call it in a sentence, with the article
     path: Path
 
 
-def system_named(name: str) -> AnySystem:
+def system_named(name: str) -> Description:
     return next(system for system in SYSTEMS if system.name == name)
 
 
@@ -49,12 +50,12 @@ def _site_file(path: Path) -> Found:
     return Found(system, system.title, path)
 
 
-def load_any_site(site: str | Path) -> Any:  # noqa: ANN401 (each system has its own class)
+def load_any_site(site: str | Path) -> AnySite:
     system, _, path = find(site)
     return system.read_site(site, path)
 
 
-def load_site_of(system: System[SiteT, Any, Any], site: str | Path) -> SiteT:
+def load_site_of(system: SiteReader[SiteT], site: str | Path) -> SiteT:
     """It is refused if it is another system's."""
     found = find(site)
     if found.system is not system:

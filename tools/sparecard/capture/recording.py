@@ -20,13 +20,13 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TextIO
 
+from sparecard import registry
 from sparecard.capture.blocks import BREAK, GAP, JOINED, JOINING, SPOILT, Block
 from sparecard.capture.source import Source
 from sparecard.errors import InputError, quoted
 from sparecard.files.output import FileKind, Output
 
 FORMAT = 2
-GENISYS = "genisys"  # in place of a DAM line's name
 RECORDING = FileKind("a recording")
 
 _WORDS: dict[str, tuple[int, str | None]] = {
@@ -107,17 +107,25 @@ def time_of_day() -> str:
 
 
 def read_header(source: Source) -> tuple[str, str]:
-    """Whether it is of the controls, the indications or a GENISYS line, and when it began."""
+    """Give the name of the line that was recorded, and when the recording began."""
     header = next(source.lines(), (1, ""))[1]
-    found = re.match(
-        r"sparecard recording, format (\d{1,9}), (controls|indications|genisys), ([ -~]*)", header
-    )
+    names = [name for system in registry.manifests().values() for name in system.recorded_lines]
+    line = "|".join(map(re.escape, names))
+    found = re.match(rf"sparecard recording, format (\d{{1,9}}), ({line}), ([ -~]*)", header)
     if not found:
         raise source.error("this is not the first line of a recording", 1)
     if not 1 <= int(found[1]) <= FORMAT:
         raise source.error(f"this sparecard reads up to format {FORMAT}; install a newer one", 1)
     source.coverage.date_from_text(found[3])
     return found[2], found[3][:40]
+
+
+def advice_on(line: str) -> str:
+    """Say whose line this is and which command decodes it, to follow "a recording of"."""
+    systems = registry.manifests()
+    name = next(name for name, system in systems.items() if line in system.recorded_lines)
+    label = f"{systems[name].article} {systems[name].label}"
+    return f"{label} line; use `sparecard decode {name}`"
 
 
 def recorded_blocks(source: Source) -> Iterator[Block]:

@@ -58,10 +58,11 @@ class BoardBench:
 
 
 class UnitBench:
-    """The genisys carrier. Of two word boards, each contact is wired to the like input."""
+    """The keyed carrier. Of two word boards, each contact is wired to the like input."""
 
     def __init__(self, clock: Clock, pico: SeatedPico, netlists: Sequence[Netlist]) -> None:
-        plug, names = load_plug("genisys"), [netlist.name for netlist in netlists]
+        names = [netlist.name for netlist in netlists]
+        self._plug = plug = load_plug(names[CARRIER])
         plain = [*(wire.posts for wire in plug.wires if not wire.diodes), *plug.joins]
         joins = [[(CARRIER, post) for post in join] for join in plain]
         is_a_pair = len(netlists) == 3
@@ -87,7 +88,7 @@ class UnitBench:
 
     def lit(self) -> list[str]:
         self._clock.run_until(self._clock.now + _A_MOMENT)
-        return [name for name in load_plug("genisys").lamps if self.unit.board.lamp(name).on]
+        return [name for name in self._plug.lamps if self.unit.board.lamp(name).on]
 
     def close(self, switches: Iterable[str]) -> None:
         closed = set(switches)

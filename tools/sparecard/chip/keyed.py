@@ -1,4 +1,4 @@
-"""The genisys carrier and its word boards, joined to a slot."""
+"""The keyed carrier and its word boards, joined to a slot."""
 
 import random
 from abc import ABC, abstractmethod
@@ -78,7 +78,7 @@ class WordBoards:
 
     def _drive(self) -> None:
         driven = self._latched if self._carrier.get("WORD_ENABLE") else 0
-        for word in reversed(range(self._outputs)):  # an E2 central's lamps go last
+        for word in reversed(range(self._outputs)):  # a panel's lamps go last
             self._slot.relays.set(word, driven >> 16 * word & 0xFFFF)
 
 

@@ -10,6 +10,7 @@ from sparecard.chip.unit import CARRIER, UnitBoards, word_boards
 from sparecard.circuit.network import RELEASED, Drive
 from sparecard.circuit.simulation import Corner
 from sparecard.errors import InputError
+from sparecard.hardware.boards import keyed_carrier
 from sparecard.hardware.netlist import Netlist, load_netlist
 from sparecard.hardware.word_cable import length_warnings
 from sparecard.images import image, runtime
@@ -34,7 +35,7 @@ def fit_boards(
 ) -> UnitBoards:
     """A Pico with these files, and a board for each word. Any `changed` netlist is used instead."""
     sound = [
-        load_netlist("genisys"),
+        load_netlist(keyed_carrier()),
         *word_boards(len(slot.relays.words), len(slot.contacts.words)),
     ]
     for warning in length_warnings(len(sound) - 1):

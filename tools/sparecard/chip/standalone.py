@@ -69,7 +69,7 @@ def on_the_bench(role: str, files: Mapping[str, bytes]) -> tuple[Lead, Bench]:
 def on_its_board(
     netlist: Netlist, files: Mapping[str, bytes], words: Sequence[Netlist] = ()
 ) -> tuple[Lead, BoardBench | UnitBench]:
-    """On the bench too. The genisys carrier may have `words` on its cable."""
+    """On the bench too. The keyed carrier may have `words` on its cable."""
     clock = Clock()
     pico = SeatedPico(clock, image.flash_contents(runtime.load(), files), AS_SOLD)
     pico.usb_host = True

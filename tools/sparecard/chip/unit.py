@@ -1,4 +1,4 @@
-"""A GENISYS or E2 unit on its boards' own netlists: the carrier, and its chain of word boards."""
+"""A unit on its boards' own netlists: the keyed carrier, and its chain of word boards."""
 
 import itertools
 import random

@@ -1,1 +1,1 @@
-"""One module for each command."""
+"""The commands that serve every system, and the parts that any command is built from."""

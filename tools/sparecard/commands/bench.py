@@ -17,7 +17,7 @@ from sparecard.commands.kit import (
 )
 from sparecard.commands.records import RecordOption, path_for, refuse_if_there, run_and_save
 from sparecard.errors import InputError
-from sparecard.hardware.boards import TESTER, carrier_of
+from sparecard.hardware.boards import TESTER, carrier_of, load_board
 from sparecard.hardware.netlist import load_netlist
 from sparecard.kit.bench import BenchTest
 from sparecard.kit.board_model import refuse_other_boards
@@ -110,6 +110,7 @@ def _card(port: str, with_words: bool) -> Iterator[tuple[Card, WithAMeter]]:
         if role == TESTER:
             raise InputError(_IS_A_TESTER, port)
         netlists = [load_netlist(carrier_of(role))]
-        netlists += word_boards(1, 1) if with_words and netlists[0].name == "genisys" else []
+        if with_words and load_board(role).words:
+            netlists += word_boards(1, 1)
         lead, fixture = standalone.on_its_board(netlists[0], files, netlists[1:])
         yield Card(port, follow(lead)), standalone.EmulatedTechnician(fixture)

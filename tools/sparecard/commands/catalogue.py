@@ -2,30 +2,26 @@
 
 import importlib
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import typer
 
+from sparecard import registry
 from sparecard.commands.help import Command, Group, Runnable
+from sparecard.manifest import Entry, Family
 
 Function = Callable[..., None]
 
+_CHECKS = ", ".join(system.checks for system in registry.manifests().values())
+_LINES = registry.labels(lambda system: "monitor" in system.extends, with_article=True)
 
-class Entry(NamedTuple):
-    """A command, whose function has its name."""
+# These commands' help names the systems, so it cannot be their docstrings.
+_HELP = {
+    "check": f"Check a site: {_CHECKS}.",
+    "monitor": f"Watch {_LINES} line until Ctrl-C. It never transmits.",
+}
 
-    module: str  # in this package
-    summary: str  # the first line of that function's docstring
-
-
-class Family(NamedTuple):
-    """Commands that begin with the same word."""
-
-    summary: str
-    modules: dict[str, str]  # by each command's second word
-
-
-COMMANDS: dict[str, Entry | Family] = {
+_SHARED: dict[str, Entry | Family] = {
     "sim": Entry("sim", "Run a site in virtual time: a scenario, or with none a short tour."),
     "panel": Entry(
         "panel",
@@ -37,15 +33,7 @@ COMMANDS: dict[str, Entry | Family] = {
         "Find a fault: it asks what was reported and what the racks show,"
         " and says what to suspect.",
     ),
-    "check": Entry(
-        "check",
-        "Check a site: a DAM link's book and scan time, GENISYS units' agreement, an E2 profile.",
-    ),
-    "survey": Entry(
-        "survey",
-        "Find a DAM rack's pins, levels and timing from captures of its own cards at work.",
-    ),
-    "links": Entry("survey", "Print the wire list for a card's link field."),
+    "check": Entry("check", _HELP["check"]),
     "image": Entry(
         "image",
         "Make one file to drop on a Pico in BOOTSEL mode: MicroPython, firmware and settings.",
@@ -68,29 +56,47 @@ COMMANDS: dict[str, Entry | Family] = {
         "emulate",
         "Boot an image on an emulated Pico, and serve its USB port to mpremote or to our commands.",
     ),
-    "monitor": Entry(
-        "monitor", "Watch a DAM, GENISYS or E2 line until Ctrl-C. It never transmits."
-    ),
+    "monitor": Entry("monitor", _HELP["monitor"]),
     "runtime": Entry(
         "runtime", "Put the MicroPython image in your cache, after checking its SHA-256."
     ),
-    "decode": Family(
-        "Turn a capture of a line into messages.",
-        {"dam": "decode", "genisys": "decode_genisys", "e2": "decode_e2"},
-    ),
-    "logic": Family(
-        "Check, compile and simulate a GENISYS program.",
-        {"check": "logic", "compile": "logic", "size": "logic", "sim": "logic"},
-    ),
-    "dam": Family("Be one end of a DAM line.", {"send": "dam"}),
-    "e2": Family(
-        "Operate an E2 card over USB.",
-        {"alarms": "e2", "display": "e2", "switch": "e2", "turnaround": "e2", "callup": "e2"},
-    ),
-    "genisys": Family(
-        "Be one end of a GENISYS code line.", {"unit": "genisys", "master": "genisys"}
-    ),
+    "decode": Family("Turn a capture of a line into messages.", {}),
 }
+
+
+def _add(
+    commands: dict[str, Entry | Family], package: str, declared: Mapping[str, Entry | Family]
+) -> None:
+    """Add the commands that a package declares, with each module under its whole name."""
+    for name, entry in declared.items():
+        there = commands.get(name)
+        if there and not (isinstance(there, Family) and isinstance(entry, Family)):
+            raise ValueError(f"{package} declares the command {name}, which is there already")
+        if isinstance(entry, Entry):
+            commands[name] = entry._replace(module=f"{package}.{entry.module}")
+            continue
+        modules = {member: f"{package}.{module}" for member, module in entry.modules.items()}
+        if isinstance(there, Family):
+            commands[name] = there._replace(modules={**there.modules, **modules})
+        else:
+            commands[name] = entry._replace(modules=modules)
+
+
+def _every_command() -> dict[str, Entry | Family]:
+    """Gather the shared commands and the systems' own, in the order of `--help`."""
+    commands: dict[str, Entry | Family] = {}
+    _add(commands, "sparecard.commands", _SHARED)
+    for system, manifest in registry.manifests().items():
+        _add(commands, f"sparecard.{system}.commands", manifest.commands)
+    order = []
+    for shared in _SHARED:
+        order.append(shared)
+        order += [name for name, entry in commands.items() if entry.after == shared]
+    order += sorted(commands.keys() - order)
+    return {name: commands[name] for name in order}
+
+
+COMMANDS = _every_command()
 
 
 class LazyCommands(Mapping[str, Runnable]):
@@ -118,16 +124,16 @@ class LazyCommands(Mapping[str, Runnable]):
 def root_group(guard: Callable[[Function], Function]) -> type[Group]:
     """Make the class of the group that has every command, each of them wrapped by `guard`."""
 
-    def command(name: str, module: str) -> Runnable:
-        function = getattr(importlib.import_module(f"{__package__}.{module}"), name)
+    def command(name: str, module: str, own_help: str | None = None) -> Runnable:
+        function = getattr(importlib.import_module(module), name)
         alone = typer.Typer(add_completion=False, rich_markup_mode=None)
-        alone.command(cls=Command)(guard(function))
+        alone.command(cls=Command, help=own_help)(guard(function))
         return typer.main.get_command(alone)
 
     def command_or_family(name: str) -> Runnable:
         entry = COMMANDS[name]
         if isinstance(entry, Entry):
-            return command(name, entry.module)
+            return command(name, entry.module, _HELP.get(name))
         modules = entry.modules
         members: Any = LazyCommands(modules, lambda member: command(member, modules[member]))
         family = Group(name=name, help=entry.summary, no_args_is_help=True, rich_markup_mode=None)

@@ -4,12 +4,17 @@ import typer
 
 from sparecard.api.sites import load_any_site, system_named
 from sparecard.commands.common import AnySiteArgument, BookOption
+from sparecard.commands.system_options import Given, refuse_others_options, with_system_options
+from sparecard.protocols import SiteChecker
 
 
-def check(site: AnySiteArgument, book: BookOption = None) -> None:
-    """Check a site: a DAM link's book and scan time, GENISYS units' agreement, an E2 profile."""
+@with_system_options
+def check(site: AnySiteArgument, book: BookOption = None, *, own: Given) -> None:
+    """Check a site, in whatever ways its system has."""
     loaded = load_any_site(site)
-    summary, problems = system_named(loaded.system).check(loaded, book)
+    refuse_others_options("check", loaded.system, own, site)
+    checker: SiteChecker = system_named(loaded.system)
+    summary, problems = checker.check(loaded, book, **own)
     typer.echo("\n".join(summary))
     for problem in problems:
         typer.echo(problem)

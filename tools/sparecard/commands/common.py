@@ -10,46 +10,26 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+from sparecard import registry
 from sparecard.errors import InputError, did_you_mean, quoted
-from sparecard.files.bundled import bundled_sites, every_bundled_site
+from sparecard.files.bundled import every_bundled_site
 from sparecard.files.output import refuse_to_overwrite as refuse_to_overwrite
 from sparecard.scenario.words import Words
 from sparecard.sim.clock import SECOND
-from sparecard_core.dam.settings import Settings
 
-if TYPE_CHECKING:
-    from sparecard.dam.book import Book
-    from sparecard.dam.site import Site
+_LONE_FILES = [system.lone_file for system in registry.manifests().values() if system.lone_file]
+_SITES = [*every_bundled_site(), "a TOML site file", *_LONE_FILES]
 
-SiteArgument = Annotated[
-    str, typer.Argument(metavar="SITE", help=f"{', '.join(bundled_sites())}, or a TOML site file.")
-]
 AnySiteArgument = Annotated[
-    str,
-    typer.Argument(
-        metavar="SITE",
-        help=f"{', '.join(every_bundled_site())}, a TOML site file, or a GENISYS program.",
-    ),
-]
-ProgramArgument = Annotated[
-    str,
-    typer.Argument(
-        metavar="PROGRAM", help="A .GEN file, a listing, or a stock EPROM's label or name."
-    ),
+    str, typer.Argument(metavar="SITE", help=f"{registry.alternatives(_SITES, ', or ')}.")
 ]
 BookOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A bit allocation book, in place of the site's own."),
-]
-ProfileOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--profile", metavar="FILE", help="An E2 word profile, in place of the assumed one."
-    ),
 ]
 SetOption = Annotated[
     list[str] | None,
@@ -57,31 +37,9 @@ SetOption = Annotated[
         "--set", metavar="NAME=VALUE", help="Change one of the card's settings. Repeatable."
     ),
 ]
-ProgramOption = Annotated[
-    str | None,
-    typer.Option(
-        "--program",
-        metavar="PROGRAM",
-        help="For genisys: a .GEN or .GTB file, a listing, or a stock EPROM's label or name.",
-    ),
-]
 UnitOption = Annotated[
     str | None,
     typer.Option("--unit", metavar="NAME", help="Which of the site's units or remotes it is."),
-]
-NamesOption = Annotated[
-    str | None,
-    typer.Option(
-        "--program", metavar="PROGRAM", help="Name the bits as this GENISYS program does."
-    ),
-]
-SeedOption = Annotated[
-    str | None,
-    typer.Option("--crc-seed", metavar="N", help="In place of 0xFFFF or 0, whichever fits."),
-]
-SilenceOption = Annotated[
-    str | None,
-    typer.Option(metavar="TIME", help="A GENISYS line is silent after this long, in place of 3s."),
 ]
 
 
@@ -112,11 +70,6 @@ SiteOption = Annotated[
 ]
 
 
-class LineName(StrEnum):
-    controls = "controls"
-    indications = "indications"
-
-
 class Parity(StrEnum):
     odd = "odd"
     even = "even"
@@ -134,19 +87,6 @@ def known_role(role: str) -> str:
     return role.lower()
 
 
-def naming(site: str | None, book: Path | None) -> "tuple[Book, Settings, Site | None]":
-    """What it takes to name a line's bits. Either may be given without the other."""
-    from sparecard.dam.book import load_book
-
-    where = None
-    if site:
-        from sparecard.api.sites import load_site_of
-        from sparecard.dam.description import DAM
-
-        where = load_site_of(DAM, site)
-    return load_book(where, book), Settings(where.settings if where else None), where
-
-
 def echo_settings(in_words: Iterable[str], warnings: Iterable[str]) -> None:
     for line in in_words:
         typer.echo(f"  {line}")
@@ -154,26 +94,8 @@ def echo_settings(in_words: Iterable[str], warnings: Iterable[str]) -> None:
         typer.echo(f"warning: {warning}", err=True)
 
 
-def crc_seed(given: str | None) -> int | None:
-    if given is None:
-        return None
-    from sparecard.files.settings import whole_number
-
-    if (seed := whole_number(given)) is None or seed > 0xFFFF:
-        raise InputError(f"--crc-seed must be from 0 to 0xFFFF, not {quoted(given)}")
-    return seed
-
-
 def seconds_in(duration: str | None) -> float:
     return Words([duration], "--for TIME").duration() / SECOND if duration else math.inf
-
-
-def silence_in(duration: str) -> float:
-    """Give the seconds of a --silence."""
-    seconds = Words([duration], "--silence TIME").duration() / SECOND
-    if seconds < 1:
-        raise InputError("--silence must be at least 1s, and longer than the master ever pauses")
-    return seconds
 
 
 @contextmanager

@@ -1,138 +1,83 @@
-"""`sparecard diagnose`"""
+"""`sparecard diagnose`
+
+The site's system does the work: the function `diagnose` in its `commands/diagnose.py` is called
+with a `DiagnoseRequest`. One that has only a list of symptoms hands that to `list_checks`.
+"""
 
 import json
-import sys
 import textwrap
 from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
+from sparecard import registry
 from sparecard.api.simulation import script_for
-from sparecard.api.sites import find, load_any_site
+from sparecard.api.sites import load_any_site
 from sparecard.commands.common import AnySiteArgument, BookOption
 from sparecard.commands.force import ForceOption
-from sparecard.dam.book import Book, load_book
-from sparecard.dam.diagnosis import answer_file, report, tester
-from sparecard.dam.diagnosis.choosing import Chooser
-from sparecard.dam.diagnosis.finder import Finder
-from sparecard.dam.diagnosis.guide import Guide
-from sparecard.dam.diagnosis.instruments import REPORTED
-from sparecard.dam.diagnosis.observer import SETTLE, observe
-from sparecard.dam.diagnosis.terminal import Terminal
-from sparecard.dam.diagnosis.trial import guided
-from sparecard.dam.rack.link import Link
-from sparecard.dam.site import Site
-from sparecard.dam.steps.script import Script
-from sparecard.e2 import symptoms as e2_symptoms
-from sparecard.errors import InputError, refuse_book
-from sparecard.files.output import Output
-from sparecard.genisys import symptoms as genisys_symptoms
-from sparecard.genisys.site import GenisysSite
+from sparecard.commands.system_options import Given, refuse_others_options, with_system_options
+from sparecard.errors import InputError
+from sparecard.protocols import AnySite
 from sparecard.scenario.runner import Runner
 from sparecard.scenario.steps import Language
 from sparecard.scenario.symptoms import Symptom, showing
 from sparecard.scenario.words import show_time
+from sparecard.sim.clock import SECOND
+
+_JSON_FORMAT = 1  # of a list of checks
+_SETTLE = 13 * SECOND  # after a scenario; it outlasts the 12 s of FAULT that follow a restart
 
 
+class DiagnoseRequest(NamedTuple):
+    """What the user has asked `diagnose` for."""
+
+    site: AnySite
+    site_name: str  # as the user gave it
+    scenario: Path | None
+    seed: int
+    as_json: bool
+    book: Path | None
+    force: bool
+    own: Given  # the options that the site's system declares
+
+
+@with_system_options
 def diagnose(
     site: AnySiteArgument,
-    answers: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Take the answers from a file.")
-    ] = None,
     scenario: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Take them from the state that a scenario leaves."),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed for that scenario.")] = 0,
-    save: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Keep the answers, for --answers.")
-    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
     book: BookOption = None,
-    reported: Annotated[
-        str | None,
-        typer.Option(metavar="TEXT", help="What was reported: alarm, or the name of a bit."),
-    ] = None,
-    at: Annotated[
-        str | None, typer.Option(metavar="PLACE", help="Where you are: office, field or yoker.")
-    ] = None,
-    each_lamp: Annotated[
-        bool, typer.Option("--each-lamp", help="Ask of one lamp at a time, in the manual's order.")
-    ] = False,
     force: ForceOption = False,
+    *,
+    own: Given,
 ) -> None:
     """Find a fault: it asks what was reported and what the racks show, and says what to suspect."""
-    if answers and scenario:
-        raise InputError("give --answers or --scenario, not both")
-    if (reported or at) and (answers or each_lamp):
-        raise InputError("--reported and --at mean nothing with --answers or --each-lamp")
     loaded = load_any_site(site)
-    if not isinstance(loaded, Site):
-        refuse_book(book)
-        if answers or save or reported or at or each_lamp:
-            raise InputError("only a DAM site has questions; leave out all but --scenario", site)
-        of_system = genisys_symptoms if isinstance(loaded, GenisysSite) else e2_symptoms
-        script = script_for(loaded, seed) if scenario else None
-        _list_checks(of_system.symptoms(loaded), script, scenario, as_json)
-        return
-
-    if save:
-        inputs = find(site).path, scenario, answers, book, *loaded.files()
-        Output(save, answer_file.SAVED_ANSWERS, force).check(*inputs)
-    names = load_book(loaded, book) if book or scenario else _book_if_sound(loaded)
-    finder = Finder(loaded, names)
-    if answers:
-        given, asked = (
-            answer_file.read(answers, finder.every_question),
-            answer_file.asked_in(answers),
-        )
-    elif scenario:
-        _play(played := Script(Link(loaded, seed), names), scenario)
-        seen, test = observe(played.names), partial(tester.test, played.names)
-        result = guided(Chooser(finder), "", seen, test, reported, at)
-        told = (result.answers or {}).items()
-        tests = {k: said for k, said in told if not k.endswith(REPORTED)}
-        given, asked = tests | seen, result.asked
-        given = {key: given[key] for key in finder.every_question if key in given}
-    else:
-        guide = Guide(Chooser(finder), reported, at)
-        given, asked = Terminal(guide, sys.stderr if as_json else sys.stdout).run(each_lamp)
-    if not given:
-        raise InputError("no question was answered, so there is no verdict")
-
-    verdict = finder.verdict(given)
-    try:
-        if as_json:
-            typer.echo(json.dumps(report.as_json(verdict, given, finder.names, asked)))
-        else:
-            _print(report.in_words(verdict, given, finder.names))
-    finally:  # the answers are kept even if the verdict cannot be shown
-        if save:
-            every = finder.every_question.items()
-            kept = {key: one for key, one in every if key in finder.questions or key in given}
-            answer_file.write(save, kept, given, asked, force)
-    raise typer.Exit(1 if verdict.contradictions or not verdict.one_fault_fits else 0)
+    system = registry.manifests()[loaded.system]
+    if "diagnose" not in system.extends:
+        raise InputError(f"there is no fault finder for {system.article} {system.label} site", site)
+    if not system.has_books:
+        registry.refuse_book(book)
+    refuse_others_options("diagnose", loaded.system, own, site)
+    request = DiagnoseRequest(loaded, site, scenario, seed, as_json, book, force, own)
+    registry.module_of(loaded.system, "commands.diagnose").diagnose(request)
 
 
-def _book_if_sound(site: Site) -> Book | None:
-    """A mistake in the book must not stop the search for a fault."""
-    try:
-        return load_book(site)
-    except InputError as error:
-        typer.echo(f"warning: the book's names are not used: {error}", err=True)
-        return None
-
-
-def _print(lines: Iterable[str]) -> None:
+def print_wrapped(lines: Iterable[str]) -> None:
+    """Print lines at 100 columns, with a hanging indent for those of a numbered list."""
     for line in lines:
         indent = "   " if line[:1] in " 123456789" else ""
         typer.echo(textwrap.fill(line, 100, subsequent_indent=indent, break_on_hyphens=False))
 
 
-def _play(script: Language, scenario: Path) -> None:
+def play_scenario(script: Language, scenario: Path) -> None:
+    """Play a scenario, and say where it stopped if a step fails."""
     runner = Runner(script.link)
     runner.run(script.read(scenario))
     if failed := runner.failed:
@@ -140,20 +85,22 @@ def _play(script: Language, scenario: Path) -> None:
         typer.echo(f"The scenario stopped at {place}: {failed.failure}", err=True)
 
 
-def _list_checks(
-    symptoms: list[Symptom], script: Language | None, scenario: Path | None, as_json: bool
-) -> None:
+def list_checks(request: DiagnoseRequest, symptoms: list[Symptom]) -> None:
+    """Print each symptom with its check. After a scenario, print only those that the LEDs show."""
     heading = "Go down this list, and make the check for the first thing that you see."
-    if script and scenario:
-        _play(script, scenario)
-        script.link.clock.run_until(script.link.clock.now + SETTLE)
+    if request.scenario:
+        script = script_for(request.site, request.seed)
+        play_scenario(script, request.scenario)
+        script.link.clock.run_until(script.link.clock.now + _SETTLE)
         symptoms = showing(symptoms, script.names)
         heading = "The LEDs show these." if symptoms else "The LEDs show no fault."
-    if as_json:
+    if request.as_json:
         checks = [{"sign": symptom.sign, "check": symptom.check} for symptom in symptoms]
-        typer.echo(json.dumps({"format": report.JSON_FORMAT, "asked": 0, "checks": checks}))
+        typer.echo(json.dumps({"format": _JSON_FORMAT, "asked": 0, "checks": checks}))
         return
-    _print([heading])
+    print_wrapped([heading])
     for number, check in enumerate(dict.fromkeys(symptom.check for symptom in symptoms), 1):
         first, *others = (symptom.sign for symptom in symptoms if symptom.check == check)
-        _print(["", f"{number}. {first}", *(f"   {sign}" for sign in others), f"   Next: {check}"])
+        print_wrapped(
+            ["", f"{number}. {first}", *(f"   {sign}" for sign in others), f"   Next: {check}"]
+        )

@@ -6,16 +6,9 @@ from typing import Annotated
 
 import typer
 
-from sparecard.api.roles import plan_card
+from sparecard.api.roles import plan_card, system_of
 from sparecard.commands.activity import activity, say
-from sparecard.commands.common import (
-    ProfileOption,
-    ProgramOption,
-    SetOption,
-    UnitOption,
-    echo_settings,
-    known_role,
-)
+from sparecard.commands.common import SetOption, UnitOption, echo_settings, known_role
 from sparecard.commands.kit import (
     PortOption,
     YesOption,
@@ -26,6 +19,7 @@ from sparecard.commands.kit import (
     mention_stepping,
 )
 from sparecard.commands.roles import RoleArgument
+from sparecard.commands.system_options import Given, refuse_others_options, with_system_options
 from sparecard.errors import InputError, needing_chip_extra
 from sparecard.kit.card import Card, plugged_in, talking
 from sparecard.kit.install import Installer
@@ -33,6 +27,7 @@ from sparecard.kit.install import Installer
 _ADVICE = " The card has its old firmware, or shows a fault; run this again to finish"
 
 
+@with_system_options
 def flash(
     role: RoleArgument,
     port: PortOption = "auto",
@@ -42,13 +37,14 @@ def flash(
     ] = None,
     yes: YesOption = False,
     unit: UnitOption = None,
-    program: ProgramOption = None,
     changes: SetOption = None,
-    profile: ProfileOption = None,
+    *,
+    own: Given,
 ) -> None:
     """Install a role on a Pico that has MicroPython already, and verify it."""
     role = known_role(role)
-    plan = plan_card(role, site, unit, program, changes or (), profile)
+    refuse_others_options("flash", system_of(role).name, own)
+    plan = plan_card(role, site, unit, assignments=changes or (), **own)
     with needing_chip_extra("flash"):
         from sparecard.images.image import card_files, firmware_version
     card_files(role, plan.settings())  # whatever can fail here must do so before a card is stopped

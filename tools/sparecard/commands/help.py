@@ -1,53 +1,37 @@
 """What `--help` shows. It is written here so that it does not change with Typer's releases."""
 
+import inspect
 from collections.abc import Iterator
 from enum import EnumMeta
-from typing import Any, TypeAlias, get_args, get_type_hints
+from typing import Annotated, Any, TypeAlias, get_args, get_origin
 
 from typer.core import TyperCommand, TyperGroup
 
+from sparecard import registry
 from sparecard.commands.streams import explaining_lost_output
 
-# Each works as it stands in cmd, in PowerShell and in a POSIX shell.
-EXAMPLES = {
-    "": ["panel craigendoran", "diagnose cathcart"],
-    "sim": ["sim craigendoran", "sim cathcart cut.txt --chip field.demux.control"],
-    "panel": ["panel craigendoran", "panel --port auto"],
-    "diagnose": ["diagnose craigendoran", "diagnose cathcart --reported alarm --at office"],
-    "check": ["check cathcart --book book.csv"],
-    "survey": ["survey mux.vcd demux.vcd --worked 0.A0 -o rack.toml"],
-    "links": ["links mux rack.toml"],
-    "image": ["image mux -o mux.uf2", "image genisys --program stock --set pulsed=all -o unit.uf2"],
-    "flash": ["flash mux --site mysite.toml", "flash mux --port emulator"],
+_SHARED_EXAMPLES = {
+    "panel": ["panel --port auto"],
     "bench": ["bench", "bench --port emulator:mux"],
     "selftest": ["selftest", "selftest --port emulator"],
     "status": ["status", "status --port emulator"],
     "stop": ["stop --yes"],
-    "emulate": [
-        "emulate control.uf2 --listen 4040 --seat bench",
-        "emulate --listen 4040 --seat field.demux.control --site cathcart",
-    ],
-    "monitor": [
-        "monitor --port COM3 --line indications --record monday.rec",
-        "monitor --port emulator --system e2 --for 3s",
-    ],
     "runtime": ["runtime", "runtime --from RPI_PICO-20260406-v1.28.0.uf2"],
-    "decode dam": ["decode dam capture.sr --changes"],
-    "decode genisys": ["decode genisys line.pcapng --program mine.gen"],
-    "decode e2": ["decode e2 capture.vcd --learn mine.toml"],
-    "logic check": ["logic check mine.gen", "logic check N451575-0910"],
-    "logic compile": ["logic compile mine.gen -o mine.gtb"],
-    "logic size": ["logic size mine.gen"],
-    "logic sim": ["logic sim mine.gen"],
-    "dam send": ["dam send --port COM3 --site mysite.toml", "dam send steps.txt --port auto"],
-    "e2 alarms": ["e2 alarms --port emulator"],
-    "e2 display": ["e2 display 2 1 --site e2 --port emulator"],
-    "e2 switch": ['e2 switch 2 "Start engine" --site e2 --port emulator'],
-    "e2 turnaround": ["e2 turnaround 3 --port emulator"],
-    "e2 callup": ["e2 callup 3 10 11 12 --device 2"],
-    "genisys unit": ["genisys unit mine.gen --port listen:10001"],
-    "genisys master": ["genisys master --port COM3 --station 3 --baud 1200"],
 }
+
+
+def _every_example() -> dict[str, list[str]]:
+    """Gather each command's examples: the systems' first, and then the shared ones."""
+    of_systems = [system.examples for system in registry.manifests().values()]
+    gathered: dict[str, list[str]] = {}
+    for declared in (*of_systems, _SHARED_EXAMPLES):
+        for command, examples in declared.items():
+            gathered.setdefault(command, []).extend(examples)
+    return gathered
+
+
+# Each works as it stands in cmd, in PowerShell and in a POSIX shell.
+EXAMPLES = _every_example()
 
 # Typer has had Click's classes, and then its own, so no one type names a context or a parameter.
 Context: TypeAlias = Any
@@ -75,8 +59,11 @@ def _usage(argument: Parameter) -> str:
 
 
 def _choices(command: Runnable, option: Parameter) -> str:
-    kinds = [get_type_hints(command.callback).get(option.name)]
-    enums = [kind for kind in (*kinds, *get_args(kinds[0])) if isinstance(kind, EnumMeta)]
+    parameters = inspect.signature(command.callback, eval_str=True).parameters
+    declared = parameters[option.name].annotation
+    if get_origin(declared) is Annotated:
+        declared = get_args(declared)[0]
+    enums = [kind for kind in (declared, *get_args(declared)) if isinstance(kind, EnumMeta)]
     return "|".join(name for kind in enums for name in map(str, kind.__members__.values()))
 
 

@@ -6,22 +6,22 @@ from typing import Annotated
 
 import typer
 
-from sparecard.api.roles import plan_card
-from sparecard.commands.common import (
-    ProfileOption,
-    ProgramOption,
-    SetOption,
-    UnitOption,
-    echo_settings,
-    known_role,
-)
+from sparecard.api.roles import plan_card, system_of
+from sparecard.commands.common import SetOption, UnitOption, echo_settings, known_role
 from sparecard.commands.force import ForceOption
 from sparecard.commands.roles import RoleArgument
+from sparecard.commands.system_options import (
+    Given,
+    files_in,
+    refuse_others_options,
+    with_system_options,
+)
 from sparecard.errors import InputError, needing_chip_extra
 from sparecard.files.output import Output
 from sparecard.images import runtime
 
 
+@with_system_options
 def image(
     role: RoleArgument,
     output: Annotated[
@@ -31,22 +31,23 @@ def image(
         str | None, typer.Option(metavar="SITE", help="Take the card's settings from this site.")
     ] = None,
     unit: UnitOption = None,
-    program: ProgramOption = None,
     changes: SetOption = None,
-    profile: ProfileOption = None,
     force: ForceOption = False,
+    *,
+    own: Given,
 ) -> None:
     """Make one file to drop on a Pico in BOOTSEL mode: MicroPython, firmware and settings."""
     role = known_role(role)
     if output.suffix.lower() != ".uf2":
         raise InputError("the name must end in .uf2", str(output))
-    plan = plan_card(role, site, unit, program, changes or (), profile)
+    refuse_others_options("image", system_of(role).name, own)
+    plan = plan_card(role, site, unit, assignments=changes or (), **own)
     settings = plan.settings()
     with needing_chip_extra("image"):
         from sparecard.images.image import CARD_UF2, card_files, card_uf2
 
     file = Output(output, CARD_UF2, force)
-    file.check(runtime.find(), profile, *(Path(name) for name in (site, program) if name))
+    file.check(runtime.find(), Path(site) if site else None, *files_in("image", own))
     if not runtime.find():
         runtime.install()
     content = card_uf2(runtime.load(), card_files(role, settings, plan.files))

@@ -24,38 +24,30 @@ from sparecard.capture.watch import Watch
 from sparecard.commands.common import (
     BookOption,
     DurationOption,
-    LineName,
-    NamesOption,
     Parity,
-    ProfileOption,
-    SeedOption,
-    SilenceOption,
     SiteOption,
     seconds_in,
     stopping_on_sigterm,
 )
 from sparecard.commands.force import ForceOption
-from sparecard.commands.lines import LineOptions, Watching, watching
+from sparecard.commands.lines import USUAL_SYSTEM, LineOptions, Watching, watching
 from sparecard.commands.lines import System as System
+from sparecard.commands.system_options import Given, files_in, with_system_options
 from sparecard.commands.tester import is_a_picos_port, listening_through
 from sparecard.errors import InputError
 from sparecard.files.output import Output
 from sparecard.kit.tap import TesterTap
-from sparecard_core.dam.blocks import BAUD
 
 _REDRAW = 0.2  # seconds
 
 
+@with_system_options
 def monitor(
     port: Annotated[
         str | None,
         typer.Option(
             "--port", metavar="PORT", help="A serial port, a pyserial URL, or a tester's port."
         ),
-    ] = None,
-    line: Annotated[
-        LineName | None,
-        typer.Option(help="The DAM line to watch. Without it: the controls, or both on a tester."),
     ] = None,
     site: SiteOption = None,
     book: BookOption = None,
@@ -64,24 +56,19 @@ def monitor(
         Path | None, typer.Option(metavar="FILE", help="Record to a new file, for `decode`.")
     ] = None,
     duration: DurationOption = None,
-    system: Annotated[System, typer.Option(help="The kind of line.")] = System.dam,
-    baud: Annotated[
-        int, typer.Option(min=50, max=115200, metavar="RATE", help="Of a GENISYS line.")
-    ] = BAUD,
-    program: NamesOption = None,
-    seed: SeedOption = None,
-    profile: ProfileOption = None,
-    silence: SilenceOption = None,
+    system: Annotated[System, typer.Option(help="The kind of line.")] = USUAL_SYSTEM,
     force: ForceOption = False,
+    *,
+    own: Given,
 ) -> None:
-    """Watch a DAM, GENISYS or E2 line until Ctrl-C. It never transmits."""
+    """Watch a line of any system until Ctrl-C. It never transmits."""
     if port is None:
         raise InputError(f"give --port; {known_ports()}")
     if record:
-        named = (Path(name) for name in (port, site, program) if name)
-        Output(record, RECORDING, force).check(book, profile, *named)
+        named = (Path(name) for name in (port, site) if name)
+        Output(record, RECORDING, force).check(book, *files_in("monitor", own), *named)
     seconds, has_tester = seconds_in(duration), is_a_picos_port(port)
-    options = LineOptions(system, line, site, book, parity, baud, program, seed, profile, silence)
+    options = LineOptions(system, site, book, parity, own)
     how = watching(options, has_tester)
 
     with ExitStack() as stack:
@@ -90,7 +77,7 @@ def monitor(
         if has_tester:
             opened = _open_tester(stack, port, options, how, record, force)
         else:
-            opened, recorder = _open_adapter(stack, port, baud, how, record, force)
+            opened, recorder = _open_adapter(stack, port, how, record, force)
         monitoring = Monitoring(opened, how.watch, recorder)
         output = _Output(outlives_its_reader=record is not None)
         try:
@@ -107,25 +94,10 @@ def monitor(
         raise InputError(f"cannot write it: {output.failure.strerror}", "standard output")
 
 
-def watch_for(
-    system: str,
-    line: str | None = None,
-    site: str | None = None,
-    book: Path | None = None,
-    parity: str | None = None,
-    baud: int = BAUD,
-    program: str | None = None,
-    seed: str | None = None,
-) -> tuple[Watch, str, bool | None]:
-    """Give a serial port's display, its line's name, and whether any parity is odd."""
-    how = watching(LineOptions(system, line, site, book, parity, baud, program, seed), False)
-    return how.watch, how.name, how.odd
-
-
 def _open_adapter(
-    stack: ExitStack, port: str, baud: int, how: Watching, record: Path | None, force: bool
+    stack: ExitStack, port: str, how: Watching, record: Path | None, force: bool
 ) -> tuple[ReopeningPort, Recorder | None]:
-    opener = partial(listening, port, how.odd, baud)
+    opener = partial(listening, port, how.odd, how.baud)
     opened = stack.enter_context(ReopeningPort(opener, [GAP], is_adapter=True))
     recorder = stack.enter_context(recording_to(record, how.name, force)) if record else None
     opened.record = recorder

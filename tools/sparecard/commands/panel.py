@@ -11,23 +11,16 @@ from typing import Annotated
 
 import typer
 
+from sparecard import registry
 from sparecard.api.roles import card_view
 from sparecard.api.simulation import for_the_panel
 from sparecard.api.sites import every_bundled_site
 from sparecard.capture.port import listening
 from sparecard.commands.activity import paused
-from sparecard.commands.common import (
-    BookOption,
-    LineName,
-    NamesOption,
-    Parity,
-    ProfileOption,
-    SeedOption,
-    SilenceOption,
-    stopping_on_sigterm,
-)
+from sparecard.commands.common import BookOption, Parity, stopping_on_sigterm
 from sparecard.commands.kit import card_in_its_rack, is_emulator
 from sparecard.commands.lines import LineOptions, System, watching
+from sparecard.commands.system_options import Given, refuse_others_options, with_system_options
 from sparecard.commands.tester import is_a_picos_port, listening_through
 from sparecard.errors import InputError, needing_extra
 from sparecard.files import paths
@@ -35,11 +28,15 @@ from sparecard.kit.card import Card, is_surely_a_pico
 from sparecard.panel.live import LiveCard, LiveLine
 from sparecard.panel.simulated_site import SimulatedSite
 from sparecard.panel.source import Source
-from sparecard_core.dam.blocks import BAUD
 
-_EXAMPLE_BOOKS = dict.fromkeys(("cathcart", "craigendoran"), paths.SITES / "example-book.csv")
+_EXAMPLE_BOOKS = {
+    site: paths.SITES / book
+    for system in registry.manifests().values()
+    for site, book in system.example_books.items()
+}
 
 
+@with_system_options
 def panel(
     site: Annotated[
         str | None,
@@ -60,35 +57,20 @@ def panel(
     listen: Annotated[
         System | None, typer.Option(help="The port is an adapter or a tester, on such a line.")
     ] = None,
-    line: Annotated[
-        LineName | None, typer.Option(help="Which DAM line the port or the card is on.")
-    ] = None,
-    baud: Annotated[
-        int, typer.Option(min=50, max=115200, metavar="RATE", help="Of a GENISYS line.")
-    ] = BAUD,
     parity: Annotated[Parity | None, typer.Option(help="In place of the line's own.")] = None,
-    program: NamesOption = None,
-    crc_seed: SeedOption = None,
-    profile: ProfileOption = None,
-    silence: SilenceOption = None,
+    *,
+    own: Given,
 ) -> None:
     """See the racks in a browser: a simulated site to work and to break, or a real card or line."""
     with needing_extra("panel", "panel"):
         from sparecard.panel.server import serving
-    if listen != "genisys" and (program or crc_seed or baud != BAUD):
-        raise InputError("--baud, --program and --crc-seed need --listen genisys")
+    refuse_others_options("panel", listen, own)
+    line = own.get("line")
     if (parity and not listen) or ((line or listen) and not port):
         raise InputError("--line and --listen need --port, and --parity needs --listen")
-    if profile and listen != "e2":
-        raise InputError("--profile needs --listen e2")
-    if silence and listen != "genisys":
-        raise InputError("--silence needs --listen genisys")
     source: Source
     if port and listen:
-        options = LineOptions(
-            listen, line, site, book, parity, baud, program, crc_seed, profile, silence
-        )
-        source = _live_line(port, options)
+        source = _live_line(port, LineOptions(listen, site, book, parity, own))
     elif port:
         source = LiveCard(port, partial(_pico_on, port), card_view(site, book, line))
     elif site:
@@ -110,7 +92,7 @@ def _live_line(port: str, options: LineOptions) -> LiveLine:
     view = how.view(how.watch, port, f"listening to {how.description}; read-only")
     if has_tester:
         return LiveLine(port, partial(listening_through, port, options, how), view)
-    return LiveLine(port, partial(listening, port, how.odd, options.baud), view)
+    return LiveLine(port, partial(listening, port, how.odd, how.baud), view)
 
 
 def simulated_site(name: str, book: Path | None = None, seed: int | None = None) -> SimulatedSite:

@@ -1,25 +1,24 @@
-"""`sparecard sim`"""
+"""`sparecard sim`
+
+If an option that a system has added is given, that system makes the run: the function `sim` in its
+`commands/sim.py` is called with a `SimRequest`.
+"""
 
 import json
-import shlex
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 from rich.console import Console
 from rich.padding import Padding
 
+from sparecard import registry
 from sparecard.api.simulation import simulate
-from sparecard.api.sites import find, load_site_of
 from sparecard.commands.common import AnySiteArgument, BookOption
 from sparecard.commands.force import ForceOption
-from sparecard.dam.description import DAM
-from sparecard.dam.rack.probe import probing
-from sparecard.dam.steps.script import Script
-from sparecard.dam.survey import rehearsal
-from sparecard.errors import InputError
+from sparecard.commands.system_options import Given, owners, with_system_options
 from sparecard.files.output import Output
 from sparecard.files.textfile import printable
 from sparecard.scenario.runner import Runner, result_as_json
@@ -30,6 +29,22 @@ from sparecard.sim.silicon import Silicon, Stepping
 from sparecard.sim.vcd import SIMULATED_VCD, recording
 
 
+class SimRequest(NamedTuple):
+    """What the user has asked `sim` for."""
+
+    site: str
+    scenario: Path | None
+    seed: int
+    as_json: bool
+    vcd: Path | None
+    chips: list[str] | None
+    boards: list[str] | None
+    book: Path | None
+    force: bool
+    own: Given  # the options that systems declare
+
+
+@with_system_options
 def sim(
     site: AnySiteArgument,
     scenario: Annotated[
@@ -59,21 +74,19 @@ def sim(
         list[str] | None,
         typer.Option(metavar="CARD", help="As --chip, on the circuit of its board. Repeatable."),
     ] = None,
-    probe: Annotated[
-        str | None,
-        typer.Option(metavar="BUS", help="With --vcd, record this bus's pins for `survey`."),
-    ] = None,
     force: ForceOption = False,
+    *,
+    own: Given,
 ) -> None:
     """Run a site in virtual time: a scenario, or with none a short tour."""
-    if probe:
-        if not vcd or chip or board:
-            raise InputError("--probe needs --vcd, and has original cards, so no --chip or --board")
-        return _rehearse(site, scenario, seed, as_json, vcd, book, probe, force)
+    if name := next((name for name, value in own.items() if value != ""), None):
+        request = SimRequest(site, scenario, seed, as_json, vcd, chip, board, book, force, own)
+        registry.module_of(owners("sim", name)[0], "commands.sim").sim(request)
+        return
     console = Console(markup=False, highlight=False, emoji=False, quiet=as_json)
     silicon = Silicon(stepping, flash_cache)
     with ExitStack() as stack:
-        progress = stack.enter_context(_progress(console))
+        progress = stack.enter_context(showing_progress(console))
         ascii_only = console.options.ascii_only
         simulation = simulate(site, seed, chip or (), book, ascii_only, silicon, board or ())
         link = simulation.script.link
@@ -87,40 +100,11 @@ def sim(
         else:
             _show_tour(console, simulation, runner)
 
-    _finish(runner, scenario, as_json)
+    finish(runner, scenario, as_json)
 
 
-def _rehearse(
-    name: str,
-    scenario: Path | None,
-    seed: int,
-    as_json: bool,
-    vcd: Path,
-    book: Path | None,
-    bus: str,
-    force: bool,
-) -> None:
-    site = load_site_of(DAM, name)
-    link = rehearsal.ProbedLink(site, bus, seed)
-    script = Script(link, DAM.read_book(site, book))
-    steps = script.read(scenario) if scenario else script.parse(rehearsal.steps(link))
-    Output(vcd, SIMULATED_VCD, force).check(scenario, book, find(name).path, *site.files())
-    with (
-        _progress(Console(quiet=as_json)) as progress,
-        probing(link.probed, link.clock, vcd, force),
-    ):
-        runner = Runner(link, progress)
-        runner.run(steps)
-    if not (as_json or scenario):
-        first, *_, last = rehearsal.worked_contacts(link)
-        typer.echo(f"{bus} was switched on, and {first} to {last} were closed in turn and opened.")
-        typer.echo(
-            f"Now try: sparecard survey {shlex.quote(str(vcd))} --worked {first.split('.', 2)[2]}"
-        )
-    _finish(runner, scenario, as_json)
-
-
-def _finish(runner: Runner, scenario: Path | None, as_json: bool) -> None:
+def finish(runner: Runner, scenario: Path | None, as_json: bool) -> None:
+    """Print the result of a run, and exit 1 if it has failed."""
     if as_json:
         typer.echo(json.dumps(result_as_json(runner)))
     elif failed := runner.failed:
@@ -136,7 +120,7 @@ def _finish(runner: Runner, scenario: Path | None, as_json: bool) -> None:
 
 
 @contextmanager
-def _progress(console: Console) -> Iterator[Callable[[int], None] | None]:
+def showing_progress(console: Console) -> Iterator[Callable[[int], None] | None]:
     """It shares the tour's console if that is the terminal, so that neither spoils the other."""
     if console.quiet or not console.is_terminal:
         console = Console(stderr=True)

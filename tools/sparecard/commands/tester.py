@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
+from sparecard import registry
 from sparecard.capture.edge_recording import EdgeRecording
 from sparecard.commands.activity import paused
 from sparecard.commands.kit import emulated_files, emulating, is_emulator
@@ -12,9 +13,6 @@ from sparecard.hardware.boards import TESTER
 from sparecard.kit.card import Card, is_surely_a_pico, plugged_in
 from sparecard.kit.tap import TesterTap, tapping
 from sparecard.kit.tester import Tester
-
-# The bundled site whose lines an emulated tester hears, unless the user names one.
-_EXAMPLE_SITES = {"dam": "cathcart", "genisys": "loop", "e2": "e2"}
 
 
 def is_a_picos_port(port: str) -> bool:
@@ -54,7 +52,7 @@ def listening_through(
     `recording` is called only once the tester has answered.
     """
     with ExitStack() as stack:
-        site = options.site or _EXAMPLE_SITES[options.system]
+        site = options.site or registry.manifests()[options.system].example_site
         tester = Tester(stack.enter_context(testers_card(port, site)))
         stack.enter_context(paused())
         yield stack.enter_context(tapping(tester, how.framers, recording() if recording else None))

@@ -4,10 +4,13 @@ from abc import ABCMeta
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Protocol, TypeVar
+
+import typer
 
 from sparecard.api import roles, sites
 from sparecard.capture.watch import Watch
+from sparecard.commands.lines import LineOptions, watching
 from sparecard.dam import chips as dam_chips
 from sparecard.dam.book import Book
 from sparecard.dam.description import DAM
@@ -22,7 +25,9 @@ from sparecard.e2.plan import E2Plan
 from sparecard.e2.profiles import ProfileFile
 from sparecard.e2.rack.network import E2Network
 from sparecard.e2.site import E2Site, RemotePlan
+from sparecard.files.bundled import bundled_sites
 from sparecard.genisys import chips as genisys_chips
+from sparecard.genisys.commands.options import USUAL_BAUD
 from sparecard.genisys.line.realtime import Interactive, RealTimeLoop
 from sparecard.genisys.live_view import GenisysCardParts, GenisysLineView
 from sparecard.genisys.plan import GenisysPlan
@@ -33,12 +38,23 @@ from sparecard.kit import status
 from sparecard.kit.report import Event, Report
 from sparecard.panel import card_view, line_view, recorded_run
 from sparecard.panel.simulated_site import SimulatedSite
+from sparecard.protocols import Description, SiteT
 from sparecard.scenario.steps import Language
 from sparecard.sim.silicon import DEFAULT_SILICON, Silicon
 from sparecard.systems import SYSTEMS
 
 AnySite = Site | GenisysSite | E2Site
 SYSTEM_NAMES = tuple(system.name for system in SYSTEMS)
+SiteArgument = Annotated[
+    str, typer.Argument(metavar="SITE", help=f"{', '.join(bundled_sites())}, or a TOML site file.")
+]
+
+ScriptT = TypeVar("ScriptT", bound=Language, covariant=True)
+BookT = TypeVar("BookT", covariant=True)
+
+
+class GenericSystem(Description, Protocol[SiteT, ScriptT, BookT]):
+    """A system's description, with the three type parameters that `System` took."""
 
 
 class _Alike(ABCMeta):
@@ -60,6 +76,25 @@ def load_site(site: str | Path) -> Site:
 
 def load_e2_site(name: str) -> E2Site:
     return sites.load_site_of(E2, name)
+
+
+def watch_for(
+    system: str,
+    line: str | None = None,
+    site: str | None = None,
+    book: Path | None = None,
+    parity: str | None = None,
+    baud: int = USUAL_BAUD,
+    program: str | None = None,
+    seed: str | None = None,
+) -> tuple[Watch, str, bool | None]:
+    """Give a serial port's display, its line's name, and whether any parity is odd."""
+    values = {"line": line, "program": program, "crc_seed": seed}
+    own: dict[str, object] = {name: value for name, value in values.items() if value is not None}
+    if baud != USUAL_BAUD:
+        own["baud"] = baud
+    how = watching(LineOptions(system, site, book, parity, own), has_tester=False)
+    return how.watch, how.name, how.odd
 
 
 def example(role: str) -> plan.CardPlan:

@@ -1,4 +1,4 @@
-"""DAM, as `sparecard.systems` needs it."""
+"""DAM, as `sparecard.protocols` describes a system."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
@@ -19,6 +19,7 @@ from sparecard.kit.status import WordReader
 from sparecard.panel.recorded_run import Run
 from sparecard.panel.simulated_site import Exercise
 from sparecard.panel.timeline import Timeline
+from sparecard.protocols import Description
 from sparecard.scenario.tour import Simulation
 from sparecard.sim.silicon import Silicon
 
@@ -101,3 +102,4 @@ class Dam:
 
 
 DAM = Dam()
+DESCRIPTION: Description = DAM

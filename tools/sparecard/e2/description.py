@@ -1,4 +1,4 @@
-"""E2, as `sparecard.systems` needs it."""
+"""E2, as `sparecard.protocols` describes a system."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
@@ -13,12 +13,13 @@ from sparecard.e2.site import E2Site, read_site
 from sparecard.e2.steps.script import E2Script
 from sparecard.e2.usb import CENTRAL, REMOTE
 from sparecard.e2.view import E2View
-from sparecard.errors import refuse_book
 from sparecard.images.plan import CardPlan, CardRequest
 from sparecard.kit.status import WordReader
 from sparecard.panel.recorded_run import Run
 from sparecard.panel.simulated_site import Exercise
 from sparecard.panel.timeline import Timeline
+from sparecard.protocols import Description
+from sparecard.registry import refuse_book
 from sparecard.scenario.tour import Simulation
 from sparecard.sim.silicon import Silicon
 
@@ -93,3 +94,4 @@ class BellE2:
 
 
 E2 = BellE2()
+DESCRIPTION: Description = E2

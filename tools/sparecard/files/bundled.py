@@ -6,11 +6,11 @@ from sparecard.files import paths
 
 
 def bundled_sites() -> list[str]:
-    """Name the bundled DAM sites."""
+    """Name the bundled sites of the first system, which are in no folder of their own."""
     return sorted(path.stem for path in paths.SITES.glob("*.toml"))
 
 
 def every_bundled_site() -> dict[str, Path]:
-    """Give the file of each bundled site by its name, with DAM's first."""
+    """Give the file of each bundled site by its name, beginning with those of the first system."""
     others = sorted(paths.SITES.glob("*/*.toml"), key=lambda path: path.stem)
     return {path.stem: path for path in (*sorted(paths.SITES.glob("*.toml")), *others)}

@@ -1,11 +1,10 @@
-"""GENISYS, as `sparecard.systems` needs it."""
+"""GENISYS, as `sparecard.protocols` describes a system."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sparecard.errors import refuse_book
 from sparecard.files import paths
 from sparecard.files.textfile import dos_file
 from sparecard.genisys import checks, plan, status, tour
@@ -23,6 +22,8 @@ from sparecard.kit.status import WordReader
 from sparecard.panel.recorded_run import Run
 from sparecard.panel.simulated_site import Exercise
 from sparecard.panel.timeline import Timeline
+from sparecard.protocols import Description
+from sparecard.registry import refuse_book
 from sparecard.scenario.tour import Simulation
 from sparecard.sim.silicon import Silicon
 
@@ -107,3 +108,4 @@ class Genisys:
 
 
 GENISYS = Genisys()
+DESCRIPTION: Description = GENISYS

@@ -193,6 +193,11 @@ def carrier_of(role: str) -> str:
     return _carriers_by_role()[role].role
 
 
+def keyed_carrier() -> str:
+    """Name the carrier that has keyed ports and a cable for word boards."""
+    return next(board.role for board in _carriers_by_role().values() if board.words)
+
+
 @cache
 def load_board(role: str) -> Board:
     if role == TESTER:

@@ -1,4 +1,4 @@
-"""The cable of the word boards, which GENISYS and E2 share."""
+"""The cable of the word boards, which every role of the keyed carrier uses."""
 
 SIGNALS = "CLOCK", "LOAD", "LATCH", "ENABLE", "DATA"  # which each board drives afresh
 MOST_BOARDS = 25  # docs/units.md gives the reasons

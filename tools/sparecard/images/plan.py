@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, TypeVar
 
+from sparecard import registry
 from sparecard.errors import InputError
 from sparecard_core import ConfigError
 
@@ -22,10 +23,12 @@ class CardRequest(Generic[Site]):
     program: str | None = None
     assignments: Iterable[str] = ()
     profile: Path | None = None
+    options: Mapping[str, object] = field(default_factory=dict)  # any others of its system's
 
     def refuse_profile(self) -> None:
         if self.profile:
-            raise InputError("--profile is only for the E2 roles")
+            which = registry.labels(lambda system: system.has_profiles)
+            raise InputError(f"--profile is only for the {which} roles")
 
     def refuse_program(self, and_unit: bool = True) -> None:
         if self.program or (self.unit and and_unit):

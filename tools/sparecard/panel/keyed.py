@@ -1,4 +1,4 @@
-"""The parts that GENISYS and E2 sites have in common."""
+"""The parts that every site of keyed carriers has."""
 
 from collections.abc import Iterator, Mapping
 

@@ -10,6 +10,7 @@ import flask
 from waitress import wasyncore
 from waitress.server import create_server
 
+from sparecard import registry
 from sparecard.errors import InputError
 from sparecard.panel.source import Source
 
@@ -77,7 +78,9 @@ def make_app(source: Source, port: int) -> flask.Flask:
         """It needs no lock, for it never looks at the site."""
         replies, follow = flask.request.get_json(), source.layout.finder
         if not (follow and isinstance(replies, list) and all(isinstance(r, str) for r in replies)):
-            raise InputError("the fault finder needs a simulated DAM site, and a list of replies")
+            which = registry.labels(lambda system: system.has_fault_finder)
+            needs = f"a simulated {which} site, and a list of replies"
+            raise InputError(f"the fault finder needs {needs}")
         return flask.jsonify(follow(replies[:_MOST_REPLIES]))
 
     @app.get("/scenario")

@@ -1,4 +1,4 @@
-"""What the LEDs of a GENISYS or E2 unit can show, and what to check for each."""
+"""What the LEDs of a unit on the keyed carrier can show, and what to check for each."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

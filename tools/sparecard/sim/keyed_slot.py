@@ -1,4 +1,4 @@
-"""The place of a card on the genisys carrier: two ports, its word boards, and three LEDs."""
+"""The place of a card on the keyed carrier: two ports, its word boards, and three LEDs."""
 
 from collections.abc import Callable, Iterable
 from functools import partial

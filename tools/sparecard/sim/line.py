@@ -13,7 +13,7 @@ class Line:
     def __init__(
         self, clock: Clock, chance: random.Random, bit_time: int = BIT, dead: bool = False
     ) -> None:
-        """`dead` is what a modem with no carrier gives. A DAM modem gives a break."""
+        """`dead` is what a modem with no carrier gives. Some give a break."""
         self.sent = Wire(True)  # a V24 input with nothing on it reads as mark
         self.heard = Wire(True)
         self.modems = Wire(True)  # both are working

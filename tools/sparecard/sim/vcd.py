@@ -10,6 +10,7 @@ from pathlib import Path
 
 from vcd import VCDWriter
 
+from sparecard import registry
 from sparecard.files.output import FileKind, Output
 from sparecard.sim.clock import MS, US
 from sparecard.sim.world import World
@@ -21,7 +22,7 @@ _DISORDER = 5 * MS
 # has a date or a version first, and so has a recording from a tester.
 _HEADER = re.compile(
     rb"""(
-        \$timescale\ 1\ us\ \$end\s+ \$scope\ module\ (dam|genisys|e2)\ \$end\s+
+        \$timescale\ 1\ us\ \$end\s+ \$scope\ module\ (%b)\ \$end\s+
         (\$var\ wire\ 1\ \S+\ (\S+\.)?(controls|indications)\ \$end\s+)+
     |
         \$timescale\ 1\ ns\ \$end\s+ \$scope\ module\ rack\ \$end\s+
@@ -30,7 +31,8 @@ _HEADER = re.compile(
     \$upscope\ \$end\s+ \$enddefinitions\ \$end\s+ \#0\s+ \$dumpvars
     |
     \$timescale\ 1\ us\ \$end\s+ \$enddefinitions\ \$end\s+ (\#[0-9]+\s+)? \Z  # a unit with no line
-    """,
+    """
+    % "|".join(registry.NAMES).encode(),
     re.VERBOSE,
 )
 SIMULATED_VCD = FileKind("a VCD file that `sim` wrote", lambda old: bool(_HEADER.match(old)))

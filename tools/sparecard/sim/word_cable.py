@@ -30,7 +30,7 @@ class SimulatedCable:
     def latch(self) -> None:
         relays = self._slot.relays
         outputs = int.from_bytes(self._registers[self._input_bytes :], "big")
-        for word in reversed(range(len(relays.words))):  # an E2 central's lamps go last
+        for word in reversed(range(len(relays.words))):  # a panel's lamps go last
             relays.set(word, (outputs >> 16 * word) & 0xFFFF)
 
 

@@ -13,6 +13,7 @@ from sparecard.dam.line.framing import blocks_in
 from sparecard.dam.line.messages import Message, bytes_in_messages
 from sparecard.dam.line.reading import find_reading
 from sparecard.dam.line.words import Words
+from sparecard.dam.manifest import MANIFEST
 from sparecard.dam.site import LINES, Site
 from sparecard.errors import InputError, quoted
 from sparecard_core.dam.blocks import BLOCK_US
@@ -39,8 +40,8 @@ def open_capture(
             raise source.error(f"--channel, --mark and --parity mean nothing for a {kind} file")
         if kind == "recording":
             line, began = recording.read_header(source)
-            if line == recording.GENISYS:
-                raise source.error("this is of a GENISYS line; use `sparecard decode genisys`")
+            if line not in MANIFEST.recorded_lines:
+                raise source.error(f"this is of {recording.advice_on(line)}")
             return (
                 recording.recorded_blocks(source),
                 line,

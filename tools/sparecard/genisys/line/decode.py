@@ -10,6 +10,7 @@ from sparecard.capture.source import Source
 from sparecard.genisys.line.framing import line_blocks
 from sparecard.genisys.line.listener import KINDS, Listener, Message, bytes_in_messages
 from sparecard.genisys.line.traffic import describe
+from sparecard.genisys.manifest import RECORDED_LINE
 from sparecard_core.genisys import messages as m
 
 USUAL_TCP_PORT = 10001
@@ -65,8 +66,9 @@ def _blocks(source: Source, kind: str, channels: Collection[str]) -> Iterator[tu
         raise source.error(f"--channel means nothing for a {kind} file")
     if kind != "recording":
         return (("", block) for block in plain.blocks_of(source, kind))
-    if recording.read_header(source)[0] != recording.GENISYS:
-        raise source.error("this is a recording of a DAM line; use `sparecard decode dam`")
+    line, _ = recording.read_header(source)
+    if line != RECORDED_LINE:
+        raise source.error(f"this is a recording of {recording.advice_on(line)}")
     return (("", block) for block in recording.recorded_blocks(source))
 
 

@@ -8,18 +8,17 @@ from typing import Annotated
 import typer
 
 from sparecard.capture.source import Source
-from sparecard.commands.common import (
-    NamesOption,
-    RateOption,
-    SeedOption,
-    SilenceOption,
-    ThresholdOption,
-    crc_seed,
-    silence_in,
-)
+from sparecard.commands.common import RateOption, ThresholdOption
 from sparecard.commands.listing import Listing
 from sparecard.commands.progress import following
 from sparecard.errors import InputError
+from sparecard.genisys.commands.options import (
+    NamesOption,
+    SeedOption,
+    SilenceOption,
+    crc_seed,
+    silence_in,
+)
 from sparecard.genisys.line.decode import kind_of, messages_in, show
 from sparecard.genisys.line.listener import Listener
 from sparecard.genisys.line.lookahead import with_changes

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
-from sparecard.commands.common import ProgramArgument
 from sparecard.commands.force import ForceOption
 from sparecard.errors import InputError
 from sparecard.files.output import Output, write_together
+from sparecard.genisys.commands.options import ProgramArgument
 from sparecard.genisys.logic import listing
 from sparecard.genisys.logic.compiler import TABLE, Compiled, load_program, source_path
 from sparecard.genisys.logic.problems import CompileError

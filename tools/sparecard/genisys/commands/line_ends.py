@@ -9,16 +9,16 @@ import typer
 from sparecard.capture.port_problems import known_ports
 from sparecard.commands.common import (
     DurationOption,
-    ProgramArgument,
     SetOption,
     echo_settings,
     seconds_in,
     stopping_on_sigterm,
 )
 from sparecard.commands.keyboard import typed_lines
-from sparecard.commands.logic import warned
 from sparecard.errors import InputError
 from sparecard.genisys import cardfile, wording
+from sparecard.genisys.commands.logic import warned
+from sparecard.genisys.commands.options import ProgramArgument
 from sparecard.genisys.line import realtime
 from sparecard.genisys.line.keyboard import KeyboardMaster, KeyboardUnit
 from sparecard.genisys.line.seeds import watch_seeds

@@ -1,4 +1,4 @@
-"""`sparecard dam`"""
+"""`sparecard dam send`"""
 
 import math
 import time
@@ -15,16 +15,16 @@ from sparecard.commands.activity import paused, say
 from sparecard.commands.common import (
     BookOption,
     DurationOption,
-    LineName,
     Parity,
     SiteOption,
-    naming,
     seconds_in,
     stopping_on_sigterm,
 )
 from sparecard.commands.keyboard import lines_as_typed
 from sparecard.commands.tester import is_a_picos_port, testers_card
 from sparecard.dam.book import Book
+from sparecard.dam.commands.bit_names import naming
+from sparecard.dam.commands.options import LineName
 from sparecard.dam.send.sender import Sender
 from sparecard.dam.send.steps import FarEndSteps
 from sparecard.dam.send.through_adapter import through_adapter

@@ -8,10 +8,11 @@ import typer
 
 from sparecard.capture.silences import Silences
 from sparecard.capture.source import Source
-from sparecard.commands.common import Level, ProfileOption, RateOption, ThresholdOption
+from sparecard.commands.common import Level, RateOption, ThresholdOption
 from sparecard.commands.force import ForceOption
 from sparecard.commands.listing import Listing
 from sparecard.commands.progress import following
+from sparecard.e2.commands.options import ProfileOption
 from sparecard.e2.line.decode import LEARNT_PROFILE, Decoder, save_profile, verdict
 from sparecard.e2.line.framing import least_silence
 from sparecard.e2.profiles import changed, load_profile

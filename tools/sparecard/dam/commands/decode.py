@@ -1,4 +1,4 @@
-"""`sparecard decode`"""
+"""`sparecard decode dam`"""
 
 import sys
 from enum import StrEnum
@@ -9,18 +9,12 @@ import typer
 
 from sparecard.capture.silences import Silences
 from sparecard.capture.source import Source
-from sparecard.commands.common import (
-    BookOption,
-    LineName,
-    Parity,
-    RateOption,
-    SiteOption,
-    ThresholdOption,
-    naming,
-)
+from sparecard.commands.common import BookOption, Parity, RateOption, SiteOption, ThresholdOption
 from sparecard.commands.common import Level as Level
 from sparecard.commands.listing import Listing
 from sparecard.commands.progress import following
+from sparecard.dam.commands.bit_names import naming
+from sparecard.dam.commands.options import LineName
 from sparecard.dam.line.decode import kind_of, open_capture, show, unless_of_another_line
 from sparecard.dam.line.messages import Listener
 from sparecard.dam.line.words import Words

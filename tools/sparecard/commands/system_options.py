@@ -1,0 +1,124 @@
+"""The options that systems add to the shared commands.
+
+A system lists them by command, as OPTIONS in its `commands/options.py`. A shared command that is
+decorated with `with_system_options` has them all, and is handed their values as `own`.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from sparecard import registry
+from sparecard.errors import InputError
+
+# The value of each system's option that is not at its default, by the option's name.
+Given: TypeAlias = Mapping[str, Any]
+
+
+class Option(NamedTuple):
+    """An option that a system adds to a shared command.
+
+    Systems that declare the same name share one option, which is as the first of them declares it.
+    """
+
+    name: str
+    annotation: object  # as Typer takes it: Annotated[its type, typer.Option(...)]
+    default: object = None
+    after: str | None = None  # the shared parameter that it follows, or None to be last
+    refusal: str | None = None  # what to say if it is given for another system
+    is_for_any_system: bool = False  # the command passes it on, and does not refuse it
+    names_a_file: bool = False  # an input, which no output of the command may replace
+    argument: str | None = None  # what the command's function calls it, if not by its name
+
+
+def _declared(command: str) -> Iterator[tuple[str, Option]]:
+    """Give each option that a system adds to a command, with that system's name."""
+    for system in registry.NAMES:
+        for option in registry.module_of(system, "commands.options").OPTIONS.get(command, ()):
+            yield system, option
+
+
+def _options(command: str) -> list[Option]:
+    """List the options that the systems add to a command, each of them once."""
+    by_name: dict[str, Option] = {}
+    for _, option in _declared(command):
+        by_name.setdefault(option.name, option)
+    return sorted(by_name.values(), key=lambda option: option.after is None)
+
+
+def owners(command: str, name: str) -> list[str]:
+    """Name the systems that declare an option of a command."""
+    return [system for system, option in _declared(command) if option.name == name]
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    return inspect.Parameter(
+        option.argument or option.name,
+        inspect.Parameter.POSITIONAL_OR_KEYWORD,
+        default=option.default,
+        annotation=option.annotation,
+    )
+
+
+def _signature(function: Callable[..., None], options: list[Option]) -> inspect.Signature:
+    """Put the options in their places among a function's parameters. Any --force stays last."""
+    shared = dict(inspect.signature(function).parameters)
+    del shared["own"]
+    force = shared.pop("force", None)
+    followers: dict[str | None, list[inspect.Parameter]] = {name: [] for name in (*shared, None)}
+    for option in options:
+        followers[option.after].append(_parameter(option))
+    parameters = []
+    for name, parameter in shared.items():
+        parameters += [parameter, *followers[name]]
+    parameters += followers[None]
+    if force:
+        parameters.append(force)
+    return inspect.Signature(parameters)
+
+
+def with_system_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Give a shared command the systems' options, in place of its parameter `own`."""
+    options = _options(function.__name__)
+    signature = _signature(function, options)
+
+    @functools.wraps(function)
+    def command(*positional: object, **named: object) -> None:
+        arguments = signature.bind(*positional, **named).arguments
+        own = {}
+        for option in options:
+            value = arguments.pop(option.argument or option.name, option.default)
+            if value != option.default:
+                own[option.name] = value
+        function(**arguments, own=own)
+
+    command.__signature__ = signature  # type: ignore[attr-defined]
+    command.__annotations__ = {name: one.annotation for name, one in signature.parameters.items()}
+    return command
+
+
+def refuse_others_options(
+    command: str,
+    system: str | None,
+    given: Given,
+    file: str | None = None,
+    but_for: Collection[str] = (),
+) -> None:
+    """Refuse any option that has been given, and that only other systems declare."""
+    for option in _options(command):
+        is_given = given.get(option.name, "") != ""
+        if not is_given or option.is_for_any_system or option.name in but_for:
+            continue
+        whose = owners(command, option.name)
+        if system not in whose:
+            labels = registry.alternatives([registry.manifests()[one].label for one in whose])
+            flag = option.name.replace("_", "-")
+            raise InputError(option.refusal or f"--{flag} is only for {labels}", file)
+
+
+def files_in(command: str, given: Given) -> list[Path]:
+    """List the input files that the systems' options name."""
+    names = [option.name for option in _options(command) if option.names_a_file]
+    return [Path(given[name]) for name in names if given.get(name)]

@@ -1,0 +1,18 @@
+"""The names of a line's bits, from a command's --site and --book."""
+
+from pathlib import Path
+
+from sparecard.dam.book import Book, load_book
+from sparecard.dam.site import Site
+from sparecard_core.dam.settings import Settings
+
+
+def naming(site: str | None, book: Path | None) -> tuple[Book, Settings, Site | None]:
+    """Load the book, the settings and the site. Either option may be given without the other."""
+    where = None
+    if site:  # only then, for these load every system
+        from sparecard.api.sites import load_site_of
+        from sparecard.dam.description import DAM
+
+        where = load_site_of(DAM, site)
+    return load_book(where, book), Settings(where.settings if where else None), where

@@ -1,0 +1,41 @@
+"""How `monitor` and `panel --listen` watch a DAM line."""
+
+from collections.abc import Callable
+from functools import partial
+
+from sparecard.capture.blocks import PAIRS
+from sparecard.capture.uart import CharacterFramer
+from sparecard.commands.lines import MARK, PARITIES, LineOptions, Watching
+from sparecard.dam.commands.bit_names import naming
+from sparecard.dam.commands.options import LineName
+from sparecard.dam.line.both_lines import BothLines
+from sparecard.dam.line.display import Display
+from sparecard.dam.line.words import Words
+from sparecard.dam.live_view import BothLinesView, DamLineView
+from sparecard.kit.tap import Framer
+from sparecard_core.dam.blocks import BAUD
+
+REFUSALS: dict[str, str] = {}  # it takes every shared option
+
+
+def watching(options: LineOptions, has_tester: bool) -> Watching:
+    """Prepare to watch one line, or both if a tester is listening and --line is not given."""
+    book, settings, site = naming(options.site, options.book)
+    odds = {line: site.odd_parity(line) if site else line == "controls" for line in PAIRS}
+    if options.odd is not None:
+        odds = dict.fromkeys(PAIRS, options.odd)
+    framers: list[Callable[[], Framer]] = [
+        partial(CharacterFramer, MARK, odds[line], BAUD) for line in PAIRS
+    ]
+
+    def described(line: str) -> str:
+        return f"the {line}, with {PARITIES[odds[line]]} parity"
+
+    chosen = options.own.get("line")
+    if has_tester:
+        lines = [chosen] if chosen else PAIRS
+        watch = BothLines({line: Display(Words(book, line, settings)) for line in lines})
+        return Watching(watch, BothLinesView, ", and ".join(map(described, lines)), framers)
+    line = chosen or LineName.controls
+    display = Display(Words(book, line, settings))
+    return Watching(display, DamLineView, described(line), framers, line, odds[line], BAUD)

@@ -1,0 +1,1 @@
+"""E2's own commands, and its part in the shared ones. Its manifest lists them."""

@@ -1,0 +1,26 @@
+"""How `monitor` and `panel --listen` watch an E2 network."""
+
+from functools import partial
+
+from sparecard.commands.lines import LineOptions, Watching
+from sparecard.e2.line.display import NetworkDisplay
+from sparecard.e2.line.framing import WordFramer
+from sparecard.e2.live_view import E2LineView
+from sparecard.e2.profiles import load_profile
+from sparecard.errors import InputError
+
+REFUSALS = dict.fromkeys(
+    ("line", "site", "book", "parity", "baud"),
+    "--line, --site, --book, --parity and --baud mean nothing for E2;"
+    " --profile gives its rate and its code",
+)
+
+
+def watching(options: LineOptions, has_tester: bool) -> Watching:
+    """Prepare to watch a network, which only a tester can do."""
+    if not has_tester:
+        raise InputError("E2's words are no UART characters, so its port must be a tester")
+    profile = load_profile(options.own.get("profile"))
+    description = f"an E2 network at {profile.bit_rate} bit/s, with the profile {profile.name}"
+    framer = partial(WordFramer, profile.core)
+    return Watching(NetworkDisplay(profile.core), E2LineView, description, [framer] * 2)

@@ -1,0 +1,1 @@
+"""GENISYS's own commands, and its part in the shared ones. Its manifest lists them."""

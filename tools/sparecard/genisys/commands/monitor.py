@@ -1,0 +1,27 @@
+"""How `monitor` and `panel --listen` watch a GENISYS code line."""
+
+from functools import partial
+
+from sparecard.capture.uart import CharacterFramer
+from sparecard.commands.lines import MARK, PARITIES, LineOptions, Watching
+from sparecard.genisys.commands.options import USUAL_BAUD, crc_seed, silence_in
+from sparecard.genisys.line.display import CodeLineDisplay
+from sparecard.genisys.line.traffic import traffic_named_by
+from sparecard.genisys.live_view import GenisysLineView
+from sparecard.genisys.manifest import RECORDED_LINE
+
+REFUSALS = dict.fromkeys(
+    ("line", "site", "book"), "--line, --site and --book are for DAM; --program names GENISYS bits"
+)
+
+
+def watching(options: LineOptions, has_tester: bool) -> Watching:
+    """Prepare to watch a code line, which is done alike on a serial port and on a tester."""
+    traffic = traffic_named_by(options.own.get("program"))
+    watch = CodeLineDisplay(traffic, crc_seed(options.own.get("crc_seed")))
+    if silence := options.own.get("silence"):
+        watch.silence = silence_in(silence)
+    baud, odd = options.own.get("baud", USUAL_BAUD), options.odd
+    description = f"a GENISYS line at {baud} baud, with {PARITIES[odd]} parity"
+    framer = partial(CharacterFramer, MARK, odd, baud)
+    return Watching(watch, GenisysLineView, description, [framer] * 2, RECORDED_LINE, odd, baud)
