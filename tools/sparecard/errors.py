@@ -3,7 +3,6 @@
 import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
 
 
 class InputError(Exception):
@@ -74,8 +73,3 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A hint to end a message with, or nothing if no choice is close."""
     meant = closest(word, choices)
     return "" if meant is None else f"; did you mean {meant}?"
-
-
-def refuse_book(book: Path | None) -> None:
-    if book:
-        raise InputError("--book is for a DAM site; this one has names of its own")
