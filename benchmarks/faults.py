@@ -17,9 +17,9 @@ from rich.progress import track
 
 from sparecard.api.sites import load_site_of
 from sparecard.dam.description import DAM
-from sparecard.dam.diagnosis.choosing import Chooser
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.guide import MOST_PROMPTS
+from sparecard.dam.diagnosis.next_question import Chooser
 from sparecard.dam.diagnosis.trial import Trial, consult
 
 RUNS = ["cathcart", "craigendoran", "craigendoran-local", "full"]

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from sparecard.hardware.catalogue import Kind, catalogue
+from sparecard.hardware.catalogue import PartKind, catalogue
 from sparecard.hardware.netlist import GROUND, Component, Netlist, Pin
 
 Point = tuple[int, int]
@@ -59,7 +59,7 @@ class Symbol:
     size: Point = (0, 0)  # of a box
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> PartKind:
         return catalogue()[self.part]
 
 

@@ -12,12 +12,12 @@ from sparecard.chip.keyed import ChipKeyed
 from sparecard.chip.usb_lead import Lead
 from sparecard.genisys.chips import emulated
 from sparecard.genisys.logic.compiler import compile_text
-from sparecard.genisys.rack.network import Network
+from sparecard.genisys.rack.network import GenisysNetwork
 from sparecard.genisys.rack.simulated import SimulatedUnit
 from sparecard.genisys.site import LONE_UNIT, CodeLine, GenisysSite, UnitPlan, lone_site
-from sparecard.genisys.steps.names import Names
+from sparecard.genisys.steps.names import GenisysNames
 from sparecard.images import image, runtime
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard.sim.clock import MS, SECOND, WINDOW
 from sparecard.sim.silicon import AS_SOLD
 from sparecard.sim.wires import Wire
@@ -104,7 +104,7 @@ def largest(equation: str = SIX) -> str:
 
 def heap_free(source: str) -> float:
     """The share of the heap that is free, once a unit with this program is in service."""
-    network = Network(
+    network = GenisysNetwork(
         lone_site(compile_text(source)), chips=[LONE_UNIT], silicon=AS_SOLD, rig=emulated
     )
     pico = refit(network, LONE_UNIT, _SAY_THE_HEAP).pico
@@ -113,7 +113,7 @@ def heap_free(source: str) -> float:
     return float(pico.console.splitlines()[0])
 
 
-def refit(network: Network, unit: str, main: bytes | None) -> ChipKeyed:
+def refit(network: GenisysNetwork, unit: str, main: bytes | None) -> ChipKeyed:
     """Start it again with a laptop plugged in, and perhaps another main.py."""
     chip = network.cards[unit]
     assert isinstance(chip, ChipKeyed)
@@ -134,10 +134,10 @@ class Rig:
             "above": CodeLine(master="top", slaves=["unit"]),
             "below": CodeLine(master="unit", slaves=["s1", "s2"]),
         }
-        self.network = Network(
+        self.network = GenisysNetwork(
             GenisysSite("largest", units, lines), chips=["unit"], silicon=AS_SOLD, rig=emulated
         )
-        self.clock, self.names = self.network.clock, Names(self.network)
+        self.clock, self.names = self.network.clock, GenisysNames(self.network)
         self.chip = refit(self.network, "unit", main)
         self.until(self.names.signal("unit.card.FAULT"), False)
         self.in_service_ms = self.clock.now / MS
@@ -168,7 +168,7 @@ class Rig:
 
     def own_errors(self) -> int:
         """That the unit has counted since it started."""
-        report = Card("unit", Lead(self.clock, self.chip.pico)).report()
+        report = ConnectedCard("unit", Lead(self.clock, self.chip.pico)).report()
         assert report
         return sum(report.counters.values())
 

@@ -4,9 +4,9 @@ import itertools
 import random
 from typing import NamedTuple
 
-from sparecard.circuit.assembly import Assembly, Terminal
+from sparecard.circuit.assembly import Assembly, ExternalLoad
 from sparecard.circuit.network import RELEASED
-from sparecard.circuit.simulation import Corner, Simulation
+from sparecard.circuit.simulation import CircuitSimulation, Corner
 from sparecard.hardware.links import Links, posts
 from sparecard.hardware.netlist import Netlist, load_netlist
 from sparecard.sim.clock import US, Clock
@@ -77,7 +77,7 @@ class Stand:
             netlist = Fault("missing", "A1").planted_in(netlist)
         self._pins |= {net: pins[0] for net, pins in netlist.nets().items()}
         self.clock = Clock()
-        self.simulation = Simulation(self.clock.at, corner)
+        self.simulation = CircuitSimulation(self.clock.at, corner)
         links = [[self._pin(net) for net in nets] for nets in joined]
         fed = [pin for name, pin in posts(sound).items() if name[-1] == "V" and name != "0V"]
         self.assembly = Assembly(self.simulation, netlist, links, fed, random.Random(seed), None)
@@ -85,7 +85,7 @@ class Stand:
 
     def terminal(self, net, load=RELEASED, thresholds=(1.4, 3.4)):
         """Add them all before `start`."""
-        return Terminal(self.simulation, self.assembly.node(self._pin(net)), load, thresholds)
+        return ExternalLoad(self.simulation, self.assembly.node(self._pin(net)), load, thresholds)
 
     def start(self, **supplies):
         """As in `start(post_5V=5, V3=3.3)`."""

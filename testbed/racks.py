@@ -15,9 +15,9 @@ from sparecard.dam.rack.probe import UPPER_PINS
 from sparecard.dam.rack_file import BUS_PINS, read_rack
 from sparecard.dam.site import Site
 from sparecard.dam.steps.script import Script
-from sparecard.dam.survey import keeping, verdict, whole
+from sparecard.dam.survey import combined, rack_store, verdict
 from sparecard.dam.survey.findings import SETTINGS, Findings
-from sparecard.dam.survey.reading import Surveyed
+from sparecard.dam.survey.surveyed_capture import Surveyed
 from sparecard.dam.survey.wire_list import own_posts, wire_list
 from sparecard.hardware.links import Links
 from sparecard.hardware.netlist import load_netlist
@@ -260,7 +260,7 @@ def survey_with(rack, width):
 
     def take(bus, channels):
         taken.append(rack.capture(bus, list(dict.fromkeys(channels))))
-        whole.survey(taken[-1:], known, rack.worked)
+        combined.survey(taken[-1:], known, rack.worked)
         return taken[-1]
 
     def pins(*signals):
@@ -314,10 +314,10 @@ def trial(seed):
     complete, together, parts = survey_with(rack, len(UPPER_PINS))[0], Findings(), []
     for bus in (MUX, DEMUX, MUX, DEMUX):
         capture = rack.capture(bus, rack.some_pins(bus))
-        alone = whole.survey([capture], Findings(), rack.worked)
+        alone = combined.survey([capture], Findings(), rack.worked)
         captured = [name for name in BUS_PINS if rack.pins[name] in capture.moving]
         parts.append((bus, captured, alone))
-        whole.survey([capture], together, rack.worked)
+        combined.survey([capture], together, rack.worked)
     surveys = [complete, together, *(alone for _, _, alone in parts)]
     mistakes = {mistake for known in surveys for mistake in rack.mistakes(known)}
     return [f"seed {seed}: {mistake}" for mistake in sorted(mistakes)], complete, parts
@@ -363,19 +363,19 @@ def fill_in_by_hand(path, role, pins):
 
 def serves_from_its_survey(seed, mislink=None):
     """Our control board, linked and set from a survey, on each bus of that rack in turn."""
-    from sparecard.dam.chips.rig import Rig
+    from sparecard.dam.chips.rig import DamRig
 
     rack, netlist = MadeUpRack(seed, ordinary=True), load_netlist("control")
     by_hand = {post: f"La{n}" for n, post in enumerate(own_posts("control"), 1)}
     with tempfile.TemporaryDirectory() as folder:
-        keeping.save(survey_with(rack, 16)[0], path := Path(folder, "rack.toml"))
+        rack_store.save(survey_with(rack, 16)[0], path := Path(folder, "rack.toml"))
         fill_in_by_hand(path, "control", by_hand)
         found = read_rack(path)
     wires, problems = wire_list("control", found)
     assert not problems, problems
     links = Links(netlist, {post: pin for post, pin, _ in wires} | (mislink or {}))
     links.pins = Links(netlist, rack.pins | by_hand).pins  # where the rack really has them
-    rig = partial(Rig, linked={"control": links}, settings=found.card_settings())
+    rig = partial(DamRig, linked={"control": links}, settings=found.card_settings())
     site = rack.site.model_copy(update={"originals": [MUX, DEMUX]})
     for bus in (MUX, DEMUX):
         link = Link(site, seed, (), AS_SOLD, rig, [f"{bus}.control"])

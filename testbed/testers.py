@@ -11,7 +11,7 @@ from sparecard.chip.bare import BarePico
 from sparecard.chip.usb_lead import Lead
 from sparecard.files import paths
 from sparecard.images import image, runtime
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard.sim.clock import MS, Clock
 from sparecard.sim.silicon import AS_SOLD
 
@@ -156,7 +156,7 @@ def selftest_with(fault):
     """Give a card at its prompt, with the self-test's `sequence` loaded and the fault in it."""
     files = files_of_a_tester(fault)
     del files["main.py"]
-    card = Card("chip", standalone.with_no_carrier(files))
+    card = ConnectedCard("chip", standalone.with_no_carrier(files))
     card.enter(soft_reset=False)
     card.exec(_LOAD)
     return card

@@ -10,7 +10,7 @@ from functools import partial
 from sparecard.api.sites import load_site_of
 from sparecard.chip import standalone
 from sparecard.circuit.simulation import Corner
-from sparecard.dam.chips.rig import Rig
+from sparecard.dam.chips.rig import DamRig
 from sparecard.dam.description import DAM
 from sparecard.dam.rack.link import Link
 from sparecard.dam.site import BITS, Site
@@ -20,7 +20,7 @@ from sparecard.hardware.links import posts
 from sparecard.hardware.netlist import GROUND
 from sparecard.images import image
 from sparecard.kit.bench import BenchTest
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard.scenario.runner import Runner
 from sparecard.sim.clock import MS, SECOND, US
 from sparecard.sim.silicon import AS_SOLD
@@ -42,7 +42,7 @@ class Rack:
             site = load_site_of(DAM, "craigendoran")
         directions = {"controls": {"cards": [10, 21]}, "indications": {"cards": 1}}
         site = site or Site.model_validate(directions | keys)
-        rig = partial(Rig, netlists=netlists, corner=corner)
+        rig = partial(DamRig, netlists=netlists, corner=corner)
         self.link = Link(site, seed, (), AS_SOLD, rig, cards)
         self.clock, self.script = self.link.clock, Script(self.link)
         self.card = self.link.cards[cards[0]]
@@ -213,7 +213,7 @@ def filters_its_inputs(netlist, corner=Corner.SLOW):
 def passes_the_bench_test(netlist):
     lead, bench = standalone.on_its_board(netlist, image.card_files(netlist.name, {}))
     assert not lead.pico.in_reset, "the Pico does not start"
-    card = Card(netlist.name, lead)
+    card = ConnectedCard(netlist.name, lead)
     if card.report():
         card.stop()
     card.enter()

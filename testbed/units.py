@@ -10,17 +10,17 @@ from sparecard.circuit.simulation import Corner
 from sparecard.e2.chips import rig as e2_rig
 from sparecard.e2.rack.network import E2Network
 from sparecard.e2.site import RemotePlan
-from sparecard.genisys.chips.rig import Rig
+from sparecard.genisys.chips.rig import GenisysRig
 from sparecard.genisys.description import GENISYS
 from sparecard.genisys.logic.compiler import compile_text
-from sparecard.genisys.rack.network import Network
+from sparecard.genisys.rack.network import GenisysNetwork
 from sparecard.genisys.site import lone_site
 from sparecard.genisys.steps.script import GenisysScript
 from sparecard.hardware.boards import load_board
 from sparecard.hardware.netlist import load_netlist
 from sparecard.images import image
 from sparecard.kit.bench import BenchTest
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard.kit.word_bench import WordBenchTest
 from sparecard.scenario.runner import Runner
 from sparecard.sim.clock import MS, US
@@ -53,8 +53,8 @@ class OnBoards:
     """A site with some of its units on their boards."""
 
     def __init__(self, site, units=("unit",), netlists=(), corner=Corner.SLOW, seed=0):
-        rig = partial(Rig, netlists=netlists, corner=corner)
-        self.network = Network(site, seed, (), AS_SOLD, rig, units)
+        rig = partial(GenisysRig, netlists=netlists, corner=corner)
+        self.network = GenisysNetwork(site, seed, (), AS_SOLD, rig, units)
         self.clock, self.script = self.network.clock, GenisysScript(self.network)
         self.card, self.slot = self.network.cards[units[0]], self.network.slots[units[0]]
 
@@ -123,7 +123,7 @@ def wrong_drives(outputs, flips, seed=0):
 
     It gives the length in ns of each time that the coils were driven wrongly.
     """
-    network = Network(copying(outputs, 16 - outputs), seed, ["unit"], AS_SOLD, Rig)
+    network = GenisysNetwork(copying(outputs, 16 - outputs), seed, ["unit"], AS_SOLD, GenisysRig)
     clock, slot, rng = network.clock, network.slots["unit"], random.Random(seed)
     a_pass = 8 * (1 + 2 * outputs + 3 * (16 - outputs))
     right, lengths, wrong_since = {0}, [], []
@@ -191,7 +191,7 @@ def round_trip(boards):
     fitted = {"station": 1, "input_boards": boards - 1, "output_boards": 1}
     site = load_any_site("e2")
     site.central, site.remotes = {"network1": 1}, {1: RemotePlan(fitted)}
-    network = E2Network(site, 0, (), AS_SOLD, e2_rig.Rig, ["remote.1"])
+    network = E2Network(site, 0, (), AS_SOLD, e2_rig.E2Rig, ["remote.1"])
     card, trips, highs = network.cards["remote.1"], [], []
     simulation, rose, on_pad = card.unit.board.simulation, [0], card.pico.on_pad
 
@@ -224,7 +224,7 @@ def bench_faults(*netlists):
     plan = GENISYS.example_plan("genisys")
     files = image.card_files("genisys", plan.settings(), plan.files)
     lead, bench = standalone.on_its_board(carrier, files, words)
-    card, technician = Card("emulator", lead), standalone.EmulatedTechnician(bench)
+    card, technician = ConnectedCard("emulator", lead), standalone.EmulatedTechnician(bench)
     card.enter()
     test = WordBenchTest(card, True, technician) if words else BenchTest(card, True)
     faults = [fault for check in test.run(technician) for fault in check.faults]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from cad.drawing import RIGHT, UP, V3, Circuit, Point, Row, Sheet, labelled, spread
-from sparecard.hardware.boards import PICO_GPIO, Board, Field, load_board
+from sparecard.hardware.boards import PICO_GPIO, Board, ChainField, load_board
 from sparecard.hardware.netlist import GROUND
 
 _STAGES = "HGFEDCBA"  # in the order that their bits are shifted
@@ -49,7 +49,9 @@ def plug_sense(sheet: Sheet) -> None:
     sheet.port("PLUG", (-18, y + 4))
 
 
-def _bits(board: Board, chain: list[Field], names: Mapping[str, list[str]]) -> list[str | None]:
+def _bits(
+    board: Board, chain: list[ChainField], names: Mapping[str, list[str]]
+) -> list[str | None]:
     """The net of each bit, the first to be shifted first. `names` has fields' bits from bit 0."""
     nets: list[str | None] = []
     for field in (field for field in chain if not field.echo):

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sparecard.circuit.network import RELEASED, Branch, Sense, Source
-from sparecard.circuit.simulation import Contact, Output, Simulation
+from sparecard.circuit.network import RELEASED, Branch, Sense, VoltageSource
+from sparecard.circuit.simulation import CircuitSimulation, Contact, OutputDriver
 from sparecard.hardware.catalogue import ohms
 from sparecard.sim.clock import MS, US, Clock
 
@@ -26,7 +26,7 @@ def rail(simulation, name, loaded=False):
 
 @given(st.lists(OHMS, min_size=2, max_size=6), st.floats(1, 60))
 def test_a_chain_of_resistors_divides_its_supply(values, volts):
-    simulation = Simulation(Clock().at)
+    simulation = CircuitSimulation(Clock().at)
     inner = [simulation.node(f"N{n}") for n in range(len(values) - 1)]
     nodes = [rail(simulation, "V"), *inner, simulation.ground]
     for n, value in enumerate(values):
@@ -40,9 +40,9 @@ def test_a_chain_of_resistors_divides_its_supply(values, volts):
 @given(OHMS, st.floats(1e-9, 1e-7), st.floats(0.5, 4.5))
 def test_a_capacitor_crosses_a_threshold_when_the_formula_says(value, farads, threshold):
     clock = Clock()
-    simulation, times = Simulation(clock.at), []
+    simulation, times = CircuitSimulation(clock.at), []
     node = simulation.node("N")
-    node.farads, source = farads, Source(node)
+    node.farads, source = farads, VoltageSource(node)
     Sense(node, 0.1, threshold, lambda: times.append(simulation.now))
     simulation.start()
     simulation.drive(source, (5.0, value))
@@ -52,9 +52,9 @@ def test_a_capacitor_crosses_a_threshold_when_the_formula_says(value, farads, th
 
 
 def test_a_pulse_that_ends_before_the_threshold_is_not_seen_but_leaves_its_charge(clock):
-    simulation, times = Simulation(clock.at), []
+    simulation, times = CircuitSimulation(clock.at), []
     node = simulation.node("N")
-    node.farads, source = 1e-6, Source(node)
+    node.farads, source = 1e-6, VoltageSource(node)
     Sense(node, 1, 2.5, lambda: times.append(simulation.now))
     simulation.start()
     for start, drive in ((0, (5, 1e3)), (500 * US, RELEASED), (2 * MS, (5, 1e3))):
@@ -64,11 +64,11 @@ def test_a_pulse_that_ends_before_the_threshold_is_not_seen_but_leaves_its_charg
 
 
 def test_a_diode_conducts_one_way_and_drops_its_voltage(clock):
-    simulation = Simulation(clock.at)
+    simulation = CircuitSimulation(clock.at)
     anode, cathode = simulation.node("A"), simulation.node("K")
     Branch(anode, cathode, 1, 0.7)
     Branch(cathode, simulation.ground, 1e4)
-    source = Source(anode)
+    source = VoltageSource(anode)
     simulation.start()
     simulation.drive(source, (5, 1))
     assert cathode.volts(0) == pytest.approx(4.3, abs=0.01)
@@ -77,7 +77,7 @@ def test_a_diode_conducts_one_way_and_drops_its_voltage(clock):
 
 
 def test_a_supply_passes_a_diode_one_way_and_a_rail_that_nothing_feeds_floats_or_falls(clock):
-    simulation = Simulation(clock.at)
+    simulation = CircuitSimulation(clock.at)
     five, system, bias = rail(simulation, "5"), rail(simulation, "S", True), rail(simulation, "B")
     Branch(five, system, 2, 0.5)
     simulation.start()
@@ -90,7 +90,7 @@ def test_a_supply_passes_a_diode_one_way_and_a_rail_that_nothing_feeds_floats_or
 
 
 def test_a_clamp_that_is_fitted_backwards_takes_the_supply_down(clock):
-    simulation = Simulation(clock.at)
+    simulation = CircuitSimulation(clock.at)
     five = rail(simulation, "5", True)
     Branch(five, simulation.ground, 2, 0.7)
     simulation.start()
@@ -99,10 +99,10 @@ def test_a_clamp_that_is_fitted_backwards_takes_the_supply_down(clock):
 
 
 def test_a_contact_ignores_a_pulse_that_is_shorter_than_its_delay_and_an_output_does_not(clock):
-    simulation, seen = Simulation(clock.at), []
+    simulation, seen = CircuitSimulation(clock.at), []
     switched, driven = simulation.node("S"), simulation.node("D")
     contact = Contact(simulation, rail(simulation, "V"), switched, 1)
-    output = Output(simulation, driven)
+    output = OutputDriver(simulation, driven)
     for node in (switched, driven):
         Branch(node, simulation.ground, 100)
         Sense(node, 1, 2, lambda node=node: seen.append((node.name, simulation.now)))
@@ -121,9 +121,9 @@ def test_a_resistor_is_read_as_it_is_printed():
 
 
 def test_an_inverter_that_is_shorted_to_itself_does_not_stop_the_clock(clock):
-    simulation = Simulation(clock.at)
+    simulation = CircuitSimulation(clock.at)
     node = simulation.node("N")
-    output, edges = Output(simulation, node), []
+    output, edges = OutputDriver(simulation, node), []
 
     def invert():
         edges.append(sense.on)

@@ -11,7 +11,7 @@ import typer
 
 from host_tests.support.cli import sparecard
 from host_tests.support.genisys import message
-from sparecard.capture import monitoring, port, reopening
+from sparecard.capture import monitor_thread, port, reopening_port
 from sparecard.capture.blocks import SPOILT, Block, PairBlock
 from sparecard.capture.recording import RecordingError
 from sparecard.commands import monitor
@@ -41,9 +41,9 @@ class Line:
         self._script, self.elapsed = list(script), 0.0
         monkeypatch.setattr(monitor, "listening", self.open)
         monkeypatch.setattr(monitor, "listening_through", self.open)
-        monkeypatch.setattr(reopening, "_RETRY", 0)
+        monkeypatch.setattr(reopening_port, "_RETRY", 0)
         self._hosts_clock = 0.0  # which only a failed opening or a number in the script moves
-        monkeypatch.setattr(reopening, "_hosts_clock", lambda: self._hosts_clock)
+        monkeypatch.setattr(reopening_port, "_hosts_clock", lambda: self._hosts_clock)
 
     @contextmanager
     def open(self, *_):
@@ -125,7 +125,7 @@ def test_so_does_it_on_an_e2_network(monkeypatch):
 
 
 def test_a_long_stall_leaves_out_lines_and_says_so(monkeypatch):
-    monkeypatch.setattr(monitoring, "MOST_WAITING", 50)
+    monkeypatch.setattr(monitor_thread, "MOST_WAITING", 50)
     stall(monkeypatch, Line(monkeypatch, map(dam, range(201))))
     said = watched().stdout
     left_out = int(re.search(r"so (\d+) lines are left out", said)[1])

@@ -137,6 +137,7 @@ def test_nothing_else_opens_a_file_to_write():
         "images/runtime.py",  # the cache
         "images/image.py",  # a temporary folder, and a card's file system
         "hardware/carrier_pages.py",  # `make docs`
+        "commands/monitor.py",  # the null device, in place of a terminal that has closed
         "commands/help.py",  # a formatter's method of the same name
     }
 

@@ -12,7 +12,7 @@ from sparecard.chip import standalone
 from sparecard.hardware.boards import roles
 from sparecard.images import image
 from sparecard.kit.bench import BenchTest
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 
 pytestmark = shared_rig("bench")
 
@@ -20,7 +20,7 @@ pytestmark = shared_rig("bench")
 class Desk:
     def __init__(self, role):
         self.lead, self.bench = standalone.on_the_bench(role, image.card_files(role, {}))
-        self.card = Card(role, self.lead)
+        self.card = ConnectedCard(role, self.lead)
         assert self.card.report() is None
 
     def faults(self, fault):
@@ -139,7 +139,7 @@ def test_it_drives_nothing_in_a_rack(name, role, said):
     pico = install(bench, name, image.card_files(role, {}) | {"main.py": b""})
     bench.play("wait 100ms")
     relays, line = bench.relay_edges(), bench.edges(bench.link.lines["controls"].sent)
-    card = Card(name, standalone.Lead(bench.clock, pico))
+    card = ConnectedCard(name, standalone.Lead(bench.clock, pico))
     card.enter()
     last = list(BenchTest(card, True).run(None))[-1]
     assert (last.name, said in last.faults[0]) == ("plug", True)

@@ -10,7 +10,7 @@ from sparecard.chip import standalone
 from sparecard.files import paths
 from sparecard.images import image
 from sparecard.kit.board_model import refuse_other_boards
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 
 COMMANDS = [("flash", "mux"), ("bench",)]
 
@@ -33,7 +33,7 @@ def test_a_board_is_named_by_its_build(command, machine, version, said, monkeypa
         return machine if "uname" in expression else ["micropython", version, machine, ""]
 
     real = serial.serial_for_url
-    monkeypatch.setattr(Card, "eval", answer)
+    monkeypatch.setattr(ConnectedCard, "eval", answer)
     monkeypatch.setattr(
         serial, "serial_for_url", lambda n, *a, **k: Repl(1000) if n == "fake" else real(n, *a, **k)
     )
@@ -58,7 +58,7 @@ def test_a_pico_w_with_our_own_image_is_known_by_its_adc_and_is_not_written():
 @pytest.mark.chip
 def test_the_probe_holds_gp25_low_leaves_the_pins_and_outranks_the_builds_name():
     lead = standalone.with_no_carrier({})
-    pico, card, gp25_when_read = lead.pico, Card("bare", lead), []
+    pico, card, gp25_when_read = lead.pico, ConnectedCard("bare", lead), []
     card.enter()
     card.exec((paths.FIRMWARE / "sparecard_pico" / "pico_model.py").read_text())
     card.exec("Pin(25, Pin.OUT, value=1); Pin(29, Pin.IN, Pin.PULL_UP)")

@@ -8,7 +8,7 @@ import serial
 from host_tests.support.cli import sparecard
 from host_tests.support.fake_wires import Printing, Repl, Silent
 from sparecard.errors import InputError
-from sparecard.kit.card import Card, talking
+from sparecard.kit.card import ConnectedCard, talking
 from sparecard.kit.report import Report
 
 COMMANDS = ["flash mux", "bench", "status", "stop", "e2 alarms"]
@@ -50,7 +50,7 @@ def test_a_board_may_go_wrong_after_any_write(noise):
     for writes in itertools.count():
         wire = Repl(writes, *noise, answer=b"42\r\n")
         try:
-            with talking(Card("fake", wire)) as card:
+            with talking(ConnectedCard("fake", wire)) as card:
                 card.enter()
                 answer = card.eval("6 * 7")
             break
@@ -61,7 +61,7 @@ def test_a_board_may_go_wrong_after_any_write(noise):
 
 
 def test_each_exchange_has_the_whole_of_its_limits():
-    card = Card("fake", wire := Repl(1000, answer=b"'%s'" % (b"x" * 100_000)))
+    card = ConnectedCard("fake", wire := Repl(1000, answer=b"'%s'" % (b"x" * 100_000)))
     card.enter()
     for _ in range(3):
         wire.pass_time(100)  # as while a technician looks at the LEDs
@@ -85,7 +85,7 @@ def test_a_spoilt_answer_is_explained(answer, error, said, refusal):
 
 def test_a_card_that_goes_on_printing_when_told_to_stop():
     with pytest.raises(InputError, match="has not stopped"):
-        Card("fake", wire := Printing(0.2)).stop()
+        ConnectedCard("fake", wire := Printing(0.2)).stop()
     assert 10 <= wire.seconds < 11
 
 
@@ -95,7 +95,7 @@ def test_an_e2_card_that_is_busy_for_ever_and_whose_clock_has_stopped(refusal, m
         facts = {"role": "e2-central", "networks": [[1]], "last_pattern": 255}
         return Report(facts, 5.0, {"BUSY": True}, {}, b"", [])
 
-    monkeypatch.setattr(Card, "report", report)
+    monkeypatch.setattr(ConnectedCard, "report", report)
     wire = Silent()
     assert "it has not finished" in refusal("e2 turnaround 1", wire)
     assert 120 <= wire.seconds < 125

@@ -8,7 +8,7 @@ from host_tests.support.links import Bench, site
 from host_tests.support.usb import on_its_port
 from sparecard.chip import standalone
 from sparecard.images import image
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard.kit.install import Installer
 
 pytestmark = pytest.mark.chip
@@ -58,7 +58,7 @@ def test_power_lost_after_any_step_is_recovered_by_flashing_again():
     old = {name: content + b"\n" for name, content in new.items()}
 
     def flash(lead, after_step=lambda: None):
-        card = Card("chip", lead)
+        card = ConnectedCard("chip", lead)
         card.enter()
         step = card.exec
         card.exec = lambda code: (step(code), after_step())

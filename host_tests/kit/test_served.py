@@ -7,7 +7,7 @@ import types
 import pytest
 
 from host_tests.support.fake_wires import Silent
-from sparecard.kit import served
+from sparecard.kit import emulator_notice
 from sparecard.kit.card import is_surely_a_pico
 
 URL = "socket://127.0.0.1:4040"
@@ -23,9 +23,9 @@ def notice(tmp_path, monkeypatch):
 def test_only_the_announced_port_of_this_computer_is_known(notice):
     others = ["socket://127.0.0.1:4041", "socket://192.0.2.1:4040", "rfc2217://127.0.0.1:4040"]
     others += ["socket://127.0.0.1", "socket://127.0.0.1:x", "socket://[", "COM3"]
-    with served.announcing(4040, lambda: 1.5):
+    with emulator_notice.announcing(4040, lambda: 1.5):
         assert is_surely_a_pico(URL) and is_surely_a_pico("SOCKET://LocalHost:4040")
-        assert [url for url in others if served.is_served_emulator(url)] == []
+        assert [url for url in others if emulator_notice.is_served_emulator(url)] == []
         assert float(notice.read_text()) == 1.5
     assert (is_surely_a_pico(URL), notice.exists()) == (False, False)
 
@@ -41,9 +41,9 @@ def test_deadlines_follow_emulated_time_and_end_though_the_server_hangs_or_dies(
 ):
     real = types.SimpleNamespace(now=0.0, time=lambda: notice.stat().st_mtime)
     real.monotonic = lambda: real.now
-    monkeypatch.setattr(served, "time", real)
+    monkeypatch.setattr(emulator_notice, "time", real)
     notice.write_text("100")
-    wire = served.ServedWire(URL, Silent())
+    wire = emulator_notice.ServedWire(URL, Silent())
 
     notice.write_text("102")
     real.now += 30

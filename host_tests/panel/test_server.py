@@ -185,9 +185,9 @@ def test_a_monitored_code_line():
 )
 def test_a_real_card_is_shown_and_cannot_be_worked(role, lamp):
     from sparecard.api.emulated import example_files, in_a_rack
-    from sparecard.kit.card import Card
+    from sparecard.kit.card import ConnectedCard
 
-    card = Card("chip", in_a_rack(role, example_files(role)))
+    card = ConnectedCard("chip", in_a_rack(role, example_files(role)))
     source = LiveCard("chip", lambda: nullcontext(card), card_view(None, None, None))
     source.read(card, threading.Event())
     assert (

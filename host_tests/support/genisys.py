@@ -7,9 +7,9 @@ import pytest
 
 from sparecard.genisys.chips import emulated
 from sparecard.genisys.logic.compiler import compile_text
-from sparecard.genisys.rack.network import Network
+from sparecard.genisys.rack.network import GenisysNetwork
 from sparecard.genisys.site import UnitPlan
-from sparecard.genisys.steps.names import Names
+from sparecard.genisys.steps.names import GenisysNames
 from sparecard.scenario.runner import Runner
 from sparecard.scenario.steps import Language
 from sparecard.sim.clock import SECOND
@@ -140,8 +140,8 @@ class OfficePort:
 
 class Running:
     def __init__(self, site, seed=0, chips=()):
-        self.network = Network(site, seed, chips, AS_SOLD, emulated)
-        self.names, self.clock = Names(self.network), self.network.clock
+        self.network = GenisysNetwork(site, seed, chips, AS_SOLD, emulated)
+        self.names, self.clock = GenisysNames(self.network), self.network.clock
         self._language, self._runner = Language(self.network, self.names), Runner(self.network)
 
     def play(self, *steps):

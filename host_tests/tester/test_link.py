@@ -12,7 +12,7 @@ from host_tests.support.cli import sparecard
 from sparecard.api import seats
 from sparecard.chip import standalone
 from sparecard.hardware.boards import TESTER, header_pin, load_board
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard.scenario.runner import Runner
 from sparecard.sim.clock import MS, SECOND, US, Clock
 from testbed import testers
@@ -115,7 +115,7 @@ start("card.json")
     testers.join(lead.pico, 0, lead.pico, 1)
     lead.clock.run_until(700 * MS)
     assert len(testers.latencies(lead.clock, lead.pico, 2, lead.pico, 9, [50 * MS] * 4)) == 4
-    assert Card("chip", lead).report().signals["SCAN_OK"]
+    assert ConnectedCard("chip", lead).report().signals["SCAN_OK"]
     assert lead.pico.restarts == 0
 
 

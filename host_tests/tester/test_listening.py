@@ -16,7 +16,7 @@ from host_tests.support.cli import sparecard
 from host_tests.support.panels import lit
 from host_tests.support.usb import on_its_port
 from sparecard.api.simulation import simulate
-from sparecard.capture import logic, reopening
+from sparecard.capture import logic, reopening_port
 from sparecard.capture.blocks import GAP, JOINED
 from sparecard.capture.edges import edges_of
 from sparecard.capture.source import Source
@@ -26,9 +26,9 @@ from sparecard.commands import panel
 from sparecard.commands.lines import LineOptions
 from sparecard.errors import InputError
 from sparecard.files import paths
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard.kit.tap import TesterTap, tapping
-from sparecard.kit.tester import Tester
+from sparecard.kit.tester import ConnectedTester
 from sparecard.scenario.runner import Runner
 from sparecard.sim.clock import MS, SECOND, US
 from testbed import testers
@@ -82,7 +82,7 @@ def test_it_hears_every_character_and_error_on_both_pairs(system, tmp_path):
     lead = testers.running_tester()
     framers = [partial(CharacterFramer, 1, odd, baud) for odd in odds]
     heard = []
-    with tapping(Tester(Card("chip", lead)), framers) as tap:
+    with tapping(ConnectedTester(ConnectedCard("chip", lead)), framers) as tap:
         lead.clock.run_until(lead.clock.now + 60 * MS)  # the link's last block ends
         outputs = [testers.edges_on(lead.pico, gpio) for gpio in (0, 16)]
         replay(lead, pairs, lead.clock.now)
@@ -147,7 +147,8 @@ def test_it_counts_the_edges_that_it_drops_even_as_its_clock_wraps():
     lead.pico.power(True)
     lead.clock.run_until(testers.STARTED)
     with tapping(
-        Tester(Card("chip", lead)), [partial(CharacterFramer, 1, None, 10_000)] * 2
+        ConnectedTester(ConnectedCard("chip", lead)),
+        [partial(CharacterFramer, 1, None, 10_000)] * 2,
     ) as tap:
         tap.read()
         square_wave = [(count * 100e-6, count % 2) for count in range(6000)]  # 55, again and again
@@ -162,7 +163,7 @@ def test_it_counts_the_edges_that_it_drops_even_as_its_clock_wraps():
 
 def test_a_laptop_that_stops_reading_in_mid_reply_restarts_nothing():
     lead = testers.running_tester()
-    tester = Tester(Card("chip", lead))
+    tester = ConnectedTester(ConnectedCard("chip", lead))
     with tapping(tester, [partial(CharacterFramer, 1, None, 10_000)] * 2) as tap:
         replay(lead, [[(count * 100e-6, count % 2) for count in range(1000)], []], lead.clock.now)
         lead.clock.run_until(lead.clock.now + 110 * MS)
@@ -207,8 +208,8 @@ def test_monitor_goes_on_with_a_tester_that_was_lost_and_keeps_one_recording(tmp
 
     with (
         mock.patch.object(TesterTap, "_fetch", failing_once),
-        mock.patch.object(reopening, "time", STOPPED),
-        mock.patch.object(reopening, "_hosts_clock", STOPPED.monotonic),
+        mock.patch.object(reopening_port, "time", STOPPED),
+        mock.patch.object(reopening_port, "_hosts_clock", STOPPED.monotonic),
     ):
         options = "--record", recording, "--for", "1s"
         status, said = on_its_port(lead, "monitor", *options, port_name="port:lead")
@@ -248,7 +249,7 @@ def test_the_panel_listens_through_a_tester(system, lamp, step, monkeypatch):
     lead, at = beside({"dam": "cathcart"}.get(system, system))
     at(0, step)
     monkeypatch.setattr(
-        "sparecard.commands.tester.plugged_in", lambda name: nullcontext(Card(name, lead))
+        "sparecard.commands.tester.plugged_in", lambda name: nullcontext(ConnectedCard(name, lead))
     )
     source = panel._live_line("port:lead", LineOptions(system))
     while lead.clock.now < 2500 * MS:

@@ -9,7 +9,7 @@ from sparecard.chip.usb_lead import Lead
 from sparecard.hardware.boards import TESTER, carriers, load_board
 from sparecard.hardware.netlist import load_netlist
 from sparecard.images import image, runtime
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard.sim.clock import MS
 from testbed import testers
 from testbed.trials import Rack, holds_the_bus
@@ -40,7 +40,7 @@ def try_its_selftest(site):
     """With a laptop on it, the tester says why it has not started, and refuses its self-test."""
     site.card.plug_usb(True)
     site.run(100 * MS)
-    card = Card("chip", Lead(site.clock, site.card.pico))
+    card = ConnectedCard("chip", Lead(site.clock, site.card.pico))
     assert "as on a carrier" in card.cause()
     card.enter()
     card.exec("import archive; archive.mount('firmware.zip'); from sparecard_pico import sequence")
@@ -97,7 +97,7 @@ def test_it_does_not_start_in_a_seat_of_emulate(seat, tmp_path):
     emulation = seats.build(seat, tmp_path / "a.uf2", None)
     clock = emulation.script.link.clock
     clock.run_until(600 * MS)
-    assert "as on a carrier" in Card("chip", Lead(clock, emulation.pico)).cause()
+    assert "as on a carrier" in ConnectedCard("chip", Lead(clock, emulation.pico)).cause()
 
 
 @pytest.mark.chip

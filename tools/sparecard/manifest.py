@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 
-class Entry(NamedTuple):
+class CommandEntry(NamedTuple):
     """A command, whose function has the command's name."""
 
     module: str  # in the `commands` package of whoever declares it
@@ -29,7 +29,7 @@ class Manifest(NamedTuple):
     label: str  # its name in a sentence
     article: str  # "a" or "an", to go before the label
     checks: str  # what `check` looks at, to follow "Check a site:"
-    commands: Mapping[str, Entry | Family] = {}
+    commands: Mapping[str, CommandEntry | Family] = {}
     examples: Mapping[str, list[str]] = {}  # for `--help`, by command, whether its own or shared
     # Which of `monitor` and `diagnose` have a module of that name among its `commands`.
     extends: tuple[str, ...] = ()

@@ -10,7 +10,7 @@ from host_tests.support.links import BLOCK, Bench, long, site
 from host_tests.support.usb import on_its_port
 from sparecard.chip import standalone
 from sparecard.images import image
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard.sim.clock import MS, US
 from sparecard.sim.silicon import Silicon, Stepping
 
@@ -125,12 +125,12 @@ def test_a_bus_that_is_held_low_from_power_up_neither_stops_the_card_nor_lies_in
     rack.pico.laptop.reset_time = 450 * MS
     rack.reset_the_bus([0])
     check_its_start(rack)
-    assert Card(name, standalone.Lead(rack.bench.clock, rack.pico)).report().in_service
+    assert ConnectedCard(name, standalone.Lead(rack.bench.clock, rack.pico)).report().in_service
 
 
 def test_a_b1_card_keeps_its_usb_port_through_plugging_and_unplugging():
     rack = Rack("field.demux.0")
-    card = Card(rack.name, standalone.Lead(rack.bench.clock, rack.pico))
+    card = ConnectedCard(rack.name, standalone.Lead(rack.bench.clock, rack.pico))
     for _ in range(2):
         rack.bench.play("wait 300ms", f"plug {rack.name}", "wait 50ms")
         assert card.report().in_service

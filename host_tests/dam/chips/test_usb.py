@@ -11,7 +11,7 @@ from host_tests.support.links import BLOCK, Bench, blocks_in, messages_in, site
 from host_tests.support.usb import on_its_port, through_a_terminal
 from sparecard.chip.usb_lead import Lead
 from sparecard.images import image
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard.sim.clock import MS
 from testbed.heap import LOCK_THE_HEAP
 
@@ -26,7 +26,7 @@ class Rack:
             self.bench, name, image.card_files(role, {}) | {"main.py": LOCK_THE_HEAP}
         )
         self.lead = Lead(self.bench.clock, self.pico)
-        self.card = Card(name, self.lead)
+        self.card = ConnectedCard(name, self.lead)
         self.line = self.bench.edges(self.bench.link.lines["controls"].sent)
         self.bench.play("wait 400ms")
 

@@ -14,10 +14,10 @@ from sparecard.cli import app
 from sparecard.dam.book import load_book
 from sparecard.dam.description import DAM
 from sparecard.dam.diagnosis import tester
-from sparecard.dam.diagnosis.choosing import Chooser
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.guide import Guide
 from sparecard.dam.diagnosis.looks import looks
+from sparecard.dam.diagnosis.next_question import Chooser
 from sparecard.dam.diagnosis.replies import Replies
 from sparecard.dam.diagnosis.trial import Trial
 from sparecard.dam.rack.link import Link

@@ -13,8 +13,8 @@ from sparecard.cli import app
 from sparecard.dam.send.through_tester import TesterSender
 from sparecard.errors import InputError
 from sparecard.files import paths
-from sparecard.kit.card import Card
-from sparecard.kit.tester import Tester
+from sparecard.kit.card import ConnectedCard
+from sparecard.kit.tester import ConnectedTester
 from sparecard.sim.clock import MS, US
 from sparecard.sim.vcd import recording
 from sparecard_core.dam.settings import Settings
@@ -194,7 +194,7 @@ def test_sigrok_finds_each_block_that_is_spoilt(tmp_path):
 @pytest.mark.long
 def test_a_tester_stops_when_the_laptop_does_and_does_not_start_again_by_itself():
     bench, lead = in_place_of_the_office()
-    sender = TesterSender(Tester(Card("chip", lead)), True, Settings())
+    sender = TesterSender(ConnectedTester(ConnectedCard("chip", lead)), True, Settings())
     sender.fit(0, True)
     sender.run_for(0.1)
     line = bench.edges(bench.link.lines["controls"].sent)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from host_tests.support.cli import sparecard
-from sparecard.dam.rack.probe import UPPER_PINS, Backplane
+from sparecard.dam.rack.probe import UPPER_PINS, BackplaneDesign
 from sparecard.dam.rack_file import read_rack
 from sparecard.dam.site import read_site
 from sparecard.dam.survey.findings import SETTINGS, SIGNALS
@@ -20,7 +20,7 @@ from testbed import racks
 pytestmark = pytest.mark.xdist_group("survey")
 SITE = "[controls]\ncards = 2\n[indications]\ncards = 1\n"
 TRUE = {"strobe_ns": 1300, "mux_ak_us": 48, "demux_ak_us": 18, "ak_after_rd": 1, "closed_bit": 0}
-PINS = Backplane.made_up(3).pins
+PINS = BackplaneDesign.made_up(3).pins
 FREE = next(pin for pin in UPPER_PINS if pin not in PINS.values())
 
 
@@ -252,5 +252,5 @@ def test_other_bad_input(folder, tmp_path):
 def test_each_bus_of_craigendoran_can_be_rehearsed(bus, tmp_path):
     made = sparecard("sim", "craigendoran", "--vcd", tmp_path / "a.vcd", "--probe", bus)
     found = json.loads(sparecard("survey", tmp_path / "a.vcd", "--json").stdout)["signals"]
-    pins = Backplane.made_up(0).pins | {"LINE": found["LINE"]}
+    pins = BackplaneDesign.made_up(0).pins | {"LINE": found["LINE"]}
     assert made.exit_code == 0 and len(found) > 12 and found.items() <= pins.items()

@@ -10,9 +10,9 @@ from host_tests.support.cli import sparecard
 from host_tests.support.links import long
 from sparecard.capture.traces import Capture
 from sparecard.dam.rack_file import BUS_PINS
-from sparecard.dam.survey import verdict, whole
-from sparecard.dam.survey.findings import Findings, Pin, Value
-from sparecard.dam.survey.reading import Surveyed
+from sparecard.dam.survey import combined, verdict
+from sparecard.dam.survey.findings import Findings, FoundPin, Value
+from sparecard.dam.survey.surveyed_capture import Surveyed
 from testbed.original_bus import ADDRESS, NS, ORDERS, US
 from testbed.racks import DEMUX, MUX, MadeUpRack, serves_from_its_survey, survey_with, trial
 
@@ -55,7 +55,7 @@ def settled(rack):
 
 def surveyed(rack, *signals, bus=MUX, known=None, worked=None):
     capture = rack.capture(bus, [(rack.pins | rack.others)[signal] for signal in signals])
-    known = whole.survey([capture], known or Findings(), worked)
+    known = combined.survey([capture], known or Findings(), worked)
     assert rack.mistakes(known) == []
     return known, lambda name: verdict.advice(name, known, [capture])
 
@@ -133,7 +133,7 @@ def test_an_ak_that_is_late_on_one_card_is_not_taken_for_the_data_line_that_it_f
     edges = {
         pin: (first, at[at < end * rack.rate] / rack.rate) for pin, (first, at) in seen.items()
     }
-    known = whole.survey([Surveyed("a.sr", Capture.of(edges, 1 / rack.rate, end))], Findings())
+    known = combined.survey([Surveyed("a.sr", Capture.of(edges, 1 / rack.rate, end))], Findings())
     assert known.channel("RD") == rack.pins["RD"]
     assert known.channel("DATA3") is None
 
@@ -143,7 +143,7 @@ def test_an_ak_that_is_late_on_one_card_is_not_taken_for_the_data_line_that_it_f
 def test_our_strobe_is_the_longer_of_rd_and_wr(rd, wr, order):
     racks, known = {MUX: made(strobe=rd * NS), DEMUX: made(strobe=wr * NS)}, Findings()
     for bus in order:
-        whole.survey([racks[bus].capture(bus)], known)
+        combined.survey([racks[bus].capture(bus)], known)
     assert known.conflicts == {}
     assert known.number("strobe_ns") == pytest.approx(2400, abs=50)
 
@@ -224,7 +224,7 @@ def test_a_time_near_its_limit_asks_for_a_higher_rate_which_settles_it():
     known, _ = survey_with(rack, 64)
     assert verdict.fits(known) is None and "higher sample rate" in verdict.gaps(known)[0]
     rack.rate = 100e6
-    whole.survey([rack.capture(MUX), rack.capture(DEMUX)], known)
+    combined.survey([rack.capture(MUX), rack.capture(DEMUX)], known)
     assert verdict.fits(known) is True
 
 
@@ -234,16 +234,16 @@ def test_a_time_near_its_limit_asks_for_a_higher_rate_which_settles_it():
 )
 def test_a_capture_disputes_a_wrong_entry_and_is_not_misled_by_it(rack, signal, on):
     pins = rack.pins | rack.others
-    known = Findings({signal: Pin(pins[on], 0, "old.sr")})
+    known = Findings({signal: FoundPin(pins[on], 0, "old.sr")})
     captured = all_but() if signal == "RD" else all_but(signal)
-    whole.survey([rack.capture(MUX, [pins[name] for name in captured])], known)
+    combined.survey([rack.capture(MUX, [pins[name] for name in captured])], known)
     assert signal in known.conflicts
     assert all(known.channel(name) == pins[name] for name in ("ADDRESS0", "DATA0", "DATA6"))
 
 
 def test_a_time_falls_with_the_strobe_that_it_was_taken_from(rack):
-    known = Findings({"RD": Pin(rack.pins["AK"], 0, "a")}, {"data_valid_ns": Value(5000, "a")})
-    whole.survey([rack.capture(MUX)], known)
+    known = Findings({"RD": FoundPin(rack.pins["AK"], 0, "a")}, {"data_valid_ns": Value(5000, "a")})
+    combined.survey([rack.capture(MUX)], known)
     assert "data_valid_ns" in known.conflicts and verdict.fits(known) is None
 
 
@@ -257,8 +257,8 @@ def test_the_level_of_a_closed_contact_is_not_guessed(rack):
 
 def test_it_says_when_the_worked_contact_moved(rack):
     capture = rack.capture(MUX, [rack.pins["TXD"]])
-    whole.survey([capture], Findings(), (0, 0, 0))
-    whole.survey([capture], Findings(), (1, 0, 0))
+    combined.survey([capture], Findings(), (0, 0, 0))
+    combined.survey([capture], Findings(), (1, 0, 0))
     # The made-up technician closes it 0.86 s in, and the next free message carries it.
     assert re.match(r"0\.A0 was first seen to move at 0\.(8[6-9]|9[0-2]) s", capture.remarks[-2])
     assert capture.remarks[-1] == "1.A0, which --worked names, was not seen to move"
@@ -292,7 +292,7 @@ def edited(rack, change, rate=None):
     edges = {pin: (first, samples / rate) for pin, (first, samples) in seen.items()}
     change(edges)
     capture = Surveyed("a.sr", Capture.of(edges, 1 / rate, end))
-    known = whole.survey([capture], Findings())
+    known = combined.survey([capture], Findings())
     return known, capture
 
 
@@ -310,8 +310,8 @@ def test_a_sample_rate_that_is_too_low_is_said_to_be(rack, rate, said):
 
 
 def test_the_worst_time_of_any_capture_counts_and_a_polarity_is_added_to_a_bare_pin():
-    known = Findings({"RD": Pin("Ua1", None, "by hand")})
-    known.add_pin("RD", Pin("Ua1", 1, "a.sr"))
+    known = Findings({"RD": FoundPin("Ua1", None, "by hand")})
+    known.add_pin("RD", FoundPin("Ua1", 1, "a.sr"))
     for number in (2000, 40, 900):
         known.add_time("address_set_up_ns", Value(number, "a.sr", lines=frozenset([number])))
     assert [misfit[:17] for misfit in verdict.misfits(known)] == [
@@ -333,9 +333,9 @@ def test_two_lines_in_one_capture_need_a_choice(rack):
 
 
 def test_captures_that_disagree_settle_nothing(rack):
-    known = Findings({"DATA0": Pin("Lc9", None, "old.sr")}, {"flag_level": Value(0, "old.sr")})
+    known = Findings({"DATA0": FoundPin("Lc9", None, "old.sr")}, {"flag_level": Value(0, "old.sr")})
     known.add_value("flag_level", Value(1, "new.sr"))
-    whole.survey([rack.capture(MUX)], known)
+    combined.survey([rack.capture(MUX)], known)
     assert {"DATA0", "flag_level"} <= {*verdict.unknown(known)} and verdict.fits(known) is None
     assert "DATA0 is Lc9 by old.sr, and " in verdict.advice("DATA0", known, [])
 

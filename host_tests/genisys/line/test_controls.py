@@ -9,7 +9,7 @@ from host_tests.support.cli import sparecard
 from host_tests.support.genisys import Station, message, names
 from sparecard.capture.blocks import Block
 from sparecard.genisys.line.display import CodeLineDisplay
-from sparecard.genisys.line.traffic import Traffic
+from sparecard.genisys.line.traffic import CodeLineTraffic
 
 ON = "station 2 control 0.1 on"
 POLL, NOTHING, EXECUTE = message(0xFB, 2), message(0xF1, 2), message(0xFE, 2)
@@ -33,7 +33,7 @@ def by_decode(line, tmp_path):
 
 
 def by_monitor(line, tmp_path):
-    display = CodeLineDisplay(Traffic(), 0xFFFF)
+    display = CodeLineDisplay(CodeLineTraffic(), 0xFFFF)
     events = [event for byte in line for event in display.take(Block(byte, 1.0))]
     return [event.partition("  ")[2] for event in events + display.tick(2.5)]
 
@@ -92,7 +92,7 @@ def test_a_change_belongs_to_the_message_that_makes_it(messages, changes, tmp_pa
 @pytest.mark.parametrize("seed", range(5))
 def test_a_control_that_is_shown_as_live_is_the_one_that_the_station_has(seed):
     """The master says anything in any order, and a tenth of it is spoilt on the way."""
-    rng, display = random.Random(seed), CodeLineDisplay(Traffic(), 0xFFFF)
+    rng, display = random.Random(seed), CodeLineDisplay(CodeLineTraffic(), 0xFFFF)
     station = Station(f"SLAVE ADDRESS: 2 OUTPUT: K; INPUT: {names('Z', 8)};", crc_seed=0xFFFF)
     requests, compared = [message(0xFC, 2, {0: 0, 0xE0: 1})], 0
     for _ in range(300):

@@ -13,7 +13,7 @@ from sparecard.capture.packets import pieces
 from sparecard.capture.source import Source
 from sparecard.files import paths
 from sparecard.genisys.line.display import CodeLineDisplay
-from sparecard.genisys.line.traffic import Traffic
+from sparecard.genisys.line.traffic import CodeLineTraffic
 from testbed import captures
 
 TALK = [message(0xFC, 2, {0: 2}), message(0xF2, 2, {0: 0xF1, 0xE0: 1}), message(0xFA, 2)]
@@ -140,7 +140,7 @@ def test_what_is_not_a_code_line(tmp_path):
 
 
 def test_the_monitor_tells_of_a_station_that_stops_answering():
-    display, poll = CodeLineDisplay(Traffic()), message(0xFB, 2)
+    display, poll = CodeLineDisplay(CodeLineTraffic()), message(0xFB, 2)
     line = b"".join(TALK) + 2 * poll + message(0xF1, 2)
     events = [event.split("  ")[1] for byte in line for event in display.take(Block(byte, 1.0))]
     assert events[0] == "station 2 control 0.1 on"

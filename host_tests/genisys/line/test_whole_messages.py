@@ -6,7 +6,7 @@ import pytest
 
 from host_tests.support.genisys import crc, escaped
 from sparecard.capture.blocks import Block
-from sparecard.genisys.line.listener import KINDS, SEEDS, Listener
+from sparecard.genisys.line.listener import KINDS, SEEDS, CodeLineListener
 from sparecard.genisys.line.whole_messages import whole_message
 
 AWKWARD = (0, 1, 2, 0x0F, 0xEF, 0xF0, 0xF1, 0xF2, 0xF6, 0xFB, 0xFF)
@@ -33,8 +33,8 @@ def any_message(chance):
 def test_any_packets(given_seed, count):
     chance, together, singly = (
         random.Random(given_seed or count),
-        Listener(given_seed),
-        Listener(given_seed),
+        CodeLineListener(given_seed),
+        CodeLineListener(given_seed),
     )
     taken_whole = 0
     for time in range(count):
@@ -58,6 +58,6 @@ def test_an_escaped_crc_at_every_length(seed):
         bodies = (bytes([0xF2, station, *bytes(2 * count)]) for station in range(1, 0xF0))
         body = next(body for body in bodies if max(crc(body, seed)) >= 0xF0)
         data = body + escaped(crc(body, seed)) + b"\xf6"
-        singly = Listener()
+        singly = CodeLineListener()
         wanted = [one for byte in data for one in singly.hear(Block(byte, 0))]
-        assert Listener().hear_bytes(data, 0) == wanted
+        assert CodeLineListener().hear_bytes(data, 0) == wanted

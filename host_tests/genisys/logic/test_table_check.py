@@ -9,7 +9,7 @@ import pytest
 from host_tests.support.cli import sparecard
 from host_tests.support.genisys import message
 from sparecard.files import paths
-from sparecard.genisys import wording
+from sparecard.genisys import settings_text
 from sparecard.genisys.logic.compiler import compile_text, load_table
 from sparecard.genisys.logic.table_check import check_table
 from sparecard_core import ConfigError
@@ -165,7 +165,7 @@ def random_source(rng):
 def run_on_the_core(content, rng):
     """Work every input and both ports. Python checks the bounds that a card does not."""
     table, settings = Table(content), Settings()
-    assert list(wording.in_words(table, {}))
+    assert list(settings_text.in_words(table, {}))
     unit, now, talkers = Unit(table, settings, 0), 0, set()
     for _ in range(4):
         for byte in range(len(unit.inbox.values)):

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from sparecard.chip.bare import BarePico
-from sparecard.chip.bench import Bench
+from sparecard.chip.bench import PlugBench
 from sparecard.hardware.boards import PICO_GPIO
 from sparecard.scenario.directory import Directory
 from sparecard.scenario.steps import Language
-from sparecard.scenario.words import Words
+from sparecard.scenario.words import StepWords
 from sparecard.sim.clock import MS, Action
 from sparecard.sim.line import Line
 from sparecard.sim.place import Place
@@ -79,10 +79,10 @@ class BareSteps(_Steps):
             "part": ("part OUTPUT", lambda words: partial(pico.join, self._gpio(words), None)),
         }
 
-    def _gpio(self, words: Words) -> int:
+    def _gpio(self, words: StepWords) -> int:
         return self._gpios[words.take("the pin")]
 
-    def _join(self, words: Words) -> Action:
+    def _join(self, words: StepWords) -> Action:
         return partial(self._pico.join, self._gpio(words), self._gpio(words))
 
     def _contact(self, gpio: int) -> Wire:
@@ -104,7 +104,7 @@ class BareSteps(_Steps):
 class BenchSteps(_Steps):
     """The plug can be pulled, its contacts worked, and faults planted at the card's posts."""
 
-    def __init__(self, world: World, place: Place, supply: Wire, bench: Bench) -> None:
+    def __init__(self, world: World, place: Place, supply: Wire, bench: PlugBench) -> None:
         self._bench, self._card_place = bench, place
         plug = bench.wiring.plug
         self._contacts = {name: Wire() for name in plug.switches}
@@ -137,10 +137,10 @@ class BenchSteps(_Steps):
         self._bench.plugged = self._plug_place.fitted.on
         self._bench.settle()
 
-    def _post(self, words: Words) -> str:
+    def _post(self, words: StepWords) -> str:
         return f"edge:{self._posts[words.take('the line')]}"
 
-    def _fail(self, words: Words) -> Action:
+    def _fail(self, words: StepWords) -> Action:
         return partial(self._plant, self._post(words), words.one_of(("open", "low", "high")))
 
     def _plant(self, post: str, fault: str | None) -> None:

@@ -13,7 +13,7 @@ from sparecard.api.simulation import script_for, simulator_of
 from sparecard.api.sites import every_bundled_site, load_any_site, system_named
 from sparecard.chip import standalone
 from sparecard.chip.bare import BarePico, hear_the_lines
-from sparecard.chip.bench import Bench
+from sparecard.chip.bench import PlugBench
 from sparecard.chip.card import Chip
 from sparecard.chip.carrier import Carrier
 from sparecard.chip.emulator import Pico
@@ -85,7 +85,7 @@ def _on_the_bench(flash: bytes) -> Emulation:
     place = Place("card", supply)
     carrier = Carrier(load_board(role), pico, world.chance(BENCH))
     Chip(carrier, place)
-    script = BenchSteps(world, place, supply, Bench(carrier))
+    script = BenchSteps(world, place, supply, PlugBench(carrier))
     pico.usb_host = True
     supply.set(True)
     description = f"The Pico is on the {carrier_of(role)} carrier, with the bench plug fitted."

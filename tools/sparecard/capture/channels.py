@@ -30,7 +30,7 @@ class Channel(NamedTuple):
     read: Callable[[str], int | None]
 
 
-class Tally:
+class ColumnStatistics:
     """What has been seen in a column, in bounded memory."""
 
     def __init__(self) -> None:
@@ -73,7 +73,7 @@ def level(cell: str) -> int:
     return found
 
 
-def stated_radix(tally: Tally, heading: str) -> int:
+def stated_radix(tally: ColumnStatistics, heading: str) -> int:
     """Give 16 or 2 for a column that is written so, or else 0."""
     commonest = [cell.lower() for cell, _ in tally.cells.most_common(8)]
     if re.search(r"(?i)[\[(]hex", heading) or any(cell.startswith("0x") for cell in commonest):
@@ -95,7 +95,7 @@ def is_named_for_many(heading: str) -> bool:
     return heading != "logic" and bool(re.search(_OF_MANY, heading))  # sigrok's unit for one
 
 
-def is_packed(tally: Tally, heading: str) -> bool:
+def is_packed(tally: ColumnStatistics, heading: str) -> bool:
     """Tell packed levels from a converter's counts, which are whole numbers too."""
     if re.search(_RANGE_OF_BITS, heading):  # which a scope may write like 1.20e+01
         return len(words_in(tally, 10)) >= len(tally.cells) - _MOST_STRAYS
@@ -136,7 +136,7 @@ def _word(cell: str, radix: int) -> int:
     return word
 
 
-def words_in(tally: Tally, radix: int) -> list[int]:
+def words_in(tally: ColumnStatistics, radix: int) -> list[int]:
     words = []
     for cell in tally.cells:
         with suppress(ValueError):
@@ -176,7 +176,7 @@ def comparator(falls: float, rises: float) -> Callable[[str], int | None]:
     return read
 
 
-def thresholds(tally: Tally, volt: float) -> tuple[float, float]:
+def thresholds(tally: ColumnStatistics, volt: float) -> tuple[float, float]:
     """Give where a channel falls and where it rises. `volt` is one volt in the column's unit."""
     counts = tally.volts
     finite = [volts for volts in counts if math.isfinite(volts)] or [0]

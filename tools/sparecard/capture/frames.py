@@ -43,7 +43,7 @@ _LINKS: dict[int, Callable[[bytes], bytes]] = {
 _PLACE = {_ETHERNET: 16, 113: 12, 276: 18}
 
 
-class Frame(NamedTuple):
+class LinkFrame(NamedTuple):
     time: float
     link: int
     content: bytes
@@ -101,8 +101,8 @@ def ip_packets(source: Source) -> Iterator[tuple[float, Any, Hashable]]:
         raise source.error(f"its link type is {min(foreign)}; {cure}")
 
 
-def _in_order(frames: Iterator[Frame]) -> Iterator[Frame]:
-    waiting: list[tuple[float, int, Frame]] = []
+def _in_order(frames: Iterator[LinkFrame]) -> Iterator[LinkFrame]:
+    waiting: list[tuple[float, int, LinkFrame]] = []
     failure = None
     try:
         for count, frame in enumerate(frames):
@@ -140,7 +140,7 @@ class _Bounded:
         return data + self._file.read(size - len(data))
 
 
-def _pcap(source: Source) -> Iterator[Frame]:
+def _pcap(source: Source) -> Iterator[LinkFrame]:
     """The library reads the file's heading. It is slow at each packet's, so those are read here."""
     count = 0
     with source.binary() as file:
@@ -158,7 +158,7 @@ def _pcap(source: Source) -> Iterator[Frame]:
                 seconds, fraction, size = fields[:3]
                 if size > _LARGEST_RECORD or not any(fields):  # a power cut can leave zeros
                     raise ValueError
-                yield Frame(seconds + fraction / per_second, link, _exactly(file, size))
+                yield LinkFrame(seconds + fraction / per_second, link, _exactly(file, size))
                 count += 1
         except (EOFError, *DAMAGE) as error:
             raise _stopped(source, isinstance(error, EOFError), count) from None
@@ -182,20 +182,20 @@ class _Scanner:
         self.numbers: set[int] = set()  # of the interfaces that have had one
         self.failure: InputError | None = None  # the damage at which it stopped
         # A pass that wants no interface keeps the frames of each, unless they prove too many.
-        self.kept: dict[int, list[Frame]] | None = {} if wanted is None else None
+        self.kept: dict[int, list[LinkFrame]] | None = {} if wanted is None else None
         self._kept_bytes = 0
         self._source, self._wanted = source, wanted
         self._interfaces: dict[int, tuple[int, float, int]] = {}  # link type, tick and offset
         self._last_stamp = 0, 0.0, 0  # ticks, tick and offset, for a packet that has no time
 
-    def frames(self) -> Iterator[Frame]:
+    def frames(self) -> Iterator[LinkFrame]:
         with self._source.binary() as file:
             try:
                 yield from self._scan(file)
             except Exception as error:  # a damaged block can raise nearly anything
                 self.failure = _stopped(self._source, isinstance(error, TruncatedFile), self.count)
 
-    def _scan(self, file: BinaryIO) -> Iterator[Frame]:
+    def _scan(self, file: BinaryIO) -> Iterator[LinkFrame]:
         bounded = _Bounded(file)
         blocks = iter(pcapng.FileScanner(bounded))
         section: Any = None
@@ -223,7 +223,7 @@ class _Scanner:
             elif isinstance(block, BasePacketBlock):
                 yield from self._other_packet(section, block)
 
-    def _other_packet(self, section: SectionHeader, block: BasePacketBlock) -> Iterator[Frame]:
+    def _other_packet(self, section: SectionHeader, block: BasePacketBlock) -> Iterator[LinkFrame]:
         link, tick, offset = self._add(section, block.interface_id)
         if hasattr(type(block), "timestamp"):
             self._last_stamp = (block.timestamp_high << 32) + block.timestamp_low, tick, offset
@@ -234,16 +234,16 @@ class _Scanner:
         elif self.kept is not None:
             self._keep(frame.interface, frame)
 
-    def _keep(self, number: int, frame: Frame) -> None:
+    def _keep(self, number: int, frame: LinkFrame) -> None:
         assert self.kept is not None
         self.kept.setdefault(number, []).append(frame)
         self._kept_bytes += len(frame.content) + _FRAME_OVERHEAD
         if self._kept_bytes > _MOST_KEPT_BYTES:
             self.kept = None
 
-    def _frame(self, number: int, link: int, content: bytes) -> Frame:
+    def _frame(self, number: int, link: int, content: bytes) -> LinkFrame:
         ticks, tick, offset = self._last_stamp
-        return Frame(ticks * tick + offset, link, content, number)
+        return LinkFrame(ticks * tick + offset, link, content, number)
 
     def _add(self, section: SectionHeader, number: int) -> tuple[int, float, int]:
         one = section.interfaces[number]
@@ -265,7 +265,7 @@ def _rest_of_packet(file: BinaryIO, start: bytes, length: int, size: int) -> byt
     return rest
 
 
-def _pcapng(source: Source) -> Iterator[Frame]:
+def _pcapng(source: Source) -> Iterator[LinkFrame]:
     """Each interface writes its packets in batches, so each is read apart, and they are merged."""
     survey = _Scanner(source, None)
     list(survey.frames())

@@ -54,9 +54,9 @@ def _paired(times: "ndarray", samples: "ndarray") -> Iterator[tuple[float, int]]
 
 
 def sr_changes(source: Source) -> Iterator[Change]:
-    from sparecard.capture.sigrok import Session  # numpy is slow to load
+    from sparecard.capture.sigrok import SigrokFile  # numpy is slow to load
 
-    session, last, end = Session(source), None, 0.0
+    session, last, end = SigrokFile(source), None, 0.0
     try:
         for times, samples, end in session.pieces():  # noqa: B007
             for time, sample in _paired(times, samples):

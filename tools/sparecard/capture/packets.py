@@ -30,7 +30,7 @@ class Flow(NamedTuple):
         return Flow(*self[2:], *self[:2])
 
 
-class Piece(NamedTuple):
+class FlowPiece(NamedTuple):
     time: float
     flow: Flow
     data: bytes
@@ -62,7 +62,7 @@ class _Reassembly:
         self._streams: dict[Flow, _Stream] = {}
         self._opened: dict[Flow, int] = {}  # the first sequence number of each that has no data yet
         self._waiting: set[Flow] = set()
-        self._ready: list[tuple[float, int, Piece]] = []
+        self._ready: list[tuple[float, int, FlowPiece]] = []
         self._count = itertools.count()
 
     def take(
@@ -72,7 +72,7 @@ class _Reassembly:
         ip: Any,  # noqa: ANN401 (dpkt has no types)
         cut_off: int,
         place: Hashable,
-    ) -> Iterator[Piece]:
+    ) -> Iterator[FlowPiece]:
         packet = ip.data
         streams, data = self._streams, bytes(packet.data)
         is_tcp = isinstance(packet, dpkt.tcp.TCP)
@@ -104,7 +104,7 @@ class _Reassembly:
         while self._ready and not self._waiting:
             yield heapq.heappop(self._ready)[2]
 
-    def end(self) -> Iterator[Piece]:
+    def end(self) -> Iterator[FlowPiece]:
         for flow in list(self._streams):
             self._close(flow)
         yield from (piece for _, _, piece in sorted(self._ready))
@@ -144,14 +144,14 @@ class _Reassembly:
 
     def _put(self, flow: Flow, segment: _Segment, after_a_gap: bool) -> None:
         self.lost, self.cut = self.lost + after_a_gap, self.cut + bool(segment.cut_off)
-        own = Piece(segment.time, flow, segment.data, after_a_gap)
+        own = FlowPiece(segment.time, flow, segment.data, after_a_gap)
         heapq.heappush(self._ready, (own.time, next(self._count), own))
         if segment.cut_off:
-            gap = Piece(segment.time, flow, b"", True)
+            gap = FlowPiece(segment.time, flow, b"", True)
             heapq.heappush(self._ready, (gap.time, next(self._count), gap))
 
 
-def pieces(source: Source, wanted: Callable[[Flow, bytes], bool]) -> Iterator[Piece]:
+def pieces(source: Source, wanted: Callable[[Flow, bytes], bool]) -> Iterator[FlowPiece]:
     """A conversation is followed from the first packet that is `wanted`."""
     reassembly, failure = _Reassembly(wanted), None
     try:

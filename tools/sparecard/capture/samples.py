@@ -13,11 +13,17 @@ from contextlib import suppress
 
 from sparecard.capture import channels, rounding
 from sparecard.capture.cells import measurement, unique
-from sparecard.capture.channels import Channel, Tally
+from sparecard.capture.channels import Channel, ColumnStatistics
 from sparecard.capture.grid import is_value
 from sparecard.capture.rounding import Stamped
 from sparecard.capture.source import MAY_BE_CUT, Source
-from sparecard.capture.table import AS_IF_THOUSANDS, GIVE_RATE, SPLIT_THOUSANDS, Part, Table
+from sparecard.capture.table import (
+    AS_IF_THOUSANDS,
+    GIVE_RATE,
+    SPLIT_THOUSANDS,
+    ColumnGroup,
+    SampleTable,
+)
 from sparecard.errors import InputError, quoted
 
 # A time in seconds, a channel and its level from then on. The last has no channel: it is the end.
@@ -36,7 +42,9 @@ _LEAST_JUMP = 2.5  # steps between two rows, which shows that rows are missing
 class _Reader:
     """Reads one part of a table."""
 
-    def __init__(self, source: Source, table: Table, part: Part, taken: list[str]) -> None:
+    def __init__(
+        self, source: Source, table: SampleTable, part: ColumnGroup, taken: list[str]
+    ) -> None:
         """`taken` has the names of the channels so far, and gains this part's."""
         self._source, self._table, self._part = source, table, part
         self._taken = taken
@@ -47,7 +55,7 @@ class _Reader:
         self._is_open_ended = self._width in table.grid.columns or any(
             table.headings.above(self._width)
         )
-        self._tallies = {column: Tally() for column in part.channels}
+        self._tallies = {column: ColumnStatistics() for column in part.channels}
         self._spacing = rounding.Spacing()
         self._is_all_seen = False
         self._has_volts = False
@@ -325,7 +333,7 @@ def _unreadable(cell: str, names: list[str], value: float | None) -> str:
 
 
 def csv_changes(source: Source) -> Iterator[Change]:
-    table, names = Table(source), list[str]()
+    table, names = SampleTable(source), list[str]()
     if len(table.parts) > _MOST_PARTS:
         raise source.error(f"it has more than {_MOST_PARTS} columns of times")
     readers = [_Reader(source, table, part, names) for part in table.parts]

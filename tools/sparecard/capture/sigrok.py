@@ -19,7 +19,7 @@ _MULTIPLIERS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 _MOST_BYTES = 8  # in a sample, which is 64 channels
 
 
-class Piece(NamedTuple):
+class SamplePiece(NamedTuple):
     """Of the samples in it, only those that differ from the one before."""
 
     times: np.ndarray
@@ -27,7 +27,7 @@ class Piece(NamedTuple):
     end: float
 
 
-class Session:
+class SigrokFile:
     def __init__(self, source: Source) -> None:
         self._source = source
         with source.binary() as file:
@@ -62,7 +62,7 @@ class Session:
         if not self._parts:
             raise source.error("it has no samples")
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[SamplePiece]:
         """The very first sample counts as a change."""
         size, count, last = self._size, 0, None
         whole = 1 << (size - 1).bit_length()  # numpy has no numbers of 3, 5, 6 or 7 bytes
@@ -76,7 +76,7 @@ class Session:
                 moved = np.concatenate([[0], moved])
             times = (count + moved) / self.rate
             count, last = count + len(samples), samples[-1]
-            yield Piece(times, samples[moved], count / self.rate)
+            yield SamplePiece(times, samples[moved], count / self.rate)
 
     def _contents(self) -> Iterator[bytes]:
         """Each is a whole number of samples."""

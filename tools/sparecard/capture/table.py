@@ -37,7 +37,7 @@ _FEWEST_TIMES = 6  # different ones, in a column that only its rising shows to b
 
 
 @dataclass
-class Part:
+class ColumnGroup:
     """Channels that share their times. Some scopes put several such parts side by side."""
 
     clock: int | None  # the column of its times, or of its samples' numbers
@@ -46,7 +46,7 @@ class Part:
     unit: float = 0  # of times that may have been rounded, in seconds. A count is exact, and has 0.
 
 
-class Table:
+class SampleTable:
     def __init__(self, source: Source) -> None:
         self._source = source
         records = _first_records(source)
@@ -102,7 +102,7 @@ class Table:
             if column < len(cells) and not cells[column].isdigit():
                 cells[column] = without_thousands(cells[column])
 
-    def _judge_marks(self, part: Part) -> None:
+    def _judge_marks(self, part: ColumnGroup) -> None:
         """Settle, or else admit, what a mark in a time like 1,250 means."""
         if part.clock is None or part.clock in self._grouped:
             return
@@ -117,7 +117,7 @@ class Table:
     def _error(self, cause: str) -> InputError:
         return self._source.error(cause, self.first_line)
 
-    def _find_parts(self) -> list[Part]:
+    def _find_parts(self) -> list[ColumnGroup]:
         numeric = self.grid.columns
         width = max(map(len, self.grid.rows))
         columns = [n for n in range(width) if n in numeric or self._may_begin_later(n)]
@@ -132,15 +132,15 @@ class Table:
             unread = "".join(f", for {quoted(word)} is neither" for word in words[:1])
             raise self._error(f"it has times, but no column of levels or volts{unread}")
 
-        parts: list[Part] = []
+        parts: list[ColumnGroup] = []
         for is_clock, group in itertools.groupby(columns, clocks.__contains__):
             if is_clock:
-                parts.append(Part(max(group, key=self._merit_as_a_clock)))
+                parts.append(ColumnGroup(max(group, key=self._merit_as_a_clock)))
             elif parts:
                 parts[-1].channels += group
         if len(filled := [part for part in parts if part.channels]) > 1 and channels[0] > clocks[0]:
             return filled
-        return [Part(best, channels)]
+        return [ColumnGroup(best, channels)]
 
     def _may_begin_later(self, column: int) -> bool:
         cells = self.first_cells(column)
@@ -194,7 +194,7 @@ class Table:
         is_named = self.headings.counts_samples(column) and not self.headings.seconds(column)
         return is_named and self._is_whole(column)
 
-    def _find_times(self, part: Part) -> None:
+    def _find_times(self, part: ColumnGroup) -> None:
         headings, clock = self.headings, part.clock
         if clock is None:
             self._refuse_unreadable_times()
@@ -227,7 +227,7 @@ class Table:
                 cure = "write them as plain numbers, under a heading like Time [s]"
                 raise self._error(f"its times, such as {quoted(cell)}, cannot be read; {cure}")
 
-    def _find_unit(self, part: Part, clock: int, stamps: list[str]) -> None:
+    def _find_unit(self, part: ColumnGroup, clock: int, stamps: list[str]) -> None:
         """Settle what a rising column means when its heading has no unit of time."""
         unit = self._unit_by_rate(stamps) or self.headings.stated_time_unit()
         if not unit and (strange := self.headings.strange_unit(clock)):

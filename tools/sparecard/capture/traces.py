@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sparecard.capture import logic
-from sparecard.capture.sigrok import Session
+from sparecard.capture.sigrok import SigrokFile
 from sparecard.capture.source import Source
 from sparecard.errors import InputError
 
@@ -105,7 +105,7 @@ def read_capture(source: Source, kind: str, progress: Callable[[], object] = boo
     source.fine_enough = RINGING / 4  # a bus is far quicker than a line
     try:
         if kind == "sr":
-            session = Session(source)
+            session = SigrokFile(source)
             period = 1 / session.rate
             _collect_samples(session, collector, progress)
         else:
@@ -127,7 +127,7 @@ def read_capture(source: Source, kind: str, progress: Callable[[], object] = boo
     )
 
 
-def _collect_samples(session: Session, into: _Collector, progress: Callable[[], object]) -> None:
+def _collect_samples(session: SigrokFile, into: _Collector, progress: Callable[[], object]) -> None:
     last = None
     for times, samples, end in session.pieces():
         if last is None:

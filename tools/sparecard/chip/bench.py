@@ -11,7 +11,7 @@ from sparecard.hardware.plugs import Point, Wiring, inverted
 from sparecard.sim.clock import MS
 
 
-class Bench:
+class PlugBench:
     def __init__(self, carrier: Carrier) -> None:
         self.carrier = carrier
         self.wiring = wiring = Wiring(carrier.board.role)

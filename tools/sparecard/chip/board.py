@@ -8,12 +8,12 @@ from functools import partial
 from rp2040py.gpio_pin import GPIOPinState
 
 from sparecard.chip.emulator import Pico
-from sparecard.circuit.assembly import Assembly, Terminal
-from sparecard.circuit.discrete import Switches
+from sparecard.circuit.assembly import Assembly, ExternalLoad
+from sparecard.circuit.discrete import DilSwitch
 from sparecard.circuit.integrated import Register
-from sparecard.circuit.network import RELEASED, Branch, Drive, Sense, Source
+from sparecard.circuit.network import RELEASED, Branch, Drive, Sense, VoltageSource
 from sparecard.circuit.part import Footing, Part, thresholds
-from sparecard.circuit.simulation import Corner, Simulation
+from sparecard.circuit.simulation import CircuitSimulation, Corner
 from sparecard.hardware.boards import PICO_GPIO, load_board
 from sparecard.hardware.netlist import Netlist, Pin
 from sparecard.sim.clock import MS, Action, Clock
@@ -108,11 +108,11 @@ class _PicoModel(Part):
             GPIOPinState.INPUT_PULL_UP: (_VOLTS, figures["pull_ohms"]),
             GPIOPinState.INPUT_PULL_DOWN: (0.0, figures["pull_ohms"]),
         }
-        self._pads: dict[int, Source] = {}
+        self._pads: dict[int, VoltageSource] = {}
         self._senses: dict[int, Sense] = {}
         for gpio in sorted(PICO_GPIO):
             node = self.node(f"GP{gpio}")
-            self._pads[gpio] = Source(node)
+            self._pads[gpio] = VoltageSource(node)
             self._senses[gpio] = Sense(node, low, high, partial(self._heard, gpio))
         Branch(self.node("RUN"), self.node("3V3"), figures["pull_ohms"])
         self._run = Sense(self.node("RUN"), low, high, partial(simulation.after, 1, self._hold))
@@ -174,7 +174,7 @@ class CircuitBoard:
     ) -> None:
         """A netlist with no Pico in it is a board whose Pico is unseated."""
         self.pico, self._clock = pico, clock
-        self.simulation = simulation = Simulation(pico.at, corner)
+        self.simulation = simulation = CircuitSimulation(pico.at, corner)
         model = partial(_PicoModel, pico, clock)
         self.assembly = Assembly(simulation, netlist, links, supplies.values(), chance, model)
         self.lamp = self.assembly.lamp
@@ -196,8 +196,8 @@ class CircuitBoard:
         load: Drive = RELEASED,
         thresholds: tuple[float, float] | None = None,
         farads: float = 0.0,
-    ) -> Terminal:
-        return Terminal(self.simulation, self.assembly.node(pin), load, thresholds, farads)
+    ) -> ExternalLoad:
+        return ExternalLoad(self.simulation, self.assembly.node(pin), load, thresholds, farads)
 
     def start(self) -> None:
         self.simulation.now = self._clock.now
@@ -221,7 +221,7 @@ class CircuitBoard:
 
     def switch(self, legend: str, closed: bool, pole: int = 0) -> None:
         """Fit a jumper, or work a pole of a switch."""
-        if switches := self.assembly.by_legend(Switches).get(legend):
+        if switches := self.assembly.by_legend(DilSwitch).get(legend):
             with self.touched():
                 switches.poles[pole].set(closed)
 

@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterable, Sequence
 
 from sparecard.chip.board import CircuitBoard, SeatedPico
-from sparecard.chip.outside import CLOSED
+from sparecard.chip.site_loads import CLOSED
 from sparecard.chip.unit import CARRIER, UnitBoards
 from sparecard.circuit.discrete import Led
 from sparecard.circuit.network import RELEASED, Branch

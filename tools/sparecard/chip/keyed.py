@@ -12,7 +12,7 @@ from sparecard.sim.keyed_slot import KeyedSlot
 from sparecard.sim.wires import Wire, watch
 
 
-class WordBoards:
+class WordShiftRegister:
     """One long shift register. Its lowest bit is next to WORD_OUT."""
 
     def __init__(self, carrier: Carrier, slot: KeyedSlot) -> None:
@@ -101,7 +101,7 @@ class ChipKeyed(Chip, Keyed):
 
     def __init__(self, carrier: Carrier, slot: KeyedSlot, clock: Clock) -> None:
         self.slot, self._clock = slot, clock
-        self.boards = WordBoards(carrier, slot)
+        self.boards = WordShiftRegister(carrier, slot)
         watch(partial(self.boards.power_up, random.Random(slot.name)), slot.live)
         super().__init__(carrier, slot)
         for port, tap in slot.taps.items():

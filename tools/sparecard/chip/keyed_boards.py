@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from sparecard.chip import outside
+from sparecard.chip import site_loads
 from sparecard.chip.board import SeatedPico
 from sparecard.chip.keyed import Keyed
 from sparecard.chip.unit import CARRIER, UnitBoards, word_boards
@@ -52,10 +52,12 @@ class BoardKeyed(Keyed):
     def __init__(self, unit: UnitBoards, slot: KeyedSlot, clock: Clock) -> None:
         self.unit, self.pico, self.slot, self._clock = unit, unit.pico, slot, clock
         for port, tap in slot.taps.items():
-            self._feed(CARRIER, f"{port}_RXD", tap.rxd, outside.MARK, outside.SPACE)
-            self._feed(CARRIER, f"{port}_DCD", tap.dcd, outside.SPACE, outside.MARK)
+            self._feed(CARRIER, f"{port}_RXD", tap.rxd, site_loads.MARK, site_loads.SPACE)
+            self._feed(CARRIER, f"{port}_DCD", tap.dcd, site_loads.SPACE, site_loads.MARK)
             for line, wire, when_positive in (("TXD", tap.txd, False), ("RTS", tap.rts, True)):
-                heard = unit.terminal(CARRIER, f"{port}_{line}", outside.V24_LOAD, outside.V24).high
+                heard = unit.terminal(
+                    CARRIER, f"{port}_{line}", site_loads.V24_LOAD, site_loads.V24
+                ).high
                 watch(partial(self._pass_on, heard, wire, when_positive), heard)
         self.alarm_contact = unit.contact(CARRIER, "ALARM_")
         for name, led in slot.leds.items():
@@ -68,7 +70,7 @@ class BoardKeyed(Keyed):
         for word in range(len(slot.contacts.words)):
             for bit in range(16):
                 number, wire = 1 + outputs + word, slot.contacts.wire(word, bit)
-                unit.terminal(number, f"BITS_{bit + 1}-", outside.CLOSED)
+                unit.terminal(number, f"BITS_{bit + 1}-", site_loads.CLOSED)
                 self._feed(number, f"BITS_{bit + 1}+", wire, _LIVE_INPUT)
         unit.start()
 
@@ -87,22 +89,24 @@ class BoardKeyed(Keyed):
         name, power = f"{self.slot.name}.board{number}", Wire(True)
         place = Place(name, power)
         self.slot.word_boards[name] = place, power
-        outside.follow_dips(self._clock, place.fitted, partial(self.unit.plug, number), _LEAST_DIP)
+        site_loads.follow_dips(
+            self._clock, place.fitted, partial(self.unit.plug, number), _LEAST_DIP
+        )
         if has_a_battery:
             fed = Wire()
             fed.join(power, self.slot.live)
             self._feed_battery(number, fed)
         else:
-            outside.follow_dips(self._clock, power, partial(self.unit.fuse, number), _LEAST_DIP)
+            site_loads.follow_dips(self._clock, power, partial(self.unit.fuse, number), _LEAST_DIP)
 
     def _feed_battery(self, number: int, live: Wire) -> None:
         def switch(on: bool) -> None:
             self.unit.battery(number, _BATTERY_VOLTS if on else None)
 
-        outside.follow_dips(self._clock, live, switch, _LEAST_DIP)
+        site_loads.follow_dips(self._clock, live, switch, _LEAST_DIP)
 
     def _feed(self, number: int, post: str, wire: Wire, on: Drive, off: Drive = RELEASED) -> None:
-        outside.feed(self.unit.board, self.unit.pin(number, post), wire, on, off)
+        site_loads.feed(self.unit.board, self.unit.pin(number, post), wire, on, off)
 
     def _pass_on(self, heard: Wire, wire: Wire, when_positive: bool) -> None:
         self._clock.after(WINDOW, partial(wire.set, heard.on == when_positive))

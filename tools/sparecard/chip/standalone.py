@@ -11,7 +11,7 @@ import platformdirs
 from littlefs import LittleFSError
 
 from sparecard.chip.bare import BarePico, hear_the_lines
-from sparecard.chip.bench import Bench
+from sparecard.chip.bench import PlugBench
 from sparecard.chip.board import SeatedPico
 from sparecard.chip.board_bench import BoardBench, UnitBench
 from sparecard.chip.card import Chip
@@ -60,9 +60,9 @@ def beside_the_lines(world: World, files: Mapping[str, bytes]) -> Lead:
     return _power_up(lead)
 
 
-def on_the_bench(role: str, files: Mapping[str, bytes]) -> tuple[Lead, Bench]:
+def on_the_bench(role: str, files: Mapping[str, bytes]) -> tuple[Lead, PlugBench]:
     lead = _unpowered(files)
-    bench = Bench(Carrier(load_board(role), lead.pico, random.Random(0)))
+    bench = PlugBench(Carrier(load_board(role), lead.pico, random.Random(0)))
     return _power_up(lead), bench
 
 
@@ -102,7 +102,7 @@ def seated(seat: Seat, files: Mapping[str, bytes]) -> Lead:
 
 
 class EmulatedTechnician:
-    def __init__(self, bench: Bench | BoardBench | UnitBench) -> None:
+    def __init__(self, bench: PlugBench | BoardBench | UnitBench) -> None:
         self._bench = bench
 
     def sees(self, lamp: str) -> bool:

@@ -4,9 +4,9 @@ import itertools
 import random
 from collections.abc import Iterable, Sequence
 
-from sparecard.chip import outside
+from sparecard.chip import site_loads
 from sparecard.chip.board import CircuitBoard, SeatedPico
-from sparecard.circuit.assembly import Terminal
+from sparecard.circuit.assembly import ExternalLoad
 from sparecard.circuit.network import RELEASED, Drive
 from sparecard.circuit.simulation import Contact, Corner
 from sparecard.hardware.links import posts
@@ -101,12 +101,12 @@ class UnitBoards:
         post: str,
         load: Drive = RELEASED,
         thresholds: tuple[float, float] | None = None,
-    ) -> Terminal:
+    ) -> ExternalLoad:
         return self.board.terminal(self.pin(number, post), load, thresholds)
 
     def contact(self, number: int, name: str) -> Wire:
         """It is on while the contact between that pair of terminals is closed."""
-        return outside.contact(
+        return site_loads.contact(
             self.board, self.pin(number, f"{name}A"), self.pin(number, f"{name}B")
         )
 

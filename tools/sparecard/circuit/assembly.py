@@ -4,10 +4,10 @@ import random
 from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
-from sparecard.circuit import discrete, integrated, isolating
-from sparecard.circuit.network import RELEASED, Drive, Node, Sense, Source
+from sparecard.circuit import discrete, integrated, isolators
+from sparecard.circuit.network import RELEASED, Drive, Node, Sense, VoltageSource
 from sparecard.circuit.part import Footing, Part
-from sparecard.circuit.simulation import Simulation
+from sparecard.circuit.simulation import CircuitSimulation
 from sparecard.hardware.netlist import GROUND, Netlist, Pin
 from sparecard.sim.wires import Wire
 
@@ -25,16 +25,16 @@ MODELS: dict[str, type[Part]] = {
     **dict.fromkeys(("n-channel", "p-channel"), discrete.Mosfet),
     "depletion-channel": discrete.CurrentLimiter,
     "darlingtons": discrete.Darlingtons,
-    "relay": discrete.Relay,
-    "switches": discrete.Switches,
-    **dict.fromkeys(("and", "nand"), integrated.Gates),
+    "relay": discrete.RelayModel,
+    "switches": discrete.DilSwitch,
+    **dict.fromkeys(("and", "nand"), integrated.LogicGates),
     "buffer": integrated.Buffer,
     "transceiver": integrated.Transceiver,
     "input register": integrated.InputRegister,
     "output register": integrated.OutputRegister,
     "flip-flops": integrated.FlipFlops,
-    "converter": isolating.Converter,
-    "isolator": isolating.Isolator,
+    "converter": isolators.Converter,
+    "isolator": isolators.Isolator,
     "counter": integrated.Counter,
     "monostable": integrated.Monostables,
     "supervisor": integrated.Supervisor,
@@ -51,7 +51,7 @@ class Assembly:
 
     def __init__(
         self,
-        simulation: Simulation,
+        simulation: CircuitSimulation,
         netlist: Netlist,
         links: Iterable[Iterable[Pin]],
         supplies: Iterable[Pin],
@@ -99,12 +99,12 @@ class Assembly:
         return self.simulation.node(self._net(net))
 
 
-class Terminal:
+class ExternalLoad:
     """Something outside the board, on one of its pins. It has a load of its own."""
 
     def __init__(
         self,
-        simulation: Simulation,
+        simulation: CircuitSimulation,
         node: Node,
         load: Drive = RELEASED,
         thresholds: tuple[float, float] | None = None,
@@ -114,7 +114,7 @@ class Terminal:
         self.node = node
         self.high, self.driven = Wire(), Wire()
         self._simulation = simulation
-        self._source = Source(node, load)
+        self._source = VoltageSource(node, load)
         node.farads += farads
         if thresholds:
             sense = Sense(node, *thresholds, lambda: self.high.set(sense.on))

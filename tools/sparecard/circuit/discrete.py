@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from sparecard.circuit.network import Branch, Node, Sense, Source
+from sparecard.circuit.network import Branch, Node, Sense, VoltageSource
 from sparecard.circuit.part import Part
 from sparecard.circuit.simulation import Contact
 from sparecard.hardware.catalogue import ohms
@@ -103,13 +103,13 @@ class Darlingtons(Part):
         ground, figures = self.node("GND"), self.figures
         for n in range(1, 8):
             base, collector = self.node(f"{n}B"), self.node(f"{n}C")
-            Source(base, (0.0, figures["input_ohms"]))
+            VoltageSource(base, (0.0, figures["input_ohms"]))
             Branch(collector, self.node("COM"), _DIODE_OHMS, _BODY_DIODE_VOLTS)
             switch = Contact(self.simulation, collector, ground, _DIODE_OHMS, figures["drop_volts"])
             _worked_by(self, base, ground, switch.set)
 
 
-class Relay(Part):
+class RelayModel(Part):
     def build(self) -> None:
         one, other = self.node("COIL1"), self.node("COIL2")
         Branch(one, other, self.figures["ohms"])
@@ -130,7 +130,7 @@ class Relay(Part):
             front.set(picked, delay)
 
 
-class Switches(Part):
+class DilSwitch(Part):
     """A DIL switch, or a jumper. `poles` begin open."""
 
     def build(self) -> None:

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from sparecard.circuit.network import RELEASED, Sense, Source
+from sparecard.circuit.network import RELEASED, Sense, VoltageSource
 from sparecard.circuit.part import Logic
-from sparecard.circuit.simulation import Corner, Output
+from sparecard.circuit.simulation import Corner, OutputDriver
 from sparecard.hardware.catalogue import ohms
 from sparecard.sim.clock import SECOND, US
 
@@ -13,11 +13,11 @@ _EIGHT = range(1, 9)
 _V24_DRIVER_OHMS = 300.0
 
 
-class Gates(Logic):
+class LogicGates(Logic):
     def build(self) -> None:
         kind = self.footing.component.kind
         self._inverts = kind.model == "nand"
-        self._gates: list[tuple[list[Sense], Output]] = []
+        self._gates: list[tuple[list[Sense], OutputDriver]] = []
         for number, output in enumerate(kind.outputs.split()):
             pins = [pin for pin in kind.pin_names() if pin[0] == output[0] and pin != output]
             inputs = [self.input(pin, partial(self._show, number)) for pin in pins]
@@ -273,7 +273,7 @@ class V24(Logic):
         self._receivers, self._drivers = [], []
         for n in (1, 2):
             line = self.node(f"RIN{n}")
-            Source(line, (0.0, figures["line_ohms"]))
+            VoltageSource(line, (0.0, figures["line_ohms"]))
             self._receivers.append((Sense(line, low, high, self.show), self.output(f"ROUT{n}")))
             self._drivers.append((self.input(f"DIN{n}"), self.output(f"DOUT{n}")))
 

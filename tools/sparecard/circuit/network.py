@@ -28,7 +28,7 @@ class Node:
         self.is_rail = False
         self.rail_volts: float | None = None  # None is a rail that nothing feeds or loads
         self.farads = 0.0
-        self.sources: list[Source] = []
+        self.sources: list[VoltageSource] = []
         self.branches: list[Branch] = []
         self.senses: list[Sense] = []
         self.cluster: Cluster | None = None
@@ -49,7 +49,7 @@ class Node:
         return self.cluster.solution.ohms[self.index] if self.cluster else 0.0
 
 
-class Source:
+class VoltageSource:
     """A driver, or a resistor to ground."""
 
     def __init__(self, node: Node, drive: Drive = RELEASED) -> None:

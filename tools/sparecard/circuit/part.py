@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from sparecard.circuit.network import RELEASED, Node, Sense
-from sparecard.circuit.simulation import Contact, Corner, Output, Simulation
+from sparecard.circuit.simulation import CircuitSimulation, Contact, Corner, OutputDriver
 from sparecard.hardware.netlist import Component, Netlist
 
 _CLAMP_VOLTS, _CLAMP_OHMS = 0.5, 20.0
@@ -18,7 +18,7 @@ _NS_A_VOLT = 5000
 class Footing:
     """Where a part stands."""
 
-    simulation: Simulation
+    simulation: CircuitSimulation
     netlist: Netlist
     ref: str
     node_of: Callable[[str], Node]  # a net
@@ -81,10 +81,12 @@ class Logic(Part):
             self._clamps.append(clamp)
         return sense
 
-    def output(self, pin: str) -> Output:
-        return Output(self.simulation, self.node(pin))
+    def output(self, pin: str) -> OutputDriver:
+        return OutputDriver(self.simulation, self.node(pin))
 
-    def put(self, output: Output, level: int | None, by: str = "VCC", delay: float = 0) -> None:
+    def put(
+        self, output: OutputDriver, level: int | None, by: str = "VCC", delay: float = 0
+    ) -> None:
         if level is None or not self.powered:
             output.set(RELEASED, delay or self.delay)
         else:

@@ -7,7 +7,16 @@ from contextlib import contextmanager
 from enum import StrEnum
 from functools import partial
 
-from sparecard.circuit.network import OPEN, Branch, Cluster, Drive, Node, Sense, Source, clusters
+from sparecard.circuit.network import (
+    OPEN,
+    Branch,
+    Cluster,
+    Drive,
+    Node,
+    Sense,
+    VoltageSource,
+    clusters,
+)
 from sparecard.hardware.netlist import GROUND
 from sparecard.sim.clock import MS, US, Action
 
@@ -23,7 +32,7 @@ class Corner(StrEnum):
     LOW = "low"
 
 
-class Simulation:
+class CircuitSimulation:
     def __init__(self, at: Callable[[int, Action], None], corner: Corner = Corner.SLOW) -> None:
         """`at` has an action done at a time."""
         self.now = 0
@@ -77,7 +86,7 @@ class Simulation:
             self._supplies[rail] = volts
             self._move_rails()
 
-    def drive(self, source: Source, drive: Drive) -> None:
+    def drive(self, source: VoltageSource, drive: Drive) -> None:
         if drive != source.drive:
             source.drive = drive
             if cluster := source.node.cluster:
@@ -181,7 +190,7 @@ class _Delayed:
     If a fault sets it oscillating, it is slowed down, or the simulation would never end.
     """
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: CircuitSimulation) -> None:
         self._simulation = simulation
         self._asked = self._due = self._in_a_row = 0
 
@@ -195,12 +204,12 @@ class _Delayed:
         self._simulation.after(delay, partial(action, self._asked))
 
 
-class Output(_Delayed):
+class OutputDriver(_Delayed):
     """A driver. It passes on a pulse however short."""
 
-    def __init__(self, simulation: Simulation, node: Node) -> None:
+    def __init__(self, simulation: CircuitSimulation, node: Node) -> None:
         super().__init__(simulation)
-        self._source = Source(node)
+        self._source = VoltageSource(node)
         self._wanted, self._done = self._source.drive, 0
 
     def set(self, drive: Drive, delay: float) -> None:
@@ -218,7 +227,12 @@ class Contact(_Delayed):
     """A switch. It does not move if its control changes back before it has."""
 
     def __init__(
-        self, simulation: Simulation, a: Node, b: Node, ohms: float, drop: float | None = None
+        self,
+        simulation: CircuitSimulation,
+        a: Node,
+        b: Node,
+        ohms: float,
+        drop: float | None = None,
     ) -> None:
         super().__init__(simulation)
         self._ohms, self._branch = ohms, Branch(a, b, OPEN, drop)

@@ -21,7 +21,7 @@ from sparecard.hardware.boards import TESTER, carrier_of, load_board
 from sparecard.hardware.netlist import load_netlist
 from sparecard.kit.bench import BenchTest
 from sparecard.kit.board_model import refuse_other_boards
-from sparecard.kit.card import Card, plugged_in, talking
+from sparecard.kit.card import ConnectedCard, plugged_in, talking
 from sparecard.kit.word_bench import WithAMeter, WordBenchTest
 
 _IS_A_TESTER = "this is a tester, which has no carrier to test; run `sparecard selftest`"
@@ -97,7 +97,7 @@ def bench(
 
 
 @contextmanager
-def _card(port: str, with_words: bool) -> Iterator[tuple[Card, WithAMeter]]:
+def _card(port: str, with_words: bool) -> Iterator[tuple[ConnectedCard, WithAMeter]]:
     if not is_emulator(port):
         with plugged_in(port) as card:
             yield card, _AtTheKeyboard()
@@ -113,4 +113,4 @@ def _card(port: str, with_words: bool) -> Iterator[tuple[Card, WithAMeter]]:
         if with_words and load_board(role).words:
             netlists += word_boards(1, 1)
         lead, fixture = standalone.on_its_board(netlists[0], files, netlists[1:])
-        yield Card(port, follow(lead)), standalone.EmulatedTechnician(fixture)
+        yield ConnectedCard(port, follow(lead)), standalone.EmulatedTechnician(fixture)

@@ -8,7 +8,7 @@ import typer
 
 from sparecard import registry
 from sparecard.commands.help import Command, Group, Runnable
-from sparecard.manifest import Entry, Family
+from sparecard.manifest import CommandEntry, Family
 
 Function = Callable[..., None]
 
@@ -21,43 +21,45 @@ _HELP = {
     "monitor": f"Watch {_LINES} line until Ctrl-C. It never transmits.",
 }
 
-_SHARED: dict[str, Entry | Family] = {
-    "sim": Entry("sim", "Run a site in virtual time: a scenario, or with none a short tour."),
-    "panel": Entry(
+_SHARED: dict[str, CommandEntry | Family] = {
+    "sim": CommandEntry(
+        "sim", "Run a site in virtual time: a scenario, or with none a short tour."
+    ),
+    "panel": CommandEntry(
         "panel",
         "See the racks in a browser: a simulated site to work and to break,"
         " or a real card or line.",
     ),
-    "diagnose": Entry(
+    "diagnose": CommandEntry(
         "diagnose",
         "Find a fault: it asks what was reported and what the racks show,"
         " and says what to suspect.",
     ),
-    "check": Entry("check", _HELP["check"]),
-    "image": Entry(
+    "check": CommandEntry("check", _HELP["check"]),
+    "image": CommandEntry(
         "image",
         "Make one file to drop on a Pico in BOOTSEL mode: MicroPython, firmware and settings.",
     ),
-    "flash": Entry(
+    "flash": CommandEntry(
         "flash", "Install a role on a Pico that has MicroPython already, and verify it."
     ),
-    "bench": Entry(
+    "bench": CommandEntry(
         "bench",
         "Test a card that is out of its rack and has the bench plug fitted, and save a record.",
     ),
-    "selftest": Entry(
+    "selftest": CommandEntry(
         "selftest", "Prove the firmware on a bare Pico that has the role tester, and save a record."
     ),
-    "status": Entry(
+    "status": CommandEntry(
         "status", "Read a card in service, without disturbing it. Exits 1 if it shows a fault."
     ),
-    "stop": Entry("status", "Take a card out of service until it is reset or reseated."),
-    "emulate": Entry(
+    "stop": CommandEntry("status", "Take a card out of service until it is reset or reseated."),
+    "emulate": CommandEntry(
         "emulate",
         "Boot an image on an emulated Pico, and serve its USB port to mpremote or to our commands.",
     ),
-    "monitor": Entry("monitor", _HELP["monitor"]),
-    "runtime": Entry(
+    "monitor": CommandEntry("monitor", _HELP["monitor"]),
+    "runtime": CommandEntry(
         "runtime", "Put the MicroPython image in your cache, after checking its SHA-256."
     ),
     "decode": Family("Turn a capture of a line into messages.", {}),
@@ -65,14 +67,16 @@ _SHARED: dict[str, Entry | Family] = {
 
 
 def _add(
-    commands: dict[str, Entry | Family], package: str, declared: Mapping[str, Entry | Family]
+    commands: dict[str, CommandEntry | Family],
+    package: str,
+    declared: Mapping[str, CommandEntry | Family],
 ) -> None:
     """Add the commands that a package declares, with each module under its whole name."""
     for name, entry in declared.items():
         there = commands.get(name)
         if there and not (isinstance(there, Family) and isinstance(entry, Family)):
             raise ValueError(f"{package} declares the command {name}, which is there already")
-        if isinstance(entry, Entry):
+        if isinstance(entry, CommandEntry):
             commands[name] = entry._replace(module=f"{package}.{entry.module}")
             continue
         modules = {member: f"{package}.{module}" for member, module in entry.modules.items()}
@@ -82,9 +86,9 @@ def _add(
             commands[name] = entry._replace(modules=modules)
 
 
-def _every_command() -> dict[str, Entry | Family]:
+def _every_command() -> dict[str, CommandEntry | Family]:
     """Gather the shared commands and the systems' own, in the order of `--help`."""
-    commands: dict[str, Entry | Family] = {}
+    commands: dict[str, CommandEntry | Family] = {}
     _add(commands, "sparecard.commands", _SHARED)
     for system, manifest in registry.manifests().items():
         _add(commands, f"sparecard.{system}.commands", manifest.commands)
@@ -132,7 +136,7 @@ def root_group(guard: Callable[[Function], Function]) -> type[Group]:
 
     def command_or_family(name: str) -> Runnable:
         entry = COMMANDS[name]
-        if isinstance(entry, Entry):
+        if isinstance(entry, CommandEntry):
             return command(name, entry.module, _HELP.get(name))
         modules = entry.modules
         members: Any = LazyCommands(modules, lambda member: command(member, modules[member]))

@@ -18,7 +18,7 @@ from sparecard import registry
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.files.bundled import every_bundled_site
 from sparecard.files.output import refuse_to_overwrite as refuse_to_overwrite
-from sparecard.scenario.words import Words
+from sparecard.scenario.words import StepWords
 from sparecard.sim.clock import SECOND
 
 _LONE_FILES = [system.lone_file for system in registry.manifests().values() if system.lone_file]
@@ -95,7 +95,7 @@ def echo_settings(in_words: Iterable[str], warnings: Iterable[str]) -> None:
 
 
 def seconds_in(duration: str | None) -> float:
-    return Words([duration], "--for TIME").duration() / SECOND if duration else math.inf
+    return StepWords([duration], "--for TIME").duration() / SECOND if duration else math.inf
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from sparecard.commands.common import stopping_on_sigterm
 from sparecard.commands.keyboard import lines_as_typed
 from sparecard.errors import InputError, needing_chip_extra
 from sparecard.files.textfile import printable
-from sparecard.kit.served import announcing
+from sparecard.kit.emulator_notice import announcing
 from sparecard.scenario.runner import Runner
 from sparecard.scenario.steps import Language
 from sparecard.scenario.words import show_time

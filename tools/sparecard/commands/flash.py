@@ -21,7 +21,7 @@ from sparecard.commands.kit import (
 from sparecard.commands.roles import RoleArgument
 from sparecard.commands.system_options import Given, refuse_others_options, with_system_options
 from sparecard.errors import InputError, needing_chip_extra
-from sparecard.kit.card import Card, plugged_in, talking
+from sparecard.kit.card import ConnectedCard, plugged_in, talking
 from sparecard.kit.install import Installer
 
 _ADVICE = " The card has its old firmware, or shows a fault; run this again to finish"
@@ -79,7 +79,7 @@ def flash(
             _restart(card, role)
 
 
-def _restart(card: Card, role: str) -> None:
+def _restart(card: ConnectedCard, role: str) -> None:
     if card.restart():
         say("It is running.")
     elif not card.at_prompt:
@@ -94,7 +94,7 @@ def _restart(card: Card, role: str) -> None:
 
 
 @contextmanager
-def _card(port: str) -> Iterator[Card]:
+def _card(port: str) -> Iterator[ConnectedCard]:
     if not is_emulator(port):
         with plugged_in(port) as card:
             yield card
@@ -105,6 +105,6 @@ def _card(port: str) -> Iterator[Card]:
         files = emulated_files(port)[1] if ":" in port else standalone.kept_files()
         lead = follow(standalone.with_no_carrier(files))
         try:
-            yield Card(port, lead)
+            yield ConnectedCard(port, lead)
         finally:
             standalone.keep_files(lead.pico)

@@ -10,7 +10,7 @@ from sparecard.commands.activity import activity, paused, say
 from sparecard.commands.common import known_role
 from sparecard.errors import needing_chip_extra
 from sparecard.hardware.boards import TESTER
-from sparecard.kit.card import Card, plugged_in, talking
+from sparecard.kit.card import ConnectedCard, plugged_in, talking
 from sparecard.kit.report import Report
 from sparecard.sim.clock import MS, SECOND
 
@@ -73,7 +73,7 @@ def emulating(where: str) -> Iterator[Callable[["Lead"], "Lead"]]:
         yield follow
 
 
-def mention_stepping(card: Card) -> None:
+def mention_stepping(card: ConnectedCard) -> None:
     """The card must be at its raw REPL."""
     if card.eval(_IS_B0_OR_B1):
         say(
@@ -83,14 +83,14 @@ def mention_stepping(card: Card) -> None:
 
 
 @contextmanager
-def card_in_its_rack(port: str, role: str | None = None) -> Iterator[Card]:
+def card_in_its_rack(port: str, role: str | None = None) -> Iterator[ConnectedCard]:
     """`role` is for an emulated one."""
     if is_emulator(port):
         from sparecard.api.emulated import in_a_rack
 
         with emulating("in a simulated rack") as follow:
             lead = follow(in_a_rack(*emulated_files(port, role)))
-            with talking(Card(port, lead)) as card:
+            with talking(ConnectedCard(port, lead)) as card:
                 yield card
     else:
         with plugged_in(port) as card, talking(card):

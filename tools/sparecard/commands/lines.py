@@ -14,7 +14,7 @@ from sparecard import registry
 from sparecard.capture.watch import Watch
 from sparecard.commands.system_options import Given, refuse_others_options
 from sparecard.errors import InputError
-from sparecard.kit.tap import Framer
+from sparecard.kit.tap import BlockFinder
 from sparecard.panel.line_view import LineView
 
 MARK = 1  # at a tester's pins, behind its level shifter
@@ -47,7 +47,7 @@ class Watching:
     watch: Watch
     view: type[LineView]  # for the panel
     description: str  # of the line, to follow "Listening to"
-    framers: list[Callable[[], Framer]]  # for a tester: what makes one, for each pair
+    framers: list[Callable[[], BlockFinder]]  # for a tester: what makes one, for each pair
     name: str = ""  # for a serial port: what its recording calls the line
     odd: bool | None = None  # and its parity, if it has any
     baud: int = 0  # and its rate

@@ -16,10 +16,10 @@ from rich.live import Live
 
 from sparecard.capture.blocks import GAP, PAIRS, PairBlock
 from sparecard.capture.edge_recording import EdgeRecording, recording_edges_to
-from sparecard.capture.monitoring import Monitoring
+from sparecard.capture.monitor_thread import Monitoring
 from sparecard.capture.port import known_ports, listening
 from sparecard.capture.recording import RECORDING, Recorder, recording_to
-from sparecard.capture.reopening import ReopeningPort
+from sparecard.capture.reopening_port import ReopeningPort
 from sparecard.capture.watch import Watch
 from sparecard.commands.common import (
     BookOption,

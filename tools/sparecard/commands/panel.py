@@ -24,10 +24,10 @@ from sparecard.commands.system_options import Given, refuse_others_options, with
 from sparecard.commands.tester import is_a_picos_port, listening_through
 from sparecard.errors import InputError, needing_extra
 from sparecard.files import paths
-from sparecard.kit.card import Card, is_surely_a_pico
+from sparecard.kit.card import ConnectedCard, is_surely_a_pico
 from sparecard.panel.live import LiveCard, LiveLine
 from sparecard.panel.simulated_site import SimulatedSite
-from sparecard.panel.source import Source
+from sparecard.panel.source import PanelSource
 
 _EXAMPLE_BOOKS = {
     site: paths.SITES / book
@@ -68,7 +68,7 @@ def panel(
     line = own.get("line")
     if (parity and not listen) or ((line or listen) and not port):
         raise InputError("--line and --listen need --port, and --parity needs --listen")
-    source: Source
+    source: PanelSource
     if port and listen:
         source = _live_line(port, LineOptions(listen, site, book, parity, own))
     elif port:
@@ -100,7 +100,7 @@ def simulated_site(name: str, book: Path | None = None, seed: int | None = None)
 
 
 @contextmanager
-def _pico_on(port: str) -> Iterator[Card]:
+def _pico_on(port: str) -> Iterator[ConnectedCard]:
     """A card is asked again and again, which must never happen to a line."""
     if not (is_emulator(port) or is_surely_a_pico(port)):
         cure = f"for a line, add --listen; for a card all the same, write port:{port}"

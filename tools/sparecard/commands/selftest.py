@@ -16,10 +16,10 @@ from sparecard.commands.records import RecordOption, path_for, refuse_if_there, 
 from sparecard.commands.tester import testers_card
 from sparecard.errors import InputError
 from sparecard.kit.bench import Check
-from sparecard.kit.card import Card, talking
+from sparecard.kit.card import ConnectedCard, talking
 from sparecard.kit.report import Report
 from sparecard.kit.selftest import Connector, SelfTestRecord, own_checks, restart_check
-from sparecard.kit.tester import Tester
+from sparecard.kit.tester import ConnectedTester
 
 _PAUSE = 0.5  # seconds, between two tries to open a port
 
@@ -39,7 +39,7 @@ def selftest(
         if is_emulator(port):  # a new connection would be a new Pico
             connect = partial(_already_open, stack.enter_context(testers_card(port)))
         with connect() as card:
-            report, emulated = Tester(card).report, card.emulated
+            report, emulated = ConnectedTester(card).report, card.emulated
         facts = report.facts
         done = SelfTestRecord(report.role, facts["pico"], facts["firmware"], emulated)
         path = record or path_for("selftest", done)
@@ -53,7 +53,7 @@ def selftest(
     raise typer.Exit(0 if done.verdict.startswith("passed") else 1)
 
 
-def _already_open(card: Card) -> AbstractContextManager[Card]:
+def _already_open(card: ConnectedCard) -> AbstractContextManager[ConnectedCard]:
     return nullcontext(card)
 
 

@@ -10,7 +10,7 @@ from sparecard.api.roles import describe, is_healthy
 from sparecard.commands.kit import PortOption, YesOption, ask_to_stop, card_in_its_rack, is_emulator
 from sparecard.errors import InputError
 from sparecard.hardware.boards import TESTER
-from sparecard.kit.card import NO_ANSWER, Card
+from sparecard.kit.card import NO_ANSWER, ConnectedCard
 from sparecard.kit.report import Report
 
 FORMAT = 1
@@ -48,7 +48,7 @@ def stop(port: PortOption = "auto", yes: YesOption = False) -> None:
         typer.echo("An emulated card starts afresh at each command.")
 
 
-def _ask(card: Card) -> Report | None:
+def _ask(card: ConnectedCard) -> Report | None:
     report = card.report()
     if not (report or card.at_prompt):
         raise InputError(NO_ANSWER, card.name)

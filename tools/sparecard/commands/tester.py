@@ -10,9 +10,9 @@ from sparecard.commands.kit import emulated_files, emulating, is_emulator
 from sparecard.commands.lines import LineOptions, Watching
 from sparecard.errors import InputError
 from sparecard.hardware.boards import TESTER
-from sparecard.kit.card import Card, is_surely_a_pico, plugged_in
+from sparecard.kit.card import ConnectedCard, is_surely_a_pico, plugged_in
 from sparecard.kit.tap import TesterTap, tapping
-from sparecard.kit.tester import Tester
+from sparecard.kit.tester import ConnectedTester
 
 
 def is_a_picos_port(port: str) -> bool:
@@ -28,7 +28,7 @@ def is_a_picos_port(port: str) -> bool:
 
 
 @contextmanager
-def testers_card(port: str, site: str | None = None) -> Iterator[Card]:
+def testers_card(port: str, site: str | None = None) -> Iterator[ConnectedCard]:
     """Open the port of a Pico that should be a tester. An emulated one hears the site's lines."""
     if not is_emulator(port):
         with plugged_in(port) as card:
@@ -37,7 +37,7 @@ def testers_card(port: str, site: str | None = None) -> Iterator[Card]:
     from sparecard.api.emulated import bare
 
     with emulating(f"beside the lines of {site}" if site else "with no carrier") as follow:
-        yield Card(port, follow(bare(emulated_files(port, TESTER)[1], site)))
+        yield ConnectedCard(port, follow(bare(emulated_files(port, TESTER)[1], site)))
 
 
 @contextmanager
@@ -53,6 +53,6 @@ def listening_through(
     """
     with ExitStack() as stack:
         site = options.site or registry.manifests()[options.system].example_site
-        tester = Tester(stack.enter_context(testers_card(port, site)))
+        tester = ConnectedTester(stack.enter_context(testers_card(port, site)))
         stack.enter_context(paused())
         yield stack.enter_context(tapping(tester, how.framers, recording() if recording else None))

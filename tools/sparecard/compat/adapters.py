@@ -118,7 +118,7 @@ class Link(link.Link, metaclass=_Alike):
         super().__init__(site, seed, chips, silicon, dam_chips.emulated)
 
 
-class Network(network.Network, metaclass=_Alike):
+class Network(network.GenisysNetwork, metaclass=_Alike):
     def __init__(
         self,
         site: GenisysSite,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sparecard.dam.book_entries import Book as Book
-from sparecard.dam.book_entries import Entry as Entry
+from sparecard.dam.book_entries import BookEntry as Entry
 from sparecard.dam.book_positions import Positions
 from sparecard.dam.book_sheet import SheetReader
 from sparecard.dam.site import Site

@@ -8,7 +8,7 @@ from sparecard.errors import InputError
 
 
 @dataclass(frozen=True)
-class Entry:
+class BookEntry:
     line: str  # controls or indications
     card: int
     bit: str  # A0 to B6
@@ -29,20 +29,20 @@ class Entry:
     def problem(self, cause: str) -> InputError:
         return InputError(cause, self.where, self.row)
 
-    def seen_from(self, other: "Entry") -> str:
+    def seen_from(self, other: "BookEntry") -> str:
         return f"row {self.row}" + ("" if self.where == other.where else f" of {self.where}")
 
 
 @dataclass
 class Book:
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[BookEntry] = field(default_factory=list)
     problems: list[InputError] = field(default_factory=list)
     doubts: list[InputError] = field(default_factory=list)  # passed over, and perhaps meant
     warnings: list[InputError] = field(default_factory=list)
 
     def unmatched(self, site: Site) -> Iterator[InputError]:
         """One problem for each card that has names here and is not at the site."""
-        first: dict[tuple[str, int], Entry] = {}
+        first: dict[tuple[str, int], BookEntry] = {}
         for entry in self.entries:
             if entry.card not in site.direction(entry.line).cards:
                 first.setdefault((entry.line, entry.card), entry)

@@ -5,7 +5,7 @@ import re
 from itertools import zip_longest
 
 from sparecard.dam.book_columns import columns_in, plain_heading, terminal_columns
-from sparecard.dam.book_entries import Book, Entry
+from sparecard.dam.book_entries import Book, BookEntry
 from sparecard.dam.book_positions import POSITION, Positions, numbering_in
 from sparecard.dam.book_titles import read_title
 from sparecard.dam.book_unseen import unseen_parts
@@ -175,7 +175,7 @@ class SheetReader:
         if key == "card":
             self._title_numbering = ""
 
-    def _row(self, cells: list[str], number: int) -> list[Entry]:
+    def _row(self, cells: list[str], number: int) -> list[BookEntry]:
         given = self._given(cells)
         others = [cell for at, cell in enumerate(cells) if at not in self._columns.values()]
         filled = list(filter(None, cells))
@@ -310,7 +310,7 @@ class SheetReader:
         self._terminals, self._last_terminals = terminal_columns(cells), {}
         return True
 
-    def _entry(self, given: dict[str, str], terminal: str, number: int) -> list[Entry]:
+    def _entry(self, given: dict[str, str], terminal: str, number: int) -> list[BookEntry]:
         above = self._above
         if found := _WORD_AND_BIT.fullmatch(given["bit"]):
             if self._is_word(given) and given["word"].upper() != found[1].upper():
@@ -347,7 +347,7 @@ class SheetReader:
             raise _bad("bit", given["bit"], "0 to 6")
         self._heed_notes(given, number)
         name, place = self._name(given["name"], number), f"{above['word'].upper()}{bit}"
-        return [Entry(line, card, place, name, self._where, number, terminal)] if name else []
+        return [BookEntry(line, card, place, name, self._where, number, terminal)] if name else []
 
 
 def _is_a_bit(cell: str) -> bool:

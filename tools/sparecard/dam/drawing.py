@@ -8,13 +8,13 @@ from rich.text import Text
 
 from sparecard.dam.rack.slots import WordSlot
 from sparecard.dam.site import LINES
-from sparecard.dam.steps.names import Names
+from sparecard.dam.steps.names import DamNames
 from sparecard.sim.wires import Wire
 from sparecard_core.dam.router import LEDS
 
 
 class Racks:
-    def __init__(self, names: Names, ascii_only: bool = False) -> None:
+    def __init__(self, names: DamNames, ascii_only: bool = False) -> None:
         self._names = names
         self._lit, self._dark = ("*", ".") if ascii_only else ("●", "·")
 

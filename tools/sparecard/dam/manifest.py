@@ -1,18 +1,20 @@
 """DAM's commands, and its share of the help and the messages."""
 
-from sparecard.manifest import Entry, Family, Manifest
+from sparecard.manifest import CommandEntry, Family, Manifest
 
 MANIFEST = Manifest(
     label="DAM",
     article="a",
     checks="a DAM link's book and scan time",
     commands={
-        "survey": Entry(
+        "survey": CommandEntry(
             "survey",
             "Find a DAM rack's pins, levels and timing from captures of its own cards at work.",
             after="check",
         ),
-        "links": Entry("survey", "Print the wire list for a card's link field.", after="check"),
+        "links": CommandEntry(
+            "survey", "Print the wire list for a card's link field.", after="check"
+        ),
         "decode": Family("", {"dam": "decode"}),
         "dam": Family("Be one end of a DAM line.", {"send": "send"}),
     },

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from sparecard.errors import did_you_mean, quoted
 from sparecard.files import tomlfile
 from sparecard.files.settings import checked
-from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, Table
+from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, TomlTable
 from sparecard_core.dam.settings import RANGES, Settings
 
 FORMAT = tomlfile.SITE_FORMAT
@@ -41,14 +41,14 @@ def _alone(key: str) -> BeforeValidator:
 PinName = Annotated[str, AfterValidator(_a_pin)]
 
 
-class PinEntry(Table):
+class PinEntry(TomlTable):
     pin: PinName
     active: Annotated[Literal["high", "low"], AnyCase] | None = None
     capture: str = BY_HAND
     disputed: str = ""
 
 
-class ValueEntry(Table):
+class ValueEntry(TomlTable):
     value: int
     within: int = Field(default=0, ge=0)
     cards: list[int] = Field(default=[])

@@ -12,7 +12,7 @@ from sparecard.files import tomlfile
 from sparecard.files.bundled import bundled_sites as bundled_sites
 from sparecard.files.settings import checked
 from sparecard.files.textfile import printable
-from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, Table
+from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, TomlTable
 from sparecard_core.dam.settings import RANGES, Settings
 
 FORMAT = tomlfile.SITE_FORMAT
@@ -68,7 +68,7 @@ def _positions(given: object) -> object:
     return positions
 
 
-class Direction(Table):
+class Direction(TomlTable):
     cards: Annotated[list[int], BeforeValidator(_identities)]
     parity: Annotated[Literal["odd", "even"], AnyCase] | None = None
     extension: int | None = None  # the first card beyond each bus's Busbender
@@ -97,7 +97,7 @@ class Direction(Table):
         return self
 
 
-class Yoker(Table):
+class Yoker(TomlTable):
     """The RRII. A site that has one has a Line Routeing card too."""
 
     major_cycle_ms: Annotated[int, Field(ge=200, le=2000)] = 1000
@@ -117,12 +117,12 @@ class Yoker(Table):
         return self
 
 
-class Alarm(Table):
+class Alarm(TomlTable):
     wiring: Annotated[Literal["simple", "practical"], AnyCase] = "simple"
     receiver_ok: Annotated[str, AnyCase] | None = None
 
 
-class Station(Table):
+class StationTable(TomlTable):
     modem_supply: Annotated[Literal["own", "mux", "demux"], AnyCase] = "own"
     hold_relay_supply: bool = False
 
@@ -135,8 +135,8 @@ class Site(SiteFile):
     controls: Direction
     indications: Direction
     alarm: Alarm = Alarm()
-    office: Station = Station()
-    field: Station = Station()
+    office: StationTable = StationTable()
+    field: StationTable = StationTable()
     yoker: Yoker | None = None
     settings: dict[str, int] = {}  # noqa: RUF012
 
@@ -156,7 +156,7 @@ class Site(SiteFile):
     def cards_on(self, bus: str) -> list[int]:
         return self.direction_of(bus).cards
 
-    def station(self, name: str) -> Station:
+    def station(self, name: str) -> StationTable:
         return self.office if name == "office" else self.field
 
     def odd_parity(self, line: str) -> bool:

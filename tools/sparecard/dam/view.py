@@ -8,13 +8,13 @@ from sparecard.dam.line.messages import Listener
 from sparecard.dam.line.words import Words
 from sparecard.dam.rack.slots import WordSlot
 from sparecard.dam.site import BITS, LINES
-from sparecard.dam.steps.names import Names
+from sparecard.dam.steps.names import DamNames
 from sparecard.errors import InputError
 from sparecard.panel import layout as parts
 from sparecard.panel.layout import Layout, Part
 from sparecard.panel.timeline import CHANGE, MESSAGE, Timeline
 from sparecard.sim.clock import MS, SECOND
-from sparecard.sim.uart import Receiver
+from sparecard.sim.uart import UartReceiver
 from sparecard.sim.wires import as_seen
 from sparecard_core.dam import blocks
 from sparecard_core.dam.router import LEDS
@@ -59,7 +59,7 @@ def by_word(bits: list[Part]) -> list[tuple[str, list[Part]]]:
 
 
 class DamView:
-    def __init__(self, names: Names, book: Book, timeline: Timeline) -> None:
+    def __init__(self, names: DamNames, book: Book, timeline: Timeline) -> None:
         self._names, self._link = names, names.link
         self._labels = {(e.line, e.card, e.bit): e.label for e in book.entries}
         link, site = self._link, names.link.site
@@ -254,4 +254,4 @@ class DamView:
             for change in words.changes(message.address, message.data):
                 timeline.add(MESSAGE if change.startswith(tests) else CHANGE, line, change)
 
-        Receiver(link.clock, link.lines[line].heard, heard).start()
+        UartReceiver(link.clock, link.lines[line].heard, heard).start()

@@ -12,7 +12,7 @@ from sparecard.e2.usb import CENTRAL
 from sparecard.errors import quoted, raise_any
 from sparecard.files import settings, tomlfile
 from sparecard.files.textfile import printable
-from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, Table
+from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, TomlTable
 from sparecard_core.e2.settings import MOST_REMOTES, RANGES, Settings
 
 DISPLAY_SIZE = 64
@@ -26,7 +26,7 @@ def ranges_of(role: str) -> settings.Ranges:
     return {name: limits for name, limits in RANGES.items() if name in names}
 
 
-class _WithSettings(Table):
+class _WithSettings(TomlTable):
     settings: dict[str, int] = {}  # noqa: RUF012 (pydantic copies it)
 
     @field_validator("settings", mode="before")

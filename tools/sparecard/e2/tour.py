@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sparecard.e2.rack.network import E2Network
 from sparecard.e2.site import DISPLAY_SIZE, E2Site
-from sparecard.e2.steps.names import Names
+from sparecard.e2.steps.names import E2Names
 from sparecard.scenario.tour import Stop
 from sparecard_core.e2.panel import INDICATORS
 from sparecard_core.e2.settings import Settings
@@ -58,7 +58,7 @@ def stops(site: E2Site) -> Iterator[Stop]:
     )
 
 
-def draw(system: E2Network, names: Names) -> str:
+def draw(system: E2Network, names: E2Names) -> str:
     def mark(name: str) -> str:
         return "#" if names.signal(f"central.{name}").on else "."
 

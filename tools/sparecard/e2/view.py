@@ -10,13 +10,13 @@ from sparecard.e2.rack.network import E2Network
 from sparecard.e2.rack.simulated import SimulatedCentral
 from sparecard.e2.site import DISPLAY_SIZE, RemotePlan
 from sparecard.e2.status import listed, status_name
-from sparecard.e2.steps.names import Names
+from sparecard.e2.steps.names import E2Names
 from sparecard.panel import keyed
 from sparecard.panel import layout as parts
 from sparecard.panel.layout import Layout, Part, Reading
 from sparecard.panel.timeline import CHANGE, MESSAGE, Timeline
 from sparecard.sim.clock import SECOND
-from sparecard.sim.uart import Receiver
+from sparecard.sim.uart import UartReceiver
 from sparecard_core.e2 import orders
 from sparecard_core.e2.panel import INDICATORS, place_of
 from sparecard_core.e2.profile import BAD, INFORMATION_BITS, PARITY_BITS
@@ -75,7 +75,7 @@ def explain_display(order: int, on: list[int], remotes: Mapping[int, RemotePlan]
 
 
 class E2View:
-    def __init__(self, system: E2Network, names: Names, timeline: Timeline) -> None:
+    def __init__(self, system: E2Network, names: E2Names, timeline: Timeline) -> None:
         self._system, self._names = system, names
         self._displayed = 0  # the order whose reply is on the status display
         self._displayed_at = 0  # when that reply came
@@ -221,7 +221,7 @@ class E2View:
 
         bits = 1 + profile.lead_bits + INFORMATION_BITS + PARITY_BITS
         for place, pair in enumerate(system.links[network]):
-            Receiver(
+            UartReceiver(
                 system.clock,
                 pair.heard,
                 partial(heard, str(place)),

@@ -54,7 +54,7 @@ class _Mistake(NamedTuple):
     lacks: Key | None = None  # a key that this one refers to, and that is not there
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A table whose keys are all known, and may be in any letter case."""
 
     model_config = ConfigDict(frozen=True, strict=True)
@@ -71,7 +71,7 @@ class Table(BaseModel):
         return table
 
 
-class SiteFile(Table):
+class SiteFile(TomlTable):
     format: int = SITE_FORMAT
     name: str = ""
 
@@ -95,7 +95,7 @@ def lower_keys(given: dict[str, Any]) -> dict[str, Any]:
     return table
 
 
-Model = TypeVar("Model", bound=Table)
+Model = TypeVar("Model", bound=TomlTable)
 
 
 def load(path: Path, model: type[Model]) -> Model:

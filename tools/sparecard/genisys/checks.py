@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sparecard.genisys import wording
+from sparecard.genisys import settings_text
 from sparecard.genisys.logic.delivery import never_delivered
 from sparecard.genisys.logic.stock import is_stock
 from sparecard.genisys.site import CodeLine, GenisysSite, UnitPlan
@@ -15,11 +15,13 @@ def summary(site: GenisysSite) -> Iterator[str]:
         words = f"{len(program.output_words)} output and {len(program.input_words)} input words"
         yield f"{name}: {program.name}, with {len(program.relays)} bits, and {words}"
         table = plan.compiled.table
-        yield from (f"  {line}" for line in wording.in_words(table, plan.settings))
+        yield from (f"  {line}" for line in settings_text.in_words(table, plan.settings))
         if is_stock(program.problems.file) and (idle := [group for group, _ in _withheld(plan)]):
-            numbers = wording.spans(int(group.split()[-1]) for group in idle)
+            numbers = settings_text.spans(int(group.split()[-1]) for group in idle)
             yield f"  it never sends indication bytes {numbers}"
-        yield from (f"warning: {name}: {line}" for line in wording.warnings(table, plan.settings))
+        yield from (
+            f"warning: {name}: {line}" for line in settings_text.warnings(table, plan.settings)
+        )
 
 
 def problems(site: GenisysSite) -> Iterator[str]:

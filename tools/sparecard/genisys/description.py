@@ -13,7 +13,7 @@ from sparecard.genisys.live_view import GenisysCardParts
 from sparecard.genisys.logic.compiler import load_program
 from sparecard.genisys.logic.sources import is_for_the_compiler
 from sparecard.genisys.logic.stock import is_stock
-from sparecard.genisys.rack.network import Network
+from sparecard.genisys.rack.network import GenisysNetwork
 from sparecard.genisys.site import GenisysSite, lone_site, read_site
 from sparecard.genisys.steps.script import GenisysScript
 from sparecard.genisys.view import GenisysView
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from sparecard.chip.standalone import Seat
 
 
-class Genisys:
+class GenisysSystem:
     name = "genisys"
     title = "a GENISYS site"
     wrong_site = "this is not a GENISYS site"
@@ -67,7 +67,7 @@ class Genisys:
         book: None,
         boards: Collection[str] = (),
     ) -> GenisysScript:
-        return GenisysScript(Network(site, seed, chips, silicon, emulated, boards))
+        return GenisysScript(GenisysNetwork(site, seed, chips, silicon, emulated, boards))
 
     def tour(self, script: GenisysScript, path: Path, ascii_only: bool) -> Simulation:
         site, draw = script.link.site, partial(tour.draw, script.link, script.names)
@@ -98,7 +98,7 @@ class Genisys:
         from sparecard.genisys.chips import rig
 
         seat = rig.seat(site, card, flash)
-        assert isinstance(seat.world, Network)
+        assert isinstance(seat.world, GenisysNetwork)
         return GenisysScript(seat.world), seat
 
     def card_parts(
@@ -107,5 +107,5 @@ class Genisys:
         return GenisysCardParts()
 
 
-GENISYS = Genisys()
+GENISYS = GenisysSystem()
 DESCRIPTION: Description = GENISYS

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from sparecard.genisys.received import SerialInputs
+from sparecard.genisys.serial_inputs import SerialInputs
 from sparecard.genisys.site import GenisysSite
-from sparecard.genisys.steps.names import Names
+from sparecard.genisys.steps.names import GenisysNames
 from sparecard.panel import layout as parts
 from sparecard.panel.layout import Layout, Part
 from sparecard.sim.clock import SECOND, Clock
@@ -15,7 +15,7 @@ _MAIN, _LOOP = 120, 60  # how far down each road is
 _THROW = 2 * SECOND
 
 
-def is_the_loop(site: GenisysSite, names: Names) -> bool:
+def is_the_loop(site: GenisysSite, names: GenisysNames) -> bool:
     programs = {name: plan.compiled.program.name for name, plan in site.units.items()}
     lamps = "NORMAL", "REVERSE", "OCCUPIED", "PROCEED"
     wanted = ["office.CODE.FAIL"]
@@ -26,7 +26,7 @@ def is_the_loop(site: GenisysSite, names: Names) -> bool:
     return is_alike and all(name in names.signals for name in wanted)
 
 
-def code_line_banner(layout: Layout, names: Names) -> Part:
+def code_line_banner(layout: Layout, names: GenisysNames) -> Part:
     """CODE.FAIL is also down while the office is off, so OK needs every station on line."""
     failed = names.signals["office.CODE.FAIL"]
     all_on_line = names.signals["office.card.MASTER_PORT"]
@@ -42,7 +42,7 @@ def code_line_banner(layout: Layout, names: Names) -> Part:
 
 
 def signallers_panel(
-    layout: Layout, names: Names, office: SerialInputs | None = None
+    layout: Layout, names: GenisysNames, office: SerialInputs | None = None
 ) -> Iterator[Part]:
     """The office puts out the lamps of an end that it cannot hear. Those are drawn as not known."""
 
@@ -105,7 +105,7 @@ def signallers_panel(
 class Ground:
     """It acts only when a call changes, so the user can still fail a contact by hand."""
 
-    def __init__(self, names: Names, clock: Clock) -> None:
+    def __init__(self, names: GenisysNames, clock: Clock) -> None:
         self._names, self._clock = names, clock
         self._calls = {f"{end}.CALL.SIGNAL": False for end in _ENDS.values()}
         self._lying = dict.fromkeys(_ENDS.values(), "NORMAL")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sparecard.errors import InputError, did_you_mean, quoted
-from sparecard.genisys import cardfile, checks, wording
+from sparecard.genisys import cardfile, checks, settings_text
 from sparecard.genisys.logic.compiler import Compiled, load_program, load_table
 from sparecard.genisys.site import GenisysSite, UnitPlan, refuse_overridden
 from sparecard.images.plan import CardPlan, CardRequest
@@ -33,11 +33,11 @@ class GenisysPlan(CardPlan):
         return f"the program {table.name} (check {table.check:08x}) and {said}"
 
     def in_words(self, settings: dict[str, int]) -> list[str]:
-        return list(wording.in_words(Table(self.files[FILE_NAME]), settings))
+        return list(settings_text.in_words(Table(self.files[FILE_NAME]), settings))
 
     def warnings(self, settings: dict[str, int]) -> list[str]:
         withheld = checks.undelivered(UnitPlan(self.compiled, settings)) if self.compiled else ()
-        return [*wording.warnings(Table(self.files[FILE_NAME]), settings), *withheld]
+        return [*settings_text.warnings(Table(self.files[FILE_NAME]), settings), *withheld]
 
 
 def plan_card(request: CardRequest[GenisysSite]) -> GenisysPlan:

@@ -9,7 +9,7 @@ from pydantic import field_validator, model_validator
 
 from sparecard.errors import InputError, did_you_mean, noted_in, quoted, raise_any
 from sparecard.files import tomlfile
-from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, Table
+from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, TomlTable
 from sparecard.genisys import cardfile
 from sparecard.genisys.logic.compiler import Compiled, load_program
 from sparecard.genisys.logic.stock import is_stock
@@ -21,7 +21,7 @@ from sparecard_core.genisys.unit import Unit
 LONE_UNIT = "unit"
 
 
-class _WithSettings(Table):
+class _WithSettings(TomlTable):
     settings: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies it)
 
     @field_validator("settings", mode="before")
@@ -34,7 +34,7 @@ class _Unit(_WithSettings):
     program: str
 
 
-class CodeLine(Table):
+class CodeLine(TomlTable):
     master: Annotated[str, AnyCase]
     slaves: list[Annotated[str, AnyCase]]
 

@@ -8,7 +8,7 @@ unless its firmware is too old to find seeds.
 from collections.abc import Iterator
 
 from sparecard.genisys.cardfile import PORT_TESTS
-from sparecard.genisys.wording import seed_text, spans
+from sparecard.genisys.settings_text import seed_text, spans
 from sparecard.kit.report import Event, Report
 from sparecard_core.genisys.messages import FIRST_SEED
 

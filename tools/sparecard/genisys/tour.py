@@ -4,9 +4,9 @@ import textwrap
 from collections.abc import Iterator
 
 from sparecard.genisys.logic.program import Kind
-from sparecard.genisys.rack.network import Network
+from sparecard.genisys.rack.network import GenisysNetwork
 from sparecard.genisys.site import GenisysSite
-from sparecard.genisys.steps.names import Names
+from sparecard.genisys.steps.names import GenisysNames
 from sparecard.scenario.tour import Stop
 
 LEGEND = "Each unit's LEDs, contacts and outputs are listed while they are on."
@@ -54,7 +54,7 @@ def stops(site: GenisysSite, is_bundled: bool) -> Iterator[Stop]:
         yield f"restore {line}\nwait 10s", "It has been mended for 10 s."
 
 
-def draw(network: Network, names: Names) -> str:
+def draw(network: GenisysNetwork, names: GenisysNames) -> str:
     lines, width = [], max(map(len, network.slots)) + 2
     for unit, slot in network.slots.items():
         prefix = "" if network.site.is_lone else f"{unit}."

@@ -5,25 +5,25 @@ from functools import partial
 
 from sparecard.capture.blocks import Block
 from sparecard.genisys import loop_diagram
-from sparecard.genisys.line.listener import Listener
+from sparecard.genisys.line.listener import CodeLineListener
 from sparecard.genisys.line.lookahead import Lookahead
 from sparecard.genisys.line.seeds import given_seed
-from sparecard.genisys.line.traffic import Traffic, describe
+from sparecard.genisys.line.traffic import CodeLineTraffic, describe
 from sparecard.genisys.logic.program import Kind, Relay
-from sparecard.genisys.rack.network import Network
-from sparecard.genisys.received import SerialInputs
-from sparecard.genisys.steps.names import Names
+from sparecard.genisys.rack.network import GenisysNetwork
+from sparecard.genisys.serial_inputs import SerialInputs
+from sparecard.genisys.steps.names import GenisysNames
 from sparecard.panel import keyed
 from sparecard.panel import layout as parts
 from sparecard.panel.layout import Layout, Part
 from sparecard.panel.timeline import CHANGE, MESSAGE, Timeline
 from sparecard.sim.clock import SECOND
-from sparecard.sim.uart import Receiver
+from sparecard.sim.uart import UartReceiver
 from sparecard_core.genisys.settings import Settings
 
 
 class GenisysView:
-    def __init__(self, network: Network, names: Names, timeline: Timeline) -> None:
+    def __init__(self, network: GenisysNetwork, names: GenisysNames, timeline: Timeline) -> None:
         self._network, self._names = network, names
         self.layout = layout = Layout(network.name, "GENISYS")
         if has_a_diagram := loop_diagram.is_the_loop(network.site, names):
@@ -103,8 +103,8 @@ class GenisysView:
     def _listen(self, line: str, timeline: Timeline) -> None:
         network = self._network
         plan = network.site.units[network.site.lines[line].master]
-        port, traffic = plan.build().master_port, Traffic(plan.compiled.program)
-        listener = Listener(given_seed(Settings(plan.settings)))
+        port, traffic = plan.build().master_port, CodeLineTraffic(plan.compiled.program)
+        listener = CodeLineListener(given_seed(Settings(plan.settings)))
         lookahead = Lookahead(traffic)
         assert port
 
@@ -120,7 +120,7 @@ class GenisysView:
                         timeline.add(CHANGE, line, change)
 
         for pair in network.links[line]:
-            Receiver(
+            UartReceiver(
                 network.clock,
                 pair.heard,
                 partial(heard, pair),

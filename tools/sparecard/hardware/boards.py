@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from sparecard.errors import InputError, quoted
 from sparecard.files import paths, tomlfile
-from sparecard.files.tomlfile import KeyProblem, Table
+from sparecard.files.tomlfile import KeyProblem, TomlTable
 
 PICO_GPIO = frozenset([*range(23), 26, 27, 28])
 TESTER = "tester"  # the one role that has no carrier
@@ -31,7 +31,7 @@ _STRAIGHT = ("CARD", "WORD", "DATA", "FLAG", "SHIFT_IN", "SHIFT_OUT", "WORD_IN",
 _LOW_FOR_SPACE = (*(f"{source}_GATE" for source in LR_SOURCES), "MASTER_TXD", "SLAVE_TXD")
 
 
-class Signal(Table):
+class Signal(TomlTable):
     width: int = 1
     active: Literal["high", "low"] = "high"
     via: str
@@ -60,7 +60,7 @@ class Pin(Signal):
         return range(self.gpio, self.gpio + self.width)
 
 
-class Field(Signal):
+class ChainField(Signal):
     """Bits in a chain of shift registers."""
 
     name: str
@@ -68,14 +68,14 @@ class Field(Signal):
     echo: bool = False  # these inputs are the far end of the output chain
 
 
-class Part(Table):
+class ListedPart(TomlTable):
     part: str
     job: str
     count: int = 1
     rail: Literal["3.3 V", "5 V"] | None = None  # of a logic part; of its Pico side, if it has two
 
 
-class WordBoards(Table):
+class WordBoardsTable(TomlTable):
     check: int  # the fixed byte of each input board
     inputs_active: Literal["high", "low"]
 
@@ -84,28 +84,28 @@ class WordBoards(Table):
         return int(self.inputs_active == "high")
 
 
-class Board(Table):
+class Board(TomlTable):
     format: Literal[1]
     role: str
     also: list[str] = []  # noqa: RUF012 (other roles that it carries)
-    shift_in: list[Field]
-    shift_out: list[Field] = []  # noqa: RUF012 (pydantic copies it)
-    words: WordBoards | None = None
+    shift_in: list[ChainField]
+    shift_out: list[ChainField] = []  # noqa: RUF012 (pydantic copies it)
+    words: WordBoardsTable | None = None
     pins: dict[str, Pin]
-    parts: dict[str, Part]
+    parts: dict[str, ListedPart]
 
     @property
     def shift_bits(self) -> int:
         return sum(field.width for field in self.shift_in)
 
-    def placed(self, chain: list[Field]) -> Iterator[tuple[int, Field]]:
+    def placed(self, chain: list[ChainField]) -> Iterator[tuple[int, ChainField]]:
         """Each field of a chain with its lowest bit. The first to be shifted is the highest."""
         lowest = self.shift_bits
         for field in chain:
             lowest -= field.width
             yield lowest, field
 
-    def check_bits(self, chain: list[Field] | None = None) -> tuple[int, int]:
+    def check_bits(self, chain: list[ChainField] | None = None) -> tuple[int, int]:
         """Which bits of a chain are tied, and their levels. The default is the inputs."""
         mask = bits = 0
         for lowest, field in self.placed(self.shift_in if chain is None else chain):
@@ -117,7 +117,7 @@ class Board(Table):
     def pin_table(self) -> str:
         """The source of the firmware's `board` module. board.pyi describes it."""
 
-        def fields(chain: list[Field]) -> dict[str, tuple[int, int, int]]:
+        def fields(chain: list[ChainField]) -> dict[str, tuple[int, int, int]]:
             placed = self.placed(chain)
             return {f.name: (at, f.width, f.on_level) for at, f in placed if f.tied is None}
 

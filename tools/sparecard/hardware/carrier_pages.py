@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from sparecard.hardware.boards import Board, Field, Pin, carriers, header_pin, load_board
+from sparecard.hardware.boards import Board, ChainField, Pin, carriers, header_pin, load_board
 from sparecard.hardware.netlist import linked_cards, load_netlist
 from sparecard.hardware.plugs import load_plug
 
@@ -94,7 +94,7 @@ def _pin_row(name: str, pin: Pin) -> Sequence[object]:
     return name, gpios, header, pin.direction, pin.active, pin.pull or "", pin.via, pin.note
 
 
-def _field_row(board: Board, lowest: int, field: Field) -> Sequence[object]:
+def _field_row(board: Board, lowest: int, field: ChainField) -> Sequence[object]:
     clocks = _span(board.shift_bits - lowest - field.width + 1, field.width)
     level = field.active if field.tied is None else f"fixed at {field.tied:0{field.width}b}"
     return clocks, field.name, level, field.via, field.note

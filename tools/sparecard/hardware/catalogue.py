@@ -6,12 +6,12 @@ from functools import cache
 from typing import Literal
 
 from sparecard.files import paths, tomlfile
-from sparecard.files.tomlfile import Table
+from sparecard.files.tomlfile import TomlTable
 
 _MULTIPLIERS = {"R": 1, "K": 1e3, "M": 1e6}
 
 
-class Accessory(Table):
+class Accessory(TomlTable):
     """Something that is bought with a part, and is not in the circuit."""
 
     count: int
@@ -20,7 +20,7 @@ class Accessory(Table):
     description: str
 
 
-class Kind(Table):
+class PartKind(TomlTable):
     maker: str
     number: str  # the maker's; in a resistor's, {} stands for the value
     description: str
@@ -46,13 +46,13 @@ class Kind(Table):
         return [name for name in dict.fromkeys(self.pins.split()) if name != "-"]
 
 
-class _Catalogue(Table):
+class _Catalogue(TomlTable):
     format: Literal[1]
-    kinds: dict[str, Kind]
+    kinds: dict[str, PartKind]
 
 
 @cache
-def catalogue() -> Mapping[str, Kind]:
+def catalogue() -> Mapping[str, PartKind]:
     return tomlfile.load(paths.BOARDS / "library" / "parts.toml", _Catalogue).kinds
 
 

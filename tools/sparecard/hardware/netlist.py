@@ -6,27 +6,27 @@ from functools import cache
 from typing import Literal
 
 from sparecard.files import paths, tomlfile
-from sparecard.files.tomlfile import Table
+from sparecard.files.tomlfile import TomlTable
 from sparecard.hardware.boards import carriers
-from sparecard.hardware.catalogue import Kind, catalogue
+from sparecard.hardware.catalogue import PartKind, catalogue
 
 GROUND = "GND"
 
 Pin = tuple[str, str]  # a part's reference, and the name of one of its pins
 
 
-class Component(Table):
+class Component(TomlTable):
     part: str  # its kind, in the catalogue
     value: str = ""  # of a resistor
     legend: str = ""  # what the silkscreen calls an LED, a jumper or a test point
     pins: dict[str, str]  # the net of each pin that has one
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> PartKind:
         return catalogue()[self.part]
 
 
-class Netlist(Table):
+class Netlist(TomlTable):
     format: Literal[1]
     name: str
     rails: list[str]

@@ -10,12 +10,12 @@ from typing import Literal
 
 from sparecard.errors import InputError
 from sparecard.files import paths, tomlfile
-from sparecard.files.tomlfile import Table
+from sparecard.files.tomlfile import TomlTable
 from sparecard.hardware.boards import carrier_of, header_pin, load_board
 from sparecard_core.continuity import NO_GATE
 
 
-class PlugWire(Table):
+class PlugWire(TomlTable):
     drivers: list[str]
     senses: list[str]
     note: str = ""
@@ -23,7 +23,7 @@ class PlugWire(Table):
     diodes: bool = False  # the last post is joined to each of the others by one
 
 
-class Watchdog(Table):
+class Watchdog(TomlTable):
     """A board's own, which the test must keep from timing out."""
 
     fed_by: str | None = None  # a point to pulse, unless working the shift registers is enough
@@ -33,7 +33,7 @@ class Watchdog(Table):
     frees: str | None = None  # an input that floats once the shift registers have rested so long
 
 
-class Plug(Table):
+class Plug(TomlTable):
     format: Literal[1]
     note: str
     present: list[str]

@@ -11,7 +11,7 @@ from mpremote.transport import TransportExecError
 
 from sparecard.errors import InputError
 from sparecard.files.output import FileKind, Output
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard_core.check_report import verdict_of
 
 FORMAT = 1
@@ -85,7 +85,7 @@ class Record:
 
 
 class BenchTest:
-    def __init__(self, card: Card, emulated: bool) -> None:
+    def __init__(self, card: ConnectedCard, emulated: bool) -> None:
         """The card must be at its raw REPL."""
         self._card = card
         try:

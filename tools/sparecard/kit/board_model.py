@@ -4,7 +4,7 @@ import re
 
 from sparecard.errors import InputError
 from sparecard.files import paths
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 
 WHAT_TO_BUY = "Buy a plain Raspberry Pi Pico, part SC0915, which has an RP2040 and no radio"
 
@@ -21,7 +21,7 @@ except (ImportError, ValueError):
 """
 
 
-def refuse_other_boards(card: Card, machine: str = "") -> None:
+def refuse_other_boards(card: ConnectedCard, machine: str = "") -> None:
     """Raise InputError for a Pico 2 or a Pico W. The card must be at its raw REPL.
 
     `machine` is MicroPython's name for the board, if that has been read already. It tells only
@@ -53,7 +53,7 @@ def _rp2350_model(machine: str) -> str:
     return "a Pico 2 W" if _WIRELESS.search(machine) else "a Pico 2"
 
 
-def _probe(card: Card) -> tuple[bool, float] | None:
+def _probe(card: ConnectedCard) -> tuple[bool, float] | None:
     """Whether it reads as a Pico W, and the voltage that shows it; or None if it cannot be read."""
     source = (paths.FIRMWARE / "sparecard_pico" / "pico_model.py").read_text(encoding="utf-8")
     card.exec(_PROBE.format(source=source))

@@ -13,12 +13,12 @@ from mpremote.transport_serial import SerialTransport
 
 from sparecard.capture.port_problems import FAILURES, REFUSALS, gone, why_not
 from sparecard.errors import InputError
+from sparecard.kit.emulator_notice import ServedWire, is_served_emulator
 from sparecard.kit.report import Report, parse
 from sparecard.kit.serial_port import is_surely_a_pico as is_surely_a_pico
 from sparecard.kit.serial_port import pico_port
-from sparecard.kit.served import ServedWire, is_served_emulator
 from sparecard.kit.wire import EmulatedWire, LimitedWire, LimitReached
-from sparecard.kit.wire import Wire as Wire
+from sparecard.kit.wire import UsbWire as Wire
 from sparecard_core import console
 
 # The limits of one exchange. Times are in seconds, on the wire's clock.
@@ -63,7 +63,7 @@ class _Transport(SerialTransport):  # type: ignore[misc]
         return bytes(data)
 
 
-class Card:
+class ConnectedCard:
     """Each method is an exchange with limits of its own, or a fixed number of them."""
 
     def __init__(self, name: str, wire: Wire) -> None:
@@ -177,7 +177,7 @@ class Card:
 
 
 @contextmanager
-def talking(card: Card, advice: str = "") -> Iterator[Card]:
+def talking(card: ConnectedCard, advice: str = "") -> Iterator[ConnectedCard]:
     """Explains whatever goes wrong between here and the card."""
 
     def failure(cause: str) -> InputError:
@@ -205,7 +205,7 @@ def talking(card: Card, advice: str = "") -> Iterator[Card]:
 
 
 @contextmanager
-def plugged_in(port: str) -> Iterator[Card]:
+def plugged_in(port: str) -> Iterator[ConnectedCard]:
     """The Pico on a port that is named as for mpremote."""
     name = pico_port(port)
     # pyserial's RFC 2217 refuses a write time-out, and its socket has one already.
@@ -216,7 +216,7 @@ def plugged_in(port: str) -> Iterator[Card]:
         raise InputError(why_not(error), name) from None
     try:
         opened = cast(Wire, wire)  # its stubs lack the old name, inWaiting
-        yield Card(name, ServedWire(name, opened) if is_served_emulator(name) else opened)
+        yield ConnectedCard(name, ServedWire(name, opened) if is_served_emulator(name) else opened)
     finally:
         with suppress(*FAILURES):
             wire.close()

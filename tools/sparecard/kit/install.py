@@ -13,10 +13,10 @@ from contextlib import suppress
 
 from sparecard.errors import InputError
 from sparecard.kit.board_model import refuse_other_boards
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 from sparecard_core import ConfigError, card_file
 
-KEYSTONE = "card.json"
+SETTINGS_FILE = "card.json"
 
 _RUNTIME = ("micropython", (1, 28, 0))
 _BUILD = "RPI_PICO"
@@ -46,7 +46,7 @@ def head(name):
 
 
 class Installer:
-    def __init__(self, card: Card) -> None:
+    def __init__(self, card: ConnectedCard) -> None:
         """The card must be at its raw REPL. It is refused if the firmware would not run on it."""
         self._card = card
         card.exec(_HELPERS)
@@ -72,7 +72,7 @@ class Installer:
 
     def role_and_settings(self) -> tuple[str, dict[str, int]]:
         """Read what it has, or had before a flash that was cut. A bare Pico's are empty."""
-        for name in (KEYSTONE, KEYSTONE + ".new"):
+        for name in (SETTINGS_FILE, SETTINGS_FILE + ".new"):
             with suppress(ConfigError):
                 return card_file.loads(self._card.eval(f"head({name!r})"))
         return "", {}
@@ -84,16 +84,18 @@ class Installer:
         card = self._card
         there = card.eval("os.listdir()")
         aside = {name: _free_name(name, there) for name in self._foreign(there)}
-        stale = [name for name in files if name != KEYSTONE and not self._holds(name, files[name])]
-        if stale or aside or not self._holds(KEYSTONE, files[KEYSTONE]):
-            stale.append(KEYSTONE)
+        stale = [
+            name for name in files if name != SETTINGS_FILE and not self._holds(name, files[name])
+        ]
+        if stale or aside or not self._holds(SETTINGS_FILE, files[SETTINGS_FILE]):
+            stale.append(SETTINGS_FILE)
         total, done = sum(len(files[name]) for name in stale), 0
         for name in stale:
             self._copy(name + ".new", files[name], lambda n, at=done: progress(at + n, total))  # type: ignore[misc]
             done += len(files[name])
 
-        if stale and KEYSTONE in there:
-            card.exec(f"os.remove({KEYSTONE!r})")
+        if stale and SETTINGS_FILE in there:
+            card.exec(f"os.remove({SETTINGS_FILE!r})")
         for old, new in (*aside.items(), *((name + ".new", name) for name in stale)):
             card.exec(f"os.rename({old!r}, {new!r})")
         for name in files:

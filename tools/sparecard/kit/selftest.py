@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from sparecard.errors import InputError
 from sparecard.kit.bench import Check, Record
-from sparecard.kit.card import Card, talking
+from sparecard.kit.card import ConnectedCard, talking
 from sparecard.kit.report import Report
-from sparecard.kit.tester import Tester
+from sparecard.kit.tester import ConnectedTester
 from sparecard_core import tester_orders as orders
 
-Connector = Callable[[], AbstractContextManager[Card]]
+Connector = Callable[[], AbstractContextManager[ConnectedCard]]
 
 _RESTART_SECONDS = 1.2  # longer than the tester stalls, and than it takes to start
 _TRIES = 20  # to open its port again, which an operating system may take seconds to put back
@@ -38,14 +38,14 @@ def restart_check(connect: Connector, before: Report, pause: Callable[[], object
     `connect` opens the Pico's port afresh each time, and `pause` waits between two tries.
     """
     with connect() as card:
-        Tester(card).order(orders.STALL)
+        ConnectedTester(card).order(orders.STALL)
         with suppress(InputError), talking(card):  # a real port goes away as the Pico restarts
             card.wait(_RESTART_SECONDS)
     trouble = "it did not answer"
     for _ in range(_TRIES):
         try:
             with connect() as card:
-                after = Tester(card).report
+                after = ConnectedTester(card).report
         except InputError as error:
             trouble = error.cause
             pause()
@@ -62,7 +62,7 @@ def _restart_faults(before: Report, after: Report) -> list[str]:
     return []
 
 
-def own_checks(card: Card, record: SelfTestRecord) -> Iterator[Check]:
+def own_checks(card: ConnectedCard, record: SelfTestRecord) -> Iterator[Check]:
     """Run the checks that the tester makes itself. It must be at its raw REPL."""
     card.exec(_LOAD)
     record.stepping = card.eval("sequence.facts()")["stepping"]

@@ -19,7 +19,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from sparecard.capture.port_problems import FAILURES, known_ports, why_not
 from sparecard.errors import InputError
-from sparecard.kit.served import is_served_emulator
+from sparecard.kit.emulator_notice import is_served_emulator
 
 _INSIST = "port:"
 _MICROPYTHON = (0x2E8A, 0x0005)  # on a Raspberry Pi board: its USB vendor and product

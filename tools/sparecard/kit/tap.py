@@ -13,14 +13,14 @@ from sparecard.capture.blocks import GAP, JOINED, JOINING, PAIRS, Block, PairBlo
 from sparecard.capture.edge_recording import UNKNOWN, EdgeRecording
 from sparecard.capture.edges import Edge
 from sparecard.errors import InputError
-from sparecard.kit.tester import WRAP, EdgeRun, Reply, Tester
+from sparecard.kit.tester import WRAP, ConnectedTester, EdgeRun, Reply
 from sparecard_core import tester_orders as orders
 
 _MICROSECOND = 1e-6
 _LONGEST_BREAK_US = 250_000  # a longer space is no character at any rate that is in use
 
 
-class Framer(Protocol):
+class BlockFinder(Protocol):
     """Whatever finds blocks in the edges of one pair, on which mark is 1."""
 
     def take(self, edges: Iterable[Edge]) -> Iterator[Block]: ...
@@ -29,7 +29,7 @@ class Framer(Protocol):
 class _Pair:
     """One pair's edges, from the tester's numbering and clock to levels and microseconds."""
 
-    def __init__(self, make_framer: Callable[[], Framer]) -> None:
+    def __init__(self, make_framer: Callable[[], BlockFinder]) -> None:
         self.dropped = 0  # edges, in all
         self._make_framer = make_framer
         self._framer = make_framer()
@@ -90,8 +90,8 @@ class TesterTap:
 
     def __init__(
         self,
-        tester: Tester,
-        framers: Sequence[Callable[[], Framer]],
+        tester: ConnectedTester,
+        framers: Sequence[Callable[[], BlockFinder]],
         recording: EdgeRecording | None = None,
     ) -> None:
         """`framers` has what makes one for each pair."""
@@ -147,7 +147,9 @@ class TesterTap:
 
 @contextmanager
 def tapping(
-    tester: Tester, framers: Sequence[Callable[[], Framer]], recording: EdgeRecording | None = None
+    tester: ConnectedTester,
+    framers: Sequence[Callable[[], BlockFinder]],
+    recording: EdgeRecording | None = None,
 ) -> Iterator[TesterTap]:
     """Have a tester listen, and then make it an end of a link again."""
     try:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sparecard.errors import InputError
 from sparecard.hardware.boards import TESTER
-from sparecard.kit.card import NO_ANSWER, Card, talking
+from sparecard.kit.card import NO_ANSWER, ConnectedCard, talking
 from sparecard.kit.report import Report
 from sparecard_core import console
 from sparecard_core import tester_orders as orders
@@ -32,7 +32,7 @@ class Reply(NamedTuple):
     pairs: list[EdgeRun]
 
 
-def tester_report(card: Card) -> Report:
+def tester_report(card: ConnectedCard) -> Report:
     """Ask for the report of a Pico that must be a running tester."""
     report = card.report()
     if report is None and card.at_prompt:
@@ -50,12 +50,12 @@ def tester_report(card: Card) -> Report:
     return report
 
 
-class Tester:
+class ConnectedTester:
     """A Pico that has been found to be a running tester."""
 
     __test__ = False  # for pytest
 
-    def __init__(self, card: Card) -> None:
+    def __init__(self, card: ConnectedCard) -> None:
         with talking(card):
             self.report = tester_report(card)
         self.card = card

@@ -11,7 +11,7 @@ from typing import Protocol, runtime_checkable
 from mpremote.transport import TransportError
 
 
-class Wire(Protocol):
+class UsbWire(Protocol):
     """As much of a pyserial port as is used here and by mpremote."""
 
     timeout: float | None
@@ -55,7 +55,7 @@ class LimitReached(TransportError):  # type: ignore[misc]
 class LimitedWire:
     """Raises `LimitReached` once the exchange that was last begun has passed a limit."""
 
-    def __init__(self, wire: Wire, longest_read: float) -> None:
+    def __init__(self, wire: UsbWire, longest_read: float) -> None:
         """A deadline can be overrun by as much as the `longest_read`, in seconds."""
         self.now = wire.monotonic if isinstance(wire, ClockedWire) else time.monotonic
         self._sleep = wire.sleep if isinstance(wire, SteppedWire) else time.sleep

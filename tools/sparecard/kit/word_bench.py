@@ -5,7 +5,7 @@ from typing import Protocol
 
 from sparecard.errors import InputError
 from sparecard.kit.bench import BenchTest, Check, Technician
-from sparecard.kit.card import Card
+from sparecard.kit.card import ConnectedCard
 
 _CARRIERS_CHECKS = 3  # which end with the proof that it is on its bench plug
 _BITS = range(1, 17)
@@ -56,7 +56,7 @@ def _named(word: int) -> set[int]:
 
 
 class WordBenchTest(BenchTest):
-    def __init__(self, card: Card, emulated: bool, technician: WithAMeter | None) -> None:
+    def __init__(self, card: ConnectedCard, emulated: bool, technician: WithAMeter | None) -> None:
         super().__init__(card, emulated)
         self._technician = technician
         if not card.eval("'WORD_IN' in board.PINS"):

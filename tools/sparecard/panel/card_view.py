@@ -1,7 +1,7 @@
 """A real card, as its report has it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from sparecard.kit import status
 from sparecard.kit.report import Event, Report
@@ -18,13 +18,18 @@ class CardParts(Protocol):
     def colours(self) -> Mapping[str, str]:
         """Of its signals' lamps. Any other is red."""
 
-    def legends(self, role: str) -> Mapping[str, str]:
-        """Give the label of each signal whose lamp is not called by the signal's own name."""
-
     def shape(self, report: Report) -> object:
         """Whatever, beyond the card's facts, calls for a new layout when it changes."""
 
     def parts(self, layout: Layout, latest: Latest) -> Iterator[Part]: ...
+
+
+@runtime_checkable
+class HasLegends(Protocol):
+    """A system's `CardParts` may also have labels of its own for the card's lamps."""
+
+    def legends(self, role: str) -> Mapping[str, str]:
+        """Give the label of each signal whose lamp is not called by the signal's own name."""
 
 
 class CardView:
@@ -49,7 +54,7 @@ class CardView:
 
     def _parts(self, own: CardParts) -> Iterator[Part]:
         layout, colours = self._layout, {"IN_SERVICE": "green", **own.colours}
-        legends = own.legends(self._report.role)
+        legends = own.legends(self._report.role) if isinstance(own, HasLegends) else {}
         lamps = (
             layout.lamp(
                 legends.get(name, name.replace("_", " ")),

@@ -12,7 +12,7 @@ NOISE_RATES = ("0", "0.0001", "0.001", "0.01", "0.1")
 _LETTERS = {False: "0", True: "1", None: "?"}
 
 
-class Probe(NamedTuple):
+class ProbePoint(NamedTuple):
     """Somewhere that an instrument can be put. Taking its reading may take the site's time."""
 
     instrument: str
@@ -27,7 +27,7 @@ class Layout:
         self.warnings: list[Part] = []  # notes that stand across the page while they have any text
         self.bays: list[Part] = []
         self.names: list[Part] = []  # of the bits that have one, to stand beside the bays
-        self.probes: list[Probe] = []
+        self.probes: list[ProbePoint] = []
         self.finder: Callable[[list[str]], Part] | None = None  # what follows those replies
         self.ground: Callable[[], Iterable[str]] | None = None  # the steps that are now due
         self._lamps: list[Reading] = []

@@ -8,16 +8,16 @@ from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-from sparecard.capture.background import LinePort
 from sparecard.capture.blocks import later
+from sparecard.capture.line_port import LinePort
 from sparecard.errors import InputError
 from sparecard.kit import status
-from sparecard.kit.card import NO_ANSWER, Card, talking
+from sparecard.kit.card import NO_ANSWER, ConnectedCard, talking
 from sparecard.kit.report import Event, Report
 from sparecard.panel.card_view import CardView
 from sparecard.panel.layout import Layout, Part
 from sparecard.panel.line_view import LineView
-from sparecard.panel.source import Source
+from sparecard.panel.source import PanelSource
 from sparecard.panel.timeline import ALARM, CHANGE, MESSAGE, Timeline
 
 Opened = TypeVar("Opened")
@@ -26,7 +26,7 @@ _RETRY = 1.0
 _ALARMS = ("no message", "messages again")
 
 
-class _Live(Source, Generic[Opened]):
+class _Live(PanelSource, Generic[Opened]):
     patience = 3.0  # seconds for which a reading may be shown
 
     def __init__(self, name: str, opener: Callable[[], AbstractContextManager[Opened]]) -> None:
@@ -77,17 +77,17 @@ class _Live(Source, Generic[Opened]):
         return self._stack.enter_context(self._opener())
 
 
-class LiveCard(_Live[Card]):
+class LiveCard(_Live[ConnectedCard]):
     patience = 5.0
 
     def __init__(
-        self, name: str, opener: Callable[[], AbstractContextManager[Card]], view: CardView
+        self, name: str, opener: Callable[[], AbstractContextManager[ConnectedCard]], view: CardView
     ) -> None:
         super().__init__(name, opener)
         self._view = view
         self._told: list[Event] = []
 
-    def read(self, opened: Card, stop: threading.Event) -> None:
+    def read(self, opened: ConnectedCard, stop: threading.Event) -> None:
         self.patience = LiveCard.patience * opened.slowness
         with talking(opened):
             report = opened.report()

@@ -12,7 +12,7 @@ from waitress.server import create_server
 
 from sparecard import registry
 from sparecard.errors import InputError
-from sparecard.panel.source import Source
+from sparecard.panel.source import PanelSource
 
 HOST = "127.0.0.1"
 
@@ -25,7 +25,7 @@ _HEADERS = {
 }
 
 
-def make_app(source: Source, port: int) -> flask.Flask:
+def make_app(source: PanelSource, port: int) -> flask.Flask:
     app = flask.Flask(__name__)
     app.config["MAX_CONTENT_LENGTH"] = 16 * 1024
     hosts = {name + (f":{port}" if port != 80 else "") for name in (HOST, "localhost")}
@@ -92,7 +92,7 @@ def make_app(source: Source, port: int) -> flask.Flask:
 
 
 @contextmanager
-def serving(source: Source, port: int) -> Iterator[str]:
+def serving(source: PanelSource, port: int) -> Iterator[str]:
     """Gives the page's address. Port 0 is any that is free."""
     try:
         listener = socket.create_server((HOST, port))

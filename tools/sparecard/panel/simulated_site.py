@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from sparecard.errors import InputError, quoted
 from sparecard.panel.layout import Part
 from sparecard.panel.recorded_run import Run
-from sparecard.panel.source import Source
+from sparecard.panel.source import PanelSource
 from sparecard.panel.timeline import ACTION, ALARM
 from sparecard.sim.clock import MS, SECOND
 
@@ -31,7 +31,7 @@ class Exercise(Protocol):
     def finish(self) -> None: ...
 
 
-class SimulatedSite(Source):
+class SimulatedSite(PanelSource):
     def __init__(
         self,
         power_up: Callable[[], Run],

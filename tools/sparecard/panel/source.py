@@ -11,7 +11,7 @@ from sparecard.panel.timeline import Timeline
 READ_ONLY = "this page only watches"
 
 
-class Source(ABC):
+class PanelSource(ABC):
     """One thread runs it, and the server's read it. Each holds the lock while it does."""
 
     layout: Layout

@@ -14,7 +14,7 @@ KEPT = 200  # of each kind
 _REPEAT = 1.0  # seconds, within which one error is not told twice
 
 
-class Entry(NamedTuple):
+class TimelineEntry(NamedTuple):
     number: int
     time: float
     kind: str
@@ -26,14 +26,14 @@ class Timeline:
     def __init__(self, now: Callable[[], float]) -> None:
         self.now = now
         self._numbers = itertools.count(1)
-        self._kept: dict[str, deque[Entry]] = {
+        self._kept: dict[str, deque[TimelineEntry]] = {
             kind: deque(maxlen=KEPT) for kind in (ACTION, ALARM, CHANGE, MESSAGE)
         }
         self._errors: dict[tuple[str, str], float] = {}
 
     def add(self, kind: str, source: str, text: str) -> None:
         self._kept[kind].append(
-            Entry(next(self._numbers), round(self.now(), 3), kind, source, text)
+            TimelineEntry(next(self._numbers), round(self.now(), 3), kind, source, text)
         )
 
     def clear(self) -> None:
@@ -51,6 +51,6 @@ class Timeline:
         on = f"{name} on: {meaning}" if meaning else f"{name} on"
         watch(lambda: self.add(ALARM, source, on if wire.on else f"{name} off"), wire)
 
-    def after(self, number: int, messages: bool) -> list[Entry]:
+    def after(self, number: int, messages: bool) -> list[TimelineEntry]:
         kinds = (kept for kind, kept in self._kept.items() if messages or kind != MESSAGE)
         return [entry for entry in heapq.merge(*kinds) if entry.number > number][-KEPT:]

@@ -9,7 +9,7 @@ from pathlib import Path
 from sparecard.errors import InputError, Mistakes, did_you_mean, quoted, raise_any
 from sparecard.files.textfile import MEGABYTE, printable, read_text
 from sparecard.scenario.directory import Catalogue
-from sparecard.scenario.words import Words, show_time, split
+from sparecard.scenario.words import StepWords, show_time, split
 from sparecard.sim.clock import US, Action, Timer
 from sparecard.sim.line import Line
 from sparecard.sim.place import Place
@@ -60,7 +60,7 @@ class StepReader:
 
     def __init__(self) -> None:
         # Each verb's proper form, and what reads the words that follow it.
-        self._verbs: dict[str, tuple[str, Callable[[Words], Deed]]] = {
+        self._verbs: dict[str, tuple[str, Callable[[StepWords], Deed]]] = {
             "wait": ("wait DURATION", lambda words: Wait(words.duration())),
             "format": (f"format {FORMAT}", self._format),
         }
@@ -102,12 +102,12 @@ class StepReader:
             hint = did_you_mean(verb, self._verbs) or f"; the steps are {', '.join(self._verbs)}"
             raise InputError(f"{quoted(said[0])} is not a step{hint}")
         usage, read = self._verbs[verb]
-        words = Words(said[1:], usage)
+        words = StepWords(said[1:], usage)
         deed = read(words)
         words.end()
         return deed
 
-    def _format(self, words: Words) -> Wait:
+    def _format(self, words: StepWords) -> Wait:
         if (version := words.take("the version")) != str(FORMAT):
             raise InputError(f"this sparecard reads format {FORMAT}, not {quoted(version)}")
         return Wait(0)
@@ -139,13 +139,13 @@ class Language(StepReader):
             "power": ("power BUS|SUPPLY on|off", self._power),
         }
 
-    def _lines(self, words: Words, what: str = "the line") -> list[Line]:
+    def _lines(self, words: StepWords, what: str = "the line") -> list[Line]:
         return self.names.links[words.take(what)]
 
-    def _card(self, words: Words) -> Place:
+    def _card(self, words: StepWords) -> Place:
         return self.names.cards[words.take("the card")]
 
-    def _expect(self, words: Words) -> Expect:
+    def _expect(self, words: StepWords) -> Expect:
         name = words.take("the signal")
         wire, on = self.names.signal(name), words.state()
         if not words:
@@ -153,10 +153,10 @@ class Language(StepReader):
         throughout = words.one_of(("within", "for")) == "for"
         return Expect(name, wire, on, words.duration(), throughout)
 
-    def _set(self, words: Words) -> Action:
+    def _set(self, words: StepWords) -> Action:
         return partial(self._hold, self.names.input(words.take("the input")), words.state())
 
-    def _start_chatter(self, words: Words) -> Action:
+    def _start_chatter(self, words: StepWords) -> Action:
         contact, interval = self.names.input(words.take("the input")), words.duration()
         if interval < _FASTEST_CHATTER:
             raise InputError(f"the interval must be at least {show_time(_FASTEST_CHATTER)}")
@@ -178,15 +178,15 @@ class Language(StepReader):
             chatter.cancel()
         contact.set(on)
 
-    def _noise(self, words: Words) -> Action:
+    def _noise(self, words: StepWords) -> Action:
         lines = self._lines(words)
         return _each(partial(Line.set_noise, error_rate=words.rate()), lines)
 
-    def _upset(self, how: str, words: Words) -> Action:
+    def _upset(self, how: str, words: StepWords) -> Action:
         lines = self._lines(words)
         return _each(partial(Line.upset, how=how, duration=words.duration()), lines)
 
-    def _crosstalk(self, words: Words) -> Action:
+    def _crosstalk(self, words: StepWords) -> Action:
         heard = self._lines(words, "the line that is heard")
         victims = self._lines(words, "the line that it is heard on")
         if heard == victims:
@@ -195,8 +195,8 @@ class Language(StepReader):
             raise InputError("crosstalk needs two pairs, like link1.controls, or two whole links")
         return _each(lambda line: line.overhear(heard[victims.index(line)]), victims)
 
-    def _plug(self, plugged: bool, words: Words) -> Action:
+    def _plug(self, plugged: bool, words: StepWords) -> Action:
         return partial(self._card(words).plug_usb, plugged)
 
-    def _power(self, words: Words) -> Action:
+    def _power(self, words: StepWords) -> Action:
         return partial(self.names.supplies[words.take("the bus or supply")].set, words.state())

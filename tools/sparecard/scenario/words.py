@@ -24,7 +24,7 @@ def split(line: str) -> list[str]:
     return words
 
 
-class Words:
+class StepWords:
     """Hands out a step's words in order. `usage` is the step's proper form, for error messages."""
 
     def __init__(self, words: list[str], usage: str) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
+from sparecard.sim.card_runner import CardRunner
 from sparecard.sim.clock import SECOND, Clock, Timer
-from sparecard.sim.clockwork import Clockwork
 from sparecard.sim.keyed_slot import KeyedSlot, Tap
-from sparecard.sim.uart import Receiver
+from sparecard.sim.uart import UartReceiver
 from sparecard.sim.wires import watch
 from sparecard_core import bursts, ticks
 from sparecard_core.latching import CheckedBoards
@@ -47,7 +47,7 @@ class KeyedUart:
         self._sending = False
         self._next = Timer(clock, self._send)
         bit_time, bits = SECOND // client.baud, client.heard_bits + 1
-        self._receiver = Receiver(clock, tap.rxd, self._heard, bit_time, bits)
+        self._receiver = UartReceiver(clock, tap.rxd, self._heard, bit_time, bits)
         self._receiver.start()
         watch(self.nudge, tap.dcd)
 
@@ -89,7 +89,7 @@ class KeyedUart:
             self._tap.txd.set(level)
 
 
-class KeyedCard(Clockwork):
+class KeyedCard(CardRunner):
     """A card that runs the core's scheduler, as a Pico does. Its jobs take no time."""
 
     def __init__(self, clock: Clock, slot: KeyedSlot, levels_per_bit: int = 1) -> None:

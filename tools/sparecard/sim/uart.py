@@ -10,7 +10,7 @@ from sparecard.sim.wires import Wire, watch
 FRAME_BITS = 11  # start, eight of data, parity and stop
 
 
-class Transmitter:
+class UartTransmitter:
     """Sends frames end to end, and asks for each as the last one ends."""
 
     def __init__(self, clock: Clock, txd: Wire, next_frame: Callable[[], int]) -> None:
@@ -42,7 +42,7 @@ class Transmitter:
             self._txd.set(level)
 
 
-class Receiver:
+class UartReceiver:
     """Samples the middle of each bit. `deliver` gets the frame, and the idle before it in µs."""
 
     def __init__(

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from queue import SimpleQueue
 
-from sparecard.capture.background import Batch
+from sparecard.capture.line_port import Batch
 from sparecard.capture.port import Port
 from sparecard.capture.recording import Recorder
 

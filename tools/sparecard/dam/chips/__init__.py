@@ -1,11 +1,11 @@
 """The DAM cards on emulated Picos. All but this module needs the `chip` extra."""
 
-from sparecard.dam.rack.link import ChipMaker, Link
+from sparecard.dam.rack.link import DamChipMaker, Link
 from sparecard.errors import needing_chip_extra
 
 
-def emulated(site: Link) -> ChipMaker:
+def emulated(site: Link) -> DamChipMaker:
     """The `rig` to give a simulated site that has chips."""
     with needing_chip_extra("--board" if site.boards else "--chip"):
-        from sparecard.dam.chips.rig import Rig
-    return Rig(site)
+        from sparecard.dam.chips.rig import DamRig
+    return DamRig(site)

@@ -22,7 +22,7 @@ _SET_UP = 1 * US
 _AK_PATIENCE = 500 * US
 
 
-class Slave(Protocol):
+class BusSlave(Protocol):
     slot: WordSlot
 
     @property
@@ -35,7 +35,7 @@ class Backplane(Bus):
         self, name: str, settings: Settings, clock: Clock, report: Callable[[str, str], None]
     ) -> None:
         super().__init__(name, settings)
-        self.slaves: list[Slave] = []
+        self.slaves: list[BusSlave] = []
         self.master: Pico | None = None
         self.on_data: Action = lambda: None  # for a chip master
         self.referee = Referee(clock, settings, self._foul)

@@ -4,10 +4,10 @@ import random
 from functools import partial
 from typing import NamedTuple
 
-from sparecard.chip import outside
+from sparecard.chip import site_loads
 from sparecard.chip.board import CircuitBoard, SeatedPico
-from sparecard.chip.outside import CLOSED, MARK, SPACE, V24, V24_LOAD
-from sparecard.circuit.assembly import Terminal
+from sparecard.chip.site_loads import CLOSED, MARK, SPACE, V24, V24_LOAD
+from sparecard.circuit.assembly import ExternalLoad
 from sparecard.circuit.network import RELEASED, Drive, Sense
 from sparecard.circuit.simulation import Corner
 from sparecard.dam.chips.backplane import Backplane
@@ -58,7 +58,7 @@ class BoardCard:
         self._clock, self._pins = clock, links.pins
         self._fitted = slot.fitted
         slot.plug_usb = self.plug_usb = self.board.plug_usb
-        outside.follow_dips(clock, slot.live, self._switch, _LEAST_DIP)
+        site_loads.follow_dips(clock, slot.live, self._switch, _LEAST_DIP)
 
     def _switch(self, on: bool) -> None:
         self.board.supply("5V", LOGIC_VOLTS if on else None)
@@ -69,11 +69,11 @@ class BoardCard:
         load: Drive = RELEASED,
         thresholds: tuple[float, float] | None = None,
         farads: float = 0.0,
-    ) -> Terminal:
+    ) -> ExternalLoad:
         return self.board.terminal(self._pins[signal], load, thresholds, farads)
 
     def _feed(self, signal: str, wire: Wire, on: Drive, off: Drive = RELEASED) -> None:
-        outside.feed(self.board, self._pins[signal], wire, on, off)
+        site_loads.feed(self.board, self._pins[signal], wire, on, off)
 
     def _feed_12_volts(self, signal: str, *switches: Wire) -> None:
         def changed() -> None:
@@ -90,18 +90,18 @@ class BoardCard:
         return low
 
     def _contact(self, one: str, other: str, *supply: Drive) -> Wire:
-        return outside.contact(self.board, self._pins[one], self._pins[other], *supply)
+        return site_loads.contact(self.board, self._pins[one], self._pins[other], *supply)
 
     def _send(self, signal: str, line: Wire) -> None:
         space = self._terminal(signal, V24_LOAD, V24).high
         watch(lambda: line.set(not space.on), space)
 
 
-def _value(terminals: list[Terminal]) -> int:
+def _value(terminals: list[ExternalLoad]) -> int:
     return sum(terminal.high.on << bit for bit, terminal in enumerate(terminals))
 
 
-def _driven_value(terminals: list[Terminal]) -> int | None:
+def _driven_value(terminals: list[ExternalLoad]) -> int | None:
     """A line that nothing drives is taken to be high."""
     if not any(terminal.driven.on for terminal in terminals):
         return None
@@ -109,7 +109,9 @@ def _driven_value(terminals: list[Terminal]) -> int | None:
     return sum(level << bit for bit, level in enumerate(levels))
 
 
-def _put(terminals: list[Terminal], levels: int, low: Drive = _LOW, high: Drive = _HIGH) -> None:
+def _put(
+    terminals: list[ExternalLoad], levels: int, low: Drive = _LOW, high: Drive = _HIGH
+) -> None:
     for bit, terminal in enumerate(terminals):
         terminal.drive(high if levels >> bit & 1 else low)
 

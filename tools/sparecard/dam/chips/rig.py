@@ -81,7 +81,7 @@ class _BoardCards:
         return BoardDemux(self.fitting("demux", slot), slot, self.bus)
 
 
-class Rig:
+class DamRig:
     def __init__(
         self,
         link: Link,
@@ -143,6 +143,6 @@ def example_seat(role: str) -> Seat:
 
 def seat(site: Site, card: str, flash: bytes | None = None) -> Seat:
     """The site at power-up, with that card as a chip. It has this flash, or the site's own."""
-    link = Link(site, chips=[card], silicon=AS_SOLD, rig=partial(Rig, flash=flash))
+    link = Link(site, chips=[card], silicon=AS_SOLD, rig=partial(DamRig, flash=flash))
     place = next(place for place in link.places() if place.name == card)
     return Seat(link, link.cards[card], place, _SETTLED)

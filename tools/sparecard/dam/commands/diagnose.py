@@ -10,12 +10,12 @@ from sparecard.api.sites import find
 from sparecard.commands.diagnose import DiagnoseRequest, play_scenario, print_wrapped
 from sparecard.dam.book import Book, load_book
 from sparecard.dam.diagnosis import answer_file, report, tester
-from sparecard.dam.diagnosis.choosing import Chooser
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.guide import Guide
 from sparecard.dam.diagnosis.instruments import REPORTED
+from sparecard.dam.diagnosis.next_question import Chooser
 from sparecard.dam.diagnosis.observer import observe
-from sparecard.dam.diagnosis.terminal import Terminal
+from sparecard.dam.diagnosis.terminal import TerminalFinder
 from sparecard.dam.diagnosis.trial import guided
 from sparecard.dam.rack.link import Link
 from sparecard.dam.site import Site
@@ -57,7 +57,9 @@ def diagnose(request: DiagnoseRequest) -> None:
         given = {key: given[key] for key in finder.every_question if key in given}
     else:
         guide = Guide(Chooser(finder), reported, at)
-        given, asked = Terminal(guide, sys.stderr if request.as_json else sys.stdout).run(each_lamp)
+        given, asked = TerminalFinder(guide, sys.stderr if request.as_json else sys.stdout).run(
+            each_lamp
+        )
     if not given:
         raise InputError("no question was answered, so there is no verdict")
 

@@ -12,7 +12,7 @@ from sparecard.dam.line.both_lines import BothLines
 from sparecard.dam.line.display import Display
 from sparecard.dam.line.words import Words
 from sparecard.dam.live_view import BothLinesView, DamLineView
-from sparecard.kit.tap import Framer
+from sparecard.kit.tap import BlockFinder
 from sparecard_core.dam.blocks import BAUD
 
 REFUSALS: dict[str, str] = {}  # it takes every shared option
@@ -24,7 +24,7 @@ def watching(options: LineOptions, has_tester: bool) -> Watching:
     odds = {line: site.odd_parity(line) if site else line == "controls" for line in PAIRS}
     if options.odd is not None:
         odds = dict.fromkeys(PAIRS, options.odd)
-    framers: list[Callable[[], Framer]] = [
+    framers: list[Callable[[], BlockFinder]] = [
         partial(CharacterFramer, MARK, odds[line], BAUD) for line in PAIRS
     ]
 

@@ -25,14 +25,14 @@ from sparecard.commands.tester import is_a_picos_port, testers_card
 from sparecard.dam.book import Book
 from sparecard.dam.commands.bit_names import naming
 from sparecard.dam.commands.options import LineName
-from sparecard.dam.send.sender import Sender
+from sparecard.dam.send.sender import FarEndSender
 from sparecard.dam.send.steps import FarEndSteps
 from sparecard.dam.send.through_adapter import through_adapter
 from sparecard.dam.send.through_tester import through_tester
 from sparecard.dam.site import Site
 from sparecard.errors import InputError
 from sparecard.files.textfile import printable
-from sparecard.kit.tester import Tester
+from sparecard.kit.tester import ConnectedTester
 from sparecard.scenario.steps import Step
 
 _SLICE = 0.05  # seconds of sending, between two looks at the keyboard
@@ -70,7 +70,7 @@ def send(
 
     with ExitStack() as stack:
         # A tester is found before the question. To open an adapter could key a modem.
-        tester = Tester(stack.enter_context(testers_card(port))) if has_tester else None
+        tester = ConnectedTester(stack.enter_context(testers_card(port))) if has_tester else None
         stack.enter_context(paused())
         typed = lines_as_typed() if steps is None or not yes else SimpleQueue()
         which = "cards" if len(cards) > 1 else "card"
@@ -79,7 +79,7 @@ def send(
             _ask(what, port, typed)
         stack.enter_context(stopping_on_sigterm())
         stack.enter_context(suppress(KeyboardInterrupt))
-        sender: Sender = stack.enter_context(
+        sender: FarEndSender = stack.enter_context(
             through_tester(tester, odd, settings)
             if tester
             else through_adapter(port, odd, settings)

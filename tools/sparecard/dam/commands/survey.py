@@ -23,7 +23,7 @@ from sparecard.files.textfile import printable
 from sparecard.hardware.netlist import linked_cards
 
 if TYPE_CHECKING:
-    from sparecard.dam.survey.reading import Surveyed, Worked
+    from sparecard.dam.survey.surveyed_capture import Surveyed, Worked
 
 _VERDICTS = {
     True: "Our cards fit this rack.",
@@ -53,20 +53,20 @@ def survey(
     rate: RateOption = None,
 ) -> None:
     """Find a DAM rack's pins, levels and timing from captures of its own cards at work."""
-    from sparecard.dam.survey import keeping, verdict, whole
+    from sparecard.dam.survey import combined, rack_store, verdict
 
     contact = _contact(worked) if worked else None
     if output:
         Output(output, RACK_FILE, force).check(*captures)
-    known = keeping.load(output) if output else Findings()
+    known = rack_store.load(output) if output else Findings()
     surveyed = [_read(Source(path, threshold=threshold, rate=rate), channel) for path in captures]
-    whole.survey(surveyed, known, contact)
+    combined.survey(surveyed, known, contact)
     if as_json:
-        typer.echo(json.dumps(whole.as_json(known, surveyed)))
+        typer.echo(json.dumps(combined.as_json(known, surveyed)))
     else:
         typer.echo("\n".join(printable(line, "?") for line in _report(known, surveyed)))
     if output:
-        keeping.save(known, output, force)
+        rack_store.save(known, output, force)
     raise typer.Exit(int(verdict.fits(known) is False or bool(known.conflicts)))
 
 
@@ -80,7 +80,7 @@ def _contact(text: str) -> "Worked":
 def _read(source: Source, channel: str | None) -> "Surveyed":
     from sparecard.capture.logic import KINDS
     from sparecard.capture.traces import read_capture
-    from sparecard.dam.survey.reading import Surveyed
+    from sparecard.dam.survey.surveyed_capture import Surveyed
 
     if source.path.suffix.lower() == ".toml":
         raise source.error("this is no capture; to add to a rack file, give it with -o")

@@ -15,7 +15,7 @@ from sparecard.dam.diagnosis.signs import (
     lit,
     not_,
 )
-from sparecard.dam.diagnosis.suspects import Fault
+from sparecard.dam.diagnosis.suspects import PartFault
 from sparecard.dam.diagnosis.traffic import State, Traffic
 from sparecard.dam.site import BITS, Site
 
@@ -40,12 +40,12 @@ def _names(cards: Iterable[int]) -> frozenset[str]:
 
 
 class BusPicture:
-    def __init__(self, site: Site, name: str, fault: Fault, signs: dict[str, Sign]) -> None:
+    def __init__(self, site: Site, name: str, fault: PartFault, signs: dict[str, Sign]) -> None:
         self.name = name
         self.cards = frozenset(site.cards_on(name))
         self.every_bit = bit_names(self.cards)
-        self.powered = fault != Fault(name, "off")
-        self.running = self.powered and fault != Fault(f"{name}.control", "out")
+        self.powered = fault != PartFault(name, "off")
+        self.running = self.powered and fault != PartFault(f"{name}.control", "out")
         self.alarm: Maybe = False  # FAULT is lit, and ROK/TOFF low
         self._site = site
         self._fault = fault
@@ -145,7 +145,7 @@ class MuxPicture(BusPicture):
         return None if self._part in ("COS", "DATA7") else True
 
     def _dark(self) -> frozenset[str]:
-        if self._fault == Fault(self.name.replace("mux", "isolation"), "off"):
+        if self._fault == PartFault(self.name.replace("mux", "isolation"), "off"):
             return self.every_bit
         return bit_names(self.cards - self._live)
 
@@ -169,7 +169,7 @@ class DemuxPicture(BusPicture):
         self._show_control(_SD_OK[traffic.state], rx_fault, trouble)
 
         held = self._site.station(self.name.partition(".")[0]).hold_relay_supply
-        unfed = self._fault == Fault(self.name.replace("demux", "relays"), "off")
+        unfed = self._fault == PartFault(self.name.replace("demux", "relays"), "off")
         dark = self.cards if unfed or (held and not self.running) else self.cards - self._live
         self._dark = bit_names(dark)
         self._stale = bit_names(self.cards - written)

@@ -4,15 +4,15 @@ import random
 from collections.abc import Callable, Iterator
 
 from sparecard.dam.diagnosis import report, tester
-from sparecard.dam.diagnosis.choosing import Chooser
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.instruments import SWAPPED
+from sparecard.dam.diagnosis.next_question import Chooser
 from sparecard.dam.diagnosis.observer import observe
 from sparecard.dam.diagnosis.questions import OFF, ON, Answer
-from sparecard.dam.diagnosis.suspects import Unit, suspects
+from sparecard.dam.diagnosis.suspects import ReplaceableUnit, suspects
 from sparecard.dam.diagnosis.trial import complaint, contacts_of, guided
 from sparecard.dam.steps.faults import every_fault
-from sparecard.dam.steps.names import Names
+from sparecard.dam.steps.names import DamNames
 from sparecard.errors import InputError
 from sparecard.panel.layout import Part
 from sparecard.panel.recorded_run import Run
@@ -90,7 +90,7 @@ class Drill:
         }
 
     def _start(self, site: Run, chance: random.Random) -> None:
-        assert isinstance(site.script.names, Names)
+        assert isinstance(site.script.names, DamNames)
         self.site, self._names = site, site.script.names
         link = self._names.link
         for contact in dict.fromkeys(contacts_of(link.site).values()):
@@ -102,7 +102,7 @@ class Drill:
         ):
             raise InputError("this site is not healthy to begin with; see `sparecard check`")
 
-    def _replacing(self, unit: Unit) -> Iterator[str]:
+    def _replacing(self, unit: ReplaceableUnit) -> Iterator[str]:
         names, culprit = self._names, self.suspect.unit
         verb, part, *_ = self._result.step.split()
         if unit.kind == _SUPPLY:

@@ -8,13 +8,13 @@ from itertools import combinations, groupby
 from typing import NamedTuple
 
 from sparecard.dam.book import Book
+from sparecard.dam.diagnosis.book_names import BitNames, line_of
 from sparecard.dam.diagnosis.contradictions import Contradiction, contradictions
 from sparecard.dam.diagnosis.instruments import SWAPPED, tests
-from sparecard.dam.diagnosis.naming import BitNames, line_of
 from sparecard.dam.diagnosis.picture import Picture
 from sparecard.dam.diagnosis.questions import Answer, Answers, Question, WhichBits, questions, show
 from sparecard.dam.diagnosis.signs import Lit, Sign
-from sparecard.dam.diagnosis.suspects import Fault, Suspect, Unit, suspects
+from sparecard.dam.diagnosis.suspects import PartFault, ReplaceableUnit, Suspect, suspects
 from sparecard.dam.site import Site
 
 # The manual begins with these, whatever is wrong.
@@ -26,7 +26,7 @@ _LONG_SHOT = 1e-3  # of the best score: a suspect below this is listed, but prom
 class Finding:
     """A unit to suspect, or several cards of one bus that the answers cannot tell apart."""
 
-    units: list[Unit]
+    units: list[ReplaceableUnit]
     suspects: list[Suspect]  # the likeliest first
     unexplained: tuple[str, ...]  # answers, by key
 
@@ -66,7 +66,7 @@ class _Signs(dict[str, Sign]):
     """There are too many swaps to work out beforehand."""
 
     def __init__(self, site: Site, suspect: Suspect | None, local: bool) -> None:
-        super().__init__(Picture(site, suspect.fault if suspect else Fault(), local).signs)
+        super().__init__(Picture(site, suspect.fault if suspect else PartFault(), local).signs)
         self._suspect = suspect
 
     def __missing__(self, key: str) -> Sign:
@@ -163,9 +163,9 @@ def _closest(fits: list[_Fit]) -> list[_Fit]:
 
 
 def _findings(fits: Iterable[_Fit]) -> list[Finding]:
-    scores: dict[Unit, float] = defaultdict(float)
-    causes: dict[Unit, list[Suspect]] = defaultdict(list)
-    unexplained: dict[Unit, tuple[str, ...]] = {}
+    scores: dict[ReplaceableUnit, float] = defaultdict(float)
+    causes: dict[ReplaceableUnit, list[Suspect]] = defaultdict(list)
+    unexplained: dict[ReplaceableUnit, tuple[str, ...]] = {}
     for fit in fits:
         if fit.suspect:
             scores[fit.suspect.unit] += fit.score

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, replace
 
 from sparecard.dam.diagnosis.answer_file import UNKNOWN
-from sparecard.dam.diagnosis.choosing import Chooser
+from sparecard.dam.diagnosis.book_names import Bit, line_of, tidied
 from sparecard.dam.diagnosis.contradictions import contradictions
 from sparecard.dam.diagnosis.instruments import REPORTED, SWAPPED, carried_rightly
 from sparecard.dam.diagnosis.looks import GLANCE, SWAP, Look, looks, places
-from sparecard.dam.diagnosis.naming import Bit, line_of, tidied
+from sparecard.dam.diagnosis.next_question import Chooser
 from sparecard.dam.diagnosis.questions import OFF, ON, Answers, show
 from sparecard.dam.diagnosis.replies import Replies
 from sparecard.errors import InputError, quoted

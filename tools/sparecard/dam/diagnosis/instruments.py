@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sparecard.dam.diagnosis.naming import Bit
+from sparecard.dam.diagnosis.book_names import Bit
 from sparecard.dam.diagnosis.questions import Answer, Answers, Lamp, Question, WhichBits
 from sparecard.dam.site import LINES, Site
 

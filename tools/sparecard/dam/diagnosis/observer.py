@@ -20,7 +20,7 @@ from sparecard.dam.diagnosis.questions import (
 )
 from sparecard.dam.diagnosis.suspects import special_bits
 from sparecard.dam.site import BITS, LINES
-from sparecard.dam.steps.names import Names
+from sparecard.dam.steps.names import DamNames
 from sparecard.sim.clock import MS, SECOND, Action
 from sparecard.sim.wires import Wire
 
@@ -29,7 +29,7 @@ SETTLE = 13 * SECOND
 WATCH = 2100 * MS  # a whole scan, and the longest major cycle
 
 
-def observe(names: Names, settle: int = SETTLE) -> Answers:
+def observe(names: DamNames, settle: int = SETTLE) -> Answers:
     """Run on while the alarms act, and then watch the racks for a while."""
     clock = names.link.clock
     clock.run_until(clock.now + settle)
@@ -40,7 +40,7 @@ def observe(names: Names, settle: int = SETTLE) -> Answers:
 
 
 class _Observer:
-    def __init__(self, names: Names) -> None:
+    def __init__(self, names: DamNames) -> None:
         self._names = names
         self._link = link = names.link
         self._lamps = {q.key: q for q in questions(link.site) if isinstance(q, Lamp)}

@@ -5,15 +5,15 @@ from functools import cached_property, partial
 
 from sparecard.dam.book import Book
 from sparecard.dam.diagnosis import instruments, report, tester
-from sparecard.dam.diagnosis.choosing import Chooser
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.guide import Guide
 from sparecard.dam.diagnosis.looks import SWAP, Item
+from sparecard.dam.diagnosis.next_question import Chooser
 from sparecard.dam.diagnosis.questions import ON, Question
 from sparecard.dam.rack.slots import WordSlot
 from sparecard.dam.site import BITS, Site
-from sparecard.dam.steps.names import Names
-from sparecard.panel.layout import Part, Probe
+from sparecard.dam.steps.names import DamNames
+from sparecard.panel.layout import Part, ProbePoint
 
 _VOLTS = {"isolation": "12", "relays": "12", "modem": "\u00b112"}  # and the logic's are 5
 
@@ -55,7 +55,7 @@ def _states(item: Item, question: Question) -> Part:
     return {"states": states} if states else {"hint": question.hint}
 
 
-def probes(names: Names) -> Iterator[Probe]:
+def probes(names: DamNames) -> Iterator[ProbePoint]:
     link = names.link
 
     def listen(key: str) -> str:
@@ -69,17 +69,17 @@ def probes(names: Names) -> Iterator[Probe]:
 
     for pair, sender, receiver in instruments.pairs(link.site):
         for end, modem in (("sent", sender), ("heard", receiver)):
-            yield Probe("Earpiece", f"{pair}, at {modem}", partial(listen, f"{pair}.{end}"))
+            yield ProbePoint("Earpiece", f"{pair}, at {modem}", partial(listen, f"{pair}.{end}"))
     for supply in link.supplies:
-        yield Probe("Meter", f"the supply {supply}", partial(volts, supply))
+        yield ProbePoint("Meter", f"the supply {supply}", partial(volts, supply))
     feed = partial(either, instruments.ALARM_FEED, "50 V", "0 V")
-    yield Probe("Meter", "the alarm relay's feed, beyond its fuse", feed)
+    yield ProbePoint("Meter", "the alarm relay's feed, beyond its fuse", feed)
     contacts = {f"RELAY DRIVE of {c.name}": f"{c.name}.RELAY_DRIVE" for c in link.controls.values()}
     contacts |= {"the change-over relay's contact": "field.LOCAL"} if link.routeing else {}
     for place, key in contacts.items():
-        yield Probe("Meter", place, partial(either, key, "closed", "open"))
+        yield ProbePoint("Meter", place, partial(either, key, "closed", "open"))
     for slot in (slot for bus in link.words.values() for slot in bus):
-        yield Probe("Meter", f"the terminals of {slot.name}", partial(_continuity, slot))
+        yield ProbePoint("Meter", f"the terminals of {slot.name}", partial(_continuity, slot))
 
 
 def _continuity(slot: WordSlot) -> str:

@@ -15,7 +15,7 @@ from sparecard.dam.diagnosis.signs import (
     heard,
     lit,
 )
-from sparecard.dam.diagnosis.suspects import Fault
+from sparecard.dam.diagnosis.suspects import PartFault
 from sparecard.dam.diagnosis.traffic import State, Traffic
 from sparecard.dam.site import BITS, LINES, LINKS, Site
 from sparecard_core.dam.router import LEDS
@@ -34,7 +34,7 @@ _SPOILT = {
 class Picture:
     """It follows the signals: the controls to the field, and the indications back."""
 
-    def __init__(self, site: Site, fault: Fault, local: bool = False) -> None:
+    def __init__(self, site: Site, fault: PartFault, local: bool = False) -> None:
         """`local` is the position of the change-over switch, where there is one."""
         self.signs: dict[str, Sign] = {}
         self._site = site

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from sparecard.dam.diagnosis.naming import tidied
+from sparecard.dam.diagnosis.book_names import tidied
 from sparecard.dam.site import BITS, LINES, Site
 from sparecard.errors import InputError, quoted
 

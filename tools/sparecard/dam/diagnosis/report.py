@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from sparecard.dam.diagnosis.book_names import Bit, BitNames, line_of
 from sparecard.dam.diagnosis.finder import Finding, Verdict
 from sparecard.dam.diagnosis.instruments import REPORTED, SWAPPED, carried_rightly, keys_of
-from sparecard.dam.diagnosis.naming import Bit, BitNames, line_of
 from sparecard.dam.diagnosis.questions import OFF, ON, SEVERAL, Answers, show
 
 JSON_FORMAT = 1

@@ -18,13 +18,13 @@ ADDRESS_AND_DATA = ADDRESS_LINES + DATA_LINES
 
 
 @dataclass(frozen=True)
-class Fault:
+class PartFault:
     part: str = ""
     how: str = ""
 
 
 @dataclass(frozen=True)
-class Unit:
+class ReplaceableUnit:
     """Something that a technician can change or mend."""
 
     name: str
@@ -33,8 +33,8 @@ class Unit:
 
 @dataclass(frozen=True)
 class Suspect:
-    fault: Fault
-    unit: Unit
+    fault: PartFault
+    unit: ReplaceableUnit
     cause: str
     check: str
     weight: float
@@ -113,7 +113,7 @@ def suspects(site: Site) -> list[Suspect]:
                 found += _busbender(bus)
     if site.yoker:
         found += _routeing()
-    circuit = Unit("office.SYSTEM_OK", "the alarm circuit")
+    circuit = ReplaceableUnit("office.SYSTEM_OK", "the alarm circuit")
     check = "Check the fuse that feeds the alarm relay, then the relay and its wiring."
     return [*found, _failed(circuit, "dead", "its fuse has blown", check, 4)]
 
@@ -129,101 +129,109 @@ def special_bits(site: Site, bus: str) -> dict[str, str]:
     return found
 
 
-def _failed(unit: Unit, how: str, cause: str, check: str, weight: float, part: str = "") -> Suspect:
+def _failed(
+    unit: ReplaceableUnit, how: str, cause: str, check: str, weight: float, part: str = ""
+) -> Suspect:
     part = part or unit.name
-    return Suspect(Fault(part, how), unit, cause, check, weight, f"fail {part} {how}*")
+    return Suspect(PartFault(part, how), unit, cause, check, weight, f"fail {part} {how}*")
 
 
-def _pulled(unit: Unit, weight: float) -> Suspect:
+def _pulled(unit: ReplaceableUnit, weight: float) -> Suspect:
     cause = "it is dead, or not pushed home"
     check = "Push the card home. Failing that, change it for the spare."
-    return Suspect(Fault(unit.name, "out"), unit, cause, check, weight, f"pull {unit.name}")
+    return Suspect(PartFault(unit.name, "out"), unit, cause, check, weight, f"pull {unit.name}")
 
 
 def _supplies(site: Site) -> Iterator[Suspect]:
     names = [f"{at}.{supply}" for at in ("office", "field") for supply in supplies_at(site, at)]
     for name in names + (["yoker.modem"] if site.yoker else []):
-        unit = Unit(name, "a power supply")
-        yield Suspect(Fault(name, "off"), unit, "it is off", _SUPPLY, 5, f"power {name} off")
+        unit = ReplaceableUnit(name, "a power supply")
+        yield Suspect(PartFault(name, "off"), unit, "it is off", _SUPPLY, 5, f"power {name} off")
 
 
 def _lines(site: Site) -> Iterator[Suspect]:
     for name in site.line_names() + (list(LINKS) if site.yoker else []):
-        unit, check, share = Unit(name, "a pair"), _EARPIECE, 1.0
+        unit, check, share = ReplaceableUnit(name, "a pair"), _EARPIECE, 1.0
         if name in LINKS:
-            unit, share = Unit(name, "a cable, with both its pairs"), 0.5
+            unit, share = ReplaceableUnit(name, "a cable, with both its pairs"), 0.5
         elif site.yoker and name in LINES:
-            unit, check, share = Unit(name, "the wiring between field.lr and the field"), _V24, 0.2
+            unit, check, share = (
+                ReplaceableUnit(name, "the wiring between field.lr and the field"),
+                _V24,
+                0.2,
+            )
         for how, cause, weight, step in (
             ("cut", "it is broken, or its signal is too weak", 8, f"cut {name}"),
             ("noise", "it is noisy", 3, f"noise {name} *"),
             ("din", "it is noisy", 2, f"noise {name} *"),
             ("crosstalk", "another line is heard on it", 0.5, f"crosstalk * {name}"),
         ):
-            yield Suspect(Fault(name, how), unit, cause, check, weight * share, step)
+            yield Suspect(PartFault(name, how), unit, cause, check, weight * share, step)
 
 
 def _modems(site: Site) -> Iterator[Suspect]:
     for modems in site.modem_pairs().values():
         for name in modems:
-            unit = Unit(name, "a modem")
+            unit = ReplaceableUnit(name, "a modem")
             yield _failed(unit, "dead", "it is dead", _MODEM, 4)
             yield _failed(unit, "mute", "it sends no tone", _MODEM, 2)
             yield _failed(unit, "deaf", "it does not receive", _MODEM, 1.5)
-            wiring = Unit(f"{name}.wiring", "the modem's backplane wiring")
+            wiring = ReplaceableUnit(f"{name}.wiring", "the modem's backplane wiring")
             for how, cause in _WIRING.items():
                 if how in ("tx", "rx") or site.yoker:
-                    yield Suspect(Fault(wiring.name, how), wiring, cause, _WIRE_WRAP, 0.7, "")
+                    yield Suspect(PartFault(wiring.name, how), wiring, cause, _WIRE_WRAP, 0.7, "")
 
 
 def _control_card(bus: str) -> Iterator[Suspect]:
-    unit = Unit(f"{bus}.control", "a control card")
+    unit = ReplaceableUnit(f"{bus}.control", "a control card")
     yield _pulled(unit, 4)
     yield _failed(unit, "dead", "its UART has failed", _SPARE, 1, f"{unit.name}.UART")
     yield _failed(unit, "dead", "its RELAY DRIVE has failed", _SPARE, 1, f"{unit.name}.RELAY_DRIVE")
     if bus.endswith(".mux"):
         cause = "only a faulty card shows Rx FAULT in mux mode"
-        yield Suspect(Fault(unit.name, "confused"), unit, cause, _SPARE, 0.5, "")
+        yield Suspect(PartFault(unit.name, "confused"), unit, cause, _SPARE, 0.5, "")
 
 
 def _word_cards(site: Site, bus: str) -> Iterator[Suspect]:
     kind, special = bus.partition(".")[2], special_bits(site, bus)
     for card in site.cards_on(bus):
-        unit = Unit(f"{bus}.{card}", f"a {kind} card")
+        unit = ReplaceableUnit(f"{bus}.{card}", f"a {kind} card")
         yield _pulled(unit, 3)
         yield _failed(unit, "deaf", "it does not answer to its address", _DEAF, 2)
         check = _STRAY if kind == "mux" else _SPARE
         yield _failed(unit, "answers", "it answers to another card's address too", check, 1)
         for how in ("identity", "identity of none"):
-            fault, step = Fault(unit.name, how), f"fail {unit.name} identity *"
+            fault, step = PartFault(unit.name, how), f"fail {unit.name} identity *"
             yield Suspect(fault, unit, "its slot has the wrong identity", _STRAPS, 0.3, step)
         for how, (cause, check) in _BITS[kind].items():
             step = f"fail {unit.name}.[ab]? {how}"
-            yield Suspect(Fault(unit.name, f"bit {how}"), unit, f"a bit {cause}", check, 2, step)
+            yield Suspect(
+                PartFault(unit.name, f"bit {how}"), unit, f"a bit {cause}", check, 2, step
+            )
             for bit, use in special.items():
                 if bit.startswith(f"{card}."):
                     yield _failed(unit, how, f"{use}, {bit}, {cause}", check, 0.5, f"{bus}.{bit}")
 
 
 def _bus_lines(bus: str) -> Iterator[Suspect]:
-    unit = Unit(bus, "the bus: its control card, another card, or the backplane")
+    unit = ReplaceableUnit(bus, "the bus: its control card, another card, or the backplane")
     for line in (*ADDRESS_AND_DATA, "RD" if bus.endswith(".mux") else "WR", "AK", "COS", "SF"):
         for how in ("low", "high"):
             yield _failed(unit, how, f"{line} is stuck", _BUS, 0.2, f"{bus}.{line}")
 
 
 def _busbender(bus: str) -> Iterator[Suspect]:
-    unit = Unit(f"{bus}.busbender", "a Busbender")
+    unit = ReplaceableUnit(f"{bus}.busbender", "a Busbender")
     yield _pulled(unit, 1)
     yield _failed(unit, "cable", "the cable to its extension is dislodged", _BENDER, 2)
     yield _failed(unit, "dead", "its RD or WR buffer has failed", _BENDER, 1)
     for line in ADDRESS_AND_DATA:
         cause, step = f"it shorts {line}", f"fail {unit.name} short {line}"
-        yield Suspect(Fault(f"{bus}.{line}", "low"), unit, cause, _BENDER, 0.1, step)
+        yield Suspect(PartFault(f"{bus}.{line}", "low"), unit, cause, _BENDER, 0.1, step)
 
 
 def _routeing() -> Iterator[Suspect]:
-    card = Unit("field.lr", "the Line Routeing card")
+    card = ReplaceableUnit("field.lr", "the Line Routeing card")
     yield _pulled(card, 4)
     check = (
         "Check the change-over relay's contact at its terminals: open is remote."
@@ -232,19 +240,25 @@ def _routeing() -> Iterator[Suspect]:
     yield _failed(card, "dead", "it does not see local control", check, 2, "field.LOCAL")
     yield _failed(card, "stuck", "it is stuck in local control", check, 2, "field.LOCAL")
     for switch in BREAKS:
-        fault, step = Fault(f"field.lr.{switch}", "on"), f"set field.lr.{switch} on"
+        fault, step = PartFault(f"field.lr.{switch}", "on"), f"set field.lr.{switch} on"
         yield Suspect(fault, card, f"its {switch} switch is on", "Turn the switch off.", 1, step)
     cause = "its LEDs or its routeing have gone wrong"
-    yield Suspect(Fault(card.name, "confused"), card, cause, _SPARE, 0.3, "")
-    rrii = Unit("yoker.rrii", "the RRII")
+    yield Suspect(PartFault(card.name, "confused"), card, cause, _SPARE, 0.3, "")
+    rrii = ReplaceableUnit("yoker.rrii", "the RRII")
     check = "Check its faceplate against Yoker's own documentation."
     for number in (1, 2):
-        fault, cause = Fault(f"field.modem{number}.wiring", "rx"), f"it does not hear link {number}"
+        fault, cause = (
+            PartFault(f"field.modem{number}.wiring", "rx"),
+            f"it does not hear link {number}",
+        )
         yield Suspect(fault, card, cause, _SPARE, 0.6, "")
-        fault, cause = Fault(f"yoker.modem{number}.wiring", "tx"), f"link {number} is not sent on"
+        fault, cause = (
+            PartFault(f"yoker.modem{number}.wiring", "tx"),
+            f"link {number} is not sent on",
+        )
         yield Suspect(fault, rrii, cause, check, 1, "")
-    cable = Unit("yoker.cable", "the cable that brings both links in")
-    yield Suspect(Fault(cable.name, "cut"), cable, "it is broken", _EARPIECE, 3, "")
-    inverter = Unit("field.inverter", "the test bits' board, on the field's backplane")
+    cable = ReplaceableUnit("yoker.cable", "the cable that brings both links in")
+    yield Suspect(PartFault(cable.name, "cut"), cable, "it is broken", _EARPIECE, 3, "")
+    inverter = ReplaceableUnit("field.inverter", "the test bits' board, on the field's backplane")
     check = "See whether each test bit's indication LED is the opposite of its control LED."
     yield _failed(inverter, "dead", "it is dead", check, 1)

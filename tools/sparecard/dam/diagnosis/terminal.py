@@ -15,7 +15,7 @@ class _AnswersEachLamp(Exception):
     pass
 
 
-class Terminal:
+class TerminalFinder:
     def __init__(self, guide: Guide, output: TextIO) -> None:
         self._guide, self._output = guide, output
         self._replies: list[str] = []

@@ -9,13 +9,13 @@ from sparecard.dam.diagnosis.looks import SWAP, looks
 from sparecard.dam.diagnosis.observer import WATCH, observe
 from sparecard.dam.diagnosis.questions import OFF, ON, Answer
 from sparecard.dam.steps import faults
-from sparecard.dam.steps.names import Names
+from sparecard.dam.steps.names import DamNames
 from sparecard.sim.clock import MS
 
 _AUDIBLE = 0.001  # the least share of spoilt bits that is heard as noise
 
 
-def test(names: Names, key: str) -> Answer:
+def test(names: DamNames, key: str) -> Answer:
     """The answer to one of `instruments.tests`. A swap leaves the spare in place."""
     if key.endswith(SWAPPED):
         return ON if _swap_cures(names, key.removesuffix(SWAPPED)) else OFF
@@ -25,7 +25,7 @@ def test(names: Names, key: str) -> Answer:
     return ON if is_on else OFF
 
 
-def listen(names: Names, key: str) -> str:
+def listen(names: DamNames, key: str) -> str:
     link, (pair, _, end) = names.link, key.rpartition(".")
     sender = next(modem for name, modem, _ in instruments.pairs(link.site) if name == pair)
     line = link.lines[pair]
@@ -43,7 +43,7 @@ def listen(names: Names, key: str) -> str:
     return instruments.DATA if edges else instruments.TONE
 
 
-def mended_with(names: Names, card: str) -> Iterator[str]:
+def mended_with(names: DamNames, card: str) -> Iterator[str]:
     """The parts that a spare makes good. A control card drives its bus, and a slot is no card's."""
     bus, _, own = card.rpartition(".")
     for part in faults.parts(names.link):
@@ -52,7 +52,7 @@ def mended_with(names: Names, card: str) -> Iterator[str]:
             yield part
 
 
-def _swap_cures(names: Names, card: str) -> bool:
+def _swap_cures(names: DamNames, card: str) -> bool:
     link, parts = names.link, faults.parts(names.link)
     slots = [slot for bus in link.words.values() for slot in bus]
     miswired = [slot.name for slot in slots if slot.deaf and slot.also_answers is not None]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 
 from sparecard.dam.diagnosis import tester
-from sparecard.dam.diagnosis.choosing import Chooser
+from sparecard.dam.diagnosis.book_names import Bit, line_of
 from sparecard.dam.diagnosis.finder import Finder, Verdict
 from sparecard.dam.diagnosis.guide import REPORT, Guide, Prompt
 from sparecard.dam.diagnosis.instruments import SWAPPED
 from sparecard.dam.diagnosis.looks import SWAP
-from sparecard.dam.diagnosis.naming import Bit, line_of
+from sparecard.dam.diagnosis.next_question import Chooser
 from sparecard.dam.diagnosis.observer import observe
 from sparecard.dam.diagnosis.questions import OFF, Answer, Answers, WhichBits, show
 from sparecard.dam.diagnosis.suspects import special_bits

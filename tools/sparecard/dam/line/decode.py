@@ -10,8 +10,8 @@ from sparecard.capture.characters import uart_blocks
 from sparecard.capture.edges import edges_of
 from sparecard.capture.source import Source
 from sparecard.dam.line.framing import blocks_in
+from sparecard.dam.line.line_format import find_reading
 from sparecard.dam.line.messages import Message, bytes_in_messages
-from sparecard.dam.line.reading import find_reading
 from sparecard.dam.line.words import Words
 from sparecard.dam.manifest import MANIFEST
 from sparecard.dam.site import LINES, Site

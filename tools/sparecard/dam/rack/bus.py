@@ -12,7 +12,7 @@ DATA_LINES = [f"DATA{bit}" for bit in range(8)]
 FLOATING = 0xFF  # the data lines are pulled up
 
 
-class Decoder(Protocol):
+class AddressDecoder(Protocol):
     """What a bus needs to know of a mux or a demux slot."""
 
     name: str
@@ -25,7 +25,7 @@ class Addressable(Protocol):
     """And of a simulated card in one."""
 
     @property
-    def slot(self) -> Decoder: ...
+    def slot(self) -> AddressDecoder: ...
     def read(self, select: int) -> int: ...
     def write(self, select: int, levels: int) -> None: ...
 
@@ -97,7 +97,7 @@ class Bus:
         return not self.ak.on
 
 
-class Master:
+class BusMaster:
     """A simulated control card's side of the bus: `sparecard_core.dam.buses`."""
 
     def __init__(self, bus: Bus) -> None:

@@ -9,7 +9,7 @@ from sparecard.dam.rack.bus import Bus
 from sparecard.dam.rack.busbender import Busbender
 from sparecard.dam.rack.modem import Modem
 from sparecard.dam.rack.routeing import Routeing
-from sparecard.dam.rack.router import Router, RouterSlot
+from sparecard.dam.rack.router import RouterSlot, SimulatedRouter
 from sparecard.dam.rack.slots import ControlSlot, DemuxSlot, MuxSlot, Slot, WordSlot
 from sparecard.dam.site import LINES, Site
 from sparecard.sim.line import Line
@@ -22,7 +22,7 @@ from sparecard_core.dam.settings import Settings
 STATIONS = ("office", "field")
 
 
-class ChipMaker(Protocol):
+class DamChipMaker(Protocol):
     def backplane(self, name: str, settings: Settings) -> Bus: ...
     def card(self, slot: Slot) -> FittedCard: ...
     def router(self, slot: RouterSlot) -> FittedCard: ...
@@ -35,25 +35,25 @@ class _SimulatedCards:
         self._world = world
 
     def control(self, slot: ControlSlot) -> FittedCard:
-        kind = simulated.MuxControl if slot.bus.is_mux else simulated.DemuxControl
+        kind = simulated.SimulatedMuxControl if slot.bus.is_mux else simulated.SimulatedDemuxControl
         return kind(self._world.clock, slot)
 
     def mux(self, slot: MuxSlot) -> FittedCard:
-        return simulated.MuxCard(self._world.clock, slot)
+        return simulated.SimulatedMuxCard(self._world.clock, slot)
 
     def demux(self, slot: DemuxSlot) -> FittedCard:
-        return simulated.DemuxCard(self._world.clock, slot)
+        return simulated.SimulatedDemuxCard(self._world.clock, slot)
 
 
 class _OriginalCards(_SimulatedCards):
     """Makes models of the original cards. Our own mux card serves as the model of theirs."""
 
     def control(self, slot: ControlSlot) -> FittedCard:
-        kind = originals.MuxControl if slot.bus.is_mux else originals.DemuxControl
+        kind = originals.OriginalMuxControl if slot.bus.is_mux else originals.OriginalDemuxControl
         return kind(self._world.clock, slot)
 
     def demux(self, slot: DemuxSlot) -> FittedCard:
-        return originals.DemuxCard(self._world.clock, slot, self._world.chance(slot.name))
+        return originals.OriginalDemuxCard(self._world.clock, slot, self._world.chance(slot.name))
 
 
 class Link(World):
@@ -68,7 +68,7 @@ class Link(World):
         seed: int = 0,
         chips: Iterable[str] = (),
         silicon: Silicon = DEFAULT_SILICON,
-        rig: "Callable[[Link], ChipMaker] | None" = None,
+        rig: "Callable[[Link], DamChipMaker] | None" = None,
         boards: Iterable[str] = (),
     ) -> None:
         super().__init__(site.name, seed, chips, site.card_names(), silicon, boards)
@@ -132,7 +132,7 @@ class Link(World):
         if self.rig and slot.name in self.chips:
             self.cards[slot.name] = self.rig.router(slot)
         else:
-            self.cards[slot.name] = Router(self.clock, slot, Settings(self.site.settings))
+            self.cards[slot.name] = SimulatedRouter(self.clock, slot, Settings(self.site.settings))
         for line, (_, demux) in LINES.items():
             self._build_bus(demux, line)
 

@@ -7,7 +7,7 @@ import random
 from collections.abc import Iterator
 
 from sparecard.dam.rack import simulated
-from sparecard.dam.rack.bus import Master
+from sparecard.dam.rack.bus import BusMaster
 from sparecard.dam.rack.slots import DemuxSlot
 from sparecard.sim.clock import MS, Clock
 from sparecard.sim.wires import Wire
@@ -24,7 +24,7 @@ _POWER_UP_DELAY = 50 * MS  # no manual gives it
 class _Sender(control.MuxControl):
     """Address order, no idle block, each change once, and a spoilt block every 30 s."""
 
-    def __init__(self, master: Master, cos: Wire, odd: bool, settings: Settings) -> None:
+    def __init__(self, master: BusMaster, cos: Wire, odd: bool, settings: Settings) -> None:
         super().__init__(master, odd, settings, 0)
         self._master = master
         self._cos = cos
@@ -96,19 +96,19 @@ class ManualReceiver(control.DemuxControl):
             self.rx_fault = False
 
 
-class MuxControl(simulated.MuxControl):
+class OriginalMuxControl(simulated.SimulatedMuxControl):
     def start(self) -> None:
         super().start()
         self.card = _Sender(self.master, self.slot.bus.cos, self.odd, self.settings)
 
 
-class DemuxControl(simulated.DemuxControl):
+class OriginalDemuxControl(simulated.SimulatedDemuxControl):
     def start(self) -> None:
         super().start()
         self.card = ManualReceiver(self.master, self.odd, self.settings)
 
 
-class DemuxCard(simulated.DemuxCard):
+class OriginalDemuxCard(simulated.SimulatedDemuxCard):
     """Its latches power up at random, and so does the bit of word B that feeds its relays."""
 
     def __init__(self, clock: Clock, slot: DemuxSlot, chance: random.Random) -> None:

@@ -27,7 +27,7 @@ _PROCESSORS = ["ALE", "PSEN"]
 
 
 @dataclass(frozen=True)
-class Backplane:
+class BackplaneDesign:
     """What the manuals leave out, and no setting gives. Times are in ns."""
 
     pins: dict[str, str]  # by signal
@@ -45,7 +45,7 @@ class Backplane:
     address_on_data: bool  # the data lines carry it at the start of a cycle
 
     @classmethod
-    def made_up(cls, seed: int) -> "Backplane":
+    def made_up(cls, seed: int) -> "BackplaneDesign":
         chance = random.Random(f"{seed} backplane")
         pins = dict(zip(_SIGNALS, chance.sample(UPPER_PINS, len(_SIGNALS)), strict=True))
         free = [pin for pin in UPPER_PINS if pin not in pins.values()]
@@ -69,7 +69,7 @@ class Backplane:
 class ProbedBus(Bus):
     def __init__(self, name: str, settings: Settings, clock: Clock, seed: int) -> None:
         super().__init__(name, settings)
-        self.backplane = Backplane.made_up(seed)
+        self.backplane = BackplaneDesign.made_up(seed)
         self._clock = clock
         self._changes: dict[str, list[tuple[int, int]]] = {s: [] for s in _SIGNALS + _PROCESSORS}
         self._free_at = self._ak_ends = 0

@@ -11,7 +11,7 @@ from sparecard.sim.line import Line
 from sparecard.sim.wires import Wire
 
 
-class Field(Protocol):
+class FieldEnd(Protocol):
     """As much of a link as the change-over rack is wired to."""
 
     clock: Clock
@@ -23,7 +23,7 @@ class Field(Protocol):
 
 
 class Routeing:
-    def __init__(self, link: Field, yoker: Yoker) -> None:
+    def __init__(self, link: FieldEnd, yoker: Yoker) -> None:
         self._link = link
         self._yoker = yoker
         lines = link.lines

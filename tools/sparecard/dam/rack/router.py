@@ -61,7 +61,7 @@ class RouterSlot(Place):
 class _Gate:
     """One source's gates, and the receiver that says when they may be thrown."""
 
-    def __init__(self, card: "Router", source: int) -> None:
+    def __init__(self, card: "SimulatedRouter", source: int) -> None:
         self.wanted = 0
         self._route = 0
         self._card = card
@@ -69,7 +69,7 @@ class _Gate:
         self._line = card.slot.sources[source]
         self._edge_at = 0
         self._quiet = Timer(card.clock, self._throw_if_quiet)
-        self.uart = uart.Receiver(card.clock, self._line, self._heard)
+        self.uart = uart.UartReceiver(card.clock, self._line, self._heard)
         watch(self._edge, self._line)
 
     def want(self, route: int) -> None:
@@ -101,7 +101,7 @@ class _Gate:
         self._card.slot.join_gates()
 
 
-class Router(SimulatedCard):
+class SimulatedRouter(SimulatedCard):
     """It is also the core's `Gates`."""
 
     card: router.Router

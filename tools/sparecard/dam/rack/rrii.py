@@ -64,10 +64,10 @@ class Rrii:
                 watch(partial(self._changed.setdefault, self._address(card, bit)), wire)
         txd = Wire(True)
         watch(lambda: self._sending_on.controls.sent.set(txd.on), txd)
-        transmitter = uart.Transmitter(clock, txd, self._frames().__next__)
+        transmitter = uart.UartTransmitter(clock, txd, self._frames().__next__)
         clock.after(_HEARD_AFTER // 2, transmitter.start)  # out of phase with the field's blocks
         for number, link in enumerate(self.links):
-            uart.Receiver(clock, link.indications.heard, partial(self._hear, link)).start()
+            uart.UartReceiver(clock, link.indications.heard, partial(self._hear, link)).start()
             clock.after(number * yoker.major_cycle_ms * MS // 4, partial(self._take_turn, link))
 
     def _address(self, card: int, bit: int) -> int:

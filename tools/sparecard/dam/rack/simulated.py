@@ -2,11 +2,11 @@
 
 from typing import cast
 
-from sparecard.dam.rack.bus import Master
+from sparecard.dam.rack.bus import BusMaster
 from sparecard.dam.rack.slots import ControlSlot, DemuxSlot, MuxSlot, Slot, WordSlot
 from sparecard.sim import uart
+from sparecard.sim.card_runner import CardRunner
 from sparecard.sim.clock import Clock, Timer
-from sparecard.sim.clockwork import Clockwork
 from sparecard.sim.place import Place
 from sparecard.sim.wires import watch
 from sparecard_core.dam import cards, control, startup
@@ -14,7 +14,7 @@ from sparecard_core.dam.blocks import IDLE_FRAME
 from sparecard_core.dam.settings import Settings
 
 
-class SimulatedCard(Clockwork):
+class SimulatedCard(CardRunner):
     def __init__(self, clock: Clock, slot: Place, settings: Settings | None = None) -> None:
         """The settings are those of the slot's bus, unless it has none."""
         super().__init__(clock, slot)
@@ -50,7 +50,7 @@ class WordCard(SimulatedCard):
         return pause
 
 
-class MuxCard(WordCard):
+class SimulatedMuxCard(WordCard):
     card: cards.MuxCard
     slot: MuxSlot
 
@@ -87,7 +87,7 @@ class MuxCard(WordCard):
             self.slot.pull(self.slot.bus.cos, self.card.changed(0) or self.card.changed(1))
 
 
-class DemuxCard(WordCard):
+class SimulatedDemuxCard(WordCard):
     card: cards.DemuxCard
     slot: DemuxSlot
 
@@ -113,7 +113,7 @@ class ControlCard(SimulatedCard):
     def __init__(self, clock: Clock, slot: ControlSlot) -> None:
         super().__init__(clock, slot)
         self.slot = slot
-        self.master = Master(slot.bus)
+        self.master = BusMaster(slot.bus)
         _, self.odd = startup.read_straps(slot.bus.is_mux, not slot.bus.is_mux, slot.lc1_high)
         watch(self.update, slot.rok, slot.toff, slot.bus.sf)
 
@@ -132,12 +132,12 @@ class ControlCard(SimulatedCard):
         return pause
 
 
-class MuxControl(ControlCard):
+class SimulatedMuxControl(ControlCard):
     card: control.MuxControl
 
     def __init__(self, clock: Clock, slot: ControlSlot) -> None:
         super().__init__(clock, slot)
-        self.uart = uart.Transmitter(clock, slot.line, self._next_frame)
+        self.uart = uart.UartTransmitter(clock, slot.line, self._next_frame)
         self._search = Timer(clock, self._serve_cos)
         watch(lambda: self._search.set(clock.now), slot.bus.cos)
 
@@ -163,12 +163,12 @@ class MuxControl(ControlCard):
             pass
 
 
-class DemuxControl(ControlCard):
+class SimulatedDemuxControl(ControlCard):
     card: control.DemuxControl
 
     def __init__(self, clock: Clock, slot: ControlSlot) -> None:
         super().__init__(clock, slot)
-        self.uart = uart.Receiver(clock, slot.line, self._hear)
+        self.uart = uart.UartReceiver(clock, slot.line, self._hear)
 
     def start(self) -> None:
         startup.clear_relays(self.master, self.settings)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 
 
-class Sender(ABC):
+class FarEndSender(ABC):
     """A far end with no cards. It transmits from when time first passes, until it is stopped."""
 
     elapsed = 0.0  # the seconds for which it has sent

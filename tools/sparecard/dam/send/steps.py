@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from functools import partial
 
 from sparecard.dam.book import Book
-from sparecard.dam.send.sender import Sender
+from sparecard.dam.send.sender import FarEndSender
 from sparecard.dam.send.through_tester import TesterSender
 from sparecard.dam.site import BITS, LINES
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.scenario.steps import Step, StepReader, Wait
-from sparecard.scenario.words import Words, show_time
+from sparecard.scenario.words import StepWords, show_time
 from sparecard.sim.clock import SECOND, US, Action
 from sparecard_core.dam import far_end
 from sparecard_core.dam.blocks import MESSAGE_US
@@ -35,7 +35,7 @@ class FarEndSteps(StepReader):
         self._line = line
         self._has_tester = has_tester
         self._inputs = dict.fromkeys(cards, 0)  # each card's contacts, by its identity
-        self._sender: Sender | None = None
+        self._sender: FarEndSender | None = None
         self._seconds = math.inf  # for which it may send
         self._gap_us = 0  # between each address and its data
         self._spoiling_until: dict[tuple[int, bool], float] = {}  # for each way and kind of block
@@ -67,7 +67,7 @@ class FarEndSteps(StepReader):
         self.wait(sum(max(0, until - now) for until in self._spoiling_until.values()))
         self.wait(scans * (2 * len(self._inputs) + _SPARE_MESSAGES) * self._message_seconds)
 
-    def begin(self, sender: Sender, seconds: float = math.inf) -> None:
+    def begin(self, sender: FarEndSender, seconds: float = math.inf) -> None:
         """Fit the site's cards, with every contact open, to be sent for at most so long."""
         self._sender, self._seconds = sender, seconds
         for identity in self._inputs:
@@ -86,7 +86,7 @@ class FarEndSteps(StepReader):
         if seconds > 0:
             self._sender.run_for(seconds)
 
-    def _read_set(self, words: Words) -> Action:
+    def _read_set(self, words: StepWords) -> Action:
         name = words.take("the bit")
         if name.lower() not in self._bits:
             raise InputError(f"{quoted(name)} is not a bit of the {self._line}{self._hint(name)}")
@@ -109,7 +109,7 @@ class FarEndSteps(StepReader):
         self._inputs[identity] = others | (closed << place)
         self._sender.set_inputs(identity, self._inputs[identity])
 
-    def _read_fit(self, fitted: bool, words: Words) -> Action:
+    def _read_fit(self, fitted: bool, words: StepWords) -> Action:
         name = words.take("the card")
         number = name.lower().removeprefix(f"{LINES[self._line][0]}.")
         if number not in map(str, self._inputs):
@@ -120,7 +120,7 @@ class FarEndSteps(StepReader):
         assert self._sender
         self._sender.fit(identity, fitted)
 
-    def _read_spoil(self, words: Words) -> Action:
+    def _read_spoil(self, words: StepWords) -> Action:
         self._need_a_tester("spoil a block")
         addresses = words.one_of(("address", "data")) == "address"
         how = _SPOILINGS[words.one_of(_SPOILINGS)]
@@ -133,7 +133,7 @@ class FarEndSteps(StepReader):
         at_most = 3 * count * self._message_seconds  # with the breaks and the idle blocks between
         self._spoiling_until[how, addresses] = tester.elapsed + at_most
 
-    def _read_gap(self, words: Words) -> Action:
+    def _read_gap(self, words: StepWords) -> Action:
         self._need_a_tester("time a gap")
         gap = 0 if words.accept("off") else words.duration()
         if gap > LONGEST_GAP_US * US:

@@ -8,7 +8,7 @@ import serial
 
 from sparecard.capture.port import opening
 from sparecard.capture.port_problems import FAILURES, gone
-from sparecard.dam.send.sender import Sender
+from sparecard.dam.send.sender import FarEndSender
 from sparecard.errors import InputError
 from sparecard_core.dam.blocks import BAUD, BLOCK_US, IDLE_FRAME
 from sparecard_core.dam.far_end import FarEnd, is_address
@@ -18,7 +18,7 @@ from sparecard_core.ticks import MASK
 _BLOCK = BLOCK_US / 1e6
 
 
-class AdapterSender(Sender):
+class AdapterSender(FarEndSender):
     """Writes each address with its data, so that no delay of this computer's can part them."""
 
     def __init__(self, name: str, port: serial.Serial, odd: bool, settings: Settings) -> None:

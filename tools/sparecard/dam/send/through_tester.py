@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from sparecard.dam.send.sender import Sender
+from sparecard.dam.send.sender import FarEndSender
 from sparecard.errors import InputError
-from sparecard.kit.tester import WRAP, Tester
+from sparecard.kit.tester import WRAP, ConnectedTester
 from sparecard_core import tester_orders as orders
 from sparecard_core.dam.settings import Settings
 
@@ -13,12 +13,12 @@ _LONGEST_SILENCE = 0.2  # seconds between two orders, which is well within the t
 _MOST_AT_ONCE = 16  # orders, which is as many as it takes at one look
 
 
-class TesterSender(Sender):
+class TesterSender(FarEndSender):
     """Keeps its orders until time passes, so that those of one moment reach the tester together."""
 
     __test__ = False  # for pytest
 
-    def __init__(self, tester: Tester, odd: bool, settings: Settings) -> None:
+    def __init__(self, tester: ConnectedTester, odd: bool, settings: Settings) -> None:
         argument = orders.ODD if odd else 0
         for bit, name in enumerate(orders.SENT_SETTINGS, 1):
             argument |= getattr(settings, name) << bit
@@ -72,7 +72,9 @@ class TesterSender(Sender):
 
 
 @contextmanager
-def through_tester(tester: Tester, odd: bool, settings: Settings) -> Iterator[TesterSender]:
+def through_tester(
+    tester: ConnectedTester, odd: bool, settings: Settings
+) -> Iterator[TesterSender]:
     sender = TesterSender(tester, odd, settings)
     try:
         yield sender

@@ -9,8 +9,8 @@ from sparecard.dam.rack.busbender import Busbender
 from sparecard.dam.rack.link import Link
 from sparecard.dam.rack.slots import WordSlot
 from sparecard.dam.site import BITS
-from sparecard.dam.steps.names import Directory, Names
-from sparecard.scenario.words import Words
+from sparecard.dam.steps.names import DamNames, Directory
+from sparecard.scenario.words import StepWords
 from sparecard.sim.clock import Action
 from sparecard.sim.wires import Wire
 
@@ -18,14 +18,14 @@ _NOISE_RATES = ("0.0001", "0.001", "0.01", "0.1", "0.5")
 
 
 @dataclass(frozen=True)
-class Part:
+class FailablePart:
     # Each way to fail reads what further words it needs, and gives the action that plants it.
-    failures: dict[str, Callable[[Words], Action]]
+    failures: dict[str, Callable[[StepWords], Action]]
     mend: Action
 
 
-def parts(link: Link) -> Directory[Part]:
-    found: dict[str, Part] = {}
+def parts(link: Link) -> Directory[FailablePart]:
+    found: dict[str, FailablePart] = {}
     for name, bus in link.buses.items():
         for slot in link.words[name]:
             for bit, wire, led in zip(BITS, slot.bits, slot.leds, strict=True):
@@ -53,7 +53,7 @@ def parts(link: Link) -> Directory[Part]:
     return Directory(link, "something that can fail here", found)
 
 
-def every_fault(names: Names) -> Iterator[str]:
+def every_fault(names: DamNames) -> Iterator[str]:
     """A step for each single fault that a scenario can plant on a link.
 
     Noise comes at five rates, and a card's wrong address is each that differs in one bit.
@@ -81,31 +81,33 @@ def every_fault(names: Names) -> Iterator[str]:
         yield from (f"set field.lr.{switch} on" for switch in link.routeing.slot.switches)
 
 
-def _always(action: Action) -> Callable[[Words], Action]:
+def _always(action: Action) -> Callable[[StepWords], Action]:
     return lambda _: action
 
 
-def _forced(**failures: tuple[Wire, bool]) -> Part:
+def _forced(**failures: tuple[Wire, bool]) -> FailablePart:
     def mend() -> None:
         for wire, _ in failures.values():
             wire.force(None)
 
-    return Part({how: _always(partial(w.force, on)) for how, (w, on) in failures.items()}, mend)
+    return FailablePart(
+        {how: _always(partial(w.force, on)) for how, (w, on) in failures.items()}, mend
+    )
 
 
-def _decoder(slot: WordSlot) -> Part:
-    failures: dict[str, Callable[[Words], Action]] = {
+def _decoder(slot: WordSlot) -> FailablePart:
+    failures: dict[str, Callable[[StepWords], Action]] = {
         "deaf": _always(partial(slot.misdecode, deaf=True)),
         "answers": lambda words: partial(slot.misdecode, also_answers=words.identity()),
         "identity": lambda words: partial(slot.misdecode, True, words.identity()),
     }
-    return Part(failures, slot.misdecode)
+    return FailablePart(failures, slot.misdecode)
 
 
-def _line(lines: StuckLines, bit: int) -> Part:
+def _line(lines: StuckLines, bit: int) -> FailablePart:
     stick = partial(lines.stick, bit)
     failures = {"low": _always(partial(stick, False)), "high": _always(partial(stick, True))}
-    return Part(failures, partial(stick, None))
+    return FailablePart(failures, partial(stick, None))
 
 
 def _address_and_data(bus: Bus) -> dict[str, tuple[StuckLines, int]]:
@@ -113,21 +115,21 @@ def _address_and_data(bus: Bus) -> dict[str, tuple[StuckLines, int]]:
     return address | {name: (bus.stuck_data, bit) for bit, name in enumerate(DATA_LINES)}
 
 
-def _busbender(bender: Busbender) -> Part:
+def _busbender(bender: Busbender) -> FailablePart:
     lines = {name.lower(): line for name, line in _address_and_data(bender.bus).items()}
     broken = _forced(dead=(bender.buffer, False), cable=(bender.cable, False))
 
-    def short(words: Words) -> Action:
+    def short(words: StepWords) -> Action:
         return partial(bender.short, lines[words.one_of(lines) if words else "address1"])
 
     def mend() -> None:
         broken.mend()
         bender.short(None)
 
-    return Part(broken.failures | {"short": short}, mend)
+    return FailablePart(broken.failures | {"short": short}, mend)
 
 
-def _bus_lines(bus: Bus) -> dict[str, Part]:
+def _bus_lines(bus: Bus) -> dict[str, FailablePart]:
     lines = {name: _line(*line) for name, line in _address_and_data(bus).items()}
     lines["RD" if bus.is_mux else "WR"] = _line(bus.stuck_strobe, 0)
     for name, wire in (("AK", bus.ak), ("COS", bus.cos), ("SF", bus.sf)):

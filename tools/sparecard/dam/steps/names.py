@@ -16,7 +16,7 @@ from sparecard.sim.wires import Wire, as_seen
 _PERSISTENCE = 100 * MS
 
 
-class Names:
+class DamNames:
     def __init__(self, link: Link, book: Book | None = None) -> None:
         self.link, self.book = link, book
         inputs: dict[str, Wire] = {}

@@ -20,7 +20,7 @@ _WORSE |= dict.fromkeys(("address_set_up_ns", "wr_set_up_ns", "rd_ns", "wr_ns"),
 _ALIKE = 0.2  # two measurements of a time agree if they are within this share of the greater
 
 
-class Pin(NamedTuple):
+class FoundPin(NamedTuple):
     channel: str
     active: int | None  # its level when it is on, or for a 1; None where that is a setting
     origin: str
@@ -41,7 +41,7 @@ def are_alike(one: int, other: int, resolution: float) -> bool:
 
 @dataclass
 class Findings:
-    pins: dict[str, Pin] = field(default_factory=dict)
+    pins: dict[str, FoundPin] = field(default_factory=dict)
     values: dict[str, Value] = field(default_factory=dict)  # settings, and measurements
     conflicts: dict[str, str] = field(default_factory=dict)  # by the name that they cast doubt on
 
@@ -51,7 +51,7 @@ class Findings:
     def number(self, name: str) -> int | None:
         return self.values[name].number if name in self.values else None
 
-    def add_pin(self, signal: str, new: Pin) -> None:
+    def add_pin(self, signal: str, new: FoundPin) -> None:
         agrees = True
         # The line is on one pin of a mux bus and on another of a demux bus: TXD and RXD.
         for other, old in self.pins.items() if signal != "LINE" else ():
@@ -125,7 +125,7 @@ class Findings:
 
 def findings_in(rack: RackFile) -> Findings:
     pins = {
-        name: Pin(entry.pin, entry.active and LEVELS.index(entry.active), entry.capture)
+        name: FoundPin(entry.pin, entry.active and LEVELS.index(entry.active), entry.capture)
         for name, entry in rack.pins.items()
     }
     if line := pins.get("TXD") or pins.get("RXD"):

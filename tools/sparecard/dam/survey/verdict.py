@@ -9,7 +9,7 @@ from sparecard.dam.survey.findings import SETTINGS, SIGNALS, Findings
 from sparecard_core.dam.settings import RANGES
 
 if TYPE_CHECKING:
-    from sparecard.dam.survey.reading import Surveyed
+    from sparecard.dam.survey.surveyed_capture import Surveyed
 
 _SHORTEST_STROBE, _LEAST_SET_UP = 400, 100  # ns, which docs/dam.md gives as our slaves' needs
 
@@ -51,7 +51,7 @@ _BUDGET = {
 }
 
 
-class Check(NamedTuple):
+class TimingCheck(NamedTuple):
     what: str
     measured: int
     least: int | None
@@ -65,7 +65,7 @@ class Check(NamedTuple):
         return min(over + ([self.most - self.measured] if self.most is not None else []))
 
 
-def checks(known: Findings) -> Iterator[Check]:
+def checks(known: Findings) -> Iterator[TimingCheck]:
     """Each is in ns. Our control card is taken to have the settings that the survey gives it."""
     shortest_ak, longest_ak = (1000 * us for us in RANGES["mux_ak_us"])
     limits: dict[str, tuple[int | None, int | None]] = {
@@ -88,7 +88,9 @@ def checks(known: Findings) -> Iterator[Check]:
     for name, need in _BUDGET.items():
         if name in known.values and name in limits and name not in known.conflicts:
             value = known.values[name]
-            yield Check(need.what, value.number, *limits[name], value.within, leeway.get(name, 0))
+            yield TimingCheck(
+                need.what, value.number, *limits[name], value.within, leeway.get(name, 0)
+            )
 
 
 def misfits(known: Findings) -> list[str]:

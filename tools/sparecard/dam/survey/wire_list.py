@@ -20,7 +20,7 @@ _OTHER = "OTHER"  # begins the name of a live pin that the card has no post for
 _STRAPS = {f"Lc{number}" for number in (1, 12, 13, 14)}
 
 
-class Wire(NamedTuple):
+class ListedWire(NamedTuple):
     post: str
     pin: str
     is_field: bool
@@ -33,7 +33,7 @@ def own_posts(role: str) -> list[str]:
     ]
 
 
-def wire_list(role: str, rack: RackFile) -> tuple[list[Wire], list[str]]:
+def wire_list(role: str, rack: RackFile) -> tuple[list[ListedWire], list[str]]:
     """The wires, and the reasons for which they must not be made."""
     posts = linked_posts(load_netlist(role))
     bus = {} if role == "lr" else {name: entry.pin for name, entry in rack.pins.items()}
@@ -41,7 +41,7 @@ def wire_list(role: str, rack: RackFile) -> tuple[list[Wire], list[str]]:
         bus = {name: pin for name, pin in bus.items() if name not in ("TXD", "RXD")}
     pins = bus | rack.slot(role)
     wires = [
-        Wire(p, pins[p], is_field)
+        ListedWire(p, pins[p], is_field)
         for p, is_field in posts.items()
         if pins.get(p, NOT_WIRED) != NOT_WIRED
     ]
@@ -110,7 +110,7 @@ def _clashes(role: str, pins: dict[str, str]) -> Iterator[str]:
             yield f"{pin} would join {first}, to {second}"
 
 
-def drawing(role: str, wires: list[Wire]) -> Iterator[str]:
+def drawing(role: str, wires: list[ListedWire]) -> Iterator[str]:
     """The rack's side of the link field, as it is seen from the parts' side of the card."""
     at: dict[str, str] = {pin: "(strap)" for pin in _STRAPS if role == "control"}
     for pin, sharing in itertools.groupby(sorted(wires, key=lambda w: w.pin), lambda w: w.pin):

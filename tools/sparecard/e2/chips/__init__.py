@@ -1,11 +1,11 @@
 """The E2 cards on emulated Picos. All but this module needs the `chip` extra."""
 
-from sparecard.e2.rack.network import ChipMaker, E2Network
+from sparecard.e2.rack.network import E2ChipMaker, E2Network
 from sparecard.errors import needing_chip_extra
 
 
-def emulated(site: E2Network) -> ChipMaker:
+def emulated(site: E2Network) -> E2ChipMaker:
     """The `rig` to give a simulated site that has chips."""
     with needing_chip_extra("--chip"):
-        from sparecard.e2.chips.rig import Rig
-    return Rig(site)
+        from sparecard.e2.chips.rig import E2Rig
+    return E2Rig(site)

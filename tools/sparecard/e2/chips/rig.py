@@ -9,7 +9,7 @@ from sparecard.chip.keyed_boards import fit_boards
 from sparecard.chip.standalone import Seat
 from sparecard.e2.chips.example_site import site_for
 from sparecard.e2.chips.wiring import BoardCentral, BoardRemote, ChipCentral, ChipRemote
-from sparecard.e2.rack.network import E2Network, Inbox
+from sparecard.e2.rack.network import DeviceInbox, E2Network
 from sparecard.e2.site import E2Site
 from sparecard.e2.usb import CENTRAL, REMOTE
 from sparecard.images.image import card_files
@@ -21,7 +21,7 @@ from sparecard_core.e2.profile import FILE_NAME
 from sparecard_core.e2.settings import Settings
 
 
-class Rig:
+class E2Rig:
     def __init__(self, network: E2Network, flash: bytes | None = None) -> None:
         """A `flash` goes into each chip that is not on boards, in place of its role's own."""
         self._network, self._flash = network, flash
@@ -33,7 +33,7 @@ class Rig:
         return ChipCentral(fit(network, slot, CENTRAL, files, self._flash), slot, network.clock)
 
     def remote(
-        self, slot: KeyedSlot, settings: dict[str, int], inbox: Inbox
+        self, slot: KeyedSlot, settings: dict[str, int], inbox: DeviceInbox
     ) -> ChipRemote | BoardRemote:
         network, files = self._network, self._files(REMOTE, settings)
         if slot.name in network.boards:
@@ -52,7 +52,7 @@ def example_seat(role: str, files: Mapping[str, bytes]) -> Seat | None:
         site, name = site_for(role, settings, files[FILE_NAME])
     except (KeyError, ConfigError):
         return None
-    network = E2Network(site, chips=[name], silicon=AS_SOLD, rig=Rig)
+    network = E2Network(site, chips=[name], silicon=AS_SOLD, rig=E2Rig)
     for slot in network.remotes.values():  # something for a display to show
         if slot.contacts.words:
             slot.contacts.set(0, 0b100001)
@@ -65,7 +65,7 @@ def example_seat(role: str, files: Mapping[str, bytes]) -> Seat | None:
 
 def seat(site: E2Site, name: str, flash: bytes | None = None) -> Seat:
     """The site at power-up, with that card as a chip. It has this flash, or the site's own."""
-    network = E2Network(site, chips=[name], silicon=AS_SOLD, rig=partial(Rig, flash=flash))
+    network = E2Network(site, chips=[name], silicon=AS_SOLD, rig=partial(E2Rig, flash=flash))
     card = network.cards[name]
     if flash and isinstance(card, ChipCentral):  # the rig's own files drive the largest panel
         card.boards.fit(Settings(site.central).panel_boards)

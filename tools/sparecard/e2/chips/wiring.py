@@ -7,7 +7,7 @@ from sparecard.chip.keyed import ChipKeyed, Keyed
 from sparecard.chip.keyed_boards import BoardKeyed
 from sparecard.chip.unit import UnitBoards
 from sparecard.e2 import usb
-from sparecard.e2.rack.network import Inbox
+from sparecard.e2.rack.network import DeviceInbox
 from sparecard.kit.report import Report, parse
 from sparecard.sim.clock import MS, SECOND, Clock, Timer
 from sparecard.sim.keyed_slot import KeyedSlot
@@ -42,7 +42,7 @@ class _Central(Keyed):
 class _Remote(Keyed):
     """Its report is read again and again, while there is a callup to send or anyone awaits one."""
 
-    def _attach(self, inbox: Inbox) -> None:
+    def _attach(self, inbox: DeviceInbox) -> None:
         self.pico.usb_host = True
         self._inbox = inbox
         self._sending = self._asked = False
@@ -92,7 +92,7 @@ class ChipCentral(_Central, ChipKeyed):
 
 
 class ChipRemote(_Remote, ChipKeyed):
-    def __init__(self, carrier: Carrier, slot: KeyedSlot, clock: Clock, inbox: Inbox) -> None:
+    def __init__(self, carrier: Carrier, slot: KeyedSlot, clock: Clock, inbox: DeviceInbox) -> None:
         super().__init__(carrier, slot, clock)
         self._attach(inbox)
 
@@ -104,6 +104,6 @@ class BoardCentral(_Central, BoardKeyed):
 
 
 class BoardRemote(_Remote, BoardKeyed):
-    def __init__(self, unit: UnitBoards, slot: KeyedSlot, clock: Clock, inbox: Inbox) -> None:
+    def __init__(self, unit: UnitBoards, slot: KeyedSlot, clock: Clock, inbox: DeviceInbox) -> None:
         super().__init__(unit, slot, clock)
         self._attach(inbox)

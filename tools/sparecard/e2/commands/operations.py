@@ -8,7 +8,7 @@ from sparecard.api.sites import load_site_of
 from sparecard.commands.kit import PortOption, card_in_its_rack
 from sparecard.e2 import usb
 from sparecard.e2.description import E2
-from sparecard.e2.operating import call_up, operate, report_of
+from sparecard.e2.operations import call_up, operate, report_of
 from sparecard.e2.site import DISPLAY_SIZE, E2Site, RemotePlan
 from sparecard.e2.status import stations
 from sparecard.e2.steps.script import PATTERN, data_word

@@ -8,7 +8,7 @@ from pathlib import Path
 from sparecard.capture import logic
 from sparecard.capture.edges import first_edges, only_channels
 from sparecard.capture.source import Source
-from sparecard.e2.line import fitting
+from sparecard.e2.line import code_fit
 from sparecard.e2.line.framing import Conversation, Frame, frames_in
 from sparecard.e2.profiles import ProfileFile, changed, spell_bits
 from sparecard.files.output import FileKind, Output
@@ -35,7 +35,7 @@ class Decoder:
         """With no channels it takes all, and with a rate of 0 it finds that too."""
         self._source, self._read = source, _reader(source)
         edges = only_channels(first_edges(self._read(source), _SURVEYED), channels, source)
-        if (fit := fitting.fit(edges, mark, rate)) is None:
+        if (fit := code_fit.fit(edges, mark, rate)) is None:
             names = ", ".join(edges) or "any channel"
             raise source.refusal(f"no E2 words are on {names} at its start")
         self.fit = fit
@@ -55,7 +55,9 @@ class Decoder:
         rate, bits = fit.measured_rate if is_near else profile.bit_rate, core.lead_bits
         # Channels such as network1.controls and network1.indications go together.
         talks = defaultdict[str, Conversation](lambda: Conversation(core, len(fit.marks) == 1))
-        for frame in frames_in(self._read(self._source), fit.marks, rate, bits + fitting.WORD_BITS):
+        for frame in frames_in(
+            self._read(self._source), fit.marks, rate, bits + code_fit.WORD_BITS
+        ):
             talk = talks[frame.channel.rpartition(".")[0]]
             time = self._source.coverage.as_in_the_file(frame.time) if as_json else frame.time
             is_good, said = _show(frame._replace(time=time), profile, talk, as_json)
@@ -80,7 +82,7 @@ def _reader(source: Source) -> Callable[[Source], Iterator[logic.Change]]:
     return logic.reader(kind)
 
 
-def verdict(fit: fitting.Fit) -> Iterator[str]:
+def verdict(fit: code_fit.Fit) -> Iterator[str]:
     lines = ", ".join(
         f"{name} (mark is {('low', 'high')[mark]})" for name, mark in fit.marks.items()
     )

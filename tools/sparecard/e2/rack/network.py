@@ -53,7 +53,7 @@ class Operator:
             self._timer.set(self._clock.now + _LOOK_EVERY)
 
 
-class Inbox:
+class DeviceInbox:
     """The words that have reached a remote's I/O devices."""
 
     def __init__(self) -> None:
@@ -66,9 +66,9 @@ class Inbox:
             watcher()
 
 
-class ChipMaker(Protocol):
+class E2ChipMaker(Protocol):
     def central(self, slot: KeyedSlot, settings: dict[str, int]) -> Operated: ...
-    def remote(self, slot: KeyedSlot, settings: dict[str, int], inbox: Inbox) -> Operated: ...
+    def remote(self, slot: KeyedSlot, settings: dict[str, int], inbox: DeviceInbox) -> Operated: ...
 
 
 class E2Network(World):
@@ -82,7 +82,7 @@ class E2Network(World):
         seed: int = 0,
         chips: Iterable[str] = (),
         silicon: Silicon = DEFAULT_SILICON,
-        rig: "Callable[[E2Network], ChipMaker] | None" = None,
+        rig: "Callable[[E2Network], E2ChipMaker] | None" = None,
         boards: Iterable[str] = (),
     ) -> None:
         super().__init__(site.name, seed, chips, site.card_names(), silicon, boards)
@@ -95,7 +95,7 @@ class E2Network(World):
             self.remotes[station] = KeyedSlot(
                 f"remote.{station}", fitted.output_boards, fitted.input_boards
             )
-        self.inboxes = {station: Inbox() for station in self.remotes}
+        self.inboxes = {station: DeviceInbox() for station in self.remotes}
         self.slots = {slot.name: slot for slot in (self.central, *self.remotes.values())}
 
         self.links: dict[str, list[Line]] = {}

@@ -14,7 +14,7 @@ from sparecard_core.e2.panel import INDICATORS, STATUS_AT, place_of
 _NUMBERED = re.compile(r"remote\.([0-9]{1,9})\.(?:display\.([0-9]{1,9})|switch)\.([0-9]{1,9})")
 
 
-class Names:
+class E2Names:
     """A remote's 4,096 statuses are not listed, and are made as they are asked for."""
 
     def __init__(self, system: E2Network) -> None:

@@ -3,12 +3,12 @@
 from functools import partial
 
 from sparecard.e2.rack.network import E2Network
-from sparecard.e2.steps.names import Names
+from sparecard.e2.steps.names import E2Names
 from sparecard.e2.usb import callup_orders
 from sparecard.errors import InputError, quoted
 from sparecard.files.settings import whole_number
 from sparecard.scenario.steps import Expect, Language
-from sparecard.scenario.words import Words
+from sparecard.scenario.words import StepWords
 from sparecard.sim.clock import Action
 from sparecard.sim.wires import Wire
 from sparecard_core.e2 import orders
@@ -26,10 +26,10 @@ def data_word(text: str) -> int:
 
 class E2Script(Language):
     link: E2Network
-    names: Names
+    names: E2Names
 
     def __init__(self, system: E2Network) -> None:
-        super().__init__(system, Names(system))
+        super().__init__(system, E2Names(system))
         self._profile = system.site.profile.core
         self._verbs |= {
             "display": ("display STATION DISPLAY", self._display),
@@ -42,11 +42,11 @@ class E2Script(Language):
     def _manual(self, kind: int, station: int, number: int) -> Action:
         return partial(self.link.operators["central"].give, [orders.order(kind, station, number)])
 
-    def _display(self, words: Words) -> Action:
+    def _display(self, words: StepWords) -> Action:
         station = words.number("station", 1, MOST_REMOTES)
         return self._manual(orders.DISPLAY, station, words.number("display", 0, 63))
 
-    def _switch(self, words: Words) -> Action:
+    def _switch(self, words: StepWords) -> Action:
         station = words.number("station", 1, MOST_REMOTES)
         plan = self.link.site.remotes.get(station)
         for number, name in plan.switches.items() if plan else ():
@@ -55,14 +55,14 @@ class E2Script(Language):
         most = self._profile.which_switch.most("k")
         return self._manual(orders.SWITCH, station, words.number("switch", 0, most))
 
-    def _turnaround(self, words: Words) -> Action:
+    def _turnaround(self, words: StepWords) -> Action:
         station, most = words.number("station", 1, MOST_REMOTES), self._profile.pattern.most("p")
         pattern = data_word(words.take("the pattern")) if words else PATTERN & most
         if pattern > most:
             raise InputError(f"the pattern is at most 0x{most:X}")
         return self._manual(orders.TURNAROUND, station, pattern)
 
-    def _callup(self, words: Words) -> Action:
+    def _callup(self, words: StepWords) -> Action:
         caller = self.names.station(words.number("station that calls", 1, MOST_REMOTES))
         called = words.number("station that is called", 1, MOST_REMOTES)
         most = self._profile.address.most("o")
@@ -75,7 +75,7 @@ class E2Script(Language):
         give = self.link.operators[f"remote.{caller}"].give
         return partial(give, callup_orders(called, device, immediate, data))
 
-    def _received(self, words: Words) -> Expect:
+    def _received(self, words: StepWords) -> Expect:
         station = self.names.station(words.number("station", 1, MOST_REMOTES))
         data, duration = [data_word(words.take("a word"))], 0
         while words:

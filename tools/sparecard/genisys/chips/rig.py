@@ -9,7 +9,7 @@ from sparecard.chip.keyed_boards import BoardKeyed, fit_boards
 from sparecard.chip.standalone import Seat
 from sparecard.circuit.simulation import Corner
 from sparecard.genisys.chips.example_site import site_for
-from sparecard.genisys.rack.network import Network
+from sparecard.genisys.rack.network import GenisysNetwork
 from sparecard.genisys.site import LONE_UNIT, GenisysSite, UnitPlan
 from sparecard.hardware.netlist import Netlist
 from sparecard.images.image import card_files
@@ -20,10 +20,10 @@ from sparecard_core import ConfigError, card_file
 from sparecard_core.genisys.table import FILE_NAME
 
 
-class Rig:
+class GenisysRig:
     def __init__(
         self,
-        network: Network,
+        network: GenisysNetwork,
         netlists: Sequence[Netlist] = (),
         corner: Corner = Corner.SLOW,
         flash: bytes | None = None,
@@ -52,5 +52,7 @@ def example_seat(files: Mapping[str, bytes]) -> Seat | None:
 
 def seat(site: GenisysSite, unit: str, flash: bytes | None = None) -> Seat:
     """The site at power-up, with that unit as a chip. It has this flash, or the site's own."""
-    network = Network(site, chips=[unit], silicon=AS_SOLD, rig=partial(Rig, flash=flash))
+    network = GenisysNetwork(
+        site, chips=[unit], silicon=AS_SOLD, rig=partial(GenisysRig, flash=flash)
+    )
     return Seat(network, network.cards[unit], network.slots[unit], 1500 * MS)

@@ -20,7 +20,7 @@ from sparecard.genisys.commands.options import (
     silence_in,
 )
 from sparecard.genisys.line.decode import kind_of, messages_in, show
-from sparecard.genisys.line.listener import Listener
+from sparecard.genisys.line.listener import CodeLineListener
 from sparecard.genisys.line.lookahead import with_changes
 from sparecard.genisys.line.silences import SILENCE, CodeLineSilences
 from sparecard.genisys.line.traffic import traffic_named_by
@@ -53,7 +53,10 @@ def genisys(
 ) -> None:
     """Turn a capture of a GENISYS code line into messages, and say which CRC seed fits."""
     traffic = traffic_named_by(program)
-    source, listener = Source(file, threshold=threshold, rate=rate), Listener(crc_seed(seed))
+    source, listener = (
+        Source(file, threshold=threshold, rate=rate),
+        CodeLineListener(crc_seed(seed)),
+    )
     chosen = kind or kind_of(source)
     messages = messages_in(source, chosen, listener, tcp_port, channel or ())
     listing = Listing(source.coverage, as_json, changes)

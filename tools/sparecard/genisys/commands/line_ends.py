@@ -16,7 +16,7 @@ from sparecard.commands.common import (
 )
 from sparecard.commands.keyboard import typed_lines
 from sparecard.errors import InputError
-from sparecard.genisys import cardfile, wording
+from sparecard.genisys import cardfile, settings_text
 from sparecard.genisys.commands.logic import warned
 from sparecard.genisys.commands.options import ProgramArgument
 from sparecard.genisys.line import realtime
@@ -59,9 +59,9 @@ def unit(
     ports = [(name, own) for name, own, _ in wanted.values() if name and own]
     if not ports and (options := [option for option, (_, own, _) in wanted.items() if own]):
         raise InputError(f"give {' or '.join(options)}; {known_ports()}")
-    for line in wording.in_words(compiled.table, plan.settings):
+    for line in settings_text.in_words(compiled.table, plan.settings):
         typer.echo(f"  {line}", err=True)
-    echo_settings((), wording.warnings(compiled.table, plan.settings))
+    echo_settings((), settings_text.warnings(compiled.table, plan.settings))
     _play(operator, ports, Settings(plan.settings), duration)
 
 

@@ -6,7 +6,7 @@ import typer
 
 from sparecard.commands.system_options import Option
 from sparecard.errors import InputError, quoted
-from sparecard.scenario.words import Words
+from sparecard.scenario.words import StepWords
 from sparecard.sim.clock import SECOND
 
 USUAL_BAUD = 1200
@@ -77,7 +77,7 @@ def crc_seed(given: str | None) -> int | None:
 
 def silence_in(duration: str) -> float:
     """Give the seconds of a --silence."""
-    seconds = Words([duration], "--silence TIME").duration() / SECOND
+    seconds = StepWords([duration], "--silence TIME").duration() / SECOND
     if seconds < 1:
         raise InputError("--silence must be at least 1s, and longer than the master ever pauses")
     return seconds

@@ -10,7 +10,7 @@ of checkback from whatever follows an FC.
 
 from collections.abc import Iterable
 
-from sparecard.genisys.line.listener import Message
+from sparecard.genisys.line.listener import CodeLineMessage
 from sparecard_core.genisys import messages as m
 
 ALL_STATIONS = 0
@@ -20,7 +20,7 @@ Pairs = list[tuple[int, int]]  # each is a byte's number and its value
 _COMMON_BYTES = 0, 1
 
 
-def shows_checkback(controls: Message, following: Message) -> bool | None:
+def shows_checkback(controls: CodeLineMessage, following: CodeLineMessage) -> bool | None:
     """Say whether the next message shows an FC to be checked back, or None if it cannot."""
     if following.error or following.station != controls.station:
         return None
@@ -43,7 +43,7 @@ class ControlTracker:
         self._unanswered: dict[int, Pairs] = {}  # controls in an FC, that should be checked back
         self._echoed: dict[int, Pairs] = {}  # controls in an F3, that wait for their FE
 
-    def expects_checkback(self, controls: Message) -> bool | None:
+    def expects_checkback(self, controls: CodeLineMessage) -> bool | None:
         """Say whether this FC should be checked back, or give None if that is not known."""
         known = self._checks_back.get(controls.station or ALL_STATIONS)
         mode = _mode_in(controls.pairs)
@@ -51,7 +51,9 @@ class ControlTracker:
             return None  # either the mode is changing, or an end has restarted
         return known
 
-    def follow(self, message: Message, is_checked_back: bool | None = None) -> dict[int, Pairs]:
+    def follow(
+        self, message: CodeLineMessage, is_checked_back: bool | None = None
+    ) -> dict[int, Pairs]:
         """Give the controls that this message puts into effect, by station.
 
         For an FC, `is_checked_back` is what a later message has shown, if that is known.
@@ -82,7 +84,9 @@ class ControlTracker:
         self._unanswered.clear()
         self._echoed.clear()
 
-    def _executed(self, station: int, message: Message, is_checked_back: bool | None) -> Pairs:
+    def _executed(
+        self, station: int, message: CodeLineMessage, is_checked_back: bool | None
+    ) -> Pairs:
         unanswered = self._unanswered.pop(station, [])
         echoed = self._echoed.pop(station, [])
         match message.header:
@@ -99,7 +103,9 @@ class ControlTracker:
                 return unanswered
         return []
 
-    def _controls(self, station: int, message: Message, is_checked_back: bool | None) -> Pairs:
+    def _controls(
+        self, station: int, message: CodeLineMessage, is_checked_back: bool | None
+    ) -> Pairs:
         if is_checked_back is None:
             is_checked_back = self.expects_checkback(message)
         else:

@@ -8,7 +8,12 @@ from sparecard.capture.blocks import Block
 from sparecard.capture.characters import uart_blocks
 from sparecard.capture.source import Source
 from sparecard.genisys.line.framing import line_blocks
-from sparecard.genisys.line.listener import KINDS, Listener, Message, bytes_in_messages
+from sparecard.genisys.line.listener import (
+    KINDS,
+    CodeLineListener,
+    CodeLineMessage,
+    bytes_in_messages,
+)
 from sparecard.genisys.line.traffic import describe
 from sparecard.genisys.manifest import RECORDED_LINE
 from sparecard_core.genisys import messages as m
@@ -20,14 +25,18 @@ _as_json = json.JSONEncoder(check_circular=False).encode
 
 
 def messages_in(
-    source: Source, kind: str, listener: Listener, port: int | None, channels: Collection[str] = ()
-) -> Iterator[Message]:
+    source: Source,
+    kind: str,
+    listener: CodeLineListener,
+    port: int | None,
+    channels: Collection[str] = (),
+) -> Iterator[CodeLineMessage]:
     def wanted(flow: packets.Flow, data: bytes) -> bool:
         if (port or USUAL_TCP_PORT) in (flow.source_port, flow.destination_port):
             return True
         if port or not (data and m.is_header(data[0]) and data[-1] == m.END):
             return False
-        heard = Listener().hear_bytes(data, None)
+        heard = CodeLineListener().hear_bytes(data, None)
         return not any(message.error for message in heard)
 
     if kind == "pcap":
@@ -73,7 +82,7 @@ def _blocks(source: Source, kind: str, channels: Collection[str]) -> Iterator[tu
 
 
 def show(
-    message: Message,
+    message: CodeLineMessage,
     changed: list[str],
     as_json: bool,
     only_changes: bool,

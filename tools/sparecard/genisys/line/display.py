@@ -8,10 +8,10 @@ from rich.text import Text
 from sparecard.capture.blocks import GAP, PAIRS, Block
 from sparecard.capture.watch import Watch
 from sparecard.genisys.line.controls import ALL_STATIONS
-from sparecard.genisys.line.listener import Listener, Message
+from sparecard.genisys.line.listener import CodeLineListener, CodeLineMessage
 from sparecard.genisys.line.lookahead import Judged, Lookahead
 from sparecard.genisys.line.silences import SILENCE
-from sparecard.genisys.line.traffic import CONTROL, INDICATION, WAYS, Traffic, describe
+from sparecard.genisys.line.traffic import CONTROL, INDICATION, WAYS, CodeLineTraffic, describe
 from sparecard_core.genisys import messages as m
 
 _MISSED = 2  # requests with no reply, as for the master; or replies with no request
@@ -30,9 +30,9 @@ class CodeLineDisplay(Watch):
 
     silence = SILENCE
 
-    def __init__(self, traffic: Traffic, seed: int | None = None) -> None:
+    def __init__(self, traffic: CodeLineTraffic, seed: int | None = None) -> None:
         super().__init__()
-        self.listener = Listener(seed)
+        self.listener = CodeLineListener(seed)
         self.traffic = traffic
         self._lookahead = Lookahead(traffic)
         self._heard_at = 0.0
@@ -158,7 +158,7 @@ class CodeLineDisplay(Watch):
             return not self._has_replies
         return header == m.COMMON or not self._request
 
-    def _note_turn(self, message: Message) -> list[str]:
+    def _note_turn(self, message: CodeLineMessage) -> list[str]:
         header, station = message.header, message.station
         if header is None or station is None or station == ALL_STATIONS:
             return []

@@ -17,7 +17,7 @@ _GOOD = 0.6  # the share of the characters that are in messages
 _LONGEST_SHORTEST_PULSE = 2.5  # bits
 
 
-class Reading(NamedTuple):
+class LineFormat(NamedTuple):
     channel: str
     mark: int
     odd: bool | None
@@ -32,13 +32,13 @@ class Reading(NamedTuple):
         return characters_in(edges, self.mark, self.odd, self.baud)
 
 
-def _best_reading(channel: str, edges: list[Edge]) -> Reading | None:
+def _best_reading(channel: str, edges: list[Edge]) -> LineFormat | None:
     pulses = sorted(late[0] - early[0] for early, late in itertools.pairwise(edges[1:-1]))
     shortest = pulses[len(pulses) // 10] if pulses else 0
     rates = [baud for baud in BAUD_RATES if 0.5 < shortest * baud < _LONGEST_SHORTEST_PULSE]
     best, most = None, 0
     for mark, odd, baud in itertools.product((1, 0), (None, True, False), rates):
-        blocks = list((reading := Reading(channel, mark, odd, baud)).blocks(edges))
+        blocks = list((reading := LineFormat(channel, mark, odd, baud)).blocks(edges))
         if (count := bytes_in_messages(blocks, any_crc=False)) > max(most, _GOOD * len(blocks)):
             best, most = reading, count
     return best
@@ -56,7 +56,7 @@ def line_blocks(
             f"no GENISYS messages are on {', '.join(seen) or 'any channel'} at its start"
         )
 
-    def of(reading: Reading) -> Iterator[tuple[str, Block]]:
+    def of(reading: LineFormat) -> Iterator[tuple[str, Block]]:
         source.remark(str(reading))
         for block in reading.blocks(edges_of(read(source), reading.channel)):
             yield reading.channel, block

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 
 from sparecard.errors import InputError, did_you_mean, quoted
-from sparecard.genisys.line.traffic import CONTROL, INDICATION, Traffic
+from sparecard.genisys.line.traffic import CONTROL, INDICATION, CodeLineTraffic
 from sparecard.genisys.logic.program import Kind, Relay
 from sparecard.genisys.rack.simulated import RESTLESS
 from sparecard.genisys.site import UnitPlan
-from sparecard.scenario.words import Words, split
+from sparecard.scenario.words import StepWords, split
 from sparecard_core.genisys.buffers import Inbox, Outbox
 from sparecard_core.genisys.executive import UP
 from sparecard_core.genisys.master import Master
@@ -54,7 +54,7 @@ class KeyboardUnit:
         return pause
 
     def obey(self, line: str) -> None:
-        words = Words(split(line), "set INPUT on|off")
+        words = StepWords(split(line), "set INPUT on|off")
         if not words:
             return
         if words.one_of(("set", "show", "quit")) != "set":
@@ -106,7 +106,7 @@ class KeyboardMaster:
         self.master.mute = not (settings.checkback or settings.common_control)
         self.master.on_change = self._station_changed
         self.ever_on: set[int] = set()
-        self._traffic = Traffic()
+        self._traffic = CodeLineTraffic()
 
     def update(self, now: int) -> int:
         inbox = self._inbox
@@ -125,7 +125,7 @@ class KeyboardMaster:
     def obey(self, line: str) -> None:
         said = split(line)
         is_common = bool(said) and said[0].lower() == "common"
-        words = Words(
+        words = StepWords(
             said, "common STATION BYTE VALUE" if is_common else "set STATION BYTE.BIT on|off"
         )
         if not words:
@@ -147,7 +147,7 @@ class KeyboardMaster:
                     on = " ".join(self._traffic.names_on(address, way)) or "none"
                     self._say(f"station {address} {way}s on: {on}")
 
-    def _set(self, words: Words) -> None:
+    def _set(self, words: StepWords) -> None:
         address, place, on = words.number("station", 1, 255), words.take("the bit"), words.state()
         words.end()
         if address not in self._stations:

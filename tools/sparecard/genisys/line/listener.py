@@ -26,7 +26,7 @@ _MOST_STREAMS = 4096
 _STILL_COMING = 0.5  # seconds since a message's latest byte
 
 
-class Message(NamedTuple):
+class CodeLineMessage(NamedTuple):
     time: float | None
     header: int | None
     station: int | None
@@ -37,7 +37,7 @@ class Message(NamedTuple):
     began: float | None = None  # the time of a good one's first byte, as `time` is of its last
 
 
-class Listener:
+class CodeLineListener:
     def __init__(self, seed: int | None = None) -> None:
         """With no seed, each station may have either of the usual ones."""
         self.messages = 0
@@ -51,11 +51,11 @@ class Listener:
         self._seeds: dict[int, int] = {}  # of each station, as last heard
         self._disputed: set[int] = set()  # stations whose last data had the other seed
         self._readers: dict[Hashable, m.Reader] = {}
-        self._heard: list[Message] = []  # that have yet to be given out
+        self._heard: list[CodeLineMessage] = []  # that have yet to be given out
         self._time: float | None = None  # of the latest byte
         self._began: dict[m.Reader, float | None] = {}  # the time of each one's latest header
 
-    def hear(self, block: Block, stream: Hashable = None) -> list[Message]:
+    def hear(self, block: Block, stream: Hashable = None) -> list[CodeLineMessage]:
         if block is GAP:
             return self.gap(stream)
         if block is JOINED:
@@ -76,9 +76,11 @@ class Listener:
             return self._give_out(lost=_ERRORS[m.NO_HEADER])
         return self._give_out()
 
-    def hear_bytes(self, data: bytes, time: float | None, stream: Hashable = None) -> list[Message]:
+    def hear_bytes(
+        self, data: bytes, time: float | None, stream: Hashable = None
+    ) -> list[CodeLineMessage]:
         """Take bytes that came together. It gives what `hear` would for each, but sooner."""
-        heard: list[Message] = []
+        heard: list[CodeLineMessage] = []
         place = 0
         while place < len(data):
             is_between_messages = not self._reader(stream).open and not self._heard
@@ -92,7 +94,7 @@ class Listener:
                 place += 1
         return heard
 
-    def gap(self, stream: Hashable = None) -> list[Message]:
+    def gap(self, stream: Hashable = None) -> list[CodeLineMessage]:
         """Some of this stream's bytes are missing from the capture."""
         self.gaps += 1
         self.join(stream)
@@ -103,11 +105,11 @@ class Listener:
         if len(self._after_gaps) < _MOST_STREAMS:
             self._after_gaps.add(stream)
 
-    def _abandon(self, stream: Hashable, lost: str = "") -> list[Message]:
+    def _abandon(self, stream: Hashable, lost: str = "") -> list[CodeLineMessage]:
         self._reader(stream).abandon()
         return self._give_out(lost)
 
-    def end(self, stopped_at: float | None = None) -> list[Message]:
+    def end(self, stopped_at: float | None = None) -> list[CodeLineMessage]:
         """A message that was still coming when listening stopped is no error of the line's."""
         was_busy = stopped_at is not None and stopped_at - (self._time or 0) < _STILL_COMING
         lost = _ERRORS[m.CUT_SHORT] if was_busy else ""
@@ -160,17 +162,21 @@ class Listener:
         secure, error = good and reader.secure, None if good else _ERRORS[fault]
         began = self._began.get(reader) if good else None
         self._heard.append(
-            Message(self._time, reader.header or None, station, pairs, secure, error, False, began)
+            CodeLineMessage(
+                self._time, reader.header or None, station, pairs, secure, error, False, began
+            )
         )
 
-    def _take_whole(self, whole: Whole, time: float | None) -> Message:
+    def _take_whole(self, whole: Whole, time: float | None) -> CodeLineMessage:
         _, header, station, body, seed = whole
         self._time = time
         if seed is None or self._accepts_seed(seed, station, bool(body)):
             pairs = list(zip(body[::2], body[1::2], strict=True))
-            message = Message(time, header, station, pairs, seed is not None, None, False, time)
+            message = CodeLineMessage(
+                time, header, station, pairs, seed is not None, None, False, time
+            )
         else:
-            message = Message(time, header, station, [], False, _ERRORS[m.BAD_CRC])
+            message = CodeLineMessage(time, header, station, [], False, _ERRORS[m.BAD_CRC])
         self._count(message)
         return message
 
@@ -185,7 +191,7 @@ class Listener:
         self._fits[seed] += 1
         return True
 
-    def _give_out(self, lost: str = "") -> list[Message]:
+    def _give_out(self, lost: str = "") -> list[CodeLineMessage]:
         heard = [one._replace(is_lost=True) if one.error == lost else one for one in self._heard]
         self._heard.clear()
         for message in heard:
@@ -193,7 +199,7 @@ class Listener:
                 self._count(message)
         return heard
 
-    def _count(self, message: Message) -> None:
+    def _count(self, message: CodeLineMessage) -> None:
         if message.error:
             self.errors[message.error] += 1
             return
@@ -204,7 +210,7 @@ class Listener:
 
 def bytes_in_messages(blocks: Iterable[Block], any_crc: bool = True) -> int:
     """With `any_crc`, a message need only have the right shape, for its seed may be another."""
-    listener, count, length = Listener(), 0, 0
+    listener, count, length = CodeLineListener(), 0, 0
     for block in blocks:
         length = length + 1 if length or m.is_header(block.byte) else 0
         for message in listener.hear(block):

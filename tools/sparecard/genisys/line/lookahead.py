@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 
 from sparecard.errors import InputError
 from sparecard.genisys.line.controls import shows_checkback
-from sparecard.genisys.line.listener import Message
-from sparecard.genisys.line.traffic import Traffic
+from sparecard.genisys.line.listener import CodeLineMessage
+from sparecard.genisys.line.traffic import CodeLineTraffic
 from sparecard_core.genisys import messages as m
 
 # A message, and for an FC whether it is checked back, if a later one has shown that.
-Judged = tuple[Message, bool | None]
+Judged = tuple[CodeLineMessage, bool | None]
 
 _MOST_HELD = 8
 
@@ -17,14 +17,16 @@ _MOST_HELD = 8
 class Lookahead:
     """Pass on every message in order. Only an FC to a station of unknown mode has to wait.
 
-    What it passes on must go to `Traffic.changes` before it is given the next message.
+    What it passes on must go to `CodeLineTraffic.changes` before it is given the next message.
     """
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: CodeLineTraffic) -> None:
         self._controls = traffic.controls
-        self._held: list[Message] = []  # that FC, and the errors and retries that have followed it
+        self._held: list[
+            CodeLineMessage
+        ] = []  # that FC, and the errors and retries that have followed it
 
-    def take(self, message: Message) -> list[Judged]:
+    def take(self, message: CodeLineMessage) -> list[Judged]:
         """Give the messages that need wait no longer."""
         ready: list[Judged] = []
         if self._held:
@@ -44,19 +46,19 @@ class Lookahead:
         held, self._held = self._held, []
         return [(message, is_checked_back) for message in held]
 
-    def _settles_nothing(self, message: Message) -> bool:
+    def _settles_nothing(self, message: CodeLineMessage) -> bool:
         first = self._held[0]
         is_retry = (message.header, message.station) == (first.header, first.station)
         return bool(message.error) or is_retry
 
 
 def with_changes(
-    messages: Iterable[Message], traffic: Traffic
-) -> Iterator[tuple[Message, list[str]]]:
+    messages: Iterable[CodeLineMessage], traffic: CodeLineTraffic
+) -> Iterator[tuple[CodeLineMessage, list[str]]]:
     """Give each message of a capture with the changes that it makes, up to any damage."""
     lookahead = Lookahead(traffic)
 
-    def applied(ready: list[Judged]) -> Iterator[tuple[Message, list[str]]]:
+    def applied(ready: list[Judged]) -> Iterator[tuple[CodeLineMessage, list[str]]]:
         for message, is_checked_back in ready:
             yield message, list(traffic.changes(message, is_checked_back))
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from sparecard.genisys.line.listener import SEEDS
-from sparecard.genisys.wording import seed_text
+from sparecard.genisys.settings_text import seed_text
 from sparecard_core.genisys import messages as m
 from sparecard_core.genisys.master import Master
 from sparecard_core.genisys.settings import Settings

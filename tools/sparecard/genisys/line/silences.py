@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sparecard.capture.coverage import Coverage
 from sparecard.capture.silences import Silences
-from sparecard.genisys.line.listener import Message
+from sparecard.genisys.line.listener import CodeLineMessage
 from sparecard_core.genisys import messages as m
 
 SILENCE = 3.0  # a master that waits for a reply, and for its retry, is silent for 2 s
@@ -19,7 +19,7 @@ class CodeLineSilences:
         self._field = Silences(coverage, least)
         self._ends_heard: set[Silences] = set()  # a tap on one pair hears only one
 
-    def hear(self, message: Message) -> list[str]:
+    def hear(self, message: CodeLineMessage) -> list[str]:
         """Take a message, and describe any silence of the whole line before it."""
         if message.error or message.header is None:
             if not message.is_lost:

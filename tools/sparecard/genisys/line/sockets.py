@@ -58,7 +58,7 @@ class Stream:
         return []
 
 
-class Listener(Stream):
+class ServerStream(Stream):
     """One caller at a time. A new one takes over, as it does after a cable has been out."""
 
     def __init__(self, server: socket.socket, byte_time: float, say: Say) -> None:
@@ -130,7 +130,9 @@ def scheme_of(name: str) -> str | None:
 
 
 @contextmanager
-def open_socket(name: str, byte_time: float, say: Say) -> Iterator[Listener | Caller | Datagrams]:
+def open_socket(
+    name: str, byte_time: float, say: Say
+) -> Iterator[ServerStream | Caller | Datagrams]:
     scheme = scheme_of(name) or CALL
     listens = scheme in (LISTEN, LISTEN_UDP)
     found = re.fullmatch(r"(?:\[?(.+?)\]?:)?([0-9]{1,5})/?(?:\?.*)?", name[len(scheme) :])
@@ -150,7 +152,7 @@ def open_socket(name: str, byte_time: float, say: Say) -> Iterator[Listener | Ca
         with _explained(name, listens):
             server = socket.create_server(address, family=family)
         with server:
-            listener = Listener(server, byte_time, say)
+            listener = ServerStream(server, byte_time, say)
             try:
                 yield listener
             finally:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from sparecard.genisys.line.controls import ControlTracker
-from sparecard.genisys.line.listener import KINDS, Message
+from sparecard.genisys.line.listener import KINDS, CodeLineMessage
 from sparecard.genisys.logic.program import Kind, Program
 from sparecard_core.genisys import messages as m
 
@@ -19,7 +19,7 @@ _BITS_ON = [[bit for bit in range(8) if (value >> bit) & 1] for value in range(2
 _LOST = ", where the capture has a gap"
 
 
-def describe(message: Message) -> str:
+def describe(message: CodeLineMessage) -> str:
     station = "" if message.station is None else message.station
     header = f"{message.header:02X}" if message.header else "--"
     if message.error or not message.header:
@@ -29,7 +29,7 @@ def describe(message: Message) -> str:
     return f"{header} {station:>3}  {kind:15}{pairs}".rstrip()
 
 
-class Traffic:
+class CodeLineTraffic:
     def __init__(self, program: Program | None = None) -> None:
         stations = program.stations if program else []
         self.latest: dict[tuple[int, str], dict[int, int]] = {}  # by station and way, each byte
@@ -78,7 +78,9 @@ class Traffic:
         self._fresh.clear()
         self.controls.lose()
 
-    def changes(self, message: Message, is_checked_back: bool | None = None) -> Iterator[str]:
+    def changes(
+        self, message: CodeLineMessage, is_checked_back: bool | None = None
+    ) -> Iterator[str]:
         """Take a message, and say what it changes. A control counts once it is executed.
 
         For an FC, `is_checked_back` is what `Lookahead` has found from the message that follows.
@@ -121,10 +123,10 @@ class Traffic:
         self._fresh[station, CONTROL] -= replaced.keys()
 
 
-def traffic_named_by(program: str | None) -> Traffic:
-    """Make a `Traffic` with the names of a program, if one is given."""
+def traffic_named_by(program: str | None) -> CodeLineTraffic:
+    """Make a `CodeLineTraffic` with the names of a program, if one is given."""
     if not program:
-        return Traffic()
+        return CodeLineTraffic()
     from sparecard.genisys.logic.compiler import load_program  # which is slow to load
 
-    return Traffic(load_program(program).program)
+    return CodeLineTraffic(load_program(program).program)

@@ -9,10 +9,10 @@ from sparecard.errors import InputError
 from sparecard.files.output import FileKind
 from sparecard.files.textfile import dos_file, read_bytes
 from sparecard.genisys.logic.generator import TooLarge, generate
+from sparecard.genisys.logic.oscillation import restless_loops
 from sparecard.genisys.logic.parser import parse
 from sparecard.genisys.logic.problems import CompileError, Problems, Token, TooManyErrors
 from sparecard.genisys.logic.program import Kind, Program, resolve
-from sparecard.genisys.logic.settling import restless_loops
 from sparecard.genisys.logic.sources import LIMIT as LIMIT
 from sparecard.genisys.logic.sources import read_source
 from sparecard.genisys.logic.stock import is_stock, stock_source

@@ -9,7 +9,13 @@ from collections.abc import Callable
 from sparecard.genisys.logic import syntax
 from sparecard.genisys.logic.cursor import STATEMENTS, Abandoned, Cursor
 from sparecard.genisys.logic.problems import Problems, Token
-from sparecard.genisys.logic.syntax import Assignment, Delay, Group, Source, TimerStatement
+from sparecard.genisys.logic.syntax import (
+    AddressGroup,
+    Assignment,
+    Delay,
+    ParsedProgram,
+    TimerStatement,
+)
 from sparecard.genisys.logic.tokens import Switches, is_word, read_tokens
 
 DEEPEST = 50
@@ -22,7 +28,7 @@ _TIMER_FORM = "write it as T1: SET=500:MSEC CLEAR=0:MSEC;"
 _BODY = ("BEGIN", "ASSIGN", "END", "END.", "")
 
 
-def parse(problems: Problems, switches: Switches) -> Source:
+def parse(problems: Problems, switches: Switches) -> ParsedProgram:
     return _Parser(Cursor(read_tokens(problems, switches), problems)).program()
 
 
@@ -30,11 +36,11 @@ class _Parser:
     def __init__(self, cursor: Cursor) -> None:
         self._at = cursor
         self._problems = cursor.problems
-        self._source = Source()
+        self._source = ParsedProgram()
         self._sections: list[Token] = []
         self._phase = "INTERFACE"  # the last of INTERFACE, VAR and TIMER to have begun
 
-    def program(self) -> Source:
+    def program(self) -> ParsedProgram:
         at = self._at
         self._statement(self._heading)
         if not at.accept("INTERFACE"):
@@ -109,7 +115,7 @@ class _Parser:
             cure = "the order is LOCAL, MASTER, SLAVE, VAR, TIMER"
             self._problems.error("P10", word, f"{word} is out of order", cure)
         self._sections.append(word)
-        self._source.groups.append(Group(word))
+        self._source.groups.append(AddressGroup(word))
         self._at.accept(":", ";")
         if word.text != "LOCAL" and self._at.next.text != "ADDRESS":
             self._at.complain(
@@ -128,12 +134,12 @@ class _Parser:
         groups = self._source.groups
         if not groups or groups[-1].section.text == "LOCAL":
             self._problems.error("P4", word, "this address is on no port", "add MASTER or SLAVE")
-            groups.append(Group(word._replace(text="MASTER")))
+            groups.append(AddressGroup(word._replace(text="MASTER")))
         elif groups[-1].address or groups[-1].outputs or groups[-1].inputs:
             self._close_section()
             if groups[-1].section.text == "SLAVE":
                 self._problems.error("S11", word, "a slave has only one address", "remove this one")
-            groups.append(Group(groups[-1].section))
+            groups.append(AddressGroup(groups[-1].section))
         self._at.accept(":")
         groups[-1].address = self._at.number("P5", "a station's number", "write it as ADDRESS: 2")
         self._at.accept(";")
@@ -142,7 +148,7 @@ class _Parser:
         at, groups = self._at, self._source.groups
         if not groups:
             self._problems.error("P4", word, f"this {word} is in no section", "add LOCAL before it")
-            groups.append(Group(word._replace(text="LOCAL")))
+            groups.append(AddressGroup(word._replace(text="LOCAL")))
         group = groups[-1]
         local = group.section.text == "LOCAL"
         if self._phase != "INTERFACE":

@@ -48,7 +48,7 @@ class Equation:
 
 
 @dataclass
-class Station:
+class StationRelays:
     address: int
     status: Relay
     outputs: list[Relay] = field(default_factory=list)
@@ -64,16 +64,16 @@ class Program:
     named: dict[str, Relay] = field(default_factory=dict)
     output_words: list[list[Relay]] = field(default_factory=list)
     input_words: list[list[Relay]] = field(default_factory=list)
-    remotes: list[Station] = field(default_factory=list)
-    own: Station | None = None
+    remotes: list[StationRelays] = field(default_factory=list)
+    own: StationRelays | None = None
     equations: list[Equation] = field(default_factory=list)
 
     @property
-    def stations(self) -> list[Station]:
+    def stations(self) -> list[StationRelays]:
         return self.remotes + ([self.own] if self.own else [])
 
 
-def resolve(source: syntax.Source, switches: Switches, problems: Problems) -> Program:
+def resolve(source: syntax.ParsedProgram, switches: Switches, problems: Problems) -> Program:
     program = Program(source.name.text if source.name else "", switches, problems)
     _Resolver(program).resolve(source)
     return program
@@ -85,7 +85,7 @@ class _Resolver:
         self._error = program.problems.error
         self._undefined: set[str] = set()
 
-    def resolve(self, source: syntax.Source) -> None:
+    def resolve(self, source: syntax.ParsedProgram) -> None:
         program = self._program
         # An output list may name a predefined relay whose address comes later.
         stations = [self._station(group) for group in source.groups]
@@ -101,7 +101,7 @@ class _Resolver:
         for assignment in source.assignments:
             self._assign(assignment)
 
-    def _station(self, group: syntax.Group) -> Station | None:
+    def _station(self, group: syntax.AddressGroup) -> StationRelays | None:
         program, at = self._program, group.address or group.section
         if group.section.text == "LOCAL":
             return None
@@ -110,7 +110,7 @@ class _Resolver:
             group.section.text == "SLAVE",
         )
         name = "MASTER.ON" if is_slave else f"SLAVE.ON.{address}"
-        station = Station(address, Relay(name, Kind.STATUS, at))
+        station = StationRelays(address, Relay(name, Kind.STATUS, at))
         if is_slave and address > 255:
             self._error("S16", at, f"{address} is no slave's address", "give 1 to 255, or 0")
         elif not is_slave and group.address and not 1 <= address <= 255:
@@ -125,7 +125,7 @@ class _Resolver:
                 program.remotes.append(station)
         return station
 
-    def _declare_group(self, group: syntax.Group, station: Station | None) -> None:
+    def _declare_group(self, group: syntax.AddressGroup, station: StationRelays | None) -> None:
         program = self._program
         for kind, lists in ((Kind.OUTPUT, group.outputs), (Kind.INPUT, group.inputs)):
             for names in filter(None, lists):

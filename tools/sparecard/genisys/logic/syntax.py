@@ -8,7 +8,7 @@ NOT, AND, OR, XOR = "~", "*", "+", "@"
 
 
 @dataclass
-class Group:
+class AddressGroup:
     """The local words, or one address of a port. Each list is one statement's names."""
 
     section: Token
@@ -38,9 +38,9 @@ class Assignment:
 
 
 @dataclass
-class Source:
+class ParsedProgram:
     name: Token | None = None
-    groups: list[Group] = field(default_factory=list)
+    groups: list[AddressGroup] = field(default_factory=list)
     internals: list[list[Token]] = field(default_factory=list)
     timers: list[TimerStatement] = field(default_factory=list)
     assignments: list[Assignment] = field(default_factory=list)

@@ -14,11 +14,11 @@ from sparecard.sim.world import World
 from sparecard_core.genisys.settings import Settings
 
 
-class ChipMaker(Protocol):
+class GenisysChipMaker(Protocol):
     def unit(self, slot: KeyedSlot, plan: UnitPlan) -> FittedCard: ...
 
 
-class Network(World):
+class GenisysNetwork(World):
     """Starts at time 0, as the power comes on. `chips` names the units that are emulated Picos."""
 
     system = "genisys"
@@ -30,7 +30,7 @@ class Network(World):
         seed: int = 0,
         chips: Iterable[str] = (),
         silicon: Silicon = DEFAULT_SILICON,
-        rig: "Callable[[Network], ChipMaker] | None" = None,
+        rig: "Callable[[GenisysNetwork], GenisysChipMaker] | None" = None,
         boards: Iterable[str] = (),
     ) -> None:
         super().__init__(site.name, seed, chips, list(site.units), silicon, boards)

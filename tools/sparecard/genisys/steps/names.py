@@ -2,15 +2,15 @@
 
 from sparecard.errors import InputError
 from sparecard.genisys.logic.program import Kind
-from sparecard.genisys.rack.network import Network
+from sparecard.genisys.rack.network import GenisysNetwork
 from sparecard.genisys.rack.simulated import SimulatedUnit
 from sparecard.scenario.directory import Directory
 from sparecard.sim.keyed_slot import places_and_supplies
 from sparecard.sim.wires import Wire
 
 
-class Names:
-    def __init__(self, network: Network) -> None:
+class GenisysNames:
+    def __init__(self, network: GenisysNetwork) -> None:
         signals: dict[str, Wire] = {}
         inputs: dict[str, Wire] = {}
         self._hidden: set[str] = set()

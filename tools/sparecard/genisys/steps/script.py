@@ -1,13 +1,13 @@
 """The scenarios of a GENISYS site, which have no steps of their own."""
 
-from sparecard.genisys.rack.network import Network
-from sparecard.genisys.steps.names import Names
+from sparecard.genisys.rack.network import GenisysNetwork
+from sparecard.genisys.steps.names import GenisysNames
 from sparecard.scenario.steps import Language
 
 
 class GenisysScript(Language):
-    link: Network
-    names: Names
+    link: GenisysNetwork
+    names: GenisysNames
 
-    def __init__(self, network: Network) -> None:
-        super().__init__(network, Names(network))
+    def __init__(self, network: GenisysNetwork) -> None:
+        super().__init__(network, GenisysNames(network))

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from rich.console import RenderableType
 
 from sparecard.capture.recording import Recorder
-from sparecard.capture.reopening import ReopeningPort
+from sparecard.capture.reopening_port import ReopeningPort
 from sparecard.capture.watch import Watch
 
 MOST_WAITING = 100_000  # events, beyond which the oldest make way

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sparecard.dam.survey import verdict
 from sparecard.dam.survey.findings import LEVELS, SETTINGS, SIGNALS, Findings
-from sparecard.dam.survey.reading import Surveyed, Worked
+from sparecard.dam.survey.surveyed_capture import Surveyed, Worked
 
 FORMAT = 1
 

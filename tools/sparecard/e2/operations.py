@@ -5,14 +5,14 @@ from collections.abc import Callable
 from sparecard.e2 import usb
 from sparecard.e2.usb import CentralState, RemoteState
 from sparecard.errors import InputError
-from sparecard.kit.card import NO_ANSWER, Card
+from sparecard.kit.card import NO_ANSWER, ConnectedCard
 from sparecard.kit.report import Report
 from sparecard_core.e2 import orders
 
 _PATIENCE = 120  # seconds
 
 
-def report_of(card: Card, role: str) -> Report:
+def report_of(card: ConnectedCard, role: str) -> Report:
     """It is refused unless the card is running, in that role."""
     if not (report := card.report()):
         raise InputError("the card is out of service" if card.at_prompt else NO_ANSWER, card.name)
@@ -21,7 +21,7 @@ def report_of(card: Card, role: str) -> Report:
     return report
 
 
-def operate(card: Card, order: int, trim: bool = False) -> Report:
+def operate(card: ConnectedCard, order: int, trim: bool = False) -> Report:
     """Give a central an order, once, whatever becomes of it. Returns its report after that.
 
     With `trim`, the order's pattern is cut down to fit the profile.
@@ -42,7 +42,7 @@ def operate(card: Card, order: int, trim: bool = False) -> Report:
     return _await(card, report, lambda r: CentralState.of(r).finished != before)
 
 
-def call_up(card: Card, device: int, batch: list[int]) -> None:
+def call_up(card: ConnectedCard, device: int, batch: list[int]) -> None:
     """Have a remote send a callup, from `usb.callup_orders`, and wait until it has gone."""
     report = report_of(card, usb.REMOTE)
     if report.signals["CALLING"]:
@@ -55,7 +55,7 @@ def call_up(card: Card, device: int, batch: list[int]) -> None:
     _await(card, report, lambda r: not r.signals["CALLING"])
 
 
-def _await(card: Card, first: Report, is_done: Callable[[Report], bool]) -> Report:
+def _await(card: ConnectedCard, first: Report, is_done: Callable[[Report], bool]) -> Report:
     report: Report | None = first
     deadline = card.now() + _PATIENCE
     while report and report.uptime >= first.uptime:  # or it has restarted

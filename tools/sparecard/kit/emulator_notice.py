@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 import platformdirs
 
 from sparecard.errors import InputError
-from sparecard.kit.wire import Wire
+from sparecard.kit.wire import UsbWire
 
 _LOOPBACK = ("127.0.0.1", "localhost")
 _REWRITE_EVERY = 0.1  # seconds, as is the next
@@ -68,7 +68,7 @@ class ServedWire:
 
     slowness = 60  # a time limit on this computer's clock needs stretching by so much
 
-    def __init__(self, url: str, socket: Wire) -> None:
+    def __init__(self, url: str, socket: UsbWire) -> None:
         self.timeout: float | None = None
         self._socket = socket
         self._notice = _notice_for(url)

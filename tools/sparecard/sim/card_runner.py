@@ -11,7 +11,7 @@ from sparecard_core import ticks
 _FIRST_TICK = ticks.before(0, 2_500_000)
 
 
-class Clockwork(ABC):
+class CardRunner(ABC):
     def __init__(self, clock: Clock, slot: Place) -> None:
         self.clock = clock
         self.running = False

@@ -1,7 +1,7 @@
 """This says what a simulated unit knows of the far ends of its lines."""
 
 from sparecard.genisys.logic.program import Kind, Relay
-from sparecard.genisys.rack.network import Network
+from sparecard.genisys.rack.network import GenisysNetwork
 from sparecard.genisys.rack.simulated import SimulatedUnit
 from sparecard_core.genisys.executive import EITHER
 
@@ -9,7 +9,7 @@ from sparecard_core.genisys.executive import EITHER
 class SerialInputs:
     """A unit's serial inputs keep their last states when their line fails, and are then stale."""
 
-    def __init__(self, network: Network, unit: str) -> None:
+    def __init__(self, network: GenisysNetwork, unit: str) -> None:
         self._card = network.cards[unit]
         self._fault = network.slots[unit].leds["FAULT"]
         self._inputs: dict[str, tuple[Relay, Relay]] = {}  # each, and its SLAVE.ON or MASTER.ON

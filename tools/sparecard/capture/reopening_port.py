@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any, Protocol
 
-from sparecard.capture.background import LinePort
 from sparecard.capture.blocks import JOINED, JOINING, Block, PairBlock, later
+from sparecard.capture.line_port import LinePort
 from sparecard.capture.port_problems import FAILURES
 from sparecard.capture.recording import RecordingError
 from sparecard.capture.silences import USUAL_SILENCE
@@ -33,7 +33,7 @@ def _how_often(count: int) -> str:
     return "once" if count == 1 else f"{count} times"
 
 
-class Record(Protocol):
+class GapRecorder(Protocol):
     """A recording, which must tell a port that had gone from a line that was silent."""
 
     def lose(self, now: float) -> None:
@@ -60,7 +60,7 @@ class ReopeningPort:
         An adapter, unlike a tester, neither times its blocks nor tells of those that it drops.
         """
         self.listening_since = -math.inf  # the end of the last gap. It is infinite during one.
-        self.record: Record | None = None
+        self.record: GapRecorder | None = None
         self.failure: InputError | None = None  # why it has gone, for as long as it has
         self._opener, self._gaps = opener, gaps
         self._is_adapter = is_adapter

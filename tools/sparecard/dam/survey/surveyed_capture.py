@@ -8,7 +8,7 @@ from sparecard.capture.traces import Capture, Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard.dam.rack_file import BY_HAND
 from sparecard.dam.survey import budget, line, times
-from sparecard.dam.survey.findings import Findings, Pin, Value, are_alike
+from sparecard.dam.survey.findings import Findings, FoundPin, Value, are_alike
 from sparecard.dam.survey.rivals import explain
 from sparecard.dam.survey.rivals.explanation import SHORTEST_STROBE, Claim, Explanation
 from sparecard.dam.survey.rivals.rd_and_wr import could_be_wr_and_psen
@@ -71,7 +71,7 @@ class Surveyed:
         """
         if self.reading is None:
             return
-        known.add_pin("LINE", Pin(self.reading.channel, None, self.name))
+        known.add_pin("LINE", FoundPin(self.reading.channel, None, self.name))
         if worked:
             self._add_worked(known, *worked)
         lines = {signal: known.channel(signal) or "" for signal in (*ADDRESS_LINES, *DATA_LINES)}
@@ -85,8 +85,8 @@ class Surveyed:
                     self._remark(f"it does not show whether {pin} is {name}, and so adds no pins")
             return
         strobe, serial = ("RD", "TXD") if bus.cycles.is_mux else ("WR", "RXD")
-        known.add_pin(strobe, Pin(bus.strobe.channel, bus.strobe.level, self.name))
-        known.add_pin(serial, Pin(self.reading.channel, None, self.name))
+        known.add_pin(strobe, FoundPin(bus.strobe.channel, bus.strobe.level, self.name))
+        known.add_pin(serial, FoundPin(self.reading.channel, None, self.name))
         self._add_pins(known, bus)
         self._add_cures(bus)
         self._add_times(known, bus)
@@ -148,7 +148,7 @@ class Surveyed:
                 self.doubts |= {signal: self._doubt(claims)} if claims else {}
                 continue
             level = None if signal in DATA_LINES else claim.level
-            known.add_pin(signal, Pin(claim.channel, level, self.name))
+            known.add_pin(signal, FoundPin(claim.channel, level, self.name))
             if signal == "DATA7":
                 self._add(known, "flag_level", claim.level)
             elif signal in BITS:
