@@ -4,41 +4,52 @@
     data block      0ddddddd
 
 A *frame* is a block as a UART shifts it, the first bit on the line lowest: start, eight bits,
-parity, stop.
+parity, stop. A 1 is mark, which is the level of an idle line, and a 0 is space.
 """
 
 from sparecard_core.native import const, micropython
 
 BAUD = 1200
 FRAME_BITS = 11
-BLOCK_US = 9167
-MESSAGE_US = 18333
+BLOCK_US = 9167  # FRAME_BITS at BAUD
+MESSAGE_US = 18333  # an address block and a data block
 
-ADDRESS_MARK = const(0xC0)
+ADDRESS_MARK = const(0xC0)  # the top two bits of an address block
 IDLE_FRAME = 0x7FF  # a block's time at mark
 
 # What can go wrong with a received block. Each is negative, so none is mistaken for a block.
 PARITY_ERROR = const(-1)
-FRAMING_ERROR = const(-2)
-BREAK = const(-3)
-FORMAT_ERROR = const(-4)
+FRAMING_ERROR = const(-2)  # the stop bit is space
+BREAK = const(-3)  # every bit is space, as when the pair is cut
+FORMAT_ERROR = const(-4)  # 10xxxxxx, which is neither an address nor data
 
+_BAD_FORMAT = const(0x80)  # the top two bits of such a block
+_PARITY_AT = const(9)  # in a frame
 _STOP = const(0x400)
-_ODD_ONES = const(0x6996)  # a bit for each number under 16
+# Bit n is 1 if the number n has an odd count of ones. A byte has the parity of the exclusive-or of
+# its two halves, so this gives a block's parity with no loop and no call.
+_ODD_ONES = const(0x6996)
 
 
 @micropython.viper
 def encode(block: int, odd: bool) -> int:
-    """The frame that carries a block."""
-    return _STOP | (_ODD_ONES >> ((block ^ block >> 4) & 0xF) & 1 ^ int(odd)) << 9 | block << 1
+    """Return the frame that carries a block, with odd parity if `odd` and otherwise even."""
+    halves = (block ^ (block >> 4)) & 0xF
+    parity = ((_ODD_ONES >> halves) & 1) ^ int(odd)
+    return _STOP | (parity << _PARITY_AT) | (block << 1)
 
 
 @micropython.viper
 def decode(frame: int, odd: bool) -> int:
-    """The block in a frame, or its error."""
+    """Return the block in a frame, or one of the negative errors if the frame is bad."""
     if not frame & _STOP:
         return FRAMING_ERROR if frame else BREAK
-    block = frame >> 1 & 0xFF
-    if (_ODD_ONES >> ((block ^ block >> 4) & 0xF) ^ frame >> 9 ^ frame) & 1 != int(odd):
+    block = (frame >> 1) & 0xFF
+    halves = (block ^ (block >> 4)) & 0xF
+    # The parity of the block, its parity bit and its start bit, which should be 0.
+    parity = ((_ODD_ONES >> halves) ^ (frame >> _PARITY_AT) ^ frame) & 1
+    if parity != int(odd):
         return PARITY_ERROR
-    return FORMAT_ERROR if block & ADDRESS_MARK == 0x80 else block
+    if (block & ADDRESS_MARK) == _BAD_FORMAT:
+        return FORMAT_ERROR
+    return block

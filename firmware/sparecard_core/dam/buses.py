@@ -2,27 +2,34 @@
 
 Values here are logical: a 1 is a closed contact or a picked relay, whatever its level on the bus.
 *Scan order* is every even address, then every odd one, so that each half visits all the cards.
+A card answers a read by pulling the line AK, and *flags* a word that has changed.
 """
 
 from typing import Protocol
 
 
 class MuxBus(Protocol):
+    """A bus of mux cards, whose contacts the control card reads."""
+
     def seek(self, address: int) -> int:
         """Read from `address` to the end of scan order, and stop at a word that answers with AK.
 
-        Returns its `address << 7 | value`, or -1 if none answers or an old AK never clears.
+        Return its `(address << 7) | value`, or -1 if none answers or an old AK never clears.
         """
 
     def find_flag(self, address: int) -> int:
-        """The rapid scan: as `seek`, but it stops at a flagged word and takes no notice of AK.
+        """Read from `address` to the end of scan order, and stop at a word that is flagged.
 
-        Returns the word's address, or -1.
+        Return that word's address, or -1 if there is none. This is the *rapid scan*, which takes
+        no notice of AK.
         """
 
 
 class DemuxBus(Protocol):
-    def write(self, address: int, value: int) -> None: ...
+    """A bus of demux cards, whose relays the control card writes."""
+
+    def write(self, address: int, value: int) -> None:
+        """Write one word of seven relays, whether or not any card has that address."""
 
     def clear(self, addresses: list[int]) -> None:
         """Write 0 to each address, in one burst."""

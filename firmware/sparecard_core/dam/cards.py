@@ -1,30 +1,48 @@
-"""The mux card and the demux card.
+"""The mux card, which puts 14 contacts on the bus, and the demux card, which works 14 relays.
 
-A card's 14 inputs or relays are one number: A0 to A6 in the low seven bits, then B0 to B6.
-`select` is bit 0 of the address on the bus.
+A card's inputs or relays are one number: word A in the low seven bits, then word B. A 1 is a closed
+contact or a picked relay. `select` is bit 0 of the address on the bus, and picks one of the words.
+
+    latch     a word as the bus last read it from a mux card, or wrote it to a demux card
+    COS       change of state: the bus line that a mux card pulls to ask for a read
+    SCAN OK   the LED that shows that the control card is serving this card
+    SF        scan fail: the bus line that a card pulls while its SCAN OK is off
+
+On a Pico, the card's poll calls these methods, and it can run in a hard interrupt. It does so only
+while the service loop is busy with the journal or the USB port, so no method here is ever broken in
+on by another. The journal may be, but it only reads `scan_ok` and `inputs` or `relays`, each of
+which changes in one store. At worst it pairs an old value of one with a new value of the other.
 """
 
-from sparecard_core.native import micropython
+from sparecard_core.native import const, micropython
 from sparecard_core.ticks import since
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sparecard_core.dam.settings import Settings
 
-SCAN_OK_US = 1_000_000
-FLAG = 0x80
+SCAN_OK_US = 1_000_000  # how long SCAN OK stays on after a read or a write, as on the original
+FLAG = 0x80  # the eighth data line, which marks a word that has changed
+
+_WORD_BITS = const(7)
+_WORD_MASK = const(0x7F)
+_BOTH_WORDS = const(0x3FFF)
 
 
 class Card:
-    """What both kinds share: SCAN OK. While it is off, the card pulls SF."""
+    """The part that a mux card and a demux card share, which is the timer of SCAN OK."""
 
     def __init__(self, settings: "Settings") -> None:
         self.scan_ok = False
-        self._served_at = 0
-        self._shifts = (7, 0) if settings.word_a_bit else (0, 7)  # by `select`
+        self._served_at = 0  # the tick of the last read or write; valid while `scan_ok`
+        # By `select`: where that word starts in the card's 14 bits.
+        self._shifts = (_WORD_BITS, 0) if settings.word_a_bit else (0, _WORD_BITS)
 
     def update(self, now: int) -> int:
-        """Let time pass. Returns how soon to call again, in µs."""
+        """Put SCAN OK out if its time is up, and return how soon to call again, in µs.
+
+        This can run in a hard interrupt.
+        """
         if self.scan_ok:
             left = SCAN_OK_US - since(self._served_at, now)
             if left > 0:
@@ -34,27 +52,41 @@ class Card:
 
 
 class MuxCard(Card):
+    """A mux card's contacts, and what the bus has last read of them."""
+
     def __init__(self, settings: "Settings") -> None:
         super().__init__(settings)
-        self.inputs = 0
-        self._latches = bytearray(2)
+        self.inputs = 0  # the 14 contacts, which the caller keeps up to date
+        self._latches = bytearray(2)  # by `select`: the value that the last read took
 
     @micropython.viper
     def word(self, select: int) -> int:
-        return int(self.inputs) >> int(self._shifts[select]) & 0x7F
+        """Return the seven contacts of one word. This can run in a hard interrupt."""
+        return (int(self.inputs) >> int(self._shifts[select])) & _WORD_MASK
 
     @micropython.viper
     def changed(self, select: int) -> bool:
-        """Whether a word differs from its latch. The card holds COS low while either does."""
-        return int(self.inputs) >> int(self._shifts[select]) & 0x7F != int(self._latches[select])
+        """Say whether a word differs from its latch. The card holds COS low while either does.
+
+        This can run in a hard interrupt.
+        """
+        # This repeats `word` to save a call between a contact and COS.
+        value = (int(self.inputs) >> int(self._shifts[select])) & _WORD_MASK
+        return value != int(self._latches[select])
 
     def latched(self, select: int, value: int, now: int) -> None:
-        """A read took `value`. If the inputs have moved on since, the word is still changed."""
+        """Note that a read took `value`, and light SCAN OK. This can run in a hard interrupt.
+
+        On a Pico, PIO answers the read and reports it afterwards, and a contact may move between
+        the two. The latch takes the value that was read, and not the contacts as they stand, so
+        the word is then still `changed` and that move is not lost.
+        """
         self._latches[select] = value
-        self.scan_ok, self._served_at = True, now
+        self.scan_ok = True
+        self._served_at = now
 
     def read(self, select: int, now: int) -> int:
-        """A whole read at one instant: the word, with FLAG if it had changed."""
+        """Latch a word and return it, with FLAG if it had changed, for a bus that has no PIO."""
         value = self.word(select)
         flag = FLAG if value != self._latches[select] else 0
         self.latched(select, value, now)
@@ -62,19 +94,28 @@ class MuxCard(Card):
 
 
 class DemuxCard(Card):
+    """A demux card's relays, none of which picks until both words have been written."""
+
     def __init__(self, settings: "Settings") -> None:
         super().__init__(settings)
-        self.relays = 0
-        self._latches = 0
-        self.unwritten = 0x3FFF  # the relays of the words that have yet to be written
+        self.relays = 0  # the 14 relays, as they are to be driven
+        self._latches = 0  # both words as last written, laid out as `relays` is
+        self.unwritten = _BOTH_WORDS  # the relays of the words that have yet to be written
 
     @micropython.viper
     def write(self, select: int, value: int, now: int) -> object:
+        """Latch a word from the bus, update `relays`, and light SCAN OK.
+
+        This can run in a hard interrupt.
+        """
         shift = int(self._shifts[select])
-        others = 0x3FFF ^ 0x7F << shift
-        latches = self._latches = int(self._latches) & others | value << shift
-        unwritten = self.unwritten = int(self.unwritten) & others
+        other_word = _BOTH_WORDS ^ (_WORD_MASK << shift)
+        latches = (int(self._latches) & other_word) | (value << shift)
+        self._latches = latches
+        unwritten = int(self.unwritten) & other_word
+        self.unwritten = unwritten
         if not unwritten:
             self.relays = latches
-        self.scan_ok, self._served_at = True, now
+        self.scan_ok = True
+        self._served_at = now
         return None

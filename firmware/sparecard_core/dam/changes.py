@@ -3,6 +3,9 @@
 A read clears a word's flag on its card, so from then on this is the only record of the change.
 A contact that closes and opens again before its message goes is sent closed, then open: a brief
 button press is not lost. Only states that the word really had are ever sent.
+
+A *word* is seven contacts, and is known by its address on the bus. It is *flagged* if its card says
+that it has changed. A word that waits has a *rank*, which is its priority. `now` is a tick, in µs.
 """
 
 from sparecard_core.native import micropython
@@ -10,91 +13,120 @@ from sparecard_core.ticks import since
 
 # A waiting word's rank. The lower goes first.
 FRESH = 1  # it had not changed for a second
-REPEAT = 2
+REPEAT = 2  # it had changed within the last second
 CHATTER = 3  # it changes faster than it is sent
 
-UNREAD = 0xFF  # in place of a word
+UNREAD = 0xFF  # in place of a word's value, until there is one
 
-_FRESH_US = 1_000_000
+_ADDRESSES = 64
+_FRESH_US = 1_000_000  # a word this long at rest is FRESH at its next change
 _SETTLED_US = 100_000  # a word this long at rest has stopped chattering
 
 
 class Changes:
+    """The value of every word on a mux bus, and the queue of those that have changed."""
+
     def __init__(self, twice: bool = False) -> None:
-        """With `twice`, a change waits on until it has been sent a second time."""
-        self.half_sent = bytearray(64)
+        """Start with no word read. With `twice`, a change waits until it has been sent twice."""
         self._twice = twice
-        self.rank = bytearray(64)  # by address; 0 unless the word waits
-        self.queue = bytearray(64)  # the first `count` are the waiting addresses, oldest first
-        self.count = 0
+        self.queue = bytearray(_ADDRESSES)  # the first `count` are the waiting words, oldest first
+        self.count = 0  # how many words wait
         self.fresh = 0  # how many of those are FRESH
-        self.latest = bytearray([UNREAD] * 64)
-        self._to_send = bytearray(64)
-        self._sent = bytearray(64)
-        self._next_rank = bytearray([FRESH] * 64)
-        self._changed_at = [0] * 64
+
+        # The rest are by address.
+        self.rank = bytearray(_ADDRESSES)  # 0 unless the word waits
+        self.half_sent = bytearray(_ADDRESSES)  # 1 between the two copies of a change
+        self.latest = bytearray([UNREAD] * _ADDRESSES)  # the value that was last read
+        self._to_send = bytearray(_ADDRESSES)  # the next new value to go; it may lag `latest`
+        self._sent = bytearray(_ADDRESSES)  # the value that went last
+        self._next_rank = bytearray([FRESH] * _ADDRESSES)  # its rank when it next joins the queue
+        self._changed_at = [0] * _ADDRESSES  # a tick; valid unless `_next_rank` is FRESH
 
     @micropython.native
     def read(self, address: int, value: int, flagged: bool, now: int) -> None:
-        """Take a word from the bus. An unflagged first sight of it is no change."""
-        known = self.latest[address]
+        """Take a word's value from the bus, and queue the word if it has changed.
+
+        The first sight of a word counts as a change only if it is `flagged`.
+        """
+        previous = self.latest[address]
         self.latest[address] = value
-        if known == UNREAD and not flagged:
-            self._to_send[address] = self._sent[address] = value
+        if previous == UNREAD and not flagged:
+            self._to_send[address] = value
+            self._sent[address] = value
             return
-        self._calm(address, now)
-        if value == known:
+        self._restore_rank(address, now)
+        if value == previous:
             return
         self._changed_at[address] = now
         if not self.rank[address]:
             self._to_send[address] = value
             self._enqueue(address)
             return
+
+        # The word has changed again while it waits. The new value can replace the waiting one,
+        # unless it puts back a bit whose change is unsent. Then `take` sends one after the other.
         self._next_rank[address] = CHATTER
         sent = self._sent[address]
-        undoes = (self._to_send[address] ^ sent) & ~(value ^ sent)  # a change that is unsent
-        if not undoes:
+        unsent_bits = self._to_send[address] ^ sent
+        undone_bits = unsent_bits & ~(value ^ sent)
+        if not undone_bits:
             self._to_send[address] = value
 
     @micropython.native
     def take(self, address: int) -> int:
-        """The value to send now. The word waits on if it has changed back meanwhile."""
-        if not self.half_sent[address]:
+        """Return the value to send now for a word, whether or not it waits, and note it as sent.
+
+        A waiting word leaves the queue with its last copy, but joins it again at the back if it has
+        a later value to send.
+        """
+        if not self.half_sent[address]:  # a second copy must be the same as the first
             self._sent[address] = self._to_send[address]
             self._to_send[address] = self.latest[address]
         value = self._sent[address]
-        if self.rank[address]:
-            self.half_sent[address] ^= self._twice
-            if not self.half_sent[address]:
-                self._dequeue(address)
-                if value != self._to_send[address]:
-                    self._enqueue(address)
+        if not self.rank[address]:
+            return value
+        if self._twice and not self.half_sent[address]:
+            self.half_sent[address] = 1
+            return value
+        self.half_sent[address] = 0
+        self._dequeue(address)
+        if value != self._to_send[address]:
+            self._enqueue(address)
         return value
 
     @micropython.native
-    def _calm(self, address: int, now: int) -> None:
+    def _restore_rank(self, address: int, now: int) -> None:
+        """Give a word a better rank for its next change, if it has been at rest for long enough."""
         # The scan reads every word within two seconds, long before its tick could wrap.
         if self._next_rank[address] != FRESH:
-            rested = since(self._changed_at[address], now)
-            if rested >= _SETTLED_US:
-                self._next_rank[address] = FRESH if rested >= _FRESH_US else REPEAT
+            at_rest_us = since(self._changed_at[address], now)
+            if at_rest_us >= _SETTLED_US:
+                self._next_rank[address] = FRESH if at_rest_us >= _FRESH_US else REPEAT
 
     @micropython.native
     def _enqueue(self, address: int) -> None:
-        rank = self.rank[address] = self._next_rank[address]
-        self._next_rank[address] = REPEAT if rank == FRESH else rank
+        """Put a word that is not waiting at the back of the queue, and give it its rank."""
+        rank = self._next_rank[address]
+        self.rank[address] = rank
         self.queue[self.count] = address
         self.count += 1
-        self.fresh += rank == FRESH
+        if rank == FRESH:
+            self.fresh += 1
+            self._next_rank[address] = REPEAT
 
     @micropython.native
     def _dequeue(self, address: int) -> None:
-        self.fresh -= self.rank[address] == FRESH
+        """Take a waiting word out of the queue, wherever it is, and close the gap."""
+        if self.rank[address] == FRESH:
+            self.fresh -= 1
         self.rank[address] = 0
         self.count -= 1
+        # From the back, each entry moves one place forward, until it is `address` that is put out.
         queue = self.queue
-        carried = queue[self.count]
         place = self.count
-        while carried != address:
+        moving = queue[place]
+        while moving != address:
             place -= 1
-            carried, queue[place] = queue[place], carried
+            displaced = queue[place]
+            queue[place] = moving
+            moving = displaced

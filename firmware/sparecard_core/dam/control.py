@@ -1,8 +1,21 @@
 """The control card, in its two modes.
 
+In mux mode it reads contacts from a bus and sends them down the line. In demux mode it hears the
+line, and writes what it hears to a bus of relays.
+
 Whoever runs one sets `scan_fail`, `rok_low` and `toff_low` from the backplane, calls `update`
 after every event, and shows `alarms.sd_ok`, `rx_fault` and `alarms.fault` on the LEDs. `words` has
 each word as it was last read or written, and `errors` counts what has gone wrong.
+
+    word     seven contacts or relays, known by their address on the bus
+    frame    a block's 11 bits, as the UART shifts them; a message is an address and a data block
+    AK       the bus line with which a card answers a read
+    COS      change of state: the bus line that a mux card pulls while it has a changed word
+    flag     the data line that marks such a word
+    turn     the word that the background scan is to send next
+    TOFF     transmitter off: the input that silences the line
+
+`now` is a tick, in µs. None of this runs in an interrupt: COS and the UART only wake the processor.
 """
 
 from sparecard_core.dam.alarms import Alarms
@@ -22,49 +35,62 @@ if TYPE_CHECKING:
 
 # Rapid scans in one block's time. A Pico has time for these and its UART too.
 _SEARCHES = 12
-_NO_ANSWER, _NO_FLAG = 0, 1
+_ADDRESSES = 64
+_WORD_BITS = 7
+_WORD_MASK = 0x7F
+
+# The counters in a mux-mode card's `errors`.
+_NO_ANSWER = 0
+_NO_FLAG = 1
 
 
 class Control:
-    words: bytearray
+    """The part that both modes of the control card share, which is its alarms and their inputs."""
+
+    words: bytearray  # by address, with 1 for closed or picked; UNREAD until a word has a value
     errors: Tally
 
     def __init__(self, settings: Settings) -> None:
         self.alarms = Alarms(bool(settings.fault_latches))
-        self.rx_fault = False
-        self.scan_fail = False
-        self.rok_low = False
-        self.toff_low = False
+        self.rx_fault = False  # whether the line has had an error lately; never in mux mode
+        self.scan_fail = False  # whether a card on the bus pulls SF, as it has not been served
+        self.rok_low = False  # whether the ROK input is low, which lights FAULT at once
+        self.toff_low = False  # whether the TOFF input is low, which holds the line at mark
 
     @micropython.native
     def update(self, now: int) -> int:
-        """Bring the alarms up to date. Returns how soon to call again, in µs."""
+        """Bring the alarms up to date, and return how soon to call again, in µs."""
         return self.alarms.update(now, self.rx_fault or self.scan_fail, self.rok_low)
 
 
 class MuxControl(Control):
-    """Call `next_frame` whenever the UART wants one, and `scan` while that frame goes out."""
+    """A control card in mux mode, which reads a bus of mux cards and sends their words.
+
+    Call `next_frame` whenever the UART wants one, `scan` while that frame goes out, and
+    `serve_cos` while COS is low.
+    """
 
     def __init__(self, bus: "MuxBus", odd: bool, settings: Settings, now: int) -> None:
         super().__init__(settings)
         self._bus = bus
-        self._odd = odd
-        self._toff_stops_uart = settings.toff_stops_uart
+        self._odd = odd  # whether the line's parity is odd
+        self._toff_stops_uart = settings.toff_stops_uart  # whether TOFF puts SD OK out too
         self._sender = Sender(now, inversion(settings.closed_bit), bool(settings.confirm))
-        self._search_from = 0
-        self._searches_left = _SEARCHES
+        self._search_from = 0  # the address at which the next search for a flag starts
+        self._searches_left = _SEARCHES  # until the next frame
         self.words = self._sender.changes.latest
         self.errors = Tally("scans with no AK", "COS with no flag")
 
     @micropython.native
     def next_frame(self, now: int) -> int:
+        """Return the frame to send now, which may be IDLE_FRAME, and renew the searches."""
         self._searches_left = _SEARCHES
         block = self._sender.next_block(now)
         return IDLE_FRAME if block == IDLE else self.gate(block, now)
 
     @micropython.native
     def gate(self, block: int, now: int) -> int:
-        """Pass a block through the UART. Returns what TOFF lets on to the line."""
+        """Count a block towards SD OK, and return its frame, or IDLE_FRAME while TOFF is low."""
         if not (self.toff_low and self._toff_stops_uart):
             self.alarms.block_passed(now)
         return IDLE_FRAME if self.toff_low else encode(block, self._odd)
@@ -76,12 +102,13 @@ class MuxControl(Control):
         if round_robin.turn != NONE:
             return
         reached = self._read(round_robin.cursor, NONE, now)
-        if reached == NONE and round_robin.cursor:
+        if reached == NONE and round_robin.cursor:  # go round to the addresses before it
             reached = self._read(0, NONE, now)
         if reached == NONE:
             self.errors.add(_NO_ANSWER)
             round_robin.nobody_answers(now)
             return
+        # The word that is due may be the card's other one. If that does not answer, this one goes.
         word = round_robin.due_word(reached)
         if word != reached and self._read(word, NONE, now) != word:
             word = reached
@@ -89,56 +116,74 @@ class MuxControl(Control):
 
     @micropython.native
     def serve_cos(self, now: int) -> bool:
-        """COS is low: find one changed word. False once this block's searches are used up."""
+        """Search the bus for one changed word and read it, because COS is low.
+
+        Return False, and do nothing, once this block's searches are used up.
+        """
         if not self._searches_left:
             return False
         self._searches_left -= 1
         word = self._bus.find_flag(self._search_from)
-        if word == NONE and self._search_from:
+        if word == NONE and self._search_from:  # go round to the addresses before it
             word = self._bus.find_flag(0)
         if word == NONE:
             self.errors.add(_NO_FLAG)
-            self._searches_left >>= 1  # COS may be stuck low
+            self._searches_left >>= 1  # COS may be stuck low, so spend less time on it
         else:
-            # The rapid scan takes no notice of AK, so only a second read can be trusted. The next
-            # search starts beyond it, so that one busy word cannot hide those behind.
+            # The search takes no notice of AK, so only a second read can be trusted. The search
+            # has cleared the flag, so that read is told of it. A contact that moves between the
+            # two is in the value that is read, and one that moves after them pulls COS again.
+            # The next search starts beyond the word, so that a busy one cannot hide those behind.
             answered = self._read(word, word, now)
             self._search_from = 0 if answered == NONE else following(answered)
         return True
 
     @micropython.native
-    def _read(self, address: int, flagged: int, now: int) -> int:
-        answer = self._bus.seek(address)
+    def _read(self, start: int, flagged_word: int, now: int) -> int:
+        """Read the first word that answers from `start` on, and give its value to the sender.
+
+        Return its address, or NONE if no word answers before the end of scan order.
+        `flagged_word` is an address at which a flag has just been seen, or NONE.
+        """
+        answer = self._bus.seek(start)
         if answer < 0:
             return NONE
-        address = answer >> 7
-        self._sender.changes.read(address, answer & 0x7F, address == flagged, now)
+        address = answer >> _WORD_BITS
+        self._sender.changes.read(address, answer & _WORD_MASK, address == flagged_word, now)
         return address
 
 
 class DemuxControl(Control):
-    """The bus must have been cleared first: see `startup.clear_relays`."""
+    """A control card in demux mode, which writes each message that it hears to a bus of relays.
+
+    The bus must have been cleared first: see `startup.clear_relays`.
+    """
 
     def __init__(self, bus: "DemuxBus", odd: bool, settings: Settings) -> None:
         super().__init__(settings)
         self._bus = bus
         self._receiver = BlockReceiver(odd, settings)
-        self._inversion = inversion(settings.closed_bit)
-        self.words = bytearray([UNREAD] * 64)
+        self._inversion = inversion(settings.closed_bit)  # to exclusive-or each data block with
+        self.words = bytearray([UNREAD] * _ADDRESSES)
         self.errors = self._receiver.errors
-        self._confirmer = Confirmer() if settings.confirm else None
+        self._confirmer = Confirmer() if settings.confirm else None  # None trusts one hearing
 
     @micropython.native
     def hear(self, frame: int, idle_us: int, now: int) -> None:
-        """Take a frame that began `idle_us` after the last one ended."""
-        receiver, confirmer = self._receiver, self._confirmer
+        """Take a frame, and write to the bus if it completes a message.
+
+        The frame began `idle_us` after the last one ended.
+        """
+        receiver = self._receiver
+        confirmer = self._confirmer
         is_message = receiver.hear(frame, idle_us)
-        if confirmer.confirms(receiver, is_message) if confirmer else is_message:
+        is_trusted = confirmer.confirms(receiver, is_message) if confirmer else is_message
+        if is_trusted:
             value = receiver.data ^ self._inversion
             self._bus.write(receiver.address, value)
             self.words[receiver.address] = value
         elif is_message:
-            # The word stays as it was, but its card is written, so that it keeps SCAN OK.
+            # The new value is unconfirmed. The old one is written, so that the card keeps SCAN OK.
             held = self.words[receiver.address]
             self._bus.write(receiver.address, 0 if held == UNREAD else held)
         if not receiver.in_break:
@@ -146,7 +191,7 @@ class DemuxControl(Control):
         self.rx_fault = receiver.rx_fault
 
     def uart_failed(self) -> None:
-        """The UART has overrun, or is stuck."""
+        """Count an overrun and light Rx FAULT, because the UART has lost frames or is stuck."""
         self.errors.add(OVERRUN)
         self._receiver.fail()
         self.rx_fault = True

@@ -1,94 +1,130 @@
-"""How the Line Routeing card listens to its sources. It hears them, but it relays no block."""
+"""How the Line Routeing card listens to its sources. It hears them, but it relays no block.
+
+    source    a line into the card: either link from Yoker, the local link, or the field
+    frame     a block's 11 bits, as a UART received them
+    mark      the level of an idle line; a cut pair rests at the other, space, which is a *break*
+    in step   known to be taking the true start bits, and not data bits, as the starts of frames
+
+`now` is a tick, in µs.
+"""
 
 from sparecard_core.dam.blocks import BLOCK_US, BREAK, FRAMING_ERROR
 from sparecard_core.dam.receiver import BlockReceiver
 from sparecard_core.dam.settings import Settings
 from sparecard_core.ticks import since
 
-_ODD = False  # the RRII needs even parity, both ways
-_PROOF_MESSAGES = 5
-_QUIET_US = 3 * BLOCK_US
+_ODD = False  # the RRII, which is the equipment at Yoker, needs even parity both ways
+_PROOF_MESSAGES = 5  # good messages in a row that make a link healthy, as on the original
+_QUIET_US = 3 * BLOCK_US  # a source that has had no frame for so long is not sending
 # A block on one link is within half a block of one on the other, if that link is busy too.
 _OVERLAP_US = 5000
 
+# The states of a link's line. See `LinkMonitor`.
+_UNBROKEN = 0
+_MAYBE_BROKEN = 1
+_BROKEN = 2
+
 
 class SourceMonitor:
-    """Knows whether a source's receiver has its framing right."""
+    """A listener that knows whether the receiver of one source is in step."""
 
     def __init__(self, settings: Settings, now: int) -> None:
-        own = Settings({"window_us": settings.window_us, "rx_fault_messages": _PROOF_MESSAGES})
-        self._receiver = BlockReceiver(_ODD, own)
-        self.errors = self._receiver.errors
+        changes = {"window_us": settings.window_us, "rx_fault_messages": _PROOF_MESSAGES}
+        self._receiver = BlockReceiver(_ODD, Settings(changes))
+        self.errors = self._receiver.errors  # the tally of the source's bad blocks
         self.begin(now)
 
     def begin(self, now: int) -> None:
-        """Start to listen afresh."""
+        """Start to listen afresh, and trust nothing that was heard before."""
         self.in_step = False
-        self._heard_at = now
+        self._heard_at = now  # the tick from which the source's silence is timed
         self._receiver.fail()
 
     def hear(self, frame: int, idle_us: int, now: int) -> None:
+        """Take a frame that began `idle_us` after the last one ended."""
         self._receiver.hear(frame, idle_us)
         self.in_step = self._receiver.in_step()
         self._heard_at = now
 
     def update(self, now: int, at_mark: bool) -> None:
+        """Count a source as in step once it rests at mark, for its next edge must start a frame."""
         if at_mark and not self.in_step:
             self.in_step = since(self._heard_at, now) >= _QUIET_US
 
 
 class LinkMonitor(SourceMonitor):
-    """Also judges a link to Yoker.
+    """A listener to a link from Yoker, which also judges whether that link is fit to use.
 
-    A pair that is cut in mid-block gives a framing error first. So a framing error lights the
-    yellow LED only once the line is back at mark, which shows that it was no break.
+    Any error makes the link unhealthy, and five good messages in a row make it healthy. An error
+    lights its yellow LED too, unless it is a break. But a pair that is cut in mid-block gives a
+    framing error first, so that error lights the LED only once it is known to be no break:
+
+        state         event                                     next state
+        any           a framing error                           MAYBE_BROKEN
+        any           a frame that is a break                   BROKEN
+        any           any other frame                           UNBROKEN
+        MAYBE_BROKEN  the line is at mark                       UNBROKEN
+        MAYBE_BROKEN  it is at space, and quiet for _QUIET_US   BROKEN
+        BROKEN        the line is at mark                       UNBROKEN
+
+    In MAYBE_BROKEN, every event that does not lead to BROKEN lights the LED.
     """
 
     def __init__(self, settings: Settings, now: int) -> None:
-        self._break_needs_proof = settings.break_needs_proof
-        self._quiet_limit_us = settings.quiet_link_ms * 1000
+        self._break_needs_proof = settings.break_needs_proof  # 0 if a break's end is proof enough
+        self._quiet_limit_us = settings.quiet_link_ms * 1000  # 0 if a link may be quiet for ever
         super().__init__(settings, now)
 
     def begin(self, now: int) -> None:
+        """Start to listen afresh, with the link unhealthy and its yellow LED lit."""
         super().begin(now)
-        self.healthy = False
-        self.yellow = True
-        self._in_doubt = False
-        self._broken = False
-        self._talking = False
+        self.healthy = False  # whether the field may hear this link
+        self.yellow = True  # whether its yellow LED is lit
+        self._line_state = _UNBROKEN
+        self._is_sending = False  # whether its last frame was well formed, and came lately
 
     def overlaps(self, now: int) -> bool:
-        """Whether it has had a well-formed block at the same time as one that ends now."""
-        return self._talking and since(self._heard_at, now) < _OVERLAP_US
+        """Say whether this link had a well-formed block at the same time as one that ends now."""
+        return self._is_sending and since(self._heard_at, now) < _OVERLAP_US
 
     def hear(self, frame: int, idle_us: int, now: int) -> None:
+        """Take a frame that began `idle_us` after the last one ended, and judge the link by it."""
         super().hear(frame, idle_us, now)
-        block = self._receiver.block
-        self._talking = block >= 0
-        if not self._receiver.rx_fault:
+        block = self._receiver.block  # an error is negative
+        self._is_sending = block >= 0
+        if not self._receiver.rx_fault:  # it has had its five messages since the last error
             self.healthy = True
             self.yellow = False
             return
         if block < 0:
             self.healthy = False
-        if block != BREAK and (self._in_doubt or (block < 0 and block != FRAMING_ERROR)):
+        if block == BREAK:
+            self._line_state = _BROKEN
+            return
+        if self._line_state == _MAYBE_BROKEN:  # the framing error before this frame was no break
             self.yellow = True
-        self._in_doubt = block == FRAMING_ERROR
-        self._broken = block == BREAK
+        if block == FRAMING_ERROR:
+            self._line_state = _MAYBE_BROKEN
+            return
+        self._line_state = _UNBROKEN
+        if block < 0:
+            self.yellow = True
 
     def update(self, now: int, at_mark: bool) -> None:
+        """Judge the link by its level and its silence, which no frame reports."""
         super().update(now, at_mark)
-        silence = since(self._heard_at, now)
-        if silence >= _QUIET_US:
-            self._talking = False
-        if self._in_doubt and (at_mark or silence >= _QUIET_US):
-            self._in_doubt = False
-            self._broken = not at_mark
-            self.yellow = self.yellow or at_mark
-        elif self._broken and at_mark:
-            self._broken = False
+        silence_us = since(self._heard_at, now)
+        if silence_us >= _QUIET_US:
+            self._is_sending = False  # or its last block would seem recent when the ticks wrap
+        if self._line_state == _MAYBE_BROKEN and at_mark:
+            self._line_state = _UNBROKEN
+            self.yellow = True
+        elif self._line_state == _MAYBE_BROKEN and silence_us >= _QUIET_US:
+            self._line_state = _BROKEN
+        elif self._line_state == _BROKEN and at_mark:
+            self._line_state = _UNBROKEN
             self._heard_at = now
             self.healthy = not (self.yellow or self._break_needs_proof)
-        elif self.healthy and 0 < self._quiet_limit_us <= silence:
+        elif self.healthy and 0 < self._quiet_limit_us <= silence_us:
             self.healthy = False
-            self._receiver.fail()
+            self._receiver.fail()  # so that it needs its five messages again

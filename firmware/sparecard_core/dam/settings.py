@@ -26,6 +26,11 @@ RANGES = {
 
 
 class Settings:
+    """A card's settings: these defaults, with any changes from its card.json.
+
+    A level is 1 for high and 0 for low. A bad change raises `ConfigError`.
+    """
+
     word_a_bit = 0  # address bit 0 of word A
     closed_bit = 1  # a closed contact, on the line
     window_us = 4583  # from the end of an address to the start of its data
@@ -33,13 +38,13 @@ class Settings:
     flag_level = 0  # the eighth data line of a word that has changed
     demux_on_level = 1  # a picked relay, on a demux bus
     strobe_ns = 2000  # RD and WR; set-up and hold are each half of it
-    mux_ak_us = 40
-    demux_ak_us = 10
+    mux_ak_us = 40  # how long a mux card holds AK, its answer to a read
+    demux_ak_us = 10  # how long a demux card holds AK, its answer to a write
     ak_after_rd = 0  # an original mux card's AK starts only when RD ends
     stray_lights_rx_fault = 0  # an address with no data, or data with no address
     rx_fault_messages = 1  # valid messages in a row that put Rx FAULT out
-    fault_latches = 0
-    toff_stops_uart = 0
+    fault_latches = 0  # FAULT stays on after its cause has gone
+    toff_stops_uart = 0  # TOFF puts SD OK out, as well as silencing the line
     break_needs_proof = 1  # a link to Yoker needs its five messages after a break too
     quiet_link_ms = 0  # such a link is faulty once it has been quiet so long; 0 is never
     confirm = 0  # a word changes only when heard twice alike, and a change is sent twice
@@ -49,5 +54,5 @@ class Settings:
 
 
 def inversion(level: int) -> int:
-    """What to exclusive-or a word with, where "on" travels as `level`."""
+    """Return the mask to exclusive-or a word with, to or from wires on which "on" is `level`."""
     return 0 if level else 0x7F

@@ -1,4 +1,9 @@
-"""Buses whose cards are objects in memory, for a control card that has no backplane."""
+"""Buses whose cards are objects in memory, for a control card that has no backplane.
+
+A card has an *identity*, and two words, whose addresses are `(identity << 1) | select`. A word that
+has changed since it was read is *flagged*, and any such word pulls the bus line COS. *Scan order*
+is every even address, then every odd one.
+"""
 
 from sparecard_core.dam.cards import DemuxCard, MuxCard
 from sparecard_core.native import micropython
@@ -7,9 +12,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sparecard_core.dam.settings import Settings
 
-IDENTITIES = 32
+IDENTITIES = 32  # the most cards that a bus can have
 
-_NONE = -1
+_NONE = -1  # in place of an address
+_WORD_BITS = 7
+_WORD_MASK = 0x7F
+_ADDRESS_BITS = 6
 
 
 class SoftMuxBus:
@@ -18,11 +26,11 @@ class SoftMuxBus:
     def __init__(self, settings: "Settings") -> None:
         self.cos = False  # whether any fitted card has a word that differs from its latch
         self._cards = [MuxCard(settings) for _ in range(IDENTITIES)]
-        self._fitted = bytearray(IDENTITIES)
+        self._fitted = bytearray(IDENTITIES)  # by identity: 1 for a card that is on the bus
         self._flags = bytearray(2 * IDENTITIES)  # by address: 1 for a word that holds COS
-        self._flag_count = 0
+        self._flag_count = 0  # how many of `_flags` are 1
         self._scan = bytearray(2 * IDENTITIES)  # the addresses that answer, in scan order
-        self._scan_length = 0
+        self._scan_length = 0  # how much of `_scan` is filled
 
     def fit(self, identity: int, fitted: bool) -> None:
         """Put a card on the bus, or take it off."""
@@ -43,30 +51,40 @@ class SoftMuxBus:
 
     @micropython.native
     def seek(self, address: int) -> int:
-        found = self._first_from(address, False)
-        if found == _NONE:
+        """Read the first fitted word from `address` to the end of scan order.
+
+        Return its `(address << 7) | value`, or -1 if there is none.
+        """
+        answering = self._first_from(address, False)
+        if answering == _NONE:
             return _NONE
-        word = self._cards[found >> 1].read(found & 1, 0)  # its SCAN OK, and so the time, is unused
-        self._note_flag(found)
-        return (found << 7) | (word & 0x7F)
+        # The card's SCAN OK is unused, so any time will do.
+        value = self._cards[answering >> 1].read(answering & 1, 0)
+        self._note_flag(answering)
+        return (answering << _WORD_BITS) | (value & _WORD_MASK)
 
     @micropython.native
     def find_flag(self, address: int) -> int:
+        """Return the first flagged address from `address` to the end of scan order, or -1."""
         return self._first_from(address, True)
 
     @micropython.native
     def _first_from(self, start: int, must_be_flagged: bool) -> int:
-        scan, flags = self._scan, self._flags
-        first_place = ((start & 1) << 6) | start  # this grows in scan order
+        """Return the first fitted address, or flagged one, from `start` in scan order; or _NONE."""
+        scan = self._scan
+        flags = self._flags
+        # With its lowest bit copied to the top, an address grows in scan order.
+        first_place = ((start & 1) << _ADDRESS_BITS) | start
         for index in range(self._scan_length):
             address = scan[index]
-            is_reached = (((address & 1) << 6) | address) >= first_place
+            is_reached = (((address & 1) << _ADDRESS_BITS) | address) >= first_place
             if is_reached and (flags[address] or not must_be_flagged):
                 return address
         return _NONE
 
     @micropython.native
     def _note_flag(self, address: int) -> None:
+        """Bring one word's flag, and `cos`, up to date with its card."""
         identity = address >> 1
         flag = self._fitted[identity] & self._cards[identity].changed(address & 1)
         self._flag_count += flag - self._flags[address]
@@ -84,9 +102,11 @@ class SoftDemuxBus:
 
     @micropython.native
     def write(self, address: int, value: int) -> None:
+        """Give a word to the card if the address is one of its two, and otherwise do nothing."""
         if address >> 1 == self._identity:
             self.card.write(address & 1, value, self.now)
 
     def clear(self, addresses: "list[int]") -> None:
+        """Write "all off" to each address."""
         for address in addresses:
             self.write(address, 0)
