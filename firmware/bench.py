@@ -1,4 +1,4 @@
-"""For `mpremote exec "import bench"`."""
+"""Runs a card's bench test when imported, as by `mpremote exec "import bench"`."""
 
 import archive
 

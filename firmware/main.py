@@ -2,7 +2,7 @@
 
 import micropython
 
-micropython.kbd_intr(-1)  # no Ctrl-C
+micropython.kbd_intr(-1)  # or a stray Ctrl-C on the USB port would stop the card
 
 import archive  # noqa: E402
 

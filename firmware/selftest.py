@@ -1,4 +1,4 @@
-"""For `mpremote exec "import selftest"`, on a tester."""
+"""Runs a tester's self-test when imported, as by `mpremote exec "import selftest"`."""
 
 import archive
 

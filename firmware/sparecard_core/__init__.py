@@ -1,7 +1,10 @@
 """Protocols and card behaviour, with no pins, no clock and no I/O.
 
 The same files run on CPython, in the simulator, and on MicroPython, on the card. Once an object
-is built, none of its methods allocates.
+is built, none of the methods that a card calls in service allocates.
+
+A function never runs in an interrupt unless its docstring says that it can. An argument called
+`now` is a time in microseconds, which wraps as `ticks` describes.
 """
 
 
@@ -10,7 +13,7 @@ class ConfigError(Exception):
 
 
 class Missing(ConfigError):
-    """The cause is outside the card, and may pass."""
+    """A card cannot start for want of something outside it, so it is worth trying again later."""
 
 
 class Stopped(Exception):
@@ -20,7 +23,10 @@ class Stopped(Exception):
 def apply_settings(
     settings: object, ranges: "dict[str, tuple[int, int]]", changes: "dict[str, int] | None"
 ) -> None:
-    """`ranges` has the least and the greatest value of each. A yes or no is 1 or 0."""
+    """Set an attribute of `settings` for each of `changes`, or raise `ConfigError` at a bad one.
+
+    `ranges` has the least and the greatest value of each setting. A yes or no is stored as 1 or 0.
+    """
     for name, value in (changes or {}).items():
         if name not in ranges:
             raise ConfigError(f"there is no setting {name}")

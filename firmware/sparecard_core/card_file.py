@@ -1,4 +1,4 @@
-"""card.json: the role that a card plays, and its settings.
+"""Reads and writes card.json, which holds the role that a card plays and its settings.
 
 One flipped setting can turn "all off" into "all on" and still be good JSON, so the file carries a
 CRC-32 of what it says.
@@ -9,29 +9,33 @@ from binascii import crc32
 
 from sparecard_core import ConfigError
 
-FORMAT = 1
+FORMAT = 1  # the version of the file's layout
 
 
 def _check(role: object, settings: "dict[str, int]") -> str:
-    said = [role] + [f"{name}={json.dumps(settings[name])}" for name in sorted(settings)]
-    return "{:08x}".format(crc32(" ".join(str(part) for part in said).encode()))
+    """Return the CRC-32 of a role and its settings in hex, whatever the order of the settings."""
+    parts = [str(role)] + [f"{name}={json.dumps(settings[name])}" for name in sorted(settings)]
+    text = " ".join(parts)
+    return f"{crc32(text.encode()):08x}"
 
 
 def dumps(role: str, settings: "dict[str, int]") -> str:
+    """Return the text of a card.json, with its CRC."""
     check = _check(role, settings)
     return json.dumps({"format": FORMAT, "role": role, "settings": settings, "check": check})
 
 
 def loads(content: bytes) -> "tuple[str, dict[str, int]]":
-    """The role and the settings in a card.json."""
+    """Return the role and the settings in a card.json, or raise `ConfigError` if it is unfit."""
     try:
         card = json.loads(content.decode())
         version = card["format"]
         if version != FORMAT:
             raise ConfigError(f"card.json: format is {version}, and this firmware reads {FORMAT}")
-        role, settings = card["role"], card["settings"]
+        role = card["role"]
+        settings = card["settings"]
         if card["check"] == _check(role, settings):
             return role, settings
     except (ValueError, KeyError, TypeError, IndexError):
-        pass
+        pass  # it is not JSON, or has the wrong shape
     raise ConfigError("card.json is damaged: install the card's image again")

@@ -7,7 +7,11 @@ if TYPE_CHECKING:
 
 
 def describe(check: "dict[str, Any]") -> "Iterator[str]":
-    """Give the lines to print for a check, which is as a record has it."""
+    """Yield the lines to print for one check: its result and any figure, and then each fault.
+
+    `check` is an entry of a test's record. It has a name, a result, a list of faults, and perhaps
+    a figure that was measured against a limit.
+    """
     result = "FAILED" if check["faults"] else check["result"]
     line = f"{result:8}{check['name']}"
     if "figure" in check:
@@ -22,7 +26,7 @@ def describe(check: "dict[str, Any]") -> "Iterator[str]":
 
 
 def verdict_of(results: "Collection[str]") -> str:
-    """Sum up the results of a test that ran to its end."""
+    """Return the verdict on a test that ran to its end, given the result of each check."""
     if "failed" in results:
         return "failed"
     return "passed in part" if "skipped" in results else "passed"

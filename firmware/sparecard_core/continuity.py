@@ -1,12 +1,19 @@
 """Finds opens and shorts in a loom: drivers, joined by wires to senses.
 
-A wire is high unless one of its drivers pulls it low. A driver or a sense may be behind a *gate*,
-another driver that enables its buffer. A gate is open when it is at rest, and a sense behind a
-closed one reads high.
+A *driver* is an output, and a *sense* is an input. A wire is high unless one of its drivers pulls
+it low. A driver or a sense may be behind a *gate*, another driver that enables its buffer. A gate
+is open when it is at rest, and a sense behind a closed one reads high.
 
-Each driver is moved from rest alone, then all but each, and last the gates with all that is behind
-them. What a point does over those patterns is its *trace*: a number with a bit for each pattern.
-Faults are told apart by their traces.
+The drivers are put through a series of *patterns*. With n drivers, these are:
+
+    1    every driver at rest
+    n    each driver moved from rest alone
+    1    every driver moved, except the gates
+    n    the same, but with each driver in turn the other way
+    1    the gates moved, with all the drivers that are behind them
+
+What a point does over those patterns is its *trace*: a number with its level in each pattern, the
+first lowest. Faults are told apart by their traces. This is for the bench test, and it allocates.
 """
 
 TYPE_CHECKING = False
@@ -17,101 +24,142 @@ if TYPE_CHECKING:
     Feed = tuple[int, int, int]  # a driver; whether it is inverted on its way; its gate
     Sense = tuple[str, int, int]  # its label, its wire, its gate
 
-NO_GATE = -1
+NO_GATE = -1  # in place of a gate's index among the drivers
 
 _LEVELS = ("low", "high")
 
 
 class Loom:
+    """A loom's wiring, the patterns that test it, and the diagnosis of what its senses saw.
+
+    Drivers, wires and senses are known by their indexes. A wire is the list of what feeds it.
+    """
+
     def __init__(
         self,
         drivers: "Sequence[Driver]",
         wires: "Sequence[Sequence[Feed]]",
         senses: "Sequence[Sense]",
     ) -> None:
-        self._drivers, self._wires, self._senses = drivers, wires, senses
-        half = len(drivers) + 1
-        self.patterns = 2 * half + 1
-        self._high = (1 << self.patterns) - 1
-        self._gates = {feed[2] for wire in wires for feed in wire} | {sense[2] for sense in senses}
-        gated = {feed[0] for wire in wires for feed in wire if feed[2] != NO_GATE} | self._gates
-        self.traces: list[int] = []  # that the drivers must be given
-        for index, (_, rest) in enumerate(drivers):
-            alone = 2 << index
-            others = 0 if index in self._gates else (1 << half) - 1
-            moved = alone | (others ^ alone) << half | int(index in gated) << 2 * half
-            self.traces.append(moved ^ self._high if rest else moved)
+        self._drivers = drivers
+        self._wires = wires
+        self._senses = senses
+        self.patterns = 2 * (len(drivers) + 1) + 1  # how many there are
+        self._high = (1 << self.patterns) - 1  # the trace of a point that is always high
+        feeds = [feed for wire in wires for feed in wire]
+        # The drivers that are gates. NO_GATE may be here too, but it matches no driver.
+        self._gates = {gate for _, _, gate in feeds} | {gate for _, _, gate in senses}
+        gated = {driver for driver, _, gate in feeds if gate != NO_GATE}
+        # The trace that each driver must be given.
+        self.traces = [self._trace_for(driver, driver in gated) for driver in range(len(drivers))]
 
     def expected(self, traces: "Sequence[int]") -> "list[int]":
-        """The trace of each sense, given those of the drivers."""
-        wires = []
+        """Return the trace of each sense in a sound loom whose drivers have these traces."""
+        wire_traces = []
         for feeds in self._wires:
-            wire = self._high
+            wire_trace = self._high
             for driver, inverted, gate in feeds:
-                wire &= traces[driver] ^ self._high * inverted | self._closed(gate, traces)
-            wires.append(wire)
-        return [wires[wire] | self._closed(gate, traces) for _, wire, gate in self._senses]
+                driven = traces[driver] ^ self._high if inverted else traces[driver]
+                wire_trace &= driven | self._closed(gate, traces)
+            wire_traces.append(wire_trace)
+        return [wire_traces[wire] | self._closed(gate, traces) for _, wire, gate in self._senses]
 
     def faults(self, seen: "Sequence[int]") -> "list[str]":
-        """What explains the senses' traces. Empty if they are right."""
+        """Describe the faults that explain the traces `seen` at the senses; none if all are right.
+
+        One fault that explains them all is preferred to a fault for each wrong sense.
+        """
         right = self.expected(self.traces)
         wrong = [sense for sense in range(len(seen)) if seen[sense] != right[sense]]
         if not wrong:
             return []
-        faults = self._one_driver(seen) or self._one_short(seen, right, wrong)
-        return faults or [self._describe(sense, seen, right) for sense in wrong]
+        single_fault = self._stuck_driver(seen) or self._short(seen, right, wrong)
+        if single_fault:
+            return [single_fault]
+        return [self._describe(sense, seen, right) for sense in wrong]
+
+    def _trace_for(self, driver: int, is_gated: bool) -> int:
+        """Return the trace that takes a driver through the patterns in the module's table."""
+        half = len(self._drivers) + 1  # the patterns in the table's first two rows, or next two
+        is_gate = driver in self._gates
+        alone = 1 << (driver + 1)
+        with_the_others = 0 if is_gate else (1 << half) - 1
+        moved = alone | ((with_the_others ^ alone) << half)
+        if is_gate or is_gated:
+            moved |= 1 << (2 * half)
+        _, rests_high = self._drivers[driver]
+        return moved ^ self._high if rests_high else moved
 
     def _closed(self, gate: int, traces: "Sequence[int]") -> int:
-        return 0 if gate == NO_GATE else traces[gate] ^ self._high * self._drivers[gate][1]
+        """Return a bit for each pattern in which a gate is closed, given the drivers' traces."""
+        if gate == NO_GATE:
+            return 0
+        _, rests_high = self._drivers[gate]
+        return traces[gate] ^ self._high if rests_high else traces[gate]
 
-    def _one_driver(self, seen: "Sequence[int]") -> "list[str]":
-        """A driver that has stuck, if it is a gate or shares a wire and so can be singled out."""
+    def _stuck_driver(self, seen: "Sequence[int]") -> "str | None":
+        """Describe the one stuck driver that explains all that was `seen`, or return None."""
         for driver, (label, _) in enumerate(self._drivers):
-            wires = [n for n, feeds in enumerate(self._wires) if driver in [f[0] for f in feeds]]
-            shared = len(wires) > 1 or (wires and len(self._wires[wires[0]]) > 1)
-            for level in (0, 1) if shared or driver in self._gates else ():
+            is_gate = driver in self._gates
+            if not (is_gate or self._is_shared(driver)):
+                continue  # its fault could not be told from a fault of its wire
+            for level in (0, 1):
                 traces = list(self.traces)
-                traces[driver] = self._high * level
-                stuck = self.expected(traces)
+                traces[driver] = self._high if level else 0
+                if_stuck = self.expected(traces)
                 # A wire that is held low says nothing of which driver holds it.
-                if stuck == list(seen) and (driver in self._gates or all(stuck)):
-                    return [f"{label} has no effect: it is open, or stuck {_LEVELS[level]}"]
-        return []
+                none_held_low = all(if_stuck)
+                if if_stuck == list(seen) and (is_gate or none_held_low):
+                    return f"{label} has no effect: it is open, or stuck {_LEVELS[level]}"
+        return None
 
-    def _one_short(
-        self, seen: "Sequence[int]", right: "list[int]", wrong: "list[int]"
-    ) -> "list[str]":
-        """Two wires as one, whether low wins, high wins, or one overpowers the other."""
-        senses, first = self._senses, wrong[0]
-        for other in range(len(senses)):
-            pair = senses[first][1], senses[other][1]
-            if pair[0] == pair[1] or any(senses[sense][1] not in pair for sense in wrong):
+    def _is_shared(self, driver: int) -> bool:
+        """Say whether a driver feeds several wires, or a wire that has another feed too."""
+        its_wires = [feeds for feeds in self._wires if driver in [feed[0] for feed in feeds]]
+        return len(its_wires) > 1 or any(len(feeds) > 1 for feeds in its_wires)
+
+    def _short(self, seen: "Sequence[int]", right: "list[int]", wrong: "list[int]") -> "str | None":
+        """Describe the one short between two wires that explains every wrong sense, or return None.
+
+        `right` has the trace that each sense should have had, and `wrong` lists those that did not.
+        """
+        first = wrong[0]
+        _, first_wire, first_gate = self._senses[first]
+        wrong_wires = {self._senses[sense][1] for sense in wrong}
+        for other, (_, other_wire, other_gate) in enumerate(self._senses):
+            if other_wire == first_wire or wrong_wires - {first_wire, other_wire}:
                 continue
-            mask = self._high ^ (
-                self._closed(senses[first][2], self.traces)
-                | self._closed(senses[other][2], self.traces)
-            )
-            one, two = right[first] & mask, right[other] & mask
-            joined = seen[first] & mask
-            if (
-                0 < joined < mask
-                and joined == seen[other] & mask
-                and joined in (one & two, one | two, one, two)
-            ):
-                return [f"{self._path(first)} is shorted to {self._path(other)}"]
-        return []
+            # Only the patterns in which both senses can see their wires count.
+            hidden = self._closed(first_gate, self.traces) | self._closed(other_gate, self.traces)
+            visible = self._high ^ hidden
+            joined = seen[first] & visible
+            is_stuck = joined == 0 or joined == visible
+            if is_stuck or joined != seen[other] & visible:
+                continue
+            first_right = right[first] & visible
+            other_right = right[other] & visible
+            low_wins = first_right & other_right
+            high_wins = first_right | other_right
+            # Or else one wire overpowers the other.
+            if joined in (low_wins, high_wins, first_right, other_right):
+                return f"{self._path(first)} is shorted to {self._path(other)}"
+        return None
 
     def _describe(self, sense: int, seen: "Sequence[int]", right: "list[int]") -> str:
+        """Describe what one wrong sense did, and what could cause that."""
         label, wire, gate = self._senses[sense]
-        on_the_wire = [n for n in range(len(seen)) if self._senses[n][1] == wire]
-        where = label if any(seen[n] == right[n] for n in on_the_wire) else self._path(sense)
+        on_the_wire = [other for other in range(len(seen)) if self._senses[other][1] == wire]
+        wire_is_sound = any(seen[other] == right[other] for other in on_the_wire)
+        where = label if wire_is_sound else self._path(sense)
         if seen[sense] == self._high:
             return f"{where} stays high: it is open, or shorted to a supply"
-        if not seen[sense] & ~self._closed(gate, self.traces):
+        high_while_open = seen[sense] & ~self._closed(gate, self.traces)
+        if not high_while_open:
             return f"{where} stays low: it is open, or shorted to 0 V"
         return f"{where} moves wrongly: it is shorted to another line"
 
     def _path(self, sense: int) -> str:
+        """Name the whole line from a sense's drivers to the sense, for a message."""
         label, wire, _ = self._senses[sense]
-        drivers = " or ".join(self._drivers[feed[0]][0] for feed in self._wires[wire])
+        drivers = " or ".join(self._drivers[driver][0] for driver, _, _ in self._wires[wire])
         return label if drivers == label else f"the line from {drivers} to {label}"

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 
 class micropython:
+    """A stand-in for MicroPython's module of this name, whose decorators change nothing."""
+
     @staticmethod
     def viper(routine: "Callable[Arguments, Result]") -> "Callable[Arguments, Result]":
         return routine
@@ -22,6 +24,7 @@ class micropython:
 
 
 def const(value: int) -> int:
+    """Mark a constant that MicroPython's compiler writes into each place where it is used."""
     return value
 
 
@@ -29,6 +32,7 @@ def _as_it_is(buffer: object) -> object:
     return buffer
 
 
+# Viper's casts of a buffer to a pointer to items of 8, 16 or 32 bits, which checks no bounds.
 if TYPE_CHECKING:
     ptr8 = bytearray
     ptr16: Any

@@ -10,6 +10,9 @@ long unanswered. The jobs come in this order:
     5. the role's own `update`, when it has asked for that or has had news
 
 While the word boards or the role have work to do, the periodic jobs give way to them for a time.
+
+The *role* is the protocol that the card speaks, and the *word boards* carry its contacts and
+relays. *Housekeeping* is the watchdog, the journal and the USB port. `now` is a tick, in µs.
 """
 
 from sparecard_core.ticks import since
@@ -31,17 +34,22 @@ if TYPE_CHECKING:
             """Move what is waiting, and return SENT, HEARD, both or 0."""
 
 
-SENT, HEARD = 1, 2  # the end of a message
+# The bits that a port's `serve` returns.
+SENT = 1  # it has finished sending a message
+HEARD = 2  # it has received the end of one
 
-SCAN_US = 20_000
+SCAN_US = 20_000  # from one scan of the inputs to the next
 _SCAN_DUE_US = SCAN_US - 2000  # a card polls at each tick, and so scans on the nearest one
-_REFRESH_US = 100_000
-_HOUSEKEEPING_US = 50_000
-_LEEWAY_US = 40_000
+_REFRESH_US = 100_000  # a word board that is not latched for a second leaves the chain
+_HOUSEKEEPING_US = 50_000  # as in the service loop
+_LEEWAY_US = 40_000  # how long a periodic job gives way to other work
 
 
 class Role:
-    """What a scheduler runs. One that has no inputs needs only `outputs` and `update`."""
+    """The protocol that a scheduler runs. A role with no inputs needs only `outputs` and `update`.
+
+    A bit of a word is 1 for a closed contact or a picked relay.
+    """
 
     outputs: "array[int]"  # at least as many words as there are output boards
 
@@ -50,6 +58,7 @@ class Role:
         raise NotImplementedError
 
     def can_take_inputs(self) -> bool:
+        """Say whether the role is ready for new inputs. No scan starts until it is."""
         return True
 
     def take_inputs(self, words: "array[int]") -> None:
@@ -62,14 +71,17 @@ class Scheduler:
     def __init__(
         self, role: Role, boards: "CheckedBoards", ports: "Sequence[ServedPort]", now: int
     ) -> None:
-        """The boards must have been started. The first of two ports is the more urgent."""
+        """Take boards that have been started, and up to two ports, the more urgent one first."""
         self.can_wait = True  # whether the last poll left time for housekeeping
-        self.scanned_at = now
-        self._role, self._boards = role, boards
+        self.scanned_at = now  # when the last scan of the inputs began
+        self._role = role
+        self._boards = boards
         self._first_port = ports[0] if ports else None
         self._second_port = ports[1] if len(ports) > 1 else None
-        self._pause = 0  # that the role asked for, from `_updated_at`
-        self._updated_at = self._refreshed_at = self._housekeeping_at = now
+        self._pause = 0  # µs from `_updated_at` until the role's next update; 0 makes it due
+        self._updated_at = now  # when the role was last updated
+        self._refreshed_at = now  # when the outputs were last refreshed
+        self._housekeeping_at = now  # when the service loop last had its turn
         role.take_inputs(boards.inputs)
 
     def wake(self) -> None:
@@ -87,16 +99,19 @@ class Scheduler:
 
     def poll(self, now: int) -> bool:
         """Serve the ports and do one job. Return False if there was none to do."""
-        first, second = self._first_port, self._second_port
+        first = self._first_port
+        second = self._second_port
         if first and first.serve(now) & HEARD:
             self._pause = 0
         if first and second:
             if second.serve(now) & HEARD:
                 self._pause = 0
+            # The urgent port must not wait for both the other port's work and a long job.
             if second.was_busy and first.serve(now) & HEARD:
                 self._pause = 0
 
-        role, boards = self._role, self._boards
+        role = self._role
+        boards = self._boards
         update_is_due = since(self._updated_at, now) >= self._pause
         leeway = _LEEWAY_US if update_is_due or boards.has_work else 0
         self.can_wait = since(self._housekeeping_at, now) >= _HOUSEKEEPING_US + leeway
@@ -120,6 +135,7 @@ class Scheduler:
         return True
 
     def _step_boards(self, read: bool) -> None:
+        """Shift one piece of a pass, which is a scan if `read`, and give the role any change."""
         if self._boards.step(read):
             self._role.take_inputs(self._boards.inputs)
             self._pause = 0

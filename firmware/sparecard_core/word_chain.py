@@ -5,35 +5,51 @@
 An output board is two bytes of shift register, and an input board three, one of them fixed. Each
 pass sends one byte more than the chain holds. So back come the inputs, the outputs of the pass
 before, and then that first byte: a chain that is broken, or has other boards, cannot pass for ours.
+
+    sent       the marker; 3 bytes of padding for each input board; the outputs
+    received   each input board's fixed byte and word; the outputs of the pass before; the marker
+
+Words travel last board first, and high byte first. A *pass* is one such shift of the whole chain.
+The routines that loop over the boards are viper, which is machine code and checks no bounds.
 """
 
 from array import array
 
 from sparecard_core.native import const, micropython, ptr8, ptr16
 
-SOUND = const(0)
+# The verdicts on a pass.
+SOUND = const(0)  # all that can be checked is right
 WRONG_ECHO = const(1)  # the fixed bytes are right, but not the outputs of the pass before
-OUT_OF_STEP = const(2)
+OUT_OF_STEP = const(2)  # the marker or an input board's fixed byte is wrong
 
-_MARKER = const(0x40)  # with a count of passes in its low five bits
+_MARKER = const(0x40)  # the first byte that is sent, less its count
+_PASS_COUNT = const(0x1F)  # the marker's bits that count passes, so that a stale one is wrong
+_INPUT_BYTES = const(3)  # of each input board
+_OUTPUT_BYTES = const(2)  # of each output board
 
 
 class WordChain:
+    """The buffers for a pass. The caller calls `prepare`, shifts them, and asks for a `verdict`."""
+
     def __init__(self, outputs: int, inputs: int, check: int, closed_level: int) -> None:
-        """`check` is each input board's fixed byte."""
-        self.outputs = array("H", bytes(2 * outputs))
-        self.inputs = array("H", bytes(2 * inputs))
-        self.sending = bytearray(1 + 3 * inputs + 2 * outputs)
-        self.received = bytearray(len(self.sending))
-        self._before = bytearray(len(self.sending))
-        self._readings = array("H", self.inputs)
-        self._output_count, self._input_count = outputs, inputs
+        """Make the buffers for so many output boards and input boards.
+
+        `check` is each input board's fixed byte, and `closed_level` is how a closed contact reads.
+        """
+        self.outputs = array("H", bytes(2 * outputs))  # a word for each board; 1 picks a relay
+        self.inputs = array("H", bytes(2 * inputs))  # a word for each board; 1 is a closed contact
+        self.sending = bytearray(1 + _INPUT_BYTES * inputs + _OUTPUT_BYTES * outputs)
+        self.received = bytearray(len(self.sending))  # valid once a whole pass has been shifted
+        self._before = bytearray(len(self.sending))  # the outputs in the last pass's `sending`
+        self._readings = array("H", self.inputs)  # the inputs as last read, before debouncing
+        self._output_count = outputs
+        self._input_count = inputs
         self._check = check
-        self._inversion = 0 if closed_level else 0xFFFF
+        self._inversion = 0 if closed_level else 0xFFFF  # to exclusive-or each input word with
 
     @micropython.viper
     def set_outputs(self, words: ptr16) -> int:
-        """Copy into `outputs` as many words as it holds. The result is 0 if none has changed."""
+        """Copy into `outputs` as many words as it holds. Return 0 if none has changed."""
         outputs = ptr16(self.outputs)
         changed = 0
         for word in range(int(self._output_count)):
@@ -43,21 +59,22 @@ class WordChain:
 
     @micropython.viper
     def prepare(self) -> object:
-        """Put `outputs` into `sending`."""
+        """Fill `sending` with a new marker and `outputs`, and keep the old outputs to check."""
         outputs = ptr16(self.outputs)
         sending = ptr8(self.sending)
         before = ptr8(self._before)
         count = int(self._output_count)
-        at = 3 * int(self._input_count) + 2 * count
-        sending[0] = _MARKER | sending[0] + 1 & 0x1F
-        for byte in range(2 * count):
+        at = _INPUT_BYTES * int(self._input_count) + _OUTPUT_BYTES * count  # the last byte
+        sending[0] = _MARKER | ((sending[0] + 1) & _PASS_COUNT)
+        for byte in range(_OUTPUT_BYTES * count):  # backwards, from the first word's low byte
             before[at] = sending[at]
-            sending[at] = outputs[byte >> 1] >> 8 * (byte & 1) & 0xFF
+            shift = 8 * (byte & 1)
+            sending[at] = (outputs[byte >> 1] >> shift) & 0xFF
             at -= 1
         return None
 
     def is_sound(self) -> bool:
-        """Tell whether `received` proves the chain."""
+        """Say whether the pass in `received` is SOUND. This is kept for programs that use it."""
         return self.verdict() == SOUND
 
     @micropython.viper
@@ -67,19 +84,22 @@ class WordChain:
         before = ptr8(self._before)
         check = int(self._check)
         inputs = int(self._input_count)
-        end = 3 * inputs + 2 * int(self._output_count)
-        wrong = received[end] ^ ptr8(self.sending)[0]
+        marker_at = _INPUT_BYTES * inputs + _OUTPUT_BYTES * int(self._output_count)
+        wrong = received[marker_at] ^ ptr8(self.sending)[0]  # the bits that differ, so far
         for board in range(inputs):
-            wrong |= received[3 * board] ^ check
+            wrong |= received[_INPUT_BYTES * board] ^ check
         if wrong:
             return OUT_OF_STEP
-        for at in range(3 * inputs, end):
-            wrong |= received[at] ^ before[at + 1]
+        for at in range(_INPUT_BYTES * inputs, marker_at):
+            wrong |= received[at] ^ before[at + 1]  # one place on, for the marker was sent first
         return WRONG_ECHO if wrong else SOUND
 
     @micropython.viper
     def sample(self) -> int:
-        """Give `inputs` each bit that has now been read twice alike. Not 0 if any has changed."""
+        """Debounce the inputs in `received` into `inputs`. Return 0 if none has changed.
+
+        A bit changes once two samples in a row differ from it. Call it only for a SOUND pass.
+        """
         received = ptr8(self.received)
         inputs = ptr16(self.inputs)
         readings = ptr16(self._readings)
@@ -87,8 +107,8 @@ class WordChain:
         count = int(self._input_count)
         changed = 0
         for word in range(count):
-            at = 3 * (count - 1 - word)
-            reading = (received[at + 1] << 8 | received[at + 2]) ^ inversion
+            at = _INPUT_BYTES * (count - 1 - word)  # this board's fixed byte
+            reading = ((received[at + 1] << 8) | received[at + 2]) ^ inversion
             moved = (reading ^ inputs[word]) & (readings[word] ^ inputs[word])
             inputs[word] = inputs[word] ^ moved
             readings[word] = reading
