@@ -68,6 +68,7 @@ _HARD = (
     5695,  # the spikes from both edges of brief data run together
     *(10771, 11199, 5810),  # an AK that is slow or short, and a PSEN that overlaps ALE
     30333,  # a data line that carries the address is like RD
+    32735,  # and so is DATA7, where no empty address moves the other data lines
     30431,  # an AK that is shorter than RD is like RD, and RD like AK
     30889,  # a slow card is not seen to move its slowest line
     *(3174, 3982),  # ringing makes WR seem to follow its AK

@@ -64,6 +64,7 @@ class Timing:
     plain: np.ndarray  # the pulse of each plain message
     early: float = 0  # how long before a pulse's end the data is read
     absent: np.ndarray | None = None  # the pulses at empty addresses, if the bursts count them out
+    empty_addresses: np.ndarray | None = None  # the address of each of those pulses
     follows_changes: bool | None = None  # a data line shows each change just after its message
     matches: dict[str, list[Match]] = field(default_factory=dict)  # for each signal that moves
     twins: dict[Match, set[str]] = field(default_factory=dict)  # the signals that each follows
@@ -177,7 +178,8 @@ class Cycles:
         }
         if scan:
             pulses, addresses = scan
-            timing.absent = pulses[~np.isin(addresses, messages.addresses)]
+            is_empty = ~np.isin(addresses, messages.addresses)
+            timing.absent, timing.empty_addresses = pulses[is_empty], addresses[is_empty]
             addressed = self._addressed(addresses, self.ends[pulses] - safely)
         timing.matches |= addressed
         for signal, matches in (*timing.matches.items(), *doubtful.items()):

@@ -104,13 +104,15 @@ def _is_no_data_line(bus: Explanation) -> bool:
         return False
     if not bus.steady_lines_on(cycles.name, DATA_LINES):
         return True
-    # Only a line whose address bit moves can show whether the data lines carry the address.
+    # The empty addresses show best whether the data lines carry the address, for no card answers.
+    pulses, addresses = cycles.absent, cycles.timings[0].empty_addresses
+    if pulses is None or addresses is None or not len(pulses):
+        pulses, addresses = cycles.plain, cycles.words
+    # Only a line whose bit of the address moves in those cycles can show it.
     witnesses = [
-        channel
-        for bit, channel in bus.lines(BITS[: len(ADDRESS_LINES)]).items()
-        if cycles.absent is not None or ADDRESS_LINES[bit] not in bus.steady
+        channel for bit, channel in bus.lines(BITS).items() if np.ptp((addresses >> bit) & 1)
     ]
-    return _pulses_alone(bus, cycles.plain if cycles.absent is None else cycles.absent, witnesses)
+    return _pulses_alone(bus, pulses, witnesses)
 
 
 def _length_follows_a_missing_line(bus: Explanation) -> bool:
