@@ -1,7 +1,22 @@
 """The bytes on their way into a unit's logic, and out of it.
 
-Every word, station and port has a span of one inbox and of one outbox: a first byte and a count.
-In a message, a byte goes by its number within its span.
+    span       the bytes of an inbox or an outbox that belong to one local word or one station;
+               methods take it as its `first` byte and a `count`
+    pairs      a message's body: a byte's number within its span, its value, and so on;
+               a `length` of pairs is in bytes
+    state      the values of all a span's bytes at one time
+    far end    whatever a span of the outbox is sent to
+
+The outbox knows how far each byte's delivery has got.
+
+    delivery       event                                       next
+    UNKNOWN        `advance`, once the byte is valid           UNCONFIRMED
+    UNCONFIRMED    `confirm`                                   CONFIRMED
+    CONFIRMED      `advance` to a new value, or `put_back`     UNCONFIRMED
+    any            `forget`                                    UNKNOWN
+
+The viper routines are machine code on a Pico. Each begins by taking pointers to its buffers, and
+nothing checks an index into those. One that returns `object` returns only None.
 """
 
 from array import array
@@ -9,17 +24,19 @@ from array import array
 from sparecard_core.native import const, micropython, ptr8, ptr16
 from sparecard_core.tally import Tally
 
-_MODE_BYTE = const(0xE0)
+_MODE_BYTE = const(0xE0)  # as in `messages`; a viper routine needs a constant of its own module
 _PLACES = const(8)  # in a span's queue
 _SHARED_PLACES = const(4)  # the first of those, which one bit may fill
-# What the far end has of a byte: nothing, what was last sent, or perhaps that.
-_UNKNOWN = const(0)
-_CONFIRMED = const(1)
-_UNCONFIRMED = const(2)
+
+# A byte's delivery.
+_UNKNOWN = const(0)  # the far end has no value for it
+_CONFIRMED = const(1)  # the far end has its value in `sent`
+_UNCONFIRMED = const(2)  # that value is on its way, and may have arrived
 
 
 @micropython.viper
 def same(these: ptr8, those: ptr8, length: int) -> bool:
+    """Say whether two buffers agree in their first `length` bytes. Slices would allocate."""
     for at in range(length):  # noqa: SIM110
         if these[at] != those[at]:
             return False
@@ -27,18 +44,25 @@ def same(these: ptr8, those: ptr8, length: int) -> bool:
 
 
 class Inbox:
+    """The latest value of each input byte, local or serial, for the logic to read."""
+
     def __init__(self, size: int) -> None:
         self.values = bytearray(size)
-        self.fresh = bytearray(size)  # which have come since the logic last looked
-        self.has_fresh = False
+        self.fresh = bytearray(size)  # 1 for each byte that has come since the logic last read it
+        self.has_fresh = False  # whether any has
 
     def put(self, index: int, value: int) -> None:
+        """Store one byte, and mark it for the logic to read."""
         self.values[index] = value
-        self.fresh[index] = self.has_fresh = True
+        self.fresh[index] = 1
+        self.has_fresh = True
 
     @micropython.viper
     def take_pairs(self, first: int, count: int, pairs: ptr8, length: int) -> int:
-        """Returns the mode byte, or -1 if there is none."""
+        """Store a message's bytes in a span, and return its mode byte, or -1 if it has none.
+
+        A byte whose number is beyond the span is ignored.
+        """
         values = ptr8(self.values)
         fresh = ptr8(self.fresh)
         mode = -1
@@ -59,123 +83,141 @@ class Outbox:
     """The changes that wait to be sent, as a queue of states for each span.
 
     Every state that it gives of a span is one that the logic has had, at rest. So that a brief
-    press is not lost, a span's state is kept whenever a change in it is about to be undone unsent.
-    Kept states go in order, before the latest. The last places in the queue are only for a bit
-    that is steady in it, so a flasher leaves room for a button. A dropped change is an overflow.
+    press is not lost, a span's state is queued whenever a change in it is about to be undone
+    unsent. Queued states go in order, before the latest. The last places in the queue are only for
+    a bit that is steady in it, so a flasher leaves room for a button. A dropped change is counted
+    as an overflow.
     """
 
     def __init__(self, size: int, firsts: "list[int]") -> None:
-        """`firsts` has the first byte of each span."""
-        self.latest = bytearray(size)  # fill these two, and then call `note`
-        self.valid = bytearray(size)
-        self.sent = bytearray(size)  # the state that last left the queue
+        """Make an outbox of `size` bytes, with a span that begins at each of `firsts`."""
+        self.latest = bytearray(size)  # the logic's outputs; fill this and `valid`, then `note`
+        self.valid = bytearray(size)  # 1 for each byte of `latest` that may be sent
+        self.sent = bytearray(size)  # the state that `advance` last gave each span
         self.errors = Tally("overflows")
-        self._standing = bytearray(size)  # of each byte of `sent`, at the far end
-        self._noted = bytearray(size)  # `latest`, as it was
-        self._kept = bytearray(_PLACES * size)  # the queues, the oldest state first
-        self._kept_count = bytearray(size + 1)  # at the first byte of a span
-        self._bounds = array("H", sorted(set(firsts + [0, size])))
+        self._delivery = bytearray(size)  # of each byte of `sent`
+        self._previous = bytearray(size)  # `latest`, as it was at the last `note`
+        self._queued = bytearray(_PLACES * size)  # at place * size + byte; place 0 is the oldest
+        self._depths = bytearray(size + 1)  # at a span's first byte, how many states are queued
+        self._bounds = array("H", sorted(set(firsts + [0, size])))  # of the spans, in order
         self._size = size
 
     @micropython.viper
     def note(self) -> object:
-        """Take in `latest`, and keep the state before it wherever it undoes an unsent change."""
+        """Take in `latest`, and queue the state before it wherever it undoes an unsent change."""
         latest = ptr8(self.latest)
         valid = ptr8(self.valid)
         sent = ptr8(self.sent)
-        standing = ptr8(self._standing)
-        noted = ptr8(self._noted)
-        kept = ptr8(self._kept)
-        kept_count = ptr8(self._kept_count)
+        delivery = ptr8(self._delivery)
+        previous = ptr8(self._previous)
+        queued = ptr8(self._queued)
+        depths = ptr8(self._depths)
         bounds = ptr16(self._bounds)
         size = int(self._size)
         for span in range(int(len(self._bounds)) - 1):  # noqa: RUF046
             first = bounds[span]
             end = bounds[span + 1]
-            count = kept_count[first]
-            undone = 0
-            newly_valid = 0
+            depth = depths[first]
+            undone = 0  # bits that changed, were neither sent nor queued, and have changed back
+            newly_valid = 0  # whether the span has a valid byte that has never been sent
             for at in range(first, end):
-                if standing[at]:
-                    before = kept[(count - 1) * size + at] if count else sent[at]
-                    undone |= (noted[at] ^ before) & (noted[at] ^ latest[at])
+                if delivery[at] != _UNKNOWN:
+                    last_kept = queued[(depth - 1) * size + at] if depth else sent[at]
+                    undone |= (previous[at] ^ last_kept) & (previous[at] ^ latest[at])
                 else:
                     newly_valid |= valid[at]
-            if newly_valid and count:  # no kept state has that byte
-                self._drop_kept(first, end)
+            if newly_valid and depth:  # no queued state has a value for that byte
+                self._empty_queue(first, end)
             if undone:
-                self._keep(first, end, newly_valid == 0)
+                self._enqueue(first, end, newly_valid == 0)
         for at in range(size):
-            noted[at] = latest[at]
+            previous[at] = latest[at]
         return None
 
-    def _keep(self, first: int, end: int, may_keep: bool) -> None:
-        """Put a span's state at the back of its queue, or count the changes that are lost."""
-        count, size = self._kept_count[first], self._size
-        kept, noted, latest = self._kept, self._noted, self.latest
-        lost = newcomers = 0
+    def _enqueue(self, first: int, end: int, is_allowed: bool) -> None:
+        """Put the previous state of a span at the back of its queue.
+
+        If that is not allowed, or there is no room, count the changes that are lost instead.
+        """
+        depth = self._depths[first]
+        size = self._size
+        queued = self._queued
+        previous = self._previous
+        latest = self.latest
+        changes = 0  # how many would be lost
+        steady = 0  # the undone bits that have one value all through the queue
         for at in range(first, end):
-            if noted[at] != latest[at] and self._standing[at]:
-                before = kept[(count - 1) * size + at] if count else self.sent[at]
-                undone = (noted[at] ^ before) & (noted[at] ^ latest[at])
-                lost += _ones(undone)
-                for place in range(count):
-                    undone &= ~(kept[place * size + at] ^ before)
-                newcomers |= undone
-        if not may_keep or count >= (_PLACES if newcomers else _SHARED_PLACES):
-            self._overflow(lost)
+            if previous[at] != latest[at] and self._delivery[at] != _UNKNOWN:
+                last_kept = queued[(depth - 1) * size + at] if depth else self.sent[at]
+                undone = (previous[at] ^ last_kept) & (previous[at] ^ latest[at])
+                changes += _count_ones(undone)
+                for place in range(depth):
+                    undone &= ~(queued[place * size + at] ^ last_kept)
+                steady |= undone
+        places = _PLACES if steady else _SHARED_PLACES
+        if not is_allowed or depth >= places:
+            self._count_overflows(changes)
             return
-        self._kept_count[first] = count + 1
+        self._depths[first] = depth + 1
         for at in range(first, end):
-            kept[count * size + at] = noted[at]
+            queued[depth * size + at] = previous[at]
 
     @micropython.viper
     def has_news(self, first: int, count: int) -> bool:
+        """Say whether a span has a valid byte or a queued state that the far end may lack."""
         latest = ptr8(self.latest)
         valid = ptr8(self.valid)
         sent = ptr8(self.sent)
-        standing = ptr8(self._standing)
+        delivery = ptr8(self._delivery)
         for at in range(first, first + count):
-            if valid[at] and (standing[at] != _CONFIRMED or latest[at] != sent[at]):
+            if valid[at] and (delivery[at] != _CONFIRMED or latest[at] != sent[at]):
                 return True
-        return count > 0 and ptr8(self._kept_count)[first] > 0
+        # An empty span has the same first byte as the next, whose queue is not its own.
+        return count > 0 and ptr8(self._depths)[first] > 0
 
     @micropython.viper
     def advance(self, first: int, count: int) -> bool:
-        """Move the next state to `sent` unless the last is unconfirmed. Tell whether it is news."""
+        """Move a span's next state to `sent`, and say whether that changed anything.
+
+        The next state is the oldest that is queued, or else the latest. Nothing moves while any
+        byte of the span is unconfirmed.
+        """
         state = ptr8(self.latest)
         valid = ptr8(self.valid)
         sent = ptr8(self.sent)
-        standing = ptr8(self._standing)
-        kept = ptr8(self._kept)
-        kept_count = ptr8(self._kept_count)
+        delivery = ptr8(self._delivery)
+        queued = ptr8(self._queued)
+        depths = ptr8(self._depths)
         size = int(self._size)
         for at in range(first, first + count):
-            if standing[at] == _UNCONFIRMED:
+            if delivery[at] == _UNCONFIRMED:
                 return False
-        behind = 0  # how many kept states then move up
-        if count and kept_count[first]:
-            state = kept
-            behind = kept_count[first] - 1
-            kept_count[first] = behind
+        remaining = 0  # how many states stay in the queue, and move up a place
+        if count and depths[first]:
+            state = queued  # its place 0
+            remaining = depths[first] - 1
+            depths[first] = remaining
         is_news = False
         for at in range(first, first + count):
-            if valid[at] and (not standing[at] or state[at] != sent[at]):
+            if valid[at] and (delivery[at] == _UNKNOWN or state[at] != sent[at]):
                 sent[at] = state[at]
-                standing[at] = _UNCONFIRMED
+                delivery[at] = _UNCONFIRMED
                 is_news = True
-            for place in range(behind):
-                kept[place * size + at] = kept[(place + 1) * size + at]
+            for place in range(remaining):
+                queued[place * size + at] = queued[(place + 1) * size + at]
         return is_news
 
     @micropython.viper
     def write_pairs(self, first: int, count: int, pairs: ptr8, everything: bool) -> int:
-        """Write the unconfirmed bytes of `sent`, or all of them, and return the length."""
+        """Write a span's unconfirmed bytes of `sent` into `pairs`, and return their length.
+
+        With `everything`, write its confirmed bytes too.
+        """
         sent = ptr8(self.sent)
-        standing = ptr8(self._standing)
+        delivery = ptr8(self._delivery)
         length = 0
         for at in range(first, first + count):
-            if standing[at] == _UNCONFIRMED or (everything and standing[at]):
+            if delivery[at] == _UNCONFIRMED or (everything and delivery[at] == _CONFIRMED):
                 pairs[length] = at - first
                 pairs[length + 1] = sent[at]
                 length += 2
@@ -183,54 +225,65 @@ class Outbox:
 
     @micropython.viper
     def confirm(self, first: int, count: int) -> object:
-        """Note that the far end has `sent`, so that the next state may follow."""
-        standing = ptr8(self._standing)
+        """Note that the far end has a span's bytes of `sent`, so that its next state may follow."""
+        delivery = ptr8(self._delivery)
         for at in range(first, first + count):
-            if standing[at]:
-                standing[at] = _CONFIRMED
+            if delivery[at] == _UNCONFIRMED:
+                delivery[at] = _CONFIRMED
         return None
 
     def gather(self, first: int, count: int, pairs: bytearray, everything: bool) -> int:
-        """Write the next state for a sender that does its own repeats, and return the length."""
+        """Write a span's next state into `pairs`, confirm it at once, and return the length.
+
+        This is for a sender that does its own repeats. Without `everything`, only changes go.
+        """
         self.advance(first, count)
         length = self.write_pairs(first, count, pairs, everything)
         self.confirm(first, count)
         return length
 
     def put_back(self, first: int, pairs: bytearray, length: int) -> None:
-        """Note that the pairs that were last gathered have not gone after all."""
+        """Note that the pairs that were last gathered have not gone after all.
+
+        No firmware calls this. It is kept for programs that use it.
+        """
         for at in range(0, length, 2):
             if pairs[at] != _MODE_BYTE:
-                self._standing[first + pairs[at]] = _UNCONFIRMED
+                self._delivery[first + pairs[at]] = _UNCONFIRMED
 
     def forget(self, first: int, count: int) -> None:
-        """Start afresh for a far end that is away. It will need every byte, and no stale press."""
+        """Start a span afresh for a far end that is away: it needs every byte, and no stale press.
+
+        The changes that it will never see are counted as overflows.
+        """
         if count:
-            self._drop_kept(first, first + count)
+            self._empty_queue(first, first + count)
         for at in range(first, first + count):
-            if self._standing[at] == _UNCONFIRMED:
-                self._overflow(_ones(self.sent[at] ^ self._noted[at]))
-            self._standing[at] = _UNKNOWN
+            if self._delivery[at] == _UNCONFIRMED:
+                self._count_overflows(_count_ones(self.sent[at] ^ self._previous[at]))
+            self._delivery[at] = _UNKNOWN
 
-    def _drop_kept(self, first: int, end: int) -> None:
+    def _empty_queue(self, first: int, end: int) -> None:
         """Empty a span's queue, and count the changes that only its states would have shown."""
-        size, count = self._size, self._kept_count[first]
-        self._kept_count[first] = 0
-        for at in range(first, end if count else first):
-            changes, later = 0, self._noted[at]
-            for place in range(count - 1, -1, -1):
-                changes += _ones(self._kept[place * size + at] ^ later)
-                later = self._kept[place * size + at]
-            self._overflow(changes)
+        depth = self._depths[first]
+        if not depth:
+            return
+        self._depths[first] = 0
+        for at in range(first, end):
+            later = self._previous[at]
+            for place in range(depth - 1, -1, -1):
+                earlier = self._queued[place * self._size + at]
+                self._count_overflows(_count_ones(earlier ^ later))
+                later = earlier
 
-    def _overflow(self, changes: int) -> None:
+    def _count_overflows(self, changes: int) -> None:
         for _ in range(changes):
-            self.errors.add(0)
+            self.errors.add(0)  # its only counter
 
 
-def _ones(bits: int) -> int:
+def _count_ones(bits: int) -> int:
     count = 0
     while bits:
-        bits &= bits - 1
+        bits &= bits - 1  # clears the lowest 1
         count += 1
     return count

@@ -1,17 +1,33 @@
-"""The code line's messages, a byte at a time (6300A, 7.1.1 and 7.2).
+"""The code line's messages, read and written a byte at a time (6300A, 7.1.1 and 7.2).
 
     header   station   number value ...   CRC low   CRC high   F6
 
-Between the header and F6, a byte of F0 or more goes as F0 and its low nibble. Some real equipment
-leaves its CRC unescaped, so that a CRC byte can look like a header, an escape, or F6 itself. The
-reader always knows what the CRC would be if the message ended here. So it holds back bytes that
-spell that CRC, and reads them in the usual way only if no F6 follows.
+    body      the pairs, each of a byte's number and its value
+    secure    with a CRC; "no change" never has one, a poll may, and every other message must
+    seed      the value that a CRC starts from
 
-The manual gives no seed for the CRC, and both 0 and FFFF are in use. A reader can judge a message
-by two seeds at once, and say which fitted. Its owner decides whether that seed will do.
+Between the header and F6, a byte of F0 or more is *escaped*: it goes as F0 and its low nibble. Some
+real equipment leaves its CRC unescaped, so that a CRC byte can look like a header, an escape, or F6
+itself. The reader always knows what the CRC would be if the message ended here. So it holds back
+bytes that spell that CRC, and reads them in the usual way only if no F6 follows.
+
+    state        byte                                  next state
+    NONE_HELD    the CRC's low byte, if it may be      LOW_HELD
+                 the end of the body
+    NONE_HELD    any other: read it                    NONE_HELD
+    LOW_HELD     the CRC's high byte                   BOTH_HELD
+    BOTH_HELD    F6: the message ends, and is secure   NONE_HELD
+    either       any other: read the first byte that   NONE_HELD
+                 was held, and hear the rest afresh
+
+The manual gives no seed, and both 0 and FFFF are in use. A reader can judge a message by two seeds
+at once, and say which fitted. Its owner decides whether that seed will do.
+
+`Reader.hear` and `Writer.next_byte` run for each byte on both ports. A call takes about 33 µs on a
+Pico, so they are not split further.
 """
 
-from sparecard_core.native import micropython
+from sparecard_core.native import const, micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,42 +36,67 @@ if TYPE_CHECKING:
     from sparecard_core.genisys.buffers import Inbox
     from sparecard_core.genisys.settings import Settings
 
-# From a slave.
+# The headers of a slave's messages, which are all below COMMON.
 NO_CHANGE = 0xF1
 INDICATIONS = 0xF2
-CHECKBACK = 0xF3
-# From the master.
-COMMON = 0xF9
+CHECKBACK = 0xF3  # an echo of controls
+# The headers of the master's.
+COMMON = 0xF9  # a control that may be for every station, and gets no reply
 ACKNOWLEDGE = 0xFA
 POLL = 0xFB
 CONTROLS = 0xFC
-RECALL = 0xFD
-EXECUTE = 0xFE
+RECALL = 0xFD  # asks for every indication
+EXECUTE = 0xFE  # tells a slave to act on the controls that it has echoed
 
 ESCAPE = 0xF0
 END = 0xF6
 SPOILT = -1  # in place of a byte: a parity error, a framing error or an overrun
 
-MODE_BYTE = 0xE0
-COMPLETE, USE_CHECKBACK, SECURE_ONLY, ALLOW_COMMON = 1, 2, 4, 8
+MODE_BYTE = 0xE0  # the number of the pair whose value has the four bits below
+COMPLETE = 1  # the slave's database is complete: it has had all its controls
+USE_CHECKBACK = 2
+SECURE_ONLY = 4  # a poll must have a CRC
+ALLOW_COMMON = 8
 
+# What a reader makes of a message. Each fault is an index into FAULTS.
 GOOD = -1
-BAD_CRC, BAD_FORMAT, BAD_BYTE, CUT_SHORT, NO_HEADER = range(5)
+BAD_CRC = 0
+BAD_FORMAT = 1  # its length, its station or its having a CRC does not suit its header
+BAD_BYTE = 2  # a byte was spoilt, illegal or wrongly escaped
+CUT_SHORT = 3  # another header came, or nothing did, before its F6
+NO_HEADER = 4  # an F6 came outside any message
 FAULTS = ("CRC errors", "format errors", "bad bytes", "cut short", "lone ends")
 
-# What an end knows of the far end's seed: nothing yet, or which of the two in its settings it is.
-NOT_FOUND, FIRST_SEED, OTHER_SEED = range(3)
+# What an end knows of the far end's seed.
+NOT_FOUND = 0
+FIRST_SEED = 1  # the settings' `crc_seed`
+OTHER_SEED = 2  # their `other_seed`
 
 GAP_US = 300_000  # the longest between the bytes of a message
-BODY_SIZE = 2 * 256 + 2
+BODY_SIZE = 2 * 256 + 2  # bytes: a pair for every possible number, and a CRC
+
+# A reader's states, which say how much of a possible CRC it is holding back.
+_NONE_HELD = 0
+_LOW_HELD = 1
+_BOTH_HELD = 2
+
+# A writer's positions before the body, whose first byte is at 0.
+_AT_HEADER = -2
+_AT_STATION = -1
+
+_NIBBLE_PARITIES = const(0x6996)  # bit n is 1 if n has an odd number of ones
 
 
 @micropython.viper
 def crc_step(crc: int, byte: int) -> int:
-    """CRC-16, reflected, with the polynomial A001."""
+    """Return a CRC after one more byte. It is CRC-16, reflected, with the polynomial A001.
+
+    For this polynomial the usual eight shifts come to three terms, so no table is needed.
+    """
     low = (crc ^ byte) & 0xFF
-    odd = 0x6996 >> ((low ^ low >> 4) & 0xF) & 1
-    return crc >> 8 ^ low << 6 ^ low << 7 ^ odd * 0xC001
+    nibble = (low ^ (low >> 4)) & 0xF  # which has the same parity as `low`
+    parity = (_NIBBLE_PARITIES >> nibble) & 1
+    return (crc >> 8) ^ (low << 6) ^ (low << 7) ^ (parity * 0xC001)
 
 
 def is_header(byte: int) -> bool:
@@ -63,85 +104,113 @@ def is_header(byte: int) -> bool:
 
 
 def has_pairs(header: int) -> bool:
+    """Say whether a message with this header may have a body."""
     return header == INDICATIONS or header == CHECKBACK or header == COMMON or header == CONTROLS
 
 
 class Reader:
+    """A parser that is given a line's bytes, and calls its owner at the end of each message."""
+
     def __init__(self, seed: int, deliver: "Callable[[int], None]") -> None:
-        """`deliver` gets GOOD or a fault, while the message is in this object's fields."""
-        self.open = False  # a message has begun
-        self.header = 0
-        self.station = -1
-        self.body = bytearray(BODY_SIZE)
-        self.length = 0  # of the pairs in `body`
-        self.secure = False  # whether it had a CRC
-        self.short_polls = True  # whether a poll may come with none
-        self.seed = self.other_seed = seed  # a CRC may be made from either
-        self.fitted = FIRST_SEED  # which of them a secure message's was made from
+        """Start between messages. `deliver` will be called with GOOD or a fault for each."""
+        # The owner may change these three.
+        self.short_polls = True  # whether to expect polls with no CRC, which end at their first F6
+        self.seed = seed
+        self.other_seed = seed  # a CRC may be made from this instead
+
+        # The message so far. It is whole during `deliver`, and stays until the next begins.
+        self.open = False  # whether a header has come, and the message has yet to end
+        self.header = 0  # 0 for NO_HEADER
+        self.station = -1  # the address, or -1 until it has come
+        self.body = bytearray(BODY_SIZE)  # with its escapes undone
+        self.length = 0  # how many bytes of `body` are in use
+        self.secure = False  # whether it had a CRC; valid for a GOOD message
+        self.fitted = FIRST_SEED  # the seed of that CRC; valid for a GOOD and secure message
+
         self._deliver = deliver
         self._crc = 0  # of the message so far, from `seed`
-        self._difference = 0  # between that and the CRC from `other_seed`
-        self._held = 0  # how many bytes that may be a CRC are being held back
-        self._spelt = 0  # those bytes, the first lowest
-        self._escaped = False
-        self._spoilt = False
+        self._seed_difference = 0  # the XOR of that with the CRC from `other_seed`
+        self._state = _NONE_HELD
+        self._held = 0  # the bytes that are held back, the first lowest
+        self._escaped = False  # the last byte was ESCAPE
+        self._spoilt = False  # this message has had a bad byte
 
     def hear(self, byte: int) -> None:
-        held = self._held
-        if held:
-            self._hear_after_held(held, byte)
+        """Take the next byte from the line, or SPOILT. This may call `deliver`."""
+        if self._state != _NONE_HELD:
+            self._hear_after_held(byte)
             return
-        miss = (byte ^ self._crc) & 0xFF
-        if (not miss or miss == self._difference & 0xFF) and byte >= 0 and self._could_end(byte):
-            self._held, self._spelt = 1, byte
+        difference = (byte ^ self._crc) & 0xFF
+        matches_crc = not difference or difference == (self._seed_difference & 0xFF)
+        if matches_crc and byte >= 0 and self._could_begin_crc(byte):
+            self._state = _LOW_HELD
+            self._held = byte
         else:
             self._take(byte)
 
-    def _hear_after_held(self, held: int, byte: int) -> None:
-        spelt = self._spelt
-        if held == 2 and byte == END:
-            self._finish(True)
-        elif held == 1 and self._fits((spelt | byte << 8) ^ self._crc):
-            self._held, self._spelt = 2, spelt | byte << 8
-        else:
-            self._held = 0
-            self._take(spelt & 0xFF)
-            if held == 2:
-                self.hear(spelt >> 8)
-            self.hear(byte)
-
-    def _fits(self, miss: int) -> bool:
-        """Tell whether a CRC that misses ours by these bits is right for either seed."""
-        self.fitted = OTHER_SEED if miss else FIRST_SEED
-        return not miss or miss == self._difference
-
     def reset(self) -> None:
-        self.open, self._held = False, 0
+        """Drop any message that has begun, and report nothing."""
+        self.open = False
+        self._state = _NONE_HELD
 
     def abandon(self) -> None:
-        """No more of this message is coming."""
+        """Report any message that has begun as CUT_SHORT, for no more of it is coming."""
         if self.open:
             self._close(CUT_SHORT)
 
-    def _could_end(self, byte: int) -> bool:
-        if not self.open or self._escaped or self._spoilt or self.station < 0 or self.length & 1:
+    def _hear_after_held(self, byte: int) -> None:
+        """Take a byte that follows a possible CRC: hold it too, end the message, or go back."""
+        state = self._state
+        held = self._held
+        if state == _BOTH_HELD and byte == END:
+            self._check_format(True)
+        elif state == _LOW_HELD and self._fits((held | (byte << 8)) ^ self._crc):
+            self._state = _BOTH_HELD
+            self._held = held | (byte << 8)
+        else:  # it was no CRC, though a real one may begin at any byte after its first
+            self._state = _NONE_HELD
+            self._take(held & 0xFF)
+            if state == _BOTH_HELD:
+                self.hear(held >> 8)
+            self.hear(byte)
+
+    def _fits(self, difference: int) -> bool:
+        """Say whether a CRC that differs from `_crc` in these bits is right for either seed.
+
+        If it is, `fitted` then says which.
+        """
+        self.fitted = OTHER_SEED if difference else FIRST_SEED
+        return not difference or difference == self._seed_difference
+
+    def _could_begin_crc(self, byte: int) -> bool:
+        """Say whether a CRC could begin with this byte, at this point in the message."""
+        if not self.open or self._escaped or self._spoilt:
             return False
-        bare = self.header == NO_CHANGE or (self.header == POLL and self.short_polls)
-        return not (bare and byte == END)
+        if self.station < 0 or self.length & 1:  # it follows the station, or a whole pair
+            return False
+        needs_no_crc = self.header == NO_CHANGE or (self.header == POLL and self.short_polls)
+        return not (needs_no_crc and byte == END)  # there, F6 is just the end
 
     def _take(self, byte: int) -> None:
-        if byte > ESCAPE and is_header(byte):
+        """Read a byte in the usual way: as a header, an end, an escape or data."""
+        if byte > ESCAPE and is_header(byte):  # the first test saves a call for data
             self.abandon()
-            self.open, self.header, self._crc = True, byte, crc_step(self.seed, byte)
-            self._difference = crc_step(self.seed ^ self.other_seed, 0)
-            self.station, self.length = -1, 0
-            self._escaped = self._spoilt = False
+            self.open = True
+            self.header = byte
+            self.station = -1
+            self.length = 0
+            self._crc = crc_step(self.seed, byte)
+            self._seed_difference = crc_step(self.seed ^ self.other_seed, 0)
+            self._escaped = False
+            self._spoilt = False
         elif not self.open:
             if byte == END:
-                self.header, self.station, self.length = 0, -1, 0
+                self.header = 0
+                self.station = -1
+                self.length = 0
                 self._deliver(NO_HEADER)
         elif byte == END:
-            self._end()
+            self._check_ending()
         elif byte == ESCAPE and not self._escaped:
             self._escaped = True
         elif self.length == BODY_SIZE:
@@ -149,93 +218,116 @@ class Reader:
         else:
             if not 0 <= byte < ESCAPE:
                 self._spoilt = True
-            byte = byte & 0xFF | self._escaped * ESCAPE
-            self._escaped = False
+                byte &= 0xFF  # SPOILT is negative
+            if self._escaped:
+                byte |= ESCAPE
+                self._escaped = False
             self._crc = crc_step(self._crc, byte)
-            if self._difference:  # a CRC is linear, so this does not depend on the byte
-                self._difference = crc_step(self._difference, 0)
+            if self._seed_difference:  # a CRC is linear, so this does not depend on the byte
+                self._seed_difference = crc_step(self._seed_difference, 0)
             if self.station < 0:
                 self.station = byte
             else:
                 self.body[self.length] = byte
                 self.length += 1
 
-    def _end(self) -> None:
+    def _check_ending(self) -> None:
+        """End a message at an F6 with no CRC held back. Any CRC is then the body's last pair."""
         if self._spoilt or self._escaped:
             self._close(BAD_BYTE)
         elif self.station < 0 or self.length & 1:
             self._close(BAD_FORMAT)
         elif not self.length:
-            self._finish(False)
+            self._check_format(False)
         else:
             self.length -= 2
-            if self._fits(self._crc):  # over a message and its CRC, it comes to 0
-                self._finish(True)
+            if self._fits(self._crc):  # over a message and its own CRC, a CRC comes to 0
+                self._check_format(True)
             else:
                 self._close(BAD_CRC)
 
-    def _finish(self, secure: bool) -> None:
-        header, self.secure = self.header, secure
-        right = header == POLL or secure != (header == NO_CHANGE)
-        right = right and (has_pairs(header) or not self.length)
-        self._close(GOOD if right and (self.station or header == COMMON) else BAD_FORMAT)
+    def _check_format(self, secure: bool) -> None:
+        """Deliver a message whose bytes are sound, as GOOD if it has what its header requires."""
+        header = self.header
+        self.secure = secure
+        crc_suits = (not secure) if header == NO_CHANGE else (secure or header == POLL)
+        body_suits = not self.length or has_pairs(header)
+        station_suits = self.station != 0 or header == COMMON
+        self._close(GOOD if crc_suits and body_suits and station_suits else BAD_FORMAT)
 
     def _close(self, fault: int) -> None:
+        """End the message, and give the owner GOOD or its fault."""
         self.reset()
         self._deliver(fault)
 
 
 class Writer:
+    """A source of one message's bytes at a time, which adds the escapes, the CRC and the F6."""
+
     def __init__(self, settings: "Settings") -> None:
-        self.busy = False  # whether `next_byte` has one
-        self.header = 0
-        self.body = bytearray(BODY_SIZE)  # for the caller to fill with pairs
-        self.length = 0
+        self.busy = False  # whether `next_byte` has a byte to give; clear it to abandon a message
+        self.header = 0  # of the latest message
+        self.body = bytearray(BODY_SIZE)  # for the caller to fill with pairs, before `begin`
+        self.length = 0  # how many bytes of `body` the latest message has
         self.seed = settings.crc_seed  # of the next message's CRC
         self._settings = settings
         self._station = 0
-        self._end = 0
-        self._at = 0
-        self._crc = 0
-        self._nibble = -1
+        self._at = 0  # the next position: _AT_HEADER, _AT_STATION, the body from 0, then the CRC
+        self._end = 0  # the position of the F6
+        self._crc = 0  # of the message so far
+        self._nibble = -1  # what must follow an ESCAPE that has just been given, or -1
 
     def begin(self, header: int, station: int, length: int = 0, secure: bool = True) -> None:
-        self.header, self._station, self.length = header, station, length
-        self._end = length + 2 * secure
-        self._at, self._nibble, self._crc = -2, -1, self.seed
+        """Start a message with the first `length` bytes of `body`, and a CRC if it is `secure`."""
+        self.header = header
+        self.length = length
+        self._station = station
+        self._at = _AT_HEADER
+        self._end = length + 2 if secure else length
+        self._crc = self.seed
+        self._nibble = -1
         self.busy = True
 
     def next_byte(self) -> int:
-        at = self._at
+        """Return the next byte for the line, and clear `busy` if it is the last."""
         if self._nibble >= 0:
-            byte, self._nibble = self._nibble, -1
+            byte = self._nibble
+            self._nibble = -1
             return byte
+        at = self._at
         if at == self._end:
             self.busy = False
             return END
         self._at = at + 1
+        if at == _AT_HEADER:
+            self._crc = crc_step(self._crc, self.header)
+            return self.header
         if at < self.length:
-            byte = self.body[at] if at >= 0 else self._station if at == -1 else self.header
+            byte = self._station if at == _AT_STATION else self.body[at]
             self._crc = crc_step(self._crc, byte)
-            plain = at == -2
         else:
-            byte = self._crc >> 8 * (at - self.length) & 0xFF
-            plain = not self._settings.escape_crc
-        if plain or byte < ESCAPE:
+            byte = (self._crc if at == self.length else self._crc >> 8) & 0xFF
+            if not self._settings.escape_crc:
+                return byte
+        if byte < ESCAPE:
             return byte
         self._nibble = byte & 0xF
         return ESCAPE
 
 
 class End:
-    """What a master and a slave share."""
+    """One end of a code line: what a master and a slave share."""
 
     writer: Writer
     seeds: bytearray  # NOT_FOUND, FIRST_SEED or OTHER_SEED, for each far end
     _inbox: "Inbox"
-    _unread: bool
+    _awaits_logic: bool  # this end has put bytes in the inbox, which the logic may not have read
 
     def may_send(self) -> bool:
-        """Nothing goes until the logic has taken in what last came, so no more can come."""
-        self._unread = self._unread and self._inbox.has_fresh
-        return self.writer.busy and not self._unread
+        """Say whether a message is ready, and the logic has read what this end last received.
+
+        The far end sends nothing new until it is answered, so no input is overwritten unread.
+        """
+        if self._awaits_logic and not self._inbox.has_fresh:
+            self._awaits_logic = False
+        return self.writer.busy and not self._awaits_logic

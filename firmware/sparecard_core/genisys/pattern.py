@@ -2,13 +2,20 @@
 
 from sparecard_core.bursts import LONGEST, RTS, burst
 
-_LEVELS = (-1, -1, 0, 0x55555)  # by the setting `port_test`
+# A burst's levels, a bit for each bit time, by the setting `port_test`. A 1 is a mark.
+_MARKS = -1
+_SPACES = 0
+_ALTERNATING = 0x55555
+_LEVELS = (_MARKS, _MARKS, _SPACES, _ALTERNATING)  # 0 is "off", which has no pattern of its own
 
 
 class Pattern:
-    """It stands where a `CharacterPort` would. It keeps RTS on, never stops, and hears nothing."""
+    """A stand-in for a `CharacterPort`, which sends one pattern for ever and hears nothing.
 
-    heard_bits = 9
+    It has the methods that a port's driver calls, and keeps RTS on.
+    """
+
+    heard_bits = 9  # in a received frame, which the driver needs to set up its receiver
 
     def __init__(self, baud: int, port_test: int) -> None:
         self.baud = baud

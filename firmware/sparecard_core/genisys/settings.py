@@ -1,4 +1,9 @@
-"""What the original sets with its switches and its choice of boards, and what 6300A leaves open."""
+"""A unit's settings, which docs/genisys.md explains for the user.
+
+They stand for the original's switches and its choice of boards, and settle what its manual, 6300A,
+leaves open. A *word* is the 16 local inputs or outputs of one board. A *seed* is the value that a
+message's CRC starts from.
+"""
 
 from sparecard_core import ConfigError, apply_settings
 
@@ -10,6 +15,7 @@ BAUD_RATES = (50, 75, 110, 134, 150, 300, 600, 1200, 1800, 2400, 3600, 4800, 720
 
 AUTOMATIC = -1  # as a crc_seed, it is the same as giving none
 
+# The least and the greatest value of each setting.
 RANGES = {
     "station": (1, 255),
     "slave_baud": (50, 9600),
@@ -32,33 +38,40 @@ RANGES = {
     "common_control": (0, 1),
     "port_test": (0, 3),
 }
-NO_PARITY, ODD, EVEN = 0, 1, 2
+
+# The values of `parity`.
+NO_PARITY = 0
+ODD = 1
+EVEN = 2
 
 
 class Settings:
-    station = 1  # these three give way to the program's own
-    slave_baud = 1200
-    delivery_ms = 70
+    """The settings of one unit. The class has the defaults, and a yes or no is 1 or 0."""
+
+    station = 1  # the slave's address, unless the program gives one
+    slave_baud = 1200  # the rate of any port for which the program gives none
+    delivery_ms = 70  # how long a pulsed word is driven, unless the program says
     pulsed_words = 0  # a bit for each output word; the rest are held
-    absent_outputs = 0  # how many of the program's last words have no board
-    absent_inputs = 0
+    absent_outputs = 0  # how many of the program's last output words have no board
+    absent_inputs = 0  # and how many of its last input words
     empty_words = 0  # a bit for each word, outputs first, whose board stands in for an empty slot
     parity = NO_PARITY
     stop_bits = 1
-    key_on_bits = 0
-    key_off_bits = 0
-    constant_carrier = 0  # on the master port
+    key_on_bits = 0  # bit times from RTS to the first start bit
+    key_off_bits = 0  # bit times from the last stop bit to the end of RTS
+    constant_carrier = 0  # the master port's RTS stays on
     half_duplex = 0  # a port waits for DCD to go off before it sends
     crc_seed = 0xFFFF  # the seed that is tried first
     other_seed = 0  # the seed that is tried next; it equals crc_seed where that has been given
     repeats = 2  # of each change, to a master that never acknowledges
     master_timeout_ms = 5000  # of silence, after which MASTER.ON drops
-    escape_crc = 1
-    checkback = 0  # these two are modes that our master asks of its slaves
-    common_control = 0
+    escape_crc = 1  # a CRC byte of F0 or more is sent escaped, as any other byte is
+    checkback = 0  # our master asks its slaves to echo controls before they act on them
+    common_control = 0  # our master lets its slaves take controls that are sent to all
     port_test = 0  # in place of service, both ports send marks, spaces, or each in turn
 
     def __init__(self, changes: "dict[str, int] | None" = None) -> None:
+        """Apply any changes to the defaults, and raise ConfigError if they are not allowed."""
         apply_settings(self, RANGES, changes)
         if self.crc_seed == AUTOMATIC:
             self.crc_seed = Settings.crc_seed
@@ -70,11 +83,16 @@ class Settings:
             raise ConfigError("stop_bits must be 1 where there is parity")
 
     def baud_rates(self, table: "Table") -> "tuple[int, int]":
-        """Of the master port and of the slave port."""
-        return table.master_baud or self.slave_baud, table.slave_baud or self.slave_baud
+        """Return the rates of the master port and the slave port, for a unit with this program."""
+        master_baud = table.master_baud or self.slave_baud
+        slave_baud = table.slave_baud or self.slave_baud
+        return master_baud, slave_baud
 
     def boards(self, table: "Table") -> "tuple[int, int]":
-        """How many output boards and input boards a unit with this program has."""
+        """Return how many output boards and input boards a unit with this program has.
+
+        Raise ConfigError if a setting is for a word that the program lacks.
+        """
         for name, words in (
             ("absent_outputs", table.output_words),
             ("absent_inputs", table.input_words),

@@ -1,18 +1,44 @@
-"""The slave port: it answers the master, and says nothing else (6300A, 7.1.2 to 7.2.4).
+"""The slave's end of a code line, which speaks only to answer the master (6300A, 7.1.2 to 7.2.4).
 
-A change is sent in each reply until the master acknowledges it, and later changes wait behind it.
+    FA, FB, F1    the headers of an acknowledgement, a poll, and a reply of "no change"
+    news          changed indications, or a changed mode byte, that the master has yet to confirm
+    short poll    a poll with no CRC; a message that has one is *secure*
+    checkback     a mode in which controls are echoed, and acted on only at the execute (FE)
+    seed          the value that a CRC starts from; a master may use either of two
+
+News is sent in each reply until the master acknowledges it, and later changes wait behind it.
 Messages have no sequence numbers, so an FA that follows an FA may acknowledge the reply to the
 first, or be a repeat because that reply was spoilt. The reply to an FA is therefore F1, and the
-next change waits for the next poll. Two kinds of master need otherwise:
+next change waits for the next poll.
 
-    one that never sends FA     gets each change a set number of times
-    one that polls with FA      is treated likewise, once no retry could explain its FAs
+Not every master acknowledges, so the slave works out which kind it has. It starts with NO_FA.
+Unless the kind is ACKNOWLEDGES, news is repeated a set number of times and then taken as confirmed.
 
-A poll with no CRC may have been meant for another station. If new changes go in reply to one while
-the last reply still awaits its FA, that FA may be for the last, so they are sent once more.
+    kind             event                                         next kind
+    NO_FA            a good FA, to any station                     ACKNOWLEDGES
+    ACKNOWLEDGES     news has gone 16 times with no FA             NO_FA
+    ACKNOWLEDGES     a 17th FA in a row, to this station           POLLS_WITH_FA
+    POLLS_WITH_FA    an FB, to this station                        ACKNOWLEDGES
 
-Unless the settings give the CRC's seed, it is that of the first secure message to this station.
-Until then, a change that is sent again goes in the other seed.
+A short poll may have been meant for another station. If new changes go in reply to one while the
+last reply still awaits its FA, that FA may be for the last, so they are sent once more.
+
+The slave finds the seed from good secure messages, starting in SEARCHING. A master that uses the
+first seed at all may be trying each in turn, so the other must then come twice. That keeps a line
+in one seed. A message that is refused counts as a CRC error, and gets no reply.
+
+    state            message                                       next state
+    SEARCHING        the first seed, to another station            FIRST_HEARD
+    SEARCHING        either seed, to this station                  LOCKED
+    FIRST_HEARD      the first seed, to this station               LOCKED
+    FIRST_HEARD      the other seed, to this station: refused      OTHER_REFUSED
+    OTHER_REFUSED    either seed, to this station                  LOCKED
+    LOCKED           the wrong seed, to this station: refused      LOCKED
+    LOCKED           the wrong seed, 3 or more in a row and        LOCKED, to that seed
+                     over 30 s: the master has been replaced
+
+Until it is LOCKED, news that is sent again goes in each seed by turns. If the settings give the
+seed, the reader knows no other, and every good message has the first.
 """
 
 from sparecard_core.genisys import messages as m
@@ -25,63 +51,91 @@ if TYPE_CHECKING:
     from sparecard_core.genisys.settings import Settings
     from sparecard_core.genisys.table import Station
 
-SILENCE_US = 5_000_000  # the manual's time-out for MASTER.ON, which a setting can change
+# The manual's time-out for MASTER.ON, kept for programs that use it. A slave goes by its settings.
+SILENCE_US = 5_000_000
+
+# The kinds of master.
+_NO_FA = 0
+_ACKNOWLEDGES = 1
+_POLLS_WITH_FA = 2
+
+# The states of the search for the seed.
+_SEARCHING = 0
+_FIRST_HEARD = 1
+_OTHER_REFUSED = 2
+_LOCKED = 3
 
 _MOST_RETRIES = 16  # no master sends one message so often to a station that it holds to be on line
-# A new master is followed to the other seed after so many messages in a row, over so long.
-_RESEED_MESSAGES = 3
-_RESEED_US = 30_000_000
+_RESEED_MESSAGES = 3  # in a row with the wrong seed, before the slave changes to that seed
+_RESEED_US = 30_000_000  # the least time that those must span
 _STALE_US = 300_000_000  # with no message to this station, after which no press is worth sending
+_COMMON_BYTES = 2  # a common control reaches only bytes 0 and 1
+_MODE_BITS = 0xF  # those of a mode byte that have a meaning
+_NO_CHECKBACK = -1  # in place of a length
 
 
 class Slave(m.End):
-    """The end of a code line that is polled."""
+    """The end of a code line that is polled. Every `now` is a tick, in µs."""
 
     def __init__(
         self, own: "Station", inbox: "Inbox", outbox: "Outbox", settings: "Settings"
     ) -> None:
-        self.address = own.address or settings.station
-        self.master_on = False
-        self.mute = False  # for a unit whose indications cannot be trusted
-        self.seeds = bytearray(1)
+        self.address = own.address or settings.station  # a program's 0 leaves it to the settings
+        self.master_on = False  # MASTER.ON: up from a message to this station, until a silence
+        self.mute = False  # set while the indications cannot be trusted, so that nothing is sent
+        self.seeds = bytearray(1)  # the master's seed, which is NOT_FOUND until it is LOCKED
         self.errors = Tally(*m.FAULTS)
-        self.reader = m.Reader(settings.crc_seed, self._message)
+        self.reader = m.Reader(settings.crc_seed, self._on_message)
         self.reader.other_seed = settings.other_seed
         self.writer = m.Writer(settings)
-        self._own, self._inbox, self._outbox = own, inbox, outbox
+        self._own = own  # this station's bytes of the inbox and the outbox
+        self._inbox = inbox
+        self._outbox = outbox
+        self._awaits_logic = False  # see `End`
         self._timeout_us = 1000 * settings.master_timeout_ms
         self._repeats = settings.repeats
-        self._mode = self._usual_mode = 0 if own.inputs else m.COMPLETE
+
+        # The modes. A station that takes no controls always has a complete database.
+        self._fixed_mode = 0 if own.inputs else m.COMPLETE  # bits that the master cannot clear
+        self._mode = self._fixed_mode  # the mode byte in force
         self._mode_is_news = own.inputs > 0  # so a slave that needs controls says so unasked
-        self._unread = False
-        self._checked = -1  # the length of the controls in the writer that await their execute
-        self._master_acknowledges = False  # it has been heard to send FA, to any station
-        self._sends = 0  # how often the news that awaits an FA has been sent
-        self._acknowledgements = 0  # FAs in a row, to this station
-        self._polls_with_fa = False  # more came than retries could explain, and no FB since
-        self._may_be_stray = False  # the news went for a poll with no CRC, while an FA was owed
-        self._strangers = 0  # messages in a row to this station that had the seed it does not hold
-        self._has_heard_first_seed = False  # in a message to any station
+        self._checkback_length = _NO_CHECKBACK  # bytes in the writer that await their execute
+
+        # The delivery of news.
+        self._master_kind = _NO_FA
+        self._acknowledgements = 0  # FAs in a row to this station, up to _MOST_RETRIES
+        self._sends = 0  # how often the present news has been sent
+        self._fa_is_ambiguous = False  # the next FA may be for the news before the present
         self._is_stale = True  # the queue is to be emptied before the next reply
-        self._now = self._heard_at = self._busy_at = self._asked_at = self._first_stranger_at = 0
+
+        # The search for the seed.
+        self._seed_state = _SEARCHING
+        self._wrong_seeds = 0  # messages in a row to this station, up to _RESEED_MESSAGES
+        self._wrong_seed_at = 0  # when the first of those came
+
+        self._heard_at = 0  # when the latest byte came, which is the present in `_on_message`
+        self._active_at = 0  # when a good message to any station, or our own reply, last ended
+        self._asked_at = 0  # when this station was last asked something that it answered
 
     def hear(self, byte: int, now: int) -> None:
-        self._now = self._heard_at = now
+        """Take a byte from the line, or SPOILT. Drop our reply if the master has moved on."""
+        self._heard_at = now
         self.reader.hear(byte)
         if self.writer.busy and self.reader.open and self.reader.header >= m.COMMON:
             self.give_up(now)
 
     def give_up(self, now: int) -> None:
-        """Abandon a reply that cannot be finished. No change is lost with it."""
+        """Abandon a reply that cannot be finished. Its news does not count as sent."""
         if self.writer.busy and self.writer.header == m.INDICATIONS and self._sends:
             self._sends -= 1
         self.writer.busy = False
 
     def sent(self, now: int) -> None:
-        self._busy_at = now
+        """Note that the port has finished a reply. The master's silence is timed from here."""
+        self._active_at = now
 
     def update(self, now: int) -> int:
-        """Keep the time-outs, and return how soon to call again, in µs."""
+        """Time out a stalled message and a silent master. Return how soon to call again, in µs."""
         pause = self._timeout_us
         if self.reader.open:
             pause = m.GAP_US - since(self._heard_at, now)
@@ -89,87 +143,102 @@ class Slave(m.End):
                 pause = m.GAP_US
                 self.reader.abandon()
         if self.master_on and not self.writer.busy:
-            left = self._timeout_us - since(self._busy_at, now)
+            left = self._timeout_us - since(self._active_at, now)
             pause = min(pause, max(left, 1))
             self.master_on = left > 0
         if not self.master_on or since(self._asked_at, now) >= _STALE_US:
             self._is_stale = True
         return pause
 
-    def _message(self, fault: int) -> None:
+    def _on_message(self, fault: int) -> None:
+        """Act on the message that is in the reader. `fault` is GOOD if it has none."""
         reader = self.reader
         header = reader.header
         if 0 < header < m.COMMON:
             return  # another slave's reply, or our own echo
-        checked = self._checked
-        ours = reader.station == self.address or (header == m.COMMON and not reader.station)
-        if ours:
-            self._checked = -1
-        if fault == m.GOOD and reader.secure and not self._accepts_seed(ours):
+        is_ours = reader.station == self.address or (header == m.COMMON and reader.station == 0)
+        checkback_length = self._checkback_length
+        if is_ours:  # checked-back controls last only until this station's next message
+            self._checkback_length = _NO_CHECKBACK
+        if fault == m.GOOD and reader.secure and not self._accepts_seed(is_ours):
             fault = m.BAD_CRC
         if fault != m.GOOD:
             self.errors.add(fault)
             return
-        self._busy_at = self._now  # the master is there, whomever it is talking to
-        if header == m.ACKNOWLEDGE:
-            self._master_acknowledges = True
-        if not ours:
+
+        self._active_at = self._heard_at  # the master is there, whomever it is talking to
+        if header == m.ACKNOWLEDGE and self._master_kind == _NO_FA:
+            self._master_kind = _ACKNOWLEDGES
+        if not is_ours:
             return
         if header == m.COMMON:
             if self._mode & m.ALLOW_COMMON:
-                self._take(reader.body, reader.length, min(self._own.inputs, 2))
-        elif self._is_allowed(header) and not self.mute:
+                count = min(self._own.inputs, _COMMON_BYTES)
+                self._take_controls(reader.body, reader.length, count)
+        elif self._modes_allow(header) and not self.mute:
             if self._is_stale:
                 self._forget_news()
-            self.master_on, self._is_stale, self._asked_at = True, False, self._now
-            self._answer(header, checked)
+                self._is_stale = False
+            self.master_on = True
+            self._asked_at = self._heard_at
+            self._answer(header, checkback_length)
 
-    def _accepts_seed(self, ours: bool) -> bool:
-        """Judge the seed of a secure message, and learn from it.
+    def _accepts_seed(self, is_ours: bool) -> bool:
+        """Say whether a secure message's seed will do, and follow the module's table of seeds.
 
         Other stations may have either seed. Until ours is found, theirs is the best guess for a
-        reply to a poll that has no CRC. A master that uses the first seed at all may be trying
-        each in turn, so the other must then come twice running. That keeps a line in one seed.
+        reply to a short poll.
         """
-        reader, held = self.reader, self.seeds[0]
-        if reader.fitted == m.FIRST_SEED:
-            self._has_heard_first_seed = True
-        elif ours and self._has_heard_first_seed and not (held or self._strangers):
-            self._strangers = 1
+        reader = self.reader
+        state = self._seed_state
+        is_first = reader.fitted == m.FIRST_SEED
+        if state == _LOCKED:
+            if not is_ours:
+                return True
+            if reader.fitted != self.seeds[0] and not self._has_a_new_master():
+                return False
+        elif state == _SEARCHING and is_first:
+            self._seed_state = _FIRST_HEARD
+        elif state == _FIRST_HEARD and is_ours and not is_first:
+            self._seed_state = _OTHER_REFUSED
             return False
-        if held and not ours:
-            return True
-        if held and reader.fitted != held and not self._has_a_new_master():
-            return False
-        self.writer.seed = reader.seed if reader.fitted == m.FIRST_SEED else reader.other_seed
-        if ours:
+
+        self.writer.seed = reader.seed if is_first else reader.other_seed
+        if is_ours:
+            self._seed_state = _LOCKED
             self.seeds[0] = reader.fitted
-            self._strangers = 0
+            self._wrong_seeds = 0
         return True
 
     def _has_a_new_master(self) -> bool:
-        """Count a message with the other seed, and tell whether noise can no longer be why."""
-        if not self._strangers:
-            self._first_stranger_at = self._now
-        self._strangers = min(self._strangers + 1, _RESEED_MESSAGES)
-        lasted = since(self._first_stranger_at, self._now)
-        return self._strangers == _RESEED_MESSAGES and lasted >= _RESEED_US
+        """Count a message with the wrong seed, and say whether noise can no longer be the cause."""
+        if not self._wrong_seeds:
+            self._wrong_seed_at = self._heard_at
+        self._wrong_seeds = min(self._wrong_seeds + 1, _RESEED_MESSAGES)
+        lasted_us = since(self._wrong_seed_at, self._heard_at)
+        return self._wrong_seeds == _RESEED_MESSAGES and lasted_us >= _RESEED_US
 
-    def _is_allowed(self, header: int) -> bool:
+    def _modes_allow(self, header: int) -> bool:
+        """Say whether the modes in force allow the request that is in the reader."""
         if header == m.EXECUTE:
             return bool(self._mode & m.USE_CHECKBACK)
         return self.reader.secure or not self._mode & m.SECURE_ONLY
 
-    def _answer(self, header: int, checked: int) -> None:
-        reader, writer, own = self.reader, self.writer, self._own
+    def _answer(self, header: int, checkback_length: int) -> None:
+        """Obey a good request to this station, and begin the reply.
+
+        `checkback_length` is that of any controls that the previous reply echoed.
+        """
+        reader = self.reader
+        writer = self.writer
         self._note_polling(header)
         if header == m.CONTROLS and self._mode & m.USE_CHECKBACK:
-            writer.body, reader.body = reader.body, writer.body
-            self._checked = reader.length
+            writer.body, reader.body = reader.body, writer.body  # an echo, with no copying
+            self._checkback_length = reader.length
             writer.begin(m.CHECKBACK, self.address, reader.length)
             return
-        if header == m.ACKNOWLEDGE and not self._polls_with_fa:
-            if not self._may_be_stray:
+        if header == m.ACKNOWLEDGE and self._master_kind != _POLLS_WITH_FA:
+            if not self._fa_is_ambiguous:
                 self._confirm_news()
             writer.begin(m.NO_CHANGE, self.address, 0, False)
             return
@@ -177,52 +246,58 @@ class Slave(m.End):
             self._limit_repeats()
 
         if header == m.CONTROLS:
-            self._take(reader.body, reader.length, own.inputs)
-        elif header == m.EXECUTE and checked >= 0:
-            self._take(writer.body, checked, own.inputs)
+            self._take_controls(reader.body, reader.length, self._own.inputs)
+        elif header == m.EXECUTE and checkback_length != _NO_CHECKBACK:
+            self._take_controls(writer.body, checkback_length, self._own.inputs)
         self._report(header == m.RECALL)
 
     def _note_polling(self, header: int) -> None:
+        """Learn from a request to this station whether the master polls with FA or with FB."""
         if header != m.ACKNOWLEDGE:
             self._acknowledgements = 0
         elif self._acknowledgements < _MOST_RETRIES:
             self._acknowledgements += 1
         else:
-            self._polls_with_fa = True
-        if header == m.POLL:
-            self._polls_with_fa = False
+            self._master_kind = _POLLS_WITH_FA
+        if header == m.POLL and self._master_kind == _POLLS_WITH_FA:
+            self._master_kind = _ACKNOWLEDGES
 
     def _limit_repeats(self) -> None:
-        """Stop waiting for an FA that will not come."""
-        if self._polls_with_fa or not self._master_acknowledges:
-            if self._sends > (self._repeats if self.seeds[0] else max(self._repeats, 1)):
+        """Stop repeating news whose FA will not come."""
+        if self._master_kind != _ACKNOWLEDGES:
+            repeats = self._repeats
+            if self._seed_state != _LOCKED:
+                repeats = max(repeats, 1)  # so that it goes in both seeds
+            if self._sends > repeats:
                 self._confirm_news()
-        elif self._sends >= _MOST_RETRIES:  # it cannot hear us, or is another master
-            self._master_acknowledges = False
+        elif self._sends >= _MOST_RETRIES:  # the master cannot hear us, or has been replaced
+            self._master_kind = _NO_FA
             self._forget_news()
 
-    def _report(self, recall: bool) -> None:
+    def _report(self, is_recall: bool) -> None:
         """Begin the reply that gives the oldest news, and for a recall every other byte too."""
-        writer, own, outbox = self.writer, self._own, self._outbox
-        self._may_be_stray = False
-        if outbox.advance(own.first_output, own.outputs):
-            is_owed_an_fa = self._master_acknowledges and self._sends > 0
-            self._may_be_stray = is_owed_an_fa and not self.reader.secure
+        writer = self.writer
+        own = self._own
+        self._fa_is_ambiguous = False
+        if self._outbox.advance(own.first_output, own.outputs):  # there are new changes
+            is_owed_an_fa = self._master_kind != _NO_FA and self._sends > 0
+            self._fa_is_ambiguous = is_owed_an_fa and not self.reader.secure
             self._sends = 0
-        length = outbox.write_pairs(own.first_output, own.outputs, writer.body, recall)
-        if self._mode_is_news or (recall and self._mode != m.COMPLETE):
+        length = self._outbox.write_pairs(own.first_output, own.outputs, writer.body, is_recall)
+        if self._mode_is_news or (is_recall and self._mode != m.COMPLETE):
             writer.body[length] = m.MODE_BYTE
             writer.body[length + 1] = self._mode
             length += 2
-        if length or recall:
-            if self._sends and not self.seeds[0]:
-                writer.seed ^= self.reader.seed ^ self.reader.other_seed
+        if length or is_recall:
+            if self._sends and self._seed_state != _LOCKED:
+                writer.seed ^= self.reader.seed ^ self.reader.other_seed  # change to the other
             self._sends += 1
             writer.begin(m.INDICATIONS, self.address, length)
         else:
             writer.begin(m.NO_CHANGE, self.address, 0, False)
 
     def _confirm_news(self) -> None:
+        """Take the news that has been sent as delivered, so that the next changes may follow."""
         if self._sends:
             self._outbox.confirm(self._own.first_output, self._own.outputs)
             self._mode_is_news = False
@@ -234,10 +309,18 @@ class Slave(m.End):
         self._outbox.advance(self._own.first_output, self._own.outputs)
         self._sends = 0
 
-    def _take(self, body: bytearray, length: int, count: int) -> None:
-        asked = self._inbox.take_pairs(self._own.first_input, count, body, length)
-        self._unread = True
-        mode = asked & 0xF | self._usual_mode
-        if asked >= 0 and mode != self._mode:
-            self._mode, self._mode_is_news, self._sends = mode, True, 0
+    def _take_controls(self, body: bytearray, length: int, count: int) -> None:
+        """Give the inbox those of a body's bytes that are numbered below `count`.
+
+        If the body has a mode byte, adopt it. A change of mode is news for the master.
+        """
+        asked_mode = self._inbox.take_pairs(self._own.first_input, count, body, length)
+        self._awaits_logic = True
+        if asked_mode < 0:
+            return
+        mode = (asked_mode & _MODE_BITS) | self._fixed_mode
+        if mode != self._mode:
+            self._mode = mode
+            self._mode_is_news = True
+            self._sends = 0
             self.reader.short_polls = not mode & m.SECURE_ONLY
