@@ -11,11 +11,14 @@ if TYPE_CHECKING:
 
 
 class PortTest:
+    """A card that sends a steady pattern on both ports, so that a modem can be lined up."""
+
     def __init__(self, faceplate: Faceplate, table: "Table", settings: "Settings") -> None:
         self._faceplate = faceplate
         master_baud, slave_baud = settings.baud_rates(table)
         self._master = KeyedPort("MASTER", Pattern(master_baud, settings.port_test))
         self._slave = KeyedPort("SLAVE", Pattern(slave_baud, settings.port_test))
+        # What `sparecard status` is told. It expects the same facts and signals as in service.
         facts: dict[str, object] = {
             "program": table.name,
             "check": table.check,
@@ -27,13 +30,15 @@ class PortTest:
         faceplate.service.keep_journal(self._observe, SIGNALS + ("RESTLESS",), bytearray(), facts)
 
     def run(self) -> None:
+        """Send the pattern for ever."""
         self._faceplate.service.run(self._poll)
 
     def _poll(self, now: int) -> bool:
+        """Top up both transmitters, and return False so that the service loop may sleep."""
         self._master.serve(now)
         self._slave.serve(now)
         return False
 
     def _observe(self) -> int:
-        """Each port's LED shows its DCD."""
+        """Show each port's DCD on its LED, light FAULT, and return the journal's signals."""
         return self._faceplate.show(self._master.has_carrier(), self._slave.has_carrier(), False)
