@@ -1,4 +1,8 @@
-"""The keyed carrier's three LEDs and its alarm relay, and what its roles tell `status`."""
+"""The keyed carrier's three LEDs and its alarm relay, and what its roles tell `status`.
+
+That command reads a card's *journal*, whose *words* are a byte each of the role's data. A change of
+a word may be recorded there as an *event*.
+"""
 
 from sparecard_core.native import micropython, ptr8
 from sparecard_pico import pins
@@ -10,51 +14,65 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sparecard_core.journal import Journal
 
-SIGNALS = ("MASTER_PORT", "SLAVE_PORT", "FAULT")
+SIGNALS = ("MASTER_PORT", "SLAVE_PORT", "FAULT")  # the bits that `show` returns, lowest first
+_FAULT = 1 << 2
 
-_MOST_NOTES = 4
-_LAPTOP_STEPS = 8  # the ports' FIFOs leave time for so many
+_MAX_CHANGES = 4  # that one call of `note_changes` records, so that it is brief
+_LAPTOP_STEPS = 8  # USB bytes between two polls: the ports' FIFOs leave time for so many
 
 
 @micropython.viper
-def _first_difference(values: object, those: ptr8, offset: int, count: int) -> int:
-    these = ptr8(values)  # type: ignore[call-overload]
+def _first_difference(values: object, words: ptr8, first: int, count: int) -> int:
+    """Find the first of `count` bytes in a buffer that differs from its copy at `words[first:]`.
+
+    The result is `(its index << 8) | its value`, since a tuple would allocate, or -1 for none.
+    """
+    current = ptr8(values)  # type: ignore[call-overload]
     for at in range(count):
-        if these[at] != those[offset + at]:
-            return int(at << 8 | these[at])
+        if current[at] != words[first + at]:
+            return int((at << 8) | current[at])
     return -1
 
 
 def note_changes(journal: "Journal", first: int, values: object, count: int) -> None:
-    """Bring so many of the journal's words up to date with the bytes of a buffer, a few a call."""
-    for _ in range(_MOST_NOTES):
-        found = _first_difference(values, journal.words, first, count)
-        if found < 0:
+    """Copy changes in a buffer's first `count` bytes to the journal's words, with an event each.
+
+    The words begin at `first`. Only a few changes are copied, and the rest wait for the next call.
+    """
+    for _ in range(_MAX_CHANGES):
+        change = _first_difference(values, journal.words, first, count)
+        if change < 0:
             return
-        journal.set_word(first + (found >> 8), found & 0xFF)
+        journal.set_word(first + (change >> 8), change & 0xFF)
 
 
 @micropython.viper
 def copy_words(words: ptr8, first: int, values: object, count: int) -> None:
-    """The same all at once, for those whose changes are no events."""
-    these = ptr8(values)  # type: ignore[call-overload]
+    """Copy a buffer's first `count` bytes to a journal's words from `first` on, with no events."""
+    current = ptr8(values)  # type: ignore[call-overload]
     for at in range(count):
-        words[first + at] = these[at]
+        words[first + at] = current[at]
 
 
 class Faceplate:
+    """The carrier's LEDs and alarm relay, with the service loop that checks their register."""
+
     def __init__(self, tick_us: int) -> None:
-        """Make it first: it refuses any other carrier."""
+        """Check the carrier, or raise `Missing`. Make this before anything else drives a pin."""
         self._chain = SoftChain()
-        self._leds = output_field("LEDS")
-        self._healthy = pins.output("HEALTHY")
+        self._leds = output_field("LEDS")  # the two ports'
+        self._healthy = pins.output("HEALTHY")  # off lights FAULT, and opens the alarm contact
         self.service = Service(self._chain, tick_us, by_timer=True)
         self.service.laptop_steps = _LAPTOP_STEPS
         pins.output("PANEL_ENABLE").on()  # the register powered up at random, and is now clear
 
     def show(self, master_port: bool, slave_port: bool, healthy: bool) -> int:
-        """Returns SIGNALS, a bit for each."""
-        leds, healthy = master_port | slave_port << 1, healthy and self.service.trusted
+        """Set the LEDs and the alarm relay, and return what they show as the bits of SIGNALS.
+
+        For a time after a watchdog restart, FAULT is shown even if the role is `healthy`.
+        """
+        leds = master_port | (slave_port << 1)
+        healthy = healthy and self.service.trusted
         self._chain.write(self._leds, leds)
         self._healthy.value(healthy)
-        return leds | (not healthy) << 2
+        return leds if healthy else leds | _FAULT

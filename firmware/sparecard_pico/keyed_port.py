@@ -1,4 +1,11 @@
-"""One of the two serial ports of the keyed carrier, in PIO."""
+"""One of the two serial ports of the keyed carrier, in PIO.
+
+A port is *keyed*: RTS turns its modem's carrier on, and DCD is on while the modem hears one.
+
+    client   The core's side of a port, which knows the protocol.
+    frame    The bits that come in after one start bit, the first of them lowest.
+    burst    A few bits to send, with the state of RTS. See `sparecard_core.bursts`.
+"""
 
 import rp2
 
@@ -14,38 +21,55 @@ if TYPE_CHECKING:
     from typing import Protocol
 
     class Client(Protocol):
-        baud: int
-        heard_bits: int
+        """The core's side of a port, which takes its frames and gives it bursts."""
 
-        def hear(self, frame: int, now: int) -> bool: ...
-        def overrun(self, now: int) -> None: ...
-        def has_work(self) -> bool: ...
-        def next_burst(self, carrier: bool, now: int) -> int: ...
-        def is_ending(self) -> bool: ...
-        def finished(self, now: int) -> None: ...
+        baud: int
+        heard_bits: int  # in a frame
+
+        def hear(self, frame: int, now: int) -> bool:
+            """Take a frame, and return True unless a message is still coming in."""
+
+        def overrun(self, now: int) -> None:
+            """Note that frames have been lost."""
+
+        def has_work(self) -> bool:
+            """Say whether there is anything to send, or a transmission that has yet to finish."""
+
+        def next_burst(self, carrier: bool, now: int) -> int:
+            """Return the next burst to send, or NOTHING. `carrier` is DCD."""
+
+        def is_ending(self) -> bool:
+            """Say whether the transmission's last burst has been given out."""
+
+        def finished(self, now: int) -> None:
+            """Note that the transmitter has reached that last burst."""
 
 
 _FULL = keyed.FIFO_DEPTH
-_FIRST_MACHINES = {
+_FIRST_MACHINES = {  # each port's transmitter; its receiver is the next machine
     "MASTER": state_machines.MASTER_TRANSMITTER,
     "SLAVE": state_machines.SLAVE_TRANSMITTER,
 }
 
 
 class KeyedPort:
+    """A transmitter and a receiver, whose FIFOs `serve` fills and empties for a client."""
+
     def __init__(
         self, name: str, client: "Client", levels_per_bit: int = 1, ending: int = -1
     ) -> None:
-        """`name` is MASTER or SLAVE.
+        """Set up the port MASTER or SLAVE. It hears nothing until `listen` is called.
 
-        If messages have an `ending` frame, no other wakes the processor. The port must then be
-        served at least once in the time that its FIFO takes to fill.
+        The transmitter runs at `levels_per_bit` times the baud rate, for a client that sends parts
+        of a bit. If every message has the same `ending` frame, no other wakes the processor. The
+        port must then be served at least once in the time that its FIFO takes to fill.
         """
-        self.has_heard = False
-        self.was_busy = False  # in the last call of `serve`
+        self.has_heard = False  # whether any frame has ever come
+        self.was_busy = False  # whether the last call of `serve` moved a frame or a burst
         self._client = client
-        self._spare_bits = 32 - client.heard_bits
-        machine, frequency = _FIRST_MACHINES[name], client.baud * keyed.CYCLES_PER_BIT
+        self._spare_bits = 32 - client.heard_bits  # below a frame, in a word from the FIFO
+        machine = _FIRST_MACHINES[name]
+        frequency = client.baud * keyed.CYCLES_PER_BIT
         self._transmitter = rp2.StateMachine(
             machine,
             keyed.transmitter(pins.on_level(name + "_RTS")),
@@ -54,36 +78,44 @@ class KeyedPort:
             set_base=pins.pin(name + "_RTS"),
         )
         self._carrier = pins.pio_input(name + "_DCD")
+        selective = ending >= 0
         self._receiver = rp2.StateMachine(
             machine + 1,
-            keyed.receiver(client.heard_bits, ending >= 0),
+            keyed.receiver(client.heard_bits, selective),
             freq=frequency,
             in_base=pins.line_input(name + "_RXD"),
             jmp_pin=self._carrier,
         )
-        if ending >= 0:
+        if selective:
             for instruction in keyed.loader(ending, client.heard_bits)[0]:
                 self._receiver.exec(instruction)
-        self._waiting = self._receiver.rx_fifo
+        self._waiting = self._receiver.rx_fifo  # call it for the number of frames that wait
         self._transmitter.active(1)
 
     def listen(self) -> None:
+        """Start the receiver."""
         self._receiver.active(1)
 
     def has_carrier(self) -> bool:
+        """Say whether DCD is on."""
         return self._carrier.value() == 1
 
     @micropython.native
     def serve(self, now: int) -> int:
-        """Returns SENT, HEARD, both or 0."""
-        client, waiting = self._client, self._waiting()
-        self.was_busy, has_work = waiting > 0, client.has_work()
+        """Give the client the frames that have come, and queue the bursts that it has to send.
+
+        The result has SENT if a transmission has ended, and HEARD if a message has come in.
+        """
+        client = self._client
+        waiting = self._waiting()
+        self.was_busy = waiting > 0
+        has_work = client.has_work()
         if not (waiting or has_work):
             return 0
         # If a transmission has ended, it did so before any reply that is waiting.
         news = 0
         if has_work and client.is_ending():
-            if not self._transmitter.tx_fifo():
+            if not self._transmitter.tx_fifo():  # the transmitter has taken the last burst
                 news = SENT
                 client.finished(now)
             elif not waiting:
@@ -92,16 +124,19 @@ class KeyedPort:
             self._overrun(now)
         elif waiting:
             self.has_heard = True
-            receiver, spare_bits = self._receiver, self._spare_bits
+            receiver = self._receiver
+            spare_bits = self._spare_bits
             for _ in range(waiting):
                 if client.hear(receiver.get(None, spare_bits), now):
                     news |= HEARD
-        if client.has_work():
+        if client.has_work():  # ask again, since what was heard may need a reply
             self._send(now)
         return news
 
     def _send(self, now: int) -> None:
-        client, transmitter = self._client, self._transmitter
+        """Queue the client's bursts, until it has no more or the transmitter's FIFO is full."""
+        client = self._client
+        transmitter = self._transmitter
         carrier = self.has_carrier()
         for _ in range(_FULL - transmitter.tx_fifo()):
             burst = client.next_burst(carrier, now)
@@ -111,7 +146,7 @@ class KeyedPort:
             self.was_busy = True
 
     def _overrun(self, now: int) -> None:
-        """A full FIFO may have lost a frame, so all that it holds is dropped."""
+        """Drop all that a full FIFO holds, since it may have lost a frame, and tell the client."""
         for _ in range(_FULL):
             self._receiver.get(None, self._spare_bits)
         self._client.overrun(now)

@@ -10,9 +10,10 @@ import time
 
 from machine import ADC, Pin, mem32
 
-# RP2040 datasheet 2.19.6.
-_GP25_CTRL, _GP29_CTRL, _GP29_PAD = 0x400140CC, 0x400140EC, 0x4001C078
-_FORCED_LOW = (3 << 12) | (2 << 8) | 5  # the output on, its level low, the SIO function
+_GP25_CTRL = 0x400140CC  # IO_BANK0's GPIO25_CTRL, RP2040 datasheet 2.19.6.1
+_GP29_CTRL = 0x400140EC  # its GPIO29_CTRL
+_GP29_PAD = 0x4001C078  # PADS_BANK0's GPIO29, 2.19.6.3
+_FORCED_LOW = (3 << 12) | (2 << 8) | 5  # in CTRL: OEOVER enabled, OUTOVER low, FUNCSEL SIO
 
 _SETTLES_MS = 2  # once GP29's pull-down is off
 _VOLTS_PER_COUNT = 3.3 / 65535
@@ -33,5 +34,5 @@ def supply_sense_volts() -> float:
 
 
 def is_pico_w() -> bool:
-    """Whether GP29 lacks the share of the supply that a plain Pico has there."""
+    """Say whether GP29 lacks the share of the supply that a plain Pico has there."""
     return supply_sense_volts() < _LEAST_VOLTS

@@ -1,34 +1,41 @@
-"""The carrier's GPIO, by name. Above this module a signal is on or off, never high or low."""
+"""The carrier's GPIO, by name. Above this module a signal is on or off, never high or low.
+
+The names are those of the carrier's file in boards/. A signal may take several GPIO in a row.
+"""
 
 from machine import Pin, Signal, mem32
 
 from sparecard_pico.board import PINS
 
-# RP2040 datasheet 2.19.6.1: GPIOn_CTRL through its atomic "set" alias, and INOVER = invert.
-_GPIO0_CTRL_SET = 0x40016004
-_INVERT_INPUT = 1 << 16
+# IO_BANK0, RP2040 datasheet 2.19.6.1.
+_GPIO0_CTRL_SET = 0x40016004  # GPIO0_CTRL, through its atomic "set" alias (2.1.2)
+_CTRL_STRIDE = 8  # bytes from one GPIO's CTRL register to the next's
+_INOVER_INVERT = 1 << 16  # in CTRL: invert the input
 
 
 def gpio(name: str) -> int:
+    """Return the number of a signal's first GPIO."""
     return PINS[name][0]
 
 
 def on_level(name: str) -> int:
+    """Return a signal's level when it is on: 1 for high, or 0 for low."""
     return PINS[name][2]
 
 
 def pin(name: str) -> Pin:
+    """Return a signal's first pin, without changing how that is set up."""
     return Pin(gpio(name))
 
 
 def output(name: str) -> Signal:
-    """An output for Python to drive. It starts off."""
+    """Make a signal an output for Python to drive. It starts off."""
     inverted = not on_level(name)
     return Signal(Pin(gpio(name), Pin.OUT, value=inverted), invert=inverted)
 
 
 def pio_input(name: str) -> Pin:
-    """Make a signal's pins inputs that PIO reads as 1 when on. Returns the first."""
+    """Make a signal's pins inputs that PIO reads as 1 when on, and return the first."""
     first, width, level = PINS[name]
     for number in range(first, first + width):
         Pin(number, Pin.IN)
@@ -44,6 +51,6 @@ def line_input(name: str) -> Pin:
 
 
 def sense(number: int, level: int) -> None:
-    """Have PIO read a pin as 1 when it is at `level`. Giving the pin to PIO undoes this."""
+    """Have PIO read a GPIO as 1 when it is at `level`. Giving the pin to PIO undoes this."""
     if not level:
-        mem32[_GPIO0_CTRL_SET + 8 * number] = _INVERT_INPUT
+        mem32[_GPIO0_CTRL_SET + _CTRL_STRIDE * number] = _INOVER_INVERT

@@ -5,15 +5,19 @@ import rp2
 from sparecard_core.native import micropython
 from sparecard_pico import board, pins, state_machines
 from sparecard_pico.chain import Chain
+
+# These three are kept here for programs that import them from this module.
 from sparecard_pico.chain import Field as Field
 from sparecard_pico.chain import input_field as input_field
 from sparecard_pico.chain import output_field as output_field
 from sparecard_pico.pio import shift
 
-_SPARE_BITS = 32 - board.SHIFT_BITS
+_SPARE_BITS = 32 - board.SHIFT_BITS  # below the outputs, which go at the top of a FIFO's word
 
 
 class ShiftChain(Chain):
+    """A chain that a state machine shifts every `period_us`, without the processor."""
+
     def __init__(self, period_us: int) -> None:
         has_outputs = bool(board.SHIFT_OUT)
         program = shift.scanner(
@@ -32,8 +36,12 @@ class ShiftChain(Chain):
 
     @micropython.viper
     def poll(self) -> bool:
-        """Take in any new reading of the inputs. True if there was one that can be trusted."""
-        fresh, machine = False, self._machine
+        """Take in any new readings of the inputs, and say whether one of them can be trusted.
+
+        This can run in a hard interrupt.
+        """
+        fresh = False
+        machine = self._machine
         while machine.rx_fifo():
             if self._take(machine.get()):
                 fresh = True
@@ -43,9 +51,13 @@ class ShiftChain(Chain):
         self._send()
         self._send()  # PIO takes this one only once it has finished with the first
         while self._machine.tx_fifo():
-            self.poll()
+            self.poll()  # the scanner stalls if its readings are not taken
         self.poll()
 
     @micropython.viper
     def _send(self) -> None:
+        """Queue the outputs for the scanner, and wait only if its FIFO is full.
+
+        This can run in a hard interrupt.
+        """
         self._machine.put(self._outputs, _SPARE_BITS)

@@ -5,20 +5,28 @@ from machine import SoftSPI
 from sparecard_pico import pins
 from sparecard_pico.chain import Chain
 
+_CLOCK_HZ = 500_000
+
 
 class SoftChain(Chain):
-    """Eight bits, shifted by the processor at each call."""
+    """A chain of eight bits, which the processor shifts at each poll or write."""
 
     def __init__(self) -> None:
-        self._byte = bytearray(1)
+        self._byte = bytearray(1)  # the outputs before a shift, and the inputs after it
         self._strobe = pins.output("SHIFT_STROBE")
-        clock, serial_out, serial_in = (pins.pin("SHIFT_" + n) for n in ("CLOCK", "OUT", "IN"))
-        # SoftSPI reads after the clock's first edge, so the edge that shifts must be its second.
-        idle = pins.on_level("SHIFT_CLOCK")
-        self._spi = SoftSPI(500_000, polarity=idle, sck=clock, mosi=serial_out, miso=serial_in)
+        self._spi = SoftSPI(
+            _CLOCK_HZ,
+            # SoftSPI reads after the clock's first edge, so the edge that shifts must be its
+            # second. The clock therefore rests on.
+            polarity=pins.on_level("SHIFT_CLOCK"),
+            sck=pins.pin("SHIFT_CLOCK"),
+            mosi=pins.pin("SHIFT_OUT"),
+            miso=pins.pin("SHIFT_IN"),
+        )
         super().__init__()
 
     def poll(self) -> bool:
+        """Read the inputs afresh, and say whether the reading can be trusted."""
         self._send()
         return self.sound
 
@@ -26,6 +34,7 @@ class SoftChain(Chain):
         self._send()
 
     def _send(self) -> None:
+        """Shift the outputs out and the inputs in, before returning."""
         self._byte[0] = self._outputs
         self._strobe.on()  # the inputs load
         self._strobe.off()

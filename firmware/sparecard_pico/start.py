@@ -1,4 +1,7 @@
-"""Starts the card's role, and leaves the card harmless if that ever ends."""
+"""Starts the card's role, and leaves the card harmless if that ever ends.
+
+A *role* is the kind of card that this image is for. Its module has a `Settings` and a `run`.
+"""
 
 import sys
 
@@ -10,22 +13,30 @@ from machine import WDT, Pin, mem32
 from sparecard_core import ConfigError, Missing, Stopped, card_file
 from sparecard_pico import board
 
-_START_UP_MS = 5000  # ten times what the slowest role takes
-# These are as in `watchdog`, whose import would delay a role that must clear relays at once.
-_MARK, _MARK_AT_RESET = 0x4005801C, 0x40058014
+_START_UP_MS = 5000  # the watchdog's timeout until service: ten times what the slowest role takes
+_PULL_UP_US = 50  # for a pin to rise, which left reset pulled down
+
+# WATCHDOG, RP2040 datasheet 4.7.4. The module `watchdog` reads SCRATCH2, but to import it here
+# would delay a role that must clear relays at once.
+_SCRATCH2 = 0x40058014
+_SCRATCH4 = 0x4005801C
+
+# For `kbd_intr`: the byte from the USB port that raises KeyboardInterrupt.
+_NO_BYTE = -1
+_CTRL_C = 3
 
 cause = ""  # why the card is not running, for `sparecard status`
 
 
 def start(path: str) -> None:
-    """Returns only if the role cannot start, crashes, or is stopped from the USB port.
+    """Run the role with the settings in a file, until it fails or is stopped from the USB port.
 
     The watchdog restarts a card that crashes or stalls, and one that cannot start tries again.
     Only a card that has been stopped stays at the REPL.
     """
     global cause
-    micropython.kbd_intr(-1)
-    mem32[_MARK_AT_RESET] = mem32[_MARK]
+    micropython.kbd_intr(_NO_BYTE)  # a stray Ctrl-C must not stop a card
+    mem32[_SCRATCH2] = mem32[_SCRATCH4]  # this helps to explain the reset, and WDT overwrites it
     WDT(timeout=_START_UP_MS)
     try:
         _run(path)
@@ -34,19 +45,19 @@ def start(path: str) -> None:
         from sparecard_pico import watchdog
 
         cause = str(error)
+        if isinstance(error, ConfigError):
+            watchdog.retry_soon(isinstance(error, Missing))
         if isinstance(error, (ConfigError, Stopped)):
-            if isinstance(error, ConfigError):
-                watchdog.retry_soon(isinstance(error, Missing))
             watchdog.stop()
             print("sparecard: out of service:", error)
         else:
-            watchdog.note_crash()
+            watchdog.note_crash()  # the watchdog is left running, to restart the card
             sys.print_exception(error)
-        micropython.kbd_intr(3)
+        micropython.kbd_intr(_CTRL_C)
 
 
 def read_card(path: str) -> "dict[str, int]":
-    """The settings in card.json, which must be for this image's role."""
+    """Return the settings in card.json, or raise `ConfigError` if it is not fit for this image."""
     try:
         with open(path, "rb") as file:
             content = file.read()
@@ -59,18 +70,21 @@ def read_card(path: str) -> "dict[str, int]":
 
 
 def _prepare_silicon() -> None:
+    """Ready the RP2040 itself, and then unload the module that did so, to free its heap."""
     import sparecard_pico.silicon
 
     sparecard_pico.silicon.prepare()
-    del sparecard_pico.silicon, sys.modules["sparecard_pico.silicon"]  # its heap is wanted
+    del sparecard_pico.silicon
+    del sys.modules["sparecard_pico.silicon"]
 
 
 def _run(path: str) -> None:
+    """Import the role and run it, unless the card is on its bench plug and not in a rack."""
     _prepare_silicon()
     changes = read_card(path)
     if "PLUG" in board.PINS:
-        plug = Pin(board.PINS["PLUG"][0], Pin.IN, Pin.PULL_UP)
-        utime.sleep_us(50)  # it left reset pulled down
+        plug = Pin(board.PINS["PLUG"][0], Pin.IN, Pin.PULL_UP)  # the bench plug grounds it
+        utime.sleep_us(_PULL_UP_US)
         if not plug.value():
             raise ConfigError("the bench plug is fitted")
     name = "sparecard_pico." + board.ROLE.replace("-", "_")
@@ -80,10 +94,11 @@ def _run(path: str) -> None:
 
 
 def let_go() -> None:
-    """Put every pin back as reset leaves it. The enables go first, so nothing stray gets out."""
+    """Put every pin back as reset leaves it, and stop every state machine."""
+    # The buffers' enables sort first, since False is less than True. So nothing stray gets out.
     for name in sorted(board.PINS, key=lambda name: not name.endswith(("ENABLE", "SELECTED"))):
         first, width, _ = board.PINS[name]
         for gpio in range(first, first + width):
             Pin(gpio, Pin.IN, Pin.PULL_DOWN)
-    for machine in range(8):
+    for machine in range(8):  # four in each of the two PIO blocks
         rp2.StateMachine(machine).active(0)

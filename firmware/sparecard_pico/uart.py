@@ -2,6 +2,7 @@
 
 A frame is a whole number, with the first bit on the line lowest: start, eight bits, parity, stop.
 It is sent and received as it stands, so its parity is for the caller to make and to check.
+The line rests at *mark*, which is a 1.
 """
 
 import rp2
@@ -19,48 +20,59 @@ BAUD = 1200
 FRAME_BITS = 11
 IDLE_FRAME = (1 << FRAME_BITS) - 1  # a frame's time at mark
 
-_FREQUENCY = BAUD * uart.CYCLES_PER_BIT
+_FREQUENCY = BAUD * uart.CYCLES_PER_BIT  # of both state machines, in Hz
 _CYCLE_US = 1_000_000 // _FREQUENCY
-_FIFO_DEPTH = 4
-_SPARE_BITS = 14  # below a frame. A word that kept them would be too large not to allocate.
+_FIFO_DEPTH = 4  # words
+
+# The receiver pushes a word with these fields, from its lowest bit, and then the frame's last ten.
+_SPARE_BITS = 14  # a number that kept them would be too large not to allocate
+_COUNT_BITS = 8  # what is left of the idle count
+_COUNT_MASK = (1 << _COUNT_BITS) - 1
+_CYCLES_PER_COUNT = 2
 
 
 class Transmitter:
+    """A transmitter that asks for each frame in the stop bit of the one before, and interrupts."""
+
     def __init__(
         self, name: str = "TXD", machine: int = state_machines.UART, gaps: bool = False
     ) -> None:
-        """With `gaps`, a frame may be ORed with `gap_after` before it is sent."""
+        """Start sending on the named pin. With `gaps`, a frame may be ORed with `gap_after`."""
         mark = pins.on_level(name) ^ 1
-        self._inversion = 0 if mark else IDLE_FRAME
+        self._inversion = 0 if mark else IDLE_FRAME  # turns a frame's bits into the pin's levels
         self._machine = rp2.StateMachine(
             machine, uart.transmitter(mark, gaps), freq=_FREQUENCY, out_base=pins.pin(name)
         )
         self._machine.active(1)
-        self.wants_frame = self._machine.rx_fifo
+        self.wants_frame = self._machine.rx_fifo  # call it for the number of unanswered requests
 
     @micropython.native
     def send(self, frame: int) -> None:
-        """Answer `wants_frame`."""
+        """Send the next frame. Call this only when `wants_frame()` is true."""
         self._machine.put(frame ^ self._inversion)
-        self._machine.get()
+        self._machine.get()  # take away the request
 
     def run_ahead(self) -> None:
-        """Begin from rest, with a frame in hand, so that each later one may be a frame late."""
+        """Begin from rest with a spare frame queued, so that each `send` may be a frame late."""
         for _ in range(self.wants_frame()):
             self._machine.get()
-        self.queue_idle_frame()
-        self.queue_idle_frame()
+        self.queue_idle_frame()  # this one starts at once
+        self.queue_idle_frame()  # and this is the spare
 
     def queue_idle_frame(self) -> None:
+        """Queue a frame's time at mark, without waiting to be asked."""
         self._machine.put(IDLE_FRAME ^ self._inversion)
 
 
 def gap_after(microseconds: int) -> int:
     """Encode a rest that is to follow a frame, to the nearest cycle of the transmitter."""
-    return ((microseconds * _FREQUENCY + 500_000) // 1_000_000) << FRAME_BITS
+    cycles = (microseconds * _FREQUENCY + 500_000) // 1_000_000
+    return cycles << FRAME_BITS
 
 
 class Receiver:
+    """A receiver that also measures how long the line was idle before each frame."""
+
     def __init__(
         self,
         name: str = "RXD",
@@ -68,9 +80,12 @@ class Receiver:
         program: "Program | None" = None,
         out_base: "Pin | None" = None,
     ) -> None:
-        """Another `program` must push what `uart.receiver` does. The pin then reads 1 at mark."""
-        self.frame = 0
-        self.idle_us = 0  # between the last frame and this
+        """Start listening on the named pin, which from now on reads 1 at mark.
+
+        Another `program` must push what `uart.receiver` does. It may drive pins from `out_base`.
+        """
+        self.frame = 0  # the one that `take` last loaded
+        self.idle_us = 0  # from the end of the frame before it until its start; 13 ms at most
         rxd = pins.line_input(name)
         self._machine = rp2.StateMachine(
             machine,
@@ -81,14 +96,15 @@ class Receiver:
             out_base=out_base,
         )
         self._machine.active(1)
-        self.has_frame = self._machine.rx_fifo
+        self.has_frame = self._machine.rx_fifo  # call it for the number of frames that wait
 
     @micropython.viper
     def take(self) -> bool:
-        """Answer `has_frame` by loading `frame` and `idle_us`. False for an overrun.
+        """Load `frame` and `idle_us` from the oldest frame, or return False for an overrun.
 
-        A full FIFO may have lost a frame, so all that it holds is dropped. A stuck receiver, which
-        pushes faster than the line could, ends up the same way.
+        Call this only when `has_frame()` is true. A full FIFO may have lost a frame, so all that it
+        holds is dropped. A stuck receiver, which pushes faster than the line could, ends up the
+        same way.
         """
         machine = self._machine
         if int(machine.rx_fifo()) == _FIFO_DEPTH:
@@ -96,7 +112,8 @@ class Receiver:
                 machine.get(None, _SPARE_BITS)
             return False
         word = int(machine.get(None, _SPARE_BITS))
-        self.frame = word >> 8 << 1
-        cycles = 2 * (int(uart.IDLE_COUNT) - (word & 0xFF)) - int(uart.IDLE_LEAD_CYCLES)
+        self.frame = (word >> _COUNT_BITS) << 1  # the start bit, a 0, goes back in
+        counted = int(uart.IDLE_COUNT) - (word & _COUNT_MASK)
+        cycles = _CYCLES_PER_COUNT * counted - int(uart.IDLE_LEAD_CYCLES)
         self.idle_us = cycles * int(_CYCLE_US)
         return True

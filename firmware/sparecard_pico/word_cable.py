@@ -1,4 +1,7 @@
-"""The keyed carrier's end of the word boards' cable. PIO times its clock, and DMA feeds that."""
+"""The keyed carrier's end of the word boards' cable. PIO times its clock, and DMA feeds that.
+
+A *word board* has 16 relays or 16 inputs on shift registers. The cable joins them in one chain.
+"""
 
 import rp2
 
@@ -6,17 +9,19 @@ from sparecard_pico import pins, state_machines
 from sparecard_pico.pio import keyed
 from sparecard_pico.service import wait_for_interrupt, wake
 
-# The machine's DMA requests, as RP2040 datasheet 2.5.3.1 numbers those of the first PIO block.
+# The machine's DMA requests, RP2040 datasheet 2.5.3.1. The first PIO block's TX FIFOs have 0 to 3,
+# and its RX FIFOs have 4 to 7.
 _DREQ_TX = state_machines.WORD_CLOCK
 _DREQ_RX = 4 + state_machines.WORD_CLOCK
-_BYTES = 0  # as a DMA channel's transfer size
+_SIZE_BYTE = 0  # DATA_SIZE, in a DMA channel's CTRL register
 
 
 class WordCable:
-    """Moves bits for `sparecard_core.latching`, which decides when."""
+    """The cable's driver. It moves bits for `sparecard_core.latching`, which decides when."""
 
     def __init__(self) -> None:
-        self._load, self._latch = pins.output("WORD_LOAD"), pins.output("WORD_LATCH")
+        self._load = pins.output("WORD_LOAD")
+        self._latch = pins.output("WORD_LATCH")
         machine = rp2.StateMachine(
             state_machines.WORD_CLOCK,
             keyed.word_clock(pins.on_level("WORD_CLOCK")),
@@ -26,30 +31,37 @@ class WordCable:
             sideset_base=pins.pin("WORD_CLOCK"),
         )
         machine.active(1)
-        self._sender, self._taker = sender, taker = rp2.DMA(), rp2.DMA()
-        sending = sender.pack_ctrl(size=_BYTES, inc_write=False, treq_sel=_DREQ_TX)
-        taking = taker.pack_ctrl(size=_BYTES, inc_read=False, treq_sel=_DREQ_RX, irq_quiet=False)
-        sender.config(write=machine, ctrl=sending)
-        taker.config(read=machine, ctrl=taking)
-        taker.irq(wake, hard=True)
+        tx = rp2.DMA()
+        rx = rp2.DMA()
+        tx_ctrl = tx.pack_ctrl(size=_SIZE_BYTE, inc_write=False, treq_sel=_DREQ_TX)
+        rx_ctrl = rx.pack_ctrl(size=_SIZE_BYTE, inc_read=False, treq_sel=_DREQ_RX, irq_quiet=False)
+        tx.config(write=machine, ctrl=tx_ctrl)
+        rx.config(read=machine, ctrl=rx_ctrl)
+        rx.irq(wake, hard=True)
+        self._tx_dma = tx  # from memory to the state machine
+        self._rx_dma = rx  # from the state machine to memory; it interrupts when it has finished
 
     def load(self) -> None:
+        """Pulse LOAD, at which the input boards take their contacts into their registers."""
         self._load.on()
         self._load.off()
 
     def shift(self, sending: memoryview, received: memoryview) -> None:
-        """Exchange these bytes, which takes 16 µs for each."""
-        taker, count = self._taker, len(sending)
-        taker.config(write=received, count=count, trigger=True)
-        self._sender.config(read=sending, count=count, trigger=True)
-        while taker.active():
+        """Shift bytes out and as many in, and sleep until that is done. Each takes 16 µs."""
+        rx = self._rx_dma
+        count = len(sending)
+        rx.config(write=received, count=count, trigger=True)
+        self._tx_dma.config(read=sending, count=count, trigger=True)
+        # If the transfer ends between the test and the sleep, the sleep returns at once.
+        while rx.active():
             wait_for_interrupt()
 
     def latch(self) -> None:
+        """Pulse LATCH, at which the output boards put their registers on their relays."""
         self._latch.on()
         self._latch.off()
 
     def close(self) -> None:
         """Give back the DMA channels."""
-        self._sender.close()
-        self._taker.close()
+        self._tx_dma.close()
+        self._rx_dma.close()

@@ -1,9 +1,15 @@
-"""The control card's side of the bus: `sparecard_core.dam.buses`, in PIO."""
+"""The control card's side of the bus: `sparecard_core.dam.buses`, in PIO.
+
+An *address* is `(card << 1) | word`, as on the line. On the pins the word's bit is above the card's
+five, and that number is the address's *place*. Places count up in *scan order*, which is one word
+of every card and then the other. A value has a 1 for each closed contact or picked relay.
+"""
 
 import time
 from array import array
 
 import rp2
+from machine import Pin
 
 from sparecard_core.dam.settings import Settings, inversion
 from sparecard_core.native import micropython
@@ -11,68 +17,114 @@ from sparecard_pico import pins
 from sparecard_pico.dam import dam_machines
 from sparecard_pico.dam.pio import master
 
-_AK_LIMIT_US = 500
-_NOTHING = 127
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from sparecard_pico.pio import Program
+
+_PLACES = 64
+_LAST_PLACE = _PLACES - 1
+_CARD_BITS = 5
+_CARD_MASK = (1 << _CARD_BITS) - 1
+_ADDRESS_BITS = _CARD_BITS + 1
+_VALUE_BITS = 7
+_VALUE_MASK = (1 << _VALUE_BITS) - 1
+
+_AK_LIMIT_US = 500  # how long a search may wait for an earlier AK to end
+_NOT_FOUND = 127  # what a reader reports in place of a count, if it stopped nowhere
+# A reader's cycles for each address, which `master.reader` adds up.
+_ADDRESS_CYCLES = 16
+_LATE_ADDRESS_CYCLES = 18
 
 
 def _frequency(settings: Settings) -> int:
-    return master.STROBE_CYCLES * 1_000_000 // settings.strobe_ns * 1000
+    """Return the clock in Hz, in whole kHz, at which a reader's or a writer's strobe is right."""
+    kilohertz = master.STROBE_CYCLES * 1_000_000 // settings.strobe_ns
+    return kilohertz * 1000
 
 
 class MuxMaster:
+    """The reader of a mux bus. It has two state machines, which take turns at the same pins."""
+
     def __init__(self, settings: Settings, first_machine: int = dam_machines.AK_READER) -> None:
-        self._inversion = inversion(settings.mux_closed_level)
+        self._inversion = inversion(settings.mux_closed_level)  # turns the bus's levels to a value
         late = settings.ak_after_rd
-        self._limit_us = _AK_LIMIT_US + 16 * (8 + late) * settings.strobe_ns // 1000
-        program = master.reader(pins.gpio("AK"), pins.on_level("RD"))
+        cycles = _PLACES * (_LATE_ADDRESS_CYCLES if late else _ADDRESS_CYCLES)
+        scan_ns = cycles // master.STROBE_CYCLES * settings.strobe_ns
+        self._limit_us = _AK_LIMIT_US + scan_ns // 1000  # the longest that a search may take
+
         # Unless AK is late, one program serves both searches, with another pin to stop each.
-        for_ak = master.reader(pins.gpio("AK"), pins.on_level("RD"), True) if late else program
-        data, ak, flag = pins.pio_input("DATA"), pins.pio_input("AK"), pins.pio_input("FLAG")
+        for_flag = master.reader(pins.gpio("AK"), pins.on_level("RD"))
+        for_ak = master.reader(pins.gpio("AK"), pins.on_level("RD"), True) if late else for_flag
+        data = pins.pio_input("DATA")
+        ak = pins.pio_input("AK")
+        flag = pins.pio_input("FLAG")
         pins.sense(pins.gpio("FLAG"), settings.flag_level)
-        self._by_ak, self._by_flag = (
-            rp2.StateMachine(
-                first_machine + number,
-                program if number else for_ak,
+
+        def make_reader(number: int, program: "Program", stop_pin: Pin) -> rp2.StateMachine:
+            return rp2.StateMachine(
+                number,
+                program,
                 freq=_frequency(settings),
                 in_base=data,
                 out_base=pins.pin("CARD"),
                 sideset_base=pins.pin("RD"),
-                jmp_pin=stop,
+                jmp_pin=stop_pin,
             )
-            for number, stop in enumerate((ak, flag))
-        )
+
+        self._by_ak = make_reader(first_machine, for_ak, ak)  # stops where a card answers
+        self._by_flag = make_reader(first_machine + 1, for_flag, flag)  # stops at a changed word
         self._by_ak.active(1)
         self._by_flag.active(1)
 
     @micropython.native
     def seek(self, address: int) -> int:
+        """Read from an address to the end of scan order, and stop where a card answers with AK.
+
+        The result is that word's `(address << 7) | value`, or -1 if there is none or AK is stuck.
+        """
         return self._search(self._by_ak, address)
 
     @micropython.native
     def find_flag(self, address: int) -> int:
-        return self._search(self._by_flag, address) >> 7
+        """Return the first address from this one on whose word is flagged as changed, or -1."""
+        return self._search(self._by_flag, address) >> _VALUE_BITS  # -1 stays -1
 
     @micropython.native
     def _search(self, machine: rp2.StateMachine, address: int) -> int:
-        machine.put(63 - ((address & 1) << 5 | address >> 1))
+        """Run a reader from an address, and return `(address << 7) | value` of where it stops.
+
+        The result is -1 if it stops nowhere, or if it is held up because an AK never ends.
+        """
+        # This is between a contact and its relay, so the arithmetic is written out. Each call would
+        # cost about 25 misses of the flash cache (docs/silicon.md).
+        place = ((address & 1) << _CARD_BITS) | (address >> 1)
+        machine.put(_LAST_PLACE - place)  # the reader counts the places that are left
         started = time.ticks_us()
         while not machine.rx_fifo():
-            late = time.ticks_diff(time.ticks_us(), started) > self._limit_us
-            if late and not machine.rx_fifo():  # it may be Python that was held up
+            overdue = time.ticks_diff(time.ticks_us(), started) > self._limit_us
+            # Race: an interrupt may have held Python up while the reader finished, so look again.
+            if overdue and not machine.rx_fifo():
                 machine.restart()
-                while machine.rx_fifo():  # it may have finished after all
+                # Race: it may have finished just before the restart. The next search must not
+                # take that answer for its own.
+                while machine.rx_fifo():
                     machine.get()
                 return -1
         answer = machine.get()
-        if answer >> 7 == _NOTHING:
+        places_left = answer >> _VALUE_BITS
+        if places_left == _NOT_FOUND:
             return -1
-        place = 63 - (answer >> 7)
-        return (place & 31) << 8 | (place & 32) << 2 | answer & 0x7F ^ self._inversion
+        place = _LAST_PLACE - places_left
+        address = ((place & _CARD_MASK) << 1) | (place >> _CARD_BITS)
+        value = (answer & _VALUE_MASK) ^ self._inversion
+        return (address << _VALUE_BITS) | value
 
 
 class DemuxMaster:
+    """The writer of a demux bus. A write is queued for PIO, and nothing waits for its AK."""
+
     def __init__(self, settings: Settings) -> None:
-        self._inversion = inversion(settings.demux_on_level)
+        self._inversion = inversion(settings.demux_on_level)  # turns a value to the bus's levels
         self._machine = rp2.StateMachine(
             dam_machines.BUS_WRITER,
             master.writer(pins.on_level("WR")),
@@ -84,9 +136,13 @@ class DemuxMaster:
 
     @micropython.viper
     def write(self, address: int, value: int) -> None:
+        """Write a word of seven relays to an address."""
         levels = value ^ int(self._inversion)
-        self._machine.put(levels << 6 | (address & 1) << 5 | address >> 1)
+        place = ((address & 1) << _CARD_BITS) | (address >> 1)
+        self._machine.put((levels << _ADDRESS_BITS) | place)
 
     def clear(self, addresses: "list[int]") -> None:
-        off = self._inversion << 6
-        self._machine.put(array("H", [off | (n & 1) << 5 | n >> 1 for n in addresses]))
+        """Write "all off" to each address, in one burst with no Python between the writes."""
+        all_off = self._inversion << _ADDRESS_BITS
+        writes = [all_off | ((address & 1) << _CARD_BITS) | (address >> 1) for address in addresses]
+        self._machine.put(array("H", writes))

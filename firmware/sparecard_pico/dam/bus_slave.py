@@ -1,4 +1,14 @@
-"""The mux and demux cards' side of the bus. PIO does the whole cycle and tells Python after."""
+"""The mux and demux cards' side of the bus. PIO does the whole cycle, and tells Python after.
+
+The terms are:
+
+    identity   The card's number, which is five bits of an address.
+    select     The address's other bit, which picks one of the card's two words.
+    value      A word's seven bits, with a 1 for each closed contact or picked relay.
+    latch      A mux word's value when it was last read.
+    COS        Change of state, which a mux card signals while a word differs from its latch.
+    AK         The pulse with which a card answers a read or a write.
+"""
 
 import machine
 import rp2
@@ -14,8 +24,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sparecard_pico.pio import Program
 
+# The listener pushes the levels of the pins: the identity lowest, then select, and then the data.
+_IDENTITY_MASK = 0x1F
+_SELECT_AT = 5
+_DATA_AT = 6
+
 
 def _start_ak(microseconds: int) -> None:
+    """Start the state machine that gives AK while SELECTED is on, and for so long after.
+
+    Call this once SELECTED has been given to PIO, since that would undo `pins.sense`.
+    """
     selected = pins.gpio("SELECTED")
     pins.sense(selected, pins.on_level("SELECTED"))
     stretcher = rp2.StateMachine(
@@ -24,17 +43,18 @@ def _start_ak(microseconds: int) -> None:
         sideset_base=pins.pin("AK"),
         jmp_pin=pins.pin("SELECTED"),
     )
-    stretcher.put(microseconds * (machine.freq() // 1_000_000) // timers.STRETCH_CYCLES)
+    cycles = microseconds * (machine.freq() // 1_000_000)
+    stretcher.put(cycles // timers.STRETCH_CYCLES)
     stretcher.active(1)
 
 
 class MuxWord:
-    """One word's latch. The state machine's number is the word's address bit."""
+    """One word of a mux card: the state machine that holds its latch and answers its reads."""
 
     def __init__(self, select: int, program: "Program", settings: Settings) -> None:
         cos = f"COS_{select}"
-        self._inversion = inversion(settings.mux_closed_level)
-        self._offers = slave.offers(pins.on_level(cos))[0]
+        self._inversion = inversion(settings.mux_closed_level)  # between a value and its levels
+        self._offers = slave.offers(pins.on_level(cos))[0]  # two instructions: COS off, and COS on
         self._machine = rp2.StateMachine(
             dam_machines.RESPONDER_0 + select,
             program,
@@ -42,26 +62,34 @@ class MuxWord:
             set_base=pins.pin("FLAG"),
             sideset_base=pins.pin(cos),
         )
-        self._machine.put(self._inversion)
+        self._machine.put(self._inversion)  # the latch starts with every contact open
         self._machine.active(1)
-        self.was_read = self._machine.rx_fifo
+        self.was_read = self._machine.rx_fifo  # call it for the number of reads not yet taken
 
     @micropython.viper
     def offer(self, value: int, changed: bool) -> None:
-        """Give the next read this value, and hold COS low until then if it has `changed`."""
-        machine = self._machine
-        machine.put(value ^ int(self._inversion))
-        machine.exec(self._offers[changed])
+        """Give the next read this value, and signal COS until then if it has `changed`.
+
+        This can run in a hard interrupt.
+        """
+        responder = self._machine
+        responder.put(value ^ int(self._inversion))
+        responder.exec(self._offers[changed])
 
     def take_read(self) -> int:
-        """Answer `was_read` with the value that the read latched."""
+        """Return the value that the oldest read latched. Call this only when `was_read()` is true.
+
+        This can run in a hard interrupt.
+        """
         return self._machine.get() ^ self._inversion
 
 
 class MuxSlave:
+    """A mux card's bus interface. It ignores the bus until `answer_to` is called."""
+
     def __init__(self, settings: Settings) -> None:
         responder = slave.responder(pins.on_level("COS_0"), settings.flag_level)
-        self.words = (MuxWord(0, responder, settings), MuxWord(1, responder, settings))
+        self.words = (MuxWord(0, responder, settings), MuxWord(1, responder, settings))  # by select
         pins.pio_input("RD")
         self._selector = rp2.StateMachine(
             dam_machines.SELECTOR,
@@ -73,17 +101,19 @@ class MuxSlave:
         _start_ak(settings.mux_ak_us)
 
     def answer_to(self, identity: int) -> None:
-        """Go on the bus. Both words must have been offered."""
+        """Begin to answer reads of this identity. Both words must have been offered."""
         self._selector.put(identity)
         self._selector.active(1)
 
 
 class DemuxSlave:
+    """A demux card's bus interface. It ignores the bus until `answer_to` is called."""
+
     def __init__(self, settings: Settings) -> None:
-        self.select = 0
-        self.value = 0
-        self._identity = 0
-        self._inversion = inversion(settings.demux_on_level)
+        self.select = 0  # of the write that `take_write` last loaded
+        self.value = 0  # of the same write
+        self._identity = 0  # from `answer_to` on
+        self._inversion = inversion(settings.demux_on_level)  # turns the bus's levels to a value
         pins.pio_input("WORD")
         pins.pio_input("DATA")
         self._listener = rp2.StateMachine(
@@ -97,17 +127,23 @@ class DemuxSlave:
         _start_ak(settings.demux_ak_us)
 
     def answer_to(self, identity: int) -> None:
+        """Begin to take writes to this identity."""
         self._identity = identity
         self._listener.put(identity)
         self._listener.active(1)
 
     @micropython.viper
     def take_write(self) -> bool:
-        """Load `select` and `value` from the oldest write not yet taken, if there is one."""
+        """Load `select` and `value` from the oldest write not yet taken, or return False if none.
+
+        This can run in a hard interrupt.
+        """
         while self._listener.rx_fifo():
             levels = int(self._listener.get())
-            if levels & 31 == int(self._identity):  # or the address moved during the strobe
-                self.select = levels >> 5 & 1
-                self.value = levels >> 6 ^ int(self._inversion)
+            # PIO tested the identity as WR began, and these levels are from its end. A write whose
+            # identity moved in between is dropped.
+            if (levels & _IDENTITY_MASK) == int(self._identity):
+                self.select = (levels >> _SELECT_AT) & 1
+                self.value = (levels >> _DATA_AT) ^ int(self._inversion)
                 return True
         return False

@@ -1,4 +1,11 @@
-"""The role `lr`: the Line Routeing card."""
+"""The role `lr`: the Line Routeing card.
+
+The card has four *sources*, or lines that come in: two links from the remote office, one from the
+local panel, and one from the field. The core's `Router` judges their blocks and chooses which are
+passed on. A *break* is an output that is forced to space, by a switch on the card.
+
+Nothing here runs in an interrupt.
+"""
 
 from sparecard_core.dam.outlets import SOURCES
 from sparecard_core.dam.router import LEDS, LOCAL_CONTROL, TICK_US, Router
@@ -10,68 +17,93 @@ from sparecard_pico.dam.gates import PioGates
 from sparecard_pico.service import Service, ticks_us
 from sparecard_pico.soft_chain import SoftChain
 
-_BOTH_YELLOWS = 0b1100000
-_SWITCHES = ("BREAK_LINK1", "BREAK_LINK2", "BREAK_RXRR", "LOCAL")
+_UPDATE_DUE_US = TICK_US - TICK_US // 10  # a little short, so that an early tick is not missed
+
+# The links' yellow LEDs, among the router's `leds`. The five below are on the shift register.
+_YELLOW_1 = 1 << 5
+_YELLOW_2 = 1 << 6
+_BOTH_YELLOWS = _YELLOW_1 | _YELLOW_2
+_BREAK_BITS = 3  # the width of the router's `breaks`
+_SWITCHES = ("BREAK_LINK1", "BREAK_LINK2", "BREAK_RXRR", "LOCAL")  # its `switches`, lowest first
 
 
 class LineRouteing:
+    """The core's router, joined to its gates, its switches and its LEDs."""
+
     def __init__(self, settings: Settings) -> None:
         self._chain = SoftChain()
-        self._local, self._break_switches = input_field("LOCAL"), input_field("BREAK_SWITCHES")
-        self._leds, self._breaks = output_field("LEDS"), output_field("BREAKS")
-        self._yellows = pins.output("LED1_OUT"), pins.output("LED2_OUT")
+        self._local = input_field("LOCAL")  # the contact that gives the local panel control
+        self._break_switches = input_field("BREAK_SWITCHES")
+        self._leds = output_field("LEDS")  # all but the yellows
+        self._breaks = output_field("BREAKS")
+        # A yellow is lit while its pin is off, so that both are lit from reset.
+        self._yellows_out = pins.output("LED1_OUT"), pins.output("LED2_OUT")
         self._gates = PioGates()
-        self._lines = [source.receiver for source in self._gates.sources]
-        self._updated_at = ticks_us()
-        self._card = Router(self._gates, self._switches(), settings, self._updated_at)
+        self._receivers = [source.receiver for source in self._gates.sources]
+        self._updated_at = ticks_us()  # when the router was last updated
+        self._card = Router(self._gates, self._read_switches(), settings, self._updated_at)
         self._service = Service(self._chain, TICK_US, by_timer=True)
-        self._shown = -1
-        one, two = self._card.link_errors
-        tallies = ("link 1 ", one), ("link 2 ", two)
+        self._shown = -1  # `(leds << _BREAK_BITS) | breaks` as last written, or -1 until then
+        link1_errors, link2_errors = self._card.link_errors
+        tallies = ("link 1 ", link1_errors), ("link 2 ", link2_errors)
         self._service.keep_journal(self._observe, LEDS + _SWITCHES, bytearray(), {}, tallies)
 
     def run(self) -> None:
+        """Enable the LEDs, and route the lines for good."""
         pins.output("PANEL_ENABLE").on()  # the register powered up at random, and is now clear
         self._service.run(self._poll)
 
     def _poll(self, now: int) -> bool:
+        """Give the router the blocks that it wants, and at each tick see to the switches and LEDs.
+
+        The result is always False, since no work is left over.
+        """
         card = self._card
         for source in range(SOURCES):
-            if card.listening >> source & 1:
-                line = self._lines[source]
-                while line.has_frame():
+            if (card.listening >> source) & 1:
+                receiver = self._receivers[source]
+                while receiver.has_frame():
                     self._service.in_rack = True
-                    if line.take():
-                        card.hear(source, line.frame, line.idle_us, now)
+                    if receiver.take():
+                        card.hear(source, receiver.frame, receiver.idle_us, now)
                     else:
                         card.overrun(source, now)
-        if since(self._updated_at, now) >= TICK_US - TICK_US // 10:
+        if since(self._updated_at, now) >= _UPDATE_DUE_US:
             self._updated_at = now
             if self._chain.poll():
-                card.switches = self._switches()
+                card.switches = self._read_switches()
             card.update(now)
+            # For a time after a watchdog restart, both yellows show a fault.
             self._show(card.leds if self._service.trusted else card.leds | _BOTH_YELLOWS)
         return False
 
     def _observe(self) -> int:
+        """Note any sign of a rack, and return the journal's signals: LEDS, and then _SWITCHES."""
         if not self._service.in_rack:
-            for source in range(SOURCES):  # a V24 receiver with nothing on it reads mark
-                self._service.in_rack |= not self._gates.at_mark(source)
-        return max(self._shown, 0) >> 3 | self._card.switches << len(LEDS)
+            for source in range(SOURCES):
+                if not self._gates.at_mark(source):  # a V24 receiver with nothing on it reads mark
+                    self._service.in_rack = True
+        leds = max(self._shown, 0) >> _BREAK_BITS
+        return leds | (self._card.switches << len(LEDS))
 
-    def _switches(self) -> int:
-        chain = self._chain
-        return chain.read(self._break_switches) | chain.read(self._local) * LOCAL_CONTROL
+    def _read_switches(self) -> int:
+        """Return the bits of _SWITCHES, from the shift register's last reading."""
+        switches = self._chain.read(self._break_switches)
+        if self._chain.read(self._local):
+            switches |= LOCAL_CONTROL
+        return switches
 
     def _show(self, leds: int) -> None:
-        shown = leds << 3 | self._card.breaks
+        """Write the LEDs and the router's breaks, if any of them has changed."""
+        shown = (leds << _BREAK_BITS) | self._card.breaks
         if shown != self._shown:
             self._shown = shown
             self._chain.write(self._breaks, self._card.breaks)
             self._chain.write(self._leds, leds & self._leds.mask)
-            self._yellows[0].value(not leds >> 5 & 1)
-            self._yellows[1].value(not leds >> 6 & 1)
+            self._yellows_out[0].value(not (leds & _YELLOW_1))
+            self._yellows_out[1].value(not (leds & _YELLOW_2))
 
 
 def run(settings: Settings) -> None:
+    """Run a Line Routeing card for good."""
     LineRouteing(settings).run()

@@ -2,6 +2,21 @@
 
 Every input reads 1 when it is on (see `pins.pio_input`). An output's level is an argument of the
 function that builds the program, because `asm_pio` hides a module's globals from it.
+
+To read a program (RP2040 datasheet, chapter 3):
+
+    cycle       An instruction takes one, and `[n]` after it adds n more, whether or not it jumps.
+    t=n         In a comment, this is the cycle in which the instruction begins.
+    side-set    `.side(v)` drives pins as its instruction begins, even if that then stalls.
+    x, y        These are scratch registers. `jmp(x_dec, ...)` jumps unless x is 0, and takes 1 from
+                x either way. So a loop that starts with x = n runs n + 1 times, and leaves -1.
+    osr, isr    `pull` fills osr from the TX FIFO, and `out` takes bits from it. `in_` shifts bits
+                into isr, and `push` moves that to the RX FIFO.
+    wrap        At `wrap()`, or the last instruction, the program goes back to `wrap_target()`, or
+                the first. That takes no cycle.
+    irq(rel(0)) This interrupts the processor.
+
+A builder's docstring begins with its count of instructions, since a PIO block has room for only 32.
 """
 
 TYPE_CHECKING = False

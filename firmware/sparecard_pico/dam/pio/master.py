@@ -1,6 +1,11 @@
-"""PIO programs for the control card's side of the bus. A strobe is STROBE_CYCLES long.
+"""PIO programs for the control card's side of the bus.
 
-The address pins are the card's five bits and then the word's one, so counting up is scan order.
+A *strobe* is a pulse of RD or WR. The address is steady for half a strobe before it, which is the
+*set-up*, and for half a strobe after it, which is the *hold*. A card answers a strobe with AK.
+
+The address pins are the card's five bits and then the word's one. So to count up on them visits one
+word of every card and then the other, which is *scan order*.
+`sparecard_pico.pio` explains the notation.
 """
 
 import rp2
@@ -11,46 +16,64 @@ if TYPE_CHECKING:
 
     from sparecard_pico.pio import Program
 
-STROBE_CYCLES = 8
+STROBE_CYCLES = 8  # the machine's clock is set so that these last for the strobe's time
 
 
 def reader(ak: int, on: int, late: bool = False) -> "Program":
-    """12 instructions. Reads address after address until the jmp pin is on. Side-set is RD.
+    """12 instructions read address after address, until the jmp pin is on.
 
-    Put the number of addresses that follow the first. It pushes the number that follow the one
-    where it stopped, or 127 if none would do, and under that seven bits of data. If it is `late` it
-    has one instruction more, and tests the pin half a strobe after RD has ended.
+    `ak` is the GPIO of AK. Side-set is RD, which is on at the level `on`. The in pins are the data,
+    and the jmp pin is AK or the flag of a changed word.
+
+    Put the number of addresses that follow the first, in scan order. The program pushes the number
+    that follow the one where it stopped, or 127 if it stopped at none, and under that seven bits
+    of data.
+
+    The jmp pin is tested in the strobe's last cycle. A `late` reader has one instruction more, and
+    tests it half a strobe after RD has ended. The cycles for each address are:
+
+                 set-up     strobe                         hold
+        usual    4 (mov)    6 (nop) + 1 (mov) + 1 (jmp)    4 (jmp)                    = 16
+        late     4 (mov)    6 (nop) + 2 (mov)              4 (nop) + 2 (jmp, jmp)     = 18
+
+    Where the reader stops, the 2 + 1 + 1 cycles from "found" make the hold.
     """
     off = on ^ 1
 
     @rp2.asm_pio(out_init=[rp2.PIO.OUT_LOW] * 6, sideset_init=rp2.PIO.OUT_LOW + off)
     def program() -> None:
-        nop().side(off)  # a restart may come in mid-strobe
+        nop().side(off)  # end RD, since a restart may come in mid-strobe
         wrap_target()
-        pull()
-        mov(x, osr)
+        pull()  # wait to be asked for a search
+        mov(x, osr)  # x is the number of addresses that follow this one
         wait(0, gpio, ak)  # the last card's AK must end before another can be trusted
         label("next")
-        mov(pins, invert(x))[3]  # set-up
-        nop().side(on)[5]  # strobe
-        mov(y, pins)[int(late)]
+        mov(pins, invert(x))[3]  # t=0: the address, which is 63 - x, goes on the bus
+        nop().side(on)[5]  # t=4: RD begins, and the card has time to drive its data
+        mov(y, pins)[int(late)]  # t=10: take the data
         if late:
-            nop().side(off)[3]  # hold
-            jmp(pin, "found")
-            jmp(x_dec, "next")
+            nop().side(off)[3]  # t=12: RD ends, and a late AK has time to begin
+            jmp(pin, "found")  # t=16: has a card answered?
+            jmp(x_dec, "next")  # t=17: past the last address, x is -1
         else:
-            jmp(pin, "found")
-            jmp(x_dec, "next").side(off)[3]  # hold
+            jmp(pin, "found")  # t=11: has a card answered, or flagged its word?
+            jmp(x_dec, "next").side(off)[3]  # t=12: RD ends; past the last address, x is -1
         label("found")
-        in_(x, 7).side(off)[1]  # hold
-        in_(y, 7)
+        in_(x, 7).side(off)[1]  # RD ends, if it has not; report where, with 127 for -1
+        in_(y, 7)  # report the data
         push()
 
     return program
 
 
 def writer(on: int) -> "Program":
-    """4 instructions. Writes each word: six address pins, then eight of data. Side-set is WR."""
+    """4 instructions make one write on the bus for each word that is put.
+
+    A word has the levels of the six address pins, and above those the eight of the data. Side-set
+    is WR, which is on at the level `on`. AK is ignored. The cycles of a write are:
+
+        4 (set-up) + 8 (strobe) + 3 (nop) + 1 (the next pull) = 16
+    """
     off = on ^ 1
 
     @rp2.asm_pio(
@@ -59,9 +82,9 @@ def writer(on: int) -> "Program":
         out_shiftdir=rp2.PIO.SHIFT_RIGHT,
     )
     def program() -> None:
-        pull().side(off)
-        out(pins, 14).side(off)[3]  # set-up
-        nop().side(on)[7]  # strobe
-        nop().side(off)[2]  # hold, with the pull
+        pull().side(off)  # t=15: wait for a word; this is the last cycle of the hold
+        out(pins, 14).side(off)[3]  # t=0: the address and the data go on the bus
+        nop().side(on)[7]  # t=4: WR begins
+        nop().side(off)[2]  # t=12: WR ends, and the hold begins
 
     return program
