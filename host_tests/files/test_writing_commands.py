@@ -133,7 +133,7 @@ def test_nothing_else_opens_a_file_to_write():
     }
     assert found - {"files/output.py", "files/textfile.py"} == {
         "chip/standalone.py",  # the emulated Pico's flash, in sparecard's own folder
-        "kit/served.py",  # a notice, in the same
+        "kit/emulator_notice.py",  # a notice, in the same
         "images/runtime.py",  # the cache
         "images/image.py",  # a temporary folder, and a card's file system
         "hardware/carrier_pages.py",  # `make docs`
@@ -174,7 +174,7 @@ def plug_in_a_sound_card(monkeypatch):
         "bench.refuse_other_boards": lambda _: None,
         "bench.BenchTest": bench_test,
         "selftest.testers_card": lambda _: contextlib.nullcontext(card),
-        "selftest.Tester": lambda _: mock.Mock(report=report),
+        "selftest.ConnectedTester": lambda _: mock.Mock(report=report),
         "selftest.restart_check": lambda *_: Check("watchdog restart", []),
         "selftest.own_checks": lambda *_: [],
     }.items():
