@@ -15,8 +15,9 @@ Arguments = ParamSpec("Arguments")
 
 
 def _print_version(asked: bool) -> None:
+    """Print the version and exit, if --version was given."""
     if asked:
-        from importlib.metadata import version  # which is slow to load
+        from importlib.metadata import version  # here, since it is slow to load
 
         typer.echo(f"sparecard {version('sparecard')}")
         raise typer.Exit
@@ -28,12 +29,15 @@ def _main(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """A Raspberry Pi Pico as a spare card for remote control systems."""
+    """Prepare standard output. Typer calls this before any command."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name the terminal has no letters for
+        # A user's file may have names with letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """Wrap a command so that an `InputError` prints its message and exits 2, with no traceback."""
+
     @functools.wraps(command)
     def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
         try:
@@ -48,6 +52,7 @@ def _explaining_bad_input(command: Callable[Arguments, None]) -> Callable[Argume
 app = typer.Typer(
     cls=root_group(_explaining_bad_input),
     callback=_main,
+    help="A Raspberry Pi Pico as a spare card for remote control systems.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 
 class CommandEntry(NamedTuple):
-    """A command, whose function has the command's name."""
+    """Where to find one command, and how `--help` lists it. Its function has the command's name."""
 
     module: str  # in the `commands` package of whoever declares it
     summary: str  # the first line of that function's docstring
@@ -16,11 +16,14 @@ class CommandEntry(NamedTuple):
 
 
 class Family(NamedTuple):
-    """Commands that begin with the same word. A system can add to a family that is there."""
+    """Commands that begin with the same word, such as `decode`.
 
-    summary: str  # empty, if it only adds to one
-    modules: Mapping[str, str]  # by each command's second word
-    after: str | None = None  # as for an Entry
+    A system can declare a new family, or add commands to one that is declared already.
+    """
+
+    summary: str  # its line in `--help`; empty if this only adds to a family
+    modules: Mapping[str, str]  # each command's module, by the command's second word
+    after: str | None = None  # the shared command that it follows in `--help`, or None to be last
 
 
 class Manifest(NamedTuple):
@@ -29,11 +32,11 @@ class Manifest(NamedTuple):
     label: str  # its name in a sentence
     article: str  # "a" or "an", to go before the label
     checks: str  # what `check` looks at, to follow "Check a site:"
-    commands: Mapping[str, CommandEntry | Family] = {}
+    commands: Mapping[str, CommandEntry | Family] = {}  # its own, by their first word
     examples: Mapping[str, list[str]] = {}  # for `--help`, by command, whether its own or shared
-    # Which of `monitor` and `diagnose` have a module of that name among its `commands`.
+    # The shared commands, of `monitor` and `diagnose`, for which it has a module of the same name.
     extends: tuple[str, ...] = ()
-    lone_file: str | None = None  # what it takes as a SITE, apart from a site file
+    lone_file: str | None = None  # for `--help`: any other kind of file that it takes as a SITE
     example_site: str | None = None  # whose lines an emulated tester hears, if no site is named
     example_books: Mapping[str, str] = {}  # the bundled book that `panel` gives a bundled site
     recorded_lines: tuple[str, ...] = ()  # what the first line of a recording may call its lines

@@ -11,7 +11,7 @@ from types import ModuleType
 from sparecard.errors import InputError
 from sparecard.manifest import Manifest
 
-# Each is a package beside this file. The first is meant wherever a file or a card does not say.
+# Each is a package beside this file. The first is the default, where a file or a card names none.
 NAMES: tuple[str, ...] = ("dam", "genisys", "e2")
 
 
@@ -21,7 +21,7 @@ def module_of(system: str, name: str) -> ModuleType:
 
 
 def manifests() -> dict[str, Manifest]:
-    """Give each system's manifest by the system's name, in the order of the list."""
+    """Return each system's manifest by the system's name, in the order of `NAMES`."""
     return {system: module_of(system, "manifest").MANIFEST for system in NAMES}
 
 
@@ -32,10 +32,10 @@ def alternatives(words: Sequence[str], before_last: str = " or ") -> str:
 
 
 def labels(is_meant: Callable[[Manifest], bool], with_article: bool = False) -> str:
-    """Name the systems that pass a test, as in "A, B or C", for help or for a message."""
+    """Name the systems whose manifests pass `is_meant`, as in "A, B or C", for a message."""
     meant = [manifest for manifest in manifests().values() if is_meant(manifest)]
-    said = alternatives([manifest.label for manifest in meant])
-    return f"{meant[0].article} {said}" if with_article else said
+    names = alternatives([manifest.label for manifest in meant])
+    return f"{meant[0].article} {names}" if with_article else names
 
 
 def refuse_book(book: Path | None) -> None:

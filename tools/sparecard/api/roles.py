@@ -1,4 +1,8 @@
-"""A card of any role: what is to go on it, and what it reports."""
+"""A card of any role: what is to go on it, and what its reports mean.
+
+A *role* is the firmware that makes a Pico one kind of card. Each role belongs to a system, which
+does the work here, but for the tester's. A *report* is a running card's answer to `status`.
+"""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -17,7 +21,10 @@ from sparecard.tester.live_view import TesterParts
 
 
 def system_of(role: str) -> Description:
-    """A tester is given the first, for its link has the settings of that system."""
+    """Return the system that has this role.
+
+    A tester is in no system. It is given the first, whose settings its link uses.
+    """
     return next((system for system in SYSTEMS if role in system.roles), SYSTEMS[0])
 
 
@@ -30,7 +37,11 @@ def plan_card(
     profile: Path | None = None,
     **options: object,
 ) -> CardPlan:
-    """Work out what is to go on a card. `options` are any others that its system declares."""
+    """Work out the settings and the files that are to go on a card.
+
+    The arguments are the options of `sparecard image`, with each --set in `assignments`.
+    `options` are any others that the role's system declares.
+    """
     planner: CardPlanner = system_of(role)
 
     def load_site() -> object:
@@ -43,27 +54,31 @@ def plan_card(
 
 
 def _words_of(role: str) -> status.WordReader:
+    """Return the reader that interprets the data words in this role's reports."""
     reader: CardReader = system_of(role)
     return tester_status if role == TESTER else reader.words
 
 
 def is_healthy(report: Report) -> bool:
+    """Say whether a card's report shows no fault."""
     return status.is_healthy(report, _words_of(report.role))
 
 
 def describe(report: Report, with_events: bool = True) -> Iterator[str]:
+    """Yield the lines that `sparecard status` prints for a report."""
     return status.describe(report, _words_of(report.role), with_events)
 
 
 def card_view(site: str | None, book: Path | None, line: str | None) -> CardView:
-    """For the panel. The site and the book only give names."""
+    """Make the panel's view of a real card, whose role is not known until it reports.
+
+    The site, the book and the line serve only to give names to what the card reports.
+    """
     loaded = load_any_site(site) if site else None
-    parts = {
-        system.name: system.card_parts(
-            loaded if loaded and loaded.system == system.name else None, book, line
-        )
-        for system in SYSTEMS
-    }
+    parts: dict[str, CardParts] = {}  # by the system's name
+    for system in SYSTEMS:
+        own_site = loaded if loaded and loaded.system == system.name else None
+        parts[system.name] = system.card_parts(own_site, book, line)
 
     def parts_of(role: str) -> CardParts:
         return TesterParts() if role == TESTER else parts[system_of(role).name]

@@ -1,4 +1,10 @@
-"""A site of any system in the simulator."""
+"""A site of any system in the simulator.
+
+- A *script* is a simulated site together with the scenario steps that it obeys.
+- A *book* is a file that gives names to a site's bits.
+- `chips` names the cards that run their real firmware on emulated Picos, and `boards` those that
+  also run on the circuits of their boards. `silicon` says which RP2040 is emulated.
+"""
 
 from collections.abc import Collection, Iterable
 from functools import partial
@@ -22,7 +28,7 @@ class ScenarioFailed(AssertionError):
 
 
 class RunningSite:
-    """A site from power-up. Its time passes only in `play`."""
+    """A simulated site for a program to work. It starts at power-up, and time passes in `play`."""
 
     def __init__(
         self,
@@ -35,22 +41,26 @@ class RunningSite:
         flash_cache: bool = False,
         boards: Iterable[str] = (),
     ) -> None:
-        """The arguments are those of `sparecard sim`."""
+        """Build the site. Each argument means what the same option of `sparecard sim` does."""
         if stepping.upper() not in list(Stepping):
             raise InputError(f"the stepping is {' or '.join(Stepping)}, not {quoted(stepping)}")
         silicon = Silicon(Stepping(stepping.upper()), flash_cache)
         chips = [chips] if isinstance(chips, str) else chips
         boards = [boards] if isinstance(boards, str) else list(boards)
-        path = Path(book) if book else None
-        self._script = simulate(site, seed, chips, path, silicon=silicon, boards=boards).script
+        book_path = Path(book) if book else None
+        simulation = simulate(site, seed, chips, book_path, silicon=silicon, boards=boards)
+        self._script = simulation.script
 
     @property
     def seconds(self) -> float:
-        """Since power-up."""
+        """The simulated time since power-up."""
         return self._script.link.clock.now / SECOND
 
     def play(self, *steps: str) -> list[Outcome]:
-        """Run steps of a scenario. Returns the outcome of each expectation among them."""
+        """Run scenario steps, and return the outcome of each expectation among them.
+
+        The first step that fails raises `ScenarioFailed`.
+        """
         runner = Runner(self._script.link)
         runner.run(self._script.parse("\n".join(steps)))
         if failed := runner.failed:
@@ -58,10 +68,12 @@ class RunningSite:
         return runner.outcomes
 
     def is_on(self, signal: str) -> bool:
+        """Say whether a signal is on now. It is named as in a scenario's `expect`."""
         return self._script.names.signal(signal).on
 
 
 def simulator_of(site: AnySite) -> Simulator:
+    """Return the site's system, as the part that builds simulations."""
     return system_named(site.system)
 
 
@@ -72,7 +84,7 @@ def script_for(
     book: AnyBook = None,
     silicon: Silicon = DEFAULT_SILICON,
 ) -> Language:
-    """The site at power-up, under its scenario language."""
+    """Build a loaded site at power-up, and return it with the scenario steps that it obeys."""
     return simulator_of(site).script(site, seed, chips, silicon, book)
 
 
@@ -85,23 +97,28 @@ def simulate(
     silicon: Silicon = DEFAULT_SILICON,
     boards: Collection[str] = (),
 ) -> Simulation:
+    """Find and read the named site, and build it at power-up with its script and its tour."""
     reader, _, path = find(name)
     site = reader.read_site(name, path)
     simulator = simulator_of(site)
-    names = simulator.read_book(site, book)
-    script = simulator.script(site, seed, chips, silicon, names, boards)
+    loaded_book = simulator.read_book(site, book)
+    script = simulator.script(site, seed, chips, silicon, loaded_book, boards)
     simulation = simulator.tour(script, path, ascii_only)
     simulation.files.append(book)
     return simulation
 
 
 def for_the_panel(name: str, book: Path | None, seed: int, drill_seed: int) -> SimulatedSite:
+    """Prepare the named site for the browser panel, which can restart it from power-up.
+
+    `seed` fixes the noise on its lines, and `drill_seed` the faults that its drills plant.
+    """
     site = load_any_site(name)
     viewer: SiteViewer = system_named(site.system)
-    names = simulator_of(site).read_book(site, book)
+    loaded_book = simulator_of(site).read_book(site, book)
 
     def power_up() -> Run:
-        script = script_for(site, seed, (), names)
-        return Run(script, partial(viewer.view, script, names))
+        script = script_for(site, seed, (), loaded_book)
+        return Run(script, partial(viewer.view, script, loaded_book))
 
     return SimulatedSite(power_up, viewer.drill, drill_seed)

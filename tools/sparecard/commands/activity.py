@@ -1,4 +1,4 @@
-"""A line on the terminal that shows that a slow command is getting on. Activities can nest."""
+"""A line on the terminal that shows that a slow command is making progress. Activities can nest."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -9,26 +9,33 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-_shown: list[Progress] = []  # a terminal has room for one
+# The one display that nested activities share, or nothing while there is no activity.
+_shown: list[Progress] = []
 
 
 @contextmanager
 def activity(description: str) -> Iterator[Callable[..., None]]:
-    """Gives a function that takes a new `description`, or `completed` and `total`."""
+    """Show a line of progress during the block, and yield the function that updates it.
+
+    That function takes, by keyword, a new `description`, or `completed` and `total`.
+    """
     with ExitStack() as stack:
-        if not _shown:
-            _shown.append(_display())
+        if _shown:
+            display = _shown[0]
+        else:
+            display = _new_display()
+            _shown.append(display)
             stack.callback(_shown.clear)
-            if not _shown[0].disable:
-                stack.enter_context(_shown[0])
-        task = _shown[0].add_task(description, total=None)
-        stack.callback(_shown[0].remove_task, task)
-        yield partial(_shown[0].update, task)
+            if not display.disable:
+                stack.enter_context(display)
+        task = display.add_task(description, total=None)
+        stack.callback(display.remove_task, task)
+        yield partial(display.update, task)
 
 
 @contextmanager
 def paused() -> Iterator[None]:
-    """For a question to the user, or for as long as a command only waits."""
+    """Hide any activity during the block, as for a question or while a command only waits."""
     running = [display for display in _shown if display.live.is_started]
     for display in running:
         display.stop()
@@ -40,11 +47,15 @@ def paused() -> Iterator[None]:
 
 
 def say(text: str, err: bool = False) -> None:
-    """Print above any activity. Left to itself, `typer.echo` would go round the display."""
+    """Print a line above any activity, on standard error if `err` is set.
+
+    The display replaces `sys.stdout` and `sys.stderr`, which a plain `typer.echo` would bypass.
+    """
     typer.echo(text, file=sys.stderr if err else sys.stdout)
 
 
-def _display() -> Progress:
+def _new_display() -> Progress:
+    """Make a display on standard error, which shows nothing unless that is a terminal."""
     console = Console(stderr=True, soft_wrap=True)
     return Progress(
         SpinnerColumn("line"),

@@ -1,4 +1,8 @@
-"""Every command, and where it is. None is imported until it is run or asked for its own help."""
+"""Every command, and where it is. None is imported until it is run or asked for its own help.
+
+So that `sparecard --help` need import none, each command's summary is repeated here. A *family* is
+a group of commands that begin with the same word, such as `decode`.
+"""
 
 import importlib
 from collections.abc import Callable, Iterator, Mapping
@@ -10,7 +14,7 @@ from sparecard import registry
 from sparecard.commands.help import Command, Group, Runnable
 from sparecard.manifest import CommandEntry, Family
 
-Function = Callable[..., None]
+Function = Callable[..., None]  # a command's function
 
 _CHECKS = ", ".join(system.checks for system in registry.manifests().values())
 _LINES = registry.labels(lambda system: "monitor" in system.extends, with_article=True)
@@ -71,17 +75,21 @@ def _add(
     package: str,
     declared: Mapping[str, CommandEntry | Family],
 ) -> None:
-    """Add the commands that a package declares, with each module under its whole name."""
+    """Add to `commands` those that a package declares, with each module under its full name.
+
+    Two families of one name are merged. Any other repeated name is a mistake in a manifest.
+    """
     for name, entry in declared.items():
-        there = commands.get(name)
-        if there and not (isinstance(there, Family) and isinstance(entry, Family)):
+        existing = commands.get(name)
+        are_both_families = isinstance(existing, Family) and isinstance(entry, Family)
+        if existing and not are_both_families:
             raise ValueError(f"{package} declares the command {name}, which is there already")
         if isinstance(entry, CommandEntry):
             commands[name] = entry._replace(module=f"{package}.{entry.module}")
             continue
         modules = {member: f"{package}.{module}" for member, module in entry.modules.items()}
-        if isinstance(there, Family):
-            commands[name] = there._replace(modules={**there.modules, **modules})
+        if isinstance(existing, Family):
+            commands[name] = existing._replace(modules={**existing.modules, **modules})
         else:
             commands[name] = entry._replace(modules=modules)
 
@@ -96,7 +104,7 @@ def _every_command() -> dict[str, CommandEntry | Family]:
     for shared in _SHARED:
         order.append(shared)
         order += [name for name, entry in commands.items() if entry.after == shared]
-    order += sorted(commands.keys() - order)
+    order += sorted(commands.keys() - order)  # those that follow no shared command
     return {name: commands[name] for name in order}
 
 
@@ -107,7 +115,7 @@ class LazyCommands(Mapping[str, Runnable]):
     """A group's commands by name. Each is imported when it is first looked up."""
 
     def __init__(self, names: Mapping[str, object], make: Callable[[str], Runnable]) -> None:
-        self._make = make
+        self._make = make  # imports and builds the command that has a given name
         self._made: dict[str, Runnable] = dict.fromkeys(names)  # None until it is needed
 
     def __getitem__(self, name: str) -> Runnable:
@@ -126,15 +134,20 @@ class LazyCommands(Mapping[str, Runnable]):
 
 
 def root_group(guard: Callable[[Function], Function]) -> type[Group]:
-    """Make the class of the group that has every command, each of them wrapped by `guard`."""
+    """Make the class of the group that has every command, each of them wrapped by `guard`.
+
+    It is a class because Typer makes the instance itself.
+    """
 
     def command(name: str, module: str, own_help: str | None = None) -> Runnable:
+        """Import a command's function, and have Typer build the command from its signature."""
         function = getattr(importlib.import_module(module), name)
         alone = typer.Typer(add_completion=False, rich_markup_mode=None)
         alone.command(cls=Command, help=own_help)(guard(function))
         return typer.main.get_command(alone)
 
     def command_or_family(name: str) -> Runnable:
+        """Build what a first word stands for. A family's members are not imported yet."""
         entry = COMMANDS[name]
         if isinstance(entry, CommandEntry):
             return command(name, entry.module, _HELP.get(name))
@@ -145,6 +158,8 @@ def root_group(guard: Callable[[Function], Function]) -> type[Group]:
         return family
 
     class Root(Group):
+        """The group `sparecard`, which imports a command only when that is looked up."""
+
         def __init__(self, **settings: Any) -> None:  # noqa: ANN401 (they are Typer's)
             super().__init__(**settings)
             commands: Any = LazyCommands(COMMANDS, command_or_family)
@@ -153,6 +168,7 @@ def root_group(guard: Callable[[Function], Function]) -> type[Group]:
             self.commands = commands
 
         def summary(self, name: str) -> str:
+            """Return a command's line in `--help` from the catalogue, to avoid importing it."""
             return COMMANDS[name].summary if name in COMMANDS else super().summary(name)
 
     return Root

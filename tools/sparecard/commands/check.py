@@ -1,4 +1,7 @@
-"""`sparecard check`"""
+"""`sparecard check`, which has a site's system look for problems in it.
+
+`own` holds the options that systems add to the command.
+"""
 
 import typer
 
@@ -18,5 +21,6 @@ def check(site: AnySiteArgument, book: BookOption = None, *, own: Given) -> None
     typer.echo("\n".join(summary))
     for problem in problems:
         typer.echo(problem)
-    typer.echo(f"{len(problems) or 'no'} problem{'' if len(problems) == 1 else 's'}")
+    noun = "problem" if len(problems) == 1 else "problems"
+    typer.echo(f"{len(problems) or 'no'} {noun}")
     raise typer.Exit(1 if problems else 0)

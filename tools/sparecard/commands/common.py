@@ -1,4 +1,4 @@
-"""What several commands share.
+"""The arguments, options and small helpers that several commands share.
 
 Nearly every command loads this, so a function imports for itself whatever is slow to load.
 """
@@ -17,10 +17,14 @@ import typer
 from sparecard import registry
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.files.bundled import every_bundled_site
-from sparecard.files.output import refuse_to_overwrite as refuse_to_overwrite
+from sparecard.files.output import refuse_to_overwrite as refuse_to_overwrite  # for programs
 from sparecard.scenario.words import StepWords
 from sparecard.sim.clock import SECOND
 
+_SI_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}  # in lower case, so m is mega
+_RATE = r"(?P<number>[0-9]*\.?[0-9]+(?:e[0-9])?) ?(?P<prefix>[kmg]?)(hz|sa?/s|sps)?"
+
+# What a SITE can be, for its help.
 _LONE_FILES = [system.lone_file for system in registry.manifests().values() if system.lone_file]
 _SITES = [*every_bundled_site(), "a TOML site file", *_LONE_FILES]
 
@@ -45,11 +49,11 @@ UnitOption = Annotated[
 
 def sample_rate(text: str) -> float:
     """Read a rate like 10000, 10k, 10 kHz or 1.5MS/s, in hertz."""
-    found = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[0-9])?) ?([kmg]?)(hz|sa?/s|sps)?", text.lower())
-    rate = float(found[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[found[2]] if found else 0
-    if not 1 <= rate <= 1e12:
-        raise typer.BadParameter("write the samples in a second, like 10000, 10kHz or 1.5MHz")
-    return rate
+    if match := re.fullmatch(_RATE, text.lower()):
+        rate = float(match["number"]) * _SI_PREFIXES[match["prefix"]]
+        if 1 <= rate <= 1e12:
+            return rate
+    raise typer.BadParameter("write the samples in a second, like 10000, 10kHz or 1.5MHz")
 
 
 ThresholdOption = Annotated[
@@ -71,14 +75,17 @@ SiteOption = Annotated[
 
 
 class Parity(StrEnum):
+    """The choices of --parity."""
+
     odd = "odd"
     even = "even"
 
 
-Level = StrEnum("Level", "low high")
+Level = StrEnum("Level", "low high")  # the choices of an option that gives a logic level
 
 
 def known_role(role: str) -> str:
+    """Return a role's name in lower case, or refuse it with a hint if there is no such role."""
     from sparecard.hardware.boards import every_role
 
     if role.lower() not in every_role():
@@ -88,6 +95,7 @@ def known_role(role: str) -> str:
 
 
 def echo_settings(in_words: Iterable[str], warnings: Iterable[str]) -> None:
+    """Print the lines that explain a card's settings, and any warnings on standard error."""
     for line in in_words:
         typer.echo(f"  {line}")
     for warning in warnings:
@@ -95,12 +103,15 @@ def echo_settings(in_words: Iterable[str], warnings: Iterable[str]) -> None:
 
 
 def seconds_in(duration: str | None) -> float:
-    return StepWords([duration], "--for TIME").duration() / SECOND if duration else math.inf
+    """Return the seconds in a --for such as 10min, or infinity if it was not given."""
+    if not duration:
+        return math.inf
+    return StepWords([duration], "--for TIME").duration() / SECOND
 
 
 @contextmanager
 def stopping_on_sigterm() -> Iterator[None]:
-    """Treat it as Ctrl-C."""
+    """Make SIGTERM raise `KeyboardInterrupt` in the block, so that it stops as for Ctrl-C."""
     usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield

@@ -1,7 +1,8 @@
-"""`sparecard diagnose`
+"""`sparecard diagnose`, which guides the search for a fault.
 
 The site's system does the work: the function `diagnose` in its `commands/diagnose.py` is called
-with a `DiagnoseRequest`. One that has only a list of symptoms hands that to `list_checks`.
+with a `DiagnoseRequest`. A system that has only a list of symptoms hands that to `list_checks`.
+A *symptom* is a sign that can be seen on a rack, with the check to make when it is seen.
 """
 
 import json
@@ -35,11 +36,11 @@ class DiagnoseRequest(NamedTuple):
 
     site: AnySite
     site_name: str  # as the user gave it
-    scenario: Path | None
-    seed: int
+    scenario: Path | None  # if given, the racks are looked at as this simulation leaves them
+    seed: int  # for that scenario
     as_json: bool
-    book: Path | None
-    force: bool
+    book: Path | None  # in place of the site's own
+    force: bool  # whether an output may replace a file of another kind
     own: Given  # the options that the site's system declares
 
 
@@ -55,7 +56,7 @@ def diagnose(
     book: BookOption = None,
     force: ForceOption = False,
     *,
-    own: Given,
+    own: Given,  # the options that systems add
 ) -> None:
     """Find a fault: it asks what was reported and what the racks show, and says what to suspect."""
     loaded = load_any_site(site)
@@ -72,7 +73,8 @@ def diagnose(
 def print_wrapped(lines: Iterable[str]) -> None:
     """Print lines at 100 columns, with a hanging indent for those of a numbered list."""
     for line in lines:
-        indent = "   " if line[:1] in " 123456789" else ""
+        is_in_a_list = line.startswith((" ", *"123456789"))
+        indent = "   " if is_in_a_list else ""
         typer.echo(textwrap.fill(line, 100, subsequent_indent=indent, break_on_hyphens=False))
 
 
@@ -99,8 +101,10 @@ def list_checks(request: DiagnoseRequest, symptoms: list[Symptom]) -> None:
         typer.echo(json.dumps({"format": _JSON_FORMAT, "asked": 0, "checks": checks}))
         return
     print_wrapped([heading])
-    for number, check in enumerate(dict.fromkeys(symptom.check for symptom in symptoms), 1):
-        first, *others = (symptom.sign for symptom in symptoms if symptom.check == check)
-        print_wrapped(
-            ["", f"{number}. {first}", *(f"   {sign}" for sign in others), f"   Next: {check}"]
-        )
+    signs_by_check: dict[str, list[str]] = {}  # signs that lead to one check share a number
+    for symptom in symptoms:
+        signs_by_check.setdefault(symptom.check, []).append(symptom.sign)
+    for number, (check, signs) in enumerate(signs_by_check.items(), 1):
+        print_wrapped(["", f"{number}. {signs[0]}"])
+        print_wrapped(f"   {sign}" for sign in signs[1:])
+        print_wrapped([f"   Next: {check}"])

@@ -1,4 +1,9 @@
-"""`sparecard emulate`"""
+"""`sparecard emulate`, which runs an emulated Pico and serves its USB port on a socket.
+
+The Pico's *seat* is what it is plugged into: nothing, the bench, or a place in a simulated site.
+A *script* is that seat together with the scenario steps that it obeys, and its `link` is the
+simulated world, with the clock.
+"""
 
 import re
 import signal
@@ -21,6 +26,7 @@ from sparecard.scenario.runner import Runner
 from sparecard.scenario.steps import Language
 from sparecard.scenario.words import show_time
 from sparecard.sim.clock import MS, SECOND, Clock
+from sparecard.sim.world import World
 
 if TYPE_CHECKING:
     from sparecard.api.seats import Emulation
@@ -73,11 +79,12 @@ def emulate(
         with activity("Starting, which takes longer the first time") as update:
             emulation = seats.build(seat, image, site)
             _start(emulation, scenario, lambda text: update(description=text))
-        script, number = emulation.script, listener.getsockname()[1]
+        script = emulation.script
+        tcp_port = listener.getsockname()[1]
         clock = script.link.clock
         server = UsbServer(listener, clock, emulation.pico, lambda: emulation.place.live.on, _warn)
-        with closing(server), announcing(number, lambda: clock.now / SECOND):
-            say(f"socket://{HOST}:{number}")
+        with closing(server), announcing(tcp_port, lambda: clock.now / SECOND):
+            say(f"socket://{HOST}:{tcp_port}")
             _warn(f"{emulation.description} Type scenario steps here. Ctrl-C stops it.")
             if isinstance(script, BenchSteps):
                 _LedReporter(clock, script.lit).look()
@@ -85,8 +92,12 @@ def emulate(
 
 
 def _start(emulation: "Emulation", scenario: Path | None, show: Callable[[str], None]) -> None:
-    """Play any scenario as fast as it will go, and see the Pico started. A failure exits 1."""
-    script, clock = emulation.script, emulation.script.link.clock
+    """Play any scenario as fast as it will go, and then run until the Pico has started.
+
+    `show` is given the progress as text. A step that fails exits 1.
+    """
+    script = emulation.script
+    clock = script.link.clock
     runner = Runner(script.link)
     is_starting = True
 
@@ -110,21 +121,32 @@ def _obey_the_keyboard(script: Language) -> None:
     """Run the clock for ever, and each step as it is typed."""
     if sys.platform != "win32":  # a shell's background job would be stopped by reading its terminal
         signal.signal(signal.SIGTTIN, signal.SIG_IGN)
-    world, lines = script.link, lines_as_typed()
-    reported: set[str] = set()  # each kind of misbehaviour, which is its text less any number
+    world = script.link
+    lines = lines_as_typed()
+    reported: set[str] = set()
     while True:
-        for violation in world.violations:
-            if (kind := re.sub(r"[0-9]+", "", violation)) not in reported:
-                reported.add(kind)
-                _warn(f"{world.violation}: {violation}")
-        world.violations.clear()
+        _report_violations(world, reported)
         if lines.empty():
             world.clock.run_until(world.clock.now + _SLICE)
-        elif line := lines.get():
+        elif line := lines.get():  # None is the end of the input, after which the Pico runs on
             _obey(script, line)
 
 
+def _report_violations(world: World, reported: set[str]) -> None:
+    """Warn of each new kind of misbehaviour by a card, and clear them so that steps can go on.
+
+    A violation's kind is its text less any numbers. `reported` gathers the kinds seen so far.
+    """
+    for violation in world.violations:
+        kind = re.sub(r"[0-9]+", "", violation)
+        if kind not in reported:
+            reported.add(kind)
+            _warn(f"{world.violation}: {violation}")
+    world.violations.clear()
+
+
 def _obey(script: Language, line: str) -> None:
+    """Run the steps on one typed line, and print how each ended. A mistake is only reported."""
     try:
         steps = script.parse(line)
     except InputError as error:
@@ -141,15 +163,16 @@ def _obey(script: Language, line: str) -> None:
 
 
 class _LedReporter:
-    """Prints which LEDs are lit, so that the questions of `sparecard bench` can be answered."""
+    """A reporter of the lit LEDs, so that the questions of `sparecard bench` can be answered."""
 
     def __init__(self, clock: Clock, lit: Callable[[], list[str]]) -> None:
-        self._clock, self._lit = clock, lit
-        self._seen: list[str] | None = None  # at the last look
-        self._printed: list[str] | None = None
+        self._clock = clock
+        self._lit = lit  # gives the names of the LEDs that are lit now
+        self._seen: list[str] | None = None  # at the last look; None before the first
+        self._printed: list[str] | None = None  # the last that were printed; None before any
 
     def look(self) -> None:
-        """Look now, and go on looking."""
+        """Print the lit LEDs if they are new and two looks agree, and arrange the next look."""
         lit = self._lit()
         if lit == self._seen and lit != self._printed:
             say(f"LEDs lit: {', '.join(lit) or 'none'}")

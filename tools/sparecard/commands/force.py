@@ -1,4 +1,4 @@
-"""The option that every command has if it writes a file."""
+"""The option --force, which every command has if it writes a file."""
 
 from typing import Annotated
 

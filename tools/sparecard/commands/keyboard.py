@@ -10,8 +10,12 @@ from queue import SimpleQueue
 
 
 def typed_lines() -> Iterator[str]:
-    """They come through a file of their own: Python cannot exit while a thread holds sys.stdin."""
-    with suppress(OSError, ValueError, AttributeError):
+    """Yield each line of standard input, until it ends or cannot be read.
+
+    The lines come through a duplicate of the file, since Python cannot exit while a thread is
+    waiting on `sys.stdin` itself.
+    """
+    with suppress(OSError, ValueError, AttributeError):  # it is unreadable, closed, or None
         try:
             descriptor = os.dup(sys.stdin.fileno())
         except io.UnsupportedOperation:  # a program has put its own text there

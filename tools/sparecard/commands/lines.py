@@ -17,9 +17,10 @@ from sparecard.errors import InputError
 from sparecard.kit.tap import BlockFinder
 from sparecard.panel.line_view import LineView
 
-MARK = 1  # at a tester's pins, behind its level shifter
-PARITIES = {True: "odd", False: "even", None: "no"}  # in words, by whether it is odd
+MARK = 1  # the level of an idle line at a tester's pins, behind its level shifter
+PARITIES = {True: "odd", False: "even", None: "no"}  # the word for each value of `odd`
 
+# The systems whose lines can be watched, which are the choices of --system and --listen.
 _WATCHED = [name for name, system in registry.manifests().items() if "monitor" in system.extends]
 System = StrEnum("System", _WATCHED)  # type: ignore[misc]
 USUAL_SYSTEM = System(_WATCHED[0])
@@ -27,30 +28,33 @@ USUAL_SYSTEM = System(_WATCHED[0])
 
 @dataclass(frozen=True)
 class LineOptions:
-    """What the user has said of the line."""
+    """The options with which the user has described a line."""
 
     system: str
-    site: str | None = None
-    book: Path | None = None
-    parity: str | None = None
+    site: str | None = None  # for the line's settings and names
+    book: Path | None = None  # in place of the site's own
+    parity: str | None = None  # "odd" or "even", in place of the line's own
     own: Given = field(default_factory=dict)  # the options that systems declare
 
     @property
     def odd(self) -> bool | None:
+        """True if --parity is odd, False if it is even, and None if it was not given."""
         return self.parity == "odd" if self.parity else None
 
 
 @dataclass(frozen=True)
 class Watching:
-    """All that it takes to watch a line."""
+    """A system's arrangements for watching one line: how to listen, and how to show it."""
 
-    watch: Watch
-    view: type[LineView]  # for the panel
+    watch: Watch  # decodes what is heard, and keeps the counts
+    view: type[LineView]  # shows the watch on the panel
     description: str  # of the line, to follow "Listening to"
-    framers: list[Callable[[], BlockFinder]]  # for a tester: what makes one, for each pair
-    name: str = ""  # for a serial port: what its recording calls the line
-    odd: bool | None = None  # and its parity, if it has any
-    baud: int = 0  # and its rate
+    # For a tester: for each pair of wires, a maker of the framer that finds blocks in its edges.
+    framers: list[Callable[[], BlockFinder]]
+    # The rest are for a serial adapter.
+    name: str = ""  # what a recording calls the line
+    odd: bool | None = None  # whether the parity is odd, or None if there is no parity bit
+    baud: int = 0
 
 
 class Watcher(Protocol):
@@ -58,9 +62,10 @@ class Watcher(Protocol):
 
     @property
     def REFUSALS(self) -> Mapping[str, str]:
-        """What it says of options that mean nothing for its line, by their names."""
+        """The message for each option that means nothing on this system's line, by option name."""
 
-    def watching(self, options: LineOptions, has_tester: bool) -> Watching: ...
+    def watching(self, options: LineOptions, has_tester: bool) -> Watching:
+        """Prepare to watch the line, through a tester or else through a serial adapter."""
 
 
 def watching(options: LineOptions, has_tester: bool) -> Watching:

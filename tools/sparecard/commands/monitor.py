@@ -1,4 +1,9 @@
-"""`sparecard monitor`"""
+"""`sparecard monitor`, which watches a line and reports on it.
+
+The line is heard through a serial *adapter*, which gives bytes, or through a *tester*, which is a
+Pico that times the edges on each pair of wires. Either is opened again if it is unplugged and comes
+back. `Monitoring` reads, records and counts in a thread of its own, and this module only prints.
+"""
 
 import errno
 import io
@@ -31,14 +36,14 @@ from sparecard.commands.common import (
 )
 from sparecard.commands.force import ForceOption
 from sparecard.commands.lines import USUAL_SYSTEM, LineOptions, Watching, watching
-from sparecard.commands.lines import System as System
+from sparecard.commands.lines import System as System  # programs import it from here
 from sparecard.commands.system_options import Given, files_in, with_system_options
 from sparecard.commands.tester import is_a_picos_port, listening_through
 from sparecard.errors import InputError
 from sparecard.files.output import Output
 from sparecard.kit.tap import TesterTap
 
-_REDRAW = 0.2  # seconds
+_REDRAW = 0.2  # seconds between two updates of the output
 
 
 @with_system_options
@@ -59,27 +64,28 @@ def monitor(
     system: Annotated[System, typer.Option(help="The kind of line.")] = USUAL_SYSTEM,
     force: ForceOption = False,
     *,
-    own: Given,
+    own: Given,  # the options that systems add
 ) -> None:
     """Watch a line of any system until Ctrl-C. It never transmits."""
     if port is None:
         raise InputError(f"give --port; {known_ports()}")
     if record:
-        named = (Path(name) for name in (port, site) if name)
-        Output(record, RECORDING, force).check(book, *files_in("monitor", own), *named)
-    seconds, has_tester = seconds_in(duration), is_a_picos_port(port)
+        port_and_site = [Path(name) for name in (port, site) if name]
+        Output(record, RECORDING, force).check(book, *files_in("monitor", own), *port_and_site)
+    seconds = seconds_in(duration)
+    has_tester = is_a_picos_port(port)
     options = LineOptions(system, site, book, parity, own)
     how = watching(options, has_tester)
 
     with ExitStack() as stack:
         stack.enter_context(stopping_on_sigterm())
-        recorder = None  # a tester has one of its own
+        recorder = None  # a tester records its edges for itself
         if has_tester:
             opened = _open_tester(stack, port, options, how, record, force)
         else:
             opened, recorder = _open_adapter(stack, port, how, record, force)
         monitoring = Monitoring(opened, how.watch, recorder)
-        output = _Output(outlives_its_reader=record is not None)
+        output = _StandardOutput(is_recording=record is not None)
         try:
             with suppress(KeyboardInterrupt), monitoring.running(seconds):
                 output.say(f"Listening to {how.description}.")
@@ -90,16 +96,19 @@ def monitor(
             _report(output, monitoring, how.watch, opened)
     if opened.failure:
         raise opened.failure
-    if output.failure and output.is_terminal:  # every command explains the loss of a pipe alike
+    if output.failure and output.is_terminal:  # `streams.py` reports a failed pipe or file
         raise InputError(f"cannot write it: {output.failure.strerror}", "standard output")
 
 
 def _open_adapter(
     stack: ExitStack, port: str, how: Watching, record: Path | None, force: bool
 ) -> tuple[ReopeningPort, Recorder | None]:
+    """Open a serial adapter and any recording of its bytes, both until `stack` closes."""
     opener = partial(listening, port, how.odd, how.baud)
     opened = stack.enter_context(ReopeningPort(opener, [GAP], is_adapter=True))
-    recorder = stack.enter_context(recording_to(record, how.name, force)) if record else None
+    recorder = None
+    if record:
+        recorder = stack.enter_context(recording_to(record, how.name, force))
     opened.record = recorder
     return opened, recorder
 
@@ -112,8 +121,11 @@ def _open_tester(
     record: Path | None,
     force: bool,
 ) -> ReopeningPort:
+    """Open a tester and any recording of its edges, both until `stack` closes."""
+
     @cache
     def recording() -> EdgeRecording:
+        """Open the file when the tester first answers, and return the same one ever after."""
         assert record
         return stack.enter_context(recording_edges_to(record, force))
 
@@ -124,23 +136,24 @@ def _open_tester(
     return opened
 
 
-class _Output:
-    """Standard output, which may be a pipe whose reader goes, or a terminal that is closed."""
+class _StandardOutput:
+    """Standard output, which may fail: a pipe's reader can go, and a terminal can be closed."""
 
-    def __init__(self, outlives_its_reader: bool) -> None:
+    def __init__(self, is_recording: bool) -> None:
         self.console = Console(markup=False, highlight=False, emoji=False)
         self.is_terminal = sys.stdout.isatty()  # FORCE_COLOR has Rich take even a pipe for one
         self.can_redraw = self.is_terminal and self.console.is_interactive
-        self._outlives_its_reader = outlives_its_reader
-        self.failure: OSError | None = None
+        self._is_recording = is_recording  # then listening goes on after a failure
+        self.failure: OSError | None = None  # the first, after which nothing more is printed here
 
     @property
-    def is_wanted(self) -> bool:
-        """Say whether there is any point in going on listening."""
-        return self._outlives_its_reader or not self.failure
+    def is_worth_listening(self) -> bool:
+        """True while what is heard still goes somewhere: to the output, or to a recording."""
+        return self._is_recording or not self.failure
 
     @contextmanager
     def noting_failure(self) -> Iterator[None]:
+        """Catch a failure to write in the block, and keep the first as `failure`."""
         try:
             yield
         except OSError as error:
@@ -150,15 +163,18 @@ class _Output:
             if self.is_terminal:  # Python would try the unwritten text again as it exits
                 with open(os.devnull, "wb") as nowhere:
                     os.dup2(nowhere.fileno(), sys.stdout.fileno())
-            if self._outlives_its_reader:
-                _say_aside(f"The output has failed ({error.strerror}), but the recording goes on.")
+            if self._is_recording:
+                notice = f"The output has failed ({error.strerror}), but the recording goes on."
+                _say_on_stderr(notice)
 
     def say(self, text: str) -> None:
+        """Print a line, or drop it if the output has failed."""
         if not self.failure:
             with self.noting_failure():
                 typer.echo(text)
 
     def say_table(self, table: RenderableType) -> None:
+        """Print a table with its styles on a working terminal, and otherwise as a plain report."""
         if self.can_redraw and not self.failure:
             with self.noting_failure():
                 self.console.print(table)
@@ -169,25 +185,26 @@ class _Output:
         self.say_report(text.getvalue().rstrip("\n"))
 
     def say_report(self, text: str) -> None:
-        """Say it on standard error, if it cannot be said here."""
+        """Print text that must not be lost, on standard error if the output has failed."""
         self.say(text)
         if self.failure:
-            _say_aside(text)
+            _say_on_stderr(text)
 
 
-def _say_aside(text: str) -> None:
+def _say_on_stderr(text: str) -> None:
     with suppress(OSError):  # standard error may be the same pipe
         typer.echo(text, err=True)
 
 
-def _show(output: _Output, monitoring: Monitoring) -> None:
+def _show(output: _StandardOutput, monitoring: Monitoring) -> None:
+    """Show the line until listening ends: as a live display if possible, or else as events."""
     if output.can_redraw:
         _redraw(output, monitoring)
-    while output.is_wanted and not monitoring.has_ended.wait(_REDRAW):
+    while output.is_worth_listening and not monitoring.has_ended.wait(_REDRAW):
         _list_events(output, monitoring)
 
 
-def _redraw(output: _Output, monitoring: Monitoring) -> None:
+def _redraw(output: _StandardOutput, monitoring: Monitoring) -> None:
     """Keep the display up to date, until listening ends or the terminal goes."""
     live = Live(
         console=output.console,
@@ -208,12 +225,15 @@ def _redraw(output: _Output, monitoring: Monitoring) -> None:
             live.stop()
 
 
-def _list_events(output: _Output, monitoring: Monitoring) -> None:
+def _list_events(output: _StandardOutput, monitoring: Monitoring) -> None:
+    """Print each event that is waiting, without waiting for more."""
     for event in iter(monitoring.next_event, None):
         output.say(event)
 
 
-def _report(output: _Output, monitoring: Monitoring, watch: Watch, opened: ReopeningPort) -> None:
+def _report(
+    output: _StandardOutput, monitoring: Monitoring, watch: Watch, opened: ReopeningPort
+) -> None:
     """Report the line as it was when listening ended, however long the output has stalled since."""
     if not output.can_redraw:
         _list_events(output, monitoring)

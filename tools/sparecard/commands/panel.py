@@ -1,4 +1,4 @@
-"""`sparecard panel`"""
+"""`sparecard panel`, which shows a simulated site, a real card or a real line in a browser."""
 
 import logging
 import time
@@ -29,6 +29,7 @@ from sparecard.panel.live import LiveCard, LiveLine
 from sparecard.panel.simulated_site import SimulatedSite
 from sparecard.panel.source import PanelSource
 
+# The book that names the bits of a bundled site, by the site's name, where --book gives none.
 _EXAMPLE_BOOKS = {
     site: paths.SITES / book
     for system in registry.manifests().values()
@@ -59,14 +60,16 @@ def panel(
     ] = None,
     parity: Annotated[Parity | None, typer.Option(help="In place of the line's own.")] = None,
     *,
-    own: Given,
+    own: Given,  # the options that systems add
 ) -> None:
     """See the racks in a browser: a simulated site to work and to break, or a real card or line."""
     with needing_extra("panel", "panel"):
         from sparecard.panel.server import serving
     refuse_others_options("panel", listen, own)
     line = own.get("line")
-    if (parity and not listen) or ((line or listen) and not port):
+    lacks_listen = parity and not listen
+    lacks_port = (line or listen) and not port
+    if lacks_listen or lacks_port:
         raise InputError("--line and --listen need --port, and --parity needs --listen")
     source: PanelSource
     if port and listen:
@@ -77,16 +80,18 @@ def panel(
         source = simulated_site(site, book or _EXAMPLE_BOOKS.get(site.lower()), seed)
     else:
         raise InputError(f"give a site, such as {', '.join(every_bundled_site())}; or --port")
+    # The web server would warn on the terminal whenever a request has to wait its turn.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     with stopping_on_sigterm(), suppress(KeyboardInterrupt), serving(source, http_port) as address:
         typer.echo(f"The panel is at {address}. Ctrl-C stops it.")
         if browser:
             webbrowser.open(address)
-        while True:
+        while True:  # the server has threads of its own
             time.sleep(1)
 
 
 def _live_line(port: str, options: LineOptions) -> LiveLine:
+    """Make the panel's source for a real line, which a tester or a serial adapter hears."""
     has_tester = is_a_picos_port(port)
     how = watching(options, has_tester)
     view = how.view(how.watch, port, f"listening to {how.description}; read-only")
@@ -96,12 +101,20 @@ def _live_line(port: str, options: LineOptions) -> LiveLine:
 
 
 def simulated_site(name: str, book: Path | None = None, seed: int | None = None) -> SimulatedSite:
-    return for_the_panel(name, book, seed or 0, time.time_ns() if seed is None else seed)
+    """Make the panel's source for a simulated site.
+
+    With no seed the noise is always the same, but the drills differ from one run to the next.
+    """
+    drill_seed = time.time_ns() if seed is None else seed
+    return for_the_panel(name, book, seed or 0, drill_seed)
 
 
 @contextmanager
 def _pico_on(port: str) -> Iterator[ConnectedCard]:
-    """A card is asked again and again, which must never happen to a line."""
+    """Open the card on a port, but refuse a port that is not surely a Pico's.
+
+    The panel keeps sending requests to a card, and an adapter would put those on a live line.
+    """
     if not (is_emulator(port) or is_surely_a_pico(port)):
         cure = f"for a line, add --listen; for a card all the same, write port:{port}"
         raise InputError(f"this is no Pico's USB port; {cure}", port)

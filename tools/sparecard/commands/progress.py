@@ -1,4 +1,8 @@
-"""A progress bar for a command that streams a capture."""
+"""A progress bar for a command that streams a capture.
+
+Progress is the position in the file that the source opened last. Rich is imported only where it
+is used, since it is slow to load.
+"""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -9,16 +13,21 @@ from sparecard.capture.source import Source
 
 Item = TypeVar("Item")
 
-_EVERY = 5000
+_ITEMS_PER_UPDATE = 5000
 
 
 @contextmanager
 def following(source: Source, items: Iterable[Item], sparse: bool) -> Iterator[Iterable[Item]]:
-    """There is no bar among lines that pour onto the terminal, unless they are `sparse`."""
-    if not sys.stderr.isatty() or (sys.stdout.isatty() and not sparse):
+    """Yield `items` again, as an iterable that moves a progress bar while it is consumed.
+
+    There is no bar unless standard error is a terminal. Nor is there one if the command's own lines
+    go to a terminal, unless `sparse` says that they will be few.
+    """
+    floods_the_terminal = sys.stdout.isatty() and not sparse
+    if not sys.stderr.isatty() or floods_the_terminal:
         yield items
         return
-    from rich.console import Console  # only now, since it is slow to load
+    from rich.console import Console
     from rich.progress import Progress
 
     console = Console(stderr=True, soft_wrap=True)
@@ -29,7 +38,7 @@ def following(source: Source, items: Iterable[Item], sparse: bool) -> Iterator[I
 
         def followed() -> Iterator[Item]:
             for count, item in enumerate(items):
-                if not count % _EVERY and not files[-1].closed:
+                if count % _ITEMS_PER_UPDATE == 0 and not files[-1].closed:
                     bar.update(task, completed=files[-1].tell())
                 yield item
 
@@ -38,12 +47,21 @@ def following(source: Source, items: Iterable[Item], sparse: bool) -> Iterator[I
 
 @contextmanager
 def reading(source: Source) -> Iterator[Callable[[], None]]:
-    """For a command that prints nothing until it has read the file. Call what this yields often."""
+    """Show a progress bar while a source is read, and yield a function to call often to move it.
+
+    This is for a command that prints nothing until it has read the whole file.
+    """
     from rich.console import Console
     from rich.progress import Progress
 
-    console, files = Console(stderr=True, soft_wrap=True), list[BinaryIO]()
+    console = Console(stderr=True, soft_wrap=True)
+    files: list[BinaryIO] = []
     source.on_open = files.append
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("reading", total=source.path.stat().st_size)
-        yield lambda: None if files[-1].closed else bar.update(task, completed=files[-1].tell())
+
+        def update() -> None:
+            if not files[-1].closed:
+                bar.update(task, completed=files[-1].tell())
+
+        yield update

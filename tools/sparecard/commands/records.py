@@ -1,4 +1,7 @@
-"""How `bench` and `selftest` show their checks and keep their records."""
+"""How `bench` and `selftest` show their checks, and save their records.
+
+A *record* is the JSON file that gives the result of each check that was made on one Pico.
+"""
 
 import uuid
 from collections.abc import Callable, Iterable
@@ -20,14 +23,16 @@ RecordOption = Annotated[
 
 def refuse_if_there(path: Path | None, force: bool = False) -> None:
     """Refuse a record that could not be saved, before any card is stopped for the test."""
-    dated_one_here = Path(f"{uuid.uuid4()}.json")
+    # The dated name is not known until the card answers, so any new name here stands in for it.
+    new_file_here = Path(f"{uuid.uuid4()}.json")
     try:
-        Output(path or dated_one_here, RECORD, force).check()
+        Output(path or new_file_here, RECORD, force).check()
     except InputError as error:
         raise InputError(error.cause, str(path or "the record, in this folder")) from None
 
 
 def path_for(command: str, record: Record) -> Path:
+    """Return the dated name that a record has in the current folder, where --record gives none."""
     return Path(f"{command}-{record.pico}-{record.time:%Y%m%d-%H%M%S}.json")
 
 
@@ -38,7 +43,11 @@ def run_and_save(
     show: Callable[[str], None],
     force: bool = False,
 ) -> None:
-    """Save the record as its checks add to it, so that a cable that is pulled loses none of it."""
+    """Make the checks one by one, and show the result of each.
+
+    Iterating over `checks` makes each check and adds it to `record`. The record is saved after
+    every one, so that a cable that is pulled loses none of it.
+    """
     is_a_file = not Output(path, RECORD).is_stream()  # a pipe takes it only once, at the end
     if is_a_file:
         record.save(path, force)

@@ -1,4 +1,4 @@
-"""`sparecard runtime`"""
+"""`sparecard runtime`, which fetches the MicroPython image that every card is built on."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""`sparecard selftest`"""
+"""`sparecard selftest`, which has a bare Pico with the tester role test the firmware's drivers.
+
+A `Connector` opens the Pico's port afresh, which is needed because a restart drops it.
+"""
 
 import json
 import time
@@ -21,7 +24,7 @@ from sparecard.kit.report import Report
 from sparecard.kit.selftest import Connector, SelfTestRecord, own_checks, restart_check
 from sparecard.kit.tester import ConnectedTester
 
-_PAUSE = 0.5  # seconds, between two tries to open a port
+_RETRY_PAUSE = 0.5  # seconds, between two tries to open a port
 
 
 def selftest(
@@ -37,33 +40,35 @@ def selftest(
     with ExitStack() as stack:
         connect: Connector = partial(testers_card, port)
         if is_emulator(port):  # a new connection would be a new Pico
-            connect = partial(_already_open, stack.enter_context(testers_card(port)))
+            emulated_card = stack.enter_context(testers_card(port))
+            connect = partial(_already_open, emulated_card)
         with connect() as card:
-            report, emulated = ConnectedTester(card).report, card.emulated
+            report = ConnectedTester(card).report
         facts = report.facts
-        done = SelfTestRecord(report.role, facts["pico"], facts["firmware"], emulated)
-        path = record or path_for("selftest", done)
+        results = SelfTestRecord(report.role, facts["pico"], facts["firmware"], card.emulated)
+        path = record or path_for("selftest", results)
         show = partial(say, err=as_json)
-        show(f"Testing the tester with Pico {done.pico}, firmware {done.firmware}")
+        show(f"Testing the tester with Pico {results.pico}, firmware {results.firmware}")
         with activity("Testing"):
-            run_and_save(done, _checks(connect, report, done), path, show, force)
+            run_and_save(results, _checks(connect, report, results), path, show, force)
     if as_json:
-        typer.echo(json.dumps(done.as_json()))
-    show(f"Result: {done.verdict}. The record is {path}.")
-    raise typer.Exit(0 if done.verdict.startswith("passed") else 1)
+        typer.echo(json.dumps(results.as_json()))
+    show(f"Result: {results.verdict}. The record is {path}.")
+    raise typer.Exit(0 if results.verdict.startswith("passed") else 1)
 
 
 def _already_open(card: ConnectedCard) -> AbstractContextManager[ConnectedCard]:
+    """Stand in for a new connection with one that is open, and that stays open afterwards."""
     return nullcontext(card)
 
 
 def _checks(connect: Connector, report: Report, record: SelfTestRecord) -> Iterator[Check]:
     """Make every check, and add each to the record. The restart is first, to time the start-up."""
-    restart = restart_check(connect, report, partial(time.sleep, _PAUSE))
+    restart = restart_check(connect, report, partial(time.sleep, _RETRY_PAUSE))
     record.checks.append(restart)
     yield restart
     with connect() as card, talking(card):
-        if card.report():
+        if card.report():  # the firmware is running
             card.stop()
         card.enter()
         try:

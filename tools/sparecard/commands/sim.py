@@ -1,4 +1,4 @@
-"""`sparecard sim`
+"""`sparecard sim`, which plays a scenario on a simulated site, or gives a tour of the site.
 
 If an option that a system has added is given, that system makes the run: the function `sim` in its
 `commands/sim.py` is called with a `SimRequest`.
@@ -36,11 +36,11 @@ class SimRequest(NamedTuple):
     scenario: Path | None
     seed: int
     as_json: bool
-    vcd: Path | None
-    chips: list[str] | None
-    boards: list[str] | None
-    book: Path | None
-    force: bool
+    vcd: Path | None  # the file in which to record the run
+    chips: list[str] | None  # the cards that are to run on emulated Picos
+    boards: list[str] | None  # those that are also to run on their boards' circuits
+    book: Path | None  # in place of the site's own
+    force: bool  # whether `vcd` may replace a file of another kind
     own: Given  # the options that systems declare
 
 
@@ -76,12 +76,14 @@ def sim(
     ] = None,
     force: ForceOption = False,
     *,
-    own: Given,
+    own: Given,  # the options that systems add
 ) -> None:
     """Run a site in virtual time: a scenario, or with none a short tour."""
-    if name := next((name for name, value in own.items() if value != ""), None):
+    system_options = [name for name, value in own.items() if value != ""]
+    if system_options:
+        system = owners("sim", system_options[0])[0]
         request = SimRequest(site, scenario, seed, as_json, vcd, chip, board, book, force, own)
-        registry.module_of(owners("sim", name)[0], "commands.sim").sim(request)
+        registry.module_of(system, "commands.sim").sim(request)
         return
     console = Console(markup=False, highlight=False, emoji=False, quiet=as_json)
     silicon = Silicon(stepping, flash_cache)
@@ -112,16 +114,19 @@ def finish(runner: Runner, scenario: Path | None, as_json: bool) -> None:
         typer.echo(f"FAILED {place}: at {show_time(failed.ended)}: {failed.failure}")
     elif scenario:
         count = len(runner.outcomes)
-        typer.echo(
-            f"passed {scenario}: {count} expectation{'' if count == 1 else 's'}"
-            f" in {show_time(runner.link.clock.now)} of virtual time"
-        )
+        noun = "expectation" if count == 1 else "expectations"
+        elapsed = show_time(runner.link.clock.now)
+        typer.echo(f"passed {scenario}: {count} {noun} in {elapsed} of virtual time")
     raise typer.Exit(1 if runner.failed else 0)
 
 
 @contextmanager
 def showing_progress(console: Console) -> Iterator[Callable[[int], None] | None]:
-    """It shares the tour's console if that is the terminal, so that neither spoils the other."""
+    """Yield a function that shows the virtual time, given in ns, or None if there is no terminal.
+
+    It uses `console` if that is the terminal, so that it and a tour do not overwrite each other.
+    Otherwise it uses standard error.
+    """
     if console.quiet or not console.is_terminal:
         console = Console(stderr=True)
     if not console.is_terminal:
@@ -132,6 +137,7 @@ def showing_progress(console: Console) -> Iterator[Callable[[int], None] | None]
 
 
 def _show_tour(console: Console, simulation: Simulation, runner: Runner) -> None:
+    """Run the site's tour, and print the narration and a drawing of the racks at each stop."""
     link = runner.link
     name = printable(link.name, "?")
     console.print(f"A tour of {name}, {simulation.title}", style="bold")

@@ -1,4 +1,4 @@
-"""`sparecard status` and `sparecard stop`"""
+"""`sparecard status` and `sparecard stop`, which read a running card and take it out of service."""
 
 import json
 from dataclasses import asdict
@@ -13,8 +13,9 @@ from sparecard.hardware.boards import TESTER
 from sparecard.kit.card import NO_ANSWER, ConnectedCard
 from sparecard.kit.report import Report
 
-FORMAT = 1
+FORMAT = 1  # the version of the JSON that `status` prints
 
+# What to say of a card that is not running, and that has no cause of its own to give.
 _NO_CAUSE = "its firmware has not been started; reset it, and if that is no cure flash it again"
 
 
@@ -24,20 +25,30 @@ def status(
 ) -> None:
     """Read a card in service, without disturbing it. Exits 1 if it shows a fault."""
     with card_in_its_rack(port) as card:
-        report = _ask(card)
-        cause = "" if report else card.cause() or _NO_CAUSE
+        report = _ask_for_report(card)
+        cause = ""
+        if not report:
+            cause = card.cause() or _NO_CAUSE
     if as_json:
-        said = asdict(report) | {"words": list(report.words)} if report else {"cause": cause}
-        typer.echo(json.dumps({"format": FORMAT, "running": bool(report)} | said))
+        typer.echo(json.dumps(_as_json(report, cause)))
+    elif report:
+        typer.echo("\n".join(describe(report)))
     else:
-        typer.echo("\n".join(describe(report)) if report else f"Out of service: {cause}.")
+        typer.echo(f"Out of service: {cause}.")
     raise typer.Exit(0 if report and is_healthy(report) else 1)
+
+
+def _as_json(report: Report | None, cause: str) -> dict[str, object]:
+    """Return the object that --json prints: the card's report, or else why it is not running."""
+    if not report:
+        return {"format": FORMAT, "running": False, "cause": cause}
+    return {"format": FORMAT, "running": True, **asdict(report), "words": list(report.words)}
 
 
 def stop(port: PortOption = "auto", yes: YesOption = False) -> None:
     """Take a card out of service until it is reset or reseated."""
     with card_in_its_rack(port) as card:
-        if report := _ask(card):
+        if report := _ask_for_report(card):
             ask_to_stop(report, yes)
             card.stop()
     by_hand = "Unplug it and plug it in" if report and report.role == TESTER else "Reseat it"
@@ -48,7 +59,8 @@ def stop(port: PortOption = "auto", yes: YesOption = False) -> None:
         typer.echo("An emulated card starts afresh at each command.")
 
 
-def _ask(card: ConnectedCard) -> Report | None:
+def _ask_for_report(card: ConnectedCard) -> Report | None:
+    """Return the card's report, or None if it is at MicroPython's prompt. Silence is an error."""
     report = card.report()
     if not (report or card.at_prompt):
         raise InputError(NO_ANSWER, card.name)

@@ -23,7 +23,7 @@ class Option(NamedTuple):
     Systems that declare the same name share one option, which is as the first of them declares it.
     """
 
-    name: str
+    name: str  # its key in `own`, such as each_lamp for --each-lamp
     annotation: object  # as Typer takes it: Annotated[its type, typer.Option(...)]
     default: object = None
     after: str | None = None  # the shared parameter that it follows, or None to be last
@@ -34,14 +34,14 @@ class Option(NamedTuple):
 
 
 def _declared(command: str) -> Iterator[tuple[str, Option]]:
-    """Give each option that a system adds to a command, with that system's name."""
+    """Yield each option that a system adds to a command, after that system's name."""
     for system in registry.NAMES:
         for option in registry.module_of(system, "commands.options").OPTIONS.get(command, ()):
             yield system, option
 
 
 def _options(command: str) -> list[Option]:
-    """List the options that the systems add to a command, each of them once."""
+    """List the options that systems add to a command, each once. Those with no `after` are last."""
     by_name: dict[str, Option] = {}
     for _, option in _declared(command):
         by_name.setdefault(option.name, option)
@@ -54,6 +54,7 @@ def owners(command: str, name: str) -> list[str]:
 
 
 def _parameter(option: Option) -> inspect.Parameter:
+    """Make the function parameter from which Typer will build an option."""
     return inspect.Parameter(
         option.argument or option.name,
         inspect.Parameter.POSITIONAL_OR_KEYWORD,
@@ -63,10 +64,11 @@ def _parameter(option: Option) -> inspect.Parameter:
 
 
 def _signature(function: Callable[..., None], options: list[Option]) -> inspect.Signature:
-    """Put the options in their places among a function's parameters. Any --force stays last."""
+    """Return a function's signature with the options in place of `own`. Any --force stays last."""
     shared = dict(inspect.signature(function).parameters)
     del shared["own"]
     force = shared.pop("force", None)
+    # The options that follow each shared parameter, by its name. Those under None follow them all.
     followers: dict[str | None, list[inspect.Parameter]] = {name: [] for name in (*shared, None)}
     for option in options:
         followers[option.after].append(_parameter(option))
@@ -94,8 +96,11 @@ def with_system_options(function: Callable[..., None]) -> Callable[..., None]:
                 own[option.name] = value
         function(**arguments, own=own)
 
+    # Typer builds the command line from these two.
     command.__signature__ = signature  # type: ignore[attr-defined]
-    command.__annotations__ = {name: one.annotation for name, one in signature.parameters.items()}
+    command.__annotations__ = {
+        name: parameter.annotation for name, parameter in signature.parameters.items()
+    }
     return command
 
 
@@ -106,14 +111,18 @@ def refuse_others_options(
     file: str | None = None,
     but_for: Collection[str] = (),
 ) -> None:
-    """Refuse any option that has been given, and that only other systems declare."""
+    """Refuse any option that has been given, and that `system` does not declare.
+
+    `file` is named in the message. `but_for` names options that the caller will refuse itself.
+    """
     for option in _options(command):
         is_given = given.get(option.name, "") != ""
         if not is_given or option.is_for_any_system or option.name in but_for:
             continue
-        whose = owners(command, option.name)
-        if system not in whose:
-            labels = registry.alternatives([registry.manifests()[one].label for one in whose])
+        its_owners = owners(command, option.name)
+        if system not in its_owners:
+            manifests = registry.manifests()
+            labels = registry.alternatives([manifests[owner].label for owner in its_owners])
             flag = option.name.replace("_", "-")
             raise InputError(option.refusal or f"--{flag} is only for {labels}", file)
 

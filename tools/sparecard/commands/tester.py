@@ -1,4 +1,7 @@
-"""What the commands that use a tester share."""
+"""What the commands that use a tester share.
+
+A *tester* is a Pico with the role of that name, which can listen to a line or send on it.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -16,7 +19,7 @@ from sparecard.kit.tester import ConnectedTester
 
 
 def is_a_picos_port(port: str) -> bool:
-    """Tell a tester's port from a serial adapter's, without opening it or sending to it."""
+    """Say whether a port is a Pico's and not a serial adapter's, without opening it."""
     if is_emulator(port):
         return True
     try:
@@ -34,10 +37,13 @@ def testers_card(port: str, site: str | None = None) -> Iterator[ConnectedCard]:
         with plugged_in(port) as card:
             yield card
         return
-    from sparecard.api.emulated import bare
+    from sparecard.api.emulated import bare  # here, since it is slow to load and is an extra
 
-    with emulating(f"beside the lines of {site}" if site else "with no carrier") as follow:
-        yield ConnectedCard(port, follow(bare(emulated_files(port, TESTER)[1], site)))
+    where = f"beside the lines of {site}" if site else "with no carrier"
+    with emulating(where) as follow:
+        _, files = emulated_files(port, TESTER)
+        lead = follow(bare(files, site))
+        yield ConnectedCard(port, lead)
 
 
 @contextmanager
@@ -47,12 +53,15 @@ def listening_through(
     how: Watching,
     recording: Callable[[], EdgeRecording] | None = None,
 ) -> Iterator[TesterTap]:
-    """Have the tester on a port listen to a line, and record its edges if asked to.
+    """Have the tester on a port listen to a line, and yield the tap from which to read it.
 
-    `recording` is called only once the tester has answered.
+    `recording` opens the file for the line's edges, if they are to be kept. It is called only once
+    the tester has answered, so that a wrong port leaves no file behind.
     """
     with ExitStack() as stack:
         site = options.site or registry.manifests()[options.system].example_site
-        tester = ConnectedTester(stack.enter_context(testers_card(port, site)))
+        card = stack.enter_context(testers_card(port, site))
+        tester = ConnectedTester(card)
         stack.enter_context(paused())
-        yield stack.enter_context(tapping(tester, how.framers, recording() if recording else None))
+        edge_recording = recording() if recording else None
+        yield stack.enter_context(tapping(tester, how.framers, edge_recording))

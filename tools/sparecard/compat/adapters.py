@@ -1,4 +1,9 @@
-"""Released functions and classes whose successors take other arguments."""
+"""Released functions and classes whose successors take other arguments.
+
+sparecard itself uses none of these. They are kept for programs that use them, and `table.py` gives
+the old name by which each is reached. A class here is a subclass of its successor, with the old
+constructor.
+"""
 
 from abc import ABCMeta
 from collections.abc import Callable, Iterable, Sequence
@@ -43,6 +48,7 @@ from sparecard.scenario.steps import Language
 from sparecard.sim.silicon import DEFAULT_SILICON, Silicon
 from sparecard.systems import SYSTEMS
 
+# Released type names and constants that have no successors.
 Candidate = TypeVar("Candidate", bound=Sequence[object])
 Line = tuple[int, str]
 AnySite = Site | GenisysSite | E2Site
@@ -60,23 +66,32 @@ class GenericSystem(Description, Protocol[SiteT, ScriptT, BookT]):
 
 
 class _Alike(ABCMeta):
-    """For `isinstance`, an adapter is the class that it adapts, for the product makes those."""
+    """The metaclass that makes an instance of an adapter's successor count as one of the adapter.
+
+    sparecard makes only successors, and a program may test them against the old name.
+    """
 
     def __instancecheck__(cls, instance: object) -> bool:
-        is_adapter = cls.__module__ == __name__
-        return isinstance(instance, cls.__mro__[1]) if is_adapter else cls in type(instance).__mro__
+        if cls.__module__ == __name__:
+            successor = cls.__mro__[1]
+            return isinstance(instance, successor)
+        return cls in type(instance).__mro__  # a program's own subclass is tested as usual
 
 
 def find_site(site: str | Path) -> tuple[str, Path]:
+    """Return the name of a site's system, or "program" for a lone program, and the file's path."""
     system, title, path = sites.find(site)
-    return system.name if title == system.title else "program", path
+    kind = system.name if title == system.title else "program"
+    return kind, path
 
 
 def load_site(site: str | Path) -> Site:
+    """Find and read a DAM site, and refuse a site of any other system."""
     return sites.load_site_of(DAM, site)
 
 
 def load_e2_site(name: str) -> E2Site:
+    """Find and read an E2 site, and refuse a site of any other system."""
     return sites.load_site_of(E2, name)
 
 
@@ -90,7 +105,11 @@ def watch_for(
     program: str | None = None,
     seed: str | None = None,
 ) -> tuple[Watch, str, bool | None]:
-    """Give a serial port's display, its line's name, and whether any parity is odd."""
+    """Prepare to watch a line on a serial port, from the options of `sparecard monitor`.
+
+    Return the display, the line's name for a recording, and whether the parity is odd. That last is
+    None if there is no parity bit.
+    """
     values = {"line": line, "program": program, "crc_seed": seed}
     own: dict[str, object] = {name: value for name, value in values.items() if value is not None}
     if baud != USUAL_BAUD:
@@ -100,14 +119,18 @@ def watch_for(
 
 
 def example(role: str) -> plan.CardPlan:
+    """Return the settings and files that an emulated card of this role has until it is flashed."""
     return roles.system_of(role).example_plan(role)
 
 
 def event_text(report: Report, event: Event) -> str:
+    """Put one event of a card's report in words, as `sparecard status` does."""
     return status.event_text(report, roles.system_of(report.role).words, event)
 
 
 class Link(link.Link, metaclass=_Alike):
+    """A simulated DAM link that makes its own emulated cards, where its successor takes a maker."""
+
     def __init__(
         self,
         site: Site,
@@ -119,6 +142,8 @@ class Link(link.Link, metaclass=_Alike):
 
 
 class Network(network.GenisysNetwork, metaclass=_Alike):
+    """A simulated GENISYS network that makes its own emulated cards."""
+
     def __init__(
         self,
         site: GenisysSite,
@@ -130,6 +155,8 @@ class Network(network.GenisysNetwork, metaclass=_Alike):
 
 
 class System(E2Network, metaclass=_Alike):
+    """A simulated E2 network that makes its own emulated cards."""
+
     def __init__(
         self,
         site: E2Site,
@@ -141,34 +168,52 @@ class System(E2Network, metaclass=_Alike):
 
 
 class Desk(RealTimeLoop, metaclass=_Alike):
+    """The loop that runs one end of a GENISYS line in real time, with the old argument names."""
+
     def __init__(self, player: Interactive, ends: list[Any]) -> None:
         super().__init__(player, ends)
 
 
 class CardPlan(plan.CardPlan, metaclass=_Alike):
+    """A plan for a card of any system, where its successor has a subclass for each system."""
+
     def check(self, settings: dict[str, int]) -> None:
+        """Raise `ConfigError` if the settings do not suit the card's files."""
         self._of_its_system().check(settings)
 
     def describe(self, settings: dict[str, int]) -> str:
+        """Return a phrase that says what the card will have, to follow "with"."""
         return self._of_its_system().describe(settings)
 
     def _of_its_system(self) -> plan.CardPlan:
-        kind = E2Plan if isinstance(self.profile, ProfileFile) else plan.CardPlan
-        return (GenisysPlan if self.role == "genisys" else kind)(**vars(self))
+        """Return a copy of this plan, in the class that its system uses."""
+        if self.role == "genisys":
+            return GenisysPlan(**vars(self))
+        if isinstance(self.profile, ProfileFile):
+            return E2Plan(**vars(self))
+        return plan.CardPlan(**vars(self))
 
 
 class Run(recorded_run.Run, metaclass=_Alike):
+    """A run of a simulated site for the panel, which finds its system's view for itself."""
+
     def __init__(self, script: Language, book: Book) -> None:
-        super().__init__(script, partial(sites.system_named(script.link.system).view, script, book))
+        system = sites.system_named(script.link.system)
+        super().__init__(script, partial(system.view, script, book))
 
 
 class Rehearsal(SimulatedSite, metaclass=_Alike):
+    """The panel's simulated site, made from a function that builds the site at power-up."""
+
     def __init__(self, build: Callable[[], Language], book: Book, seed: int = 0) -> None:
         super().__init__(lambda: Run(build(), book), None, seed)
+        # The system, and so its kind of drill, is known only once the site has been built.
         self._new_drill = sites.system_named(self.site.script.link.system).drill
 
 
 class CardView(card_view.CardView, metaclass=_Alike):
+    """The panel's view of a real card, made from a DAM book and line and the E2 remotes."""
+
     def __init__(self, book: Book, line: str | None, remotes: dict[int, RemotePlan]) -> None:
         parts: dict[str, card_view.CardParts] = {
             "dam": DamCardParts(book, line),
@@ -181,8 +226,11 @@ class CardView(card_view.CardView, metaclass=_Alike):
 
 
 class LineView(line_view.LineView, metaclass=_Alike):
+    """The panel's view of a real DAM or GENISYS line. Its successor has a subclass for each."""
+
     def __init__(self, watch: Watch, title: str, subtitle: str) -> None:
         super().__init__(watch, title, subtitle)
+        # The subclass whose methods this borrows.
         self._kind: Any = DamLineView if isinstance(watch, Display) else GenisysLineView
         self.needs_parity = self._kind.needs_parity
 

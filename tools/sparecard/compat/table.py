@@ -1,6 +1,9 @@
-"""Where each released name has gone. To move one is to add a line here."""
+"""Where each released name has gone. To move one is to add a line here.
 
-# A module's names went with it, but for those in NAMES.
+Each key is a full name as a release had it, and its value is the full name that it has today.
+"""
+
+# Modules that have moved. A module's names went with it, but for those in NAMES.
 MODULES = {
     "sparecard.boards": "sparecard.hardware.boards",
     "sparecard.book": "sparecard.dam.book",
@@ -153,6 +156,7 @@ CORE_MODULES = {
     "sparecard_core.genisys.boxes": "sparecard_core.genisys.buffers",
 }
 
+# Functions, classes and constants that have been renamed, or have left their modules.
 NAMES = {
     "sparecard.boards.Field": "sparecard.hardware.boards.ChainField",
     "sparecard.boards.Part": "sparecard.hardware.boards.ListedPart",

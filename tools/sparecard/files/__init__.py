@@ -1,1 +1,1 @@
-"""Users' files as people save them, and where the bundled ones are."""
+"""Reads users' files as people save them, writes files safely, and finds the bundled ones."""

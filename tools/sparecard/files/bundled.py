@@ -11,6 +11,7 @@ def bundled_sites() -> list[str]:
 
 
 def every_bundled_site() -> dict[str, Path]:
-    """Give the file of each bundled site by its name, beginning with those of the first system."""
-    others = sorted(paths.SITES.glob("*/*.toml"), key=lambda path: path.stem)
-    return {path.stem: path for path in (*sorted(paths.SITES.glob("*.toml")), *others)}
+    """Return the file of each bundled site by its name, beginning with the first system's."""
+    of_first_system = sorted(paths.SITES.glob("*.toml"))
+    of_others = sorted(paths.SITES.glob("*/*.toml"), key=lambda path: path.stem)
+    return {path.stem: path for path in (*of_first_system, *of_others)}

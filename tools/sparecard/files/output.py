@@ -1,8 +1,11 @@
 """The one way in which a file is written. docs/files.md has the rules as a user meets them.
 
-An ordinary file is made beside its final place and then renamed, so it is whole or as it was.
-A pipe, a device or a name such as /dev/stdout is a stream. It holds nothing that could be lost,
-so it is written as it stands.
+An ordinary file is written as a *draft* beside its final place and then renamed, so it is either
+complete or as it was. A pipe, a device or a name such as /dev/stdout is a *stream*. It holds
+nothing that could be lost, so it is written directly.
+
+A file that is there already is replaced only if it is empty, or is of the kind being written, or
+the user has given --force.
 """
 
 import errno
@@ -20,8 +23,9 @@ from sparecard.errors import InputError
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-_MOST_READ = 8 * 1024 * 1024  # of a file that is there, to tell its kind
-_MOST_LINKS = 40
+_MOST_READ = 8 * 1024 * 1024  # bytes of an existing file that are read to tell its kind
+_MOST_LINKS = 40  # symbolic links that are followed in a row, as on Linux
+_UNCHANGED = -1  # as an owner or a group for `os.chown`
 _ANY_WRITE_BIT = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
@@ -30,8 +34,8 @@ class FileKind:
     """One of the kinds of file that sparecard writes."""
 
     title: str  # such as "a listing that sparecard wrote"
-    # It tells from a file's content whether that may be replaced unasked. A kind has none if its
-    # files cannot be made again, as with a recording.
+    # Says whether a file's content is of this kind, and so may be replaced without --force. It is
+    # None for a kind whose files cannot be made again, such as a recording.
     recognises: Callable[[bytes], bool] | None = None
 
 
@@ -52,30 +56,32 @@ class Output:
         with self._explaining():
             if not self.is_stream():
                 self._refuse_unless_replaceable()
-                _Draft(self.path).discard()
+                _Draft(self.path).discard()  # to prove that a file can be made there
 
     def is_stream(self) -> bool:
-        """Tell whether it is a pipe or a device, which can be neither read back nor replaced."""
+        """Say whether the path is a pipe or a device, which cannot be read back or replaced."""
         with self._explaining():
             if _descriptor_named_by(self.path) is not None:
                 return True
-            there = _status(self.path)
-        return there is not None and (stat.S_ISFIFO(there.st_mode) or stat.S_ISCHR(there.st_mode))
+            existing = _stat_or_none(self.path)
+        if existing is None:
+            return False
+        return stat.S_ISFIFO(existing.st_mode) or stat.S_ISCHR(existing.st_mode)
 
     def holds_its_kind(self) -> bool:
-        """Tell whether an ordinary file of this kind is there now."""
+        """Say whether an ordinary file of this kind is at the path now."""
         if self.kind.recognises is None or self.is_stream() or not os.path.isfile(self.path):
             return False
         with self._explaining(), self.path.open("rb") as file:
             return self.kind.recognises(file.read(_MOST_READ))
 
     def write(self, content: bytes | str) -> None:
-        """Write it whole, or leave whatever was there."""
+        """Write the whole file, or on a failure leave whatever was there."""
         write_together((self, content))
 
     @contextmanager
     def in_pieces(self) -> Iterator[TextIO]:
-        """Open it for text that is too long to hold, and put it in place when the block ends.
+        """Open the file for text that is too long to hold, and put it in place as the block ends.
 
         What has been written is kept even if an exception ends the block, unless a write failed.
         """
@@ -91,9 +97,10 @@ class Output:
 
     @contextmanager
     def growing(self, heading: str = "") -> Iterator[TextIO]:
-        """Begin it with a heading, and open it for text that must outlast a crash.
+        """Put the file in place with only a heading, and open it to append text as that comes.
 
-        The caller flushes what it adds, and explains any `OSError` that comes of that.
+        This is for text that must outlast a crash. The caller flushes what it adds, and explains
+        any `OSError` that comes of that.
         """
         is_stream = self.is_stream()
         if not is_stream:
@@ -112,10 +119,11 @@ class Output:
                 file.close()
 
     @contextmanager
-    def _opened(self) -> Iterator["_File"]:
+    def _opened(self) -> Iterator["_OpenFile"]:
+        """Open the stream or a draft. Whatever the block does not commit is discarded."""
         with self._explaining():
             if self.is_stream():
-                file = _File(self.path, _open_as_it_is(self.path, os.O_WRONLY))
+                file = _OpenFile(self.path, _open_as_it_is(self.path, os.O_WRONLY))
             else:
                 self._refuse_unless_replaceable()
                 file = _Draft(self.path)
@@ -125,18 +133,20 @@ class Output:
             file.discard()
 
     def _refuse_unless_replaceable(self) -> None:
-        there = _status(self.path)
-        if there and stat.S_ISDIR(there.st_mode):
+        """Refuse a path that cannot be written, or that has a file which the user may want."""
+        existing = _stat_or_none(self.path)
+        if existing and stat.S_ISDIR(existing.st_mode):
             raise self._error("cannot write it: it is a folder; give a file's name")
-        if there and not stat.S_ISREG(there.st_mode):
+        if existing and not stat.S_ISREG(existing.st_mode):
             raise self._error("cannot write it: it is not an ordinary file; give another name")
-        if there and _is_read_only(self.path):
+        if existing and _is_read_only(self.path):
             raise self._error("cannot write it: it is read-only; give another name")
         folder = Path(os.path.realpath(self.path)).parent
         # Windows marks folders read-only for its own purposes, and still lets them be written.
         if os.name != "nt" and _is_read_only(folder):
             raise self._error("cannot write it: its folder is read-only; give another place")
-        if there and there.st_size and not (self.force or self.holds_its_kind()):
+        has_content = existing is not None and existing.st_size > 0
+        if has_content and not (self.force or self.holds_its_kind()):
             if self.kind.recognises:
                 cause = f"it is there already, and is not {self.kind.title}"
             else:
@@ -145,11 +155,12 @@ class Output:
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
+        """Turn a failure in the block into an `InputError` that names the file."""
         try:
             yield
         except OSError as error:
             raise _failure(self.path, error) from None
-        except ValueError:
+        except ValueError:  # as for a name with a NUL in it
             raise self._error("cannot write it: no file can have this name") from None
 
     def _error(self, cause: str) -> InputError:
@@ -162,11 +173,11 @@ def write_together(*files: tuple[Output, bytes | str]) -> None:
         ready = []
         for output, content in files:
             file = stack.enter_context(output._opened())
-            left = memoryview(
-                content.encode(errors="replace") if isinstance(content, str) else content
-            )
-            while left:
-                left = left[file.write(left) :]
+            encoded = content.encode(errors="replace") if isinstance(content, str) else content
+            unwritten = memoryview(encoded)
+            while unwritten:  # a raw file may take only a part at each write
+                count = file.write(unwritten)
+                unwritten = unwritten[count:]
             file.sync()
             ready.append(file)
         for file in ready:
@@ -174,7 +185,10 @@ def write_together(*files: tuple[Output, bytes | str]) -> None:
 
 
 def refuse_to_overwrite(option: str, output: Path, *inputs: Path | None) -> None:
-    """Refuse an output that is one of the inputs, by whatever name."""
+    """Refuse an output that is one of the inputs, by whatever name.
+
+    `option` begins the message, and says what would have overwritten the file.
+    """
     for path in inputs:
         with suppress(OSError, ValueError):  # then one is not there, and they cannot be the same
             if path and path.samefile(output):
@@ -182,31 +196,35 @@ def refuse_to_overwrite(option: str, output: Path, *inputs: Path | None) -> None
                 raise InputError(f"{cause}; give another name", str(path))
 
 
-class _File(io.FileIO):
-    """An open stream, whose failures name it and so are told from those of any other file."""
+class _OpenFile(io.FileIO):
+    """An open output, whose failures name it and so are told from those of any other file.
+
+    This class serves a stream, which has nothing to sync or to commit. `_Draft` does both.
+    """
 
     def __init__(self, path: Path, descriptor: int) -> None:
         super().__init__(descriptor, "w")
         self._path = path  # as the user gave it
-        self.has_failed = False
+        self.has_failed = False  # once a write, a sync or a commit has
 
     def write(self, content: "ReadableBuffer", /) -> int:
         with self._noting_failure():
             return super().write(content)
 
     def sync(self) -> None:
-        """Wait until all that was written is on the disk, if it is going to one."""
+        """Wait until all that was written is on the disk, if the file is on one."""
 
     def commit(self) -> None:
         """Make what was written final."""
 
     def discard(self) -> None:
-        """Close it, and remove whatever was not made final."""
+        """Close the file, and remove whatever was not made final."""
         with suppress(OSError):
             self.close()
 
     @contextmanager
     def _noting_failure(self) -> Iterator[None]:
+        """Set `has_failed` on a failure in the block, and raise that as an `InputError`."""
         try:
             yield
         except OSError as error:
@@ -214,24 +232,32 @@ class _File(io.FileIO):
             raise _failure(self._path, error) from None
 
 
-class _Draft(_File):
+class _Draft(_OpenFile):
     """A new file beside the one that a path leads to, whose place it takes when committed."""
 
     def __init__(self, path: Path) -> None:
-        self._target = Path(os.path.realpath(path))
+        self._target = Path(os.path.realpath(path))  # so a link is followed, and is not replaced
         # Its name is short, since the target's may be as long as a name can be.
         self._draft = self._target.with_name(f".sparecard-{os.urandom(4).hex()}.part")
-        old = _status(self._target)
+        old = _stat_or_none(self._target)
         flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-        super().__init__(path, os.open(self._draft, flags, 0o600 if old else 0o666))
+        mode = 0o600 if old else 0o666  # private, until it has the old file's permissions
+        super().__init__(path, os.open(self._draft, flags, mode))
         if old:
-            # Only root may give a file away, and a FAT drive has neither owners nor modes.
-            if hasattr(os, "chown"):
-                for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
-                    with suppress(OSError):
-                        os.chown(self._draft, owner, group)
+            self._copy_permissions(old)
+
+    def _copy_permissions(self, old: os.stat_result) -> None:
+        """Give the draft the group, the owner and the mode of the old file, as far as is allowed.
+
+        Only root may give a file away, and a FAT drive has neither owners nor modes.
+        """
+        if hasattr(os, "chown"):
             with suppress(OSError):
-                os.chmod(self._draft, stat.S_IMODE(old.st_mode))
+                os.chown(self._draft, _UNCHANGED, old.st_gid)
+            with suppress(OSError):
+                os.chown(self._draft, old.st_uid, _UNCHANGED)
+        with suppress(OSError):
+            os.chmod(self._draft, stat.S_IMODE(old.st_mode))
 
     def sync(self) -> None:
         with self._noting_failure():
@@ -256,7 +282,7 @@ def _failure(path: Path, error: OSError) -> InputError:
     return InputError(f"cannot write it: {error.strerror or error}", str(path))
 
 
-def _status(path: Path) -> os.stat_result | None:
+def _stat_or_none(path: Path) -> os.stat_result | None:
     try:
         return path.stat()
     except FileNotFoundError:
@@ -264,12 +290,19 @@ def _status(path: Path) -> os.stat_result | None:
 
 
 def _is_read_only(path: Path) -> bool:
-    """Look at its mode as well as at our rights, since root has the right to write anything."""
-    return not (path.stat().st_mode & _ANY_WRITE_BIT and os.access(path, os.W_OK))
+    """Say whether a file or a folder is not to be written.
+
+    Its mode counts as well as our rights, since root has the right to write anything.
+    """
+    is_marked_writable = path.stat().st_mode & _ANY_WRITE_BIT
+    return not (is_marked_writable and os.access(path, os.W_OK))
 
 
 def _descriptor_named_by(path: Path | str) -> int | None:
-    """Find which of our own open files a name such as /dev/stdout stands for, if any."""
+    """Return the descriptor of ours that a name such as /dev/stdout leads to, or None if none.
+
+    Links are followed one at a time, since resolving them all would go on past /dev/fd.
+    """
     for _ in range(_MOST_LINKS):
         folder, name = os.path.split(path)
         if name.isdecimal() and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
@@ -281,7 +314,10 @@ def _descriptor_named_by(path: Path | str) -> int | None:
 
 
 def _open_as_it_is(path: Path | str, flags: int) -> int:
-    """Open a file without emptying it. One that the shell has opened keeps its position."""
+    """Open a file without emptying it, and return its descriptor.
+
+    A name such as /dev/stdout is duplicated and not opened again, so that it keeps its position.
+    """
     descriptor = _descriptor_named_by(path)
     if descriptor is not None:
         return os.dup(descriptor)

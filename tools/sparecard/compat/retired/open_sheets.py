@@ -1,4 +1,4 @@
-"""Gives the cells of an .ods or an .xls workbook as plain rows, hidden ones among them."""
+"""Reads the cells of an .ods or an .xls workbook as plain rows, hidden ones among them."""
 
 import io
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ Cells = tuple[str, bool, list[list[object]]]  # a sheet's title, whether it is h
 
 
 def of_xls(content: bytes) -> Iterator[Cells]:
-    """Give each sheet of an .xls workbook. A cell that holds an error is not given as a blank."""
+    """Yield each sheet of an .xls workbook. A cell that holds an error is given as `ERROR`."""
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
 
     def value(cell: xlrd.sheet.Cell) -> object:
@@ -28,7 +28,10 @@ def of_xls(content: bytes) -> Iterator[Cells]:
 
 
 def of_ods(content: bytes, most_rows: int, most_columns: int) -> Iterator[Cells]:
-    """Give each sheet of an .ods workbook, with every cell as the text that it shows."""
+    """Yield each sheet of an .ods workbook, with every cell as the text that it shows.
+
+    Text that is wholly struck out is given too. A sheet that is larger than the limits is refused.
+    """
     with ZipFile(io.BytesIO(content)) as archive:
         sheets = list(ods_cells.stored_sheets(archive))
     for sheet in sheets:

@@ -13,7 +13,11 @@ from sparecard.capture.recording import Recorder
 
 @contextmanager
 def reading(port: Port, recorder: Recorder | None, seconds: float) -> Iterator[Iterator[Batch]]:
-    """Read and record in a thread, so that a terminal that is paused loses nothing."""
+    """Read and record a port in a thread, so that a terminal that is paused loses nothing.
+
+    This yields the batches, each of which is the seconds elapsed and the blocks of one read. They
+    end after `seconds`. An error in the thread is raised when the `with` block ends.
+    """
     batches: SimpleQueue[Batch | None] = SimpleQueue()
     stop = threading.Event()
 

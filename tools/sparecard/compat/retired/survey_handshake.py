@@ -1,8 +1,17 @@
-"""Tells the strobe, AK, COS, the flag and SF from the lines that can look like them.
+"""Tells a DAM bus's strobe, AK, COS, flag and SF from the lines that can look like them.
 
-A line whose bit never changes is the great mimic. On a bus that floats between cycles it pulses at
+- The *strobe* is RD or WR, and each of its pulses is a bus *cycle*. AK is a card's answer to it.
+- COS is a mux card's call that an input has changed. The *flag*, DATA7, marks the read that has it.
+- SF is the scan fail line, which the cards pull when they are not being scanned.
+- A *plain* cycle carried a word of the ordinary scan, with no change near it.
+- `data` and `address` are the traces of lines that are known to be such.
+- `taken` names the channels that are known to be something else.
+
+A *mimic* is a line whose bit never changes. On a bus that floats between cycles it pulses at
 each as the strobe does, and it can be slow to rise as AK is. So those are named only when each such
 line has been found elsewhere, or when the timing rules it out beside a line of its own kind.
+
+Times are in seconds.
 """
 
 import itertools
@@ -26,6 +35,8 @@ _SILENCE = 0.9  # of the line, after which the cards have pulled SF
 
 
 class Ak(NamedTuple):
+    """A channel that behaves as AK does, with its active level and its mean times."""
+
     channel: str
     active: int
     delay: float  # from the start of the strobe, for the slowest word
@@ -34,7 +45,11 @@ class Ak(NamedTuple):
 
 
 def lags(cycles: Cycles, traces: Sequence[Trace], before: float) -> list[float]:
-    """For each line that moves near the strobes: from their start to its last edge in them."""
+    """Return each trace's delay from the start of the strobe to the edge at which it settles.
+
+    A delay is negative for a line that settles first. Only edges from `before` ahead of the strobe
+    count, and a trace with fewer than three such edges is left out.
+    """
     plain, found = cycles.plain, []
     for trace in (trace for trace in traces if len(trace.times)):
         last = trace.times[np.searchsorted(trace.times, cycles.late_in(plain)) - 1]
@@ -46,7 +61,10 @@ def lags(cycles: Cycles, traces: Sequence[Trace], before: float) -> list[float]:
 
 
 def _slowest(cycles: Cycles, delays: np.ndarray, their_cycles: np.ndarray) -> float:
-    """The mean for the slowest word, less what the sampling could have added to that."""
+    """Return the mean delay of the slowest word, less what the sampling could have added to it.
+
+    The result is never less than the mean of all the delays.
+    """
     words = cycles.words(their_cycles)
     own = (delays[words == word] for word in np.unique(words))
     means = (some.mean() - cycles.period / np.sqrt(len(some)) for some in own)
@@ -56,7 +74,11 @@ def _slowest(cycles: Cycles, delays: np.ndarray, their_cycles: np.ndarray) -> fl
 def is_the_strobe(
     cycles: Cycles, data: Sequence[Trace], address: Sequence[Trace], mimics: Collection[str]
 ) -> bool:
-    """`data` and `address` are lines that are known, and `mimics` the signals that it could be."""
+    """Say whether a channel is surely the strobe, and none of the signals that `mimics` names.
+
+    It is if its bursts count through the addresses. Otherwise its edges must be further from those
+    of the known address and data lines than another line of the same buffer could be.
+    """
     if any(timing.counted for timing in cycles.timings):
         return True
     if cycles.width > _LONGEST_STROBE or cycles.is_mux is None or not data:
@@ -78,14 +100,18 @@ def is_the_strobe(
 
 
 def _are_held(lines: Sequence[Trace]) -> bool:
-    """Whether lines that are known to move keep their levels from one cycle to the next."""
+    """Say whether the lines that move keep their levels between cycles, and do not float."""
     pulses = [[ends - starts for starts, ends in map(line.pulses, (0, 1))] for line in lines]
     moving = [both for both in pulses if min(map(len, both)) > 2]
     return bool(moving) and all(np.median(lengths) > _BEFORE for both in moving for lengths in both)
 
 
 def _pulses_in_flagged_reads(cycles: Cycles, data: Sequence[Trace]) -> bool:
-    """The flag would not, if it pulses in the plain ones. A worked line pulses in some of them."""
+    """Say whether the channel pulses in the reads of changed words too, as the flag would not.
+
+    Those reads show as pulses on a data line whose contact was worked, so every pulse of a data
+    line must begin in one of the channel's cycles.
+    """
     if np.count_nonzero(cycles.messages.changed) < 2:
         return False
     for trace in data:
@@ -97,7 +123,7 @@ def _pulses_in_flagged_reads(cycles: Cycles, data: Sequence[Trace]) -> bool:
 
 
 def _answers(cycles: Cycles) -> Iterator[Ak]:
-    """Each channel that has a pulse for every plain cycle, which starts in it and outlasts it."""
+    """Yield each channel with a pulse that starts in every plain cycle and outlasts it."""
     plain = cycles.plain
     began, ended = cycles.starts[plain], cycles.ends[plain]
     for name, trace in cycles.others.items():
@@ -114,6 +140,11 @@ def _answers(cycles: Cycles) -> Iterator[Ak]:
 def acknowledges(
     cycles: Cycles, data: Sequence[Trace], taken: Collection[str], no_mimics: bool
 ) -> list[Ak]:
+    """Return the channels that may be AK.
+
+    Unless `no_mimics` is set or the bus holds its data, a channel must outlast the strobe by far
+    longer than the data lines take to float up.
+    """
     began, ended = cycles.starts[cycles.plain], cycles.ends[cycles.plain]
     tails = []
     for trace in data:
@@ -128,7 +159,7 @@ def acknowledges(
 
 
 def _ending_in_a_cycle(cycles: Cycles, times: np.ndarray) -> np.ndarray:
-    """The cycle in which each falls, or -1."""
+    """Return the index of the cycle that each time falls in or just after, or -1 for none."""
     cycle = np.searchsorted(cycles.starts, times + cycles.slack) - 1
     return np.where((cycle >= 0) & (times < cycles.ends[cycle] + _PROMPT), cycle, -1)
 
@@ -136,7 +167,11 @@ def _ending_in_a_cycle(cycles: Cycles, times: np.ndarray) -> np.ndarray:
 def changes_of_state(
     cycles: Cycles, taken: Collection[str]
 ) -> Iterator[tuple[str, int, np.ndarray]]:
-    """Each channel that behaves as COS does, its active level, and the reads at which it ends."""
+    """Yield each channel that behaves as COS does, its active level, and the reads that end it.
+
+    COS begins before a read and ends in it. A message that is not plain soon follows each pulse,
+    and a pulse comes soon before each change.
+    """
     messages = cycles.messages
     changes = messages.starts[messages.changed != 0]
     unusual = np.append(messages.starts[~messages.plain], np.inf)
@@ -159,7 +194,11 @@ def changes_of_state(
 
 
 def flags(cycles: Cycles, reads: np.ndarray, taken: Collection[str]) -> Iterator[tuple[str, int]]:
-    """Each channel that has one level in every flagged read, and the other in every plain one."""
+    """Yield each channel that behaves as the flag does, and its level in a flagged read.
+
+    It has one level in all of `reads`, which are those that end COS, and the other in every plain
+    cycle.
+    """
     messages = cycles.messages
     steady = ~np.bitwise_or.reduce(messages.data[messages.plain] ^ messages.data[messages.plain][0])
     differing = messages.data[messages.changed != 0] ^ messages.data[messages.plain][0]
@@ -174,9 +213,11 @@ def flags(cycles: Cycles, reads: np.ndarray, taken: Collection[str]) -> Iterator
 
 
 def scan_fails(cycles: Cycles, taken: Collection[str], wary: bool) -> Iterator[tuple[str, int]]:
-    """Each channel that is long on, and lets go only in a cycle, the first after a silence.
+    """Yield each channel that behaves as SF does, and its active level.
 
-    If it must be `wary` of a data line, that cycle cannot be the very first.
+    It is active for a long time, is released only in a cycle, and is first released soon after a
+    silence on the line. Set `wary` if a data line could pass for it: then a release in the
+    capture's very first cycle does not count.
     """
     messages = cycles.messages
     resumed = messages.starts[np.diff(messages.starts, prepend=-np.inf) > _SILENCE]
