@@ -1,6 +1,13 @@
-"""Bell System E2, as section 201-644-112 has it. docs/e2.md is our manual.
+"""The Bell System E2 status reporting and control system, as its section 201-644-112 has it.
 
-    line  <->  port, profile  <->  network  <->  central        or        port  <->  remote
+One *central* polls up to 32 *remotes*, which share one or two *networks*. A remote's address is
+its *station*. docs/e2.md is our manual, and a number such as 4.06 is a paragraph of Bell's.
 
-A word is a number here, whose lowest bit is bit 1: the first to be sent.
+    a central:   line  <->  port  <->  network  <->  central  ->  panel
+    a remote:    line  <->  port  <->  remote   <->  device
+
+A *word* is the 17 information bits that go on the line together. Here it is a number, whose lowest
+bit is bit 1: the first to be sent. `profile` says what each bit means.
+
+Nothing in this package runs in an interrupt. Each `now` is a tick, as `sparecard_core.ticks` has.
 """

@@ -1,11 +1,40 @@
 """The manual alarm central (201-644-112, sections 3 to 5).
 
-Each network polls by itself. Between one job and the next it takes, in this order: a callup that
-is to be passed on to one of its stations, a manual operation, an immediate reply, the next poll.
+    poll               asks a station for its six alarm groups, and whether it has a callup
+    manual operation   an operator's status display, remote switch or turnaround (a loop test)
+    callup             a message from one remote to another, which the central relays
+    RCU                the remote callup panel, which holds a callup while it is relayed
+    whole              said of a reply that came complete, with no bad word; it may still be wrong
 
-There is one RCU panel, so one callup at a time. It is taken in whole, and then sent out on the far
-remote's network. A remote that asks meanwhile asks again at its next poll, and the first to
-have been refused is served next.
+Each network works by itself, on one *job* at a time. A job is one request and its reply. As each
+ends, the network takes the first of these that is waiting for one of its stations:
+
+    1. a callup that is to be passed on
+    2. a manual operation
+    3. an immediate reply to a callup
+    4. the callup of the first station that found the RCU in use
+    5. the next poll
+
+Two jobs go before all of those. A poll that fails is repeated once, and only a second failure sets
+station fail. A poll whose reply asks for a callup is followed by that callup, if the RCU is free
+and no other station is waiting for it.
+
+There is one RCU, so there is one callup at a time on the two networks together. It is taken in
+whole, and then sent out on the called remote's network.
+
+    state of the RCU   event                                               next state
+
+    FREE               a station is asked for its callup                   TAKING
+    TAKING             the callup comes, and is right                      HOLDING
+                       it fails, or is for no known station                FREE
+    HOLDING            the called station's network starts to send it      PASSING
+    PASSING            it has gone, and asked for an immediate reply       REPLY_DUE
+                       it has gone, and did not                            FREE
+    REPLY_DUE          the called station is asked for its reply           TAKING_REPLY
+    TAKING_REPLY       as for TAKING, but a reply cannot ask for another
+
+A station that finds the RCU in use asks again at its next poll. One whose callup has the continue
+bit is *continuing*: it is asked for more once every station on both networks has been polled.
 """
 
 from array import array
@@ -13,7 +42,7 @@ from array import array
 from sparecard_core import ConfigError
 from sparecard_core.e2 import orders
 from sparecard_core.e2.network import ANY_LENGTH, WRONG_REPLY, Network
-from sparecard_core.e2.panel import ANSWERED, BUSY, ERROR, FAIL, STATUS_AT, Panel
+from sparecard_core.e2.panel import ANSWERED, BUSY, ERROR, FAIL, LAMPS_AT, STATUS_AT, Panel
 from sparecard_core.e2.settings import MOST_REMOTES
 from sparecard_core.tally import Tally
 
@@ -22,211 +51,332 @@ if TYPE_CHECKING:
     from sparecard_core.e2.profile import Profile
     from sparecard_core.e2.settings import Settings
 
-_POLL, _MANUAL, _TAKE_CALLUP, _PASS_CALLUP = range(4)
-_DISPLAY_WORDS = 4
+# A network's jobs.
+_POLL = 0
+_MANUAL = 1
+_TAKE_CALLUP = 2
+_PASS_CALLUP = 3
+
+# The states of the RCU.
+_FREE = 0
+_TAKING = 1
+_HOLDING = 2
+_PASSING = 3
+_REPLY_DUE = 4
+_TAKING_REPLY = 5
+
+_CALLUP_LOST = 0  # the only counter in `Central.errors`
+_NO_STATION = 0  # stations are numbered from 1
+_NO_ORDER = 0
+_LAST_DISPLAY = 63
+_DISPLAY_WORDS = 4  # of 16 statuses each
 
 
 class Central:
+    """The central's decisions: what each network asks next, and what the panel shows."""
+
     def __init__(self, profile: "Profile", settings: "Settings") -> None:
-        if settings.network1 & settings.network2 or not settings.network1 | settings.network2:
+        """Make a central, and begin the first poll on each network that has stations."""
+        share_a_station = settings.network1 & settings.network2
+        if share_a_station or not (settings.network1 or settings.network2):
             raise ConfigError("network1 and network2 need a station, and may not share one")
         self.panel = Panel()
-        self.networks = [Network(one, profile, settings, self._done) for one in settings.networks()]
+        self.networks = [
+            Network(stations, profile, settings, self._end_job) for stations in settings.networks()
+        ]
         self.errors = Tally("callups lost")
-        self.finished = 0  # counts manual operations, as far as 255
-        self.last_order = 0
+        self.finished = 0  # how many manual operations have ended, modulo 256
+        self.last_order = _NO_ORDER  # that of the latest manual operation, even once it has ended
         self._profile = profile
-        self._order = 0  # that is waiting, or in hand
+        self._order = _NO_ORDER  # that of the manual operation that is waiting or in hand
 
-        self._callup = array("I", [0] * ANY_LENGTH)
-        self._length = 0
-        self._in_use = False
-        self._caller = self._called = self._replier = 0  # the last two, until their jobs begin
-        self._wants_reply = self._is_reply = False
-        self._kept_for = 0  # the first station to have found the panel in use
-        # A station that is to continue waits for so many polls on each network.
-        self._continuing = bytearray(1 + MOST_REMOTES)
+        self._rcu_state = _FREE
+        self._first_refused = _NO_STATION  # it found the RCU in use, and has the next turn
+        # These five are set as the RCU enters HOLDING, and last until the next callup does.
+        self._callup = array("I", [0] * ANY_LENGTH)  # its address word, and then its data words
+        self._callup_length = 0  # in words
+        self._caller = _NO_STATION
+        self._called = _NO_STATION
+        self._wants_reply = False
+
+        self._continuing = bytearray(1 + MOST_REMOTES)  # by station: 1 if it is continuing
+        self._continuing_count = 0  # how many are
+        # By network and then by station: the polls for which a continuing station must still wait.
         self._polls_left = [bytearray(1 + MOST_REMOTES) for _ in self.networks]
-        self._homes: list[Network | None] = [None] * (1 + MOST_REMOTES)
+
+        self._networks_by_station: list[Network | None] = [None] * (1 + MOST_REMOTES)
         for network in self.networks:
             for station in network.stations:
-                self._homes[station] = network
+                self._networks_by_station[station] = network
             if network.stations:
-                self._next(network)
+                self._begin_next_job(network)
 
     def obey(self, order: int) -> bool:
-        """Begin a manual operation. False, with nothing done, while another is unfinished."""
+        """Take an order for a manual operation, or return False while another is unfinished.
+
+        An order that cannot be carried out is taken all the same, and lights ERROR at once.
+        """
         if self._order:
             return False
-        kind, number, profile = orders.kind_of(order), orders.number_of(order), self._profile
-        self._order = self.last_order = order
-        self.panel.show(0, BUSY)
+        self._order = order
+        self.last_order = order
+        self.panel.show(LAMPS_AT, BUSY)
+
+        kind = orders.kind_of(order)
         if kind == orders.DISPLAY:
-            most = 63
-            for word in range(_DISPLAY_WORDS):
-                self.panel.show(STATUS_AT + word, 0)
+            highest = _LAST_DISPLAY
+            for at in range(_DISPLAY_WORDS):
+                self.panel.show(STATUS_AT + at, 0)
         elif kind == orders.SWITCH:
-            most = profile.which_switch.most("k")
+            highest = self._profile.which_switch.most("k")
+        elif kind == orders.TURNAROUND:
+            highest = self._profile.pattern.most("p")
         else:
-            most = profile.pattern.most("p") if kind == orders.TURNAROUND else -1
-        if number > most or not self._home_of(orders.station_of(order)):
+            highest = -1  # it is no order for a central, so no number is right
+        if orders.number_of(order) > highest or not self._network_of(orders.station_of(order)):
             self._end_manual(False)
         return True
 
     def update(self, now: int, first_carrier: bool, second_carrier: bool) -> int:
-        """Returns how soon to call again, in µs."""
+        """End any job that has timed out, and return how soon to call again, in µs.
+
+        Each carrier is whether any remote's tone is on that network.
+        """
         first, second = self.networks
         return min(first.update(now, first_carrier), second.update(now, second_carrier))
 
     def is_well(self, place: int) -> bool:
-        """Whether a network has stations, and none has failed."""
+        """Say whether `networks[place]` has stations, and none of them has failed."""
         network = self.networks[place]
         return len(network.stations) > 0 and not network.failed
 
-    def _home_of(self, station: int) -> "Network | None":
-        return self._homes[station] if 0 < station <= MOST_REMOTES else None
+    def _network_of(self, station: int) -> "Network | None":
+        """Return the network that a station is on, or None if the site has no such station."""
+        return self._networks_by_station[station] if 0 < station <= MOST_REMOTES else None
 
-    def _done(self, network: Network, whole: bool) -> None:
+    # From one job to the next.
+
+    def _end_job(self, network: Network, whole: bool) -> None:
+        """Act on the outcome of a network's job, and give the network its next."""
         job = network.job
         if job == _POLL:
-            if self._polled(network, whole):
-                return
-        elif job == _MANUAL:
-            self._end_manual(whole and self._take_manual_reply(network))
+            self._end_poll(network, whole)  # which chooses the next job itself
+            return
+        if job == _MANUAL:
+            succeeded = whole and self._take_manual_reply(network)
+            self._end_manual(succeeded)
         elif job == _TAKE_CALLUP:
-            self._take_callup(network, whole)
-        elif self._wants_reply:
-            self._replier = network.station
-        else:
-            self._in_use = False
-        self._next(network)
+            is_held = whole and self._hold_callup(network)
+            if not is_held:
+                self.errors.add(_CALLUP_LOST)
+            self._rcu_state = _HOLDING if is_held else _FREE
+        else:  # _PASS_CALLUP
+            self._rcu_state = _REPLY_DUE if self._wants_reply else _FREE
+        self._begin_next_job(network)
 
-    def _next(self, network: Network) -> None:
-        if self._homes[self._called] is network:
-            for at in range(self._length):
-                network.port.words[at] = self._callup[at]
-            network.request(_PASS_CALLUP, self._called, self._length, 0)
-            self._called = 0
-        elif self._order and self._home_of(orders.station_of(self._order)) is network:
+    def _begin_next_job(self, network: Network) -> None:
+        """Begin the most urgent job that is waiting for one of a network's stations."""
+        state = self._rcu_state
+        if state == _HOLDING and self._networks_by_station[self._called] is network:
+            self._pass_callup(network)
+        elif self._order and self._network_of(orders.station_of(self._order)) is network:
             self._begin_manual(network)
-        elif self._homes[self._replier] is network:
-            self._ask_for_callup(network, self._replier, True)
-            self._replier = 0
-        elif self._homes[self._kept_for] is network and not self._in_use:
-            self._ask_for_callup(network, self._kept_for, False)
+        elif state == _REPLY_DUE and self._networks_by_station[self._called] is network:
+            self._ask_for_callup(network, self._called, _TAKING_REPLY)
+        elif state == _FREE and self._networks_by_station[self._first_refused] is network:
+            self._ask_for_callup(network, self._first_refused, _TAKING)
         else:
             network.turn = (network.turn + 1) % len(network.stations)
             self._poll(network, False)
 
+    # Polls.
+
     def _poll(self, network: Network, retrying: bool) -> None:
-        station, network.retrying = network.stations[network.turn], retrying
+        """Poll the station whose turn it is on a network."""
+        station = network.stations[network.turn]
+        network.retrying = retrying
         network.port.words[0] = self._profile.to(self._profile.poll, station)
         network.request(_POLL, station, 1, 1)
 
-    def _polled(self, network: Network, good: bool) -> bool:
-        """True if the network has its next job."""
-        station, alarms, word = network.station, self._profile.alarms, network.reply[0]
-        if good and not self._is_right(network, alarms.fits(word)):
-            network.reject()
-            return True
-        if not (good or network.retrying):
+    def _end_poll(self, network: Network, whole: bool) -> None:
+        """Repeat a poll that has failed once, or else show its outcome and begin the next job."""
+        if whole and not self._profile.alarms.fits(network.reply[0]):
+            network.errors.add(WRONG_REPLY)
+            network.reject()  # the poll comes back here as a failure once the line is quiet
+            return
+        if not whole and not network.retrying:
             self._poll(network, True)
-            return True
-        shown = self.panel.station(station)
-        network.failed += (not good) - (shown & FAIL != 0)
-        self.panel.show_station(station, ANSWERED | alarms.get("a", word) if good else shown | FAIL)
+            return
 
-        if self._continuing[0]:
-            left = self._polls_left[network is self.networks[1]]
-            for waiting in range(1, 1 + MOST_REMOTES):
-                left[waiting] -= left[waiting] > 0
-        if not self._continuing[station]:
-            asking = good and alarms.get("r", word) == 1
-        elif good:
-            asking = not (self._polls_left[0][station] or self._polls_left[1][station])
+        self._show_poll(network, whole)
+        if self._continuing_count:
+            self._count_poll(network)
+
+        station = network.station
+        if not whole and self._continuing[station]:
+            self._set_continuing(station, False)
+        if self._first_refused == station:  # this poll shows afresh whether it has a callup
+            self._first_refused = _NO_STATION
+        if whole and self._has_callup(station, network.reply[0]) and not self._first_refused:
+            if self._rcu_state == _FREE:
+                self._ask_for_callup(network, station, _TAKING)
+                return
+            self._first_refused = station
+        self._begin_next_job(network)
+
+    def _show_poll(self, network: Network, answered: bool) -> None:
+        """Show the polled station's alarms, or its station fail beside the alarms last heard."""
+        indicators = self.panel.station(network.station)
+        had_failed = indicators & FAIL
+        if answered:
+            indicators = ANSWERED | self._profile.alarms.get("a", network.reply[0])
+            if had_failed:
+                network.failed -= 1
         else:
-            asking = self._set_continuing(station, False)
-        if self._kept_for == station:
-            self._kept_for = 0
-        if asking and not (self._in_use or self._kept_for):
-            self._ask_for_callup(network, station, False)
-            return True
-        if asking and not self._kept_for:
-            self._kept_for = station
-        return False
+            indicators |= FAIL
+            if not had_failed:
+                network.failed += 1
+        self.panel.show_station(network.station, indicators)
+
+    def _has_callup(self, station: int, reply: int) -> bool:
+        """Say whether a station that has given this reply to its poll is due to send a callup."""
+        if self._continuing[station]:
+            return not (self._polls_left[0][station] or self._polls_left[1][station])
+        return self._profile.alarms.get("r", reply) == 1  # the callup request bit
+
+    # Manual operations.
 
     def _begin_manual(self, network: Network) -> None:
-        profile, words = self._profile, network.port.words
-        kind, number = orders.kind_of(self._order), orders.number_of(self._order)
+        """Send the two words of the manual operation that is waiting."""
+        profile = self._profile
+        words = network.port.words
+        kind = orders.kind_of(self._order)
         station = orders.station_of(self._order)
+        number = orders.number_of(self._order)
         if kind == orders.DISPLAY:
-            first, words[1], expected = profile.display, profile.which_display.put("d", number), 4
+            words[0] = profile.to(profile.display, station)
+            words[1] = profile.which_display.put("d", number)
+            reply_words = _DISPLAY_WORDS
         elif kind == orders.SWITCH:
-            first, words[1], expected = profile.switch, profile.which_switch.put("k", number), 1
+            words[0] = profile.to(profile.switch, station)
+            words[1] = profile.which_switch.put("k", number)
+            reply_words = 1  # the acknowledgement
         else:
-            first, words[1], expected = profile.turnaround, profile.pattern.put("p", number), 2
-        words[0] = profile.to(first, station)
-        network.request(_MANUAL, station, 2, expected)
+            words[0] = profile.to(profile.turnaround, station)
+            words[1] = profile.pattern.put("p", number)
+            reply_words = 2  # the remote's address, and the pattern
+        network.request(_MANUAL, station, 2, reply_words)
 
     def _take_manual_reply(self, network: Network) -> bool:
-        profile, reply, kind = self._profile, network.reply, orders.kind_of(self._order)
-        if kind == orders.SWITCH:
-            return self._is_right(network, profile.acknowledgement.fits(reply[0]))
-        if kind == orders.TURNAROUND:
-            address, data = profile.address, profile.data
-            right = address.fits(reply[0]) and data.fits(reply[1])
-            right = right and profile.station(address, reply[0]) == network.station
-            looped = data.get("v", reply[1]) == orders.number_of(self._order)
-            return self._is_right(network, right and looped)
+        """Say whether a manual operation's whole reply is right, and count it if it is wrong."""
+        kind = orders.kind_of(self._order)
+        if kind == orders.DISPLAY:
+            is_right = self._show_display(network.reply)
+        elif kind == orders.SWITCH:
+            is_right = self._profile.acknowledgement.fits(network.reply[0])
+        else:
+            is_right = self._is_turned_around(network)
+        if not is_right:
+            network.errors.add(WRONG_REPLY)
+        return is_right
+
+    def _show_display(self, reply: "array[int]") -> bool:
+        """Show the statuses in a reply. If any word is wrong, show none and return False."""
+        statuses = self._profile.statuses
         for at in range(_DISPLAY_WORDS):
-            if not self._is_right(network, profile.statuses.fits(reply[at])):
+            if not statuses.fits(reply[at]):
                 return False
         for at in range(_DISPLAY_WORDS):
-            self.panel.show(STATUS_AT + at, profile.statuses.get("v", reply[at]))
+            self.panel.show(STATUS_AT + at, statuses.get("v", reply[at]))
         return True
 
-    def _end_manual(self, good: bool) -> None:
-        self._order, self.finished = 0, self.finished + 1 & 0xFF
-        self.panel.show(0, 0 if good else ERROR)
+    def _is_turned_around(self, network: Network) -> bool:
+        """Say whether a turnaround's reply is the station's own address, and then the pattern."""
+        profile = self._profile
+        reply = network.reply
+        return (
+            profile.address.fits(reply[0])
+            and profile.station(profile.address, reply[0]) == network.station
+            and profile.data.fits(reply[1])
+            and profile.data.get("v", reply[1]) == orders.number_of(self._order)
+        )
 
-    def _ask_for_callup(self, network: Network, station: int, is_reply: bool) -> None:
-        self._in_use, self._is_reply = True, is_reply
-        if self._kept_for == station:  # whatever it has to send goes now
-            self._kept_for = 0
+    def _end_manual(self, succeeded: bool) -> None:
+        """Put BUSY out, and light ERROR if the manual operation has failed."""
+        self._order = _NO_ORDER
+        self.finished = (self.finished + 1) & 0xFF
+        self.panel.show(LAMPS_AT, 0 if succeeded else ERROR)
+
+    # Callups.
+
+    def _ask_for_callup(self, network: Network, station: int, rcu_state: int) -> None:
+        """Tell a station to transmit, and put the RCU in the state _TAKING or _TAKING_REPLY."""
+        self._rcu_state = rcu_state
+        if self._first_refused == station:  # whatever it has to send goes now
+            self._first_refused = _NO_STATION
         self._set_continuing(station, False)
         network.port.words[0] = self._profile.to(self._profile.transmit, station)
         network.request(_TAKE_CALLUP, station, 1, ANY_LENGTH)
 
-    def _take_callup(self, network: Network, whole: bool) -> None:
-        profile, reply, station = self._profile, network.reply, network.station
-        address, first = profile.address, network.reply[0]
-        right = network.length > 1 and address.fits(first)
-        for at in range(1, network.length):
-            right = right and profile.data.fits(reply[at])
-            self._callup[at] = reply[at]
-        called = profile.station(address, first)
-        if self._is_reply and called == station:  # it cannot know who called it
-            first ^= profile.to(address, station) ^ profile.to(address, self._caller)
-            called = self._caller
-        if not (whole and self._is_right(network, right) and self._home_of(called)):
-            self.errors.add(0)
-            self._in_use = False
-            return
-        self._callup[0], self._length = first, network.length
-        self._caller, self._called = station, called
-        # Only once, or two remotes could keep the line between them for ever.
-        self._wants_reply = address.get("i", first) == 1 and not self._is_reply
-        self._set_continuing(station, address.get("c", first) == 1)
-
-    def _set_continuing(self, station: int, continuing: bool) -> bool:
-        """Place 0 counts those that are."""
-        self._continuing[0] += continuing - self._continuing[station]
-        self._continuing[station] = continuing
-        for place in range(2):
-            self._polls_left[place][station] = len(self.networks[place].stations)
-        return continuing
-
-    def _is_right(self, network: Network, right: bool) -> bool:
-        if not right:
+    def _hold_callup(self, network: Network) -> bool:
+        """Copy a whole reply into the RCU. Return False if it is no callup for a known station."""
+        if not self._is_callup(network):
             network.errors.add(WRONG_REPLY)
-        return right
+            return False
+        profile = self._profile
+        layout = profile.address
+        address_word = network.reply[0]
+        sender = network.station
+        called = profile.station(layout, address_word)
+        is_reply = self._rcu_state == _TAKING_REPLY
+        if is_reply and called == sender:
+            # A remote cannot know who called it, so it replies under its own address. The first
+            # XOR takes that station out of the word, and the second puts the caller's in.
+            address_word ^= profile.to(layout, sender)
+            address_word ^= profile.to(layout, self._caller)
+            called = self._caller
+        if not self._network_of(called):
+            return False
+
+        self._callup[0] = address_word
+        for at in range(1, network.length):
+            self._callup[at] = network.reply[at]
+        self._callup_length = network.length
+        self._caller = sender
+        self._called = called
+        # A reply may not ask for another, or two remotes could keep the line between them for ever.
+        self._wants_reply = layout.get("i", address_word) == 1 and not is_reply
+        self._set_continuing(sender, layout.get("c", address_word) == 1)
+        return True
+
+    def _is_callup(self, network: Network) -> bool:
+        """Say whether a network's reply is an address word, and then at least one data word."""
+        for at in range(1, network.length):
+            if not self._profile.data.fits(network.reply[at]):
+                return False
+        return network.length > 1 and self._profile.address.fits(network.reply[0])
+
+    def _pass_callup(self, network: Network) -> None:
+        """Send the callup that the RCU holds to the called station, which makes no reply."""
+        for at in range(self._callup_length):
+            network.port.words[at] = self._callup[at]
+        self._rcu_state = _PASSING
+        network.request(_PASS_CALLUP, self._called, self._callup_length, 0)
+
+    def _set_continuing(self, station: int, continuing: bool) -> None:
+        """Note whether a station is continuing, and start its wait for a round of polls (4.10)."""
+        if self._continuing[station]:
+            self._continuing_count -= 1
+        if continuing:
+            self._continuing_count += 1
+        self._continuing[station] = continuing
+        for place in range(len(self.networks)):
+            self._polls_left[place][station] = len(self.networks[place].stations)
+
+    def _count_poll(self, network: Network) -> None:
+        """Take one poll on this network off the wait of every continuing station."""
+        place = 0 if network is self.networks[0] else 1
+        polls_left = self._polls_left[place]
+        for station in range(1, 1 + MOST_REMOTES):
+            if polls_left[station]:
+                polls_left[station] -= 1

@@ -1,4 +1,10 @@
-"""What the two E2 roles share: the profile, the word boards, and orders from the laptop."""
+"""What the two E2 roles share: the profile, the word boards, and orders from the laptop.
+
+profile        the line's rate, parity code and word layouts, from a file on the card
+word boards    the card's inputs and outputs, 16 to a board
+order          an operator's request, as one number that comes over USB
+housekeeping   the service loop's own turn, in which it has the role bring its journal up to date
+"""
 
 from array import array
 
@@ -15,37 +21,52 @@ if TYPE_CHECKING:
 
     from sparecard_pico.keyed_port import KeyedPort
 
-TICK_US = 5000
+TICK_US = 5000  # the card wakes at least this often
+
+# The places in `E2Card.counts`.
+_OBEYED = 0
+_REFUSED = 1
 
 
 def _load_profile() -> "tuple[str, Profile]":
+    """Return the name of the card's profile, and the profile. Raise ConfigError if it has none."""
     try:
         with open(FILE_NAME, "rb") as file:
-            kind, given = card_file.loads(file.read())
+            kind, content = card_file.loads(file.read())
         if kind == FILE_KIND:
-            return str(given["name"]), Profile(given)
+            return str(content["name"]), Profile(content)
     except (OSError, ConfigError):
-        pass
+        pass  # whatever the cause, the remedy is the same
     raise ConfigError(f"{FILE_NAME} is missing or damaged: install the card's image again")
 
 
 class E2Card(Role):
-    """A subclass fills in `ports` and `outputs`, gives `update`, and calls `note_housekeeping`."""
+    """The base of both roles: a faceplate, word boards, ports, and the loop that serves them.
+
+    A subclass fills in `ports` and `outputs`, defines `update`, and calls `note_housekeeping`.
+    """
 
     def __init__(self, outputs: int, inputs: int) -> None:
+        """Start a card that has so many output boards and input boards."""
         self.faceplate = Faceplate(TICK_US)
         self.service = self.faceplate.service
         name, self.profile = _load_profile()
         self.boards = WordBoards(outputs, inputs)
+        # What `sparecard status` is told that never changes. A subclass adds its own.
         self.facts: dict[str, object] = {"profile": name, "bit_rate": self.profile.bit_rate}
-        self.ports: list[KeyedPort] = []
-        self.counts = array("H", [0, 0])  # of the orders that have been obeyed, and refused
+        self.ports: list[KeyedPort] = []  # those that are in use
+        self.counts = array("H", [0, 0])  # of the orders obeyed and refused, modulo 65,536
 
     def counting(self, obey: "Callable[[int], bool]") -> "Callable[[int], None]":
+        """Return a handler that passes each order to `obey`, and counts it as obeyed or refused.
+
+        The handler is a method, since a call of a closure may allocate.
+        """
         self._obey = obey
-        return self._count
+        return self._obey_and_count
 
     def run(self) -> None:
+        """Put the card in service. Only an exception ends this."""
         self._scheduler = Scheduler(self, self.boards, self.ports, ticks_us())
         self.service.in_rack = self.boards.fitted
         for port in self.ports:
@@ -53,17 +74,20 @@ class E2Card(Role):
         self.service.run(self._scheduler.poll, pacer=self._scheduler)
 
     def note_housekeeping(self) -> None:
-        """Do what both roles do each time that the service loop observes them."""
+        """Tell the scheduler that housekeeping has had its turn, and note any sign of a rack."""
         self._scheduler.housekeeping_done(ticks_us())
         for port in self.ports:
             self.service.in_rack |= port.has_heard
 
     def take_outputs(self) -> bool:
-        """Give the boards the outputs, as the scheduler does, and tell whether they must write."""
+        """Give the boards the outputs, and say whether they have anything to write.
+
+        The scheduler does this itself. The method is kept for programs that use it.
+        """
         self.boards.set_outputs(self.outputs)
         return self.boards.has_work
 
-    def _count(self, order: int) -> None:
-        place = 0 if self._obey(order) else 1
-        self.counts[place] = self.counts[place] + 1 & 0xFFFF
+    def _obey_and_count(self, order: int) -> None:
+        outcome = _OBEYED if self._obey(order) else _REFUSED
+        self.counts[outcome] = (self.counts[outcome] + 1) & 0xFFFF
         self._scheduler.wake()

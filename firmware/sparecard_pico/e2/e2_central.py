@@ -1,9 +1,17 @@
-"""The role `e2-central`. Network 1 is on the master port, and network 2 on the slave port."""
+"""The role `e2-central`. Network 1 is on the master port, and network 2 on the slave port.
+
+The *journal* is what `sparecard status` reads. Its words are bytes, which hold these in turn:
+
+    PANEL_WORDS of 16 bits   the panel: the lamps, the status display, and a byte for each station
+    2 of 16 bits             how many orders have been obeyed, and refused
+    16 bits                  how many manual operations have finished
+    32 bits                  the order for the latest of them
+"""
 
 from struct import pack_into
 
 from sparecard_core.e2.central import Central
-from sparecard_core.e2.panel import STATIONS_AT
+from sparecard_core.e2.panel import LAMPS_AT, STATIONS_AT
 from sparecard_core.e2.port import LEVELS_PER_BIT
 from sparecard_core.e2.settings import PANEL_WORDS, Settings
 from sparecard_pico.e2.e2_card import E2Card
@@ -14,56 +22,66 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sparecard_core.tally import Tally
 
-_NAMES = ("MASTER", "SLAVE")
+_PORT_NAMES = ("MASTER", "SLAVE")  # by network
+
+# Where each part of the journal's words begins, and their length, in bytes.
+_STATIONS_OFFSET = 2 * STATIONS_AT
+_COUNTS_OFFSET = 2 * PANEL_WORDS
+_OPERATIONS_OFFSET = _COUNTS_OFFSET + 4
+_JOURNAL_BYTES = _OPERATIONS_OFFSET + 6
 
 
 class E2Central(E2Card):
-    """Its journal's words are the panel's; then, of 16 bits each, the counts of orders, the count
-    of finished operations, and the two halves of the last order."""
+    """The core's `Central`, joined to its ports, its panel's boards and the journal."""
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__(settings.panel_boards, 0)
-        self._central = central = Central(self.profile, settings)
+        super().__init__(outputs=settings.panel_boards, inputs=0)
+        central = Central(self.profile, settings)
+        self._central = central
         self.outputs = central.panel.words
-        self._by_network: list[KeyedPort | None] = [None, None]
+        self._station_words = memoryview(central.panel.words)[STATIONS_AT:]
+        self._ports_by_network: list[KeyedPort | None] = [None, None]  # None if it has no stations
+
         tallies: list[tuple[str, Tally]] = [("", central.errors), ("", self.boards.glitches)]
         for place, network in enumerate(central.networks):
             if network.stations:
-                port = self._by_network[place] = KeyedPort(
-                    _NAMES[place], network.port, LEVELS_PER_BIT
-                )
+                port = KeyedPort(_PORT_NAMES[place], network.port, LEVELS_PER_BIT)
+                self._ports_by_network[place] = port
                 self.ports.append(port)
                 tallies.append((f"network {place + 1} ", network.errors))
+
         self.facts["networks"] = settings.networks()
         self.facts["last_switch"] = self.profile.which_switch.most("k")
         self.facts["last_pattern"] = self.profile.pattern.most("p")
-        self._stations = memoryview(central.panel.words)[STATIONS_AT:]
         self._journal = self.service.keep_journal(
             self._observe,
             SIGNALS + ("ERROR", "BUSY"),
-            bytearray(2 * (PANEL_WORDS + 5)),
+            bytearray(_JOURNAL_BYTES),
             self.facts,
             tallies,
             self.counting(central.obey),
         )
 
     def update(self, now: int) -> int:
-        first, second = self._by_network
-        return self._central.update(
-            now,
-            first is not None and first.has_carrier(),
-            second is not None and second.has_carrier(),
-        )
+        """Update the central with each port's DCD, and return how soon to call again, in µs."""
+        first, second = self._ports_by_network
+        first_carrier = first is not None and first.has_carrier()
+        second_carrier = second is not None and second.has_carrier()
+        return self._central.update(now, first_carrier, second_carrier)
 
     def _observe(self) -> int:
+        """Bring the journal and the LEDs up to date, and return a bit for each signal."""
         self.note_housekeeping()
-        central, journal = self._central, self._journal
-        copy_words(journal.words, 0, central.panel.words, 2 * STATIONS_AT)
-        note_changes(journal, 2 * STATIONS_AT, self._stations, 2 * (PANEL_WORDS - STATIONS_AT))
-        copy_words(journal.words, 2 * PANEL_WORDS, self.counts, 4)
-        pack_into("<HI", journal.words, 2 * PANEL_WORDS + 4, central.finished, central.last_order)
-        shown = self.faceplate.show(central.is_well(0), central.is_well(1), True)
-        return shown | central.panel.words[0] << len(SIGNALS)
+        central = self._central
+        journal = self._journal
+        # Only a change in a station's byte is an event. The rest is simply copied.
+        copy_words(journal.words, 0, central.panel.words, _STATIONS_OFFSET)
+        station_bytes = _COUNTS_OFFSET - _STATIONS_OFFSET
+        note_changes(journal, _STATIONS_OFFSET, self._station_words, station_bytes)
+        copy_words(journal.words, _COUNTS_OFFSET, self.counts, _OPERATIONS_OFFSET - _COUNTS_OFFSET)
+        pack_into("<HI", journal.words, _OPERATIONS_OFFSET, central.finished, central.last_order)
+        leds = self.faceplate.show(central.is_well(0), central.is_well(1), True)
+        return leds | (central.panel.words[LAMPS_AT] << len(SIGNALS))
 
 
 def run(settings: Settings) -> None:
