@@ -1,4 +1,17 @@
-"""The control card's side of each bus, against a mux card's side and a demux card's."""
+"""The control card's side of each DAM bus, against a mux card's side and a demux card's.
+
+    master, slave   the control card's driver for a bus, and a mux or demux card's
+    identity        a card's number, from 0 to 31
+    address         a word's number: (identity << 1) | select, where *select* is 0 or 1
+    strobe          RD, which reads a word from a mux card, or WR, which writes to a demux card
+    AK              a slave's answer to its own address, which it stretches beyond the strobe
+    COS             change of state: a mux card's signal that one of its words has changed
+    flag            marks the word that has changed, when it is read
+
+A mux master searches from an address through the rest of the even ones, and then the odd ones.
+`seek` returns (address << 7) | value for the first word that gives AK, and `find_flag` returns the
+address of the first that is flagged. Each returns -1 if there is none.
+"""
 
 from sparecard_core.dam.settings import Settings
 from sparecard_core.ticks import since
@@ -10,6 +23,7 @@ from sparecard_pico.probe import wait_ms
 from sparecard_pico.selftest import fixture
 from sparecard_pico.selftest.fixture import HIGH, LOW, Fault, Scope, expect, expect_near
 
+# Each signal's first GPIO, its number of pins, and its level when on. Both sides use the same.
 PINS = {
     "CARD": (2, 5, HIGH),
     "WORD": (7, 1, HIGH),
@@ -23,27 +37,41 @@ PINS = {
     "COS_1": (28, 1, HIGH),
 }
 
+_USUAL_STROBE_NS = 2000
 _SHORTEST_STROBE_NS = 400  # that a slave must accept. A master's setting stops at twice this.
 _SLOW_STROBE_US = 40  # which a scope can time
 _LONGEST_AK_US = 200  # that a setting allows
 _TOLERANCE_US = 3
-_WORDS = (0x55, 0x2A, 0x7F, 0x00)
+
+_VALUE_BITS = 7
+_VALUE_MASK = 0x7F
+_VALUES = (0x55, 0x2A, 0x7F, 0x00)  # that are read and written
+_NO_ANSWER = -1
+_ADDRESSES = 64
+# The slave's identity whenever a cycle is timed. A search from 0 reaches it at the fourth strobe.
+_TIMED_CARD = 3
+_TIMED_STROBES = _TIMED_CARD + 1
+_TIMED_WRITES = [2, 4, 6, 8]  # addresses, of which only 6 is that card's
+_MOST_WRITES = 8  # that are taken at once, in case a faulty slave never stops
 _MUX_MASTER_MACHINE = 6  # the slave needs the first PIO block
 
 
 def _settings(strobe_ns: int, ak_after_rd: int = 0) -> Settings:
+    """Return the usual settings with this strobe, which may be beyond the setting's range."""
     settings = Settings({"ak_after_rd": ak_after_rd})
     settings.strobe_ns = strobe_ns
     return settings
 
 
-def _mux_bus(settings: Settings, identity: int) -> "tuple[MuxMaster, MuxSlave]":
+def _wire_mux_bus(settings: Settings, identity: int) -> "tuple[MuxMaster, MuxSlave]":
+    """Make a mux master and one slave on the same pads. Both of the slave's words are 0."""
     fixture.wire(PINS)
     slave = MuxSlave(settings)
     master = MuxMaster(settings, _MUX_MASTER_MACHINE)
-    fixture.give_back("DATA", 0)
-    fixture.give_back("FLAG", 0)
-    fixture.give_back("AK", 1)
+    # The master has made inputs of the slave's outputs, and undone the slave's inversion of RD.
+    fixture.give_back("DATA", block=0)
+    fixture.give_back("FLAG", block=0)
+    fixture.give_back("AK", block=1)
     pins.sense(pins.gpio("RD"), LOW)
     for word in slave.words:
         word.offer(0, False)
@@ -51,122 +79,150 @@ def _mux_bus(settings: Settings, identity: int) -> "tuple[MuxMaster, MuxSlave]":
     return master, slave
 
 
-def mux_bus() -> None:
-    """Read a mux slave with the usual strobe and the shortest, and time a slow one."""
-    for strobe_ns, ak_after_rd, identity in ((2000, 1, 10), (_SHORTEST_STROBE_NS, 0, 21)):
-        master, slave = _mux_bus(_settings(strobe_ns, ak_after_rd), identity)
-        try:
-            _read_words(master, slave, identity)
-        except Fault as fault:
-            raise Fault(f"with RD of {strobe_ns} ns, {fault}") from None
-
-    settings = _settings(2000)
-    settings.mux_ak_us = _LONGEST_AK_US
-    master, _ = _mux_bus(settings, 3)
-    last_word, beyond_it = master.seek(7), master.seek(9)
-    expect("the words that answer while an AK lasts", [last_word >> 7, beyond_it], [7, -1])
-
-    master, _ = _mux_bus(_settings(1000 * _SLOW_STROBE_US), 3)
-    strobe, address = Scope("RD", 3), Scope("CARD", 4)
-    master.seek(0)
-    wait_ms(1)
-    _judge_cycles("RD", strobe, address, 4)
-
-
-def _read_words(master: MuxMaster, slave: MuxSlave, identity: int) -> None:
-    for select, word in enumerate(slave.words):
-        address, cos = (identity << 1) | select, pins.pin(f"COS_{select}")
-        expect("the first word that answers", master.seek(select), address << 7)
-        following = -1 if select else address + 1
-        expect("the next word that answers", master.seek(address + 2) >> 7, following)
-        for value in _WORDS:
-            while word.was_read():
-                word.take_read()
-            fixture.has_interrupted(select)
-            word.offer(value, True)
-            expect("COS after a change", cos.value(), HIGH)
-            expect("the address that is flagged", master.find_flag(select), address)
-            expect("COS after a read", cos.value(), LOW)
-            expect("the slave's interrupt", fixture.has_interrupted(select), True)
-            expect("the reads that the slave reports", word.was_read(), 1)
-            expect("the word that the slave latched", word.take_read(), value)
-            expect("the word that is read", master.seek(address) & 0x7F, value)
-        expect("the address that is flagged with no change", master.find_flag(0), -1)
-        expect("SELECTED between reads", pins.pin("SELECTED").value(), LOW)
-        word.offer(0x11, True)
-        word.offer(0, False)
-        expect("COS after a change is undone", cos.value(), LOW)
-        expect("the word after a change is undone", master.seek(address) & 0x7F, 0)
-
-
-def _demux_bus(settings: Settings, identity: int) -> "tuple[DemuxMaster, DemuxSlave]":
+def _wire_demux_bus(settings: Settings, identity: int) -> "tuple[DemuxMaster, DemuxSlave]":
+    """Make a demux master and one slave on the same pads."""
     fixture.wire(PINS)
     slave = DemuxSlave(settings)
     master = DemuxMaster(settings)
-    pins.sense(pins.gpio("WR"), LOW)
+    pins.sense(pins.gpio("WR"), LOW)  # the master has undone the slave's inversion of WR
     slave.answer_to(identity)
     return master, slave
 
 
-def _writes(slave: DemuxSlave) -> "list[tuple[int, int]]":
+def mux_bus() -> None:
+    """Read a mux slave with the usual strobe and the shortest, and time a slow one."""
+    trials = ((_USUAL_STROBE_NS, 1, 10), (_SHORTEST_STROBE_NS, 0, 21))
+    for strobe_ns, ak_after_rd, identity in trials:
+        master, slave = _wire_mux_bus(_settings(strobe_ns, ak_after_rd), identity)
+        try:
+            _check_reads(master, slave, identity, select=0)
+            _check_reads(master, slave, identity, select=1)
+        except Fault as fault:
+            raise Fault(f"with RD of {strobe_ns} ns, {fault}") from None
+    _check_long_ak()
+
+    master, _ = _wire_mux_bus(_settings(1000 * _SLOW_STROBE_US), _TIMED_CARD)
+    strobe = Scope("RD", machine=3)
+    address = Scope("CARD", machine=4)
+    master.seek(0)
     wait_ms(1)
-    writes: list[tuple[int, int]] = []
-    while len(writes) < 8 and slave.take_write():
-        writes.append((slave.select, slave.value))
-    return writes
+    _check_cycles("RD", strobe, address, _TIMED_STROBES)
+
+
+def _check_reads(master: MuxMaster, slave: MuxSlave, identity: int, select: int) -> None:
+    """Find one word of a mux slave, read each of _VALUES from it, and undo a change."""
+    word = slave.words[select]
+    address = (identity << 1) | select
+    cos = pins.pin(f"COS_{select}")
+    expect("the first word that answers", master.seek(select), address << _VALUE_BITS)
+    following = _NO_ANSWER if select else address + 1
+    expect("the next word that answers", master.seek(address + 2) >> _VALUE_BITS, following)
+
+    for value in _VALUES:
+        # Forget the reads so far, and their interrupt. A word's state machine has its number.
+        while word.was_read():
+            word.take_read()
+        fixture.has_interrupted(select)
+        word.offer(value, True)
+        expect("COS after a change", cos.value(), HIGH)
+        expect("the address that is flagged", master.find_flag(select), address)
+        expect("COS after a read", cos.value(), LOW)
+        expect("the slave's interrupt", fixture.has_interrupted(select), True)
+        expect("the reads that the slave reports", word.was_read(), 1)
+        expect("the word that the slave latched", word.take_read(), value)
+        expect("the word that is read", master.seek(address) & _VALUE_MASK, value)
+    expect("the address that is flagged with no change", master.find_flag(0), _NO_ANSWER)
+    expect("SELECTED between reads", pins.pin("SELECTED").value(), LOW)
+
+    word.offer(0x11, True)
+    word.offer(0, False)
+    expect("COS after a change is undone", cos.value(), LOW)
+    expect("the word after a change is undone", master.seek(address) & _VALUE_MASK, 0)
+
+
+def _check_long_ak() -> None:
+    """See that a master does not take the end of one word's AK for an answer from a later word."""
+    settings = _settings(_USUAL_STROBE_NS)
+    settings.mux_ak_us = _LONGEST_AK_US
+    master, _ = _wire_mux_bus(settings, _TIMED_CARD)
+    last_address = (_TIMED_CARD << 1) | 1
+    last_word = master.seek(last_address)
+    beyond_it = master.seek(last_address + 2)  # at once, while that word's AK is still on
+    answers = [last_word >> _VALUE_BITS, beyond_it]
+    expect("the words that answer while an AK lasts", answers, [last_address, _NO_ANSWER])
 
 
 def demux_bus() -> None:
     """Write to a demux slave with the usual strobe and the shortest, and time a slow one."""
-    for strobe_ns, identity in ((2000, 10), (_SHORTEST_STROBE_NS, 21)):
-        master, slave = _demux_bus(_settings(strobe_ns), identity)
+    for strobe_ns, identity in ((_USUAL_STROBE_NS, 10), (_SHORTEST_STROBE_NS, 21)):
+        master, slave = _wire_demux_bus(_settings(strobe_ns), identity)
+        other_identity = identity ^ 0b11111
         what = f"with WR of {strobe_ns} ns, the words that the slave takes"
-        for value in _WORDS:
+        for value in _VALUES:
+            inverse = value ^ _VALUE_MASK
             master.write(identity << 1, value)
-            master.write((identity ^ 31) << 1, 0x33)
-            master.write((identity << 1) | 1, value ^ 0x7F)
-            expect(what, _writes(slave), [(0, value), (1, value ^ 0x7F)])
+            master.write(other_identity << 1, 0x33)  # which the slave must ignore
+            master.write((identity << 1) | 1, inverse)
+            expect(what, _take_writes(slave), [(0, value), (1, inverse)])
             expect("the slave's interrupt", fixture.has_interrupted(WRITE_LISTENER), True)
-        master.clear(list(range(64)))
-        expect(f"{what} from a clearing write", _writes(slave), [(0, 0), (1, 0)])
+        master.clear(list(range(_ADDRESSES)))
+        expect(f"{what} from a clearing write", _take_writes(slave), [(0, 0), (1, 0)])
 
-    master, slave = _demux_bus(_settings(1000 * _SLOW_STROBE_US), 3)
-    strobe, address = Scope("WR", 4), Scope("CARD", 6)
-    master.clear([2, 4, 6, 8])
-    expect("with a slow WR, the words that the slave takes", _writes(slave), [(0, 0)])
-    _judge_cycles("WR", strobe, address, 4)
+    master, slave = _wire_demux_bus(_settings(1000 * _SLOW_STROBE_US), _TIMED_CARD)
+    strobe = Scope("WR", machine=4)
+    address = Scope("CARD", machine=6)
+    master.clear(_TIMED_WRITES)
+    expect("with a slow WR, the words that the slave takes", _take_writes(slave), [(0, 0)])
+    _check_cycles("WR", strobe, address, len(_TIMED_WRITES))
+
+
+def _take_writes(slave: DemuxSlave) -> "list[tuple[int, int]]":
+    """Wait for the master to finish, and list the select and value of each write to the slave."""
+    wait_ms(1)
+    writes: list[tuple[int, int]] = []
+    while len(writes) < _MOST_WRITES and slave.take_write():
+        writes.append((slave.select, slave.value))
+    return writes
 
 
 def acknowledgement() -> None:
     """Time the AK that each kind of slave gives, to its own address and to no other."""
     settings = _settings(1000 * _SLOW_STROBE_US)
-    mux_master, _ = _mux_bus(settings, 3)
-    ak = Scope("AK", 4)
+    mux_master, _ = _wire_mux_bus(settings, _TIMED_CARD)
+    ak = Scope("AK", machine=4)
     mux_master.seek(0)
-    _judge_ak("a mux card's", ak, settings.mux_ak_us)
+    _check_ak("a mux card's", ak, settings.mux_ak_us)
 
-    demux_master, _ = _demux_bus(settings, 3)
-    ak = Scope("AK", 4)
-    demux_master.clear([2, 4, 6, 8])
-    _judge_ak("a demux card's", ak, settings.demux_ak_us)
+    demux_master, _ = _wire_demux_bus(settings, _TIMED_CARD)
+    ak = Scope("AK", machine=4)
+    demux_master.clear(_TIMED_WRITES)
+    _check_ak("a demux card's", ak, settings.demux_ak_us)
 
 
-def _judge_ak(whose: str, ak: Scope, stretch_us: int) -> None:
+def _check_ak(whose: str, ak: Scope, stretch_us: int) -> None:
+    """See that there was one AK, which lasted for the slow strobe and then `stretch_us` more."""
     wait_ms(1)
     pulses = ak.pulses(HIGH)
     expect(f"the number of {whose} AK pulses", len(pulses), 1)
-    length = since(pulses[0][0], pulses[0][1])
-    expect_near(f"{whose} AK", length, _SLOW_STROBE_US + stretch_us, _TOLERANCE_US)
+    start, end = pulses[0]
+    expect_near(f"{whose} AK", since(start, end), _SLOW_STROBE_US + stretch_us, _TOLERANCE_US)
 
 
-def _judge_cycles(name: str, strobe: Scope, address: Scope, count: int) -> None:
-    """Hold the strobes to their length, and the address to half of that before and after each."""
-    pulses, moves = strobe.pulses(HIGH), address.edges()  # PIO reads a strobe as high when it is on
+def _check_cycles(name: str, strobe: Scope, address: Scope, count: int) -> None:
+    """See that there were so many slow strobes, each of the right length.
+
+    The address must be steady during each, and for half of its length before and after it.
+    """
+    pulses = strobe.pulses(HIGH)  # PIO reads a strobe as high when it is on
+    address_edges = address.edges()
     expect(f"the number of {name} pulses", len(pulses), count)
     steady_us = _SLOW_STROBE_US // 2 - _TOLERANCE_US
     for start, end in pulses:
         expect_near(name, since(start, end), _SLOW_STROBE_US, _TOLERANCE_US)
-        for moved in moves:
-            is_too_near = since(moved, start) < steady_us or since(end, moved) < steady_us
-            if is_too_near or since(start, moved) <= since(start, end):
+        for edge in address_edges:
+            # If its two ticks are in the other order, `since` wraps to a very long time.
+            is_just_before = since(edge, start) < steady_us
+            is_during = since(start, edge) <= since(start, end)
+            is_just_after = since(end, edge) < steady_us
+            if is_just_before or is_during or is_just_after:
                 raise Fault(f"the address is not steady for half a strobe on each side of {name}")

@@ -1,4 +1,8 @@
-"""Runs a tester's checks in order, and reports each one as the bench record does."""
+"""Runs a tester's checks in order, and reports each one as the bench record does.
+
+A *check* passes or raises `Fault`. A *measurement* returns one or more *figures*, and each figure
+passes if it is within its limit. Each check and each figure has a *result* in the record.
+"""
 
 import gc
 import json
@@ -29,9 +33,10 @@ if TYPE_CHECKING:
 
     Result = dict[str, Any]  # `name`, `result` and `faults`, and a `figure` if it measures one
 
-FORMAT = 1
+FORMAT = 1  # of the record
 RECORD_FILE = "selftest.json"
 
+# The name and the function of each check that follows "bare pads".
 CHECKS = (
     ("plain Pico", chip_checks.plain_pico),
     ("edge recorder", chip_checks.edge_recorder),
@@ -47,14 +52,15 @@ CHECKS = (
     ("GENISYS executive", unit_checks.executive),
     ("watchdog", chip_checks.watchdog),
 )
-# The figures that each of these gives.
+# The names of each measurement's figures, and the function that returns them in that order.
 _MEASUREMENTS = (
     (("contact to relay",), lambda: [link_check.contact_to_relay()]),
     (("time to wake", "margin for a frame"), speed.deadlines),
     (("share awake", "cache hit rate"), speed.load),
 )
 
-_AT_MOST, _AT_LEAST = "at most", "at least"
+_AT_MOST = "at most"
+_AT_LEAST = "at least"
 # Each figure's unit, its limit, and what an emulated Pico gives. docs/tester.md has the reasons
 # for the limits, and a test holds the last column to the emulator.
 FIGURES = {
@@ -68,13 +74,14 @@ FIGURES = {
 
 
 def _result(name: str, faults: "list[str] | None") -> "Result":
-    """With None for its faults, a check was not made."""
+    """Return the result of a check. With None for its faults, the check was skipped."""
     if faults is None:
         return {"name": name, "result": "skipped", "faults": []}
     return {"name": name, "result": "failed" if faults else "passed", "faults": faults}
 
 
 def _figure(name: str, measured: float) -> "Result":
+    """Return the result of a figure, which fails if it is beyond its limit."""
     unit, bound, limit, emulator = FIGURES[name]
     is_within = measured <= limit if bound == _AT_MOST else measured >= limit
     fault = f"it must be {bound} {limit} {unit}. The Pico may be sound, but slower than our model"
@@ -90,24 +97,28 @@ def _figure(name: str, measured: float) -> "Result":
 
 
 def attempt(check: "Callable[[], Any]") -> "tuple[Any, list[str]]":
-    """Make one check, and leave the chip clear. Returns what the check gave, and its faults."""
+    """Run a check or a measurement, and leave the chip clear.
+
+    Return whatever it returned, or None if it raised; and a list of its faults.
+    """
     gc.collect()
-    given, faults = None, []
+    returned = None
+    faults = []
     try:
-        given = check()
+        returned = check()
     except Fault as fault:
         faults.append(str(fault))
     except Exception as error:  # a faulty program can upset its driver in any way
         faults.append(f"it ended with {error!r}")
     finally:
-        if fixture.has_stalled():
+        if fixture.has_stalled():  # any other fault is then only a symptom
             faults = ["a state machine has stalled"]
         fixture.clear()
-    return given, faults
+    return returned, faults
 
 
 def results() -> "Iterator[Result]":
-    """Make each check in turn. Nothing is driven unless the Pico is found to be bare."""
+    """Yield the result of each check and figure. Nothing is driven unless the Pico is bare."""
     silicon.prepare()
     gc.threshold(-1)  # each check begins with a collection, and one in mid-check would spoil a time
     _, faults = attempt(chip_checks.pads)
@@ -115,21 +126,23 @@ def results() -> "Iterator[Result]":
     if faults:
         return
     for name, check in CHECKS:
-        yield _result(name, attempt(check)[1])
+        _, faults = attempt(check)
+        yield _result(name, faults)
 
     for names, measure in _MEASUREMENTS:
         figures, faults = attempt(measure)
         for place, name in enumerate(names):
             yield _result(name, faults) if faults else _figure(name, figures[place])
 
-    started_us = (
-        boot_time.microseconds()
-    )  # there is none if it has had only soft resets as a tester
-    yield _figure("start-up", started_us / 1000) if started_us else _result("start-up", None)
+    start_up_us = boot_time.microseconds()
+    if start_up_us:
+        yield _figure("start-up", start_up_us / 1000)
+    else:  # it has had only soft resets as a tester
+        yield _result("start-up", None)
 
 
 def facts() -> "dict[str, object]":
-    """Say which Pico this is, for the record."""
+    """Return what the record says about this Pico and its firmware."""
     return {
         "role": board.ROLE,
         "pico": machine.unique_id().hex(),
@@ -139,7 +152,7 @@ def facts() -> "dict[str, object]":
 
 
 def run() -> None:
-    """Print the whole test, and save its record on the Pico. Raises OSError unless it passes."""
+    """Run and print the whole test, and save its record on the Pico. Raise OSError if it fails."""
     checks = []
     for result in results():
         checks.append(result)

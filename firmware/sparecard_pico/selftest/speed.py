@@ -1,5 +1,9 @@
 """Times the control card's own service loop, in mux mode, where its deadline is tightest.
 
+The card sleeps until its transmitter asks for the next *frame*, which it does in the stop bit of
+the one before. The card must then wake and choose that frame within _ANSWER_US. The choice takes
+longest when a mux card has pulled *COS*, to say that one of its words has changed.
+
 RD and AK share a pad, so every address answers, as on a bus of 32 cards. The stamps that are
 taken cost a little time themselves, so the figures err on the slow side.
 """
@@ -22,15 +26,23 @@ from sparecard_pico.selftest import bus_checks, chip_checks, fixture
 from sparecard_pico.selftest.fixture import HIGH, LOW, Fault, Scope
 from sparecard_pico.shift_chain import ShiftChain
 
+# What a control card needs beyond the pins of the bus and of the shift registers.
 _OWN_PINS = {"AK": (19, 1, LOW), "COS": (20, 1, LOW), "TXD": (21, 1, LOW), "HEALTHY": (22, 1, HIGH)}
+_DATA_BITS = 7
+_PANEL_SCAN_US = 500  # one pass of the shift registers
+
 _RUN_US = 400_000
 _MOST_FRAMES = _RUN_US // BLOCK_US
-_CHANGE_EVERY = 5  # frames
-_PANEL_SCAN_US = 500
-_CYCLE_HZ = BAUD * CYCLES_PER_BIT
-_ASKS_AT_US = ASKS_AT_CYCLE * 1_000_000 // _CYCLE_HZ
-_ANSWER_US = CYCLES_TO_ANSWER * 1_000_000 // _CYCLE_HZ
-_CACHE_HITS, _CACHE_ACCESSES = 0x1400000C, 0x14000010  # datasheet 2.6.3.6. A write clears each.
+_FRAMES_PER_CHANGE = 5
+_NOT_YET = -1  # in place of a tick
+
+_CYCLE_HZ = BAUD * CYCLES_PER_BIT  # the transmitter's clock
+_ASKS_AT_US = ASKS_AT_CYCLE * 1_000_000 // _CYCLE_HZ  # from a frame's start to the next request
+_ANSWER_US = CYCLES_TO_ANSWER * 1_000_000 // _CYCLE_HZ  # from that request to its deadline
+
+# RP2040 datasheet 2.6.3.6: the flash cache's counters. A write clears each.
+_CACHE_HITS = 0x1400000C
+_CACHE_ACCESSES = 0x14000010
 
 
 class _BusWithChanges(MuxMaster):
@@ -39,16 +51,18 @@ class _BusWithChanges(MuxMaster):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._cos_pad = pins.pin("COS")
-        self._changed_bit = 0  # for the next read
+        self._changed_bit = 0  # 1 if the next word that is read is to have its lowest bit inverted
 
     @micropython.native
     def find_flag(self, address: int) -> int:
+        """Pretend that the first word to be tried is the one that has changed, and release COS."""
         self._cos_pad.value(HIGH)
         self._changed_bit = 1
         return address
 
     @micropython.native
     def seek(self, address: int) -> int:
+        """Read a word from the real bus, and put in the change that was last pretended."""
         answer = MuxMaster.seek(self, address) ^ self._changed_bit
         self._changed_bit = 0
         return answer
@@ -57,26 +71,27 @@ class _BusWithChanges(MuxMaster):
 class _TimedControl(MuxMode):
     """A control card that times its own sleep, and stops after _RUN_US."""
 
-    def __init__(self, make_bus: "type[MuxMaster]") -> None:
+    def __init__(self, bus_class: "type[MuxMaster]") -> None:
         table = dict(bus_checks.PINS)
         table.update(chip_checks.SHIFT_PINS)
         table.update(_OWN_PINS)
         fixture.wire(table)
         settings = Settings()
-        bus = make_bus(settings)
-        pins.sense(pins.gpio("AK"), LOW)
-        for bit in range(7):
+        bus = bus_class(settings)
+        pins.sense(pins.gpio("AK"), LOW)  # giving the same pad to RD has undone AK's inversion
+        for bit in range(_DATA_BITS):  # nothing drives the data, so hold it steady
             Pin(pins.gpio("DATA") + bit, pull=Pin.PULL_UP)
         super().__init__(ShiftChain(_PANEL_SCAN_US), bus, True, settings)
-        pins.pin("COS").init(Pin.OUT, value=HIGH)
+        pins.pin("COS").init(Pin.OUT, value=HIGH)  # off, until a subclass pulls it
 
-        self.began_at = -1  # its first sleep
-        self._slept_at = 0  # the start of its last
-        self.woke_at = 0  # and the end of that
-        self.asleep_us = 0
+        self.began_at = _NOT_YET  # when its first sleep began
+        self._slept_at = 0  # when its latest sleep began
+        self.woke_at = 0  # when its latest sleep ended
+        self.asleep_us = 0  # in all
         self._real_sleep = service._sleep
 
     def run(self) -> None:
+        """Run the card's own loop for _RUN_US, with `_timed_sleep` in place of its sleep."""
         service._sleep = self._timed_sleep
         try:
             super().run()
@@ -87,10 +102,16 @@ class _TimedControl(MuxMode):
 
     @micropython.native
     def _timed_sleep(self) -> bool:
-        """Do the sums before each sleep, where they make no frame late."""
-        if self.began_at < 0:
-            self.began_at = self.woke_at = self._slept_at = ticks_us()
-            mem32[_CACHE_HITS] = mem32[_CACHE_ACCESSES] = 0
+        """Sleep as the service loop does, and stamp the start and the end of the sleep.
+
+        Each sleep is added to the total before the next, where the sum makes no frame late.
+        """
+        if self.began_at == _NOT_YET:
+            self.began_at = ticks_us()
+            self._slept_at = self.began_at
+            self.woke_at = self.began_at
+            mem32[_CACHE_HITS] = 0
+            mem32[_CACHE_ACCESSES] = 0
         self.asleep_us += since(self._slept_at, self.woke_at)
         if since(self.began_at, self.woke_at) > _RUN_US:
             raise Stopped
@@ -101,21 +122,21 @@ class _TimedControl(MuxMode):
 
 
 class _StampingControl(_TimedControl):
-    """One that also stamps each frame, and has a word change every few frames."""
+    """A timed control card that also stamps each frame, and has a word change every few frames."""
 
     def __init__(self) -> None:
         super().__init__(_BusWithChanges)
-        self.count = 0
-        # For each frame: what it was, when the processor woke to choose it, and when it had.
-        self.frames = array("I", range(_MOST_FRAMES))
-        self.wakings = array("I", range(_MOST_FRAMES))
-        self.choices = array("I", range(_MOST_FRAMES))
+        self.count = 0  # of the frames so far, each of which has a place in these three
+        self.frames = array("I", range(_MOST_FRAMES))  # what the frame was
+        self.wakings = array("I", range(_MOST_FRAMES))  # when the processor last woke before it
+        self.choices = array("I", range(_MOST_FRAMES))  # when the frame had been chosen
         self._cos_pad = pins.pin("COS")
         self._real_send = self._uart.send
         self._uart.send = self._stamped_send  # type: ignore[method-assign]
 
     @micropython.native
     def _stamped_send(self, frame: int) -> None:
+        """Send a frame as the transmitter's own `send` does, note its times, and maybe pull COS."""
         chosen_at = ticks_us()
         self._real_send(frame)
         count = self.count
@@ -125,43 +146,46 @@ class _StampingControl(_TimedControl):
         self.wakings[count] = self.woke_at
         self.choices[count] = chosen_at
         self.count = count + 1
-        if count % _CHANGE_EVERY == 0:
+        if count % _FRAMES_PER_CHANGE == 0:
             self._cos_pad.value(LOW)
 
 
 def load() -> "tuple[float, float]":
-    """Give the share of the time that the card is awake, and the cache's hit rate, in per cent."""
+    """Return the share of time that the card is awake, and the cache's hit rate, in per cent."""
     control = _TimedControl(MuxMaster)
     control.run()
-    hits, accesses = mem32[_CACHE_HITS], mem32[_CACHE_ACCESSES]
-    asleep = control.asleep_us / since(control.began_at, control.woke_at)
-    return 100 * (1 - asleep), 100 * hits / accesses
+    hits = mem32[_CACHE_HITS]
+    accesses = mem32[_CACHE_ACCESSES]
+    share_asleep = control.asleep_us / since(control.began_at, control.woke_at)
+    return 100 * (1 - share_asleep), 100 * hits / accesses
 
 
 def deadlines() -> "tuple[int, int]":
-    """Give the longest time to wake for a frame, and the least that a frame had to spare, in µs."""
+    """Return the longest time to wake for a frame, and the least that one had to spare, in µs."""
     control = _StampingControl()
-    scope = Scope("TXD", 5)
+    scope = Scope("TXD", machine=5)
     control.run()
-    spaces = [start for start, _ in scope.pulses(LOW)]
-    wakes_us, margins_us = [], []
-    for frame in range(2, control.count):
-        if control.frames[frame - 1] == IDLE_FRAME:  # it has no start bit to time from
+    falls = [start for start, _ in scope.pulses(LOW)]
+    wakes_us = []
+    margins_us = []
+    for at in range(2, control.count):
+        # The request for a frame cannot be stamped, but it is a fixed time into the frame before.
+        if control.frames[at - 1] == IDLE_FRAME:  # that has no start bit to time from
             continue
-        asked_at = after(_start_bit(spaces, control.choices[frame - 1]), _ASKS_AT_US)
-        answer_us = since(asked_at, control.choices[frame])
+        asked_at = after(_start_of_frame(falls, control.choices[at - 1]), _ASKS_AT_US)
+        answer_us = since(asked_at, control.choices[at])
         margins_us.append(_ANSWER_US - answer_us)
-        wake_us = since(asked_at, control.wakings[frame])
-        if wake_us <= answer_us:  # or else it was awake already
+        wake_us = since(asked_at, control.wakings[at])
+        if wake_us <= answer_us:  # or else it was awake already, and `since` has wrapped
             wakes_us.append(wake_us)
     if len(wakes_us) < _MOST_FRAMES // 2:
         raise Fault(f"it woke for only {len(wakes_us)} frames of {_MOST_FRAMES}")
     return max(wakes_us), min(margins_us)
 
 
-def _start_bit(spaces: "list[int]", chosen_at: int) -> int:
-    """Find when the frame that was chosen then began, among the times at which TxD fell."""
-    for tick in spaces:
+def _start_of_frame(falls: "list[int]", chosen_at: int) -> int:
+    """Return the tick of a frame's start bit, which is TxD's first fall after it was chosen."""
+    for tick in falls:
         if since(chosen_at, tick) < BLOCK_US:
             return tick
     raise Fault("a frame did not go out")

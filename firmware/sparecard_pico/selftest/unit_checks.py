@@ -1,4 +1,11 @@
-"""What a GENISYS or E2 unit has: a keyed port, the word boards' clock, and the executive."""
+"""What a GENISYS or E2 unit has: a keyed port, the word boards' clock, and the executive.
+
+keyed port    a serial port that turns RTS on to send, and hears only while DCD is on
+burst         a few levels for its transmitter, and RTS, in one number (`sparecard_core.bursts`)
+frame         what its receiver gives for a character: the eight bits, and then the stop bit
+word boards   a unit's inputs and outputs, which are shift registers on one cable
+executive     what runs a GENISYS unit's program of relay logic
+"""
 
 from sparecard_core.bursts import LAST, NOTHING, RTS, burst, marks
 from sparecard_core.genisys.settings import Settings
@@ -12,16 +19,21 @@ from sparecard_pico.selftest import fixture
 from sparecard_pico.selftest.fixture import HIGH, LOW, Fault, Scope, expect, expect_near
 from sparecard_pico.state_machines import MASTER_RECEIVER, MASTER_TRANSMITTER, WORD_CLOCK
 
+# Each signal's GPIO, its number of pins, and its level when on.
 _PORT_PINS = {
     "MASTER_TXD": (19, 1, LOW),
     "MASTER_RXD": (19, 1, LOW),
     "MASTER_RTS": (20, 1, LOW),
     "MASTER_DCD": (20, 1, LOW),
 }
-_FASTEST_BAUD, _USUAL_BAUD = 9600, 1200
-_STOP_BIT = 1 << 8  # of a character that has lost its start bit
-_ENDING = 0xF6
-_CHARACTER_BITS = 10
+_FASTEST_BAUD = 9600
+_USUAL_BAUD = 1200
+_CHARACTER_BITS = 10  # with the start and stop bits
+_STOP_BIT = 1 << 8  # of a frame
+_OVERRUN = -1  # in place of a frame
+_ENDING = 0xF6  # the byte that ends a GENISYS message, and the only one that wakes the processor
+_KEY_ON_BITS = 2  # of mark, from RTS to the first character
+_MESSAGE = b"\x55\x00\xff\xaa"
 
 _WORD_PINS = {
     "WORD_OUT": (19, 1, HIGH),
@@ -30,10 +42,23 @@ _WORD_PINS = {
     "WORD_LOAD": (21, 1, HIGH),
     "WORD_LATCH": (22, 1, HIGH),
 }
+# The word clock's two parts, which are 0.5 µs and 1.5 µs at full speed, when it is slowed to 1%.
+_SLOW_CLOCK_LOW_US = 50
+_SLOW_CLOCK_HIGH_US = 150
 
-# The words of the program in FILE_NAME, which is compiled from selftest.gen.
-_A, _B, _PICK, _DROP, _START = 1, 2, 4, 8, 16
-_AND, _OR, _XOR, _NOT_A, _STICK, _DELAYED = 1, 2, 4, 8, 16, 32
+# The input word of the program in FILE_NAME, which is compiled from selftest.gen.
+_A = 1 << 0
+_B = 1 << 1
+_PICK = 1 << 2
+_DROP = 1 << 3
+_START = 1 << 4
+# Its output word.
+_AND = 1 << 0  # of A and B, as the next two are
+_OR = 1 << 1
+_XOR = 1 << 2
+_NOT_A = 1 << 3
+_STICK = 1 << 4  # a stick relay, which stays up from PICK until DROP
+_DELAYED = 1 << 5  # follows START, but picks 500 ms late and drops 200 ms late
 # Each step is a time in ms, the inputs from then on, and the outputs that they must give.
 _LOGIC_STEPS = (
     (0, 0, _NOT_A),
@@ -49,26 +74,27 @@ _LOGIC_STEPS = (
     (620, 0, _NOT_A | _DELAYED),
     (830, 0, _NOT_A),
 )
-_MOST_UPDATES = 10
+_UPDATES_PER_STEP = 10  # enough for the logic to settle, though each update does only a slice
 
 
 class _Terminal:
     """A client for a keyed port, which sends a list of bursts and keeps what it hears."""
 
-    heard_bits = _CHARACTER_BITS - 1
+    heard_bits = _CHARACTER_BITS - 1  # in a frame
 
     def __init__(self, baud: int) -> None:
         self.baud = baud
-        self.heard: list[int] = []  # the frames, with -1 for an overrun
+        self.heard: list[int] = []  # each frame, or _OVERRUN
         self.bursts: list[int] = []  # that are still to be sent
-        self.is_sending = False
+        self.is_sending = False  # from `_begin` until the port says that it has finished
 
     def hear(self, frame: int, now: int) -> bool:
+        """Keep a frame, and return False to tell the port that it ends no message."""
         self.heard.append(frame)
         return False
 
     def overrun(self, now: int) -> None:
-        self.heard.append(-1)
+        self.heard.append(_OVERRUN)
 
     def has_work(self) -> bool:
         return self.is_sending
@@ -77,6 +103,7 @@ class _Terminal:
         return self.bursts.pop(0) if self.bursts else NOTHING
 
     def is_ending(self) -> bool:
+        """Say whether the port has taken every burst."""
         return not self.bursts
 
     def finished(self, now: int) -> None:
@@ -84,21 +111,27 @@ class _Terminal:
 
 
 def _exchange(port: KeyedPort, terminal: _Terminal, message: bytes, rts: int) -> "list[int]":
-    """Send a message with RTS on or off, and give the frames that come back."""
-    characters = [burst((byte | _STOP_BIT) << 1, _CHARACTER_BITS) | rts for byte in message]
-    _begin(port, terminal, [marks(2) | rts] + characters)
+    """Send a message, and return the frames that come back. `rts` is RTS, or 0 to leave it off."""
+    bursts = [marks(_KEY_ON_BITS) | rts]
+    for byte in message:
+        levels = (byte | _STOP_BIT) << 1  # which puts a start bit of 0 first
+        bursts.append(burst(levels, _CHARACTER_BITS) | rts)
+    _begin(port, terminal, bursts)
     return _finish(port, terminal, len(message))
 
 
 def _begin(port: KeyedPort, terminal: _Terminal, bursts: "list[int]") -> None:
+    """Forget what has been heard, and start a transmission of these bursts."""
     terminal.bursts = bursts + [marks(1) | LAST]
-    terminal.heard, terminal.is_sending = [], True
+    terminal.heard = []
+    terminal.is_sending = True
     port.serve(0)
 
 
 def _finish(port: KeyedPort, terminal: _Terminal, characters: int) -> "list[int]":
-    """Wait for as long as so many characters take, and give the frames that have come back."""
-    wait_ms(2 + (characters + 1) * _CHARACTER_BITS * 1100 // terminal.baud)
+    """Wait for a transmission of so many characters to end, and return the frames that came."""
+    bits = (characters + 1) * _CHARACTER_BITS  # one more, to cover the keying
+    wait_ms(2 + bits * 1100 // terminal.baud)  # a tenth longer, in case it has been slowed
     port.serve(0)
     if terminal.is_sending:
         raise Fault("the transmitter does not finish its message")
@@ -110,53 +143,70 @@ def keyed_port() -> None:
     for baud in (_FASTEST_BAUD, _USUAL_BAUD):
         fixture.wire(_PORT_PINS)
         terminal = _Terminal(baud)
-        port = KeyedPort("MASTER", terminal, 1, _ENDING | _STOP_BIT)
-        for output in ("MASTER_TXD", "MASTER_RTS"):
-            fixture.give_back(output, 0)
+        port = KeyedPort("MASTER", terminal, ending=_ENDING | _STOP_BIT)
+        for output in ("MASTER_TXD", "MASTER_RTS"):  # the receiver has made inputs of them
+            fixture.give_back(output, block=0)
         port.listen()
         try:
-            _try_the_port(port, terminal)
+            _check_message(port, terminal)
+            _check_carrier_and_ending(port, terminal)
+            if baud == _USUAL_BAUD:  # Python cannot make a spike short enough for the fastest
+                _check_bad_line(port, terminal)
+            _check_wrong_speeds(port, terminal)
         except Fault as fault:
             raise Fault(f"at {baud} baud, {fault}") from None
 
 
-def _try_the_port(port: KeyedPort, terminal: _Terminal) -> None:
-    data, carrier = Scope("MASTER_TXD", 4), Scope("MASTER_DCD", 5)
-    message = b"\x55\x00\xff\xaa"
-    frames = [byte | _STOP_BIT for byte in message]
-    expect("the characters that come back", _exchange(port, terminal, message, RTS), frames)
+def _frames_of(message: bytes) -> "list[int]":
+    return [byte | _STOP_BIT for byte in message]
+
+
+def _check_message(port: KeyedPort, terminal: _Terminal) -> None:
+    """See that a good message comes back, and time its first character and its RTS."""
+    data = Scope("MASTER_TXD", machine=4)
+    carrier = Scope("MASTER_DCD", machine=5)
+    heard = _exchange(port, terminal, _MESSAGE, RTS)
+    expect("the characters that come back", heard, _frames_of(_MESSAGE))
     expect("the transmitter's interrupt", fixture.has_interrupted(MASTER_TRANSMITTER), True)
     expect("an interrupt before a message ends", fixture.has_interrupted(MASTER_RECEIVER), False)
 
-    spaces, keyings = data.pulses(LOW), carrier.pulses(HIGH)
+    spaces = data.pulses(LOW)
+    keyings = carrier.pulses(HIGH)
     character_us = _CHARACTER_BITS * 1_000_000 // terminal.baud
+    # The character 55 has five spaces, so the sixth is the next character's start bit.
     expect_near("a character", since(spaces[0][0], spaces[5][0]), character_us, 2)
     expect("the number of times that RTS came on", len(keyings), 1)
-    keyed_us = (2 + len(message) * _CHARACTER_BITS) * 1_000_000 // terminal.baud
-    expect_near("RTS", since(keyings[0][0], keyings[0][1]), keyed_us, 2 + character_us // 200)
+    keyed_at, unkeyed_at = keyings[0]
+    keyed_bits = _KEY_ON_BITS + len(_MESSAGE) * _CHARACTER_BITS
+    keyed_us = keyed_bits * 1_000_000 // terminal.baud
+    expect_near("RTS", since(keyed_at, unkeyed_at), keyed_us, 2 + character_us // 200)
 
-    expect("what is heard with no carrier", _exchange(port, terminal, message, 0), [])
+
+def _check_carrier_and_ending(port: KeyedPort, terminal: _Terminal) -> None:
+    """See that nothing is heard while DCD is off, and that _ENDING wakes the processor."""
+    expect("what is heard with no carrier", _exchange(port, terminal, _MESSAGE, 0), [])
     expect("DCD between messages", pins.pin("MASTER_DCD").value(), LOW)
     _exchange(port, terminal, bytes([_ENDING]), RTS)
     expect("an interrupt as a message ends", fixture.has_interrupted(MASTER_RECEIVER), True)
 
-    if terminal.baud == _USUAL_BAUD:  # Python cannot make a spike short enough for the fastest
-        _try_a_bad_line(port, terminal)
 
-    for change, how in ((103, "fast"), (94, "slow")):
-        fixture.change_speed(MASTER_TRANSMITTER, change)
-        heard = _exchange(port, terminal, message, RTS)
-        expect(f"the characters that come back when sent 3% {how}", heard, frames)
-
-
-def _try_a_bad_line(port: KeyedPort, terminal: _Terminal) -> None:
+def _check_bad_line(port: KeyedPort, terminal: _Terminal) -> None:
     """With the carrier on, make a spike, and then a break as long as two characters."""
     _begin(port, terminal, [marks(2 * _CHARACTER_BITS) | RTS])
     wait_ms(2)
-    fixture.pull_low("MASTER_TXD", 1_000_000 // terminal.baud // 4)
+    bit_us = 1_000_000 // terminal.baud
+    fixture.pull_low("MASTER_TXD", bit_us // 4)
     expect("what a spike gives", _finish(port, terminal, 2), [])
-    _begin(port, terminal, [marks(2) | RTS, burst(0, 2 * _CHARACTER_BITS) | RTS])
+    _begin(port, terminal, [marks(_KEY_ON_BITS) | RTS, burst(0, 2 * _CHARACTER_BITS) | RTS])
     expect("what a break gives", _finish(port, terminal, 2), [0])
+
+
+def _check_wrong_speeds(port: KeyedPort, terminal: _Terminal) -> None:
+    """See that the receiver follows a transmitter that is 3% fast, and one that is 3% slow."""
+    for percent, how in ((103, "fast"), (94, "slow")):  # 94% of 103% is 97%
+        fixture.change_speed(MASTER_TRANSMITTER, percent)
+        heard = _exchange(port, terminal, _MESSAGE, RTS)
+        expect(f"the characters that come back when sent 3% {how}", heard, _frames_of(_MESSAGE))
 
 
 def word_clock() -> None:
@@ -164,25 +214,28 @@ def word_clock() -> None:
     fixture.wire(_WORD_PINS)
     cable = word_cable.WordCable()
     try:
-        fixture.give_back("WORD_OUT", 0)
-        _loop_words(cable)
-        fixture.change_speed(WORD_CLOCK, 1)
-        clock = Scope("WORD_CLOCK", 4)
-        bits = _loop_words(cable)
+        fixture.give_back("WORD_OUT", block=0)
+        _loop_pattern(cable)
+        fixture.change_speed(WORD_CLOCK, percent=1)
+        clock = Scope("WORD_CLOCK", machine=4)
+        bits = _loop_pattern(cable)
     finally:
         cable.close()
     lows = clock.pulses(LOW)
     expect("the number of clock pulses", len(lows), bits)
-    expect_near("the clock's low part", since(lows[0][0], lows[0][1]), 50, 2)
-    expect_near("the clock's high part", since(lows[0][1], lows[1][0]), 150, 2)
+    fell_at, rose_at = lows[0]
+    fell_again_at, _ = lows[1]
+    expect_near("the clock's low part", since(fell_at, rose_at), _SLOW_CLOCK_LOW_US, 2)
+    expect_near("the clock's high part", since(rose_at, fell_again_at), _SLOW_CLOCK_HIGH_US, 2)
 
 
-def _loop_words(cable: word_cable.WordCable) -> int:
-    """Shift a pattern, and give its number of bits."""
-    sending, received = bytearray(b"\xa5\x00\xff\x1e"), bytearray(4)
+def _loop_pattern(cable: word_cable.WordCable) -> int:
+    """Shift a pattern out, see that it comes back, and return its number of bits."""
+    sending = bytearray(b"\xa5\x00\xff\x1e")
+    received = bytearray(len(sending))
     cable.shift(memoryview(sending), memoryview(received))
     expect("the bytes that come back", received, sending)
-    wait_ms(1)
+    wait_ms(1)  # for the last clock pulse to end
     return 8 * len(sending)
 
 
@@ -192,7 +245,7 @@ def executive() -> None:
         unit = Unit(Table(file.read()), Settings(), 0)
     for milliseconds, inputs, outputs in _LOGIC_STEPS:
         unit.set_word(0, inputs)
-        for _ in range(_MOST_UPDATES):
+        for _ in range(_UPDATES_PER_STEP):
             unit.update(1000 * milliseconds)
         what = f"the outputs for the inputs {inputs:05b} at {milliseconds} ms"
         expect(what, f"{unit.outputs[0]:06b}", f"{outputs:06b}")

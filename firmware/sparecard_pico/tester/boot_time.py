@@ -1,8 +1,11 @@
-"""How long the last start from a reset took, kept where a soft reset leaves it."""
+"""The time that the last start from a reset took, kept for the self-test.
+
+It is in a register of the watchdog, since the soft reset before a self-test clears the heap.
+"""
 
 from machine import mem32
 
-_SCRATCH1 = 0x40058010  # of the watchdog. Power-up clears it.
+_SCRATCH1 = 0x40058010  # RP2040 datasheet 4.7. Power-up clears it.
 
 
 def note(microseconds: int) -> None:
@@ -10,5 +13,5 @@ def note(microseconds: int) -> None:
 
 
 def microseconds() -> int:
-    """Give the time that was last noted, or 0 if there has been none since power-up."""
+    """Return the time that was last noted, or 0 if there has been none since power-up."""
     return int(mem32[_SCRATCH1])

@@ -1,4 +1,4 @@
-"""Keeps a tester from running on a carrier, where its pins could reach a rack."""
+"""Keeps a tester from running on a carrier, which is the board that joins a Pico to a rack."""
 
 import time
 
@@ -9,7 +9,7 @@ from sparecard_core.native import micropython
 from sparecard_pico import pins
 from sparecard_pico.service import wake
 
-_SETTLE_US = 50  # the pins left reset pulled down
+_SETTLE_US = 50  # for an open pin to rise, since it left reset pulled down
 
 
 class CarrierGuard:
@@ -18,18 +18,21 @@ class CarrierGuard:
     doubted = False  # for `Service`, which takes this in place of a card's shift registers
 
     def __init__(self) -> None:
-        """Raises ConfigError on a carrier. Make it before any pin is driven."""
-        first = pins.gpio("CARRIER")
-        senses = [Pin(gpio, Pin.IN, Pin.PULL_UP) for gpio in (first, first + 1)]
-        self._first, self._second = (sense.value for sense in senses)
+        """Raise ConfigError on a carrier. Make the guard before any pin is driven."""
+        gpio = pins.gpio("CARRIER")
+        first = Pin(gpio, Pin.IN, Pin.PULL_UP)
+        second = Pin(gpio + 1, Pin.IN, Pin.PULL_UP)
+        self._read_first = first.value
+        self._read_second = second.value
         time.sleep_us(_SETTLE_US)
         self.prove()
-        for sense in senses:  # in case it is seated while it runs from USB
-            sense.irq(wake, Pin.IRQ_FALLING, hard=True)
+        for pin in (first, second):  # in case the Pico is seated while it runs from USB
+            pin.irq(wake, Pin.IRQ_FALLING, hard=True)
 
     @micropython.native
     def prove(self) -> None:
-        if not (self._first() and self._second()):
+        """Raise ConfigError if either pin is pulled down."""
+        if not (self._read_first() and self._read_second()):
             raise ConfigError(
                 "GP21 or GP22 is pulled down, as on a carrier, and a tester must be a bare Pico."
                 " Take it off the carrier, or flash it with the carrier's own role"

@@ -1,4 +1,8 @@
-"""Hears both pairs of a line, and hands their edges to the laptop."""
+"""Hears both pairs of a line, and hands their edges to the laptop.
+
+A *pair* is the wires of one direction: the controls, or the indications. The laptop fetches the
+edges in a *reply*, which `sparecard_core.tester_orders` lays out.
+"""
 
 from machine import Pin
 
@@ -12,6 +16,7 @@ from sparecard_pico.tester.pio import edges
 
 # A ring has 4,096 edges. That is 512 more than a reply may, so none is overwritten as it is copied.
 _RING_BITS = 14
+_DROPPED = 0  # the only counter in `LineListener.errors`
 
 
 class LineListener:
@@ -19,8 +24,9 @@ class LineListener:
 
     def __init__(self) -> None:
         self.errors = Tally("times that edges were dropped")
-        self._fetched = bytearray(4 * orders.PAIRS)  # a word for each pair: its next edge to send
-        self._recorders = []
+        # A word of 32 bits for each pair: the number of its next edge to go to the laptop.
+        self._fetched = bytearray(4 * orders.PAIRS)
+        self._recorders = []  # by pair
         program = edges.counter()
         for pair in range(orders.PAIRS):
             pin = Pin(pins.gpio("LINE_RXD") + pair, Pin.IN, Pin.PULL_UP)  # with no wire, at mark
@@ -28,6 +34,7 @@ class LineListener:
             self._recorders.append(EdgeRecorder(pin, machine, program, _RING_BITS))
 
     def start(self) -> None:
+        """Begin recording both pairs afresh, from edge number 0."""
         self._fetched[:] = bytes(len(self._fetched))
         for recorder in self._recorders:
             recorder.start()
@@ -38,7 +45,10 @@ class LineListener:
 
     @micropython.viper
     def fetch(self, reply: object) -> int:
-        """Put each pair's new edges into a reply, and return its length in words."""
+        """Put each pair's new edges into a reply, and return the reply's length in words.
+
+        If a pair has more than a reply can hold, its oldest are dropped.
+        """
         words = ptr32(reply)
         fetched = ptr32(self._fetched)
         length = int(orders.HEAD_WORDS)
@@ -46,12 +56,14 @@ class LineListener:
             recorder = self._recorders[pair]
             total = int(recorder.count())
             count = total - fetched[pair]
-            if count > int(orders.MOST_EDGES) or count < 0:
+            if count > int(orders.MOST_EDGES) or count < 0:  # it is negative if it overflowed
                 count = int(orders.MOST_EDGES)
-                self.errors.add(0)
-            recorder.copy(total - count, count, reply, length)
-            words[int(orders.SPANS_AT) + 2 * pair] = total - count
-            words[int(orders.SPANS_AT) + 2 * pair + 1] = count
+                self.errors.add(_DROPPED)
+            first = total - count
+            recorder.copy(first, count, reply, length)
+            span_at = int(orders.SPANS_AT) + 2 * pair
+            words[span_at] = first
+            words[span_at + 1] = count
             fetched[pair] = total
             length += count
         return length

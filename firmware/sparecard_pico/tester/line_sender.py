@@ -1,4 +1,8 @@
-"""Plays the far end of a DAM line on LINE_TXD, as the laptop orders."""
+"""Plays the sending end of a DAM line on LINE_TXD, as the laptop orders.
+
+An order has a *verb* and an *argument*, which `sparecard_core.tester_orders` lays out. A `FarEnd`
+is a control card and its mux cards in software, and chooses each frame.
+"""
 
 from machine import Pin
 
@@ -17,30 +21,38 @@ class LineSender:
         Pin(pins.gpio("LINE_TXD"), Pin.IN, Pin.PULL_UP)
         self._far_end: FarEnd | None = None  # from `prepare` on
         self._transmitter: uart.Transmitter | None = None  # from the first `start` on
-        self._gap = 0  # after each address, as `uart.gap_after` gives it
+        self._gap = 0  # the rest after each address, as `uart.gap_after` encodes it
 
     def prepare(self, argument: int, now: int) -> None:
         """Make a new far end with no cards, from the argument of the order PREPARE."""
+        is_odd = bool(argument & orders.ODD)
         names = orders.SENT_SETTINGS
         changes = {name: (argument >> bit) & 1 for bit, name in enumerate(names, 1)}
-        self._far_end = FarEnd(bool(argument & orders.ODD), Settings(changes), now)
+        self._far_end = FarEnd(is_odd, Settings(changes), now)
         self._gap = 0
 
     def obey(self, verb: int, argument: int, now: int) -> None:
-        """Take an order about the cards, or about how their blocks are sent."""
+        """Take an order about the cards, or about how their blocks are sent. Ignore any other."""
         far_end = self._far_end
         assert far_end
         if verb == orders.FIT:
-            far_end.bus.fit((argument >> 1) % IDENTITIES, bool(argument & 1))
+            identity = (argument >> 1) % IDENTITIES
+            is_fitted = bool(argument & 1)
+            far_end.bus.fit(identity, is_fitted)
         elif verb == orders.SET_INPUTS:
             identity = (argument >> orders.INPUT_BITS) % IDENTITIES
-            far_end.set_inputs(identity, argument & ((1 << orders.INPUT_BITS) - 1), now)
+            contacts = argument & ((1 << orders.INPUT_BITS) - 1)
+            far_end.set_inputs(identity, contacts, now)
         elif verb == orders.SPOIL:
-            far_end.spoil(argument & 3, bool(argument & 4), argument >> 3)
+            how = argument & 0b011
+            spoils_addresses = bool(argument & 0b100)
+            count = argument >> 3
+            far_end.spoil(how, spoils_addresses, count)
         elif verb == orders.GAP:
             self._gap = uart.gap_after(min(argument, orders.LONGEST_GAP_US))
 
     def start(self) -> None:
+        """Drive the pin, and begin to transmit. `poll` must then be called at each waking."""
         if self._transmitter is None:
             machine = tester_machines.LINE_TRANSMITTER
             self._transmitter = uart.Transmitter("LINE_TXD", machine, gaps=True)
@@ -48,11 +60,15 @@ class LineSender:
         self._transmitter.run_ahead()
 
     def poll(self, now: int) -> None:
-        far_end, transmitter = self._far_end, self._transmitter
+        """Give the transmitter the far end's next frame, if it has asked for one."""
+        far_end = self._far_end
+        transmitter = self._transmitter
         assert far_end and transmitter
         if transmitter.wants_frame():
             frame = far_end.next_frame(now)
-            transmitter.send(frame | self._gap if is_address(frame) else frame)
+            if is_address(frame):
+                frame |= self._gap
+            transmitter.send(frame)
             far_end.prepare(now)
 
     def stop(self) -> None:

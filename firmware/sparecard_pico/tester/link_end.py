@@ -1,4 +1,11 @@
-"""Both directions of a DAM link in one Pico, with pins for its contacts and its relays."""
+"""Both directions of a DAM link in one Pico, with pins for its contacts and its relays.
+
+    contact pins  ->  mux card    ->  control card  ->  TXD
+    relay pins    <-  demux card  <-  control card  <-  RXD
+
+The cards are the core's own, on buses that are only software. Each character on the line is a
+*block*, which takes 9.17 ms, and a *frame* is a block with its start, parity and stop bits.
+"""
 
 from machine import Pin
 
@@ -12,34 +19,37 @@ from sparecard_pico import pins, uart
 from sparecard_pico.service import Service, ticks_us, wake
 from sparecard_pico.tester import tester_machines
 
-ODD = True  # both ways, so that any tester suits any other, or itself
-WORD_A = 0x7F  # a tester's contacts and relays are word A of card 0
+ODD = True  # the parity both ways, so that any tester suits any other, or itself
+WORD_BITS = 7
+WORD_A = (1 << WORD_BITS) - 1  # a tester's contacts and relays are word A of its card
 
-_IDENTITY = 0
+_IDENTITY = 0  # that card's number
 # How far into a block housekeeping may begin. Any later, and it might make the next frame late.
 _LATEST_HOUSEKEEPING_US = 6000
-# RP2040 datasheet 2.3.1.7: SIO, and the words of it that read all the pins, and that invert some.
+# RP2040 datasheet 2.3.1.7: SIO, and its registers, as offsets in words.
 _SIO = 0xD0000000
-_GPIO_IN, _GPIO_OUT_XOR = 1, 7
+_GPIO_IN = 1  # reads all the pins
+_GPIO_OUT_XOR = 7  # inverts each output to which a 1 is written
 
 
 class LinkEnd:
     """A mux bus and a demux bus of one card each, and the two control cards' UARTs."""
 
     def __init__(self, service: Service, settings: Settings) -> None:
-        self.contacts = 0  # A0 to A6, as they were last read
-        self.relays = 0  # and as they are on their pins
+        self.contacts = 0  # A0 to A6, as they were last read; 1 is closed
+        self.relays = 0  # A0 to A6, as they are on their pins
         self._service = service
         self._sent_at = 0  # when the last frame was given to the transmitter
-        self._sio = _SIO
+        self._sio = _SIO  # the address, for the viper methods
 
-        self._first_contact, self._first_relay = pins.gpio("CONTACTS"), pins.gpio("RELAYS")
-        for bit in range(7):
+        self._first_contact = pins.gpio("CONTACTS")  # the GPIO of contact A0
+        self._first_relay = pins.gpio("RELAYS")  # the GPIO of relay A0
+        for bit in range(WORD_BITS):
             contact = Pin(self._first_contact + bit, Pin.IN, Pin.PULL_UP)
             contact.irq(wake, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
             Pin(self._first_relay + bit, Pin.OUT, value=0)
 
-        self._sender = FarEnd(ODD, settings, ticks_us())
+        self._sender = FarEnd(ODD, settings, ticks_us())  # the mux card and its control card
         self._sender.bus.fit(_IDENTITY, True)
         self._demux_bus = SoftDemuxBus(_IDENTITY, settings)
         self.demux_card = self._demux_bus.card
@@ -50,13 +60,17 @@ class LinkEnd:
         self._transmitter = uart.Transmitter()
 
     def hold_at_mark(self, held: bool) -> None:
-        """Stop sending at the end of the block in hand, as TOFF does; or go on."""
+        """Stop sending at the end of the block in hand, as a card's TOFF input does; or go on."""
         self._sender.control.toff_low = held
 
     @micropython.native
     def poll(self, now: int) -> bool:
-        """Do whatever is due. Returns True if there is more to do at once."""
-        sender, service = self._sender, self._service
+        """Read the contacts, send a frame and hear one, as each is due.
+
+        Return True if another frame is waiting to be heard.
+        """
+        sender = self._sender
+        service = self._service
         contacts = self._read_contacts()
         if contacts != self.contacts:
             self.contacts = contacts
@@ -68,7 +82,7 @@ class LinkEnd:
             self._sent_at = now
         if self._receiver.has_frame():
             self._hear(now)
-        if wants_frame:  # this can wait for the relays
+        if wants_frame:  # once a block, and last, so that it never delays a relay
             sender.prepare(now)
             self.demux_control.update(now)
             self.demux_card.update(now)
@@ -77,8 +91,9 @@ class LinkEnd:
 
     @micropython.native
     def _hear(self, now: int) -> None:
+        """Pass a frame from the receiver to the control card, and move any relay that it works."""
         receiver = self._receiver
-        if not receiver.take():
+        if not receiver.take():  # an overrun
             self.demux_control.uart_failed()
             return
         self._demux_bus.now = now
@@ -90,9 +105,11 @@ class LinkEnd:
 
     @micropython.viper
     def _read_contacts(self) -> int:
+        """Return a 1 for each contact that is closed, from one reading of all the pins."""
         levels = int(ptr32(self._sio)[_GPIO_IN]) >> int(self._first_contact)
         return (levels & WORD_A) ^ WORD_A  # a closed contact is low
 
     @micropython.viper
-    def _invert_relays(self, which: int) -> None:
-        ptr32(self._sio)[_GPIO_OUT_XOR] = which << int(self._first_relay)
+    def _invert_relays(self, changed: int) -> None:
+        """Invert the pin of each relay that has a 1 in `changed`, all at the same instant."""
+        ptr32(self._sio)[_GPIO_OUT_XOR] = changed << int(self._first_relay)

@@ -1,6 +1,11 @@
 """The role `tester`. It is an end of a link until a laptop orders it to listen or to send.
 
-`sparecard_core.tester_orders` has its states, and the orders that move it between them.
+    LINK        It is one end of a DAM link, on TXD and RXD. In any other state TXD rests at mark.
+    LISTENING   It records the edges on LINE_RXD, for the laptop to fetch.
+    PREPARED    It takes orders about the cards that it is to play, and sends nothing yet.
+    SENDING     It plays those cards on LINE_TXD, for as long as orders keep coming.
+
+`sparecard_core.tester_orders` has the transitions, the orders, and the layout of a reply.
 """
 
 import gc
@@ -27,26 +32,31 @@ from sparecard_pico.tester.line_listener import LineListener
 from sparecard_pico.tester.line_sender import LineSender
 from sparecard_pico.tester.link_end import LinkEnd
 
-_SIGNALS = ("SCAN_OK", "RX_FAULT", "LISTENING", "SENDING")
-_OWN_LED = 25
-_FLASH_PERIOD_US, _FLASH_US = 1 << 20, 100_000  # the period divides that of the ticks
-_LAPTOP_STEPS = 8
+_SIGNALS = ("SCAN_OK", "RX_FAULT", "LISTENING", "SENDING")  # for `sparecard status`, from bit 0
+_OWN_LED = 25  # the GPIO of the LED on the Pico itself
+_FLASH_PERIOD_US = 1 << 20  # about a second. It divides the ticks' period, so a wrap does not show.
+_FLASH_US = 100_000
+_LAPTOP_STEPS = 8  # of work on the USB port, between one poll and the next
+_WORD_BYTES = 4  # in a reply
 # A laptop that stops reading in mid-reply holds the write up for as much as a second.
 _LISTENING_WATCHDOG_MS = 3000
 
 
 class Tester:
+    """A link's end, a listener and a sender, and the laptop's orders that choose between them."""
+
     def __init__(self, settings: Settings) -> None:
-        self._guard = CarrierGuard()
+        self._guard = CarrierGuard()  # first, so that no pin is driven on a carrier
         gc.collect()
         self._service = Service(self._guard, SD_OK_US)
         self._service.laptop_steps = _LAPTOP_STEPS
         self._listener = LineListener()
         self._sender = LineSender()
-        self._reply = bytearray(4 * (orders.HEAD_WORDS + orders.PAIRS * orders.MOST_EDGES))
-        self._write = sys.stdout.buffer.write
+        longest_reply = orders.HEAD_WORDS + orders.PAIRS * orders.MOST_EDGES
+        self._reply = bytearray(_WORD_BYTES * longest_reply)
+        self._write_to_usb = sys.stdout.buffer.write
         self._link = LinkEnd(self._service, settings)
-        self._led = machine.Pin(_OWN_LED, machine.Pin.OUT, value=0).value
+        self._set_led = machine.Pin(_OWN_LED, machine.Pin.OUT, value=0).value
         self._state = orders.LINK
         self._ordered_at = 0  # when the laptop last gave an order
 
@@ -55,11 +65,13 @@ class Tester:
         self._journal = self._service.keep_journal(
             self._observe, _SIGNALS, bytearray(2), facts, tallies, self._obey
         )
-        if facts["reset"] != "command":  # a soft reset leaves the timer running
+        # `keep_journal` has added the cause of this start. A soft reset leaves the timer running.
+        if facts["reset"] != "command":
             boot_time.note(ticks_us())
 
     def run(self) -> None:
-        gc.threshold(-1)
+        """Put the tester in service, and restart it if it ever seems to be on a carrier."""
+        gc.threshold(-1)  # the imports are over, so collect only when asked
         try:
             self._service.run(self._poll)
         except ConfigError:
@@ -69,31 +81,38 @@ class Tester:
 
     @micropython.native
     def _poll(self, now: int) -> bool:
+        """Serve the link, the LED and the sender. Return True if there is more to do at once."""
         self._guard.prove()
         link = self._link
         busy = link.poll(now)
         if link.demux_card.scan_ok:
-            self._led(link.relays)
+            self._set_led(link.relays)  # lit while any far contact is closed
         else:
-            self._led(now % _FLASH_PERIOD_US < _FLASH_US)
+            self._set_led(now % _FLASH_PERIOD_US < _FLASH_US)  # flashing, for nothing is heard
         if self._state == orders.SENDING:
             if since(self._ordered_at, now) < orders.LEASE_US:
                 self._sender.poll(now)
                 self._service.attend_to_laptop()
-            else:
+            else:  # the laptop has gone
                 self._enter(orders.LINK)
         return busy
 
     def _observe(self) -> int:
+        """Note the contacts and relays for `sparecard status`, and return the bits of _SIGNALS."""
         link = self._link
         self._journal.set_word(0, link.contacts)
         self._journal.set_word(1, link.relays)
-        signals = link.demux_card.scan_ok | (link.demux_control.rx_fault << 1)
-        signals |= (self._state == orders.LISTENING) << 2
-        return signals | ((self._state == orders.SENDING) << 3)
+        return (
+            link.demux_card.scan_ok
+            | (link.demux_control.rx_fault << 1)
+            | ((self._state == orders.LISTENING) << 2)
+            | ((self._state == orders.SENDING) << 3)
+        )
 
     def _obey(self, order: int) -> None:
-        verb, argument = orders.verb_of(order), orders.argument_of(order)
+        """Carry out an order from the laptop, if it suits the state, and reply in any case."""
+        verb = orders.verb_of(order)
+        argument = orders.argument_of(order)
         self._ordered_at = ticks_us()
         if verb == orders.BE_A_LINK:
             self._enter(orders.LINK)
@@ -107,16 +126,12 @@ class Tester:
         elif self._state == orders.PREPARED or self._state == orders.SENDING:
             self._sender.obey(verb, argument, self._ordered_at)
 
-        # The clock is read first, so that the reply has every edge up to the time that it gives.
-        self._begin_reply(TIMER_LOW)
-        length = orders.HEAD_WORDS
-        if verb == orders.FETCH and self._state == orders.LISTENING:
-            length = self._listener.fetch(self._reply)
-        self._write(self._reply, 4 * length)  # type: ignore[call-overload]  # it takes a length
+        self._send_reply(verb == orders.FETCH and self._state == orders.LISTENING)
         if verb == orders.STALL:
             self._stall()
 
     def _enter(self, state: int) -> None:
+        """Stop whatever the old state was doing, and start the new one afresh."""
         if self._state == orders.SENDING:
             self._sender.stop()
         self._listener.stop()
@@ -130,16 +145,25 @@ class Tester:
         elif state == orders.SENDING:
             self._sender.start()
 
+    def _send_reply(self, with_edges: bool) -> None:
+        # The clock is read first, so that the reply has every edge up to the time that it gives.
+        self._write_head(TIMER_LOW)
+        length = self._listener.fetch(self._reply) if with_edges else orders.HEAD_WORDS
+        # MicroPython's `write` takes a length, which spares the allocation of a slice.
+        self._write_to_usb(self._reply, _WORD_BYTES * length)  # type: ignore[call-overload]
+
     @micropython.viper
-    def _begin_reply(self, timer: object) -> None:
+    def _write_head(self, timer_address: object) -> None:
+        """Fill in the head of the reply, as it is for a reply with no edges."""
         words = ptr32(self._reply)
         words[0] = int(orders.MARK)
         words[int(orders.STATE_AT)] = int(self._state)
-        words[int(orders.CLOCK_AT)] = ptr32(timer)[0]
+        words[int(orders.CLOCK_AT)] = ptr32(timer_address)[0]
         for at in range(int(orders.SPANS_AT), int(orders.HEAD_WORDS)):
             words[at] = 0
 
     def _stall(self) -> None:
+        """Hang on purpose, so that the self-test can see the watchdog restart the Pico."""
         self._enter(orders.LINK)
         time.sleep_ms(4 * WATCHDOG_MS)  # a watchdog that works never lets this return
 

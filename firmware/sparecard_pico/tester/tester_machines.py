@@ -6,7 +6,7 @@ scopes whichever machines the drivers under test leave free.
 
 from sparecard_pico.state_machines import TICKER, UART
 
-LINE_TRANSMITTER = 0
+LINE_TRANSMITTER = 0  # which plays a far end on LINE_TXD
 LINK_RECEIVER = 4  # the link's transmitter has UART
 FIRST_RECORDER = 5  # of the edges on the line's first pair
 SECOND_RECORDER = FIRST_RECORDER + 1
