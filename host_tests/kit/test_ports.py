@@ -75,6 +75,6 @@ def test_a_pulled_cable(command, terminal, monkeypatch):
 
 
 def test_a_real_port_is_given_up_by_this_computers_clock(command, monkeypatch, terminal):
-    monkeypatch.setattr(card, "_GLANCE", 0.001)
+    monkeypatch.setattr(card, "_READ_TIMEOUT", 0.001)
     monkeypatch.setattr(wire, "time", types.SimpleNamespace(monotonic=itertools.count().__next__))
     assert "nothing answers" in refusal(command, "--port", terminal[1])

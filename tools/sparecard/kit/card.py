@@ -1,4 +1,18 @@
-"""A Pico on a USB port: its console while it runs, and mpremote's raw REPL while it does not."""
+"""A Pico on a USB port: its console while it runs, and mpremote's raw REPL while it does not.
+
+console   the part of our firmware that answers requests on the USB port, without stopping the card
+prompt    MicroPython's own `>>>`, where a card waits when our firmware is not running
+raw REPL  the mode in which MicroPython runs code that the host sends
+wire      the byte stream to the Pico, whose clock is an emulated one if the Pico is
+exchange  one request with its answer, which is limited in time and in size
+
+A card is in one of three modes, and these methods of `ConnectedCard` move it between them:
+
+    running   --stop----->  prompt
+    prompt    --enter---->  raw REPL
+    raw REPL  --leave---->  prompt
+    raw REPL  --restart-->  running, or the prompt if the firmware cannot start
+"""
 
 import itertools
 import re
@@ -22,17 +36,21 @@ from sparecard.kit.wire import UsbWire as Wire
 from sparecard_core import console
 
 # The limits of one exchange. Times are in seconds, on the wire's clock.
-_PATIENCE = 10
-_CODE_PATIENCE = 20  # for code to be sent, and to run
-_GLANCE = 0.25  # one read
-_GLANCES = 16  # of silence on the console: a card may have a flood of old bytes to get through
+_TIMEOUT = 10
+_CODE_TIMEOUT = 20  # for code to be sent, and to run
+_READ_TIMEOUT = 0.25  # for one read of the port
+_SILENCE_TIMEOUT = 4  # on the console: a card may have a flood of old bytes to get through
 _MOST_BYTES = 20_000  # on the console
 _MOST_REPL_BYTES = 256 * 1024  # about all that a Pico's memory holds
 
-_LOST: tuple[type[Exception], ...] = (OSError, *REFUSALS)
-_LEAVE_RAW_REPL = b"\x02"  # where a command that was cut off may have left it
+_PORT_LOST_ERRORS: tuple[type[Exception], ...] = (OSError, *REFUSALS)
+_LEAVE_RAW_REPL = b"\x02"  # Ctrl-B
+_SOFT_RESET = b"\x04"  # Ctrl-D, which at the prompt restarts MicroPython and runs main.py
 _PROMPT = b"\r\n>>> "
+# On the card, this gives the firmware's reason for not starting, or "" if it has not been loaded.
 _CAUSE = "getattr(__import__('sys').modules.get('sparecard_pico.start'), 'cause', '')"
+
+# The texts of error messages.
 _NEW_IMAGE = (
     "hold BOOTSEL as you plug it in, and copy a `sparecard image` to it, unless it is a Pico 2 or a"
     " Pico W, which will not serve"
@@ -46,17 +64,25 @@ _KEEPS_PRINTING = (
     "nothing answers on this port, where a program keeps printing and will not be interrupted."
     f" If it is a Pico's, {_NEW_IMAGE}"
 )
+_SILENT = "the Pico has stopped answering; unplug it, and plug it in again"
+_GARBLED = f"the Pico prints something other than its answer; if it does so again, {_NEW_IMAGE}"
 
 
 class _Transport(SerialTransport):  # type: ignore[misc]
-    """mpremote's, on a port that is open already: its own would not say why one cannot be."""
+    """The transport of mpremote, put on a port that is open already.
+
+    Left to open the port itself, mpremote would not say why a port cannot be opened.
+    """
 
     def __init__(self, wire: LimitedWire) -> None:
-        super().__init__("loop://")
+        super().__init__("loop://")  # a dummy port, since mpremote must open something
         self.serial = wire
 
     def read_until(self, least: int, ending: bytes, *_: object, **__: object) -> bytes:
-        """The wire's limits replace mpremote's, which are measured on this computer's clock."""
+        """Read up to and including `ending`, or until the wire raises `LimitReached`.
+
+        The time-outs that mpremote passes are ignored, for they go by this computer's clock.
+        """
         data = bytearray()
         while not data.endswith(ending):
             data += self.serial.read(1)
@@ -64,44 +90,56 @@ class _Transport(SerialTransport):  # type: ignore[misc]
 
 
 class ConnectedCard:
-    """Each method is an exchange with limits of its own, or a fixed number of them."""
+    """A Pico on an open port.
+
+    Each method is one exchange or a fixed number of them, so none of them can wait for ever.
+    """
 
     def __init__(self, name: str, wire: Wire) -> None:
-        self.name = name
-        self.at_prompt = False  # whether the REPL answered the last request
+        self.name = name  # the port's, for messages
+        self.at_prompt = False  # whether the last `report` found the card at the prompt
+        # The factor by which to stretch a time limit that goes by this computer's clock.
         self.slowness = wire.slowness if isinstance(wire, EmulatedWire) else 1
         self.emulated: bool = self.slowness > 1  # by `--port emulator` or by `sparecard emulate`
-        self._wire = LimitedWire(wire, _GLANCE)
+        self._wire = LimitedWire(wire, _READ_TIMEOUT)
         self._repl = _Transport(self._wire)
 
     def now(self) -> float:
-        """Seconds, on the clock by which its deadlines are measured."""
+        """Return the time in seconds, on the clock by which the card's deadlines are measured."""
         return self._wire.now()
 
     def report(self) -> Report | None:
-        """Ask for it, which disturbs nothing. None unless sparecard is running."""
+        """Ask the card for its status report, which does not disturb its work.
+
+        None means that our firmware did not answer. `at_prompt` then says whether MicroPython did.
+        """
+        # The card puts this tag on both sides of its answer, which tells that from any older one.
         tag = secrets.token_hex(console.TAG_SIZE // 2).encode()
+        # A command that was cut off may have left the card in the raw REPL.
+        request = _LEAVE_RAW_REPL + console.STATUS + tag + b"\r"
         self.at_prompt = False
-        for heard in self._ask(_LEAVE_RAW_REPL + console.STATUS + tag + b"\r"):
-            self.at_prompt = tag + _PROMPT in heard
+        for received in self._answer_so_far(request):
+            # MicroPython takes the request for a comment. It echoes it, and prompts again.
+            self.at_prompt = (tag + _PROMPT) in received
             if self.at_prompt:
                 break
-            found = re.search(rb"%s(\{.*)%s" % (tag, tag), heard, re.DOTALL)
-            if found and (report := parse(found[1])):
+            tagged = re.search(rb"%s(\{.*)%s" % (tag, tag), received, re.DOTALL)
+            report = parse(tagged[1]) if tagged else None
+            if report:
                 return report
         return None
 
     def tell(self, requests: bytes) -> None:
         """Give a running card requests that have no answer."""
-        self._wire.begin(_PATIENCE, _MOST_BYTES)
+        self._wire.begin(_TIMEOUT, _MOST_BYTES)
         self._wire.write(requests)
 
     def exchange(self, request: bytes, most_bytes: int = _MOST_BYTES) -> Iterator[bytes]:
-        """Send a request, and give each piece that comes back, until silence or a limit ends it."""
-        self._wire.begin(_PATIENCE, most_bytes)
+        """Send a request, and yield each piece of the answer, until silence or a limit ends it."""
+        self._wire.begin(_TIMEOUT, most_bytes)
         self._wire.write(request)
         with suppress(LimitReached):
-            while self._wire.silent_for() < _GLANCES * _GLANCE:
+            while self._wire.silent_for() < _SILENCE_TIMEOUT:
                 if piece := self._wire.read_waiting():
                     yield piece
 
@@ -113,47 +151,57 @@ class ConnectedCard:
                 self._wire.read_waiting()
 
     def sleep(self, seconds: float) -> None:
-        """Leave the port alone for so long. Unlike `wait`, this does not overrun by a read."""
+        """Let time pass on the card's own clock, without reading the port.
+
+        This keeps better time than `wait`, which can overrun by the length of one read.
+        """
         self._wire.sleep(seconds)
 
     def stop(self) -> None:
-        """Take a running card out of service."""
-        answers = self._ask(console.STOP + b"\r")
-        if not any(b"out of service" in heard and _PROMPT in heard for heard in answers):
-            raise InputError("the card has not stopped; try again", self.name)
+        """Take a running card out of service, which leaves it at the prompt."""
+        for received in self._answer_so_far(console.STOP + b"\r"):
+            if b"out of service" in received and _PROMPT in received:
+                return
+        raise InputError("the card has not stopped; try again", self.name)
 
     def cause(self) -> str:
-        """Why a card at its prompt is not running. Empty if it has not tried to since a reset."""
-        self.enter(soft_reset=False)
+        """Return why a card at its prompt is not running, or "" if it has not tried to start."""
+        self.enter(soft_reset=False)  # a reset would lose the cause
         cause = str(self.eval(_CAUSE))
         self.leave()
         return cause
 
     def enter(self, soft_reset: bool = True) -> None:
-        """Go to the raw REPL, for `exec` and `eval`."""
-        self._wire.begin(_PATIENCE, _MOST_REPL_BYTES)
+        """Go to the raw REPL, for `exec` and `eval`. A soft reset clears MicroPython's memory."""
+        self._wire.begin(_TIMEOUT, _MOST_REPL_BYTES)
         try:
             self._repl.enter_raw_repl(soft_reset)
         except TransportError as error:
-            printing = isinstance(error, LimitReached) and error.still_printing
-            raise InputError(_KEEPS_PRINTING if printing else NO_ANSWER, self.name) from None
+            is_printing = isinstance(error, LimitReached) and error.still_printing
+            raise InputError(_KEEPS_PRINTING if is_printing else NO_ANSWER, self.name) from None
 
     def exec(self, code: str) -> None:
+        """Run Python statements on a card that is at its raw REPL."""
         with self._running_code():
             self._repl.exec(code)
 
     def eval(self, expression: str) -> Any:  # noqa: ANN401
+        """Return the value of a Python expression, on a card that is at its raw REPL."""
         with self._running_code():
             return self._repl.eval(expression)
 
     def leave(self) -> None:
-        self._wire.begin(_PATIENCE, _MOST_REPL_BYTES)
+        """Go from the raw REPL back to the prompt."""
+        self._wire.begin(_TIMEOUT, _MOST_REPL_BYTES)
         self._repl.exit_raw_repl()
 
     def restart(self) -> Report | None:
-        """Leave the raw REPL and run main.py, without dropping the USB connection."""
+        """Leave the raw REPL and run main.py, without dropping the USB connection.
+
+        Return the card's first report, or None if the firmware has not started.
+        """
         self.leave()
-        self.tell(b"\x04")
+        self.tell(_SOFT_RESET)
         return self.report()
 
     def resume(self) -> None:
@@ -163,13 +211,14 @@ class ConnectedCard:
         else:
             self.restart()
 
-    def _ask(self, request: bytes) -> Iterator[bytes]:
-        """All that has come so far, each time there is more, until it ends or passes a limit."""
+    def _answer_so_far(self, request: bytes) -> Iterator[bytes]:
+        """Send a request, and yield all that has come back so far, each time that more comes."""
         return itertools.accumulate(self.exchange(request))
 
     @contextmanager
     def _running_code(self) -> Iterator[None]:
-        self._wire.begin(_CODE_PATIENCE, _MOST_REPL_BYTES)
+        """Begin an exchange that runs code, and raise TransportError if its answer is garbled."""
+        self._wire.begin(_CODE_TIMEOUT, _MOST_REPL_BYTES)
         try:
             yield
         except (SyntaxError, ValueError) as error:  # something else has printed into the answer
@@ -178,45 +227,55 @@ class ConnectedCard:
 
 @contextmanager
 def talking(card: ConnectedCard, advice: str = "") -> Iterator[ConnectedCard]:
-    """Explains whatever goes wrong between here and the card."""
+    """Turn any failure of the port or the card, within the block, into a plain InputError.
+
+    `advice` is a further sentence for each message, and must begin with a space.
+    """
 
     def failure(cause: str) -> InputError:
-        stop = "." if advice and not cause.endswith("?") else ""
-        return InputError(cause + stop + advice, card.name)
+        full_stop = "." if advice and not cause.endswith("?") else ""
+        return InputError(cause + full_stop + advice, card.name)
 
-    silent = "the Pico has stopped answering; unplug it, and plug it in again"
-    garbled = f"the Pico prints something other than its answer; if it does so again, {_NEW_IMAGE}"
     try:
         yield card
     except TransportExecError as error:
-        said = (error.error_output.strip().splitlines() or [""])[-1]
-        said = "its flash is full" if re.search(r"OSError.*(28|ENOSPC)", said) else ascii(said)
-        raise failure(f"the Pico failed: {said}") from None
+        raise failure(f"the Pico failed: {_summary_of(error.error_output)}") from None
     except LimitReached as limit:
-        raise failure(garbled if limit.still_printing else silent) from None
+        raise failure(_GARBLED if limit.still_printing else _SILENT) from None
     except TransportError:
-        raise failure(garbled) from None
+        raise failure(_GARBLED) from None
     except serial.SerialTimeoutException:
-        raise failure(silent) from None
+        raise failure(_SILENT) from None
     except BrokenPipeError:
-        raise  # that is our own output
-    except _LOST:
+        raise  # it is this program's own output that has closed, and not the port
+    except _PORT_LOST_ERRORS:
         raise failure(gone(card.name)) from None
+
+
+def _summary_of(traceback: str) -> str:
+    """Return the last line of a card's traceback, made safe to print, or plainer words for it."""
+    lines = traceback.strip().splitlines()
+    last_line = lines[-1] if lines else ""
+    if re.search(r"OSError.*(28|ENOSPC)", last_line):
+        return "its flash is full"
+    return ascii(last_line)
 
 
 @contextmanager
 def plugged_in(port: str) -> Iterator[ConnectedCard]:
-    """The Pico on a port that is named as for mpremote."""
+    """Open the port that a `--port` option names, give its Pico, and close the port at the end."""
     name = pico_port(port)
     # pyserial's RFC 2217 refuses a write time-out, and its socket has one already.
-    write_timeout = None if name.lower().startswith("rfc2217://") else _PATIENCE
+    write_timeout = None if name.lower().startswith("rfc2217://") else _TIMEOUT
     try:
-        wire = serial.serial_for_url(name, 115200, write_timeout=write_timeout, exclusive=True)
+        opened = serial.serial_for_url(name, 115200, write_timeout=write_timeout, exclusive=True)
     except FAILURES as error:
         raise InputError(why_not(error), name) from None
     try:
-        opened = cast(Wire, wire)  # its stubs lack the old name, inWaiting
-        yield ConnectedCard(name, ServedWire(name, opened) if is_served_emulator(name) else opened)
+        wire = cast(Wire, opened)  # pyserial's stubs lack the old name, inWaiting
+        if is_served_emulator(name):
+            wire = ServedWire(name, wire)
+        yield ConnectedCard(name, wire)
     finally:
         with suppress(*FAILURES):
-            wire.close()
+            opened.close()

@@ -1,8 +1,8 @@
 """How a command knows that a `socket://` port is a running `sparecard emulate`.
 
-It cannot ask the port, for any other may lead to a live line. So each server keeps a notice in the
-user's state folder, named for its port, and rewrites it with the emulated time ten times a second.
-One that has not been rewritten lately was left by a server that was killed.
+It cannot ask the port, for any other may lead to a live line. So each server keeps a *notice*: a
+file in the user's state folder, which is named for its port. The server rewrites the notice with
+the emulated time ten times a second, so a stale notice was left by a server that was killed.
 """
 
 import threading
@@ -19,13 +19,13 @@ from sparecard.errors import InputError
 from sparecard.kit.wire import UsbWire
 
 _LOOPBACK = ("127.0.0.1", "localhost")
-_REWRITE_EVERY = 0.1  # seconds, as is the next
-_STALE_AFTER = 10.0
-_MOST_AT_ONCE = 65536
+_REWRITE_EVERY = 0.1  # seconds
+_STALE_AFTER = 10.0  # seconds
+_MOST_AT_ONCE = 65536  # bytes, in one read of the socket
 
 
 def is_served_emulator(port: str) -> bool:
-    """Whether `sparecard emulate` is serving this URL now. Nothing is sent to the port."""
+    """Say whether `sparecard emulate` is serving this URL now. Nothing is sent to the port."""
     notice = _notice_for(port)
     return notice is not None and _is_fresh(notice)
 
@@ -33,7 +33,8 @@ def is_served_emulator(port: str) -> bool:
 @contextmanager
 def announcing(port_number: int, emulated_seconds: Callable[[], float]) -> Iterator[None]:
     """Keep the notice for a port that this process has bound, and remove it at the end."""
-    path, ended = _notice_path(port_number), threading.Event()
+    path = _notice_path(port_number)
+    ended = threading.Event()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         notice = FileIO(path, "w")
@@ -41,7 +42,8 @@ def announcing(port_number: int, emulated_seconds: Callable[[], float]) -> Itera
         raise InputError(f"cannot write it: {error.strerror}", str(path)) from None
 
     def rewrite() -> None:
-        # It is written in place, since Windows cannot replace a file that is being read.
+        # It is written in place, since Windows cannot replace a file that is being read. The fixed
+        # width leaves nothing of the text before.
         with suppress(OSError):
             notice.seek(0)
             notice.write(f"{emulated_seconds():016.3f}\n".encode())
@@ -69,38 +71,48 @@ class ServedWire:
     slowness = 60  # a time limit on this computer's clock needs stretching by so much
 
     def __init__(self, url: str, socket: UsbWire) -> None:
-        self.timeout: float | None = None
+        self.timeout: float | None = None  # seconds for which `read` waits; None is for ever
         self._socket = socket
         self._notice = _notice_for(url)
         self._received = bytearray()  # from the socket, and not yet read
         self._seconds = 0.0  # what `monotonic` gives
-        self._looked_at = time.monotonic()  # when the notice was last read
-        self._emulated = self._read_notice()  # and what it said
+        self._notice_read_at = time.monotonic()  # on this computer's clock
+        self._notice_time = self._read_notice()  # the emulated seconds that it gave then, if any
 
     def monotonic(self) -> float:
-        """Emulated seconds. They go on even if the server hangs or dies, so every limit ends."""
-        elapsed = time.monotonic() - self._looked_at
+        """Return the emulated seconds since the wire was opened.
+
+        So that every time limit ends, this clock never stops. It runs at 1/`slowness` of real time
+        if the server hangs, and in real time once the server's notice is stale or gone.
+        """
+        elapsed = time.monotonic() - self._notice_read_at
         if elapsed >= _REWRITE_EVERY:
-            before, self._emulated = self._emulated, self._read_notice()
-            self._looked_at += elapsed
-            if before is None or self._emulated is None:
+            before = self._notice_time
+            self._notice_time = self._read_notice()
+            self._notice_read_at += elapsed
+            if before is None or self._notice_time is None:
                 self._seconds += elapsed
             else:
-                self._seconds += max(self._emulated - before, elapsed / self.slowness)
+                self._seconds += max(self._notice_time - before, elapsed / self.slowness)
         return self._seconds
 
     def write(self, data: bytes, /) -> int | None:
         return self._socket.write(data)
 
     def inWaiting(self) -> int:
-        """pyserial's socket says only whether a byte has come, so all that have are fetched."""
+        """Return how many bytes can be read without waiting.
+
+        A pyserial socket says only whether any byte has come, so the bytes are fetched and counted.
+        """
         if not self._received:
             self._socket.timeout = 0
             self._received += self._socket.read(_MOST_AT_ONCE)
         return len(self._received)
 
     def read(self, size: int = 1, /) -> bytes:
-        if (missing := size - self.inWaiting()) > 0:
+        """Return `size` bytes, or fewer if they do not come within `timeout`."""
+        missing = size - self.inWaiting()
+        if missing > 0:
             self._socket.timeout = self.timeout
             self._received += self._socket.read(missing)
         data = bytes(self._received[:size])
@@ -108,6 +120,7 @@ class ServedWire:
         return data
 
     def _read_notice(self) -> float | None:
+        """Return the emulated seconds in the notice, or None if it is stale or unreadable."""
         with suppress(OSError, ValueError):
             if self._notice and _is_fresh(self._notice):
                 return float(self._notice.read_bytes())
@@ -119,6 +132,7 @@ def _notice_path(port_number: int) -> Path:
 
 
 def _notice_for(url: str) -> Path | None:
+    """Return where the notice for a URL would be, or None unless it is a local `socket://`."""
     with suppress(ValueError):
         parts = urlsplit(url)
         if parts.scheme == "socket" and parts.hostname in _LOOPBACK and parts.port:
@@ -127,6 +141,7 @@ def _notice_for(url: str) -> Path | None:
 
 
 def _is_fresh(notice: Path) -> bool:
+    """Say whether a notice exists and has been rewritten lately, so that its server is alive."""
     try:
         return abs(time.time() - notice.stat().st_mtime) < _STALE_AFTER
     except OSError:

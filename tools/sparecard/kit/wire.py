@@ -3,6 +3,9 @@
 mpremote's own time-outs start again at every byte, and its loop that discards old input has none,
 so neither ends while a board keeps printing. Here the limits are on the wire itself, under all of
 mpremote's loops.
+
+A *wire* is the byte stream to one Pico: a serial port, a socket or the emulator. An *exchange* is
+one request with its answer.
 """
 
 import time
@@ -14,7 +17,7 @@ from mpremote.transport import TransportError
 class UsbWire(Protocol):
     """As much of a pyserial port as is used here and by mpremote."""
 
-    timeout: float | None
+    timeout: float | None  # seconds for which `read` waits; None is for ever
 
     def read(self, size: int = 1, /) -> bytes: ...
     def write(self, data: bytes, /) -> int | None: ...
@@ -26,7 +29,7 @@ class ClockedWire(Protocol):
     """A wire that has a clock of its own. Any other goes by this computer's."""
 
     def monotonic(self) -> float:
-        """Give the time on that clock, in seconds."""
+        """Return the time on the wire's own clock, in seconds."""
 
 
 @runtime_checkable
@@ -34,7 +37,7 @@ class SteppedWire(Protocol):
     """A wire whose clock runs only while the host waits on it."""
 
     def sleep(self, seconds: float) -> None:
-        """Run that clock for so long."""
+        """Run the wire's own clock for this many seconds."""
 
 
 @runtime_checkable
@@ -49,61 +52,74 @@ class LimitReached(TransportError):  # type: ignore[misc]
 
     def __init__(self, still_printing: bool) -> None:
         super().__init__("it keeps printing" if still_printing else "it is silent")
-        self.still_printing = still_printing
+        self.still_printing = still_printing  # False if the Pico had fallen silent
 
 
 class LimitedWire:
-    """Raises `LimitReached` once the exchange that was last begun has passed a limit."""
+    """A wire that raises `LimitReached` once the exchange that was last begun passes a limit."""
 
     def __init__(self, wire: UsbWire, longest_read: float) -> None:
-        """A deadline can be overrun by as much as the `longest_read`, in seconds."""
+        # These two go by the wire's own clock if it has one, as do all the times below.
         self.now = wire.monotonic if isinstance(wire, ClockedWire) else time.monotonic
         self._sleep = wire.sleep if isinstance(wire, SteppedWire) else time.sleep
-        self._wire, self._longest_read = wire, longest_read
-        self._began = self._heard_at = self._deadline = self.now()
-        self._bytes_left = 0
+        self._wire = wire
+        self._longest_read = longest_read  # seconds; a deadline can be overrun by this much
+        self._began = self.now()  # when the exchange began
+        self._heard_at = self._began  # when its last byte came, or when it began if none has
+        self._deadline = self._began  # when it must end
+        self._bytes_left = 0  # how many more bytes it may receive
 
     def begin(self, seconds: float, most_bytes: int) -> None:
+        """Begin an exchange that may last for `seconds`, and may receive `most_bytes`."""
         # pyserial sets the whole port up again at each change.
         if self._wire.timeout != self._longest_read:
             self._wire.timeout = self._longest_read
-        self._began = self._heard_at = self.now()
-        self._deadline, self._bytes_left = self._began + seconds, most_bytes
+        self._began = self.now()
+        self._heard_at = self._began
+        self._deadline = self._began + seconds
+        self._bytes_left = most_bytes
 
     def sleep(self, seconds: float) -> None:
+        """Let time pass on the wire's clock, without reading."""
         self._sleep(seconds)
 
     def silent_for(self) -> float:
+        """Return the seconds since the last byte came, or since the exchange began if none has."""
         return self.now() - self._heard_at
 
     def write(self, data: bytes, /) -> int | None:
-        self._check()
+        self._check_limits()
         return self._wire.write(data)
 
     def inWaiting(self) -> int:
-        self._check()
+        """Return how many bytes can be read without waiting. mpremote calls it by this name."""
+        self._check_limits()
         return self._wire.inWaiting()
 
     def read(self, size: int = 1, /) -> bytes:
-        """It never returns fewer."""
+        """Return exactly `size` bytes, or raise `LimitReached` if they do not come."""
         data = b""
         while len(data) < size:
             data += self._read_some(size - len(data))
         return data
 
     def read_waiting(self) -> bytes:
-        """Whatever has come, after a short wait for it."""
+        """Return the bytes that have come. If none has, wait a short time for one."""
         return self._read_some(self.inWaiting() or 1)
 
     def _read_some(self, most: int) -> bytes:
-        self._check()
-        if data := self._wire.read(min(most, self._bytes_left)):
+        """Read up to `most` bytes in one go, and count them against the exchange's limit."""
+        self._check_limits()
+        data = self._wire.read(min(most, self._bytes_left))
+        if data:
             self._heard_at = self.now()
             self._bytes_left -= len(data)
         return data
 
-    def _check(self) -> None:
+    def _check_limits(self) -> None:
+        """Raise `LimitReached` if the exchange has used all its bytes or all its time."""
         if self._bytes_left <= 0:
             raise LimitReached(still_printing=True)
         if self.now() >= self._deadline:
-            raise LimitReached(still_printing=self._heard_at > (self._began + self._deadline) / 2)
+            halfway = (self._began + self._deadline) / 2
+            raise LimitReached(still_printing=self._heard_at > halfway)

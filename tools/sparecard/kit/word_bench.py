@@ -1,4 +1,9 @@
-"""The bench test of an output word board, an input word board, or one of each wired together."""
+"""The bench test of an output word board, an input word board, or one of each wired together.
+
+A *word board* has sixteen relays or sixteen inputs, and is on a cable from a card. Its bits are
+numbered from 1, and here bit 0 stands for none of them. A *fault* is a sentence for the
+technician, so a check that passes has none.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Protocol
@@ -7,8 +12,16 @@ from sparecard.errors import InputError
 from sparecard.kit.bench import BenchTest, Check, Technician
 from sparecard.kit.card import ConnectedCard
 
-_CARRIERS_CHECKS = 3  # which end with the proof that it is on its bench plug
+_CARD_CHECKS = 3  # the card's own first checks, which end by proving that it is on its bench plug
 _BITS = range(1, 17)
+_ALL_ON = 0xFFFF
+# What may be on the cable: the number of output boards, and of input boards.
+_ONE_OF_EACH = (1, 1)
+_OUTPUT_BOARD_ALONE = (1, 0)
+# This runs on the card, and defines:
+#   find()       returns those two numbers for the boards that answer, or None if none do
+#   work(value)  writes a word to the output board, and returns the input board's word
+#   latcher      a timer that writes the outputs again meanwhile, so that the boards stay READY
 _LOAD = """
 import machine, time
 from sparecard_core import ConfigError
@@ -39,7 +52,8 @@ def work(value):
     keep_ready()
     return sum(words.inputs)
 """
-_IN_A_LOOP = "its LED on each board shows how far it has got"
+_LOOP_HINT = "its LED on each board shows how far it has got"
+_INPUT_HINT = "look at its LED, and then at its register"
 _NOT_FOUND = (
     "no chain of one output board, one input board, or those two in that order, answers. Look at"
     " the cable, at the jumper LAST BOARD, and at each board's READY LED"
@@ -47,78 +61,102 @@ _NOT_FOUND = (
 
 
 class WithAMeter(Technician, Protocol):
+    """A technician who can also try an output board's contacts with a meter."""
+
     def finds_closed(self, bit: int) -> bool:
-        """Whether that contact alone is closed, and its LED alone lit. With 0, whether none is."""
+        """Ask whether only this bit's contact is closed and its LED lit, or with 0 if none is."""
 
 
-def _named(word: int) -> set[int]:
-    return {bit for bit in _BITS if word >> bit - 1 & 1}
+def _bits_on_in(word: int) -> set[int]:
+    """Return the numbers of the bits that are on in a word, where the lowest is bit 1."""
+    return {bit for bit in _BITS if (word >> (bit - 1)) & 1}
 
 
 class WordBenchTest(BenchTest):
+    """One run of the bench test of the word boards that are on a card's cable."""
+
     def __init__(self, card: ConnectedCard, emulated: bool, technician: WithAMeter | None) -> None:
         super().__init__(card, emulated)
-        self._technician = technician
+        self._technician = technician  # None skips the checks that need a person
         if not card.eval("'WORD_IN' in board.PINS"):
             raise InputError(f"a {self.record.role} card has no word boards", card.name)
 
     def _checks(self, _: Technician | None) -> Iterator[Check]:
+        """Yield the checks that prove the card safe to drive, and if they pass the boards' own."""
         card = self._card
-        for _count in range(_CARRIERS_CHECKS):
-            yield (check := Check(*card.eval("next(checks)")))
+        for _count in range(_CARD_CHECKS):
+            check = Check(*card.eval("next(checks)"))
+            yield check
             if check.faults:
                 return
         card.exec(_LOAD)
-        yield from self._of_boards(card.eval("find()"))
+        yield from self._board_checks(card.eval("find()"))
         card.exec("latcher.deinit()")
 
-    def _of_boards(self, shape: tuple[int, int] | None) -> Iterator[Check]:
+    def _board_checks(self, boards: tuple[int, int] | None) -> Iterator[Check]:
+        """Yield the checks that suit so many output and input boards. None means none answered."""
         technician = self._technician
-        yield Check("word boards' chain", [] if shape else [_NOT_FOUND])
-        if shape == (1, 1):
-            yield Check("each output to its input", self._bit_by_bit(self._looped, _IN_A_LOOP))
-            yield Check("all sixteen, and ENABLE", self._all_at_once())
-        elif shape == (1, 0):
-            yield Check("outputs", self._outputs(technician) if technician else None)
-        elif shape:
-            cure = "look at its LED, and then at its register"
-            yield Check("inputs", self._bit_by_bit(self._by_hand, cure) if technician else None)
+        yield Check("word boards' chain", [] if boards else [_NOT_FOUND])
+        if boards == _ONE_OF_EACH:
+            yield Check("each output to its input", self._bit_faults(self._drive_bit, _LOOP_HINT))
+            yield Check("all sixteen, and ENABLE", self._all_on_faults())
+        elif boards == _OUTPUT_BOARD_ALONE:
+            yield Check("outputs", self._output_faults(technician) if technician else None)
+        elif boards:
+            faults = self._bit_faults(self._close_by_hand, _INPUT_HINT) if technician else None
+            yield Check("inputs", faults)
 
-    def _work(self, word: int) -> set[int]:
-        return _named(self._card.eval(f"work({word})"))
+    def _drive_word(self, word: int) -> set[int]:
+        """Write a word to the outputs, and return the numbers of the inputs that are then on."""
+        return _bits_on_in(self._card.eval(f"work({word})"))
 
-    def _looped(self, bit: int) -> set[int]:
-        return self._work(1 << bit >> 1)
+    def _drive_bit(self, bit: int) -> set[int]:
+        """Turn one output on alone, or none for bit 0, and return the inputs that are then on."""
+        word = (1 << (bit - 1)) if bit else 0
+        return self._drive_word(word)
 
-    def _by_hand(self, bit: int) -> set[int]:
+    def _close_by_hand(self, bit: int) -> set[int]:
+        """Have the technician close one input, or none for bit 0, and return those that are on."""
         assert self._technician
         self._technician.closes(f"input {bit}" if bit else "")
-        return self._work(0)
+        return self._drive_word(0)
 
-    def _bit_by_bit(self, close: Callable[[int], set[int]], cure: str) -> list[str]:
-        stuck = close(0)
+    def _bit_faults(self, turn_on: Callable[[int], set[int]], hint: str) -> list[str]:
+        """Turn each bit on alone, and return a fault for each input that is stuck, dead or shorted.
+
+        `turn_on` takes a bit's number, and returns the inputs that are then on. `hint` says where
+        to look for a dead bit.
+        """
+        stuck = turn_on(0)
         faults = [f"bit {bit} reads on when it is off" for bit in sorted(stuck)]
         for bit in _BITS:
-            found = close(bit)
-            faults += [f"bit {bit} reads off when it is on: {cure}"] * (bit not in found)
-            faults += [
-                f"bit {other} comes on with bit {bit}" for other in sorted(found - stuck - {bit})
-            ]
+            inputs_on = turn_on(bit)
+            if bit not in inputs_on:
+                faults.append(f"bit {bit} reads off when it is on: {hint}")
+            for other in sorted(inputs_on - stuck - {bit}):
+                faults.append(f"bit {other} comes on with bit {bit}")
         return faults
 
-    def _all_at_once(self) -> list[str]:
-        lacking = set(_BITS) - self._work(0xFFFF)
-        self._card.exec("pins.output('WORD_ENABLE')")
-        staying = self._work(0xFFFF)
-        faults = [f"with all on, {len(lacking)} read off"] * bool(lacking)
-        return faults + [f"{len(staying)} relays stay up without ENABLE"] * bool(staying)
-
-    def _outputs(self, technician: WithAMeter) -> list[str]:
+    def _all_on_faults(self) -> list[str]:
+        """Return the faults unless all the relays can be up at once, and all drop with ENABLE."""
+        not_up = set(_BITS) - self._drive_word(_ALL_ON)
+        self._card.exec("pins.output('WORD_ENABLE')")  # this leaves ENABLE off
+        still_up = self._drive_word(_ALL_ON)
         faults = []
-        for bit in (0, *_BITS):
-            self._looped(bit)
+        if not_up:
+            faults.append(f"with all on, {len(not_up)} read off")
+        if still_up:
+            faults.append(f"{len(still_up)} relays stay up without ENABLE")
+        return faults
+
+    def _output_faults(self, technician: WithAMeter) -> list[str]:
+        """Open every contact, then close each alone, and return the faults that a meter finds."""
+        self._drive_bit(0)
+        if not technician.finds_closed(0):
+            return ["a contact is closed, or an LED lit, when none should be"]
+        faults = []
+        for bit in _BITS:
+            self._drive_bit(bit)
             if not technician.finds_closed(bit):
-                if not bit:
-                    return ["a contact is closed, or an LED lit, when none should be"]
                 faults.append(f"contact {bit} does not close alone, with its LED")
         return faults

@@ -1,4 +1,8 @@
-"""What the panel shows of a real tester that is an end of a link."""
+"""What the panel shows of a real tester that is an end of a link.
+
+A *tester* is a Pico on no carrier. Its report has two words of seven contacts each: its own, and
+those of the link's far end. Its signal SCAN_OK is on while it hears that far end.
+"""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -7,27 +11,34 @@ from sparecard.kit.report import Report
 from sparecard.panel.card_view import Latest
 from sparecard.panel.layout import Layout, Part, listing
 
+_FAR_WORD = 1
+_CONTACTS = 7  # in each word
+
 
 class TesterParts:
-    """Its own contacts, and those of its far end."""
+    """The panel's `CardParts` for a tester: its own contacts, and those of its far end."""
 
-    colours = dict.fromkeys(("SCAN_OK", "LISTENING", "SENDING"), "green")
+    colours = dict.fromkeys(("SCAN_OK", "LISTENING", "SENDING"), "green")  # of its signals' lamps
 
     def legends(self, role: str) -> Mapping[str, str]:
+        """Return no labels, since each of a tester's lamps goes by its signal's name."""
         return {}
 
     def shape(self, report: Report) -> None:
+        """Return None, since nothing in a tester's report calls for a new layout."""
         return None
 
     def parts(self, layout: Layout, latest: Latest) -> Iterator[Part]:
+        """Yield a list of lamps for each end's contacts. `latest` gives the newest report."""
+
         def is_closed(word: int, bit: int) -> bool | None:
-            if word and not latest().signals["SCAN_OK"]:
-                return None
+            if word == _FAR_WORD and not latest().signals["SCAN_OK"]:
+                return None  # not known
             return bool((latest().words[word] >> bit) & 1)
 
         for word, where in enumerate(("here", "at the far end")):
             lamps = [
                 layout.lamp(f"A{bit}", partial(is_closed, word, bit), name=f"A{bit} {where}")
-                for bit in range(7)
+                for bit in range(_CONTACTS)
             ]
             yield listing(f"contacts {where}", lamps)

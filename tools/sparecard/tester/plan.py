@@ -1,4 +1,4 @@
-"""What is to go on a tester."""
+"""The settings and files that `image` and `flash` put on a tester, a Pico that has no carrier."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ _PROGRAM = Path(__file__).with_name("selftest.gen")
 
 
 def plan_card(request: CardRequest[Site]) -> CardPlan:
-    """Give it a DAM card's settings for its link, and a GENISYS program for its self-test."""
+    """Plan a tester: a DAM card's settings for its link, and a GENISYS program to test itself."""
     plan = dam_plan.plan_card(request)
     plan.files[FILE_NAME] = load_table(_PROGRAM)
     return plan
