@@ -1,13 +1,19 @@
 """Readies a firmware module for mpy-cross, so that it takes less of a card's time and heap.
 
 Every line keeps its number, for tracebacks.
+
+mpy-cross  MicroPython's compiler, which runs on the host
+const      marks a constant, so that mpy-cross writes its value wherever its module uses it
+viper      MicroPython's fastest machine code, in which a function's annotations set its types
 """
 
 import ast
 import re
 from typing import TypeGuard
 
+# The nodes of an arithmetic expression, apart from its numbers and names.
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Load)
+_NOT_ALWAYS_WHOLE = (ast.Div, ast.Not, ast.Pow)  # these can give a float or a bool
 # Viper knows no class by its name, and takes whatever has no type for an object.
 _OBJECT_TYPES = re.compile(r": [A-Z]\w*| -> None")
 
@@ -15,61 +21,79 @@ _OBJECT_TYPES = re.compile(r": [A-Z]\w*| -> None")
 def fold(source: str) -> str:
     """Drop what only the type checker reads, and make a `const` of each whole-number constant."""
     lines = source.split("\n")
-    known: set[str] = set()
     tree = ast.parse(source)
-    for routine in filter(_is_viper, ast.walk(tree)):
-        for at in range(routine.lineno - 1, routine.body[0].lineno - 1):
-            lines[at] = _OBJECT_TYPES.sub("", lines[at])
+    for function in filter(_is_viper, ast.walk(tree)):
+        signature_lines = range(function.lineno - 1, function.body[0].lineno - 1)
+        for index in signature_lines:
+            lines[index] = _OBJECT_TYPES.sub("", lines[index])
+
+    constants: set[str] = set()  # the names that have been made a `const` so far
     for node in tree.body:
+        index = node.lineno - 1
         if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-            lines[node.lineno - 1] = "if False:"
-        elif lines[node.lineno - 1] == "TYPE_CHECKING = False":
-            lines[node.lineno - 1] = ""
+            lines[index] = "if False:"  # mpy-cross leaves such a block out
+        elif lines[index] == "TYPE_CHECKING = False":
+            lines[index] = ""
         elif isinstance(node, ast.Assign) and node.lineno == node.end_lineno:
-            pairs = _pairs(node)
-            if pairs and all(name.isupper() and _is_whole(value, known) for name, value in pairs):
-                known.update(name for name, _ in pairs)
-                made = (f"{name} = const({ast.unparse(value)})" for name, value in pairs)
-                lines[node.lineno - 1] = "; ".join(made)
+            assignments = _assignments(node)
+            are_constants = all(
+                name.isupper() and _is_whole_number(value, constants) for name, value in assignments
+            )
+            if assignments and are_constants:
+                constants.update(name for name, _ in assignments)
+                lines[index] = "; ".join(
+                    f"{name} = const({ast.unparse(value)})" for name, value in assignments
+                )
     return "\n".join(lines)
 
 
 def whole_numbers(source: str) -> dict[str, int]:
-    """The value of each constant that `fold` makes, or that is a `const` already."""
+    """Return the value of each `const` that a module has once it is folded, by name."""
     values: dict[str, int] = {}
     for node in ast.parse(fold(source)).body:
-        for name, value in _pairs(node) if isinstance(node, ast.Assign) else ():
+        if not isinstance(node, ast.Assign):
+            continue
+        for name, value in _assignments(node):
             if isinstance(value, ast.Call) and ast.unparse(value.func) == "const":
                 values[name] = eval(ast.unparse(value.args[0]), {}, values)
     return values
 
 
 def _is_viper(node: ast.AST) -> TypeGuard[ast.FunctionDef]:
-    decorators = node.decorator_list if isinstance(node, ast.FunctionDef) else []
-    return "micropython.viper" in map(ast.unparse, decorators)
+    """Say whether a node is a function that is marked `@micropython.viper`."""
+    if not isinstance(node, ast.FunctionDef):
+        return False
+    return "micropython.viper" in map(ast.unparse, node.decorator_list)
 
 
-def _pairs(node: ast.Assign) -> list[tuple[str, ast.expr]]:
-    """Each name that a statement sets, and its value."""
-    target, value = node.targets[0], node.value
+def _assignments(node: ast.Assign) -> list[tuple[str, ast.expr]]:
+    """Return each name that a statement sets, with its value.
+
+    The forms `A = 1`, `A, B = 1, 2` and `A, B = range(2)` are understood. Any other gives nothing.
+    """
+    target = node.targets[0]
     names = target.elts if isinstance(target, ast.Tuple) else [target]
     if len(node.targets) > 1 or not all(isinstance(name, ast.Name) for name in names):
         return []
     if not isinstance(target, ast.Tuple):
-        values = [value]
-    elif isinstance(value, ast.Tuple):
-        values = value.elts
-    elif ast.unparse(value) == f"range({len(names)})":
+        values = [node.value]
+    elif isinstance(node.value, ast.Tuple):
+        values = node.value.elts
+    elif ast.unparse(node.value) == f"range({len(names)})":
         values = [ast.Constant(number) for number in range(len(names))]
     else:
         return []
     return list(zip(map(ast.unparse, names), values, strict=True))
 
 
-def _is_whole(value: ast.expr, known: set[str]) -> bool:
-    return all(
-        (isinstance(node, _ARITHMETIC) and not isinstance(node, ast.Div | ast.Not | ast.Pow))
-        or (isinstance(node, ast.Constant) and type(node.value) is int)
-        or (isinstance(node, ast.Name) and node.id in known)
-        for node in ast.walk(value)
-    )
+def _is_whole_number(value: ast.expr, constants: set[str]) -> bool:
+    """Say whether an expression is only whole-number arithmetic on literals and on `constants`."""
+
+    def is_allowed(node: ast.AST) -> bool:
+        if isinstance(node, ast.Constant):
+            return type(node.value) is int  # `isinstance` would let a bool through
+        if isinstance(node, ast.Name):
+            return node.id in constants
+        return isinstance(node, _ARITHMETIC) and not isinstance(node, _NOT_ALWAYS_WHOLE)
+
+    return all(is_allowed(node) for node in ast.walk(value))

@@ -1,4 +1,12 @@
-"""What a card's flash holds: stock MicroPython, then a littlefs with the firmware and card.json."""
+"""What a card's flash holds: stock MicroPython, then a littlefs with the firmware and card.json.
+
+role      the job that a card's firmware does, such as `mux`; card.json names it, with its settings
+runtime   the stock MicroPython, as a UF2 file
+littlefs  the file system that the runtime keeps in the rest of the flash
+archive   firmware.zip, which has the modules that the role needs, compiled to .mpy
+loader    a small file beside the archive, such as main.py, which mounts it and imports from it
+UF2       the kind of file that a Pico takes while it is in BOOTSEL mode
+"""
 
 import ast
 import hashlib
@@ -25,10 +33,12 @@ from sparecard.images.folding import fold
 from sparecard.images.inlining import inline
 from sparecard_core import card_file
 
-FLASH_SIZE = 2 * 1024 * 1024
-FILE_SYSTEM_AT = 0xA0000
-_BLOCK_SIZE = uf2.SECTOR
-_MADE_ON_UNIX = 3
+FLASH_SIZE = 2 * 1024 * 1024  # bytes
+FILE_SYSTEM_AT = 0xA0000  # the offset in flash at which the runtime looks for its littlefs
+_FILE_SYSTEM_SIZE = FLASH_SIZE - FILE_SYSTEM_AT
+_BLOCK_SIZE = uf2.SECTOR  # of the littlefs, in bytes
+_MADE_ON_UNIX = 3  # a zip's code for the system that made an entry
+_ENTRY_SIGNATURE = b"PK\1\2"  # this begins each entry in a zip's central directory
 # The two modules that are generated from boards/ for each role.
 _PIN_TABLE = "sparecard_pico/board.py"
 _PLUG_TABLE = "sparecard_pico/plug.py"
@@ -41,6 +51,7 @@ def firmware_sources() -> dict[str, Path]:
     """
     sources: dict[str, Path] = {}
     for package in (paths.CORE, paths.FIRMWARE / "sparecard_pico"):
+        # The shallowest come first, so a package's own __init__.py wins over its folders'.
         for path in sorted(package.rglob("*.py"), key=lambda path: (len(path.parts), path)):
             name = _flattened(path.relative_to(package.parent).as_posix())
             if name in (_PIN_TABLE, _PLUG_TABLE):
@@ -53,7 +64,7 @@ def firmware_sources() -> dict[str, Path]:
 
 
 def _is_an_empty_package(path: Path) -> bool:
-    """Tell whether this is an `__init__.py` with a docstring at most, which a card can lose."""
+    """Say whether a file is an `__init__.py` with a docstring at most, which a card can lose."""
     if path.name != "__init__.py":
         return False
     module = ast.parse(_text(path))
@@ -62,39 +73,42 @@ def _is_an_empty_package(path: Path) -> bool:
 
 @cache
 def _flattened(text: str) -> str:
-    """A path or a source, without the systems' folders of `sparecard_pico`.
+    """Return a path or a source with the folders of `sparecard_pico` left out, but for `pio`.
 
-    A card would take some milliseconds to import each as a package.
+    So `sparecard_pico.FOLDER.NAME` becomes `sparecard_pico.NAME`. A card would take some
+    milliseconds to import each folder as a package.
     """
     folders = (path.parent.name for path in paths.FIRMWARE.glob("sparecard_pico/*/__init__.py"))
-    systems = "|".join(name for name in folders if name != "pio")
-    return re.sub(rf"\bsparecard_pico[./](?:{systems})\b(?!\.py)", "sparecard_pico", text)
+    any_folder = "|".join(name for name in folders if name != "pio")
+    return re.sub(rf"\bsparecard_pico[./](?:{any_folder})\b(?!\.py)", "sparecard_pico", text)
 
 
 @cache
 def compile_module(name: str, source: str) -> bytes:
-    """The .mpy of a module. `name` is what a traceback will call it."""
+    """Compile a module for a Pico, and return its .mpy. `name` is what a traceback will call it."""
     with tempfile.TemporaryDirectory() as folder:
-        plain, compiled = Path(folder, "module.py"), Path(folder, "module.mpy")
+        plain = Path(folder, "module.py")
+        compiled = Path(folder, "module.mpy")
         plain.write_text(fold(source), encoding="utf-8")
         arguments = ("-march=armv6m", "-s", name, "-o", str(compiled), str(plain))
         process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-        said = process.communicate()[0].decode(errors="replace")
+        output, _ = process.communicate()
         if process.returncode:
-            raise RuntimeError(f"mpy-cross cannot compile {name}:\n{said}")
+            messages = output.decode(errors="replace")
+            raise RuntimeError(f"mpy-cross cannot compile {name}:\n{messages}")
         return compiled.read_bytes()
 
 
 def card_files(
     role: str, settings: Mapping[str, int], own: Mapping[str, bytes] | None = None
 ) -> dict[str, bytes]:
-    """Every file on a card, by its name. `own` are any that its role needs, such as a program."""
+    """Return every file for a card, by name. `own` are any more that it needs, like a program."""
     sources = _role_sources(role)
     sources[_PIN_TABLE] += f"FIRMWARE = {firmware_version(role)!r}\n"
-    test = _test_loader(role)
+    test_loader = _test_loader(role)
     return {
         "main.py": (paths.FIRMWARE / "main.py").read_bytes(),
-        test.name: _flattened(_text(test)).encode(),
+        test_loader.name: _flattened(_text(test_loader)).encode(),
         "archive.mpy": compile_module("archive.py", _text(paths.FIRMWARE / "archive.py")),
         "firmware.zip": archive(sources),
         **(own or {}),
@@ -108,68 +122,95 @@ def _test_loader(role: str) -> Path:
 
 
 def firmware_version(role: str) -> str:
-    """The package's version, and a digest of this role's source."""
+    """Return the version that a card reports: the package's, and a digest of its role's source."""
     loaders = [_text(path) for path in sorted(paths.FIRMWARE.glob("*.py"))]
     digest = hashlib.sha256(json.dumps([loaders, _role_sources(role)]).encode())
     return f"{version('sparecard')}+{digest.hexdigest()[:8]}"
 
 
 def _role_sources(role: str) -> dict[str, str]:
-    """Only the modules that a role can import, since each one in the archive slows its start."""
-    every = {name: _flattened(_text(path)) for name, path in firmware_sources().items()}
-    every[_PIN_TABLE] = load_board(role).pin_table()
+    """Return the source of each module for a role's archive, by its path there.
+
+    Only the modules that the role can import are included, since each one slows a card's start.
+    """
+    sources = {path: _flattened(_text(file)) for path, file in firmware_sources().items()}
+    sources[_PIN_TABLE] = load_board(role).pin_table()
     if role != TESTER:
-        every[_PLUG_TABLE] = Wiring(role).table()
-    wanted = [f"sparecard_pico.{name}" for name in ("start", role.replace("-", "_"))]
-    wanted += _imports(_flattened(_text(_test_loader(role))))
-    found: set[str] = set()
-    while wanted:
-        module = wanted.pop()
+        sources[_PLUG_TABLE] = Wiring(role).table()
+    role_module = role.replace("-", "_")
+    entry_points = ["sparecard_pico.start", f"sparecard_pico.{role_module}"]
+    entry_points += _imports(_flattened(_text(_test_loader(role))))
+    needed = _reachable_from(entry_points, sources)
+    needed |= _old_core_modules(needed)
+    return {path: sources[path] for path in sorted(needed)} | _old_name_shims(needed)
+
+
+def _reachable_from(modules: list[str], sources: Mapping[str, str]) -> set[str]:
+    """Return the paths of these modules, of their packages, and of all that they import in turn.
+
+    A module that is not in `sources`, such as one of MicroPython's own, is passed over.
+    """
+    reached: set[str] = set()
+    pending = list(modules)
+    while pending:
+        module = pending.pop()
+        package, _, _ = module.rpartition(".")
         stem = module.replace(".", "/")
-        for name in every.keys() & {f"{stem}.py", f"{stem}/__init__.py"} - found:
-            found.add(name)
-            wanted += [module.rpartition(".")[0], *_imports(every[name])]
-    found |= _old_core_modules(found)
-    return {name: every[name] for name in sorted(found)} | _old_names(found)
+        for path in (f"{stem}.py", f"{stem}/__init__.py"):
+            if path in sources and path not in reached:
+                reached.add(path)
+                pending += [package, *_imports(sources[path])]
+    return reached
 
 
 def _old_core_modules(modules: Collection[str]) -> set[str]:
-    """Name the files that keep the old names of any of these modules of the core."""
-    from sparecard.compat import table
+    """Return the paths of the files that keep the old names of any of these core modules."""
+    from sparecard.compat import table  # here, since most commands never need to load the table
 
     return {_path_of(old) for old, new in table.CORE_MODULES.items() if _path_of(new) in modules}
 
 
 def _path_of(module: str) -> str:
-    """Give a module's path in a card's archive."""
+    """Return a module's path in a card's archive, given its dotted name."""
     return _flattened(module).replace(".", "/") + ".py"
 
 
-def _old_names(modules: Collection[str]) -> dict[str, str]:
-    """A line of source for each of these modules that has had another name on a card."""
-    from sparecard.compat import table
+def _old_name_shims(modules: Collection[str]) -> dict[str, str]:
+    """Return a one-line module, by its path, for each old name of any of these modules.
 
-    old_modules: dict[str, str] = {}
+    They keep working the imports that were written for a card of an earlier release.
+    """
+    from sparecard.compat import table  # here, since most commands never need to load the table
+
+    shims: dict[str, str] = {}
     for old, new in table.NAMES.items():
-        (old_module, _, old_name), (module, _, name) = old.rpartition("."), new.rpartition(".")
-        old_path, path = _path_of(old_module), _path_of(module)
-        if old_module in table.MODULES and path in modules and old_path not in modules:
-            old_modules[old_path] = f"from {module} import {name} as {old_name}\n"
-    return old_modules
+        old_module, _, old_name = old.rpartition(".")
+        new_module, _, new_name = new.rpartition(".")
+        old_path = _path_of(old_module)
+        has_moved = old_module in table.MODULES and old_path not in modules
+        if has_moved and _path_of(new_module) in modules:
+            shims[old_path] = f"from {new_module} import {new_name} as {old_name}\n"
+    return shims
 
 
 @cache
 def _imports(source: str) -> list[str]:
-    """Whatever may be the name of a module that this source imports when it runs."""
+    """List every dotted name that may be that of a module which this source imports as it runs.
+
+    `from a import b` gives both `a` and `a.b`, since `b` may be a module.
+    """
     names: list[str] = []
     nodes: list[ast.AST] = [ast.parse(source)]
     while nodes:
         node = nodes.pop()
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            continue  # this never runs
         if isinstance(node, ast.ImportFrom):
-            names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
+            names.append(str(node.module))
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
         elif isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
-        elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        else:
             nodes += ast.iter_child_nodes(node)
     return names
 
@@ -180,39 +221,48 @@ def _text(path: Path) -> str:
 
 def archive(sources: Mapping[str, str]) -> bytes:
     """Compile modules into a zip as firmware/archive.py reads it: stored, with no extra fields."""
-    content, sources = io.BytesIO(), {name: _flattened(text) for name, text in sources.items()}
+    sources = {name: _flattened(text) for name, text in sources.items()}
+    content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as zipped:
         for name, source in sources.items():
-            entry = zipfile.ZipInfo(name[:-2] + "mpy")
+            entry = zipfile.ZipInfo(name.removesuffix("py") + "mpy")
             entry.create_system = _MADE_ON_UNIX  # wherever it is made, so that it is the same
             zipped.writestr(entry, compile_module(name, inline(source, sources)))
-    if content.getvalue()[zipped.start_dir :].count(b"PK\1\2") != len(sources):
+    # A card splits the directory at each signature, so none may turn up in it by accident.
+    directory = content.getvalue()[zipped.start_dir :]
+    if directory.count(_ENTRY_SIGNATURE) != len(sources):
         raise RuntimeError("a CRC in the archive looks like a signature; change any module")
     return content.getvalue()
 
 
 def flash_contents(runtime: bytes, files: Mapping[str, bytes]) -> bytes:
-    """The whole flash, from the runtime's UF2 and the card's files."""
-    flash = bytearray(b"\xff" * FLASH_SIZE)
-    for at, data in uf2.pages(runtime):
-        flash[at : at + len(data)] = data
+    """Return the bytes of a card's whole flash, given the runtime's UF2 and the card's files."""
+    flash = bytearray(b"\xff" * FLASH_SIZE)  # as it is when erased
+    for offset, data in uf2.pages(runtime):
+        flash[offset : offset + len(data)] = data
     flash[FILE_SYSTEM_AT:] = _file_system(files)
     return bytes(flash)
 
 
 def card_uf2(runtime: bytes, files: Mapping[str, bytes]) -> bytes:
-    """The runtime and the whole file system, so that nothing of an earlier one can be mounted."""
-    sectors = [at // uf2.SECTOR for at, _ in uf2.pages(runtime)]
+    """Return a UF2 file that has the runtime, and a file system with the card's files.
+
+    Even the file system's empty sectors are written, so that no earlier one can be mounted.
+    """
+    sectors = [offset // uf2.SECTOR for offset, _ in uf2.pages(runtime)]
     sectors += range(FILE_SYSTEM_AT // uf2.SECTOR, FLASH_SIZE // uf2.SECTOR)
     return uf2.pack(flash_contents(runtime, files), sectors)
 
 
 def _is_a_card_uf2(content: bytes) -> bool:
-    """Tell what `card_uf2` makes from other firmware, and from a copy of a Pico's whole flash."""
-    pages = dict(uf2.pages(content)) if uf2.is_whole(content) else {}
-    file_system = b"".join(data for at, data in pages.items() if at >= FILE_SYSTEM_AT)
-    has_a_gap = 0 in pages and FILE_SYSTEM_AT - uf2.SECTOR not in pages
-    is_all_there = len(file_system) == FLASH_SIZE - FILE_SYSTEM_AT
+    """Say whether `card_uf2` made a file, so that it may be replaced without asking."""
+    if not uf2.is_whole(content):
+        return False
+    pages = dict(uf2.pages(content))
+    file_system = b"".join(data for offset, data in pages.items() if offset >= FILE_SYSTEM_AT)
+    # A copy of a Pico's whole flash has no gap between the runtime and the file system.
+    has_a_gap = 0 in pages and (FILE_SYSTEM_AT - uf2.SECTOR) not in pages
+    is_all_there = len(file_system) == _FILE_SYSTEM_SIZE
     return has_a_gap and is_all_there and b"sparecard_pico" in file_system
 
 
@@ -220,29 +270,31 @@ CARD_UF2 = FileKind("an image that sparecard made", _is_a_card_uf2)
 
 
 def files_in(flash: bytes) -> dict[str, bytes]:
-    """The files at the top of a flash's file system."""
-    disk = UserContext(FLASH_SIZE - FILE_SYSTEM_AT)
+    """Return the files in the top folder of a flash's file system, by name."""
+    disk = UserContext(_FILE_SYSTEM_SIZE)
     disk.buffer[:] = flash[FILE_SYSTEM_AT:]
-    system, files = _mounted(disk), {}
-    for entry in system.scandir("/"):
+    file_system = _mounted(disk)
+    files = {}
+    for entry in file_system.scandir("/"):
         if entry.type == entry.TYPE_REG:
-            with system.open(entry.name, "rb") as file:
+            with file_system.open(entry.name, "rb") as file:
                 files[entry.name] = file.read()
     return files
 
 
 def _file_system(files: Mapping[str, bytes]) -> bytes:
-    disk = UserContext(FLASH_SIZE - FILE_SYSTEM_AT)
-    system = _mounted(disk)
+    """Return the bytes of a new littlefs that holds these files."""
+    disk = UserContext(_FILE_SYSTEM_SIZE)
+    file_system = _mounted(disk)
     for name in sorted(files):
-        with system.open(name, "wb") as file:
+        with file_system.open(name, "wb") as file:
             file.write(files[name])
-    system.unmount()
+    file_system.unmount()
     return bytes(disk.buffer)
 
 
 def _mounted(disk: UserContext) -> LittleFS:
-    # The sizes are those with which the runtime mounts it.
+    """Mount a littlefs that is in memory, with the runtime's sizes. A blank one is formatted."""
     return LittleFS(
         disk,
         block_size=_BLOCK_SIZE,

@@ -1,4 +1,7 @@
-"""The stock MicroPython image that the firmware runs on. It is cached, never shipped."""
+"""The stock MicroPython image that the firmware runs on. It is cached, never shipped.
+
+The environment variable SPARECARD_RUNTIME may name a copy to use in place of the cached one.
+"""
 
 import hashlib
 import http.client
@@ -16,21 +19,23 @@ URL = f"https://micropython.org/resources/firmware/{NAME}"
 SHA256 = "00aedb8431ebea83b470ef909509f16432c5b1b43e8f6eaf015f6f9560bc8152"
 HOW_TO_GET = f"run `sparecard runtime`, or `sparecard runtime --from FILE` with a copy of {NAME}"
 
-_LIMIT = 8 * MEGABYTE
+_LIMIT = 8 * MEGABYTE  # the most that is read from a file or a download
 
 
 def cache_path() -> Path:
+    """Return where the image is kept in the user's cache, whether or not it is there yet."""
     return platformdirs.user_cache_path("sparecard") / NAME
 
 
 def find() -> Path | None:
-    """SPARECARD_RUNTIME if that is set, or else the cached image if there is one."""
+    """Return the path in SPARECARD_RUNTIME, or else the cached image's, or None with neither."""
     if override := os.environ.get("SPARECARD_RUNTIME"):
         return Path(override)
     return cache_path() if cache_path().exists() else None
 
 
 def load() -> bytes:
+    """Return the image's UF2, with no download. Raise InputError if it is missing or wrong."""
     path = find()
     if path is None:
         raise InputError(f"a chip needs the MicroPython image; {HOW_TO_GET}")
@@ -42,9 +47,10 @@ def load() -> bytes:
 
 
 def install(source: Path | None = None) -> Path:
-    """Put the image in the cache, from a file or by download. A wrong one changes nothing.
+    """Put the image in the cache, from a file or by download, and return its path there.
 
     If no file is given, one that SPARECARD_RUNTIME names is taken, and nothing is downloaded.
+    A wrong image changes nothing.
     """
     path = cache_path()
     if source is not None:
@@ -77,6 +83,8 @@ def _digest(image: bytes) -> str:
 
 
 def _checked(image: bytes, source: str) -> bytes:
-    if (digest := _digest(image)) != SHA256:
+    """Return an image if its SHA-256 is right, or raise an InputError that names its `source`."""
+    digest = _digest(image)
+    if digest != SHA256:
         raise InputError(f"this is not {NAME}: its SHA-256 is {digest}, not {SHA256}", source)
     return image
