@@ -21,8 +21,7 @@ from sparecard.files.tomlfile import TomlTable
 from sparecard.hardware.boards import Signal, carrier_of, header_pin, load_board
 from sparecard_core.continuity import NO_GATE
 
-
-Place = tuple[bool, int]  # whether a point is a GPIO, and its number there or in its chain
+_Place = tuple[bool, int]  # whether a point is a GPIO, and its number there or in its chain
 
 
 class PlugWire(TomlTable):
@@ -83,7 +82,7 @@ class Point:
     label: str  # its name with its pin and its part, by which a technician can find it
 
     @property
-    def place(self) -> Place:
+    def place(self) -> _Place:
         """The point's address in the firmware's tables: `is_gpio`, and then `number`."""
         return self.is_gpio, self.number
 
@@ -214,7 +213,7 @@ class Wiring:
         }
         return "".join(f"{name} = {value!r}\n" for name, value in table.items())
 
-    def _loop_from(self, name: str) -> tuple[str, int, int, Place]:
+    def _loop_from(self, name: str) -> tuple[str, int, int, _Place]:
         """Trace the plug's loop from one output to the first sense on that output's wire.
 
         Return the loop's label, the output's number, 1 if it is inverted, and the sense's place.

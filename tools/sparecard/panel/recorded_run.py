@@ -1,4 +1,8 @@
-"""A simulated site from one power-up, with all that is done to it written down."""
+"""A simulated site from one power-up, with all that is done to it written down.
+
+Everything is done as a *step* of the scenario language, so that a run can be saved as a scenario
+and replayed. Times are in nanoseconds on the site's own clock.
+"""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -9,8 +13,8 @@ from sparecard.panel.timeline import ACTION, ALARM, Timeline
 from sparecard.scenario.steps import FORMAT, Expect, Language, Wait
 from sparecard.sim.clock import MS, SECOND
 
-_MOST_STEPS = 100_000
-_GROUND_EVERY = 100 * MS
+_MOST_STEPS = 100_000  # in one run
+_GROUND_EVERY = 100 * MS  # how often the equipment on the ground, such as points, is worked
 
 
 class SiteView(Protocol):
@@ -19,24 +23,31 @@ class SiteView(Protocol):
     layout: Layout
 
     def alarms(self) -> list[str]:
-        """The signals that a saved scenario should end by expecting."""
+        """Name the signals that a saved scenario should end by checking."""
 
 
 class Run:
+    """One run of a simulated site, with its page, its timeline and the steps done so far."""
+
     def __init__(self, script: Language, view: Callable[[Timeline], SiteView]) -> None:
-        self.script, self.clock = script, script.link.clock
+        self.script = script  # this reads steps, and holds the site itself as its `link`
+        self.clock = script.link.clock
         self.timeline = Timeline(lambda: self.clock.now / SECOND)
         self._view = view(self.timeline)
         self.layout = self._view.layout
-        self._steps: list[tuple[int, str]] = []
+        self._steps: list[tuple[int, str]] = []  # the time and the text of each that has been done
         self._work_the_ground()
 
     def _work_the_ground(self) -> None:
-        for step in self.layout.ground() if self.layout.ground else ():
-            self.do(step)
+        """Do the steps by which any equipment on the ground answers the site's outputs."""
+        if self.layout.ground:
+            for step in self.layout.ground():
+                self.do(step)
 
     def advance(self, span: int) -> None:
-        world, end = self.script.link, self.clock.now + span
+        """Run the site for `span` nanoseconds. A card's misbehaviour is an alarm, and no more."""
+        world = self.script.link
+        end = self.clock.now + span
         while self.clock.now < end:
             self.clock.run_until(min(end, self.clock.now + _GROUND_EVERY))
             self._work_the_ground()
@@ -44,29 +55,42 @@ class Run:
                 self.timeline.add(ALARM, world.violation, world.violations.pop(0))
 
     def do(self, text: str, hidden: bool = False, by: str = "") -> str:
-        """Do one step that takes no time, and return it tidied. A `hidden` one moves no switch.
+        """Do one step that takes no time, write it down, and return its tidied text.
 
-        If it is done `by` someone, it goes on the timeline ahead of all that it causes.
+        A `hidden` step moves no switch on the page. If a step is done `by` someone, it goes on the
+        timeline, ahead of all that it causes.
         """
         steps = self.script.parse(text)
-        if len(steps) != 1 or isinstance(deed := steps[0].deed, Wait | Expect):
+        if len(steps) != 1 or isinstance(steps[0].deed, Wait | Expect):
             raise InputError("give one step, and not a wait or an expectation")
         if len(self._steps) == _MOST_STEPS:
             raise InputError("the scenario is full; save it, and start again")
-        self._steps.append((self.clock.now, steps[0].text))
+        act = steps[0].deed
+        tidied = steps[0].text
+        self._steps.append((self.clock.now, tidied))
         if not hidden:
-            self.layout.remember(steps[0].text)
+            self.layout.remember(tidied)
         if by:
-            self.timeline.add(ACTION, by, steps[0].text)
-        deed()
-        return steps[0].text
+            self.timeline.add(ACTION, by, tidied)
+        act()
+        return tidied
 
     def scenario(self) -> str:
-        replay, time = f"sparecard sim SITE FILE --seed {self.script.link.seed}", 0
+        """Return a scenario that repeats the run so far, and expects the alarms as they are now."""
+        replay = f"sparecard sim SITE FILE --seed {self.script.link.seed}"
         lines = [f"# Saved from the panel. Replay it with: {replay}", f"format {FORMAT}"]
-        for when, step in (*self._steps, (self.clock.now, "")):
-            lines += [f"wait {(when - time) // MS}ms"] * (when > time) + [step] * bool(step)
-            time = when
+        reached = 0  # the time at which the lines so far leave the site
+        for time, step in self._steps:
+            lines += _wait_lines(time - reached)
+            lines.append(step)
+            reached = time
+        lines += _wait_lines(self.clock.now - reached)
         for name in self._view.alarms():
-            lines.append(f"expect {name} {'on' if self.script.names.signal(name).on else 'off'}")
-        return "\n".join([*lines, ""])
+            state = "on" if self.script.names.signal(name).on else "off"
+            lines.append(f"expect {name} {state}")
+        return "\n".join(lines) + "\n"
+
+
+def _wait_lines(duration: int) -> list[str]:
+    """Return the step that waits for so many nanoseconds, in whole ms, or no step for 0."""
+    return [f"wait {duration // MS}ms"] if duration > 0 else []

@@ -1,4 +1,11 @@
-"""Runs steps on a link, as far as the first that fails."""
+"""Runs a scenario's steps on a simulated site, as far as the first that fails.
+
+link       the running site, whatever its system
+deed       what a step does: it waits, expects something of a signal, or acts at once
+violation  a card's breach of its bus's rules, which fails whatever step is running
+
+Times are in nanoseconds on the site's own clock.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -6,36 +13,41 @@ from dataclasses import dataclass
 from sparecard.scenario.steps import Expect, Step, Wait
 from sparecard.scenario.words import show_time
 from sparecard.sim.clock import MS, SECOND
+from sparecard.sim.wires import Wire
 from sparecard.sim.world import World
 
-JSON_FORMAT = 1
+JSON_FORMAT = 1  # the version of what `result_as_json` gives
 
 _PROGRESS_EVERY = 20 * MS
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """Of an expectation, or of any step during which a card misbehaved."""
+    """The result of an `expect` step, or of any other step during which a card misbehaved."""
 
     step: Step
     began: int
     ended: int
-    failure: str | None = None
+    failure: str | None = None  # what went wrong; None if the step passed
 
 
 class Runner:
+    """Runs steps on one site, and keeps their outcomes."""
+
     def __init__(self, link: World, progress: Callable[[int], None] | None = None) -> None:
+        """Prepare to run steps. `progress` is given the site's time at regular intervals."""
         self.link = link
-        self.outcomes: list[Outcome] = []
-        self.failed: Outcome | None = None
+        self.outcomes: list[Outcome] = []  # from every call of `run`, in order
+        self.failed: Outcome | None = None  # the latest that was a failure, if any was
         if progress:
-            self._report(progress)
+            self._report_progress(progress)
 
     def run(self, steps: Iterable[Step]) -> bool:
-        """True if every step passed."""
+        """Run steps until one fails, and say whether they all passed."""
         clock = self.link.clock
         for step in steps:
-            began, failure = clock.now, None
+            began = clock.now
+            failure = None
             if isinstance(step.deed, Wait):
                 self._run_until(began + step.deed.duration, lambda: False)
             elif isinstance(step.deed, Expect):
@@ -52,42 +64,55 @@ class Runner:
         return True
 
     def _expect(self, expect: Expect) -> str | None:
-        clock, wire = self.link.clock, expect.wire
+        """Run the site until an expectation is decided, and return its failure, or None if met."""
+        clock = self.link.clock
         began = clock.now
         clock.run_until(began)  # whatever the steps before have set going at this same moment
-        decisive = expect.on != expect.throughout  # the state that settles the matter
-        decided = wire.on == decisive
+        wanted, opposite = ("on", "off") if expect.on else ("off", "on")
+        if expect.throughout:
+            if not self._run_until_wire_is(expect.wire, not expect.on, began + expect.duration):
+                return None
+            how = "for"
+            seen = f"was {opposite} after {show_time(clock.now - began)}"
+        else:
+            if self._run_until_wire_is(expect.wire, expect.on, began + expect.duration):
+                return None
+            how = "within"
+            seen = f"is still {opposite}"
+        if not expect.duration:
+            return f"expected {expect.name} {wanted}, and it is {opposite}"
+        return f"expected {expect.name} {wanted} {how} {show_time(expect.duration)}, and it {seen}"
+
+    def _run_until_wire_is(self, wire: Wire, on: bool, end: int) -> bool:
+        """Run the site until a wire is in a state, however briefly, and say if it was by `end`."""
+        was_seen = wire.on == on
 
         def changed() -> None:
-            nonlocal decided
-            if wire.on == decisive:
-                decided = True
-                clock.stop()
+            nonlocal was_seen
+            if wire.on == on:
+                was_seen = True
+                self.link.clock.stop()
 
         wire.watchers.append(changed)
-        self._run_until(began + expect.duration, lambda: decided)
+        self._run_until(end, lambda: was_seen)
         wire.watchers.remove(changed)
-
-        if decided != expect.throughout:
-            return None
-        wanted, seen = ("on", "off") if expect.on else ("off", "on")
-        if not expect.duration:
-            return f"expected {expect.name} {wanted}, and it is {seen}"
-        how = "for" if expect.throughout else "within"
-        saw = f"was {seen} after {show_time(clock.now - began)}" if decided else f"is still {seen}"
-        return f"expected {expect.name} {wanted} {how} {show_time(expect.duration)}, and it {saw}"
+        return was_seen
 
     def _run_until(self, end: int, done: Callable[[], bool]) -> None:
+        """Run the site until `end`, or until `done` or a violation when the clock is stopped."""
         clock = self.link.clock
         while clock.now < end and not done() and not self.link.violations:
             clock.run_until(end)
 
-    def _report(self, progress: Callable[[int], None]) -> None:
+    def _report_progress(self, progress: Callable[[int], None]) -> None:
+        """Give `progress` the site's time, now and at each interval from now on."""
         progress(self.link.clock.now)
-        self.link.clock.after(_PROGRESS_EVERY, lambda: self._report(progress))
+        self.link.clock.after(_PROGRESS_EVERY, lambda: self._report_progress(progress))
 
 
 def result_as_json(runner: Runner) -> dict[str, object]:
+    """Return the object that `sparecard sim --json` prints for a run."""
+
     def described(outcome: Outcome) -> dict[str, object]:
         return {
             "line": outcome.step.line,

@@ -1,4 +1,8 @@
-"""What the LEDs of a unit on the keyed carrier can show, and what to check for each."""
+"""What the LEDs of a unit on the keyed carrier can show, and what to check for each.
+
+A *unit* is a card with its word boards, which have its inputs and relays. The *keyed carrier* is
+the card whose serial ports key their modems. `sparecard diagnose` lists these symptoms.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,12 +11,17 @@ from sparecard.scenario.directory import Catalogue
 
 
 class Symptom(NamedTuple):
-    sign: str
-    check: str
-    leds: Mapping[str, bool] | None = None  # the signals that show it, if LEDs can
+    """Something wrong that a technician can see, and what to do about it."""
+
+    sign: str  # what is seen
+    check: str  # what to do
+    leds: Mapping[str, bool] | None = None  # the state of each signal that shows it, if LEDs can
 
     def shows(self, names: Catalogue) -> bool:
-        return bool(self.leds and all(names.signal(s).on == on for s, on in self.leds.items()))
+        """Say whether a simulated site's LEDs show this symptom now."""
+        if not self.leds:
+            return False
+        return all(names.signal(led).on == on for led, on in self.leds.items())
 
 
 NO_SUPPLY = Symptom(
@@ -22,13 +31,14 @@ NO_SUPPLY = Symptom(
 
 
 def showing(symptoms: list[Symptom], names: Catalogue) -> list[Symptom]:
+    """Return a symptom for each dead supply at a simulated site, and the `symptoms` it shows."""
     dead = [name for name in names.supplies if not names.supplies[name].on]
     dark = [Symptom(f"At {name}, no LED is lit.", NO_SUPPLY.check) for name in dead]
     return dark + [symptom for symptom in symptoms if symptom.shows(names)]
 
 
 def faulty(name: str, card: str) -> Symptom:
-    """`card` begins the names of its LEDs."""
+    """Return the symptom of FAULT being lit at the unit `name`, whose LEDs' names begin `card`."""
     return Symptom(
         f"At {name}, FAULT is lit.",
         "Run `sparecard status` there, which gives the cause. If the word boards do not answer, go"
@@ -39,6 +49,11 @@ def faulty(name: str, card: str) -> Symptom:
 
 
 def unheard(name: str, card: str, port: str, line: str, settings: str) -> Symptom:
+    """Return the symptom of the LED `port` being out at the unit `name`, with no FAULT.
+
+    `card` begins the names of the unit's LEDs. `line` says whom the port should hear, such as
+    "its master", and `settings` says what the two ends must agree in.
+    """
     return Symptom(
         f"At {name}, {port.replace('_', ' ')} is out, so it does not hear {line}.",
         "See that it has its supply, and run `sparecard status` there. If its errors are rising,"

@@ -2,7 +2,9 @@
 
 import { svg } from "./dom.js";
 
-function drawn(mark, lamps) {
+// Draws one mark. Its keys say which kind it is: `text`, a `path` of track, a `signal`, or a `lamp`
+// alone. A signal's `facing` is 1 or -1, and its lamp is lit while the signal is off, which is clear.
+function drawMark(mark, lamps) {
   const [x, y] = mark.at ?? [];
   if (mark.text) return svg("text", { x, y }, mark.text);
   if (!mark.lamp) return svg("path", { d: mark.path });
@@ -11,6 +13,7 @@ function drawn(mark, lamps) {
   if (!mark.signal) {
     return group("plain", lamps.led(mark.lamp, x - 22, y, 6), svg("text", { x: x + 8, y: y + 4 }, mark.lamp.label));
   }
+  // Every text of a signal is drawn, and the style sheet shows those that suit its lamp's state.
   const aspect = (state, text) => svg("text", { x: x + 22 * mark.facing, y: y + 4, class: `aspect${state}` }, text);
   return group(
     "signal",
@@ -24,5 +27,6 @@ function drawn(mark, lamps) {
   );
 }
 
+// Draws a whole diagram, which has a `size` and its `marks`.
 export const diagram = (part, { lamps }) =>
-  svg("svg", { viewBox: `0 0 ${part.size.join(" ")}`, role: "group" }, part.marks.map((mark) => drawn(mark, lamps)));
+  svg("svg", { viewBox: `0 0 ${part.size.join(" ")}`, role: "group" }, part.marks.map((mark) => drawMark(mark, lamps)));

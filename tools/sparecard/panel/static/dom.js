@@ -1,5 +1,7 @@
 // Makes elements. A string that is given as a child is always text, never markup.
 
+// Gives an element its attributes and children, and returns it. An attribute whose value is a
+// function is a listener for the event of that name. A child may be an array, or null for none.
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === "function") element.addEventListener(name, value);
@@ -17,11 +19,13 @@ export const svg = (tag, attributes = {}, ...children) =>
 
 export const byId = (id) => document.getElementById(id);
 
+// Sets an element's text only if that has changed, so that polling does not upset a selection.
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-// One tab stop for a group of controls, and the arrow keys within it. They come in columns.
+// Gives a group of controls one tab stop, and has the arrow keys move the focus within it. This is
+// known as a roving tabindex. Up and down move by one item, and left and right by `rows` items.
 export function rove(items, rows = items.length) {
   const moves = { ArrowUp: -1, ArrowDown: 1, ArrowLeft: -rows, ArrowRight: rows };
   items.forEach((item, place) => {

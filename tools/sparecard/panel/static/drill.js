@@ -1,7 +1,9 @@
 // The drill's controls and instruments, and its explanation once the site has been handed back.
+// A drill is an exercise in which the user must find one hidden fault.
 
 import { byId, html, setText } from "./dom.js";
 
+// Shows a new drill's complaint and the units that can be changed, or hides them if it is null.
 export function setUpDrill(drill) {
   byId("drill").hidden = !drill;
   byId("outcome").hidden = true;
@@ -12,10 +14,11 @@ export function setUpDrill(drill) {
   byId("unit").replaceChildren(...options);
 }
 
-// Each probe is an instrument, and a place for it.
+// Draws a row for each instrument: a choice of places, and a button that takes the reading.
+// Each probe is an instrument with one place for it, and the server knows it by its index.
 export function setUpProbes(probes, send) {
   const rows = [...new Set(probes.map(([instrument]) => instrument))].map((instrument) => {
-    const options = probes.map(([own, place], value) => (own === instrument ? html("option", { value }, place) : null));
+    const options = probes.map(([name, place], value) => (name === instrument ? html("option", { value }, place) : null));
     const places = html("select", { "aria-label": `Where to put the ${instrument.toLowerCase()}` }, options);
     return html("div", { class: "keys" }, places, html("button", { click: () => send({ probe: Number(places.value) }) }, instrument));
   });
@@ -23,6 +26,8 @@ export function setUpProbes(probes, send) {
   byId("instruments").hidden = !rows.length;
 }
 
+// Shows what a finished drill's fault was, and how the user did. Every poll calls this, so it does
+// nothing while there is no outcome, or once that is showing.
 export function showOutcome(outcome) {
   const box = byId("outcome");
   if (!outcome || !box.hidden) return;
