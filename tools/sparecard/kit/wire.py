@@ -59,9 +59,8 @@ class LimitedWire:
     """A wire that raises `LimitReached` once the exchange that was last begun passes a limit."""
 
     def __init__(self, wire: UsbWire, longest_read: float) -> None:
-        # These two go by the wire's own clock if it has one, as do all the times below.
+        # This gives seconds, on the wire's own clock if it has one. All the times below go by it.
         self.now = wire.monotonic if isinstance(wire, ClockedWire) else time.monotonic
-        self._sleep = wire.sleep if isinstance(wire, SteppedWire) else time.sleep
         self._wire = wire
         self._longest_read = longest_read  # seconds; a deadline can be overrun by this much
         self._began = self.now()  # when the exchange began
@@ -81,7 +80,10 @@ class LimitedWire:
 
     def sleep(self, seconds: float) -> None:
         """Let time pass on the wire's clock, without reading."""
-        self._sleep(seconds)
+        if isinstance(self._wire, SteppedWire):
+            self._wire.sleep(seconds)
+        else:
+            time.sleep(seconds)
 
     def silent_for(self) -> float:
         """Return the seconds since the last byte came, or since the exchange began if none has."""
