@@ -150,5 +150,5 @@ def test_the_monitor_tells_of_a_station_that_stops_answering():
 def test_a_pcapng_that_is_too_large_to_keep_gives_the_same_messages(tmp_path, monkeypatch):
     path = captures.write(tmp_path / "a", "pcapng", captures.genisys_line(0))
     kept = sparecard("decode", "genisys", "--json", path).stdout
-    monkeypatch.setattr("sparecard.capture.frames._MOST_KEPT_BYTES", 1000)
+    monkeypatch.setattr("sparecard.capture.pcap_files._MOST_KEPT_BYTES", 1000)
     assert (sparecard("decode", "genisys", "--json", path).stdout, len(kept) > 0) == (kept, True)

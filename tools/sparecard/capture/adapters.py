@@ -1,4 +1,4 @@
-"""Knows the serial adapters that accept a parity setting, and yet mark no byte as spoilt.
+"""The serial adapters that accept a parity setting, and yet mark no byte as spoilt.
 
 An adapter is found from its open port, so it does not matter by what name that was opened.
 """
@@ -19,23 +19,26 @@ _CHARACTER_DEVICES = Path("/sys/dev/char")
 
 
 def hides_errors(descriptor: int) -> bool:
-    """Whether the open port is known to pass a spoilt byte as a good one."""
+    """Say whether an open port is known to pass a byte with a parity error as a good one."""
     if sys.platform == "win32":
         return True  # pyserial discards the driver's error flags
     else:
-        number = os.fstat(descriptor).st_rdev
-        driver = _CHARACTER_DEVICES / f"{os.major(number)}:{os.minor(number)}" / "device" / "driver"
+        device = os.fstat(descriptor).st_rdev
+        driver = _CHARACTER_DEVICES / f"{os.major(device)}:{os.minor(device)}" / "device" / "driver"
         if driver.resolve().name in _DRIVERS_THAT_MARK_NOTHING:
             return True
         for path in _wch_devices():
             with suppress(OSError):
-                if os.stat(path).st_rdev == number:
+                if os.stat(path).st_rdev == device:
                     return True
         return False
 
 
 def _wch_devices() -> Iterator[str]:
-    """macOS gives a port two devices, /dev/cu. and /dev/tty., and pyserial lists only the first."""
+    """Yield every path that an adapter made by WCH may have.
+
+    macOS gives a port two devices, /dev/cu. and /dev/tty., and pyserial lists only the first.
+    """
     for port in list_ports.comports():
         if port.vid in _WCH_VENDOR_IDS:
             yield port.device

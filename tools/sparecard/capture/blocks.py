@@ -1,17 +1,22 @@
-"""One block, as some listener heard it."""
+"""A block, which is one character of a serial line, with its time and any error."""
 
 from typing import NamedTuple
 
-PARITY, FRAMING, BREAK = "parity", "framing", "break"
+# The errors that a block can have.
+PARITY = "parity"
+FRAMING = "framing"
+BREAK = "break"
 SPOILT = "parity or framing"  # all that a serial port can say
 
 
 class Block(NamedTuple):
+    """One character, as a port or a capture gave it. Whatever that cannot tell is None."""
+
     byte: int
     time: float | None = None  # in seconds, from the start of the capture
     error: str | None = None
-    idle: float | None = None  # before its start bit. Only a logic analyser can tell.
-    bit_time: float | None = None  # likewise
+    idle: float | None = None  # seconds before its start bit. Only edges can show this.
+    bit_time: float | None = None  # in seconds, as measured from its edges
     is_roughly_timed: bool = False  # its time is only that of its line in a log
 
 
@@ -23,14 +28,16 @@ class PairBlock(NamedTuple):
 
 
 PAIRS = ("controls", "indications")
-BYTES = [Block(byte) for byte in range(256)]
-GAP = Block(0, error="gap")  # no block at all: the capture stops here, and starts again later
-JOINED = Block(0, error="joined")  # nor is this: the line was busy as listening began
+BYTES = [Block(byte) for byte in range(256)]  # made once, for captures that have no times
+
+# Two markers travel among the blocks, and stand for no character.
+GAP = Block(0, error="gap")  # the capture stops here, and starts again later
+JOINED = Block(0, error="joined")  # the line was busy as listening began
 JOINING = 0.05  # seconds: a block that begins so soon may be from the middle of a message
 
 
 def later(heard: Block | PairBlock, seconds: float) -> Block | PairBlock:
-    """Move a block's time, from a port's own clock to one that began earlier."""
+    """Add seconds to a block's time, to move it from a port's clock to one that began earlier."""
     block = heard.block if isinstance(heard, PairBlock) else heard
     if block.time is not None:
         block = block._replace(time=block.time + seconds)

@@ -8,15 +8,17 @@ from collections.abc import Callable, Sequence
 from sparecard.capture.wall_clock import WALL_CLOCK, WallClock, is_a_unix_time
 from sparecard.files.textfile import printable
 
-SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
+SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}  # in each unit
 SPACES = " "  # as a separator, it stands for any run of them
 NUMBER = r"(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?"
-THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*")  # or else decimals
+# A number like 1,250 or 1.250, whose mark may be for thousands or for decimals.
+THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*")
 LEVELS = {  # in small letters. A spreadsheet saves TRUE and FALSE in its own language.
     **dict.fromkeys(("0", "l", "lo", "low", "false", "falsch", "faux", "falso"), 0),
     **dict.fromkeys(("1", "h", "hi", "high", "true", "wahr", "vrai", "verdadero", "vero"), 1),
 }
 
+# The ways of writing each SI prefix, as a pattern, by its size.
 _PREFIXES = {
     1.0: "",
     1e-3: "m|mill?i|м|毫|ミリ",
@@ -30,11 +32,14 @@ _VOLT = r"(?:v|volt\w{0,3}|в|伏)"
 _QUANTITY = re.compile(rf"([-+]?{NUMBER}) ?([^\W\d]+)", re.IGNORECASE)
 # Windows spells infinity in its own language, and a spreadsheet may garble the sign.
 _INFINITY = "∞|\xe2\u02c6\u017e|infinit?[oy]?|unendlich|oneindig"
+# A reading like `-inf`, `overload` or `>5.0`. Its sign is in one of the two groups.
 _OVER_RANGE = re.compile(
     rf"([-+]?)(?:{_INFINITY}|1\.#inf0*|over ?(?:range|load|flow)?)|([<>]) ?-?{NUMBER}"
 )
 _NOT_KNOWN = {"x", "z", "nan", "n/a", "#n/a", "-", "--", "---"}
-_SCPI_INFINITY, _SCPI_NAN = 9.9e37, 9.91e37
+# What an instrument that follows SCPI writes for a reading over its range, and for no reading.
+_SCPI_INFINITY = 9.9e37
+_SCPI_NAN = 9.91e37
 # Digits in threes, where the mark between them cannot be a decimal mark.
 _GROUPED = re.compile(
     r"[-+]?[1-9][0-9]{0,2}(?![.,][0-9]{3}$)([.,' \xa0\u202f\u2019])[0-9]{3}(?:\1[0-9]{3})*"
@@ -43,12 +48,15 @@ _GROUPED = re.compile(
 
 
 def _float(text: str) -> float:
+    """Read a number with either decimal mark, and thousands marks if they can be nothing else."""
     try:
         return float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
-        if not (found := _GROUPED.fullmatch(text)):
+        grouped = _GROUPED.fullmatch(text)
+        if not grouped:
             raise
-        return _float(text.replace(found[1], ""))
+        thousands_mark = grouped[1]
+        return _float(text.replace(thousands_mark, ""))
 
 
 def number(text: str) -> float:
@@ -60,28 +68,35 @@ def number(text: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
-def _scale(word: str, unit: str) -> float:
-    scales = _PREFIXES.items()
-    return next((n for n, prefix in scales if re.fullmatch(f"(?i)(?:{prefix}){unit}", word)), 0)
+def _prefix_size(word: str, unit_pattern: str) -> float:
+    """Return the size of the SI prefix in a word like `mV`, or 0 if it is not that unit."""
+    for size, prefix in _PREFIXES.items():
+        if re.fullmatch(f"(?i)(?:{prefix}){unit_pattern}", word):
+            return size
+    return 0
 
 
 def in_seconds(unit: str) -> float:
-    """Give the size of a unit of time, or 0 if the word is not one."""
-    return 60 if unit.lower() == "min" else _scale(unit, _SECOND)
+    """Return the seconds in a unit like `ms`, or 0 if the word is no unit of time."""
+    return 60 if unit.lower() == "min" else _prefix_size(unit, _SECOND)
 
 
 def in_volts(unit: str) -> float:
-    """Give the size of a unit of voltage, or 0 if the word is not one."""
-    return _scale(unit, _VOLT)
+    """Return the volts in a unit like `mV`, or 0 if the word is no unit of voltage."""
+    return _prefix_size(unit, _VOLT)
 
 
 def _quantity(cell: str, size_of: Callable[[str], float]) -> float:
-    found = _QUANTITY.fullmatch(cell)
-    return number(found[1]) * (size_of(found[2]) or math.nan) if found else math.nan
+    """Read a cell like `12.5 ms`. Return nan unless it has a unit that `size_of` knows."""
+    match = _QUANTITY.fullmatch(cell)
+    if not match:
+        return math.nan
+    unit = size_of(match[2])
+    return number(match[1]) * unit if unit else math.nan
 
 
 def measurement(cell: str) -> float | None:
-    """Read a channel's cell.
+    """Read a channel's cell as a number.
 
     The result is infinite if the value was over the range, nan if the instrument had no value, and
     None if the cell is only text.
@@ -96,28 +111,32 @@ def measurement(cell: str) -> float | None:
 
 
 def _measurement_in_words(cell: str) -> float | None:
+    """Read a lower-case cell that is no plain number, with the results that `measurement` has."""
     if not cell or cell in _NOT_KNOWN:
         return math.nan
     if cell in LEVELS:
         return LEVELS[cell]
     if over := _OVER_RANGE.fullmatch(cell):
-        return -math.inf if (over[1] or over[2]) in ("-", "<") else math.inf
+        sign = over[1] or over[2]
+        return -math.inf if sign in ("-", "<") else math.inf
     volts = _quantity(cell, in_volts)
     return None if math.isnan(volts) else volts
 
 
 def is_a_time_with_its_unit(cell: str) -> bool:
-    """Tell whether a cell is like `10:15:07.25` or `12.5 ms`."""
+    """Say whether a cell is like `10:15:07.25` or `12.5 ms`."""
     return bool(WALL_CLOCK.fullmatch(cell)) or not math.isnan(_quantity(cell, in_seconds))
 
 
 def unique(name: str, taken: list[str]) -> str:
+    """Return a channel's name fit to print, with a number added if it is empty or is taken."""
     name = printable(name)
     return f"{name}#{len(taken)}" if name in taken or not name else name
 
 
 def cells_of(line: str, separator: str) -> list[str]:
-    if separator == SPACES:
+    """Split a line into its cells, without their quotes or the spaces round them."""
+    if separator == SPACES:  # a unit in brackets stays with its heading, as in `Time (s)`
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[]\S+)?', line)]
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
@@ -131,8 +150,9 @@ def cells_of(line: str, separator: str) -> list[str]:
 def seconds_like(
     stamp: str, unit: float = 1, clock: WallClock | None = None
 ) -> Callable[[str], float]:
-    """Make the reader for times that are written as this one is. It gives nan for any other.
+    """Return a function that reads, as seconds, times that are written like `stamp`.
 
+    The function gives nan for any other text. `unit` is the seconds that a plain 1 stands for.
     Times of day, and Unix times, are counted from the first that `clock` has met.
     """
     if WALL_CLOCK.fullmatch(stamp):
@@ -146,7 +166,7 @@ def seconds_like(
 
 
 def has_thousands(cells: Sequence[str]) -> bool:
-    """Tell whether a mark in this column, as in 1,250, is for thousands and not for decimals.
+    """Say whether the marks in a column, as in 1,250, are for thousands and not for decimals.
 
     A writer of decimals either pads them all with zeros, or none. So 900 beside 1,200 settles it.
     """
@@ -154,9 +174,11 @@ def has_thousands(cells: Sequence[str]) -> bool:
     marked = [cell for cell in cells if THOUSANDS.fullmatch(cell)]
     if len(plain) + len(marked) < len(cells):
         return False
-    is_padded = any(map(int, plain)) and any(cell.endswith("0") for cell in marked)
-    return is_padded or any(_GROUPED.fullmatch(cell) for cell in marked)
+    has_unpadded = any(int(cell) != 0 for cell in plain)
+    has_padded = any(cell.endswith("0") for cell in marked)
+    return (has_unpadded and has_padded) or any(_GROUPED.fullmatch(cell) for cell in marked)
 
 
 def without_thousands(cell: str) -> str:
+    """Take the marks out of a cell like 1,250, in a column that is known to have thousands."""
     return re.sub("[.,]", "", cell) if THOUSANDS.fullmatch(cell) else cell

@@ -1,4 +1,10 @@
-"""Tells what a table's column holds: one level, volts, or many levels packed in a number."""
+"""Tells what a table's column holds: one level, volts, or many levels packed in a number.
+
+level   0 or 1, in any of the ways that a cell may spell it
+word    a packed number, each of whose bits is the level of one channel
+step    the change in a column from one row to the next
+counts  an analogue converter's readings, which are whole numbers but are not packed
+"""
 
 import itertools
 import math
@@ -14,11 +20,15 @@ from sparecard.capture.grid import is_bare_hex
 _HYSTERESIS = 0.1  # either side of the threshold, as a share of the swing
 _MOST_KEPT = 4096  # different cells of a column
 _MOST_STRAYS = 2  # cells that are damage, and do not make a column of levels into anything else
-_MOST_BITS = 64
+_MOST_BITS = 64  # in a word
 _FEW_BITS = 4  # that move, which are too few for a converter's counts
-_RANGE_OF_BITS = r"(?i)d[0-9]+ ?[-:.]+ ?d?[0-9]|:0\]"
-_OF_MANY = _RANGE_OF_BITS + r"|\b(dat[aeoi]n?s?\b|donn|bus|port|pod|word|digital|logi)|数据"
-_OF_ONE = r"(?i)\b(ch|chan\w*|[ck]anal|voie)[ _]?([0-9]+|[a-h])\b|adc|analog|ampl"
+_MOSTLY_HELD = 0.7  # the least share of rows that repeat the last, where levels are sampled
+_SELDOM_HELD = 0.05  # the greatest such share, where a row is written only for a change
+
+# Patterns for headings.
+_RANGE_OF_BITS = r"(?i)d[0-9]+ ?[-:.]+ ?d?[0-9]|:0\]"  # like D7-D0 or [7:0]
+_MANY_CHANNELS = _RANGE_OF_BITS + r"|\b(dat[aeoi]n?s?\b|donn|bus|port|pod|word|digital|logi)|数据"
+_ONE_CHANNEL = r"(?i)\b(ch|chan\w*|[ck]anal|voie)[ _]?([0-9]+|[a-h])\b|adc|analog|ampl"
 
 
 class Channel(NamedTuple):
@@ -31,16 +41,19 @@ class Channel(NamedTuple):
 
 
 class ColumnStatistics:
-    """What has been seen in a column, in bounded memory."""
+    """What has been seen in a column, in bounded memory. Cells that have no value are left out."""
 
     def __init__(self) -> None:
         self.cells = Counter[str]()  # the first few thousand that differ, as they are written
-        self.volts = Counter[float]()  # all, to two figures
-        self.values = self.texts = self.levels = 0  # how many cells are of each sort
-        self.has_fractions = False  # or anything else that a packed number cannot have
-        self.steps = Counter[tuple[str, str]]()  # from one row to the next, in the first rows
+        self.volts = Counter[float]()  # every value, to two figures, in the column's own unit
+        self.value_count = 0  # of the cells that are numbers or levels
+        self.level_count = 0  # of those, the ones that are levels
+        self.text_count = 0  # of the other cells
+        self.has_fractions = False  # or any other value that is neither a level nor plain digits
+        self.steps = Counter[tuple[str, str]]()  # each cell with the next, in the first rows
 
     def add(self, cells: Sequence[str]) -> None:
+        """Count the column's cells in one batch of consecutive rows."""
         if len(self.steps) < _MOST_KEPT:
             self.steps.update(itertools.pairwise(cells))
         for cell, count in Counter(cells).items():
@@ -50,101 +63,141 @@ class ColumnStatistics:
             if cell in self.cells or len(self.cells) < _MOST_KEPT:
                 self.cells[cell] += count
             if value is None:
-                self.texts += count
+                self.text_count += count
                 continue
-            self.values += count
-            self.levels += count * (cell.lower() in LEVELS)
-            self.has_fractions |= not (cell.isdigit() or cell.lower() in LEVELS)
+            self.value_count += count
+            if cell.lower() in LEVELS:
+                self.level_count += count
+            elif not cell.isdigit():
+                self.has_fractions = True
             self.volts[float(f"{value:.1e}")] += count
 
     def is_of_levels(self) -> bool:
-        strays = self.values - self.levels
-        return strays <= _MOST_STRAYS and self.levels > 10 * strays
+        """Say whether the column's values are all levels, but for a stray or two among many."""
+        strays = self.value_count - self.level_count
+        return strays <= _MOST_STRAYS and self.level_count > 10 * strays
 
     def share_held(self) -> float:
-        """Give the share of rows in which it does not change."""
+        """Return the share of rows, from 0 to 1, in which the column does not change."""
         held = sum(count for (early, late), count in self.steps.items() if early == late)
         return held / max(self.steps.total(), 1)
 
 
-def level(cell: str) -> int:
-    if (found := LEVELS.get(cell.lower())) is None:
+def read_level(cell: str) -> int:
+    """Return a cell's level, 0 or 1, or raise ValueError if it is not one."""
+    level = LEVELS.get(cell.lower())
+    if level is None:
         raise ValueError(cell)
-    return found
+    return level
 
 
-def stated_radix(tally: ColumnStatistics, heading: str) -> int:
-    """Give 16 or 2 for a column that is written so, or else 0."""
-    commonest = [cell.lower() for cell, _ in tally.cells.most_common(8)]
+def stated_radix(stats: ColumnStatistics, heading: str) -> int:
+    """Return 16 or 2 if a column's heading or its cells show it to be hex or binary, or else 0."""
+    commonest = [cell.lower() for cell, _ in stats.cells.most_common(8)]
     if re.search(r"(?i)[\[(]hex", heading) or any(cell.startswith("0x") for cell in commonest):
         return 16
     if re.search(r"(?i)[\[(]bin", heading) or any(cell.startswith("0b") for cell in commonest):
         return 2
-    if is_bare_hex(commonest) and tally.texts > _MOST_STRAYS:
+    if is_bare_hex(commonest) and stats.text_count > _MOST_STRAYS:
         return 16
-    if not any(re.fullmatch("0[0-9]+", cell) for cell in commonest):
+    has_leading_zeros = any(re.fullmatch("0[0-9]+", cell) for cell in commonest)
+    if not has_leading_zeros:
         return 0
-    if not "".join(commonest).strip("01"):
+    if set("".join(commonest)) <= {"0", "1"}:
         return 2
     # Padded digits, like 00, 10, 20 and 30, are hex if that explains them with fewer bits.
-    as_hex, as_decimal = (moving_bits(words_in(tally, radix)).bit_count() for radix in (16, 10))
-    return 16 if len(commonest) > 2 and as_hex < min(as_decimal, _FEW_BITS + 1) else 0
+    bits_as_hex = moving_bits(words_in(stats, 16)).bit_count()
+    bits_as_decimal = moving_bits(words_in(stats, 10)).bit_count()
+    is_hex = len(commonest) > 2 and bits_as_hex < bits_as_decimal and bits_as_hex <= _FEW_BITS
+    return 16 if is_hex else 0
 
 
 def is_named_for_many(heading: str) -> bool:
-    return heading != "logic" and bool(re.search(_OF_MANY, heading))  # sigrok's unit for one
-
-
-def is_packed(tally: ColumnStatistics, heading: str) -> bool:
-    """Tell packed levels from a converter's counts, which are whole numbers too."""
-    if re.search(_RANGE_OF_BITS, heading):  # which a scope may write like 1.20e+01
-        return len(words_in(tally, 10)) >= len(tally.cells) - _MOST_STRAYS
-    if re.search(_OF_ONE, heading):
+    """Say whether a heading, like `Data` or `D7-D0`, suggests several channels in one column."""
+    if heading == "logic":  # which is sigrok's unit for a single channel
         return False
-    words = words_in(tally, 10)
+    return bool(re.search(_MANY_CHANNELS, heading))
+
+
+def is_packed(stats: ColumnStatistics, heading: str) -> bool:
+    """Say whether a column of decimal numbers is packed levels, and not volts or counts."""
+    words = words_in(stats, 10)
+    if re.search(_RANGE_OF_BITS, heading):  # whose words a scope may write like 1.20e+01
+        return len(words) >= len(stats.cells) - _MOST_STRAYS
+    if re.search(_ONE_CHANNEL, heading):
+        return False
+    is_named = is_named_for_many(heading)
     moving = moving_bits(words).bit_count()
-    if tally.has_fractions:  # or else whole numbers, written like 3.0 or with a sign
-        are_few_words = 2 < len(words) == len(tally.cells) and moving <= _FEW_BITS
-        return are_few_words and (is_named_for_many(heading) or len(words) == 1 << moving)
+    patterns = 1 << moving  # that so many bits can make
+
+    if stats.has_fractions:  # or else whole numbers, written like 3.0 or with a sign
+        are_all_whole = len(words) == len(stats.cells)
+        are_few_words = are_all_whole and len(words) > 2 and moving <= _FEW_BITS
+        return are_few_words and (is_named or len(words) == patterns)
     if len(words) < 3:  # read as volts, two values give the same edges
-        return moving <= 1 and is_named_for_many(heading)
-    flips = Counter[int]()  # how many steps move so many bits
-    small = 0  # steps that carry from bit to bit, and yet are as small as a converter's noise
-    for (early, late), count in tally.steps.items():
-        if early != late and early.isdecimal() and late.isdecimal():
-            flipped = (int(early) ^ int(late)).bit_count()
-            flips[flipped] += count
-            small += count * (flipped > 1 and abs(int(early) - int(late)) * 16 < max(words))
-    held = tally.share_held()
-    if is_named_for_many(heading):
-        return not (moving > _FEW_BITS and held < 0.7 and 5 * small > flips.total())
-    if 0.05 < held < 0.7:  # levels last for many samples, unless each row is a change
+        return moving <= 1 and is_named
+
+    steps = _count_steps(stats, max(words))
+    held = stats.share_held()
+    if is_named:  # the heading is believed, unless the column is plainly a converter's counts
+        is_noisy = held < _MOSTLY_HELD and 5 * steps.noisy > steps.total
+        return not (moving > _FEW_BITS and is_noisy)
+    if _SELDOM_HELD < held < _MOSTLY_HELD:
         return False
-    has_most_patterns = moving <= _FEW_BITS and 4 * len(words) >= 3 << moving
-    return has_most_patterns or flips[1] > 0.9 * flips.total()
+    has_most_patterns = moving <= _FEW_BITS and 4 * len(words) >= 3 * patterns
+    return has_most_patterns or steps.of_one_bit > 0.9 * steps.total
+
+
+class _Steps(NamedTuple):
+    """How many times a column of whole numbers changed, and in what way."""
+
+    total: int
+    of_one_bit: int  # as most changes of packed levels are
+    noisy: int  # that move several bits, and yet are as small as a converter's noise
+
+
+def _count_steps(stats: ColumnStatistics, largest_word: int) -> _Steps:
+    total = 0
+    of_one_bit = 0
+    noisy = 0
+    for (early, late), count in stats.steps.items():
+        if early == late or not (early.isdecimal() and late.isdecimal()):
+            continue
+        total += count
+        flipped = (int(early) ^ int(late)).bit_count()
+        size = abs(int(early) - int(late))
+        if flipped == 1:
+            of_one_bit += count
+        elif flipped > 1 and 16 * size < largest_word:
+            noisy += count
+    return _Steps(total, of_one_bit, noisy)
 
 
 def _word(cell: str, radix: int) -> int:
+    """Read a cell as a packed word, or raise ValueError. A negative one has 16 bits, or 32."""
     if radix == 10 and not cell.isdecimal() and number(cell).is_integer():
         word = int(number(cell))
     else:
         word = int(cell, radix)
     if word < 0:  # its top bit was taken for a sign
-        word += 1 << (16 if word >= -0x8000 else 32)
+        width = 16 if word >= -0x8000 else 32
+        word += 1 << width
     if word >> _MOST_BITS:
         raise ValueError(cell)
     return word
 
 
-def words_in(tally: ColumnStatistics, radix: int) -> list[int]:
+def words_in(stats: ColumnStatistics, radix: int) -> list[int]:
+    """Return a word for each of a column's different cells that can be read in a radix."""
     words = []
-    for cell in tally.cells:
+    for cell in stats.cells:
         with suppress(ValueError):
             words.append(_word(cell, radix))
     return words
 
 
 def moving_bits(words: Sequence[int]) -> int:
+    """Return a mask of the bits that are not the same in all the words."""
     moving = 0
     for word in words:
         moving |= word ^ words[0]
@@ -152,14 +205,21 @@ def moving_bits(words: Sequence[int]) -> int:
 
 
 def packed_width(words: Sequence[int], is_all_seen: bool) -> int:
-    """A channel that has been low so far may yet rise, unless the whole file has been seen."""
+    """Return how many channels a packed column is taken to have.
+
+    A channel that has been low so far may yet rise. So unless the whole file has been seen, the
+    width is rounded up to a multiple of 16.
+    """
     width = max(words, default=0).bit_length() or 1
     return width if is_all_seen else 16 * math.ceil(width / 16)
 
 
 def unpacker(radix: int, width: int) -> Callable[[str], int]:
+    """Return a `Channel.read` for packed words, which refuses any of more than `width` bits."""
+
     def read(cell: str) -> int:
-        if (word := _word(cell, radix)) >> width:
+        word = _word(cell, radix)
+        if word >> width:
             raise ValueError(cell)
         return word
 
@@ -167,57 +227,88 @@ def unpacker(radix: int, width: int) -> Callable[[str], int]:
 
 
 def comparator(falls: float, rises: float) -> Callable[[str], int | None]:
+    """Return a `Channel.read` for volts, which gives 1 above `rises` and 0 below `falls`."""
+
     def read(cell: str) -> int | None:
         volts = measurement(cell)
         if volts is None or math.isnan(volts):
             raise ValueError(cell)
-        return 1 if volts > rises else 0 if volts < falls else None
+        if volts > rises:
+            return 1
+        if volts < falls:
+            return 0
+        return None
 
     return read
 
 
-def thresholds(tally: ColumnStatistics, volt: float) -> tuple[float, float]:
-    """Give where a channel falls and where it rises. `volt` is one volt in the column's unit."""
-    counts = tally.volts
-    finite = [volts for volts in counts if math.isfinite(volts)] or [0]
+def thresholds(stats: ColumnStatistics, volt: float) -> tuple[float, float]:
+    """Return the values at which a channel falls and rises, either side of its two levels' middle.
+
+    They are in the column's own unit, and `volt` is one volt in that unit.
+    """
+    readings = stats.volts
+    finite = [volts for volts in readings if math.isfinite(volts)] or [0]
     if max(finite) - min(finite) <= 0.1 * abs(max(finite)):  # two figures would hide its swing
-        counts = Counter()
-        for cell, count in tally.cells.items():
-            if (volts := measurement(cell)) is not None:
-                counts[volts] += count
-    low, high = _two_levels(_within_range(counts, volt))
-    middle, margin = (low + high) / 2, (high - low) * _HYSTERESIS
+        readings = Counter()
+        for cell, count in stats.cells.items():
+            volts = measurement(cell)
+            if volts is not None:
+                readings[volts] += count
+    low, high = _two_levels(_within_range(readings, volt))
+    middle = (low + high) / 2
+    margin = (high - low) * _HYSTERESIS
     return middle - margin, middle + margin
 
 
-def _within_range(counts: Counter[float], volt: float) -> Counter[float]:
-    """Put each value that is over the range at the edge of the range.
+def _within_range(readings: Counter[float], volt: float) -> Counter[float]:
+    """Return the readings, with each that is over the range put at the edge of the range.
 
     Where a whole level is over the range, nothing shows where that edge is, so the level is put
     well clear of the other one.
     """
-    found = Counter({volts: count for volts, count in counts.items() if math.isfinite(volts)})
-    finite = found.copy() or Counter([0.0])
+    clamped = Counter({volts: count for volts, count in readings.items() if math.isfinite(volts)})
+    finite = clamped.copy() or Counter([0.0])
     for sign in (1, -1):
-        if over := counts[sign * math.inf]:
-            ordered = sorted((sign * volts, count) for volts, count in finite.items())
-            totals = itertools.accumulate(count for _, count in ordered)
-            far = next(
-                volts
-                for (volts, _), total in zip(ordered, totals, strict=True)
-                if 10 * total >= finite.total()
-            )
-            edge = max(ordered[-1][0], far + max(volt, abs(far) / 2))
-            found[sign * edge] += over
-    return found
+        over_count = readings[sign * math.inf]
+        if not over_count:
+            continue
+        # Times the sign, the side that is over the range is always the top.
+        mirrored = Counter({sign * volts: count for volts, count in finite.items()})
+        other_level = _lowest_decile(mirrored)
+        clearance = max(volt, abs(other_level) / 2)
+        edge = max(max(mirrored), other_level + clearance)
+        clamped[sign * edge] += over_count
+    return clamped
 
 
-def _two_levels(counts: Counter[float]) -> tuple[float, float]:
-    """The means either side of the cut that parts the readings best, which is Otsu's method."""
-    total, whole = sum(counts.values()), sum(volts * count for volts, count in counts.items())
-    best, below, their_sum = (0.0, *[whole / max(total, 1)] * 2), 0, 0.0
-    for volts in sorted(counts)[:-1]:
-        below, their_sum = below + counts[volts], their_sum + volts * counts[volts]
-        low, high = their_sum / below, (whole - their_sum) / (total - below)
-        best = max(best, (below * (total - below) * (high - low) * (high - low), low, high))
-    return best[1], best[2]
+def _lowest_decile(readings: Counter[float]) -> float:
+    """Return the value that a tenth of the readings are at or below. There must be some."""
+    total = readings.total()
+    count_so_far = 0
+    for volts in sorted(readings):
+        count_so_far += readings[volts]
+        if 10 * count_so_far >= total:
+            break
+    return volts
+
+
+def _two_levels(readings: Counter[float]) -> tuple[float, float]:
+    """Return the means below and above the cut that parts the readings best, by Otsu's method."""
+    total_count = readings.total()
+    total_sum = sum(volts * count for volts, count in readings.items())
+    mean = total_sum / max(total_count, 1)
+    best = (0.0, mean, mean)  # a cut's score, and its two means
+    count_below = 0
+    sum_below = 0.0
+    for volts in sorted(readings)[:-1]:
+        count_below += readings[volts]
+        sum_below += volts * readings[volts]
+        count_above = total_count - count_below
+        low = sum_below / count_below
+        high = (total_sum - sum_below) / count_above
+        swing = high - low
+        score = count_below * count_above * swing * swing  # `**` would raise if it overflowed
+        best = max(best, (score, low, high))
+    _, low, high = best
+    return low, high

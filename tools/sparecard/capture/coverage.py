@@ -1,4 +1,7 @@
-"""When a capture was listening, and at what time of day."""
+"""When a capture was listening, and at what time of day.
+
+A gap is a time in which the capture missed the line, as when its port had gone.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,52 +12,58 @@ _EARLIEST_YEAR = 2000  # a clock that shows less was never set
 
 @dataclass
 class Coverage:
-    """A file's reader fills this in as it goes. Times are in seconds, as its blocks have them."""
+    """The span of time that a capture covers, which its reader fills in as it goes.
+
+    Times are in seconds, on the same clock as the capture's blocks.
+    """
 
     origin: datetime | None = None  # the time of day at 0 s, if the file has one
     start: float | None = None  # when listening began
     end: float | None = None  # the latest time that has been read
-    gaps: dict[float, float] = field(default_factory=dict)  # the end of each, by its start
-    is_dated: bool = True  # or else the date in `origin` is not known, and is never shown
-    slack: float = 0.0  # by which a time may be out, where a log has only one for each line
+    # The end of each gap, by its start. The end is infinite until the reader has come to it.
+    gaps: dict[float, float] = field(default_factory=dict)
+    is_dated: bool = True  # if not, the date in `origin` is not known, and is never shown
+    slack: float = 0.0  # how far out a time may be, where a log has only one for each line
     unix_zero: int = 0  # what has been taken off the times of a file that has Unix times
 
     def date_from_text(self, text: str) -> None:
-        """Take the time of day at 0 s, if this is an ISO date and time with its zone."""
+        """Set the time of day at 0 s, if the text is an ISO date and time with its zone."""
         with suppress(ValueError):
             origin = datetime.fromisoformat(text.strip())
             if origin.tzinfo and origin.year >= _EARLIEST_YEAR:
                 self.origin = origin
 
     def date_from_unix_time(self, seconds: float) -> None:
-        """Take the time of day at 0 s, which is then shown in this computer's zone."""
+        """Set the time of day at 0 s from a Unix time, to be shown in this computer's zone."""
         with suppress(ValueError, OverflowError, OSError):
             origin = datetime.fromtimestamp(seconds, UTC)
             if origin.year >= _EARLIEST_YEAR:
                 self.origin = origin.astimezone()
 
     def has_gap(self, since: float, until: float) -> bool:
-        """Say whether the capture missed any of the line between these times."""
+        """Say whether the capture missed any of the line between two times."""
         return any(
             since < end and (start < until or end == until)
             for start, end in reversed(self.gaps.items())
         )
 
     def unbroken(self, since: float, until: float) -> list[tuple[float, float]]:
-        """Give the start and the end of each stretch between these times that has no gap."""
+        """Return the start and the end of each stretch between two times that has no gap."""
         stretches = []
         for start, end in sorted(gap for gap in self.gaps.items() if gap[1] > since):
             if since < min(start, until):
                 stretches.append((since, min(start, until)))
             since = max(since, end)
-        return [*stretches, (since, until)] if since < until else stretches
+        if since < until:
+            stretches.append((since, until))
+        return stretches
 
     def gap_before(self, time: float) -> float | None:
-        """Give the start of the last gap that had begun by then, if there is one."""
+        """Return the start of the last gap that had begun by `time`, or None if none had."""
         return next((start for start in reversed(self.gaps) if start <= time), None)
 
     def time_of_day(self, time: float) -> str | None:
-        """Give the time to the millisecond, after its date, as far as they are known."""
+        """Return a time as a time of day, after its date if that is known, or else None."""
         if self.origin is None:
             return None
         try:
@@ -65,11 +74,11 @@ class Coverage:
         return f"{moment.date()} {of_day}" if self.is_dated else of_day
 
     def as_in_the_file(self, time: float) -> float:
-        """Give a time as the file has it, which is how JSON output gives it."""
+        """Return a time in seconds as the file has it, which is how JSON output gives it."""
         return self.unix_zero + time
 
     def when(self, time: float) -> str:
-        """Give the time of day, or failing that the seconds."""
+        """Format a time as a time of day, or in seconds if the capture has no time of day."""
         return self.time_of_day(time) or f"{time:.3f} s"
 
     def report(self) -> list[str]:
@@ -77,8 +86,8 @@ class Coverage:
         if self.origin is None:
             return []
         zone = f"in {self.origin.tzname()}" if self.origin.tzinfo else "as the file has them"
-        said = [f"0 s is {self.when(0)}, and times of day are {zone}"]
+        lines = [f"0 s is {self.when(0)}, and times of day are {zone}"]
         if self.slack:
             cause = f"each byte has only its line's time, which may be {self.slack:.2f} s out"
-            said.append(f"{cause}, so a silence is shown only if it is that much longer")
-        return said
+            lines.append(f"{cause}, so a silence is shown only if it is that much longer")
+        return lines

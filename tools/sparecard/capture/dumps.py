@@ -1,7 +1,9 @@
 """Hex dumps with offsets, as xxd, hexdump, od and Wireshark write them.
 
-The offsets must add up, and any column of text must agree with its bytes. So neither is ever taken
-for data, and a line that is missing is noticed.
+A row has an offset, then groups of digits, then perhaps a column that shows its bytes as text.
+A line with only `*` stands for repeats of the row above. The offsets must add up, and any column
+of text must agree with its bytes. So neither is ever taken for data, and a line that is missing
+is noticed.
 """
 
 import itertools
@@ -15,151 +17,202 @@ from sparecard.capture.kinds import PUTTY_BANNER
 from sparecard.capture.source import LONGEST_LINE, MAY_BE_CUT, UNPACKED_LIMIT, Source
 from sparecard.errors import InputError, quoted
 
-_OFFSET = re.compile(r"(\s*)(?:0x)?([0-9a-f]{4,16})(:?)(?:\s+|$)", re.IGNORECASE)
-_RADIXES = 16, 8, 10
+_OFFSET = re.compile(
+    r"(?P<indent>\s*)(?:0x)?(?P<offset>[0-9a-f]{4,16})(?P<colon>:?)(?:\s+|$)", re.IGNORECASE
+)
+_RADIXES = 16, 8, 10  # that offsets may be in
+# The bytes in a group of hexdump's or od's, and its radix, by how many digits it has.
+_GROUP_FORMS = {3: (1, 8), 4: (2, 16), 6: (2, 8)}
 _LOOKED_AT = 40  # lines
-_IPV4_OVER_ETHERNET = b"\x08\x00\x45"
+_LONGEST_ROW = 300  # characters
+_SHORTEST_FULL_ROW = 8  # bytes
+_IPV4_OVER_ETHERNET = b"\x08\x00\x45"  # as it stands 12 bytes into a frame
 
 
 class _Row(NamedTuple):
-    indent: int  # in Wireshark's dump of a TCP stream, each way has its own, and its own offsets
-    offset: str
+    indent: int  # in Wireshark's dump of a TCP stream, each direction has its own
+    offset: str  # as it is written, since one row does not show its radix
     data: bytes
-    is_padded: bool  # its last byte may only fill out a word
+    is_padded: bool  # it is in 16-bit words, so its last byte may only fill one out
 
 
-def _row(line: str) -> _Row | None:
-    if not (head := _OFFSET.match(line)):
+def _parse_row(line: str) -> _Row | None:
+    """Return a line as a row of a dump, or None if it is not one."""
+    head = _OFFSET.match(line)
+    if not head:
         return None
-    rest, data, width = line[head.end() :].rstrip("\r\n"), b"", 0
-    for word in re.finditer(r"\S+", rest):
-        is_hex = re.fullmatch("[0-9a-fA-F]+", word[0])
-        if data and rest[: word.start()].endswith("  ") and _shows(rest[word.start() :], data):
+    is_xxd = bool(head["colon"])
+    rest = line[head.end() :].rstrip("\r\n")
+    data = b""
+    width = 0  # the digits in the row's first group
+    for match in re.finditer(r"\S+", rest):
+        digits = match[0]
+        may_begin_text = data and rest[: match.start()].endswith("  ")
+        if may_begin_text and _is_text_column(rest[match.start() :], data):
             break
-        width = width or len(word[0])
-        if not is_hex or len(word[0]) not in (width, 2 if width == 4 else width):
+        if not width:
+            width = len(digits)
+        fits = len(digits) == width or (width == 4 and len(digits) == 2)  # an odd byte may end it
+        if not (fits and re.fullmatch("[0-9a-fA-F]+", digits)):
             return None
-        if (group := _group(word[0], is_xxd=bool(head[3]))) is None:
+        group = _group_bytes(digits, is_xxd)
+        if group is None:
             return None
         data += group
-    return _Row(len(head[1]), head[2], data, width in (4, 6) and not head[3])
+    is_padded = width in (4, 6) and not is_xxd
+    return _Row(len(head["indent"]), head["offset"], data, is_padded)
 
 
-def _group(word: str, is_xxd: bool) -> bytes | None:
-    """hexdump and od show 16-bit words, whose low byte came first. od's may be in octal."""
+def _group_bytes(digits: str, is_xxd: bool) -> bytes | None:
+    """Return the bytes that a group of digits stands for, or None if no dump has such a group.
+
+    xxd shows bytes in their order. hexdump and od show 16-bit words, whose low byte came first.
+    """
     try:
-        if len(word) == 2 or (len(word) == 4 and is_xxd):
-            return bytes.fromhex(word)
-        size, radix = {3: (1, 8), 4: (2, 16), 6: (2, 8)}[len(word)]
-        return None if is_xxd else int(word, radix).to_bytes(size, "little")
+        if len(digits) == 2 or (len(digits) == 4 and is_xxd):
+            return bytes.fromhex(digits)
+        if is_xxd:
+            return None
+        size, radix = _GROUP_FORMS[len(digits)]
+        return int(digits, radix).to_bytes(size, "little")
     except (KeyError, ValueError, OverflowError):
         return None
 
 
-def _shows(text: str, data: bytes) -> bool:
+def _is_text_column(text: str, data: bytes) -> bool:
+    """Say whether the end of a row shows its bytes as ASCII, with dots for what is unprintable."""
     wanted = "".join(chr(byte) if 0x20 <= byte < 0x7F else "." for byte in data).replace(" ", "")
     text = re.sub("[^ -~]", ".", text.strip()).replace(" ", "")
-    return wanted == text or text in (f"|{wanted}|", f">{wanted}<")
+    return text in (wanted, f"|{wanted}|", f">{wanted}<")
 
 
 def _is_filler(line: str) -> bool:
+    """Say whether a line is blank, a comment or PuTTY's banner."""
     return not line.strip() or line.lstrip().startswith("#") or bool(re.match(PUTTY_BANNER, line))
 
 
 def is_a_dump(source: Source) -> bool:
+    """Say whether a file of hex has an offset at the start of each line."""
     with source.text() as file:
         lines = [file.readline(LONGEST_LINE).lstrip("\ufeff") for _ in range(_LOOKED_AT)]
-    first, second, *_ = [*(line for line in lines if not _is_filler(line)), "", ""]
-    if not (head := _OFFSET.match(first)) or len(first) > 300:
+    rows = (line for line in lines if not _is_filler(line))
+    first = next(rows, "")
+    second = next(rows, "")
+    head = _OFFSET.match(first)
+    if not head or len(first) > _LONGEST_ROW:
         return False
-    group = first[head.end() :].split()[:1]
-    is_set_apart = bool(head[3]) or all(len(head[2]) > len(word) for word in group)
-    if group and is_set_apart and (head[3] or not int(head[2], 16)):
-        return True
-    one, other = _row(first), _row(second)
-    return bool(
-        one and other and len(one.data) > 7 and _steps(one.offset, other.offset, len(one.data))
+    if groups := first[head.end() :].split():
+        offset = head["offset"]
+        is_a_wide_zero = int(offset, 16) == 0 and len(offset) > len(groups[0])
+        if head["colon"] or is_a_wide_zero:
+            return True
+    return _follows_on(_parse_row(first), _parse_row(second))
+
+
+def _follows_on(first: _Row | None, second: _Row | None) -> bool:
+    """Say whether a full row's offset and its bytes add up, in any radix, to the next offset."""
+    if first is None or second is None or len(first.data) < _SHORTEST_FULL_ROW:
+        return False
+    return any(
+        _offset_value(second.offset, radix) == _offset_value(first.offset, radix) + len(first.data)
+        for radix in _RADIXES
     )
 
 
-def _number(offset: str, radix: int) -> int:
+def _offset_value(offset: str, radix: int) -> int:
+    """Read an offset in a radix, or return -1 if it has digits that the radix lacks."""
     try:
         return int(offset, radix)
     except ValueError:
         return -1
 
 
-def _steps(offset: str, later: str, size: int) -> bool:
-    return any(_number(later, radix) == _number(offset, radix) + size for radix in _RADIXES)
-
-
 @dataclass
-class _Way:
-    """A row is held until the next offset has shown how much of it counts."""
+class _Direction:
+    """The rows that share one run of offsets. Only a dump of a TCP stream has more than one."""
 
-    row: _Row
-    repeats: bool = False
-    radixes: list[int] = field(default_factory=lambda: list(_RADIXES))
+    row: _Row  # the latest, which is held until the next offset shows how much of it counts
+    repeats: bool = False  # a `*` has followed that row
+    radixes: list[int] = field(default_factory=lambda: list(_RADIXES))  # that fit so far
 
     def length_before(self, later: _Row) -> int | None:
-        size, fits = len(self.row.data), {}
+        """Return the bytes from the held row to the next, or None if that does not follow on.
+
+        Any radix in which the two offsets do not add up is ruled out from then on.
+        """
+        size = len(self.row.data)
+        lengths = {}  # by radix
         for radix in self.radixes:
-            step = _number(later.offset, radix) - _number(self.row.offset, radix)
-            is_repeat = self.repeats and size < step <= UNPACKED_LIMIT and not step % max(size, 1)
+            step = _offset_value(later.offset, radix) - _offset_value(self.row.offset, radix)
+            is_repeat = self.repeats and size < step <= UNPACKED_LIMIT and step % max(size, 1) == 0
             if step == size or is_repeat or (self.row.is_padded and step == size - 1):
-                fits[radix] = step
+                lengths[radix] = step
+        if not lengths:
+            return None
         # od's offsets are octal, and hexdump's are hex. Only a row of data shows which.
-        if len(set(fits.values())) > 1:
+        different_lengths = set(lengths.values())
+        if len(different_lengths) > 1:
             raise InputError("its repeats cannot be counted; make the dump again with -v")
-        self.radixes = list(fits) or self.radixes
-        return next(iter(fits.values()), None)
+        self.radixes = list(lengths)
+        return different_lengths.pop()
+
+    def blocks_before(self, later: _Row) -> Iterator[Block]:
+        """Yield the held row's bytes, repeated or cut to reach the next row's offset."""
+        length = self.length_before(later)
+        begins_another_dump = length is None
+        if begins_another_dump and int(later.offset, 16) != 0:
+            raise _jump_error(later)
+        data = itertools.islice(itertools.cycle(self.row.data), length or len(self.row.data))
+        yield from map(BYTES.__getitem__, data)
+        if begins_another_dump:
+            yield GAP
 
 
 def dumped_blocks(source: Source) -> Iterator[Block]:
-    ways: dict[int, _Way] = {}
-    way, number = None, 0
+    """Yield the bytes of a dump, with a GAP wherever its offsets start again from 0."""
+    directions: dict[int, _Direction] = {}  # by indent
+    current = None  # the direction whose held row has yet to be yielded
+    number = 0
     try:
         for number, line in source.lines():  # noqa: B007 (an error gives its line)
             if not line.endswith("\n") and line.strip():
                 source.remark(MAY_BE_CUT)
-            if line.strip() == "*" and way:
-                way.repeats = True
-            elif not _is_filler(line):
-                row = _read(line)
-                if way and way.row.indent != row.indent:
-                    yield from map(BYTES.__getitem__, way.row.data)
-                    way = None
-                if way:
-                    yield from _up_to(way, row)
-                elif row.indent in ways and ways[row.indent].length_before(row) is None:
-                    raise _jump(row)
-                way = ways.setdefault(row.indent, _Way(row))
-                way.row, way.repeats = row, False
+            if line.strip() == "*" and current:
+                current.repeats = True
+                continue
+            if _is_filler(line):
+                continue
+            row = _require_row(line)
+            if current and current.row.indent != row.indent:
+                yield from map(BYTES.__getitem__, current.row.data)
+                current = None
+            if current:
+                yield from current.blocks_before(row)
+            elif row.indent in directions and directions[row.indent].length_before(row) is None:
+                raise _jump_error(row)
+            current = directions.setdefault(row.indent, _Direction(row))
+            current.row = row
+            current.repeats = False
     except InputError as error:
-        yield from map(BYTES.__getitem__, way.row.data if way and not way.row.is_padded else b"")
+        if current and not current.row.is_padded:
+            yield from map(BYTES.__getitem__, current.row.data)
         raise source.error(error.cause, error.line or number) from None
-    if way and (way.repeats or way.row.is_padded):
-        raise source.error("this dump is cut short, for it has no last offset", number)
-    yield from map(BYTES.__getitem__, way.row.data if way else b"")
+    if current:
+        if current.repeats or current.row.is_padded:
+            raise source.error("this dump is cut short, for it has no last offset", number)
+        yield from map(BYTES.__getitem__, current.row.data)
 
 
-def _read(line: str) -> _Row:
-    if (row := _row(line)) is None:
-        cause = "is cut short" if not line.endswith("\n") else "is no row of this dump"
+def _require_row(line: str) -> _Row:
+    """Return a line as a row, or raise an InputError if it is none or begins an Ethernet frame."""
+    row = _parse_row(line)
+    if row is None:
+        cause = "is no row of this dump" if line.endswith("\n") else "is cut short"
         raise InputError(f"{quoted(line.strip())} {cause}; all before it is read")
-    if not int(row.offset, 16) and row.data[12:15] == _IPV4_OVER_ETHERNET:
+    if int(row.offset, 16) == 0 and row.data[12:15] == _IPV4_OVER_ETHERNET:
         raise InputError("this is a dump of whole packets; save them as pcapng")
     return row
 
 
-def _jump(row: _Row) -> InputError:
+def _jump_error(row: _Row) -> InputError:
     return InputError(f"the offset {row.offset} does not follow on, so something is missing")
-
-
-def _up_to(way: _Way, later: _Row) -> Iterator[Block]:
-    length = way.length_before(later)
-    if length is None and int(later.offset, 16):
-        raise _jump(later)
-    data = itertools.islice(itertools.cycle(way.row.data), length or len(way.row.data))
-    yield from map(BYTES.__getitem__, data)
-    yield from [GAP] * (length is None)  # another dump begins

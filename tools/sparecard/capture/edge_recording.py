@@ -15,21 +15,24 @@ UNKNOWN = -1  # in place of a level, from where edges were dropped
 
 
 class EdgeRecording:
-    """Each pair is a wire of its own name, on which 1 is mark."""
+    """A VCD file that is being written, with a wire for each pair, on which 1 is mark."""
 
     def __init__(self, file: TextIO) -> None:
         self._file = file
         self._writer = VCDWriter(file, timescale="1 us", date=time_of_day())
         self._wires = [self._writer.register_var("tester", name, "wire", 1) for name in PAIRS]
         self._opened_at_us = 0  # the start of the tester's clock, on the recording's
-        self._is_lost = False
-        self._written_to_us = 0
+        self._is_lost = False  # the tester is away, from `lose` until `resume`
+        self._written_to_us = 0  # the latest time in the file
 
     def write(self, changes: Sequence[Sequence[tuple[int, int]]], now_us: int) -> None:
-        """Add each pair's times and levels. They go to the file at once, so a crash loses none."""
+        """Add each pair's changes to the file at once, so that a crash loses none.
+
+        A change is a time and a level. Times, like `now_us`, are in µs on the tester's clock.
+        """
         of_each_pair = [
-            [(self._opened_at_us + time_us, pair, level) for time_us, level in own]
-            for pair, own in enumerate(changes)
+            [(self._opened_at_us + time_us, pair, level) for time_us, level in pair_changes]
+            for pair, pair_changes in enumerate(changes)
         ]
         with writing_to(self._file):
             for time_us, pair, level in heapq.merge(*of_each_pair, key=lambda change: change[0]):
@@ -62,5 +65,6 @@ class EdgeRecording:
 
 @contextmanager
 def recording_edges_to(path: Path, force: bool = False) -> Iterator[EdgeRecording]:
+    """Record a tester's edges to a file, which without `force` must be new or empty."""
     with new_file(path, force) as file:
         yield EdgeRecording(file)

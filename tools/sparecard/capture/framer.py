@@ -14,7 +14,16 @@ _LEAST_TIMED_BITS = 5  # an edge that is nearer than this to the start gives too
 
 
 class Framer:
-    """A receiver that samples each bit in its middle, and takes edges in batches of any size."""
+    """A receiver that samples each bit in its middle, and takes edges in batches of any size.
+
+    state     held as           event                              next state
+    hunting   not `_in_step`    a space after `idle_bits` of mark  in frame
+    idle      `start` is None   a space                            in frame
+    in frame  `start` is set    the middle of the last bit passes  idle
+                                the start bit ends too soon        idle
+
+    It begins by hunting, or idle if `idle_bits` is 0.
+    """
 
     def __init__(self, mark: int, length: int, bit_rate: float, idle_bits: int = 0) -> None:
         """Receive frames of `length` bits, which counts the start bit, where mark is that level.
@@ -24,7 +33,9 @@ class Framer:
         """
         self.start: float | None = None  # the time of the start bit, while a frame is in progress
         self.due = math.inf  # the middle of that frame's last bit, or infinity between frames
-        self._mark, self._length, self._bit_rate = mark, length, bit_rate
+        self._mark = mark
+        self._length = length
+        self._bit_rate = bit_rate
         self._duration = (length - 0.5) / bit_rate  # from `start` to `due`
         self._least_idle = idle_bits / bit_rate  # in seconds
         self._in_step = not idle_bits  # whether the line has idled, so that a space is a start bit
@@ -34,10 +45,15 @@ class Framer:
         self._bit_time: float | None = None  # as the last edge of that frame gives it
 
     def take(self, edges: Iterable[Edge]) -> Iterator[RawFrame]:
-        """Give each frame that has ended by the last edge, which need be no change of level."""
+        """Yield each frame that has ended by the last edge, which need be no change of level."""
         # The state is in locals meanwhile, since a long capture spends most of its time here.
-        mark, bit_rate, last_middle = self._mark, self._bit_rate, self._length - 0.5
-        start, bits, bit_time, at_mark = self.start, self._bits, self._bit_time, self._at_mark
+        mark = self._mark
+        bit_rate = self._bit_rate
+        last_middle = self._length - 0.5  # in bits from the start
+        start = self.start
+        bits = self._bits
+        bit_time = self._bit_time
+        at_mark = self._at_mark
         for time, level in edges:
             is_mark = level == mark
             if start is not None:
@@ -47,7 +63,7 @@ class Framer:
                     start = None
                 elif is_mark != at_mark:
                     sampled = round(elapsed)  # how many bits have passed their middles
-                    to_come = -1 << sampled
+                    to_come = -1 << sampled  # a mask of the other bits, which take the new level
                     bits = (bits | to_come) if is_mark else (bits & ~to_come)
                     bit_time = (time - start) / sampled if elapsed > _LEAST_TIMED_BITS else None
                     if bits & 1:  # the space was too short for a start bit
@@ -56,13 +72,18 @@ class Framer:
                 if not self._in_step:
                     self._look_for_idle(time, at_mark)
                 if at_mark and self._in_step:
-                    start, bits, bit_time = time, 0, None
+                    start = time
+                    bits = 0
+                    bit_time = None
             at_mark = is_mark
-        self.start, self._bits, self._bit_time, self._at_mark = start, bits, bit_time, at_mark
+        self.start = start
+        self._bits = bits
+        self._bit_time = bit_time
+        self._at_mark = at_mark
         self.due = math.inf if start is None else start + self._duration
 
     def run_to(self, time: float) -> Iterator[RawFrame]:
-        """Give the frame in progress, if it has ended by this time with no further edge."""
+        """Yield the frame in progress, if it has ended by `time` with no further edge."""
         level = self._mark if self._at_mark else 1 - self._mark
         return self.take([(time, level)])
 

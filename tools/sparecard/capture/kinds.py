@@ -3,9 +3,10 @@
 import re
 
 from sparecard.capture import stamps
-from sparecard.capture.grid import find_grid
+from sparecard.capture.grid import Grid, find_grid
 from sparecard.errors import InputError
 
+# What each format is called in a report, by its name for --format.
 TITLES = {
     "recording": "a recording",
     "sr": "a sigrok session",
@@ -16,12 +17,17 @@ TITLES = {
     "hex": "hex text",
     "raw": "raw bytes",
 }
+# The line that PuTTY writes before each stretch that it logs.
 PUTTY_BANNER = r"(?:=~){5,}= PuTTY log [ -~]{0,40}? (?:=~){5,}=\r?\n?"
 
-_PACKETS = b"\xa1\xb2\xc3\xd4", b"\xa1\xb2\x3c\x4d", b"\n\r\r\n"  # pcap in µs and ns, and pcapng
-_UNPACK, _EXPORT = "unpack it first", "export it as VCD or CSV"
-_AS_PCAP, _NO_CAPTURE = "open it in Wireshark, and save it as pcapng", "give a capture"
-_OTHERS = {
+# Those of pcap in µs and in ns, and of pcapng. A file may have them in either byte order.
+_PCAP_MAGICS = b"\xa1\xb2\xc3\xd4", b"\xa1\xb2\x3c\x4d", b"\n\r\r\n"
+_UNPACK = "unpack it first"
+_EXPORT = "export it as VCD or CSV"
+_AS_PCAP = "open it in Wireshark, and save it as pcapng"
+_NO_CAPTURE = "give a capture"
+# The files that cannot be read, by a pattern for their first bytes: what each is, and what to do.
+_OTHER_FILES = {
     rb"<SALEAE>|.{0,8}Data save": ("a Saleae analyser's own file", _EXPORT),
     rb'.{0,3}\{\s*"Settings"\s*:.*"(Frequency|CaptureChannels)"': (
         "a .lac file, from gusmanb's LogicAnalyzer",
@@ -53,78 +59,109 @@ _OTHERS = {
     rb"\x7fELF|MZ.\0.\0|UF2\n": ("a program", _NO_CAPTURE),
 }
 _VCD = r"\s*(META .*\s+)*\$(comment|date|scope|timescale|var|version)\b"
-_UART = r"(?im)^[^\n]*(value\W+parity error|\btype\W+start_time\b)"
-_TABLE = (
+_UART_HEADINGS = r"(?im)^[^\n]*(value\W+parity error|\btype\W+start_time\b)"
+# The comments, settings and headings with which instruments begin a table of samples.
+_TABLE_HEAD = (
     r'(?i)\A\s*(;[ -~]{3}|META |sep=|"?(time(stamp)?|t ?[(\[]|logic)\b)'
     r"|(?:\A|\n)\W?(time|x-axis|x|source|\w*seconds?|samples)\b[^\n]{0,20}[,;\t]"
     r"|(?:\A|\n)\W+ *(sample ?rate|channels \()"
 )
-
+_ROW_WITH_A_TIME = r"(?m)^-?[0-9]*\.[0-9]+(?:[eE][-+]?[0-9]+)?[,;\t]"
+_ANY_HEADINGS = r"(?i)\s*[^\n]*[g-wyz][^\n]*[,;\t]"  # a letter that hex lacks, and a separator
+_MESSAGE_START = r"(?i)(?:\b|0x)[c-f][0-9a-f](?:[0-9a-f]{2})*\b"  # hex that begins with C0 or more
+_FIRST_OFFSET = r"\s*(?:0x)?0{4,}:?\s"  # of a dump
+_CONTROL_CHARACTER = r"[\0-\x08\x0e-\x19\x1b-\x1f\x7f]"  # that no text has
 
 _FEWEST_ROWS = 4
 _WIDEST_PACKED = 4  # digits of hex, beyond which a cell may be a whole message
-_BYTE = r"(?i)(?:\b|0x)[c-f][0-9a-f](?:[0-9a-f]{2})*\b"  # one that can begin a message
-_HEADINGS = r"(?i)\s*[^\n]*[g-wyz][^\n]*[,;\t]"
-_FIRST_OFFSET = r"\s*(?:0x)?0{4,}:?\s"
-
-
-def _has_a_table(lines: list[str]) -> bool:
-    """Tell whether most of the lines are rows of numbers, other than bytes in hex or a dump."""
-    bare = re.sub("#.*", "", "".join(lines))
-    is_hex = re.fullmatch(r"(?i)[0-9a-fx\\\s,;:]*", bare) and re.search(_BYTE, bare)
-    rows = bare.strip().partition("\n")[2]
-    is_under_headings = re.search(r"\b[01]\b", rows) and not re.search(_BYTE, rows)  # like D0,D1
-    if (is_hex and not is_under_headings) or re.match(_FIRST_OFFSET, bare):
-        return False
-    grid = find_grid(lines)
-    if grid is None or len(grid.rows) < _FEWEST_ROWS:
-        return False
-    if grid.start and len(grid.hex_columns) == 1:  # under headings, they may be packed levels
-        words = [cell for row in grid.rows[:-1] for cell in row[grid.hex_columns[0] :][:1]]
-        if max(map(len, words), default=0) <= _WIDEST_PACKED and not stamps.step_like_bytes(words):
-            return True
-    filled = [[cell for cell in row if cell] for row in grid.rows]
-    of_numbers = sum(
-        len(row) <= 2 * len(grid.columns) and not re.search(_BYTE, " ".join(row)) for row in filled
-    )
-    return of_numbers >= 0.8 * len(filled)
+_ZIP_FIRST_NAME = 30  # the offset of the first member's name
 
 
 def kind_of(start: bytes, head: str) -> str:
-    """`head` is the same part of the file as `start`, taken for text."""
+    """Return a file's format, as a key of TITLES, or raise an InputError if it is no capture.
+
+    `start` is the file's first bytes, and `head` is the same part of it, decoded as text.
+    """
     if not start:
         raise InputError("it is empty")
-    if start.startswith(b"PK\x03\x04") and re.match(rb"version|metadata|logic-1", start[30:]):
+    is_zip = start.startswith(b"PK\x03\x04")
+    if is_zip and re.match(rb"version|metadata|logic-1", start[_ZIP_FIRST_NAME:]):
         return "sr"
-    if start[:4] in _PACKETS or start[3::-1] in _PACKETS:
+    magic = start[:4]
+    if magic in _PCAP_MAGICS or magic[::-1] in _PCAP_MAGICS:
         return "pcap"
-    for mark, (what, cure) in _OTHERS.items():
-        if re.match(mark, start, re.DOTALL):
+    for signature, (what, cure) in _OTHER_FILES.items():
+        if re.match(signature, start, re.DOTALL):
             raise InputError(f"this is {what}; {cure}")
     if head.startswith("sparecard recording"):
         return "recording"
     if re.match(_VCD, head):
         return "vcd"
-    # Every message begins outside ASCII, so a line's bytes are not mistaken for text.
-    text = re.sub(PUTTY_BANNER, "", head.rstrip("\0\x1a"))
-    bare = re.sub(r"(?m)#.*|^;[ -~]{3}.*", "", text)
-    is_text = not re.search(r"[\0-\x08\x0e-\x19\x1b-\x1f\x7f]", bare)
-    lines = text.splitlines(keepends=True)
-    if is_text and not re.search(_UART, text):
+    return _kind_by_content(re.sub(PUTTY_BANNER, "", head.rstrip("\0\x1a")))
+
+
+def _kind_by_content(text: str) -> str:
+    """Tell hex, tables and raw bytes apart, which have no signature. The surest signs go first."""
+    uncommented = re.sub(r"(?m)#.*|^;[ -~]{3}.*", "", text)
+    if re.search(_CONTROL_CHARACTER, uncommented):
+        return "raw"
+    has_uart_headings = re.search(_UART_HEADINGS, text)
+    if not has_uart_headings:
+        lines = text.splitlines(keepends=True)
         if stamps.begin_with_times(lines) or stamps.begin_with_counts(lines):
             return "hex"
         if _has_a_table(lines):
             return "csv"
-    if not (is_text and 10 * len(bare.encode("ascii", "ignore")) >= 9 * len(bare)):
+
+    # Every message begins outside ASCII, so a line's bytes are not mistaken for text.
+    ascii_count = len(uncommented.encode("ascii", "ignore"))
+    if 10 * ascii_count < 9 * len(uncommented):
         return "raw"
-    if re.fullmatch(r"(?i)[0-9a-f\s,;:]*", bare) and re.search(r"(?i)\b[a-f][0-9a-f]\b", bare):
+    is_only_hex = re.fullmatch(r"(?i)[0-9a-f\s,;:]*", uncommented)
+    if is_only_hex and re.search(r"(?i)\b[a-f][0-9a-f]\b", uncommented):
         return "hex"  # whatever its comments say
-    if re.search(_UART, text):
+    if has_uart_headings:
         return "uart"
-    if re.search(_TABLE, text) or re.search(
-        r"(?m)^-?[0-9]*\.[0-9]+(?:[eE][-+]?[0-9]+)?[,;\t]", text
-    ):
+    if re.search(_TABLE_HEAD, text) or re.search(_ROW_WITH_A_TIME, text):
         return "csv"
-    if re.match(_HEADINGS, bare) and not re.search(_BYTE, bare):
+    if re.match(_ANY_HEADINGS, uncommented) and not re.search(_MESSAGE_START, uncommented):
         return "csv"  # with no rows
-    return "hex" if bare.strip() else "raw"
+    return "hex" if uncommented.strip() else "raw"
+
+
+def _has_a_table(lines: list[str]) -> bool:
+    """Say whether most of the lines are rows of numbers, other than bytes in hex or a dump."""
+    uncommented = re.sub("#.*", "", "".join(lines))
+    if _is_hex_bytes(uncommented) or re.match(_FIRST_OFFSET, uncommented):
+        return False
+    grid = find_grid(lines)
+    if grid is None or len(grid.rows) < _FEWEST_ROWS:
+        return False
+    if _has_packed_hex(grid):
+        return True
+    rows_of_numbers = 0
+    for row in grid.rows:
+        cells = [cell for cell in row if cell]
+        is_mostly_numbers = len(cells) <= 2 * len(grid.columns)
+        if is_mostly_numbers and not re.search(_MESSAGE_START, " ".join(cells)):
+            rows_of_numbers += 1
+    return rows_of_numbers >= 0.8 * len(grid.rows)
+
+
+def _is_hex_bytes(text: str) -> bool:
+    """Say whether a text is all hex and has a message, and is not levels headed like `D0,D1`."""
+    if not (re.fullmatch(r"(?i)[0-9a-fx\\\s,;:]*", text) and re.search(_MESSAGE_START, text)):
+        return False
+    _, _, later_lines = text.strip().partition("\n")
+    has_levels = re.search(r"\b[01]\b", later_lines)
+    return not has_levels or bool(re.search(_MESSAGE_START, later_lines))
+
+
+def _has_packed_hex(grid: Grid) -> bool:
+    """Say whether a grid has headings, and one column of hex that moves as packed levels do."""
+    if not grid.start or len(grid.hex_columns) != 1:
+        return False
+    column = grid.hex_columns[0]
+    words = [row[column] for row in grid.rows[:-1] if column < len(row)]  # the last may be cut
+    are_short = all(len(word) <= _WIDEST_PACKED for word in words)
+    return are_short and not stamps.step_like_bytes(words)

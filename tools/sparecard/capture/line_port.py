@@ -4,8 +4,8 @@ from typing import Protocol, TypeVar
 
 from sparecard.capture.blocks import Block
 
-Heard = TypeVar("Heard")
-Batch = tuple[float, list[Block]]
+Heard = TypeVar("Heard")  # a Block from a serial port, or a PairBlock from a tester
+Batch = tuple[float, list[Block]]  # a time and the blocks read then, kept for programs that use it
 
 
 class LinePort(Protocol[Heard]):
@@ -15,10 +15,10 @@ class LinePort(Protocol[Heard]):
 
     @property
     def elapsed(self) -> float:
-        """Give the seconds since it began to listen, on the clock that times its blocks."""
+        """The seconds since the port began to listen, on the clock that times its blocks."""
 
     def read(self) -> list[Heard]:
-        """Give whatever has come, after a short wait for it."""
+        """Return the blocks that have come, after a short wait if there are none yet."""
 
     def describe_losses(self) -> str:
-        """Say how much of the line it knows that it has missed, or nothing if that is none."""
+        """Say how much of the line the port knows that it has missed, or return "" if none."""

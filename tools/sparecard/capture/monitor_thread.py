@@ -15,23 +15,27 @@ from sparecard.capture.recording import Recorder
 from sparecard.capture.reopening_port import ReopeningPort
 from sparecard.capture.watch import Watch
 
-MOST_WAITING = 100_000  # events, beyond which the oldest make way
+MOST_WAITING = 100_000  # events, beyond which the oldest are dropped
 
 
 class Monitoring:
+    """The thread that follows a port, and its queue of events, which are lines of text to show."""
+
     def __init__(self, port: ReopeningPort, watch: Watch, recorder: Recorder | None) -> None:
-        """`recorder` is for a serial port. A tester records its own edges."""
-        self.has_ended = threading.Event()
-        self._port, self._watch, self._recorder = port, watch, recorder
+        """Prepare to follow a port. `recorder` is for a serial port: a tester records itself."""
+        self.has_ended = threading.Event()  # set when the thread stops, for whatever reason
+        self._port = port
+        self._watch = watch
+        self._recorder = recorder
         watch.set_clock(port.elapsed)
         self._lock = threading.Lock()  # guards the watch and all below. No output is made under it.
         self.now = 0.0  # the port's time, as far as the watch has got
         self._waiting: deque[str] = deque()  # events that have yet to be shown
-        self._skipped = 0  # events that have made way since one was last shown
+        self._skipped = 0  # events that have been dropped since one was last shown
 
     @contextmanager
     def running(self, seconds: float) -> Iterator[None]:
-        """Follow the line for that long at most. Any failure is raised as the `with` ends."""
+        """Follow the line for `seconds` at most. Any failure is raised as the `with` ends."""
         stop = threading.Event()
         with ThreadPoolExecutor(1) as pool:
             follower = pool.submit(self._follow, seconds, stop)
@@ -42,15 +46,16 @@ class Monitoring:
                 follower.result()  # even after Ctrl-C, for it may have failed during a stall
 
     def next_event(self) -> str | None:
-        """Give the oldest event that has not been shown, if there is one."""
+        """Remove and return the oldest event that has not been shown, or None if none waits."""
         with self._lock:
             if self._skipped:
-                skipped, self._skipped = self._skipped, 0
+                skipped = self._skipped
+                self._skipped = 0
                 return f"The output stalled, so {skipped} lines are left out here. All are counted."
             return self._waiting.popleft() if self._waiting else None
 
     def draw(self) -> RenderableType:
-        """Give the display as it now stands. It has the latest events, so none is left waiting."""
+        """Return the display, and empty the queue, since the display has the latest events."""
         with self._lock:
             self._waiting.clear()
             self._skipped = 0
@@ -64,7 +69,9 @@ class Monitoring:
             self.has_ended.set()
 
     def _step(self) -> None:
-        port, watch = self._port, self._watch
+        """Read the port once, record what came, and queue the events that it brings."""
+        port = self._port
+        watch = self._watch
         heard = port.read()
         now = port.elapsed
         if self._recorder and not port.failure:

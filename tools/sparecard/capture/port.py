@@ -24,20 +24,28 @@ if sys.platform != "win32":
 
 USUAL_BAUD = 1200
 
-_PATIENCE = 0.1
-_MOST_AT_ONCE = 1024
+_READ_TIMEOUT = 0.1  # seconds
+_MOST_AT_ONCE = 1024  # bytes in one read
+_IFLAG = 0  # the place of the input flags, in the list that termios.tcgetattr gives
+_CFLAG = 2  # the place of the control flags
 # Five probes, 2 s apart, after 5 s of quiet. macOS has its own name for the first option.
 _KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPALIVE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 5}
 
 
 class Unmarker:
-    """Reads termios's PARMRK: FF FF is FF, FF 00 00 a break, and FF 00 X a spoilt X."""
+    """A decoder of the escapes with which termios's PARMRK marks errors.
+
+    FF FF is a good FF, FF 00 00 is a break, and FF 00 X is an X with a parity or framing error.
+    """
 
     def __init__(self) -> None:
-        self._held = b""
+        self._held = b""  # the start of an escape whose end has yet to come
 
     def blocks(self, received: bytes, now: float) -> list[Block]:
-        blocks, data, at = [], self._held + received, 0
+        """Decode the bytes of one read, as blocks that have the time `now`."""
+        blocks = []
+        data = self._held + received
+        at = 0
         while at < len(data):
             if data[at] != 0xFF:
                 blocks.append(Block(data[at], now))
@@ -55,29 +63,34 @@ class Unmarker:
 
 
 class Port:
+    """An open serial port that gives timed blocks, with their errors where the driver tells."""
+
     def __init__(self, name: str, opened: serial.Serial) -> None:
         self._name = name
         self._serial = opened
-        self._unmarker: Unmarker | None = None
-        self.checks_parity = False
-        if sys.platform != "win32" and (descriptor := getattr(opened, "fd", None)) is not None:
+        self._unmarker: Unmarker | None = None  # set if the driver has been asked to mark errors
+        self.checks_parity = False  # whether a byte with a parity error will be seen to have one
+        descriptor = getattr(opened, "fd", None)  # a network port has none
+        if sys.platform != "win32" and descriptor is not None:
             settings = termios.tcgetattr(descriptor)
-            settings[0] &= ~(termios.IGNPAR | termios.BRKINT)
-            settings[0] |= termios.INPCK | termios.PARMRK
+            settings[_IFLAG] &= ~(termios.IGNPAR | termios.BRKINT)
+            settings[_IFLAG] |= termios.INPCK | termios.PARMRK
             termios.tcsetattr(descriptor, termios.TCSAFLUSH, settings)
             self._unmarker = Unmarker()
-            has_parity = bool(termios.tcgetattr(descriptor)[2] & termios.PARENB)
+            has_parity = bool(termios.tcgetattr(descriptor)[_CFLAG] & termios.PARENB)
             self.checks_parity = has_parity and not hides_errors(descriptor)
         self._began = time.monotonic()
 
     @property
     def elapsed(self) -> float:
+        """The seconds since the port began to listen, on the clock that times its blocks."""
         return time.monotonic() - self._began
 
     def read(self) -> list[Block]:
-        """Whatever has come, after a short wait for it."""
+        """Return the blocks that have come, after a short wait if there are none yet."""
         try:
-            received = self._serial.read(min(self._serial.in_waiting, _MOST_AT_ONCE) or 1)
+            waiting = min(self._serial.in_waiting, _MOST_AT_ONCE)
+            received = self._serial.read(waiting or 1)
         except OSError:
             raise InputError(gone(self._name), self._name) from None
         now = self.elapsed
@@ -86,13 +99,13 @@ class Port:
         return [Block(byte, now) for byte in received]
 
     def describe_losses(self) -> str:
-        """Say nothing, for a serial port does not tell what it has lost."""
+        """Return "", for a serial port does not tell what it has lost."""
         return ""
 
 
 @contextmanager
 def listening(name: str, odd: bool | None, baud: int = USUAL_BAUD) -> Iterator[Port]:
-    """None is no parity."""
+    """Open a port to listen, with odd or even parity, or with none if `odd` is None."""
     parity = {None: serial.PARITY_NONE, True: serial.PARITY_ODD, False: serial.PARITY_EVEN}[odd]
     with opening(name, baud, parity) as opened:
         yield Port(name, opened)
@@ -100,6 +113,7 @@ def listening(name: str, odd: bool | None, baud: int = USUAL_BAUD) -> Iterator[P
 
 @contextmanager
 def opening(name: str, baud: int, parity: str, stop_bits: int = 1) -> Iterator[serial.Serial]:
+    """Open a serial port or a pyserial URL, or raise an InputError that says why it will not."""
     try:
         try:
             opened = _open(name, baud, parity, stop_bits)
@@ -115,10 +129,15 @@ def opening(name: str, baud: int, parity: str, stop_bits: int = 1) -> Iterator[s
 
 
 def _open(name: str, baud: int, parity: str, stop_bits: int) -> serial.Serial:
-    port = serial.serial_for_url(name, baud, parity=parity, timeout=_PATIENCE, do_not_open=True)
-    port.stopbits, port.exclusive, port.rts, port.dtr = stop_bits, True, False, False
+    """Open a port for this program alone, with RTS and DTR off from the start."""
+    port = serial.serial_for_url(name, baud, parity=parity, timeout=_READ_TIMEOUT, do_not_open=True)
+    port.stopbits = stop_bits
+    port.exclusive = True
+    port.rts = False
+    port.dtr = False
     port.open()
-    if isinstance(connection := getattr(port, "_socket", None), socket.socket):
+    connection = getattr(port, "_socket", None)
+    if isinstance(connection, socket.socket):
         _keep_alive(connection)
     return port
 

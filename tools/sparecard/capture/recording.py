@@ -26,35 +26,40 @@ from sparecard.capture.source import Source
 from sparecard.errors import InputError, quoted
 from sparecard.files.output import FileKind, Output
 
-FORMAT = 2
+FORMAT = 2  # the format that is written, and the latest that can be read
 RECORDING = FileKind("a recording")
 
+# The byte and the error that each word of a recording stands for.
 _WORDS: dict[str, tuple[int, str | None]] = {
     **{f"{byte:02X}": (byte, None) for byte in range(256)},
     **{f"?{byte:02X}": (byte, SPOILT) for byte in range(256)},
     "break": (0, BREAK),
 }
 _SPELLINGS = {meaning: word for word, meaning in _WORDS.items()}
-_LOST, _BACK = "lost", "back"
+_LOST = "lost"
+_BACK = "back"
 _NOT_LISTENING = (
     "the port was lost, or `monitor` was held up, for some of the recording,"
     " which is no fault of the line"
 )
-_LONGEST_UNMARKED = 1.0  # seconds
+_LONGEST_UNMARKED = 1.0  # seconds with no block, after which a time is written alone
 
 
 class RecordingError(InputError):
-    """A recording cannot be added to."""
+    """A failure to add to a recording, which must not be taken for the loss of the port."""
 
 
 class Recorder:
+    """The writer of a serial port's recording. Its times are in seconds from the start."""
+
     def __init__(self, file: TextIO) -> None:
         self._file = file
         self._marked_at = 0.0  # the time on the last line
 
     def write(self, blocks: list[Block]) -> None:
-        """Blocks that came together. They go to the file at once, so a crash loses none."""
-        if blocks := [block for block in blocks if block is not GAP and block is not JOINED]:
+        """Write blocks that came together as one line, at once, so that a crash loses none."""
+        blocks = [block for block in blocks if block is not GAP and block is not JOINED]
+        if blocks:
             words = " ".join(_SPELLINGS[block.byte, block.error] for block in blocks)
             self._mark(blocks[0].time or 0, words)
 
@@ -72,16 +77,19 @@ class Recorder:
             self._mark(now, "")
 
     def _mark(self, time: float, words: str) -> None:
+        """Write a time and its words. The time is held back from ever going backwards."""
         self._marked_at = max(time, self._marked_at)
         self.say(f"{self._marked_at:.3f} {words}".rstrip())
 
     def say(self, line: str) -> None:
+        """Add a line of text to the file, and flush it."""
         with writing_to(self._file):
             print(line, file=self._file, flush=True)
 
 
 @contextmanager
 def recording_to(path: Path, line: str, force: bool = False) -> Iterator[Recorder]:
+    """Start a recording of the named line. Without `force`, the file must be new or empty."""
     heading = f"sparecard recording, format {FORMAT}, {line}, {time_of_day()}\n"
     with new_file(path, force, heading) as file:
         yield Recorder(file)
@@ -94,7 +102,7 @@ def new_file(path: Path, force: bool = False, heading: str = "") -> AbstractCont
 
 @contextmanager
 def writing_to(file: TextIO) -> Iterator[None]:
-    """Explain any failure to add to a recording."""
+    """Turn any failure to write to a recording into a RecordingError that explains it."""
     try:
         yield
     except OSError as error:
@@ -103,25 +111,27 @@ def writing_to(file: TextIO) -> Iterator[None]:
 
 
 def time_of_day() -> str:
+    """Return the present date, time and zone in ISO form, for a recording's header."""
     return datetime.datetime.now().astimezone().isoformat(timespec="milliseconds")
 
 
 def read_header(source: Source) -> tuple[str, str]:
-    """Give the name of the line that was recorded, and when the recording began."""
-    header = next(source.lines(), (1, ""))[1]
+    """Return the name of the line that was recorded, and when the recording began, as text."""
+    _, header = next(source.lines(), (1, ""))
     names = [name for system in registry.manifests().values() for name in system.recorded_lines]
-    line = "|".join(map(re.escape, names))
-    found = re.match(rf"sparecard recording, format (\d{{1,9}}), ({line}), ([ -~]*)", header)
-    if not found:
+    any_name = "|".join(map(re.escape, names))
+    match = re.match(rf"sparecard recording, format (\d{{1,9}}), ({any_name}), ([ -~]*)", header)
+    if not match:
         raise source.error("this is not the first line of a recording", 1)
-    if not 1 <= int(found[1]) <= FORMAT:
+    version, line, began = match.groups()
+    if not 1 <= int(version) <= FORMAT:
         raise source.error(f"this sparecard reads up to format {FORMAT}; install a newer one", 1)
-    source.coverage.date_from_text(found[3])
-    return found[2], found[3][:40]
+    source.coverage.date_from_text(began)
+    return line, began[:40]
 
 
 def advice_on(line: str) -> str:
-    """Say whose line this is and which command decodes it, to follow "a recording of"."""
+    """Name the system that has a line, and its `decode` command, to follow "a recording of"."""
     systems = registry.manifests()
     name = next(name for name, system in systems.items() if line in system.recorded_lines)
     label = f"{systems[name].article} {systems[name].label}"
@@ -129,10 +139,11 @@ def advice_on(line: str) -> str:
 
 
 def recorded_blocks(source: Source) -> Iterator[Block]:
-    """Give its blocks, with a GAP wherever the port was lost, and JOINED if it began busy."""
+    """Yield a recording's blocks, with GAP where the port was lost, and JOINED if it began busy."""
     coverage = source.coverage
-    time = coverage.start = 0.0
-    lost_at = None
+    coverage.start = 0.0
+    time = 0.0
+    lost_at = None  # the start of the gap that is open, if one is
     may_join = False  # whether the first blocks have yet to come, in a format that allows for it
     for number, line in source.lines():
         if number == 1:
@@ -147,7 +158,8 @@ def recorded_blocks(source: Source) -> Iterator[Block]:
             raise source.error(f"{quoted(line.strip())} is damaged; delete this line", number)
         if float(stamp) < time:
             raise source.error("time goes backwards; keep each recording in its own file", number)
-        time = coverage.end = float(stamp)
+        time = float(stamp)
+        coverage.end = time
         if words and lost_at is not None:
             coverage.gaps[lost_at] = time
             lost_at = None

@@ -2,6 +2,11 @@
 
 Rows that are evenly spaced can be timed by counting them. Otherwise, once the times are too coarse
 for the pulses, reading has to stop, or the line would be blamed for the errors.
+
+    stamp       a row's time, as the text that the file has
+    resolution  the seconds between one time that could be written and the next
+    tie         a row whose stamp is the same as the last row's
+    step        a row whose stamp is not
 """
 
 import itertools
@@ -17,10 +22,14 @@ from sparecard.errors import InputError
 
 EXPORT_AGAIN = "export it again, and do not save it from a spreadsheet"
 
-_DIGITS = re.compile(r"(:?)([0-9]*)[.,]?([0-9]*)(?:[eE]([-+]?[0-9]{1,3}))? ?([^\W\d]*)$")
+# The end of a stamp. Its groups are the whole number, the fraction, the exponent and the unit.
+_DIGITS = re.compile(r":?([0-9]*)[.,]?([0-9]*)(?:[eE]([-+]?[0-9]{1,3}))? ?([^\W\d]*)$")
+_AFTER_TIME_OF_DAY = "(Z| ?[AP]M|[-+][0-9:]{4,5})$"
+_GREATEST_POWER = 30  # of ten, so that a damaged exponent cannot overflow
 _MOST_STEPS = 256  # that are kept, from all through the file
 _FEWEST_STEPS = 20  # that show the rows to be evenly spaced
 _PULSES = 16  # the latest of each channel, by which the times are judged
+_SHORTEST_PULSE = 1.99  # times the resolution. It is two, less a margin for rounding.
 _MOST_HELD = 24  # changes that wait while their times are in doubt
 _BLAME = "which is the capture's fault and not the line's"
 
@@ -28,151 +37,207 @@ _BLAME = "which is the capture's fault and not the line's"
 class Stamped(NamedTuple):
     """A change of level, with the place and the text of its time."""
 
-    time: float
-    name: str
+    time: float  # in seconds
+    name: str  # of its channel, or "" for the end of the capture
     level: int
-    line: int
+    line: int  # its number in the file
     stamp: str
 
 
 class Precision:
-    """How finely a column's times are written. A single cell may have lost its last zeros."""
+    """How finely a column's times are written.
+
+    A single stamp may have lost its last zeros, so each is judged with all those before it.
+    """
 
     def __init__(self, unit: float, stamps: Iterable[str], may_be_padded: bool = False) -> None:
-        """Times that `may_be_padded` are known to be rounded, so their last zeros say nothing."""
+        """Start from some of a column's stamps, in which a plain 1 stands for `unit` seconds.
+
+        Times that `may_be_padded` are known to be rounded, so their last zeros say nothing.
+        """
         self._may_be_padded = may_be_padded
-        self.figures = 0  # the most that any time has had
+        self.figures = 0  # the most significant figures that any time has had
         self.finest = math.inf  # the least that a last digit has stood for, in seconds
-        self.has_ties = False  # two rows have had the same time
+        self.has_ties = False  # set by the table's reader, once two rows have had the same time
         self._unit = unit
         for stamp in stamps:
             self.resolution(stamp)
 
     def resolution(self, stamp: str) -> float:
-        """Give the step between the times that could be written near this one, in seconds."""
+        """Learn from a stamp, and return the resolution near it in seconds, or 0 if not known."""
         is_of_day = ":" in stamp
-        bare = re.sub("(Z| ?[AP]M|[-+][0-9:]{4,5})$", "", stamp) if is_of_day else stamp
-        if not (found := _DIGITS.search(bare)):
+        bare = re.sub(_AFTER_TIME_OF_DAY, "", stamp) if is_of_day else stamp
+        match = _DIGITS.search(bare)
+        if not match:
             return 0
-        _, whole, fraction, exponent, unit = found.groups()
+        whole, fraction, exponent, own_unit = match.groups()
         digits = (whole + fraction).lstrip("0")
-        zeros = len(digits) - len(digits.rstrip("0")) if self._may_be_padded else 0
-        power = min(int(exponent or 0) - len(fraction) + zeros, 30)
-        last = 10.0**power * (in_seconds(unit) if unit else self._unit)
-        figures = len(digits) - zeros
+        padding = len(digits) - len(digits.rstrip("0")) if self._may_be_padded else 0
+        figures = len(digits) - padding
+        power = min(int(exponent or 0) - len(fraction) + padding, _GREATEST_POWER)
+        unit = in_seconds(own_unit) if own_unit else self._unit
+        last_digit = 10.0**power * unit  # in seconds
+
         if figures or (fraction and not self._may_be_padded):
-            self.finest = min(self.finest, last)
+            self.finest = min(self.finest, last_digit)
         self.figures = max(self.figures, figures)
         if is_of_day or not figures:
             return self.finest if self.finest < math.inf else 0
-        return max(self.finest, last * 10.0 ** (figures - self.figures))
+        # The writer may keep so many decimals, or so many figures. The coarser is the limit.
+        by_figures = last_digit * 10.0 ** (figures - self.figures)
+        return max(self.finest, by_figures)
 
     def described(self, resolution: float) -> str:
+        """Return the subject of a sentence about times that have come to this resolution."""
         if resolution > 2 * self.finest:
             return f"its times, of {self.figures} figures,"
         return f"its times, in steps of {resolution:g} s,"
+
+
+class EvenRows(NamedTuple):
+    """The timing of rows that are evenly spaced."""
+
+    start: float  # the time of the first, in seconds
+    rate: float  # rows in a second
+
+
+class _Crossing(NamedTuple):
+    """Where the true time was midway between two stamps, which is when a rounded time steps."""
+
+    row: float  # midway between two rows
+    time: float  # in seconds
+    size: float  # the seconds from the one stamp to the other
 
 
 class Spacing:
     """Where the time steps from one value to the next, which shows whether the rows are even."""
 
     def __init__(self) -> None:
-        self.rows = self.ties = 0
-        self._steps: list[tuple[int, str, str]] = []  # a row, the time before it, and its own
-        self._last: tuple[int, str, str] | None = None
-        self._stamp = ""
+        self.rows = 0  # how many have been added
+        self.ties = 0  # how many of those were ties
+        self._steps: list[tuple[int, str, str]] = []  # a row, the stamp before it, and its own
+        self._last_step: tuple[int, str, str] | None = None  # whether it is kept or not
+        self._stamp = ""  # the latest row's
         self._stride = 1  # one step in so many is kept
 
     def add(self, stamps: Iterable[str]) -> None:
+        """Take the stamps of the next rows, and keep a sample of their steps."""
         for stamp in stamps:
             if stamp == self._stamp:
                 self.ties += 1
             elif self.rows:
-                self._last = self.rows, self._stamp, stamp
-                if not (self.rows - self.ties - 1) % self._stride:
-                    self._steps.append(self._last)
+                self._last_step = (self.rows, self._stamp, stamp)
+                earlier_steps = self.rows - self.ties - 1
+                if earlier_steps % self._stride == 0:
+                    self._steps.append(self._last_step)
                 if len(self._steps) > _MOST_STEPS:
-                    self._steps, self._stride = self._steps[::2], 2 * self._stride
+                    self._steps = self._steps[::2]
+                    self._stride *= 2
             self._stamp = stamp
             self.rows += 1
 
     def stamps(self) -> list[str]:
+        """Return stamps from all through the rows, in order, ending with the last row's."""
         return [stamp for _, _, stamp in self._steps] + [self._stamp]
 
-    def even_rows(self, seconds: Callable[[str], float], rate: float) -> tuple[float, float] | None:
-        """Give the first row's time and the rows in a second, if every step fits those.
+    def even_rows(self, seconds: Callable[[str], float], rate: float) -> EvenRows | None:
+        """Return the even spacing that every step fits, or None if there is none.
 
-        `rate` is what the file or the user says, or 0. It is taken if the times bear it out.
+        `seconds` reads a stamp. `rate` is what the file or the user says, or 0. It is taken if the
+        times bear it out.
         """
-        steps = {*self._steps, self._last} if self._last else set()
-        # A rounded time steps when the true time is midway between the two.
-        points = [
-            (row - 0.5, (seconds(early) + seconds(late)) / 2, seconds(late) - seconds(early))
-            for row, early, late in sorted(steps)
-        ]
-        if len(points) < 3:
-            is_in_reach = all(self.rows < 3 * rate * size for _, _, size in points)
-            return (seconds(self.stamps()[0]), rate) if rate and is_in_reach else None
-        (first_row, first, _), (last_row, last, _) = points[0], points[-1]
-        if not 0 < last - first < math.inf:
+        crossings = self._crossings(seconds)
+        if len(crossings) < 3:  # too few to give a rate, but a stated one may explain why
+            is_plausible = all(self.rows < 3 * rate * crossing.size for crossing in crossings)
+            return EvenRows(seconds(self.stamps()[0]), rate) if rate and is_plausible else None
+
+        first = crossings[0]
+        last = crossings[-1]
+        duration = last.time - first.time
+        if not 0 < duration < math.inf:
             return None
-        rows = last_row - first_row
-        if not rate or abs((last - first) * rate - rows) > 2:
-            rate = rows / (last - first)
-        start = first - first_row / rate
+        rows = last.row - first.row
+        if not rate or abs(duration * rate - rows) > 2:
+            rate = rows / duration
+        start = first.time - first.row / rate
+        # Each crossing may be out by two rows, and by just over half its own size.
         fits = all(
-            abs(start + row / rate - time) <= 2 / rate + 0.55 * size for row, time, size in points
+            abs(start + row / rate - time) <= 2 / rate + 0.55 * size
+            for row, time, size in crossings
         )
-        return (start, rate) if fits else None
+        return EvenRows(start, rate) if fits else None
+
+    def _crossings(self, seconds: Callable[[str], float]) -> list[_Crossing]:
+        if self._last_step is None:
+            return []
+        crossings = []
+        for row, early_stamp, late_stamp in sorted({*self._steps, self._last_step}):
+            early = seconds(early_stamp)
+            late = seconds(late_stamp)
+            crossings.append(_Crossing(row - 0.5, (early + late) / 2, late - early))
+        return crossings
 
 
 def steady_step(times: Iterable[float]) -> float:
-    """Give the step from each time to the next, or 0 unless nearly all the steps are alike."""
+    """Return the step from each time to the next, or 0 unless nearly all the steps are alike."""
     steps = sorted(late - early for early, late in itertools.pairwise(times) if late >= early)
     if len(steps) < _FEWEST_STEPS:
         return 0
-    short, long = steps[len(steps) // 20], steps[-1 - len(steps) // 20]
-    return long if long < 1.1 * short else 0
+    outliers = len(steps) // 20  # at each end
+    shortest = steps[outliers]
+    longest = steps[-1 - outliers]
+    return longest if longest < 1.1 * shortest else 0
 
 
 def counting_remark(times: str, rate: float) -> str:
+    """Return the remark that rows are timed by counting. `times` is from `Precision.described`."""
     return f"{times} are too coarse, {_BLAME}, so its rows are counted, at {rate:.6g} a second"
 
 
 def while_fine_enough(
     changes: Iterable[Stamped], precision: Precision, is_even: bool, source: Source
 ) -> Iterator[Stamped]:
-    """Pass on the changes, until a channel's pulses are under two steps of the times."""
-    edges: dict[str, float] = {}  # the time of each channel's latest
-    pulses = defaultdict[str, deque[float]](lambda: deque(maxlen=_PULSES))
-    too_fast: set[str] = set()
-    held: list[Stamped] = []
-    step = 0.0
+    """Pass on the changes, and raise an InputError where the times become too coarse for them.
 
-    def released() -> Iterator[Stamped]:
-        cause = f"{precision.described(step)} are too coarse for the pulses on {min(too_fast)}"
-        has_lost_figures = step > 2 * precision.finest and len(held) >= _MOST_HELD // 2
+    A channel is too fast while two of its latest pulses are under twice the resolution. Changes
+    are then held back, until no channel is too fast or there are enough of them to be judged.
+    `is_even` says that the rows are evenly spaced, so that short pulses may be just as sampled.
+    """
+    last_edges: dict[str, float] = {}  # the time of each channel's latest
+    pulses = defaultdict[str, deque[float]](lambda: deque(maxlen=_PULSES))  # their lengths
+    too_fast: set[str] = set()  # the names of the channels
+    held: list[Stamped] = []
+    resolution = 0.0  # at the latest change
+
+    def judge_held() -> None:
+        """Raise the error if the times are to blame, or remark on it if they may be."""
+        times = precision.described(resolution)
+        cause = f"{times} are too coarse for the pulses on {min(too_fast)}"
+        has_lost_figures = resolution > 2 * precision.finest and len(held) >= _MOST_HELD // 2
         if precision.has_ties or (has_lost_figures and not is_even):
             raise source.error(f"from here {cause}, {_BLAME}; {EXPORT_AGAIN}", held[0].line)
         if not is_even and len(held) == _MOST_HELD:
             source.remark(f"{cause}, so an error there may be the capture's and not the line's")
-        yield from held
-        held.clear()
 
     try:
         for change in changes:
             if change.name:
-                latest = pulses[change.name]
-                if change.name in edges:
-                    latest.append(change.time - edges[change.name])
-                edges[change.name] = change.time
-                before, step = step, precision.resolution(change.stamp)
-                if step < before:
+                lengths = pulses[change.name]
+                if change.name in last_edges:
+                    lengths.append(change.time - last_edges[change.name])
+                last_edges[change.name] = change.time
+                previous_resolution = resolution
+                resolution = precision.resolution(change.stamp)
+                if resolution < previous_resolution:  # as negative times come up towards 0
                     too_fast.clear()
-                if step > source.fine_enough and sum(one < 1.99 * step for one in latest) > 1:
+                short_pulses = 0
+                if resolution > source.fine_enough:
+                    short_pulses = sum(length < _SHORTEST_PULSE * resolution for length in lengths)
+                if short_pulses > 1:
                     too_fast.add(change.name)
                 else:
                     too_fast.discard(change.name)
+
             if not too_fast:
                 yield from held
                 held.clear()
@@ -180,7 +245,9 @@ def while_fine_enough(
                 continue
             held.append(change)
             if len(held) == _MOST_HELD or not change.name:
-                yield from released()
+                judge_held()
+                yield from held
+                held.clear()
     except InputError:
         if held:  # all that was passed on is good, up to the time of the first that was not
             yield held[0]._replace(name="")

@@ -14,9 +14,11 @@ USUAL_SILENCE = 2.0  # seconds with no message, after which a line is called sil
 
 
 class Spell(NamedTuple):
-    since: float
+    """A stretch of time with no good message."""
+
+    since: float  # in seconds, as is `until`
     until: float
-    errors: int = 0
+    errors: int = 0  # how many were heard in it
     is_known: bool = True  # whether the capture has no gap in it
 
     @property
@@ -25,22 +27,24 @@ class Spell(NamedTuple):
 
 
 def _with_errors(count: int) -> str:
+    """Return the clause that adds a count of errors to a sentence, which is empty for none."""
     if not count:
         return ""
     return ", with 1 error" if count == 1 else f", with {count} errors"
 
 
 class Silences:
-    """Follow the good messages of a line, or of one of its ends, in order of time."""
+    """A finder of silences, which is told of a line's messages, or one end's, in order of time."""
 
     def __init__(self, coverage: Coverage, least: float = USUAL_SILENCE) -> None:
-        """A spell that is shorter than `least` seconds is shown only if it is the longest."""
+        """Look for spells of `least` seconds or more. The longest is reported, however short."""
         self._coverage = coverage
         self._least = least
         self._heard_at: float | None = None  # the end of the last good message
-        self._errors: Counter[float | None] = Counter()  # since then, by the gap that they follow
+        # The errors since then, by the start of the gap that they follow, or None before any gap.
+        self._errors: Counter[float | None] = Counter()
         self._longest: Spell | None = None  # between two messages
-        self._longest_seconds = -math.inf
+        self._longest_seconds = -math.inf  # its length, which every message is compared with
         self._count = 0  # of the silences between two messages
         self._remarks: list[str] = []  # for the report, of the capture's start and its end
         self._unknown = 0  # spells in which the capture has a gap
@@ -48,21 +52,24 @@ class Silences:
     def hear(self, time: float | None, began: float | None = None) -> list[str]:
         """Take a good message, and describe any silence before it.
 
-        `began` is for one that took long to send. It then ended at `time`.
+        `began` is for a message that took long to send, which then ended at `time`. `time` is None
+        in a capture that has no times.
         """
         if time is None:
             return []
-        since, until = self._heard_at, time if began is None else began
-        said = []
+        since = self._heard_at
+        until = time if began is None else began
+        lines = []
         if since is None:
-            said = self._at_an_end(self._coverage.start, until, first="the start of the capture")
+            lines = self._at_an_end(self._coverage.start, until, first="the start of the capture")
         elif until - since >= self._least or until - since > self._longest_seconds:
-            said = self._between(since, max(since, until))
+            lines = self._between(since, max(since, until))
         self._heard_at = time
         self._errors.clear()
-        return said
+        return lines
 
     def hear_error(self, time: float | None) -> None:
+        """Count an error, which tells a spell with no good message from true silence."""
         self._errors[self._coverage.gap_before(time or 0)] += 1
 
     def finish(self) -> list[str]:
@@ -71,11 +78,13 @@ class Silences:
         return self._at_an_end(since, self._coverage.end, last="the end of the capture")
 
     def report(self, whose: str = "") -> Iterator[str]:
-        """Give the lines for the report. `whose` names one end of the line, like `the office`."""
+        """Yield the lines for the report. `whose` names one end of the line, like `the office`."""
         if longest := self._longest:
-            since, until = map(self._coverage.when, (longest.since, longest.until))
+            since = self._coverage.when(longest.since)
+            until = self._coverage.when(longest.until)
+            sender = f" from {whose}" if whose else ""
             yield (
-                f"longest silence between messages{f' from {whose}' if whose else ''}:"
+                f"longest silence between messages{sender}:"
                 f" {longest.seconds:.3f} s, from {since} to {until}"
                 f"{_with_errors(longest.errors)}"
             )
@@ -89,32 +98,41 @@ class Silences:
     def _at_an_end(
         self, since: float | None, until: float | None, first: str = "", last: str = ""
     ) -> list[str]:
-        """`first` and `last` are what to call the two times, if not by the clock."""
+        """Describe any silence at the capture's start or end, and keep that for the report.
+
+        `first` and `last` are words to show in place of the times `since` and `until`.
+        """
         if since is None or until is None or until - since < self._least + self._coverage.slack:
             return []
-        said = [
-            self._describe(spell, first * (spell.since == since), last * (spell.until == until))
-            for spell in self._spells(since, until)
-        ]
-        self._remarks += said
-        return said
+        lines = []
+        for spell in self._spells(since, until):
+            start_name = first if spell.since == since else ""
+            end_name = last if spell.until == until else ""
+            lines.append(self._describe(spell, start_name, end_name))
+        self._remarks += lines
+        return lines
 
     def _between(self, since: float, until: float) -> list[str]:
+        """Count the spells between two messages, and describe them if the wait was long enough."""
         if until - since < self._coverage.slack:
             return []
         is_long = until - since >= self._least + self._coverage.slack
         spells = self._spells(since, until)
         for spell in spells:
-            if not spell.is_known:
-                self._unknown += is_long
-                continue
-            self._count += is_long
-            if spell.seconds > self._longest_seconds:
-                self._longest, self._longest_seconds = spell, spell.seconds
-        return [self._describe(spell) for spell in spells] if is_long else []
+            if spell.is_known and spell.seconds > self._longest_seconds:
+                self._longest = spell
+                self._longest_seconds = spell.seconds
+        if not is_long:
+            return []
+        for spell in spells:
+            if spell.is_known:
+                self._count += 1
+            else:
+                self._unknown += 1
+        return [self._describe(spell) for spell in spells]
 
     def _spells(self, since: float, until: float) -> list[Spell]:
-        """Part a time with no good message at its gaps, so that they hide no silence."""
+        """Split a time with no good message at the capture's gaps, so that they hide no silence."""
         coverage = self._coverage
         if not coverage.has_gap(since, until):
             return [Spell(since, until, self._errors.total())]
@@ -127,9 +145,12 @@ class Silences:
                     spells.append(Spell(since, start, is_known=False))
                 spells.append(Spell(start, end, self._errors[coverage.gap_before(start)]))
                 since = end
-        return [*spells, Spell(since, until, is_known=False)] if since < until else spells
+        if since < until:
+            spells.append(Spell(since, until, is_known=False))
+        return spells
 
     def _describe(self, spell: Spell, first: str = "", last: str = "") -> str:
+        """Put a spell into words, with `first` and `last`, if given, in place of its times."""
         since = first or self._coverage.when(spell.since)
         until = last or self._coverage.when(spell.until)
         span = f"for {spell.seconds:.1f} s, from {since} to {until}"

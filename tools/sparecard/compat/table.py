@@ -158,7 +158,7 @@ NAMES = {
     "sparecard.boards.Part": "sparecard.hardware.boards.ListedPart",
     "sparecard.boards.WordBoards": "sparecard.hardware.boards.WordBoardsTable",
     "sparecard.capture.background.reading": "sparecard.compat.retired.port_reading.reading",
-    "sparecard.capture.frames.Frame": "sparecard.capture.frames.LinkFrame",
+    "sparecard.capture.frames.Frame": "sparecard.capture.pcap_files.LinkFrame",
     "sparecard.capture.framing.Edge": "sparecard.capture.edges.Edge",
     "sparecard.capture.packets.Piece": "sparecard.capture.packets.FlowPiece",
     "sparecard.capture.recording.GENISYS": "sparecard.genisys.manifest.RECORDED_LINE",
