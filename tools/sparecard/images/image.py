@@ -176,7 +176,7 @@ def _path_of(module: str) -> str:
 
 
 def _old_name_shims(modules: Collection[str]) -> dict[str, str]:
-    """Return a one-line module, by its path, for each old name of any of these modules.
+    """Return a module of imports, by its path, for each old name of any of these modules.
 
     They keep working the imports that were written for a card of an earlier release.
     """
@@ -189,7 +189,8 @@ def _old_name_shims(modules: Collection[str]) -> dict[str, str]:
         old_path = _path_of(old_module)
         has_moved = old_module in table.MODULES and old_path not in modules
         if has_moved and _path_of(new_module) in modules:
-            shims[old_path] = f"from {new_module} import {new_name} as {old_name}\n"
+            line = f"from {new_module} import {new_name} as {old_name}\n"
+            shims[old_path] = shims.get(old_path, "") + line
     return shims
 
 
