@@ -12,10 +12,15 @@ from sparecard.sim.world import World
 
 
 class Chip:
+    """A card that is an emulated Pico, and is powered by its slot. A subclass wires up the rest.
+
+    Signals go by their names in the carrier's description.
+    """
+
     def __init__(self, carrier: Carrier, slot: Place) -> None:
         self.carrier = carrier
         self.pico = carrier.pico
-        self._live = slot.live
+        self._live = slot.live  # on while the card has power
         slot.plug_usb = self.plug_usb
         watch(lambda: carrier.power(slot.live.on), slot.live)
 
@@ -23,7 +28,7 @@ class Chip:
         self.pico.plug(plugged)
 
     def on(self, name: str) -> bool:
-        """Whether an output of the Pico is having its effect."""
+        """Say whether the card has power and that output of the Pico is active."""
         return self._live.on and bool(self.carrier.get(name))
 
     def feed(self, name: str, wire: Wire) -> None:
@@ -36,7 +41,12 @@ class Chip:
 def fit(
     world: World, slot: Place, role: str, files: Mapping[str, bytes], flash: bytes | None = None
 ) -> Carrier:
-    """A Pico on its carrier, that runs by the world's clock. It has these files, or this flash."""
-    pico = Pico(world.clock, flash or image.flash_contents(runtime.load(), files), world.silicon)
+    """Return the carrier for a role, with a new Pico on it that runs by the world's clock.
+
+    The Pico has `flash` if that is given, or else MicroPython and `files`.
+    """
+    if not flash:
+        flash = image.flash_contents(runtime.load(), files)
+    pico = Pico(world.clock, flash, world.silicon)
     world.clock.followers.append(pico)
     return Carrier(load_board(role), pico, world.chance(slot.name))

@@ -2,41 +2,73 @@
 
 A mux or demux card scans its registers 25,000 times a second, and that would be most of the cost
 of emulating it. Once a pass has left both the state machine and the registers as it found them,
-every later one would too. So the machine is set aside until something disturbs either. It then
+every later one would too. So the machine is *parked* until something disturbs either. It then
 skips a whole number of passes and steps through the rest, which leaves it where it would have been.
+
+Times here are rp2040py's for PIO, in 256ths of a cycle. Its `cycle_fp` is the present time, and a
+machine's `next_due_fp` is the time of that machine's next step.
 """
 
 from typing import Any
 
-_FAR_OFF = 1 << 61
+_NEVER = 1 << 61
 
 
 class ScanSkipper:
+    """What parks and wakes the scanner of `mcu`, which is rp2040py's RP2040."""
+
     def __init__(self, mcu: Any) -> None:  # noqa: ANN401
         self._machines = [machine for pio in mcu.pio for machine in pio.machines]
-        self._seen: dict[object, int] = {}  # when the next step was due, in each recent state
-        self._resting: tuple[Any, int, int] | None = None  # a machine, its due time, its period
+        # For each state that a pass has ended in since the last disturbance: when the machine's
+        # next step was due, the first time.
+        self._first_due: dict[object, int] = {}
+        # The machine that is parked, if any; when its next step was due; and how often it repeats.
+        self._parked: tuple[Any, int, int] | None = None
 
     def mark(self, clock_gpio: int, registers: object) -> None:
-        """The machine that drives this pin has just strobed, and left the registers so."""
-        for one in self._machines:
-            if one.enabled and one.pin_ctrl >> 10 & 31 == clock_gpio and one.tx_fifo.empty:
-                shifts = one.input_shift_reg, one.input_shift_count, one.output_shift_reg
-                state = registers, one.pc, one.x, one.y, shifts, one.rx_fifo.item_count
-                if period := one.next_due_fp - self._seen.setdefault(state, one.next_due_fp):
-                    self._resting = one, one.next_due_fp, period
-                    one.next_due_fp = _FAR_OFF
-                    one.pio.recompute_due()
+        """Note the end of a pass, and park the scanner if it has been in this state before.
+
+        The scanner is the machine whose side-set begins at `clock_gpio`. `registers` is any
+        hashable value that stands for all that the shift registers hold.
+        """
+        for machine in self._machines:
+            if not machine.enabled:
+                continue
+            sideset_base = (machine.pin_ctrl >> 10) & 31
+            if sideset_base != clock_gpio or not machine.tx_fifo.empty:
+                continue
+            state = (
+                registers,
+                machine.pc,
+                machine.x,
+                machine.y,
+                machine.input_shift_reg,
+                machine.input_shift_count,
+                machine.output_shift_reg,
+                machine.rx_fifo.item_count,
+            )
+            due = machine.next_due_fp
+            period = due - self._first_due.setdefault(state, due)
+            if period:
+                self._parked = machine, due, period
+                machine.next_due_fp = _NEVER
+                machine.pio.recompute_due()
 
     def disturb(self) -> None:
-        """Call it before anything changes that the machine or the registers would notice."""
-        self._seen.clear()
-        if self._resting:
-            (machine, due, period), self._resting = self._resting, None
-            pio = machine.pio
-            machine.next_due_fp = due + max(pio.cycle_fp - due, 0) // period * period
-            while machine.next_due_fp <= pio.cycle_fp:
-                machine.step()
-                pio.check_changed_pins()
-            pio.recompute_due()
-            self._seen.clear()
+        """Wake the scanner if it is parked, and bring it up to the present.
+
+        Call it before anything changes that the machine or the registers would notice.
+        """
+        self._first_due.clear()
+        if not self._parked:
+            return
+        machine, due, period = self._parked
+        self._parked = None
+        pio = machine.pio
+        whole_periods = max(pio.cycle_fp - due, 0) // period
+        machine.next_due_fp = due + whole_periods * period
+        while machine.next_due_fp <= pio.cycle_fp:
+            machine.step()
+            pio.check_changed_pins()
+        pio.recompute_due()
+        self._first_due.clear()  # those steps may have marked a pass

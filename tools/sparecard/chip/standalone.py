@@ -1,4 +1,8 @@
-"""`--port emulator`: one emulated Pico, bare, on the bench or in a simulated rack."""
+"""`--port emulator`: one emulated Pico, bare, on the bench or in a simulated rack.
+
+Each way of setting one up takes the `files` for its flash, boots it, and returns the `Lead` by
+which the host reaches its USB port. Between commands, its files are kept in the state folder.
+"""
 
 import random
 import zlib
@@ -29,13 +33,14 @@ from sparecard.sim.silicon import AS_SOLD
 from sparecard.sim.world import World
 from sparecard_core import ConfigError, card_file
 
-_ENUMERATED = 60 * MS
-_CONVERTERS_START = 30 * MS
+_ENUMERATED_AT = 60 * MS  # by this time from power-up, a Pico's USB port can be used
+_CONVERTER_START_TIME = 30 * MS  # the keyed carrier's DC-DC converters add this
 
 
 def _unpowered(
     files: Mapping[str, bytes], kind: type[Pico] = Pico, clock: Clock | None = None
 ) -> Lead:
+    """Return the lead of a new Pico of that class, which has yet to be switched on."""
     clock = clock or Clock()
     pico = kind(clock, image.flash_contents(runtime.load(), files), AS_SOLD)
     pico.usb_host = True
@@ -44,23 +49,29 @@ def _unpowered(
 
 
 def _power_up(lead: Lead) -> Lead:
+    """Switch a lead's Pico on, wait until its USB port can be used, and return the lead."""
     lead.pico.power(True)
-    lead.clock.run_until(_ENUMERATED)
+    lead.clock.run_until(_ENUMERATED_AT)
     return lead
 
 
 def with_no_carrier(files: Mapping[str, bytes]) -> Lead:
+    """Boot a Pico that has nothing on its pins, and return its lead."""
     return _power_up(_unpowered(files, BarePico))
 
 
 def beside_the_lines(world: World, files: Mapping[str, bytes]) -> Lead:
-    """With no carrier, and with a tester's two line inputs on a site that has just been built."""
+    """Boot a bare Pico with a tester's two line inputs on a site's lines, and return its lead.
+
+    The site must have only just been built.
+    """
     lead = _unpowered(files, BarePico, world.clock)
     hear_the_lines(lead.pico, world)
     return _power_up(lead)
 
 
 def on_the_bench(role: str, files: Mapping[str, bytes]) -> tuple[Lead, PlugBench]:
+    """Boot a Pico on a role's plain carrier, with the plug fitted. Return its lead and bench."""
     lead = _unpowered(files)
     bench = PlugBench(Carrier(load_board(role), lead.pico, random.Random(0)))
     return _power_up(lead), bench
@@ -69,15 +80,20 @@ def on_the_bench(role: str, files: Mapping[str, bytes]) -> tuple[Lead, PlugBench
 def on_its_board(
     netlist: Netlist, files: Mapping[str, bytes], words: Sequence[Netlist] = ()
 ) -> tuple[Lead, BoardBench | UnitBench]:
-    """On the bench too. The keyed carrier may have `words` on its cable."""
+    """Boot a Pico in a board's circuit, with the plug fitted. Return its lead and bench.
+
+    The keyed carrier may have the word boards in `words` on its cable.
+    """
     clock = Clock()
     pico = SeatedPico(clock, image.flash_contents(runtime.load(), files), AS_SOLD)
     pico.usb_host = True
-    is_a_unit = netlist.name not in linked_cards()
-    bench = (
-        UnitBench(clock, pico, [netlist, *words]) if is_a_unit else BoardBench(clock, pico, netlist)
-    )
-    clock.run_until(_ENUMERATED + is_a_unit * _CONVERTERS_START)
+    bench: BoardBench | UnitBench
+    if netlist.name in linked_cards():  # which are those that plug into a rack
+        bench = BoardBench(clock, pico, netlist)
+        clock.run_until(_ENUMERATED_AT)
+    else:
+        bench = UnitBench(clock, pico, [netlist, *words])
+        clock.run_until(_ENUMERATED_AT + _CONVERTER_START_TIME)
     return Lead(clock, pico), bench
 
 
@@ -87,40 +103,51 @@ class Seat(NamedTuple):
     world: World
     card: FittedCard
     place: Place
-    settled: int  # when the site will be in service
+    settled: int  # the time, in ns, by which the site will be in service
 
 
 def seated(seat: Seat, files: Mapping[str, bytes]) -> Lead:
-    """In a simulated rack, with these files in place of the chip's own."""
+    """Give a seat's chip these files, run its site until it is in service, and return the lead."""
     world, card, place, settled = seat
     assert isinstance(card, Chip)
     place.fitted.set(False)
-    card.pico.flash, card.pico.usb_host = image.flash_contents(runtime.load(), files), True
+    card.pico.flash = image.flash_contents(runtime.load(), files)
+    card.pico.usb_host = True
     place.fitted.set(True)
     world.clock.run_until(settled)
     return Lead(world.clock, card.pico)
 
 
 class EmulatedTechnician:
+    """A stand-in for the person who answers the bench test's questions."""
+
     def __init__(self, bench: PlugBench | BoardBench | UnitBench) -> None:
         self._bench = bench
 
     def sees(self, lamp: str) -> bool:
-        return self._bench.lit() == ([lamp] if lamp else [])
+        """Say whether that is the only LED that is lit, or with no name whether all are out."""
+        expected = [lamp] if lamp else []
+        return self._bench.lit() == expected
 
     def finds_closed(self, bit: int) -> bool:
+        """Say whether that bit alone has its contact closed and its LED lit, or with 0 none has."""
         assert isinstance(self._bench, UnitBench)
-        return self._bench.contacts_and_leds() == ([bit] * bool(bit),) * 2
+        expected = [bit] if bit else []
+        closed, lit = self._bench.contacts_and_leds()
+        return closed == expected and lit == expected
 
     def closes(self, switch: str) -> None:
+        """Close that switch alone, or with no name open them all."""
         self._bench.close([switch])
 
 
 def role_of(files: Mapping[str, bytes]) -> str | None:
-    with suppress(ConfigError):
+    """Return the role that a Pico's card.json names, or None if it has no sound file or role."""
+    try:
         role = card_file.loads(files.get("card.json", b""))[0]
-        return role if role in every_role() else None
-    return None
+    except ConfigError:
+        return None
+    return role if role in every_role() else None
 
 
 def _state_file() -> Path:
@@ -128,18 +155,18 @@ def _state_file() -> Path:
 
 
 def keep_files(pico: Pico) -> None:
-    """Keep its files for the next command."""
+    """Save a Pico's file system, for the next command to start from."""
     with suppress(OSError):
         _state_file().parent.mkdir(parents=True, exist_ok=True)
-    replace_file(_state_file(), zlib.compress(pico.read_flash()[image.FILE_SYSTEM_AT :]))
+    file_system = pico.read_flash()[image.FILE_SYSTEM_AT :]
+    replace_file(_state_file(), zlib.compress(file_system))
 
 
 def kept_files() -> dict[str, bytes]:
-    """Those that were last kept, if any were."""
+    """Return the files that `keep_files` last saved, by name, or none if it never has."""
     try:
-        return image.files_in(
-            bytes(image.FILE_SYSTEM_AT) + zlib.decompress(_state_file().read_bytes())
-        )
+        file_system = zlib.decompress(_state_file().read_bytes())
+        return image.files_in(bytes(image.FILE_SYSTEM_AT) + file_system)
     except FileNotFoundError:
         return {}
     except (OSError, zlib.error, LittleFSError):

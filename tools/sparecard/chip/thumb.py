@@ -3,7 +3,19 @@
 Nearly all that a Pico executes is arithmetic, branches, and loads and stores of plain memory. `run`
 does those, on rp2040py's own registers and memory and with its cycle counts. It stops in front of
 anything else, such as an access to a peripheral or a return from an interrupt, and leaves that
-instruction to rp2040py. The encodings are in the ARMv6-M Architecture Reference Manual, A5.2.
+instruction to rp2040py.
+
+Groups, instructions and fields are named as in chapter A5 of the ARMv6-M Architecture Reference
+Manual. "The datasheet" is the RP2040's.
+
+    m           the `Machine`, which is handed to every function that needs its state
+    op          an instruction's first halfword, which for most is all of it
+    rd, rn, rm  the numbers of the destination register and of the two operand registers
+    rdn, rt     the number of one that is both rd and rn, and of one that is loaded or stored
+    imm5        an immediate field of 5 bits, and likewise for other widths
+    SIO         the RP2040's single-cycle I/O block, which has the divider and the spinlocks
+
+Values are 64-bit integers, so a result that may leave 32 bits is masked with `_WORD`.
 
 The compiled code is kept on disk until this file changes, so all of it must stay in this file.
 """
@@ -15,36 +27,81 @@ import numba
 import numpy
 from numpy.typing import NDArray
 
-# Places in `Machine.state`.
-N, Z, C, V = range(4)  # the flags, each 0 or 1
-PRIMASK = 4
-STOPPED = 5  # 1 if the last run ended at an instruction that is rp2040py's
+# Indexes into `Machine.state`.
+N = 0  # the negative flag. Each flag is 0 or 1.
+Z = 1  # zero
+C = 2  # carry
+V = 3  # overflow
+PRIMASK = 4  # 1 while interrupts are masked
+STOPPED = 5  # 1 if the last run ended in front of an instruction that is left to rp2040py
 MISS_CYCLES = 6  # what a miss in the flash cache costs
-MISSES = 7
-TIMER_NS, CYCLE_PS = 8, 9  # the timer as a run begins, and the length of a cycle
-_CYCLES, _BEGAN_MASKED = 10, 11  # of this run
+MISSES = 7  # in the flash cache, since reset
+TIMER_NS = 8  # the chip's timer as a run begins
+CYCLE_PS = 9  # the length of a cycle
+_CYCLES = 10  # how many this run has taken so far
+_BEGAN_MASKED = 11  # PRIMASK as this run began
 _SPINLOCKS = 12  # a bit for each that is held
-_DIVIDEND, _DIVISOR, _QUOTIENT, _REMAINDER, _DIVIDER_STATUS = range(13, 18)
-ACCESSES = 18  # of the flash cache, whether they hit or miss
+_DIVIDEND = 13  # The divider's five are in the order of their registers.
+_DIVISOR = 14
+_QUOTIENT = 15
+_REMAINDER = 16
+_DIVIDER_STATUS = 17
+ACCESSES = 18  # of the flash cache since reset, whether they hit or miss
 STATE_SIZE = 19
 
-# RP2040 datasheet 2.6.3: 16 kB, as sets of two 8-byte lines.
+# Datasheet 2.6.3: the cache is 16 kB, as sets of two 8-byte lines.
 CACHE_SETS = 1024
-EMPTY = -1
+EMPTY = -1  # in `Machine.lines`, a line that holds nothing
 
 _WORD = 0xFFFFFFFF
-_SP, _LR, _PC = 13, 14, 15
-_FLASH, _RAM, _SIO = 0x10000000, 0x20000000, 0xD0000000
-_FLASH_ALIASES = 0x04000000
-_NO_ALLOCATE, _NO_CACHE = 0x01000000, 0x02000000  # address bits that choose among those
-_TIMER_HIGH, _TIMER_LOW = 0x40054024, 0x40054028
-_NOT_OURS = -1
+_SP = 13
+_LR = 14
+_PC = 15
+
+# The address map, from datasheet 2.2.
+_FLASH = 0x10000000
+_FLASH_ALIASES_SIZE = 0x04000000  # The flash appears four times, and two address bits choose:
+_NO_ALLOCATE = 0x01000000  # a miss does not fill a line
+_NO_CACHE = 0x02000000  # every access misses
+_FLASH_OFFSET_MASK = 0x00FFFFFF
+_RAM = 0x20000000
+_TIMERAWH = 0x40054024  # the high word of the microsecond timer
+_TIMERAWL = 0x40054028
+_SIO = 0xD0000000
+
+# Offsets of SIO's registers, from datasheet 2.3.1. A divisor follows its dividend, and the
+# remainder follows the quotient.
+_CPUID = 0x000
+_DIV_UDIVIDEND = 0x060
+_DIV_SDIVIDEND = 0x068
+_DIV_QUOTIENT = 0x070
+_DIV_CSR = 0x078
+_SPINLOCK0 = 0x100
+_SPINLOCKS_END = 0x180
+
+_DIV_READY = 1  # bits of DIV_CSR
+_DIV_DIRTY = 2
+
+# Kinds of shift. The first three are also the opcodes of the shifts by an immediate.
+_LSL = 0
+_LSR = 1
+_ASR = 2
+_ROR = 3
+
+# The size in bytes of each load or store with a register offset: a hex digit for each opB, with
+# opB 0 on the right. Numba would check the index into a tuple.
+_SIZE_BY_OPB = 0x21241124
+
+_UNREADABLE = -1  # what a read gives if only rp2040py can make it
+_DECLINED = 0  # the cycles of an instruction that is left to rp2040py
 
 
 class Machine(NamedTuple):
-    registers: NDArray[numpy.uint32]
-    state: NDArray[numpy.int64]
-    lines: NDArray[numpy.int64]  # two for each set of the cache, the one used last first
+    """All that `run` works on. The registers and the three memories are views of rp2040py's."""
+
+    registers: NDArray[numpy.uint32]  # R0 to R15
+    state: NDArray[numpy.int64]  # indexed by the constants from N to ACCESSES
+    lines: NDArray[numpy.int64]  # two line numbers for each set of the cache, the newer first
     rom: NDArray[numpy.uint8]
     flash: NDArray[numpy.uint8]
     ram: NDArray[numpy.uint8]
@@ -58,9 +115,11 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wra
 
 
 def _compiled(**options: bool) -> Callable[[_Function], _Function]:
-    return cast(Callable[[_Function], _Function], numba.njit(**_OPTIONS | options))
+    """Return a decorator that has Numba compile a function, and that keeps its type for mypy."""
+    return cast(Callable[[_Function], _Function], numba.njit(**(_OPTIONS | options)))
 
 
+# A function with this decorator becomes part of `run`, so a call of it costs nothing.
 _inlined = _compiled(forceinline=True, no_cpython_wrapper=True)
 
 
@@ -68,43 +127,52 @@ _inlined = _compiled(forceinline=True, no_cpython_wrapper=True)
 
 
 @_inlined
-def _through_the_cache(m: Machine, address: int) -> None:
-    """A miss replaces the line of its set that was used longer ago. Nothing is fetched ahead."""
-    line = (address & _NO_ALLOCATE - 1) >> 3
-    first = 2 * (line & CACHE_SETS - 1)
+def _access_cache(m: Machine, address: int) -> None:
+    """Count an access to the flash, and add the cycles of a miss if it is one.
+
+    A miss replaces the line of its set that was used longer ago. Nothing is fetched ahead.
+    """
+    line = (address & _FLASH_OFFSET_MASK) >> 3
+    newer = 2 * (line & (CACHE_SETS - 1))
+    older = newer + 1
     m.state[ACCESSES] += 1
-    if address & _NO_CACHE or (m.lines[first] != line and m.lines[first + 1] != line):
+    if address & _NO_CACHE or (m.lines[newer] != line and m.lines[older] != line):
         m.state[MISSES] += 1
         m.state[_CYCLES] += m.state[MISS_CYCLES]
-    if m.lines[first] != line and not address & _NO_ALLOCATE:
-        m.lines[first + 1] = m.lines[first]
-        m.lines[first] = line
+    if m.lines[newer] != line and not address & _NO_ALLOCATE:
+        m.lines[older] = m.lines[newer]
+        m.lines[newer] = line
 
 
 @_inlined
-def _little_endian(memory: NDArray[numpy.uint8], at: int, size: int) -> int:
+def _little_endian(memory: NDArray[numpy.uint8], offset: int, size: int) -> int:
+    """Return the unsigned number in `size` bytes of a memory."""
     value = numpy.int64(0)
     for byte in range(size):
-        value |= numpy.int64(memory[numpy.uint32(at + byte)]) << 8 * byte
+        # An unsigned index spares Numba its test for one that counts from the end.
+        value |= numpy.int64(memory[numpy.uint32(offset + byte)]) << (8 * byte)
     return int(value)
 
 
 @_inlined
 def _read(m: Machine, address: int, size: int) -> int:
+    """Return the value of `size` bytes of RAM, flash or ROM, or else _UNREADABLE."""
     if _in_ram(m, address, size):
         return _little_endian(m.ram, address - _RAM, size)
-    if _FLASH <= address < _FLASH + _FLASH_ALIASES and not address & size - 1:
-        _through_the_cache(m, address)
-        return _little_endian(m.flash, address & _NO_ALLOCATE - 1, size)
+    is_aligned = (address & (size - 1)) == 0
+    if _FLASH <= address < _FLASH + _FLASH_ALIASES_SIZE and is_aligned:
+        _access_cache(m, address)
+        return _little_endian(m.flash, address & _FLASH_OFFSET_MASK, size)
     if address <= len(m.rom) - size:
         return _little_endian(m.rom, address, size)
-    return _NOT_OURS
+    return _UNREADABLE
 
 
 @_inlined
 def _write(m: Machine, address: int, size: int, value: int) -> None:
+    """Store the low `size` bytes of a value. The caller must have checked `_in_ram`."""
     for byte in range(size):
-        m.ram[numpy.uint32(address - _RAM + byte)] = value >> 8 * byte & 0xFF
+        m.ram[numpy.uint32(address - _RAM + byte)] = (value >> (8 * byte)) & 0xFF
 
 
 @_inlined
@@ -114,52 +182,74 @@ def _in_ram(m: Machine, address: int, size: int) -> bool:
 
 @_inlined
 def _signed(value: int, bits: int) -> int:
-    sign = 1 << bits - 1
-    return (value & 2 * sign - 1 ^ sign) - sign
+    """Return the lowest `bits` bits of a value, read as two's complement."""
+    sign = 1 << (bits - 1)
+    field = value & (2 * sign - 1)
+    return (field ^ sign) - sign
 
 
-# A few registers. MicroPython asks SIO (datasheet 2.3.1) which core it is on, to divide, or for a
-# lock, in nearly every call. It spins on the timer for each short delay.
+# The few peripheral registers that are too busy to leave to rp2040py. MicroPython asks SIO which
+# core it is on, to divide, or for a lock, in nearly every call. It spins on the timer for each
+# short delay.
 
 
 @_inlined
 def _read_timer(m: Machine, address: int) -> int:
-    microseconds = (m.state[TIMER_NS] + m.state[_CYCLES] * m.state[CYCLE_PS] // 1000) // 1000
-    m.state[_CYCLES] += 2  # for it is on the slower bus
-    return int(microseconds >> 32 if address == _TIMER_HIGH else microseconds & _WORD)
+    """Return the high or the low word of the microsecond timer, as it is at this cycle."""
+    elapsed_ns = m.state[_CYCLES] * m.state[CYCLE_PS] // 1000
+    microseconds = (m.state[TIMER_NS] + elapsed_ns) // 1000
+    m.state[_CYCLES] += 2  # for the timer is on the slower bus
+    if address == _TIMERAWH:
+        return int(microseconds >> 32)
+    return int(microseconds & _WORD)
+
+
+@_inlined
+def _spinlock_bit(offset: int) -> int:
+    """Return the bit of `state[_SPINLOCKS]` for the lock at an offset in SIO."""
+    return 1 << ((offset >> 2) & 31)
 
 
 @_inlined
 def _read_sio(m: Machine, offset: int) -> int:
-    if offset == 0:
+    """Return the core's number, a spinlock or a register of the divider, or else _UNREADABLE."""
+    if offset == _CPUID:
         return 0
-    if 0x100 <= offset < 0x180:
-        taken = 1 << (offset >> 2 & 31) & ~m.state[_SPINLOCKS]
-        m.state[_SPINLOCKS] |= taken
-        return int(taken)
-    if 0x60 <= offset < 0x70:
-        return int(m.state[_DIVIDEND + (offset >> 2 & 1)])
-    if offset == 0x70:
-        m.state[_DIVIDER_STATUS] &= 1  # it is no longer dirty
-    if 0x70 <= offset <= 0x78:
-        return int(m.state[_QUOTIENT + (offset - 0x70 >> 2)])
-    return _NOT_OURS
+    if _SPINLOCK0 <= offset < _SPINLOCKS_END:
+        # A read claims the lock, and gives 0 if it was held already.
+        claimed = _spinlock_bit(offset) & ~m.state[_SPINLOCKS]
+        m.state[_SPINLOCKS] |= claimed
+        return int(claimed)
+    if _DIV_UDIVIDEND <= offset < _DIV_QUOTIENT:
+        return int(m.state[_DIVIDEND + ((offset >> 2) & 1)])  # or the divisor
+    if offset == _DIV_QUOTIENT:
+        m.state[_DIVIDER_STATUS] &= ~_DIV_DIRTY
+    if _DIV_QUOTIENT <= offset <= _DIV_CSR:
+        return int(m.state[_QUOTIENT + ((offset - _DIV_QUOTIENT) >> 2)])
+    return _UNREADABLE
 
 
 @_inlined
 def _write_divider(m: Machine, offset: int, value: int) -> None:
+    """Write the divider's register at an offset in SIO. A new operand gives its result at once."""
     state = m.state
-    state[_DIVIDER_STATUS] = 3  # dirty and ready
-    if offset >= 0x70:
-        state[_QUOTIENT + (offset >> 2 & 1)] = value
+    state[_DIVIDER_STATUS] = _DIV_DIRTY | _DIV_READY
+    place_in_pair = (offset >> 2) & 1  # 1 for the divisor or the remainder
+    if offset >= _DIV_QUOTIENT:  # a result that was saved is being put back
+        state[_QUOTIENT + place_in_pair] = value
         return
-    state[_DIVIDEND + (offset >> 2 & 1)] = value
-    dividend, divisor = state[_DIVIDEND], state[_DIVISOR]
-    if offset >= 0x68:
-        dividend, divisor = _signed(dividend, 32), _signed(divisor, 32)
-    size = abs(dividend) // abs(divisor) if divisor else -1
-    quotient = size if (dividend < 0) == (divisor < 0) else -size
-    state[_QUOTIENT], state[_REMAINDER] = quotient & _WORD, dividend - quotient * divisor & _WORD
+    state[_DIVIDEND + place_in_pair] = value
+    dividend = state[_DIVIDEND]
+    divisor = state[_DIVISOR]
+    if offset >= _DIV_SDIVIDEND:
+        dividend = _signed(dividend, 32)
+        divisor = _signed(divisor, 32)
+    # The divider rounds towards zero, where `//` rounds down.
+    quotient = abs(dividend) // abs(divisor) if divisor else -1
+    if (dividend < 0) != (divisor < 0):
+        quotient = -quotient
+    state[_QUOTIENT] = quotient & _WORD
+    state[_REMAINDER] = (dividend - quotient * divisor) & _WORD
 
 
 # Arithmetic
@@ -167,275 +257,428 @@ def _write_divider(m: Machine, offset: int, value: int) -> None:
 
 @_inlined
 def _get(m: Machine, register: int) -> int:
+    """Return a register's unsigned value, widened to 64 bits."""
     return int(numpy.int64(m.registers[register]))
 
 
 @_inlined
-def _tested(m: Machine, result: int) -> int:
+def _aligned_pc(m: Machine) -> int:
+    """Return the manual's Align(PC, 4), in which PC is 4 bytes past the present instruction."""
+    return (_get(m, _PC) + 2) & ~3
+
+
+@_inlined
+def _is_exc_return(address: int) -> bool:
+    """Say whether a branch to an address is the return from an interrupt."""
+    return (address >> 28) == 0xF
+
+
+@_inlined
+def _set_nz(m: Machine, result: int) -> int:
+    """Cut a result to 32 bits, set N and Z by it, and return it."""
     result &= _WORD
-    m.state[N], m.state[Z] = result >> 31, result == 0
+    m.state[N] = result >> 31
+    m.state[Z] = result == 0
     return result
 
 
 @_inlined
-def _add(m: Machine, one: int, other: int, carry: int) -> int:
-    total = one + other + carry
-    m.state[C], m.state[V] = total >> 32, ((one ^ total) & (other ^ total)) >> 31 & 1
-    return _tested(m, total)
+def _add(m: Machine, x: int, y: int, carry: int) -> int:
+    """Return x + y + carry and set all four flags, as the manual's AddWithCarry does."""
+    total = x + y + carry
+    m.state[C] = total >> 32
+    m.state[V] = (((x ^ total) & (y ^ total)) >> 31) & 1  # the sum's sign is neither operand's
+    return _set_nz(m, total)
 
 
 @_inlined
-def _subtract(m: Machine, one: int, other: int) -> int:
-    return _add(m, one, other ^ _WORD, 1)
+def _subtract(m: Machine, x: int, y: int) -> int:
+    """Return x - y, and set all four flags."""
+    return _add(m, x, y ^ _WORD, 1)
 
 
 @_inlined
 def _shift(m: Machine, kind: int, value: int, count: int) -> int:
-    """Kinds 0 to 3 are LSL, LSR, ASR and ROR."""
-    if count and kind == 0:
+    """Return a value after a shift of a kind from _LSL to _ROR, and set N, Z and C.
+
+    C is the last bit to be shifted out, and a count of 0 leaves it alone. Every count past 33 acts
+    as 33 does, but for a rotation.
+    """
+    if count and kind == _LSL:
         value <<= min(count, 33)
-        m.state[C] = value >> 32 & 1
-    elif count and kind == 3:
-        value = value >> (count & 31) | value << 32 - (count & 31)
-        m.state[C] = value >> 31 & 1
+        m.state[C] = (value >> 32) & 1
+    elif count and kind == _ROR:
+        places = count & 31
+        value = (value >> places) | (value << (32 - places))
+        m.state[C] = (value >> 31) & 1
     elif count:
-        value = (_signed(value, 32) if kind == 2 else value) >> min(count, 33) - 1
+        if kind == _ASR:
+            value = _signed(value, 32)
+        value >>= min(count, 33) - 1
         m.state[C] = value & 1
         value >>= 1
-    return _tested(m, value)
+    return _set_nz(m, value)
 
 
 @_inlined
-def _holds(m: Machine, condition: int) -> bool:
-    n, z, c, v = m.state[N], m.state[Z], m.state[C], m.state[V]
-    at_least = n ^ v ^ 1
-    each = z | c << 1 | n << 2 | v << 3 | (c & ~z) << 4 | at_least << 5 | (at_least & ~z) << 6
-    return bool(each >> (condition >> 1) & 1 != condition & 1)
+def _condition_passed(m: Machine, cond: int) -> bool:
+    """Say whether the flags meet a branch's condition, from EQ (0) to LE (13).
+
+    Conditions are in pairs, and the odd one is the opposite of the even. All seven pairs are
+    worked out as the bits of one number, so that the host has no branch to mispredict.
+    """
+    eq = m.state[Z]
+    cs = m.state[C]
+    mi = m.state[N]
+    vs = m.state[V]
+    hi = cs & ~eq
+    ge = mi ^ vs ^ 1
+    gt = ge & ~eq
+    even_conditions = eq | (cs << 1) | (mi << 2) | (vs << 3) | (hi << 4) | (ge << 5) | (gt << 6)
+    even_is_met = (even_conditions >> (cond >> 1)) & 1
+    return bool(even_is_met != (cond & 1))
 
 
-# The groups of instructions. Each returns its cycles, or 0 to leave the instruction to rp2040py.
-# While they run, the PC is that of the next instruction.
+# The groups of instructions. While one runs, the PC holds the address of the next halfword.
 
 
 @_inlined
-def _shift_add_or_move(m: Machine, op: int) -> int:
-    kind, low, high = op >> 11, _get(m, op >> 3 & 7), op >> 8 & 7
-    if kind < 3:
-        count = op >> 6 & 31
-        m.registers[op & 7] = _shift(m, kind, low, count if count or not kind else 32)
-    elif kind == 3:
-        other = op >> 6 & 7 if op & 0x400 else _get(m, op >> 6 & 7)
-        m.registers[op & 7] = _subtract(m, low, other) if op & 0x200 else _add(m, low, other, 0)
-    elif kind == 4:
-        m.registers[high] = _tested(m, op & 0xFF)
-    elif kind == 5:
-        _subtract(m, _get(m, high), op & 0xFF)
-    elif kind == 6:
-        m.registers[high] = _add(m, _get(m, high), op & 0xFF, 0)
-    else:
-        m.registers[high] = _subtract(m, _get(m, high), op & 0xFF)
+def _shift_add_subtract_move_compare(m: Machine, op: int) -> int:
+    """Execute "Shift (immediate), add, subtract, move, and compare" (A5.2.1). Return its cycles."""
+    opcode = op >> 11
+    rd = op & 7
+    source = _get(m, (op >> 3) & 7)
+    rdn = (op >> 8) & 7  # in the four encodings that have an imm8
+    imm8 = op & 0xFF
+    if opcode <= _ASR:  # LSL, LSR, ASR (immediate)
+        count = (op >> 6) & 31
+        if count == 0 and opcode != _LSL:
+            count = 32
+        m.registers[rd] = _shift(m, opcode, source, count)
+    elif opcode == 0b011:  # ADD, SUB (register, or 3-bit immediate)
+        rm_or_imm3 = (op >> 6) & 7
+        is_immediate = op & 0x400
+        is_subtraction = op & 0x200
+        operand = rm_or_imm3 if is_immediate else _get(m, rm_or_imm3)
+        if is_subtraction:
+            m.registers[rd] = _subtract(m, source, operand)
+        else:
+            m.registers[rd] = _add(m, source, operand, 0)
+    elif opcode == 0b100:  # MOV (immediate)
+        m.registers[rdn] = _set_nz(m, imm8)
+    elif opcode == 0b101:  # CMP (immediate)
+        _subtract(m, _get(m, rdn), imm8)
+    elif opcode == 0b110:  # ADD (8-bit immediate)
+        m.registers[rdn] = _add(m, _get(m, rdn), imm8, 0)
+    else:  # SUB (8-bit immediate)
+        m.registers[rdn] = _subtract(m, _get(m, rdn), imm8)
     return 1
 
 
 @_inlined
 def _data_processing(m: Machine, op: int) -> int:
-    kind, one, other = op >> 6 & 15, _get(m, op & 7), _get(m, op >> 3 & 7)
-    if kind == 0 or kind == 8:  # AND, TST
-        result = _tested(m, one & other)
-    elif kind == 1:
-        result = _tested(m, one ^ other)
-    elif kind <= 4 or kind == 7:
-        result = _shift(m, min(kind - 2, 3), one, other & 0xFF)
-    elif kind <= 6:  # ADC, SBC
-        result = _add(m, one, other if kind == 5 else other ^ _WORD, m.state[C])
-    elif kind <= 10:  # RSB, CMP
-        result = _subtract(m, 0 if kind == 9 else one, other)
-    elif kind == 11:  # CMN
-        result = _add(m, one, other, 0)
-    elif kind == 12:
-        result = _tested(m, one | other)
-    elif kind == 13:
-        result = _tested(m, _signed(one, 32) * _signed(other, 32))
-    else:  # BIC, MVN
-        result = _tested(m, (one if kind == 14 else _WORD) & ~other)
-    if kind != 8 and kind != 10 and kind != 11:
-        m.registers[op & 7] = result
+    """Execute "Data processing" (A5.2.2), on two low registers. Return its cycles."""
+    opcode = (op >> 6) & 15
+    rdn = op & 7
+    x = _get(m, rdn)
+    y = _get(m, (op >> 3) & 7)
+    if opcode == 0b0000 or opcode == 0b1000:  # AND, TST
+        result = _set_nz(m, x & y)
+    elif opcode == 0b0001:  # EOR
+        result = _set_nz(m, x ^ y)
+    elif opcode <= 0b0100 or opcode == 0b0111:  # LSL, LSR, ASR, ROR (register)
+        kind = _ROR if opcode == 0b0111 else opcode - 0b0010
+        result = _shift(m, kind, x, y & 0xFF)
+    elif opcode == 0b0101:  # ADC
+        result = _add(m, x, y, m.state[C])
+    elif opcode == 0b0110:  # SBC
+        result = _add(m, x, y ^ _WORD, m.state[C])
+    elif opcode == 0b1001:  # RSB, from zero
+        result = _subtract(m, 0, y)
+    elif opcode == 0b1010:  # CMP
+        result = _subtract(m, x, y)
+    elif opcode == 0b1011:  # CMN
+        result = _add(m, x, y, 0)
+    elif opcode == 0b1100:  # ORR
+        result = _set_nz(m, x | y)
+    elif opcode == 0b1101:  # MUL, signed so that the product fits in 64 bits
+        result = _set_nz(m, _signed(x, 32) * _signed(y, 32))
+    elif opcode == 0b1110:  # BIC
+        result = _set_nz(m, x & ~y)
+    else:  # MVN
+        result = _set_nz(m, ~y)
+    if opcode != 0b1000 and opcode != 0b1010 and opcode != 0b1011:  # TST, CMP, CMN set only flags
+        m.registers[rdn] = result
     return 1
 
 
 @_inlined
-def _high_registers(m: Machine, op: int) -> int:
-    kind, to, source = op >> 8 & 3, op & 7 | op >> 4 & 8, op >> 3 & 15
-    one, other = _get(m, to) + 2 * (to == _PC), _get(m, source) + 2 * (source == _PC)
-    if kind == 1:
-        _subtract(m, one, other)
+def _special_data_or_exchange(m: Machine, op: int) -> int:
+    """Execute "Special data instructions and branch and exchange" (A5.2.3).
+
+    They are ADD, CMP and MOV on any of the 16 registers, and BX and BLX. Return the cycles, or
+    _DECLINED for a return from an interrupt.
+    """
+    opcode = (op >> 8) & 3
+    rdn = ((op >> 4) & 8) | (op & 7)
+    rm = (op >> 3) & 15
+    x = _get(m, rdn)
+    y = _get(m, rm)
+    if rdn == _PC:  # which reads as 4 bytes past the present instruction
+        x += 2
+    if rm == _PC:
+        y += 2
+
+    if opcode == 0b01:  # CMP (register)
+        _subtract(m, x, y)
         return 1
-    if kind == 3:  # BX, BLX
-        if other >> 28 == 0xF:  # the end of an interrupt
-            return 0
-        if op & 0x80:
+    if opcode == 0b11:  # BX or BLX, which is then a MOV to the PC
+        if _is_exc_return(y):
+            return _DECLINED
+        if op & 0x80:  # BLX
             m.registers[_LR] = _get(m, _PC) | 1
-        to = _PC
-    result = one + other if kind == 0 else other
-    m.registers[to] = result & _WORD & ~(1 if to == _PC else 3 if to == _SP else 0)
-    return 2 if to == _PC else 1
+        rdn = _PC
+    result = (x + y) & _WORD if opcode == 0b00 else y & _WORD  # ADD, or MOV (register)
+
+    if rdn == _PC:
+        m.registers[_PC] = result & ~1
+        return 2
+    if rdn == _SP:
+        result &= ~3
+    m.registers[rdn] = result
+    return 1
 
 
 @_inlined
 def _load_or_store(m: Machine, op: int) -> int:
-    register, base, offset = op & 7, _get(m, op >> 3 & 7), op >> 6 & 31
-    size, loads, extends = 4, op & 0x800 != 0, False
-    if op < 0x5000:  # a literal
-        register, base, offset = op >> 8 & 7, _get(m, _PC) + 2 & ~3, (op & 0xFF) << 2
-    elif op < 0x6000:  # STR, STRH, STRB, LDRSB, LDR, LDRH, LDRB, LDRSH
-        kind, offset = op >> 9 & 7, _get(m, op >> 6 & 7)
-        size, loads, extends = 0x21241124 >> 4 * kind & 7, kind >= 3, kind & 3 == 3
-    elif op < 0x9000:
-        size = 4 if op < 0x7000 else 1 if op < 0x8000 else 2
-        offset *= size
-    else:
-        register, base, offset = op >> 8 & 7, _get(m, _SP), (op & 0xFF) << 2
-    address = base + offset & _WORD
+    """Execute LDR (literal) or "Load/store single data item" (A5.2.4).
 
-    if loads:
+    Return its cycles, or _DECLINED if the address is one that only rp2040py serves.
+    """
+    rt = op & 7
+    base = _get(m, (op >> 3) & 7)
+    size = 4
+    is_load = (op & 0x800) != 0
+    is_signed = False
+    if op < 0x5000:  # LDR (literal)
+        rt = (op >> 8) & 7
+        base = _aligned_pc(m)
+        offset = (op & 0xFF) << 2
+    elif op < 0x6000:  # STR, STRH, STRB, LDRSB, LDR, LDRH, LDRB, LDRSH (register), by opB
+        op_b = (op >> 9) & 7
+        offset = _get(m, (op >> 6) & 7)
+        size = (_SIZE_BY_OPB >> (4 * op_b)) & 7
+        is_load = op_b >= 0b011
+        is_signed = (op_b & 0b011) == 0b011
+    elif op < 0x9000:  # STR, LDR (immediate)
+        if op >= 0x8000:  # STRH, LDRH
+            size = 2
+        elif op >= 0x7000:  # STRB, LDRB
+            size = 1
+        imm5 = (op >> 6) & 31
+        offset = imm5 * size
+    else:  # STR, LDR (SP plus immediate)
+        rt = (op >> 8) & 7
+        base = _get(m, _SP)
+        offset = (op & 0xFF) << 2
+    address = (base + offset) & _WORD
+
+    if is_load:
         if address >= _SIO:
             value = _read_sio(m, address - _SIO)
-        elif address == _TIMER_HIGH or address == _TIMER_LOW:  # noqa: SIM109
+        elif address == _TIMERAWH or address == _TIMERAWL:  # noqa: SIM109
             value = _read_timer(m, address)
         else:
             value = _read(m, address, size)
-        if value == _NOT_OURS:
-            return 0
-        m.registers[register] = _signed(value, 8 * size) & _WORD if extends else value
+        if value == _UNREADABLE:
+            return _DECLINED
+        if is_signed:
+            value = _signed(value, 8 * size) & _WORD
+        m.registers[rt] = value
     elif _in_ram(m, address, size):
-        _write(m, address, size, _get(m, register))
-    elif _SIO + 0x60 <= address < _SIO + 0x78:
-        _write_divider(m, address - _SIO, _get(m, register))
-    elif _SIO + 0x100 <= address < _SIO + 0x180:
-        m.state[_SPINLOCKS] &= ~(1 << (address >> 2 & 31))
+        _write(m, address, size, _get(m, rt))
+    elif _SIO + _DIV_UDIVIDEND <= address < _SIO + _DIV_CSR:
+        _write_divider(m, address - _SIO, _get(m, rt))
+    elif _SIO + _SPINLOCK0 <= address < _SIO + _SPINLOCKS_END:  # any write frees the lock
+        m.state[_SPINLOCKS] &= ~_spinlock_bit(address - _SIO)
     else:
-        return 0
+        return _DECLINED
     return 1 if address >= _SIO else 2
 
 
 @_inlined
-def _several(m: Machine, op: int) -> int:
-    """PUSH, POP, STM and LDM."""
-    on_stack, loads = op < 0xC000, op & 0x800 != 0
-    base = _SP if on_stack else op >> 8 & 7
-    chosen = op & 0xFF | ((op >> 8 & 1) << (_PC if loads else _LR) if on_stack else 0)
+def _load_or_store_multiple(m: Machine, op: int) -> int:
+    """Execute PUSH, POP, STM or LDM, and return its cycles.
+
+    Return _DECLINED for a POP that returns from an interrupt, and for any address outside RAM,
+    except that LDM may read flash or ROM.
+    """
+    is_on_stack = op < 0xC000
+    is_load = (op & 0x800) != 0
+    is_push = is_on_stack and not is_load
+    is_ldm = is_load and not is_on_stack
+    rn = _SP if is_on_stack else (op >> 8) & 7
+    register_list = op & 0xFF  # a bit for each register
+    if is_on_stack and op & 0x100:
+        register_list |= 1 << (_PC if is_load else _LR)
+    pops_pc = register_list >> _PC
+    pushes_lr = (register_list >> _LR) & 1
+
     count = 0
     for register in range(16):
-        count += chosen >> register & 1
-    pushes = on_stack and not loads
-    first = _get(m, base) - 4 * count * pushes
-    if not (_in_ram(m, first, 4 * count) or (loads and not on_stack and first < _RAM)):
-        return 0
-    if loads and not on_stack and _read(m, first, 4) == _NOT_OURS:
-        return 0
-    if chosen >> _PC and _read(m, first + 4 * count - 4, 4) >> 28 == 0xF:
-        return 0
-    address = first
+        count += (register_list >> register) & 1
+    size = 4 * count
+    lowest = _get(m, rn)
+    if is_push:
+        lowest -= size
+
+    if not (_in_ram(m, lowest, size) or (is_ldm and lowest < _RAM)):
+        return _DECLINED
+    if is_ldm and _read(m, lowest, 4) == _UNREADABLE:
+        return _DECLINED
+    if pops_pc and _is_exc_return(_read(m, lowest + size - 4, 4)):
+        return _DECLINED
+
+    address = lowest
     for register in range(16):
-        if chosen >> register & 1:
-            if loads:
-                m.registers[register] = _read(m, address, 4) & ~(1 if register == _PC else 0)
+        if (register_list >> register) & 1:
+            if is_load:
+                thumb_bit = 1 if register == _PC else 0
+                m.registers[register] = _read(m, address, 4) & ~thumb_bit
             else:
                 _write(m, address, 4, _get(m, register))
             address += 4
-    if not (loads and chosen >> base & 1):
-        m.registers[base] = first if pushes else address
-    return 1 + count + (chosen >> _PC) - (chosen >> _LR & 1)
+    has_loaded_rn = is_load and ((register_list >> rn) & 1) != 0
+    if not has_loaded_rn:
+        m.registers[rn] = lowest if is_push else address
+    return 1 + count + pops_pc - pushes_lr  # as rp2040py counts them
 
 
 @_inlined
 def _miscellaneous(m: Machine, op: int) -> int:
-    value, kind = _get(m, op >> 3 & 7), op >> 6 & 3
-    swapped = (value & 0x00FF00FF) << 8 | value >> 8 & 0x00FF00FF
-    if op < 0xB000:  # ADR, or ADD to SP
-        base = _get(m, _SP) if op & 0x800 else _get(m, _PC) + 2 & ~3
-        m.registers[op >> 8 & 7] = base + ((op & 0xFF) << 2) & _WORD
-    elif op < 0xB100:
-        m.registers[_SP] = _get(m, _SP) + (op & 0x7F) * (-4 if op & 0x80 else 4) & _WORD
+    """Execute ADR, ADD (SP plus immediate), or "Miscellaneous 16-bit instructions" (A5.2.5).
+
+    Return its cycles, or _DECLINED for CPSIE, BKPT and the hints, such as WFI.
+    """
+    rd = op & 7
+    value = _get(m, (op >> 3) & 7)
+    bytes_swapped = ((value & 0x00FF00FF) << 8) | ((value >> 8) & 0x00FF00FF)  # in each halfword
+    if op < 0xB000:  # ADD (SP plus immediate) to another register, or ADR
+        base = _get(m, _SP) if op & 0x800 else _aligned_pc(m)
+        offset = (op & 0xFF) << 2
+        m.registers[(op >> 8) & 7] = (base + offset) & _WORD
+    elif op < 0xB100:  # ADD (SP plus immediate) to SP itself
+        offset = (op & 0x7F) << 2
+        if op & 0x80:  # SUB (SP minus immediate)
+            offset = -offset
+        m.registers[_SP] = (_get(m, _SP) + offset) & _WORD
     elif op == 0xB672:  # CPSID
         m.state[PRIMASK] = 1
-    elif op >> 8 == 0xB2:  # SXTH, SXTB, UXTH, UXTB
-        bits = 8 if kind & 1 else 16
-        m.registers[op & 7] = value & (1 << bits) - 1 if kind & 2 else _signed(value, bits) & _WORD
-    elif op >> 6 == 0xBA00 >> 6:  # REV
-        m.registers[op & 7] = (swapped << 16 | swapped >> 16) & _WORD
-    elif op >> 8 == 0xBA and kind & 1:  # REV16, REVSH
-        m.registers[op & 7] = swapped if kind == 1 else _signed(swapped, 16) & _WORD
+    elif (op & 0xFF00) == 0xB200:
+        bits = 8 if op & 0x40 else 16
+        if op & 0x80:  # UXTB, UXTH
+            m.registers[rd] = value & ((1 << bits) - 1)
+        else:  # SXTB, SXTH
+            m.registers[rd] = _signed(value, bits) & _WORD
+    elif (op & 0xFFC0) == 0xBA00:  # REV
+        m.registers[rd] = ((bytes_swapped << 16) | (bytes_swapped >> 16)) & _WORD
+    elif (op & 0xFFC0) == 0xBA40:  # REV16
+        m.registers[rd] = bytes_swapped
+    elif (op & 0xFFC0) == 0xBAC0:  # REVSH
+        m.registers[rd] = _signed(bytes_swapped, 16) & _WORD
     else:
-        return 0
+        return _DECLINED
     return 1
 
 
 @_inlined
-def _system(m: Machine, op: int, second: int) -> int:
-    """The two halves of a barrier, or of a move to or from PRIMASK."""
-    if op == 0xF3EF and second & 0xF0FF == 0x8010:
-        m.registers[second >> 8 & 15] = m.state[PRIMASK]
-    elif op >> 4 == 0xF38 and second == 0x8810 and not m.state[_BEGAN_MASKED]:
-        # Interrupts come only between runs, so none can be waiting for this.
+def _miscellaneous_control(m: Machine, op: int, second: int) -> int:
+    """Execute a barrier, or MRS or MSR on PRIMASK (A5.3.1). Return its cycles, or _DECLINED.
+
+    `second` is the instruction's second halfword. A barrier has nothing to wait for here.
+    """
+    is_barrier = op == 0xF3BF and 0x8F40 <= second < 0x8F70  # DSB, DMB, ISB
+    if op == 0xF3EF and (second & 0xF0FF) == 0x8010:  # MRS Rd, PRIMASK
+        m.registers[(second >> 8) & 15] = m.state[PRIMASK]
+    elif (op & 0xFFF0) == 0xF380 and second == 0x8810:  # MSR PRIMASK, Rn
+        # Interrupts come only between runs, so one can be waiting only if the run began masked.
+        if m.state[_BEGAN_MASKED]:
+            return _DECLINED
         m.state[PRIMASK] = _get(m, op & 15) & 1
-    elif not (op == 0xF3BF and 0x8F40 <= second < 0x8F70):
-        return 0
+    elif not is_barrier:
+        return _DECLINED
     m.registers[_PC] = _get(m, _PC) + 2
     return 3
 
 
 @_inlined
-def _branch(m: Machine, op: int) -> int:
-    after = _get(m, _PC)
-    if op < 0xDE00:
-        if not _holds(m, op >> 8 & 15):
+def _branch_or_control(m: Machine, op: int) -> int:
+    """Execute B (A5.2.6), or "Branch and miscellaneous control" (A5.3.1), which includes BL.
+
+    Return its cycles, or _DECLINED for SVC, UDF and most moves of special registers.
+    """
+    next_halfword = _get(m, _PC)
+    origin = next_halfword + 2  # what a branch's offset counts from
+    if op < 0xDE00:  # B, encoding T1, which is conditional
+        if not _condition_passed(m, (op >> 8) & 15):
             return 1
-        m.registers[_PC] = after + 2 + 2 * _signed(op, 8)
+        m.registers[_PC] = origin + 2 * _signed(op, 8)
         return 2
-    if op >> 11 == 0b11100:
-        m.registers[_PC] = after + 2 + 2 * _signed(op, 11)
+    if (op >> 11) == 0b11100:  # B, encoding T2
+        m.registers[_PC] = origin + 2 * _signed(op, 11)
         return 2
-    second = _read(m, after, 2) if op >> 11 == 0b11110 else 0
-    if second & 0xD000 != 0xD000:
-        return _system(m, op, second)
-    sign = op >> 10 & 1  # BL
-    high = sign << 2 | (second >> 13 & 1 ^ sign ^ 1) << 1 | second >> 11 & 1 ^ sign ^ 1
-    offset = _signed(high << 22 | (op & 0x3FF) << 12 | (second & 0x7FF) << 1, 25)
-    m.registers[_LR], m.registers[_PC] = after + 2 | 1, after + 2 + offset & _WORD
+    second = _read(m, next_halfword, 2) if (op >> 11) == 0b11110 else 0
+    is_bl = (second & 0xD000) == 0xD000
+    if not is_bl:
+        return _miscellaneous_control(m, op, second)
+
+    s = (op >> 10) & 1
+    i1 = ((second >> 13) & 1) ^ s ^ 1  # NOT(J1 EOR S)
+    i2 = ((second >> 11) & 1) ^ s ^ 1  # NOT(J2 EOR S)
+    imm10 = op & 0x3FF
+    imm11 = second & 0x7FF
+    offset = _signed((s << 24) | (i1 << 23) | (i2 << 22) | (imm10 << 12) | (imm11 << 1), 25)
+    m.registers[_LR] = origin | 1
+    m.registers[_PC] = (origin + offset) & _WORD
     return 3
 
 
 @_compiled(cache=True)
 def run(m: Machine, budget: int) -> int:
-    """Execute until so many cycles have gone, or STOPPED is set. Returns how many have."""
-    m.state[_CYCLES] = m.state[STOPPED] = 0
+    """Execute instructions until `budget` cycles have gone, and return how many have.
+
+    If it meets one that is left to rp2040py, it ends early with STOPPED set and the PC on that one.
+    """
+    m.state[_CYCLES] = 0
+    m.state[STOPPED] = 0
     m.state[_BEGAN_MASKED] = m.state[PRIMASK]
-    at = 0
+    address = 0
     while m.state[_CYCLES] < budget:
-        previous, at = at, _get(m, _PC) & ~1
-        op = _read(m, at, 2)
-        if at == previous + 2 and at & 2 and _FLASH <= at < _RAM:
+        previous_address = address
+        address = _get(m, _PC) & ~1
+        op = _read(m, address, 2)
+        if address == previous_address + 2 and address & 2 and _FLASH <= address < _RAM:
             m.state[ACCESSES] -= 1  # the processor fetches a word, which holds two instructions
-        m.registers[_PC] = at + 2 & _WORD
-        if op == _NOT_OURS:
-            cycles = 0
+        m.registers[_PC] = (address + 2) & _WORD
+        if op == _UNREADABLE:
+            cycles = _DECLINED
         elif op < 0x4000:
-            cycles = _shift_add_or_move(m, op)
+            cycles = _shift_add_subtract_move_compare(m, op)
         elif op < 0x4400:
             cycles = _data_processing(m, op)
         elif op < 0x4800:
-            cycles = _high_registers(m, op)
+            cycles = _special_data_or_exchange(m, op)
         elif op < 0xA000:
             cycles = _load_or_store(m, op)
         elif op >= 0xD000:
-            cycles = _branch(m, op)
-        elif op >= 0xC000 or op & 0xF600 == 0xB400:
-            cycles = _several(m, op)
+            cycles = _branch_or_control(m, op)
+        elif op >= 0xC000 or (op & 0xF600) == 0xB400:  # STM and LDM, or PUSH and POP
+            cycles = _load_or_store_multiple(m, op)
         else:
             cycles = _miscellaneous(m, op)
-        if not cycles:
-            m.registers[_PC], m.state[STOPPED] = at, 1
+        if cycles == _DECLINED:
+            m.registers[_PC] = address
+            m.state[STOPPED] = 1
             break
         m.state[_CYCLES] += cycles
     return int(m.state[_CYCLES])

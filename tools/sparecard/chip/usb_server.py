@@ -19,12 +19,12 @@ HOST = "127.0.0.1"
 _SERVE_EVERY = MS  # as a USB host does
 _MOST_CATCH_UP = 0.05  # seconds. Time that is lost beyond this is not made up.
 _MOST_QUEUED = 65536  # bytes, in each direction, before the sender is held up
-_MOST_KEPT = 16384  # of what is printed with no client, which a scenario's step may be reading
+_MOST_KEPT = 16384  # bytes that are printed with no client, which a scenario's step may be reading
 
 
 @contextmanager
 def bound(port_number: int) -> Iterator[socket.socket]:
-    """A socket that listens on loopback. Port 0 is any that is free."""
+    """Yield a socket that listens on loopback. Port 0 is any that is free."""
     try:
         listener = socket.create_server((HOST, port_number))
     except OSError as error:
@@ -37,6 +37,11 @@ def bound(port_number: int) -> Iterator[socket.socket]:
 
 
 class UsbServer:
+    """A bridge between a Pico's serial port and a socket, which serves whenever the clock runs.
+
+    `say` is told why a client is refused.
+    """
+
     def __init__(
         self,
         listener: socket.socket,
@@ -45,10 +50,12 @@ class UsbServer:
         is_powered: Callable[[], bool],
         say: Callable[[str], None],
     ) -> None:
-        """It serves from now on, whenever the clock runs. `say` is told why a client is refused."""
-        self._listener, self._clock, self._pico = listener, clock, pico
-        self._is_powered, self._say = is_powered, say
-        self._client: socket.socket | None = None
+        self._listener = listener
+        self._clock = clock
+        self._pico = pico
+        self._is_powered = is_powered
+        self._say = say
+        self._client: socket.socket | None = None  # None while no program is connected
         self._origin = time.monotonic() - (clock.now / SECOND)  # the real time of emulated time 0
         self._serve()
 
@@ -59,6 +66,7 @@ class UsbServer:
             self._client = None
 
     def _serve(self) -> None:
+        """Move bytes both ways, take any new client, and ask the clock for the next turn."""
         self._wait_for_real_time()
         if not self._is_plugged_in():
             self.close()  # as a real Pico's port goes
@@ -66,7 +74,8 @@ class UsbServer:
         self._accept()
         if not self._client:
             del self._pico.console[:-_MOST_KEPT]
-        self._pico.laptop.read(len(self._pico.console) < _MOST_QUEUED)
+        has_room = len(self._pico.console) < _MOST_QUEUED
+        self._pico.laptop.read(has_room)
         self._clock.after(_SERVE_EVERY, self._serve)
 
     def _is_plugged_in(self) -> bool:
@@ -82,6 +91,7 @@ class UsbServer:
             self._origin += -ahead - _MOST_CATCH_UP
 
     def _accept(self) -> None:
+        """Make a program that is waiting the client, or turn it away and say why."""
         try:
             newcomer, _ = self._listener.accept()
         except OSError:  # there is none, or it has gone again
@@ -100,6 +110,7 @@ class UsbServer:
             self._pico.console.clear()
 
     def _exchange(self) -> None:
+        """Move what can be moved each way without waiting, and close if the client has gone."""
         if not self._client:
             return
         try:
@@ -111,12 +122,15 @@ class UsbServer:
             self.close()
 
     def _receive(self, client: socket.socket) -> None:
+        """Type what the client has sent. Raise EOFError if it has closed its end."""
         while self._pico.laptop.backlog < _MOST_QUEUED:
-            if not (data := client.recv(_MOST_QUEUED)):
+            data = client.recv(_MOST_QUEUED)
+            if not data:
                 raise EOFError
             self._pico.type(data)
 
     def _send(self, client: socket.socket) -> None:
-        if printed := self._pico.console:
+        printed = self._pico.console
+        if printed:
             sent = client.send(bytes(printed))
             del printed[:sent]

@@ -4,6 +4,14 @@ A *rail* is a net whose voltage no load can move. Between the rails, the nets th
 another make a *cluster*. Its voltages depend only on the states of its drivers and switches, so
 each state is solved once and remembered. After a change, each voltage moves from where it was to
 where it will settle, along the curve of the capacitor that has most hold on it.
+
+That curve is a net's *course*, which is three numbers:
+
+    final   the volts at which it will settle
+    offset  how many volts it is above that now
+    tau     the time constant with which the offset dies away, in ns
+
+`settle`, `course` and `time_to_cross` run at every edge, so they use plain tuples and few calls.
 """
 
 import math
@@ -12,207 +20,287 @@ from typing import NamedTuple
 
 import numpy as np
 
-OPEN = math.inf
+OPEN = math.inf  # the ohms of an open circuit
 Drive = tuple[float, float]  # volts, and the ohms behind them
-RELEASED: Drive = (0.0, OPEN)
+RELEASED: Drive = (0.0, OPEN)  # a driver that has let go
 
-_LEAK = 1e-9  # siemens from every net to ground, so that one that floats has a voltage
-_STRAY = 10e-12  # farads on a net, where its cluster has no capacitor
-_AT_ONCE = 2.0  # ns: a time constant under this is not worth an event
-_DIODE_ROUNDS = 12
+_LEAK_SIEMENS = 1e-9  # from every net to ground, so that one that floats has a voltage
+_STRAY_FARADS = 10e-12  # on each net that is sensed, where its cluster has no capacitor
+_SHORTEST_TAU = 2.0  # ns: a time constant under this is not worth an event
+_MOST_DIODE_ROUNDS = 12  # of solving a cluster, to find which of its diodes conduct
+_NO_CAPACITOR = (-1, 0.0)  # in `Solution.holds`, for a net that moves at once
 
 
 class Node:
+    """A net, with all that is joined to it."""
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.is_rail = False
-        self.rail_volts: float | None = None  # None is a rail that nothing feeds or loads
-        self.farads = 0.0
+        self.rail_volts: float | None = None  # None too for a rail that nothing feeds or loads
+        self.farads = 0.0  # to the rails
         self.sources: list[VoltageSource] = []
         self.branches: list[Branch] = []
         self.senses: list[Sense] = []
-        self.cluster: Cluster | None = None
-        self.index = 0  # in its cluster
+        self.cluster: Cluster | None = None  # None for a rail, and until the simulation starts
+        self.index = 0  # in its cluster's `nodes`
 
     def course(self, now: int) -> tuple[float, float, float] | None:
-        """Where its voltage will settle, how far it is from there, and its time constant."""
+        """Return the net's final volts, offset and tau, or None if it is a rail that floats."""
         if self.cluster:
             return self.cluster.course(self.index, now)
         return None if self.rail_volts is None else (self.rail_volts, 0.0, 0.0)
 
     def volts(self, now: int) -> float:
+        """Return the net's voltage at a time in ns. A rail that floats counts as 0 V."""
         course = self.course(now)
-        return course[0] + course[1] if course else 0.0
+        if course is None:
+            return 0.0
+        final, offset, _ = course
+        return final + offset
 
     def ohms(self) -> float:
-        """How stiffly it is held."""
+        """Return the resistance seen from the net into the circuit, which is 0 for a rail."""
         return self.cluster.solution.ohms[self.index] if self.cluster else 0.0
 
 
 class VoltageSource:
-    """A driver, or a resistor to ground."""
+    """A driver, or a resistor to ground. To make one is to join it to its net."""
 
     def __init__(self, node: Node, drive: Drive = RELEASED) -> None:
-        self.node, self.drive = node, drive
+        self.node = node
+        self.drive = drive
         node.sources.append(self)
 
 
 class Branch:
-    """With a `drop` it is a diode, and conducts only from `a` to `b`."""
+    """A resistor between two nets. To make one is to join it to them.
+
+    With a `drop`, in volts, it is a diode, and conducts only from `a` to `b`.
+    """
 
     def __init__(self, a: Node, b: Node, ohms: float, drop: float | None = None) -> None:
-        self.a, self.b, self.ohms, self.drop = a, b, ohms, drop
+        self.a = a
+        self.b = b
+        self.ohms = ohms
+        self.drop = drop
         a.branches.append(self)
         b.branches.append(self)
 
 
 class Sense:
-    """Watches the voltage on `a`, or from `a` to `b`. It is on over `high`, and off under `low`."""
+    """A comparator with hysteresis, on the voltage of `a`, or on that from `a` to `b`.
+
+    It goes on over `high` volts and off under `low`, and `changed` is called after either.
+    """
 
     def __init__(
         self, a: Node, low: float, high: float, changed: Callable[[], object], b: Node | None = None
     ) -> None:
-        self.a, self.b, self.low, self.high, self.changed = a, b, low, high, changed
+        self.a = a
+        self.b = b
+        self.low = low
+        self.high = high
+        self.changed = changed
         self.on = False
         self.moved: Callable[[], object] | None = None  # called at any change in its cluster
-        self.crossing: object = None  # stands for the one that is awaited
+        self.crossing: object = None  # a token for the crossing that is scheduled, if one is
         a.senses.append(self)
         if b:
             b.senses.append(self)
 
     def time_to_cross(self, now: int) -> float | None:
+        """Return the ns until the voltage passes the threshold that would change `on`.
+
+        That is 0 if it is past it already, and None if on its present course it never will be.
+        """
         course = self.a.course(now)
-        if self.b:
-            other = self.b.course(now)
-            if course and other:
-                tau = course[2] if abs(course[1]) >= abs(other[1]) else other[2]
-                course = course[0] - other[0], course[1] - other[1], tau
-            else:
-                course = None
         final, offset, tau = course or (0.0, 0.0, 0.0)
-        if self.on:
-            final, offset, threshold = -final, -offset, -self.low
+        if self.b:
+            b_course = self.b.course(now)
+            if course and b_course:
+                b_final, b_offset, b_tau = b_course
+                if abs(b_offset) > abs(offset):  # the end that has further to go sets the pace
+                    tau = b_tau
+                final -= b_final
+                offset -= b_offset
+            else:  # with an end that floats, there is no voltage between them
+                final = offset = tau = 0.0
+
+        if self.on:  # a fall is worked out as a rise, upside down
+            final = -final
+            offset = -offset
+            threshold = -self.low
         else:
             threshold = self.high
         if final + offset > threshold:
             return 0.0
-        return tau * math.log(offset / (threshold - final)) if final > threshold else None
+        if final > threshold:
+            return tau * math.log(offset / (threshold - final))
+        return None
 
 
 class Solution(NamedTuple):
-    finals: list[float]
-    ohms: list[float]
-    taus: list[float]  # in ns, of each capacitor
-    holds: list[tuple[int, float]]  # for each net: a capacitor, and how closely the net follows it
+    """A cluster's voltages and time constants, for one state of its drivers and switches."""
+
+    finals: list[float]  # for each net: the volts at which it settles
+    ohms: list[float]  # for each net: the resistance that is seen from it
+    taus: list[float]  # for each capacitor: its time constant in ns, or 0 if that is negligible
+    holds: list[tuple[int, float]]  # for each net: a capacitor, and what share of its offset it has
 
 
 class Cluster:
+    """Nets that conduct to one another other than through a rail, and so are solved together."""
+
     def __init__(self, nodes: list[Node]) -> None:
         self.nodes = nodes
         for index, node in enumerate(nodes):
-            node.cluster, node.index = self, index
+            node.cluster = self
+            node.index = index
         self.sources = [source for node in nodes for source in node.sources]
-        self.branches = list(dict.fromkeys(b for node in nodes for b in node.branches))
+        self.branches = list(dict.fromkeys(branch for node in nodes for branch in node.branches))
         self.senses = list(dict.fromkeys(sense for node in nodes for sense in node.senses))
         self._switches = [branch for branch in self.branches if branch.ohms == OPEN]
-        self._capacitors = [node for node in nodes if node.farads] or [
-            node for node in nodes if node.senses
-        ]
-        self._known: dict[tuple[object, ...], Solution] = {}
-        self._since = 0
-        self._offsets = [0.0] * len(self._capacitors)  # of each from its final voltage, `_since`
-        zeros = [0.0] * len(nodes)
-        self.solution = Solution(zeros, zeros, list(self._offsets), [(-1, 0.0)] * len(nodes))
+        self._capacitors = [node for node in nodes if node.farads]  # as the nets that they are on
+        if not self._capacitors:
+            self._capacitors = [node for node in nodes if node.senses]  # these get a stray one
+        self._solutions: dict[tuple[object, ...], Solution] = {}  # by the state that each is for
+        self._changed_at = 0  # ns: when `settle` was last called
+        self._offsets = [0.0] * len(self._capacitors)  # of each capacitor, at `_changed_at`
+        self.solution = Solution(  # for the present state
+            finals=[0.0] * len(nodes),
+            ohms=[0.0] * len(nodes),
+            taus=[0.0] * len(self._capacitors),
+            holds=[_NO_CAPACITOR] * len(nodes),
+        )
 
     def forget(self) -> None:
-        """Call it when a rail has moved."""
-        self._known.clear()
+        """Drop the solutions that have been remembered. Call it when a rail has moved."""
+        self._solutions.clear()
 
     def settle(self, now: int) -> None:
-        """Call it when a driver or a switch has changed."""
-        state = (*[s.drive for s in self.sources], *[b.ohms for b in self._switches])
-        old, new = self.solution, self._known.get(state)
+        """Set every net on its new course. Call it when a driver or a switch has changed."""
+        state = (
+            *[source.drive for source in self.sources],
+            *[switch.ohms for switch in self._switches],
+        )
+        old = self.solution
+        new = self._solutions.get(state)
         if new is None:
-            new = self._known[state] = self._solve()
+            new = self._solve()
+            self._solutions[state] = new
         offsets = self._offsets
         for number, node in enumerate(self._capacitors):
             if new.taus[number]:
-                left = offsets[number] and offsets[number] * self._decay(old.taus[number], now)
-                offsets[number] = old.finals[node.index] + left - new.finals[node.index]
+                # A capacitor keeps its present voltage, so its offset is from there.
+                remaining = offsets[number]
+                if remaining:
+                    remaining *= self._decay(old.taus[number], now)
+                offsets[number] = old.finals[node.index] + remaining - new.finals[node.index]
             else:
                 offsets[number] = 0.0
-        self.solution, self._since = new, now
+        self.solution = new
+        self._changed_at = now
 
     def course(self, index: int, now: int) -> tuple[float, float, float]:
+        """Return the final volts, offset and tau of the net that has that index."""
         solution = self.solution
         capacitor, share = solution.holds[index]
         if capacitor < 0:
             return solution.finals[index], 0.0, 0.0
         tau = solution.taus[capacitor]
-        return solution.finals[index], share * self._offsets[capacitor] * self._decay(tau, now), tau
+        offset = share * self._offsets[capacitor] * self._decay(tau, now)
+        return solution.finals[index], offset, tau
 
     def _decay(self, tau: float, now: int) -> float:
-        return math.exp(min(self._since - now, 0) / tau)
+        """Return the share of an offset that is left by now, of what it was at the last change."""
+        return math.exp(min(self._changed_at - now, 0) / tau)
 
     def _solve(self) -> Solution:
-        diodes = {branch: False for branch in self.branches if branch.drop is not None}
-        for _ in range(_DIODE_ROUNDS):
-            resistances, finals = self._solve_linear(diodes)
-            conducting = {diode: _is_forward(diode, finals) for diode in diodes}
-            if conducting == diodes:
+        """Solve the present state. The diodes begin off, and are switched until they agree."""
+        conducts = {branch: False for branch in self.branches if branch.drop is not None}
+        for _ in range(_MOST_DIODE_ROUNDS):
+            resistances, finals = self._solve_linear(conducts)
+            is_forward = {diode: _is_forward_biased(diode, finals) for diode in conducts}
+            if is_forward == conducts:
                 break
-            diodes = conducting
-        own = [float(resistances[n, n]) for n in range(len(self.nodes))]
-        taus = [own[c.index] * (c.farads or _STRAY) * 1e9 for c in self._capacitors]
-        taus = [tau if tau >= _AT_ONCE else 0.0 for tau in taus]
-        holds = []
-        for node in self.nodes:
-            shares = [
-                (float(resistances[node.index, c.index]) / own[c.index], number)
-                for number, c in enumerate(self._capacitors)
-            ]
-            share, number = max(shares, default=(0.0, -1))
-            holds.append((number, share) if number >= 0 and taus[number] else (-1, 0.0))
-        return Solution(finals, own, taus, holds)
+            conducts = is_forward
 
-    def _solve_linear(self, diodes: dict[Branch, bool]) -> tuple[np.ndarray, list[float]]:
+        ohms = [float(resistances[n, n]) for n in range(len(self.nodes))]
+        taus = []
+        for capacitor in self._capacitors:
+            tau = ohms[capacitor.index] * (capacitor.farads or _STRAY_FARADS) * 1e9
+            taus.append(tau if tau >= _SHORTEST_TAU else 0.0)
+        holds = [self._strongest_hold(node, resistances, ohms, taus) for node in self.nodes]
+        return Solution(finals, ohms, taus, holds)
+
+    def _strongest_hold(
+        self, node: Node, resistances: np.ndarray, ohms: list[float], taus: list[float]
+    ) -> tuple[int, float]:
+        """Return the number of the capacitor that a net follows most closely, and by what share.
+
+        The share is the volts that the net moves for each volt on the capacitor.
+        """
+        if not self._capacitors:
+            return _NO_CAPACITOR
+        shares = [
+            (float(resistances[node.index, capacitor.index]) / ohms[capacitor.index], number)
+            for number, capacitor in enumerate(self._capacitors)
+        ]
+        share, number = max(shares)
+        return (number, share) if taus[number] else _NO_CAPACITOR
+
+    def _solve_linear(self, conducts: dict[Branch, bool]) -> tuple[np.ndarray, list[float]]:
+        """Solve the nets by nodal analysis, with each diode on or off as `conducts` says.
+
+        Return the matrix of the volts at each net for an amp into each, and the nets' voltages.
+        """
         size = len(self.nodes)
-        siemens, amps = np.eye(size) * _LEAK, np.zeros(size)
+        siemens = np.eye(size) * _LEAK_SIEMENS
+        amps = np.zeros(size)
         for source in self.sources:
             volts, ohms = source.drive
             siemens[source.node.index, source.node.index] += 1 / ohms
             amps[source.node.index] += volts / ohms
         for branch in self.branches:
-            if not diodes.get(branch, True):
+            if not conducts.get(branch, True):
                 continue
             drop = branch.drop or 0.0
-            for near, far, push in ((branch.a, branch.b, drop), (branch.b, branch.a, -drop)):
-                if near.is_rail or (far.is_rail and far.rail_volts is None):
+            # Each end has an equation. With no current, `near` is `rise` volts above `far`.
+            for near, far, rise in ((branch.a, branch.b, drop), (branch.b, branch.a, -drop)):
+                far_floats = far.is_rail and far.rail_volts is None
+                if near.is_rail or far_floats:
                     continue
                 siemens[near.index, near.index] += 1 / branch.ohms
-                amps[near.index] += (push + (far.rail_volts or 0.0)) / branch.ohms
+                amps[near.index] += (rise + (far.rail_volts or 0.0)) / branch.ohms
                 if not far.is_rail:
                     siemens[near.index, far.index] -= 1 / branch.ohms
         resistances = np.linalg.inv(siemens)
         return resistances, [float(volts) for volts in resistances @ amps]
 
 
-def _is_forward(diode: Branch, finals: list[float]) -> bool:
-    a, b = (node.rail_volts if node.is_rail else finals[node.index] for node in (diode.a, diode.b))
-    return a is not None and b is not None and a - b > (diode.drop or 0.0)
+def _is_forward_biased(diode: Branch, finals: list[float]) -> bool:
+    """Say whether a diode has more than its drop across it, with its cluster at these voltages."""
+    anode = diode.a.rail_volts if diode.a.is_rail else finals[diode.a.index]
+    cathode = diode.b.rail_volts if diode.b.is_rail else finals[diode.b.index]
+    if anode is None or cathode is None:
+        return False
+    return anode - cathode > (diode.drop or 0.0)
 
 
 def clusters(nodes: list[Node]) -> list[Cluster]:
-    found = []
+    """Group the nets that are not rails into clusters, and return those."""
+    groups = []
     seen = {node for node in nodes if node.is_rail}
     for first in nodes:
-        if first not in seen:
-            seen.add(first)
-            members = [first]
-            for member in members:
-                for branch in member.branches:
-                    joined = [node for node in (branch.a, branch.b) if node not in seen]
-                    seen.update(joined)
-                    members += joined
-            found.append(Cluster(members))
-    return found
+        if first in seen:
+            continue
+        seen.add(first)
+        members = [first]
+        for member in members:  # the list grows as it is read, so the search is breadth first
+            for branch in member.branches:
+                joined = [node for node in (branch.a, branch.b) if node not in seen]
+                seen.update(joined)
+                members += joined
+        groups.append(Cluster(members))
+    return groups

@@ -1,4 +1,12 @@
-"""A network as time passes: its rails, and the events that its parts and its capacitors make."""
+"""A network as time passes: its rails, and the events that its parts and its capacitors make.
+
+Times and delays are in ns. `network` has the nets themselves.
+
+    rail        a net whose voltage no load can move
+    cluster     nets between the rails that conduct to one another, and are solved together
+    sense       a comparator on a net, such as a part's input
+    crossing    the moment at which a sense's voltage passes its threshold
+"""
 
 import math
 from collections import deque
@@ -20,8 +28,12 @@ from sparecard.circuit.network import (
 from sparecard.hardware.netlist import GROUND
 from sparecard.sim.clock import MS, US, Action
 
-_FEEDS = 15.0  # ohms: a branch of less than this between two rails passes a supply on
-_AT_ONCE_AGAIN, _OSCILLATING = 400, 1000  # ns between changes, and so many of them in a row
+_FEED_OHMS = 15.0  # a branch of less than this between two rails passes a supply on
+
+# An output is oscillating once it has made so many changes in a row, each so soon after the last.
+_OSCILLATION_CHANGES = 1000
+_OSCILLATION_GAP = 400  # ns
+_OSCILLATION_DELAY = 5 * MS  # its next change then takes at least this long
 
 
 class Corner(StrEnum):
@@ -29,56 +41,65 @@ class Corner(StrEnum):
 
     SLOW = "slow"  # as far apart as they can be
     HIGH = "high"  # as close as they can be, and as high
-    LOW = "low"
+    LOW = "low"  # as close as they can be, and as low
 
 
 class CircuitSimulation:
+    """The nets of one circuit, and what happens on them. Add the parts, and then call `start`.
+
+    It has no queue of events. It hands each to `at`, with the time at which that must be done.
+    """
+
     def __init__(self, at: Callable[[int, Action], None], corner: Corner = Corner.SLOW) -> None:
-        """`at` has an action done at a time."""
-        self.now = 0
+        self.now = 0  # the time of the latest event. Whoever drives a net first moves this on.
         self.corner = corner
         self.on_supply: list[Action] = []  # called when any rail has moved
-        self.before_scan_changes: Action = lambda: None  # see `ScanSkipper`
-        self.shorts: list[str] = []  # rails that a part has joined to ground
+        # This is called before anything changes that a scan of the shift registers would read.
+        self.before_scan_changes: Action = lambda: None
+        self.shorts: list[str] = []  # rails that a part has joined to ground. Any kills them all.
         self._at = at
-        self._nodes: dict[str, Node] = {}
-        self._supplies: dict[Node, float | None] = {}
-        self._loaded: set[Node] = set()
+        self._nodes: dict[str, Node] = {}  # by name
+        self._supplies: dict[Node, float | None] = {}  # the volts that are fed in from outside
+        self._loaded_rails: set[Node] = set()
+        self._hurried: deque[Action] | None = None  # events for `hurry`; None outside `hurried`
+        # `start` fills these three.
         self._clusters: list[Cluster] = []
-        self._hurried: deque[Action] | None = None
+        self._rails: list[Node] = []
+        self._rail_links: list[Branch] = []  # those that have a rail at each end
         self.ground = self.node(GROUND)
         self.make_rail(self.ground, loaded=True)
 
     # Building
 
     def node(self, name: str) -> Node:
-        return self._nodes.get(name) or self._nodes.setdefault(name, Node(name))
+        """Return the net of that name, making it if it is new."""
+        if name not in self._nodes:
+            self._nodes[name] = Node(name)
+        return self._nodes[name]
 
     def make_rail(self, node: Node, loaded: bool = False) -> None:
-        """While nothing feeds it, a rail that is `loaded` is at 0 V, and any other floats."""
+        """Make a net a rail. While nothing feeds it, it is at 0 V if `loaded`, or else floats."""
         node.is_rail = True
         if loaded:
-            self._loaded.add(node)
+            self._loaded_rails.add(node)
 
     def start(self) -> None:
-        """Call it once every part has been added."""
+        """Find the clusters, and solve them for the first time. Every part must have been added."""
         self._clusters = clusters(list(self._nodes.values()))
         self._rails = [node for node in self._nodes.values() if node.is_rail]
-        self._feeds = list(
-            dict.fromkeys(
-                b for rail in self._rails for b in rail.branches if b.a.is_rail and b.b.is_rail
-            )
-        )
+        branches = dict.fromkeys(branch for rail in self._rails for branch in rail.branches)
+        self._rail_links = [branch for branch in branches if branch.a.is_rail and branch.b.is_rail]
         self._move_rails()
 
     # Running
 
     def after(self, delay: float, action: Action) -> None:
+        """Have an action done so many ns from `now`."""
         if self._hurried is not None and delay < US:
             self._hurried.append(action)
         else:
             when = self.now + math.ceil(delay)
-            self._at(when, partial(self._happen, when, action))
+            self._at(when, partial(self._run_event, when, action))
 
     def supply(self, rail: Node, volts: float | None) -> None:
         """Feed a rail from outside, or with None stop."""
@@ -87,29 +108,36 @@ class CircuitSimulation:
             self._move_rails()
 
     def drive(self, source: VoltageSource, drive: Drive) -> None:
+        """Change what a source puts on its net, at once."""
         if drive != source.drive:
             source.drive = drive
-            if cluster := source.node.cluster:
+            cluster = source.node.cluster
+            if cluster:
                 self._settle(cluster)
 
     def switch(self, branch: Branch, ohms: float) -> None:
-        """Only a branch that began OPEN may be switched."""
+        """Change a branch's resistance, at once. Only a branch that began OPEN may be switched."""
         if ohms != branch.ohms:
             branch.ohms = ohms
-            if cluster := branch.a.cluster or branch.b.cluster:
+            cluster = branch.a.cluster or branch.b.cluster
+            if cluster:
                 self._settle(cluster)
             else:
                 self._move_rails()
 
     def listen(self, sense: Sense) -> None:
-        """Call it when its thresholds have changed."""
-        if self._await_crossing(sense):
+        """Compare a sense with its voltage afresh. Call it when its thresholds have changed."""
+        if self._update_sense(sense):
             sense.changed()
 
     @contextmanager
     def hurried(self) -> Iterator[None]:
-        """Within this, `hurry` does at once whatever is due within a microsecond."""
-        outer, self._hurried = self._hurried, deque()
+        """Within the block, keep each event that is under 1 µs off for `hurry` to do in no time.
+
+        Any that are left are done as the block ends.
+        """
+        outer = self._hurried
+        self._hurried = deque()
         try:
             yield
             self.hurry()
@@ -117,55 +145,62 @@ class CircuitSimulation:
             self._hurried = outer
 
     def hurry(self) -> None:
+        """Do the events that `hurried` has kept, and those that they lead to."""
         while self._hurried:
-            self._hurried.popleft()()
+            action = self._hurried.popleft()
+            action()
 
-    def _happen(self, when: int, action: Action) -> None:
+    def _run_event(self, when: int, action: Action) -> None:
         if when > self.now:
             self.now = when
         action()
 
     def _settle(self, cluster: Cluster) -> None:
+        """Set a cluster on its new course, and tell its senses."""
         cluster.settle(self.now)
         # All of them cross before any is told, as they would in the same instant.
-        for sense in [sense for sense in cluster.senses if self._await_crossing(sense)]:
+        crossed = [sense for sense in cluster.senses if self._update_sense(sense)]
+        for sense in crossed:
             sense.changed()
         for sense in cluster.senses:
             if sense.moved:
                 sense.moved()
 
-    def _await_crossing(self, sense: Sense) -> bool:
-        """True if it has crossed already."""
+    def _update_sense(self, sense: Sense) -> bool:
+        """Flip a sense that is past its threshold, and schedule its next crossing, if it has one.
+
+        Return True if it was flipped. The caller must then call its `changed`.
+        """
         delay = sense.time_to_cross(self.now)
-        crossed = delay == 0
-        if crossed:
+        has_crossed = delay == 0
+        if has_crossed:
             sense.on = not sense.on
             delay = sense.time_to_cross(self.now)
         sense.crossing = None
         if delay:
-            sense.crossing = crossing = object()
-            self.after(delay, partial(self._cross, sense, crossing))
-        return crossed
+            token = object()
+            sense.crossing = token
+            self.after(delay, partial(self._cross, sense, token))
+        return has_crossed
 
-    def _cross(self, sense: Sense, crossing: object) -> None:
-        if sense.crossing is crossing:
-            sense.crossing, sense.on = None, not sense.on
+    def _cross(self, sense: Sense, token: object) -> None:
+        """Flip a sense at a scheduled crossing, unless its net has changed course since."""
+        if sense.crossing is token:
+            sense.crossing = None
+            sense.on = not sense.on
             sense.changed()
 
     def _move_rails(self) -> None:
+        """Work out every rail's voltage afresh, and bring the whole circuit into line."""
         self.before_scan_changes()
-        fed = {rail: volts for rail, volts in self._supplies.items() if volts is not None}
-        fed[self.ground] = 0.0
-        for _ in self._feeds:
-            for near, far, drop in self._paths():
-                if near in fed and (volts := fed[near] - drop) > fed.get(far, 0.0):
-                    if far is self.ground or self._supplies.get(far) == 0:
-                        self.shorts += [near.name] * (near.name not in self.shorts)
-                    elif self._supplies.get(far) is None:
-                        fed[far] = volts
+        fed = self._spread_supplies()
         for rail in self._rails:
-            unfed = 0.0 if rail in self._loaded else None
-            rail.rail_volts = unfed if self.shorts else fed.get(rail, unfed)
+            if rail in fed and not self.shorts:
+                rail.rail_volts = fed[rail]
+            else:
+                rail.rail_volts = 0.0 if rail in self._loaded_rails else None
+        # The parts must find the new voltages in place, and set their thresholds before any sense
+        # is compared.
         for cluster in self._clusters:
             cluster.forget()
             cluster.settle(self.now)
@@ -173,12 +208,33 @@ class CircuitSimulation:
             action()
         for cluster in self._clusters:
             self._settle(cluster)
-        for sense in [sense for rail in self._rails for sense in rail.senses]:
-            self.listen(sense)
+        for rail in self._rails:
+            for sense in rail.senses:
+                self.listen(sense)
 
-    def _paths(self) -> Iterator[tuple[Node, Node, float]]:
-        for branch in self._feeds:
-            if branch.ohms < _FEEDS:
+    def _spread_supplies(self) -> dict[Node, float]:
+        """Return the volts on each rail that a supply reaches, and add any short to `shorts`."""
+        fed = {rail: volts for rail, volts in self._supplies.items() if volts is not None}
+        fed[self.ground] = 0.0
+        for _ in range(len(self._rail_links)):  # each round carries a supply at least one link on
+            for near, far, drop in self._feed_paths():
+                if near not in fed:
+                    continue
+                volts = fed[near] - drop
+                if volts <= fed.get(far, 0.0):
+                    continue
+                far_supply = self._supplies.get(far)
+                if far is self.ground or far_supply == 0:
+                    if near.name not in self.shorts:
+                        self.shorts.append(near.name)
+                elif far_supply is None:
+                    fed[far] = volts
+        return fed
+
+    def _feed_paths(self) -> Iterator[tuple[Node, Node, float]]:
+        """Yield each rail that can feed another, with that other and the volts lost on the way."""
+        for branch in self._rail_links:
+            if branch.ohms < _FEED_OHMS:
                 yield branch.a, branch.b, branch.drop or 0.0
                 if branch.drop is None:
                     yield branch.b, branch.a, 0.0
@@ -192,39 +248,51 @@ class _Delayed:
 
     def __init__(self, simulation: CircuitSimulation) -> None:
         self._simulation = simulation
-        self._asked = self._due = self._in_a_row = 0
+        self._last_request = 0  # the number of the latest change that has been asked for
+        self._due = 0  # when that change is to happen
+        self._rapid_changes = 0  # how many in a row have come within _OSCILLATION_GAP
 
-    def _later(self, delay: float, action: Callable[[int], None]) -> None:
-        """The action is given its number, for a later one may have been asked for by then."""
+    def _schedule(self, delay: float, action: Callable[[int], None]) -> None:
+        """Call `action` after a delay, with this request's number, for a later may overtake it."""
         now = self._simulation.now
-        self._in_a_row = self._in_a_row + 1 if now - self._due < _AT_ONCE_AGAIN else 0
-        if self._in_a_row > _OSCILLATING:
-            delay = max(delay, 5 * MS)
-        self._due, self._asked = now + math.ceil(delay), self._asked + 1
-        self._simulation.after(delay, partial(action, self._asked))
+        if now - self._due < _OSCILLATION_GAP:
+            self._rapid_changes += 1
+        else:
+            self._rapid_changes = 0
+        if self._rapid_changes > _OSCILLATION_CHANGES:
+            delay = max(delay, _OSCILLATION_DELAY)
+        self._due = now + math.ceil(delay)
+        self._last_request += 1
+        self._simulation.after(delay, partial(action, self._last_request))
 
 
 class OutputDriver(_Delayed):
-    """A driver. It passes on a pulse however short."""
+    """A part's output. It passes on a pulse however short."""
 
     def __init__(self, simulation: CircuitSimulation, node: Node) -> None:
         super().__init__(simulation)
         self._source = VoltageSource(node)
-        self._wanted, self._done = self._source.drive, 0
+        self._wanted = self._source.drive  # what the latest request is for
+        self._last_applied = 0  # the number of the latest request that has taken effect
 
     def set(self, drive: Drive, delay: float) -> None:
+        """Put a drive on the net, so many ns from now."""
         if drive != self._wanted:
             self._wanted = drive
-            self._later(delay, partial(self._apply, drive))
+            self._schedule(delay, partial(self._apply, drive))
 
-    def _apply(self, drive: Drive, number: int) -> None:
-        if number > self._done:
-            self._done = number
+    def _apply(self, drive: Drive, request: int) -> None:
+        """Carry out a request, unless a later one has been carried out already."""
+        if request > self._last_applied:
+            self._last_applied = request
             self._simulation.drive(self._source, drive)
 
 
 class Contact(_Delayed):
-    """A switch. It does not move if its control changes back before it has."""
+    """A switch, which begins open. It does not move if its control changes back before it has.
+
+    With a `drop`, in volts, it conducts only from `a` to `b`.
+    """
 
     def __init__(
         self,
@@ -235,14 +303,17 @@ class Contact(_Delayed):
         drop: float | None = None,
     ) -> None:
         super().__init__(simulation)
-        self._ohms, self._branch = ohms, Branch(a, b, OPEN, drop)
+        self._closed_ohms = ohms
+        self._branch = Branch(a, b, OPEN, drop)
 
     def set(self, closed: bool, delay: float = 0) -> None:
+        """Close or open the switch, so many ns from now."""
         if delay:
-            self._later(delay, partial(self._apply, closed))
+            self._schedule(delay, partial(self._apply, closed))
         else:
-            self._apply(closed, self._asked)
+            self._apply(closed, self._last_request)
 
-    def _apply(self, closed: bool, number: int) -> None:
-        if number == self._asked:
-            self._simulation.switch(self._branch, self._ohms if closed else OPEN)
+    def _apply(self, closed: bool, request: int) -> None:
+        """Carry out a request, unless a later one has been made."""
+        if request == self._last_request:
+            self._simulation.switch(self._branch, self._closed_ohms if closed else OPEN)

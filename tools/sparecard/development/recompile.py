@@ -19,15 +19,18 @@ _FLAGS = ("-O1", "-w", "-fPIC", "-DNDEBUG", "-DCYTHON_USE_DICT_VERSIONS=1")
 
 
 def recompile() -> None:
+    """Build rp2040py's C modules for this Python, in its own folder, unless that has been done.
+
+    Raise OSError or CalledProcessError if they cannot be built.
+    """
     package = importlib.util.find_spec("rp2040py")
-    if not (package and package.origin and (linker := sysconfig.get_config_var("LDSHARED"))):
+    linker = sysconfig.get_config_var("LDSHARED")
+    if not (package and package.origin and linker):
         raise OSError("there is no rp2040py, or this Python has no C compiler")
-    folder, suffix = (
-        Path(package.origin).with_name("native"),
-        sysconfig.get_config_var("EXT_SUFFIX"),
-    )
+    folder = Path(package.origin).with_name("native")
+    suffix = sysconfig.get_config_var("EXT_SUFFIX")  # Python prefers it to the wheel's own
     modules = {source: source.with_suffix(suffix) for source in folder.glob("*.c")}
-    if all(m.exists() and m.stat().st_mtime > c.stat().st_mtime for c, m in modules.items()):
+    if all(_is_up_to_date(module, source) for source, module in modules.items()):
         return
     command = [*shlex.split(linker), *_FLAGS, "-I", sysconfig.get_path("include")]
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -40,6 +43,10 @@ def recompile() -> None:
         # The modules share types, so it must be all of them or none.
         for built in list(pool.map(build, modules)):
             shutil.copy(built, folder)
+
+
+def _is_up_to_date(module: Path, source: Path) -> bool:
+    return module.exists() and module.stat().st_mtime > source.stat().st_mtime
 
 
 if __name__ == "__main__":

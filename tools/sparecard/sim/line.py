@@ -1,4 +1,4 @@
-"""One pair and its two modems, edge by edge. On is mark."""
+"""One pair and its two modems, edge by edge. On is mark, and times are in ns."""
 
 import math
 import random
@@ -6,64 +6,74 @@ import random
 from sparecard.sim.clock import SECOND, Clock, Timer
 from sparecard.sim.wires import Wire, watch
 
-BIT = SECOND // 1200  # unless a line is given another rate
+BIT = SECOND // 1200  # the length of a bit, unless a line is given another rate
+
+_MOST_GOOD_BITS = 1e15  # between errors, so that a tiny error rate still gives a finite time
 
 
 class Line:
+    """One direction of a link, from `sent` to `heard`, with the faults that it can be given.
+
+    `chance` decides where noise falls. `dead` is what the receiving modem gives with no carrier:
+    True for mark, or False for a break.
+    """
+
     def __init__(
         self, clock: Clock, chance: random.Random, bit_time: int = BIT, dead: bool = False
     ) -> None:
-        """`dead` is what a modem with no carrier gives. Some give a break."""
         self.sent = Wire(True)  # a V24 input with nothing on it reads as mark
-        self.heard = Wire(True)
-        self.modems = Wire(True)  # both are working
-        self.carrier = Wire(True)  # the receiving modem has one
+        self.heard = Wire(True)  # what the receiving modem gives
+        self.modems = Wire(True)  # on while both are working
+        self.carrier = Wire(True)  # on while the receiving modem has one
+        self.source: Line | None = self  # whose signal reaches the far end; None while it is cut
+        self.error_rate = 0.0  # the probability that noise inverts each bit
         self._clock = clock
-        self._chance = chance
+        self._rng = chance
         self._bit_time = bit_time
-        self._dead = dead
-        self.source: Line | None = self  # whose signal reaches the far end
-        self._overhearers: list[Line] = []
-        self._last_edge = 0
-        self.error_rate = 0.0
-        self._flipped = False
-        self._upset: str | None = None
-        self._calm = Timer(clock, lambda: self._set_upset(None))
-        self._noise = Timer(clock, self._noise_due)
+        self._dead_level = dead
+        self._overhearers: list[Line] = []  # the other lines whose source is this one
+        self._last_edge_at = 0  # of `sent`, which tells where the sender's bits begin
+        self._in_error = False  # noise is inverting the present bit
+        self._upset: str | None = None  # "flip" or "drop", while an upset lasts
+        self._upset_timer = Timer(clock, lambda: self._set_upset(None))
+        self._noise_timer = Timer(clock, self._start_or_end_error)
         watch(self._sent_changed, self.sent)
         watch(self._path_changed, self.modems)
 
     def cut(self) -> None:
-        self._hear(None)
+        """Cut the pair, so that the far end loses its carrier."""
+        self._set_source(None)
 
     def overhear(self, other: "Line") -> None:
-        """Crosstalk: the other line's signal arrives in place of this one's."""
-        self._hear(other)
+        """Make crosstalk, in which the other line's signal arrives in place of this one's."""
+        self._set_source(other)
 
     def restore(self) -> None:
         """End a cut, and any crosstalk to or from this line."""
         for line in (self, *self._overhearers):
-            line._hear(line)
+            line._set_source(line)
 
     def set_noise(self, error_rate: float) -> None:
         """Invert each bit with this probability."""
         self.error_rate = error_rate
-        if not self._flipped:
-            self._await_error(self._clock.now)
+        if not self._in_error:
+            self._schedule_error(self._clock.now)
 
     def is_sound(self) -> bool:
+        """Say whether the line is free of any cut, crosstalk or noise."""
         return self.source is self and not self.error_rate
 
     def upset(self, how: str, duration: int) -> None:
-        """For so long, `flip` the line, or `drop` what is sent and leave it at mark."""
+        """Spoil the line for `duration` ns: "flip" inverts it, and "drop" leaves it at mark."""
         self._set_upset(how)
-        self._calm.set(self._clock.now + duration)
+        self._upset_timer.set(self._clock.now + duration)
 
     def _set_upset(self, how: str | None) -> None:
         self._upset = how
-        self._pass_on()
+        self._update_heard()
 
-    def _hear(self, source: "Line | None") -> None:
+    def _set_source(self, source: "Line | None") -> None:
+        """Choose whose signal reaches the far end: this line's, another's, or with None none."""
         if self.source not in (None, self):
             self.source._overhearers.remove(self)
         self.source = source
@@ -73,36 +83,44 @@ class Line:
 
     def _path_changed(self) -> None:
         self.carrier.set(self.source is not None and self.modems.on)
-        self._pass_on()
+        self._update_heard()
 
     def _sent_changed(self) -> None:
-        self._last_edge = self._clock.now
-        self._pass_on()
+        self._last_edge_at = self._clock.now
+        self._update_heard()
         for line in self._overhearers:
-            line._pass_on()
+            line._update_heard()
 
-    def _pass_on(self) -> None:
+    def _update_heard(self) -> None:
+        """Set `heard` from what the source is sending, and from the faults that the line has."""
         if self.source is None or not self.modems.on:
-            self.heard.set(self._dead)
-        elif self._upset:
-            self.heard.set(self._upset == "drop" or not self.source.sent.on)
+            self.heard.set(self._dead_level)
+        elif not self._upset:
+            self.heard.set(self.source.sent.on != self._in_error)
+        elif self._upset == "drop":
+            self.heard.set(True)
         else:
-            self.heard.set(self.source.sent.on != self._flipped)
+            self.heard.set(not self.source.sent.on)
 
-    def _await_error(self, start: int) -> None:
+    def _schedule_error(self, start: int) -> None:
+        """Pick the next bit that noise will invert, at `start` or later, if there is any noise."""
         rate = self.error_rate
         if not rate:
-            self._noise.cancel()
+            self._noise_timer.cancel()
             return
-        good = 0.0 if rate == 1 else math.log(1 - self._chance.random()) / math.log1p(-rate)
-        start += (self._last_edge - start) % self._bit_time  # errors fall on the sender's bits
-        self._noise.set(start + int(min(good, 1e15)) * self._bit_time)
+        # The run of good bits has a geometric distribution, so one draw serves for all of it.
+        good_bits = 0.0
+        if rate != 1:
+            good_bits = math.log(1 - self._rng.random()) / math.log1p(-rate)
+        start += (self._last_edge_at - start) % self._bit_time  # errors fall on the sender's bits
+        self._noise_timer.set(start + int(min(good_bits, _MOST_GOOD_BITS)) * self._bit_time)
 
-    def _noise_due(self) -> None:
+    def _start_or_end_error(self) -> None:
+        """Begin to invert a bit, or stop at its end and pick the next."""
         now = self._clock.now
-        self._flipped = not self._flipped
-        self._pass_on()
-        if self._flipped:
-            self._noise.set(now + self._bit_time)
+        self._in_error = not self._in_error
+        self._update_heard()
+        if self._in_error:
+            self._noise_timer.set(now + self._bit_time)
         else:
-            self._await_error(now)
+            self._schedule_error(now)

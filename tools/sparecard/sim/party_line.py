@@ -13,36 +13,45 @@ from sparecard.sim.line import Line
 from sparecard.sim.wires import watch
 from sparecard.sim.world import World
 
-OUT, BACK = "controls", "indications"
+# The two directions, as they end the name of a pair.
+OUT = "controls"  # from the head to the stations
+BACK = "indications"
 
 
 def party_line(
     world: World, name: str, baud: int, head: Tap, stations: dict[str, Tap]
 ) -> dict[str, list[Line]]:
-    """Wire one up. Returns its pairs by every name that a scenario may use for them."""
+    """Wire a party line from the port `head` to the ports of its stations, and add it to a world.
 
-    def pair(prefix: str, way: str) -> Line:
-        full = f"{prefix}.{way}"
-        line = world.lines[full] = Line(world.clock, world.chance(full), SECOND // baud, True)
-        named[full] = [line]
-        named.setdefault(prefix, []).append(line)
+    Return its pairs by every name that a scenario may use. A name with no direction means both.
+    """
+    pairs_by_name: dict[str, list[Line]] = {}
+
+    def add_pair(prefix: str, direction: str) -> Line:
+        full_name = f"{prefix}.{direction}"
+        line = Line(world.clock, world.chance(full_name), SECOND // baud, dead=True)
+        world.lines[full_name] = line
+        pairs_by_name[full_name] = [line]
+        pairs_by_name.setdefault(prefix, []).append(line)
         return line
 
-    named: dict[str, list[Line]] = {}
-    out, back = pair(name, OUT), pair(name, BACK)
-    _join(head, out, back)
-    drops = []
+    trunk_out = add_pair(name, OUT)
+    trunk_back = add_pair(name, BACK)
+    _connect(head, sends=trunk_out, hears=trunk_back)
+    drops_back = []
     for station, tap in stations.items():
-        down, up = pair(f"{name}.{station}", OUT), pair(f"{name}.{station}", BACK)
-        down.sent.join(out.heard)
-        down.modems.join(out.carrier)
-        _join(tap, up, down)
-        drops.append(up)
-    _merge(back, drops)
-    return named
+        drop_out = add_pair(f"{name}.{station}", OUT)
+        drop_back = add_pair(f"{name}.{station}", BACK)
+        drop_out.sent.join(trunk_out.heard)
+        drop_out.modems.join(trunk_out.carrier)
+        _connect(tap, sends=drop_back, hears=drop_out)
+        drops_back.append(drop_back)
+    _merge(trunk_back, drops_back)
+    return pairs_by_name
 
 
-def _join(tap: Tap, sends: Line, hears: Line) -> None:
+def _connect(tap: Tap, sends: Line, hears: Line) -> None:
+    """Join a port to its two pairs. Its RTS keys the carrier of the one that it sends on."""
     tap.connected = True
     sends.sent.join(tap.txd)
     sends.modems.join(tap.rts)
@@ -51,10 +60,14 @@ def _join(tap: Tap, sends: Line, hears: Line) -> None:
 
 
 def _merge(trunk: Line, drops: Iterable[Line]) -> None:
+    """Feed a trunk from its drops: with carrier if any has one, and at mark if all those are."""
     keyed: set[Line] = set()
 
     def changed(drop: Line) -> None:
-        (keyed.add if drop.carrier.on else keyed.discard)(drop)
+        if drop.carrier.on:
+            keyed.add(drop)
+        else:
+            keyed.discard(drop)
         trunk.modems.set(bool(keyed))
         trunk.sent.set(all(line.heard.on for line in keyed))
 

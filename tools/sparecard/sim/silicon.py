@@ -13,6 +13,8 @@ class Stepping(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Silicon:
+    """The ways in which one emulated RP2040 can differ from another."""
+
     stepping: Stepping = Stepping.B2
     flash_cache: bool = False  # without it, the flash is as quick as RAM
 

@@ -1,4 +1,8 @@
-"""A simulated card's UART. It knows the line only by its edges, so it can misframe."""
+"""A simulated card's UART. It knows the line only by its edges, so it can misframe.
+
+A *frame* is the levels of one character as a number, with its start bit lowest and 1 for mark.
+Times are in ns.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,41 +13,65 @@ from sparecard.sim.wires import Wire, watch
 
 FRAME_BITS = 11  # start, eight of data, parity and stop
 
+# The states of a receiver. They are tested at every edge, and numbers are quicker than an Enum.
+_STOPPED = 0
+_IDLE = 1  # waiting for a start bit
+_IN_FRAME = 2
+_IN_BREAK = 3  # a frame has ended at space, and the line has yet to go back to mark
+
 
 class UartTransmitter:
-    """Sends frames end to end, and asks for each as the last one ends."""
+    """A transmitter that sends frames end to end, and asks for each as the last one ends."""
 
     def __init__(self, clock: Clock, txd: Wire, next_frame: Callable[[], int]) -> None:
         self.bit_time = BIT
         self._clock = clock
         self._txd = txd
         self._next_frame = next_frame
-        self._run = 0  # edges queued before a stop must not go out after it
-        self._timer = Timer(clock, self._send)
+        self._stop_count = 0  # each edge carries it, so that none that is queued outlives a stop
+        self._timer = Timer(clock, self._send_frame)
 
     def start(self) -> None:
         self._timer.set(self._clock.now)
 
     def stop(self) -> None:
-        self._run += 1
+        """Stop at once, even in the middle of a frame, and leave the line at mark."""
+        self._stop_count += 1
         self._timer.cancel()
         self._txd.set(True)
 
-    def _send(self) -> None:
-        start, frame, level = self._clock.now, self._next_frame(), self._txd.on
+    def _send_frame(self) -> None:
+        """Queue the edges of the next frame, and come back as it ends."""
+        start = self._clock.now
+        frame = self._next_frame()
+        level = self._txd.on
         for bit in range(FRAME_BITS):
-            if frame >> bit & 1 != level:
+            if ((frame >> bit) & 1) != level:
                 level = not level
-                self._clock.at(start + bit * self.bit_time, partial(self._edge, self._run, level))
+                edge = partial(self._edge, self._stop_count, level)
+                self._clock.at(start + bit * self.bit_time, edge)
         self._timer.set(start + FRAME_BITS * self.bit_time)
 
-    def _edge(self, run: int, level: bool) -> None:
-        if run == self._run:
+    def _edge(self, stop_count: int, level: bool) -> None:
+        """Put a level on the line, unless the transmitter has been stopped since it was queued."""
+        if stop_count == self._stop_count:
             self._txd.set(level)
 
 
 class UartReceiver:
-    """Samples the middle of each bit. `deliver` gets the frame, and the idle before it in µs."""
+    """A receiver that reads each bit as it is at its middle.
+
+    `deliver` is given each frame, and the time for which the line was idle before it, in µs.
+
+    state       event                                   next state
+    STOPPED     `start`                                 IDLE
+    IDLE        the line is at space                    IN_FRAME
+    IN_FRAME    mark in the middle of the start bit     IDLE, and nothing is delivered
+    IN_FRAME    mark in the middle of the last bit      IDLE
+    IN_FRAME    space in the middle of the last bit     IN_BREAK
+    IN_BREAK    the line goes to mark, or `start`       IDLE
+    any         `stop`                                  STOPPED
+    """
 
     def __init__(
         self,
@@ -55,25 +83,27 @@ class UartReceiver:
     ) -> None:
         self._bit_time = bit_time
         self._frame_bits = frame_bits
+        self._frame_mask = (1 << frame_bits) - 2  # every bit of a frame but the start bit
         self._clock = clock
         self._rxd = rxd
         self._deliver = deliver
-        self._running = False
-        self._start: int | None = None  # of the frame in hand
-        self._frame = 0
-        self._idle_from: int | None = None  # None until the line is at mark
-        self._start_check = Timer(clock, self._check_start)
-        self._stop_check = Timer(clock, self._finish)
+        self._state = _STOPPED
+        self._frame_began_at = 0  # valid in IN_FRAME
+        self._frame = 0  # in IN_FRAME: what it will be if no more edges come
+        self._idle_from = 0  # when the line last became idle; valid in IDLE and IN_FRAME
+        self._start_check = Timer(clock, self._check_start_bit)
+        self._stop_check = Timer(clock, self._finish_frame)
         watch(self._edge, rxd)
 
     def start(self) -> None:
-        self._running = True
+        if self._state != _IN_FRAME:
+            self._state = _IDLE
         self._idle_from = self._clock.now
         self._edge()  # a line that is already at space may be broken
 
     def stop(self) -> None:
-        self._running = False
-        self._start = None
+        """Drop any frame that is in hand, and hear nothing until `start`."""
+        self._state = _STOPPED
         self._start_check.cancel()
         self._stop_check.cancel()
 
@@ -83,29 +113,37 @@ class UartReceiver:
         self._rxd.watchers.remove(self._edge)
 
     def _edge(self) -> None:
-        if not self._running:
-            return
-        now, bit = self._clock.now, self._bit_time
-        if self._start is not None:
+        """Follow an edge of the line. A frame is built from its edges, to save an event a bit."""
+        state = self._state
+        now = self._clock.now
+        bit_time = self._bit_time
+        if state == _IN_FRAME:
             # The new level is that of every bit whose middle is still to come.
-            to_come = -1 << (now - self._start + bit // 2) // bit
-            self._frame = self._frame | to_come if self._rxd.on else self._frame & ~to_come
-        elif self._idle_from is None:
+            bits_sampled = (now - self._frame_began_at + bit_time // 2) // bit_time
+            bits_to_come = -1 << bits_sampled
+            if self._rxd.on:
+                self._frame |= bits_to_come
+            else:
+                self._frame &= ~bits_to_come
+        elif state == _IDLE and not self._rxd.on:
+            self._state = _IN_FRAME
+            self._frame_began_at = now
+            self._frame = 0
+            self._start_check.set(now + bit_time // 2)
+            self._stop_check.set(now + self._frame_bits * bit_time - bit_time // 2)
+        elif state == _IN_BREAK:
+            self._state = _IDLE
             self._idle_from = now
-        elif not self._rxd.on:
-            self._start, self._frame = now, 0
-            self._start_check.set(now + bit // 2)
-            self._stop_check.set(now + self._frame_bits * bit - bit // 2)
 
-    def _check_start(self) -> None:
+    def _check_start_bit(self) -> None:
+        """Drop the frame as a glitch, if the line is at mark in the middle of its start bit."""
         if self._rxd.on:
-            self._start = None
+            self._state = _IDLE
             self._stop_check.cancel()
 
-    def _finish(self) -> None:
-        assert self._start is not None and self._idle_from is not None
-        idle = self._start - self._idle_from
-        end = self._start + self._frame_bits * self._bit_time
-        self._idle_from = end if self._rxd.on else None
-        self._start = None
-        self._deliver(self._frame & (1 << self._frame_bits) - 2, idle // US)
+    def _finish_frame(self) -> None:
+        """Deliver the frame, in the middle of its last bit."""
+        idle_time = self._frame_began_at - self._idle_from
+        self._idle_from = self._frame_began_at + self._frame_bits * self._bit_time
+        self._state = _IDLE if self._rxd.on else _IN_BREAK
+        self._deliver(self._frame & self._frame_mask, idle_time // US)

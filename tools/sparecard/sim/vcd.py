@@ -16,7 +16,7 @@ from sparecard.sim.clock import MS, US
 from sparecard.sim.world import World
 
 # Chips run one after another, so edges of different lines can come this far out of order.
-_DISORDER = 5 * MS
+_MOST_DISORDER = 5 * MS
 
 # How a file begins if it is of a site's lines, or of the 64 pins of a probed bus. An analyser's
 # has a date or a version first, and so has a recording from a tester.
@@ -40,7 +40,11 @@ SIMULATED_VCD = FileKind("a VCD file that `sim` wrote", lambda old: bool(_HEADER
 
 @contextmanager
 def recording(link: World, path: Path, force: bool = False) -> Iterator[None]:
-    """Whatever ends the run, the file is whole up to that moment."""
+    """Record a site's lines in a file, for as long as the block lasts.
+
+    Whatever ends the run, the file is whole up to that moment. `force` lets it replace a file of
+    another kind.
+    """
     with Output(path, SIMULATED_VCD, force).in_pieces() as file:
         recorder = _Recorder(link, VCDWriter(file, timescale="1 us", date=""))
         try:
@@ -50,33 +54,38 @@ def recording(link: World, path: Path, force: bool = False) -> Iterator[None]:
 
 
 class _Recorder:
-    def __init__(self, link: World, writer: VCDWriter) -> None:
-        self._link = link
+    """A watcher of every line of a site, which holds edges back so as to write them in order."""
+
+    def __init__(self, world: World, writer: VCDWriter) -> None:
+        self._world = world
         self._writer = writer
-        self._edges: list[tuple[int, int, str, bool]] = []
-        self._order = itertools.count()
-        self._written = 0
-        self._wires = {}
-        self._watchers = {name: partial(self._edge, name) for name in link.lines}
-        for name, line in link.lines.items():
-            self._wires[name] = writer.register_var(
-                link.system, name, "wire", 1, int(line.heard.on)
-            )
+        self._edges: list[tuple[int, int, str, bool]] = []  # a heap of time, order, line and level
+        self._order = itertools.count()  # keeps edges that come together in order
+        self._written_us = 0  # the time of the last edge in the file, which must never go back
+        self._variables = {}  # the file's, by the name of the line
+        self._watchers = {name: partial(self._edge, name) for name in world.lines}
+        for name, line in world.lines.items():
+            level = int(line.heard.on)
+            self._variables[name] = writer.register_var(world.system, name, "wire", 1, level)
             line.heard.watchers.append(self._watchers[name])
 
     def close(self) -> None:
-        for name, line in self._link.lines.items():
+        """Stop watching, write the edges that are held back, and end the file at the present."""
+        for name, line in self._world.lines.items():
             line.heard.watchers.remove(self._watchers[name])
-        self._write_until(self._link.clock.now + _DISORDER)
-        self._writer.close(max(self._link.clock.now // US, self._written))
+        now = self._world.clock.now
+        self._write_until(now + _MOST_DISORDER)
+        self._writer.close(max(now // US, self._written_us))
 
     def _edge(self, name: str) -> None:
-        now = self._link.clock.now
-        heapq.heappush(self._edges, (now, next(self._order), name, self._link.lines[name].heard.on))
-        self._write_until(now - _DISORDER)
+        """Hold a line's new edge, and write those that are too old for any to come before them."""
+        now = self._world.clock.now
+        mark = self._world.lines[name].heard.on
+        heapq.heappush(self._edges, (now, next(self._order), name, mark))
+        self._write_until(now - _MOST_DISORDER)
 
     def _write_until(self, end: int) -> None:
         while self._edges and self._edges[0][0] <= end:
             when, _, name, mark = heapq.heappop(self._edges)
-            self._written = max(when // US, self._written)
-            self._writer.change(self._wires[name], self._written, int(mark))
+            self._written_us = max(when // US, self._written_us)
+            self._writer.change(self._variables[name], self._written_us, int(mark))

@@ -1,11 +1,17 @@
-"""The word boards of a simulated card, as its cable meets them."""
+"""The word boards of a simulated card, as its cable meets them.
+
+A *word board* has 16 inputs or 16 relays. The boards' shift registers are in one chain, which the
+core's `CheckedBoards` works through the three methods of `SimulatedCable`.
+"""
 
 from sparecard.sim.keyed_slot import KeyedSlot
 from sparecard_core.latching import CheckedBoards
 from sparecard_core.word_chain import WordChain
 
 _CHECK = 0xA5  # each input board's fixed byte
-_CLOSED_LEVEL = 1
+_CLOSED_LEVEL = 1  # what a closed contact reads as
+_INPUT_BOARD_BYTES = 3  # the check byte, and then its word
+_OUTPUT_BOARD_BYTES = 2
 
 
 class SimulatedCable:
@@ -13,29 +19,34 @@ class SimulatedCable:
 
     def __init__(self, slot: KeyedSlot) -> None:
         self._slot = slot
-        self._input_bytes = 3 * len(slot.contacts.words)
+        self._input_bytes = _INPUT_BOARD_BYTES * len(slot.contacts.words)
+        output_bytes = _OUTPUT_BOARD_BYTES * len(slot.relays.words)
         # The byte that is nearest to the carrier's input is first.
-        self._registers = bytes(self._input_bytes + 2 * len(slot.relays.words))
+        self._registers = bytes(self._input_bytes + output_bytes)
 
     def load(self) -> None:
+        """Fill each input board's registers with its check byte and its contacts."""
         words = reversed(self._slot.contacts.words)
-        inputs = b"".join((_CHECK << 16 | word).to_bytes(3, "big") for word in words)
+        check = _CHECK << 16
+        inputs = b"".join((check | word).to_bytes(_INPUT_BOARD_BYTES, "big") for word in words)
         self._registers = inputs + self._registers[self._input_bytes :]
 
     def shift(self, sending: memoryview, received: memoryview) -> None:
+        """Shift `sending` into the chain, and as many bytes out of its far end into `received`."""
         stream = self._registers + sending
         received[:] = stream[: len(sending)]
         self._registers = stream[len(sending) :]
 
     def latch(self) -> None:
+        """Set the relays from what the output boards' registers hold."""
         relays = self._slot.relays
         outputs = int.from_bytes(self._registers[self._input_bytes :], "big")
         for word in reversed(range(len(relays.words))):  # a panel's lamps go last
-            relays.set(word, (outputs >> 16 * word) & 0xFFFF)
+            relays.set(word, (outputs >> (16 * word)) & 0xFFFF)
 
 
 def started_boards(slot: KeyedSlot) -> CheckedBoards:
-    """Start the core's driver on a slot's boards."""
+    """Start the core's driver on a slot's boards, and return it."""
     chain = WordChain(len(slot.relays.words), len(slot.contacts.words), _CHECK, _CLOSED_LEVEL)
     boards = CheckedBoards(chain, SimulatedCable(slot))
     boards.start()

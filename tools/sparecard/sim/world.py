@@ -14,7 +14,13 @@ Maker = TypeVar("Maker")
 
 
 class World:
-    system: str
+    """A simulated site's clock, lines and random numbers. Each system's subclass adds its cards.
+
+    `cards` names every card of the site. `chips` names those that are emulated Picos, and `boards`
+    names more of them, which stand on their boards' own circuits.
+    """
+
+    system: str  # the name that the registry has for the site's system
     violation = "misbehaviour"  # what to call one of `violations`
 
     def __init__(
@@ -26,41 +32,51 @@ class World:
         silicon: Silicon = DEFAULT_SILICON,
         boards: Iterable[str] = (),
     ) -> None:
-        """`chips` names those of the `cards` that are emulated Picos.
-
-        `boards` names more of them, which stand on their boards' own circuits.
-        """
         self.name = name
         self.seed = seed
         self.silicon = silicon
         self.clock = Clock()
-        self.lines: dict[str, Line] = {}
-        self.violations: list[str] = []  # any of which ends a scenario
+        self.lines: dict[str, Line] = {}  # every pair, by name
+        self.violations: list[str] = []  # what `report` has been told. Any ends a scenario.
         self.boards = {board.lower() for board in boards}
-        self.chips = {chip.lower() for chip in chips} | self.boards
-        for chip in sorted(self.chips.difference(cards)):
+        self.chips = {chip.lower() for chip in chips} | self.boards  # every emulated Pico
+        self._check_chips_are_among(cards)
+
+    def _check_chips_are_among(self, cards: Sequence[str]) -> None:
+        unknown = self.chips.difference(cards)
+        if unknown:
+            chip = min(unknown)
             hint = did_you_mean(chip, cards) or f"; write one like {' or '.join(cards[:2])}"
             flag = "--board" if chip in self.boards else "--chip"
-            raise InputError(f"{flag}: {name} has no card {quoted(chip)}{hint}")
+            raise InputError(f"{flag}: {self.name} has no card {quoted(chip)}{hint}")
 
     def _rig_from(self: Site, rig: Callable[[Site], Maker] | None) -> Maker | None:
-        """What makes the chips. It is handed in, so that no simulated site needs the emulator."""
-        if self.chips and rig is None:
+        """Return the rig that will make this site's chips, or None if the site has no chips.
+
+        `rig` builds it. That is handed in, so that a simulated site need not import the emulator.
+        """
+        if not self.chips:
+            return None
+        if rig is None:
             raise ValueError("a site with chips needs a `rig` to make them")
-        return rig(self) if rig and self.chips else None
+        return rig(self)
 
     def chance(self, name: str) -> random.Random:
-        """Each source of chance has its own stream, so that adding one does not disturb another."""
+        """Return a new random number generator, seeded by the site's seed and a name.
+
+        Each user has a stream of its own, so that adding one does not disturb another.
+        """
         return random.Random(f"{self.seed} {name}")
 
     def report(self, card: str, what: str) -> None:
+        """Record that a card has broken a rule of its system, and stop the clock."""
         self.violations.append(f"{card} {what}")
         self.clock.stop()
 
     def identities(self, bus: str) -> list[int]:
-        """Of the numbered cards whose names begin so."""
+        """Return the numbers of the cards that are named `bus`.NUMBER, if the system has such."""
         return []
 
     def hint_for(self, name: str) -> str:
-        """How to end a message about a name that the site lacks, if the system knows better."""
+        """Return the system's own ending for a message about a name that the site lacks, or ""."""
         return ""
