@@ -274,6 +274,16 @@ def _is_exc_return(address: int) -> bool:
 
 
 @_inlined
+def _bit_count(bits: int) -> int:
+    """Return how many bits of a number are set. Numba has no `int.bit_count`."""
+    count = 0
+    while bits:
+        bits &= bits - 1  # clears the lowest
+        count += 1
+    return count
+
+
+@_inlined
 def _set_nz(m: Machine, result: int) -> int:
     """Cut a result to 32 bits, set N and Z by it, and return it."""
     result &= _WORD
@@ -524,9 +534,7 @@ def _load_or_store_multiple(m: Machine, op: int) -> int:
     pops_pc = register_list >> _PC
     pushes_lr = (register_list >> _LR) & 1
 
-    count = 0
-    for register in range(16):
-        count += (register_list >> register) & 1
+    count = _bit_count(register_list)
     size = 4 * count
     lowest = _get(m, rn)
     if is_push:
@@ -540,14 +548,18 @@ def _load_or_store_multiple(m: Machine, op: int) -> int:
         return _DECLINED
 
     address = lowest
-    for register in range(16):
+    for register in range(8):
         if (register_list >> register) & 1:
             if is_load:
-                thumb_bit = 1 if register == _PC else 0
-                m.registers[register] = _read(m, address, 4) & ~thumb_bit
+                m.registers[register] = _read(m, address, 4)
             else:
                 _write(m, address, 4, _get(m, register))
             address += 4
+    if pops_pc:
+        m.registers[_PC] = _read(m, address, 4) & ~1
+        address += 4
+    elif pushes_lr:
+        _write(m, address, 4, _get(m, _LR))
     has_loaded_rn = is_load and ((register_list >> rn) & 1) != 0
     if not has_loaded_rn:
         m.registers[rn] = lowest if is_push else address
