@@ -1,6 +1,6 @@
 """The real firmware on the boards' netlists: their figures, and how many planted faults are caught.
 
-python -m benchmarks.boards [--seed N] [timing] [originals] [faults]
+python -m benchmarks.boards [--seed N] [timing] [load] [originals] [faults]
 """
 
 import argparse
@@ -21,6 +21,7 @@ from testbed import trials
 from testbed.netlists import Fault, sample_of_faults
 
 _CHANGES = 120
+_PAUSE_UNDER_LOAD_MS = 40  # from one change's arrival to the next change, at the least
 _SEEDS = 100
 _MISSED = "not at all"
 _TRIALS = {
@@ -51,6 +52,19 @@ def _timing(cards: int) -> Results:
         ("and to its release", referee.data_released + PICO_DELAY, DATA_RELEASED),
     ):
         results.hold(name, f"{worst} ns", worst <= limit, f"{limit} ns")
+    return results
+
+
+def _under_load() -> Results:
+    """Time changes that come so fast on a full bus that some must wait for the scan."""
+    results = Results()
+    rack = trials.Rack(cards=trials.FOUR_CARDS, controls={"cards": 32})
+    rack.run(2 * SECOND)
+    began = rack.clock.now
+    taken = [ns / MS for ns in trials.latencies(rack, _CHANGES, _PAUSE_UNDER_LOAD_MS)]
+    rate = _CHANGES * SECOND / (rack.clock.now - began)
+    figure = f"worst {max(taken):.1f} ms, mean {sum(taken) / len(taken):.1f} ms"
+    results.note(f"32 cards, {rate:.1f} changes a second", figure)
     return results
 
 
@@ -98,7 +112,7 @@ def _faults(pool: ProcessPoolExecutor, role: str, seed: int) -> Results:
 
 
 def main() -> None:
-    parts = ["timing", "originals", "faults"]
+    parts = ["timing", "load", "originals", "faults"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("only", nargs="*", help=f"any of {', '.join(parts)}")
@@ -110,6 +124,8 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         if "timing" in parts:
             results += pool.map(_timing, (4, 32))
+        if "load" in parts:
+            results.append(_under_load())
         if "originals" in parts:
             results.append(_originals(pool))
         if "faults" in parts:

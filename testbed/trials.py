@@ -229,15 +229,16 @@ def holds_the_bus(card):
     return pulling or slot.name in bus.drivers() or (bus.master is card.pico and bus.strobing)
 
 
-def latencies(rack, count):
-    """From a contact of card 21 to its relay's contact, at phases that cover a message.
+def latencies(rack, count, pause_ms=65):
+    """Time changes from a contact of card 21 to its relay's contact, at phases across a message.
 
-    They are far enough apart to be lone changes. Any closer, and a bus of 32 cards rations them.
+    Each comes at least `pause_ms` after the last has arrived. The default makes them lone changes.
+    If they are any closer, a bus of 32 cards makes some of them wait for its scan.
     """
     taken = []
     for number in range(count):
         bit, state = f"21.{BITS[number // 2 % 14]}", "off" if number % 2 else "on"
-        rack.run((65 + 18.33 * (number * 0.618 % 1)) * MS)
+        rack.run((pause_ms + 18.33 * (number * 0.618 % 1)) * MS)
         began = rack.clock.now
         rack.play(f"set office.mux.{bit} {state}", f"expect field.demux.{bit} {state} within 1s")
         taken.append(rack.clock.now - began)
