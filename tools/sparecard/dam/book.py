@@ -1,4 +1,4 @@
-"""The bit allocation book: a name for each bit that is in use. See docs/book.md."""
+"""Reads the bit allocation book, a spreadsheet that names each bit in use. See docs/book.md."""
 
 import sys
 from collections.abc import Iterator
@@ -15,51 +15,68 @@ from sparecard.files.textfile import printable
 
 
 def read_book(path: Path, site: Site | None = None) -> Book:
-    """Read every row that is seen, with a problem for each that is faulty or repeats another.
+    """Read every visible row, and record a problem for each that is faulty or repeats another.
 
-    The site is needed only for its cards' positions.
+    The site is needed only if the book gives cards by their positions in the rack.
     """
-    book, positions, headed = Book(), Positions(site), False
+    book = Book()
+    positions = Positions(site)
+    has_headings = False
     sheets = every_sheet(path)
     for sheet in sheets:
         where = f"{path} [{printable(sheet.title)}]" if sheet.title else str(path)
-        results = (Book(), Positions(site)) if sheet.hidden else (book, positions)
-        reader = SheetReader(sheet, where, *results)
-        reader.read()
         if not sheet.hidden:
-            headed = headed or reader.headed
-        elif reader.headed:
+            reader = SheetReader(sheet, where, book, positions)
+            reader.read()
+            has_headings = has_headings or reader.has_headings
+            continue
+        # A hidden sheet is read into a scrap book, only to learn whether it has a table.
+        reader = SheetReader(sheet, where, Book(), Positions(site))
+        reader.read()
+        if reader.has_headings:
             book.warnings.append(InputError("this sheet is hidden, so it was not read", where))
-    if not headed:
+    if not has_headings:
         cause = "no row has the headings; write one with Direction, Card, Word, Bit and Name"
         if any(sheet.hidden or sheet.hidden_columns or sheet.struck for sheet in sheets):
             cause += " (what is hidden or struck out is not read)"
         raise InputError(cause, str(path), 1)
-    book.doubts += positions.doubts()
+    book.doubts += positions.serious_warnings()
     book.warnings += positions.warnings()
     book.problems += _duplicates(book.entries)
     return book
 
 
 def load_book(site: Site | None, path: Path | None = None) -> Book:
-    """That book, or else the site's own if it has one. It is refused if it has any problem."""
-    path = path or (site.book_path() if site else None)
+    """Load the book at `path`, or else the site's own, or else an empty one.
+
+    Its warnings are printed, and its first problem is raised as an `InputError`.
+    """
+    if site and not path:
+        path = site.book_path()
     book = read_book(path, site) if path else Book()
-    for remark in (*book.doubts, *book.warnings):  # first, for one may explain a problem
-        print(f"warning: {remark}", file=sys.stderr)
-    for problem in (*book.problems, *(book.unmatched(site) if site else ())):
-        cause = f"{problem.cause} (`sparecard check` lists every problem)"
-        raise InputError(cause, problem.file, problem.line)
+    for warning in (*book.doubts, *book.warnings):  # first, for one may explain a problem
+        print(f"warning: {warning}", file=sys.stderr)
+    problems = list(book.problems)
+    if site:
+        problems += book.unmatched(site)
+    if problems:
+        first = problems[0]
+        cause = f"{first.cause} (`sparecard check` lists every problem)"
+        raise InputError(cause, first.file, first.line)
     return book
 
 
 def _duplicates(entries: list[Entry]) -> Iterator[InputError]:
-    places: dict[str, Entry] = {}
-    names: dict[tuple[str, str], Entry] = {}
+    """Yield a problem for each bit that is named twice, and each name that a line has twice."""
+    by_place: dict[str, Entry] = {}
+    by_name: dict[tuple[str, str], Entry] = {}
     for entry in entries:
-        if (first := places.setdefault(entry.place, entry)) is not entry:
+        first = by_place.setdefault(entry.place, entry)
+        if first is not entry:
             taken = f"{quoted(first.name)}, in {first.seen_from(entry)}"
             yield entry.problem(f"{entry.place} is already {taken}; keep one")
-        elif (first := names.setdefault((entry.line, entry.name.lower()), entry)) is not entry:
+            continue
+        first = by_name.setdefault((entry.line, entry.name.lower()), entry)
+        if first is not entry:
             taken = f"{first.place}, in {first.seen_from(entry)}"
             yield entry.problem(f"{quoted(entry.name)} is already {taken}; make the names differ")

@@ -1,8 +1,9 @@
-"""Tells what each column of a book holds, by its heading."""
+"""Tells what each column of a bit allocation book holds, by its heading."""
 
 import re
 
-# What each column may be headed, the best first, with "no" or "number" left off.
+# What each column may be headed, as `plain_heading` spells it. If a row has several, the first in
+# this list is taken.
 _HEADINGS = {
     "direction": ("direction", "dir", "line", "controlindication", "ci"),
     "card": (
@@ -22,27 +23,36 @@ _HEADINGS = {
         "description",
     ),
 }
+# The part of a heading that marks a column of wiring terminals. Klippon is a make of terminal.
 _TERMINAL = re.compile(r"\b(terminals?|term|klippon)(no|number)?\b\.?( ?(no|number)\b\.?)?", re.I)
 
 
 def plain_heading(heading: str) -> str:
-    return re.sub(r"(no|number)$", "", re.sub(r"[^a-z]", "", heading.lower()))
+    """Reduce a heading to its letters, without a final "no" or "number": `Card No.` is `card`."""
+    letters = re.sub(r"[^a-z]", "", heading.lower())
+    return re.sub(r"(no|number)$", "", letters)
 
 
 def columns_in(cells: list[str]) -> dict[str, int]:
-    """Give the column of each thing that this row heads, or nothing if it is not the headings."""
-    plain = list(map(plain_heading, cells))
-    columns = {
-        key: plain.index(found[0])
-        for key, headings in _HEADINGS.items()
-        if (found := [heading for heading in headings if heading in plain])
-    }
-    return columns if columns.keys() >= {"card", "bit"} else {}
+    """Return the index of each column that a row heads, by its key, such as `card`.
+
+    A row is the headings only if it has both a card and a bit. For any other the result is empty.
+    """
+    plain = [plain_heading(cell) for cell in cells]
+    columns = {}
+    for key, headings in _HEADINGS.items():
+        present = [heading for heading in headings if heading in plain]
+        if present:
+            columns[key] = plain.index(present[0])
+    return columns if "card" in columns and "bit" in columns else {}
 
 
 def terminal_columns(headings: list[str]) -> dict[int, str]:
-    """Give each column of terminals, with the words that tell it from the others, like `field`."""
-    found = {at: heading for at, heading in enumerate(headings) if _TERMINAL.search(heading)}
-    if len(found) == 1:
-        return dict.fromkeys(found, "")
-    return {at: _TERMINAL.sub("", heading).strip(" ()").lower() for at, heading in found.items()}
+    """Return, by index, the words that tell each column of terminals from the others.
+
+    `Field terminal` gives `field`. A column that is the only one needs no words, and has none.
+    """
+    columns = {at: heading for at, heading in enumerate(headings) if _TERMINAL.search(heading)}
+    if len(columns) == 1:
+        return dict.fromkeys(columns, "")
+    return {at: _TERMINAL.sub("", heading).strip(" ()").lower() for at, heading in columns.items()}

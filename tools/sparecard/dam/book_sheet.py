@@ -1,10 +1,36 @@
-"""Reads one sheet of a book, row by row, as a person would."""
+"""Reads one sheet of a bit allocation book, row by row, as a person would. See docs/book.md.
+
+key       what a column holds: direction, card, word, bit or name
+fields    a row's cells, by key. There are none until the headings have been found.
+entry     a row that names a bit
+title     text that gives a direction, a card or a word to the rows below, like `Controls, card 1`
+note      any other text
+`row` is a row's number. A mistake in a row is raised as an `InputError`, which `read` records.
+"""
 
 import contextlib
 import re
 from itertools import zip_longest
 
+from sparecard.dam.book_cells import (
+    CARRIED,
+    LAST_BIT,
+    LAST_IDENTITY,
+    NOT_A_NAME,
+    UNUSED,
+    WORD_AND_BIT,
+    direction_in,
+    filled_count,
+    is_a_word,
+    is_like_a_bit,
+    is_like_an_entry,
+    means_as_above,
+    normalised,
+    number_in,
+    own_place,
+)
 from sparecard.dam.book_columns import columns_in, plain_heading, terminal_columns
+from sparecard.dam.book_context import RowContext, SheetLog
 from sparecard.dam.book_entries import Book, BookEntry
 from sparecard.dam.book_positions import POSITION, Positions, numbering_in
 from sparecard.dam.book_titles import read_title
@@ -12,353 +38,327 @@ from sparecard.dam.book_unseen import unseen_parts
 from sparecard.errors import InputError, quoted
 from sparecard.files.sheets import Sheet
 
-_OF_POSITIONS = re.compile(r"\bcards?\b.*\b(position|slot)s?\b", re.IGNORECASE)
-_DIRECTIONS = {"controls": r"controls?|ctr?l|c", "indications": r"indications?|indn?|i"}
-_DITTO = ("", '"', "''", "do", "do.", "ditto", "\u3003", "\u201d")
-_CARRIED = ("direction", "card", "word")  # a row may take these from above
-_WORD_AND_BIT = re.compile(r"([ab])[ .-]?([0-9]+)", re.IGNORECASE)
-_LIKE_A_TITLE = 4  # words at most
-_NO_NAME = re.compile(r'=.*|#[A-Z/0]+[!?]?|"|ditto')  # a formula, its error, or a ditto
-_UNUSED = re.compile(r"\(?(spare|unused|not used|n/a|[-\u2013\u2014]*)[.)]?", re.IGNORECASE)
-
-
-def _direction_of(cell: str) -> str:
-    said = cell.lower().rstrip(".")
-    return next((line for line, forms in _DIRECTIONS.items() if re.fullmatch(forms, said)), "")
-
-
-def _is_like_an_entry(cells: list[str]) -> bool:
-    has_a_word = any(re.fullmatch(r"[ab][ .-]?[0-6]?", cell.lower()) for cell in cells)
-    return has_a_word and any(cell.isdigit() for cell in cells) and sum(map(bool, cells)) > 2
-
-
-def _tidied(key: str, cell: str) -> str:
-    """Or nothing, if that is no direction, card or word."""
-    if key == "card":
-        return "" if (card := _number(cell, 31)) is None else str(card)
-    return (
-        _direction_of(cell) if key == "direction" else cell.upper() * (cell.upper() in ("A", "B"))
-    )
-
-
-def _placing(given: dict[str, str]) -> dict[str, str]:
-    """Give the direction, the card and the word that a row has of its own."""
-    if found := _WORD_AND_BIT.fullmatch(given["bit"]):
-        given = given | {"word": found[1]}
-    return {key: given[key] for key in _CARRIED if given.get(key, "").lower() not in _DITTO}
-
-
-def _differ(key: str, one: str, other: str) -> bool:
-    return (_tidied(key, one) or one) != (_tidied(key, other) or other)
+_SPEAKS_OF_POSITIONS = re.compile(r"\bcards?\b.*\b(position|slot)s?\b", re.IGNORECASE)
 
 
 class SheetReader:
+    """Adds one sheet's entries, and its complaints about that sheet, to a book."""
+
     def __init__(self, sheet: Sheet, where: str, book: Book, positions: Positions) -> None:
-        self.headed = False
-        self._columns: dict[str, int] = {}
-        self._width = 0
-        self._headings: tuple[int, list[str]] = 0, []  # the latest, with their row's number
-        self._position_note: tuple[int, str] | None = None  # above them, on how cards are numbered
-        self._sheet, self._where, self._book = sheet, where, book
-        self._above = dict.fromkeys(_CARRIED, "")  # what a blank or ditto stands for
-        self._notes: dict[str, tuple[int, str, set[str]]] = {}  # that speak of one of those
-        self._unread: tuple[int, str] | None = None  # a row that looks like some other title
-        # For any of those, a row that is hidden or struck out and gives it, and what to say of it.
-        self._unsure: dict[str, tuple[int, str]] = {}
-        self._borrowed: set[str] = set()  # those that only such a row has given
+        self.has_headings = False  # a row of headings has been met, even a faulty one
+        self._sheet = sheet
+        self._where = where  # the file and the sheet, for messages
+        self._book = book
         self._positions = positions
-        self._heading_numbering = ""  # whether the cards are identities or positions, if it says
-        self._title_numbering = ""  # likewise, while the card above is a title's
-        self._terminals: dict[int, str] = {}  # as `terminal_columns` gives them
-        self._last_terminals: dict[int, str] = {}  # what a ditto stands for in each
-        self._guessed = sheet.guessed
-        self._take_title(sheet.title, 1, among_rows=False)
+        self._log = SheetLog(book, where)
+        self._context = RowContext(self._log)
+        self._is_encoding_guessed = sheet.guessed
+        # The row and text of a note above the headings which says that cards go by position.
+        self._position_note: tuple[int, str] | None = None
+
+        # The rest come from the latest headings.
+        self._columns: dict[str, int] = {}  # each key's index; empty if the headings were faulty
+        self._width = 0  # in cells
+        self._headings: list[str] = []
+        self._headings_row = 0
+        self._heading_numbering = ""  # whether the cards are identities or positions, if they say
+        self._terminal_columns: dict[int, str] = {}  # by index: its qualifier, like `field`
+        self._terminals_above: dict[int, str] = {}  # by index: what a ditto stands for
+
+        self._context.take_title(sheet.title, 1, among_rows=False)
 
     def read(self) -> None:
-        sheet, unread = self._sheet, []
-        rows = dict(sheet.rows)
-        for number in sorted({*rows, *sheet.hidden_rows, *sheet.struck}):
-            cells = rows.get(number, [])
+        """Read every row, and then warn of whatever had to be left out."""
+        sheet = self._sheet
+        visible = dict(sheet.rows)
+        above_headings: list[int] = []  # rows that look like entries, but come too soon
+        for row in sorted({*visible, *sheet.hidden_rows, *sheet.struck}):
+            cells = visible.get(row, [])
             try:
-                if number in sheet.hidden_rows:
-                    self._take_hidden(sheet.hidden_rows[number], number)
-                elif number in sheet.struck and self._take_struck(cells, number):
+                if row in sheet.hidden_rows:
+                    self._take_hidden(sheet.hidden_rows[row], row)
                     continue
-                elif not self._take_headings(self._with_headings_above(cells, number), number):
-                    unread += [number] * (not self.headed and _is_like_an_entry(cells))
-                    self._book.entries += self._row(cells, number)
+                if row in sheet.struck and self._take_struck(cells, row):
+                    continue
+                if self._take_headings(self._with_headings_above(cells, row), row):
+                    continue
+                if not self.has_headings and is_like_an_entry(cells):
+                    above_headings.append(row)
+                self._take_row(cells, row)
             except InputError as error:
-                self._book.problems.append(InputError(error.cause, self._where, number))
-        wide = [number for number, cells in self._sheet.rows if sum(map(bool, cells)) > 2]
-        pairs = [number for number, cells in self._sheet.rows if sum(map(bool, cells)) > 1]
-        if not self.headed and (unread or wide[1:] or (pairs and self._above["direction"])):
-            self._doubt(
-                "this sheet was not read, for no row has the headings Card, Bit and Name", pairs[0]
-            )
-        elif unread:
-            self._doubt("this row was not read, for it is above the headings", unread[0])
-        if self.headed or any(map(_is_like_an_entry, sheet.hidden_rows.values())):
+                self._log.problem(error.cause, row)
+        self._report_unread(above_headings)
+
+    def _report_unread(self, above_headings: list[int]) -> None:
+        """Warn of a table with no headings, of entries above the headings, and of hidden parts."""
+        sheet = self._sheet
+        with_two_cells = [row for row, cells in sheet.rows if filled_count(cells) >= 2]
+        with_three_cells = [row for row, cells in sheet.rows if filled_count(cells) >= 3]
+        seems_a_table = (
+            above_headings
+            or len(with_three_cells) > 1
+            or (with_two_cells and self._context.above["direction"])
+        )
+        if seems_a_table and not self.has_headings:
+            cause = "this sheet was not read, for no row has the headings Card, Bit and Name"
+            self._log.serious_warning(cause, with_two_cells[0])
+        elif above_headings:
+            cause = "this row was not read, for it is above the headings"
+            self._log.serious_warning(cause, above_headings[0])
+        if self.has_headings or any(map(is_like_an_entry, sheet.hidden_rows.values())):
             self._book.warnings += unseen_parts(sheet, self._where)
 
-    def _doubt(self, cause: str, number: int) -> None:
-        self._book.doubts.append(InputError(cause, self._where, number))
+    def _fields(self, cells: list[str]) -> dict[str, str]:
+        return {key: _cell_at(cells, index) for key, index in self._columns.items()}
 
-    def _warn(self, cause: str, number: int) -> None:
-        self._book.warnings.append(InputError(cause, self._where, number))
+    # Headings.
 
-    def _given(self, cells: list[str]) -> dict[str, str]:
-        return {key: "".join(cells[at : at + 1]) for key, at in self._columns.items()}
+    def _with_headings_above(self, cells: list[str], row: int) -> list[str]:
+        """Complete a second row of headings, such as `Position` under `Card`, from the first.
 
-    def _take_hidden(self, cells: list[str], number: int) -> None:
-        """Take from a hidden row only what no row that is seen has given."""
-        if not columns_in(cells):
-            self._take_unseen(cells, number, "hidden")
-        elif not self._columns:
-            self._take_headings(cells, number)
-
-    def _take_unseen(self, cells: list[str], number: int, why: str) -> None:
-        """Note the direction, the card or the word of a row that is not to be read."""
-        given = self._given(cells)
-        gives = _placing(given) if given else {}
-        if not _is_a_bit(given.get("bit", "")):
-            title = read_title(", ".join(filter(None, cells)), bool(given))
-            gives = {key: cell for key, cell in gives.items() if _tidied(key, cell)} | title.gives
-        for key, value in gives.items():
-            if key in self._borrowed or not self._above[key]:
-                self._above[key] = value
-                self._borrowed.add(key)
-                self._unsure[key] = number, f"this row is {why}, but row {{}} takes its {key}"
-            elif _differ(key, value, self._above[key]):
-                self._unsure[key] = (
-                    number,
-                    f"this row is {why}, so row {{}} does not take its {key}",
-                )
-            else:
-                self._unsure.pop(key, None)
-
-    def _take_struck(self, cells: list[str], number: int) -> bool:
-        """Take a row that has cells struck out. False if what is left of it is still to be read."""
-        struck = self._sheet.struck[number]
-        whole = [live or gone for live, gone in zip_longest(cells, struck, fillvalue="")]
-        given, gone = self._given(whole), self._given(struck)
-        if _is_a_bit(given.get("bit", "")):
-            if keys := [key for key, cell in gone.items() if cell]:
-                self._leave_out(given, keys, number)
-            return bool(keys)
-        text = ", ".join(filter(None, struck))
-        self._warn(f"{quoted(text)} is struck out, so it is left out", number)
-        if not columns_in(whole):
-            self._take_unseen(struck, number, "struck out")
-        return not cells
-
-    def _leave_out(self, given: dict[str, str], struck: list[str], number: int) -> None:
-        """Withdraw a bit. A person still sees where it was, so it places the rows below."""
-        for key, value in _placing(given).items():
-            is_struck = key in struck or (key == "word" and "bit" in struck and not given.get(key))
-            if not is_struck:
-                self._settle(key)
-            elif self._above[key] and _differ(key, value, self._above[key]):
-                self._unsure[key] = number, f"this row is struck out, but row {{}} takes its {key}"
-            self._above[key] = value
-        name = given["name"]
-        if _UNUSED.fullmatch(name):
-            return
-        if "name" in struck:
-            self._warn(f"{quoted(name)} is struck out, so it is left out", number)
-        else:
-            self._doubt(f"{quoted(name)} is left out, for its {struck[0]} is struck out", number)
-
-    def _settle(self, key: str) -> None:
-        """Note that a row that is seen has given the direction, the card or the word."""
-        self._unsure.pop(key, None)
-        self._borrowed.discard(key)
-        if key == "card":
-            self._title_numbering = ""
-
-    def _row(self, cells: list[str], number: int) -> list[BookEntry]:
-        given = self._given(cells)
-        others = [cell for at, cell in enumerate(cells) if at not in self._columns.values()]
-        filled = list(filter(None, cells))
-        if not self._columns:
-            text = " ".join(filled)
-            if not self._take_title(text, number, among_rows=False) and _OF_POSITIONS.search(text):
-                self._position_note = number, text
-            return []
-        if any(cells[self._width :]) and not self._sheet.title:
-            raise InputError("it has more cells than the headings; put quotes round a name's comma")
-        if not filled[1:] and self._take_lone_cell(cells[0], given, filled[0], number):
-            return []
-        if not _is_a_bit(given["bit"]):
-            titles = [given[k] for k in self._above if not self._suits(k, given.get(k, ""))]
-            if titles and self._take_title(", ".join(filled), number):
-                return []
-        for cell in others:
-            if not given["bit"] or re.fullmatch("(control|indication)s?", cell.lower()):
-                self._take_note(cell, number)
-        return self._entry(given, self._terminal(cells, number), number)
-
-    def _terminal(self, cells: list[str], number: int) -> str:
-        merged, parts = self._sheet.merged.get(number, []), []
-        for at, qualifier in self._terminals.items():
-            cell = "".join(cells[at : at + 1]) or "".join(merged[at : at + 1])
-            if cell and cell.lower() in _DITTO:
-                cell = self._last_terminals.get(at, "")
-            self._last_terminals[at] = cell
-            if not (_UNUSED.fullmatch(cell) or _NO_NAME.fullmatch(cell)):
-                parts.append(f"{qualifier} {cell}".strip())
-        return ", ".join(parts)
-
-    def _suits(self, key: str, cell: str) -> bool:
-        return cell.lower() in _DITTO or bool(_tidied(key, cell))
-
-    def _take_title(self, text: str, number: int, among_rows: bool = True) -> bool:
-        gives, mentions, is_loose = read_title(text, among_rows, bool(self._above["direction"]))
-        if is_loose and among_rows:
-            said = " and ".join(f"the {key} {value}" for key, value in gives.items())
-            self._warn(f"{quoted(text)} was taken for a title, which gives {said}", number)
-        if gives or mentions:
-            self._unread = None
-        for key in self._above:
-            if key in gives:  # and those after it must be given afresh
-                later = list(self._above)[list(self._above).index(key) :]
-                self._above |= dict.fromkeys(later, "") | {key: gives[key]}
-                self._notes.pop(key, None)
-                for reset in later:
-                    self._settle(reset)
-        if "card" in gives:
-            self._title_numbering = numbering_in(text)
-        self._notes |= {key: (number, text, values) for key, values in mentions.items()}
-        return bool(gives)
-
-    def _take_note(self, text: str, number: int) -> None:
-        gives, mentions, _ = read_title(text, among_rows=True)
-        mentions |= {key: {value} for key, value in gives.items()}
-        self._notes |= {key: (number, text, values) for key, values in mentions.items()}
-
-    def _take_lone_cell(self, first: str, given: dict[str, str], text: str, number: int) -> bool:
-        """A section's title, or a note. False if it is a row of the table after all."""
-        if not (first or any(given.values())):  # it is in a column of notes
-            self._take_note(text, number)
-            return True
-        if self._take_title(_direction_of(given.get("direction", "")) or text, number):
-            return True
-        is_placed = given["card"].isdigit() or self._is_word(given) or _is_a_bit(given["bit"])
-        if given["name"] or is_placed:
-            return False
-        if len(text.split()) <= _LIKE_A_TITLE and not self._notes:
-            self._unread = number, text
-        return True
-
-    def _heed_notes(self, given: dict[str, str], row: int) -> None:
-        for key, (number, text, values) in self._notes.items():
-            taken = _tidied(key, self._above[key])
-            if given.get(key, "").lower() in _DITTO and taken not in values:
-                cause = f"{quoted(text)} was taken for a note, so row {row} keeps the {key} {taken}"
-                self._doubt(f"{cause}; write the {key} in that row", number)
-        if self._unread and any(given.get(key, "").lower() in _DITTO for key in self._above):
-            cause = f"{quoted(self._unread[1])} was taken for a note, and does not move row {row}"
-            self._warn(cause, self._unread[0])
-        for key, (number, cause) in self._unsure.items():
-            self._doubt(f"{cause.format(row)}; write the {key} in that row", number)
-        self._notes, self._unread, self._unsure = {}, None, {}
-
-    def _name(self, name: str, number: int) -> str | None:
-        """None if it cannot be known."""
-        doubt = "save the file as CSV UTF-8, or as .xlsx"
-        is_another_alphabet = self._sheet.guessed and re.search("[^ -~]{4}", name)
-        if "\ufffd" in name or is_another_alphabet:
-            self._doubt(f"this name is left out, for its letters cannot be read; {doubt}", number)
-            return None
-        if name.isascii():
-            return name
-        with contextlib.suppress(UnicodeError):  # UTF-8 that was once taken for Windows text
-            name, self._guessed = name.encode("cp1252").decode(), True
-        if self._guessed and not any("guessed" in one.cause for one in self._book.warnings):
-            cause = f"the file's encoding had to be guessed, so check {quoted(name)} and its like"
-            self._warn(f"{cause}; {doubt}", number)
-        return name
-
-    def _is_word(self, given: dict[str, str]) -> bool:
-        return given.get("word", "").upper() in ("A", "B")
-
-    def _with_headings_above(self, cells: list[str], number: int) -> list[str]:
-        """Complete a second row of headings, such as `Position` under `Card`, from the first."""
-        above, headings = self._headings
-        is_second = number == above + 1 and not re.search("[0-9]", "".join(cells))
-        if not (headings and is_second and numbering_in(self._given(cells).get("card", ""))):
+        Any other row is returned as it is.
+        """
+        is_under_headings = self._headings and row == self._headings_row + 1
+        has_digits = re.search("[0-9]", "".join(cells))
+        gives_numbering = numbering_in(self._fields(cells).get("card", ""))
+        if not is_under_headings or has_digits or not gives_numbering:
             return cells
         return [
-            lower if numbering_in(lower) else upper or lower
-            for upper, lower in zip_longest(headings, cells, fillvalue="")
+            lower if numbering_in(lower) or not upper else upper
+            for upper, lower in zip_longest(self._headings, cells, fillvalue="")
         ]
 
-    def _take_headings(self, cells: list[str], number: int) -> bool:
-        if not (columns := columns_in(cells)):
+    def _take_headings(self, cells: list[str], row: int) -> bool:
+        """Start a new table if a row is its headings. Return False if it is some other row."""
+        columns = columns_in(cells)
+        if not columns:
             return False
-        plain = list(map(plain_heading, cells))
-        self.headed, self._columns, self._width = True, {}, len(cells)
+        self.has_headings = True
+        self._width = len(cells)
+        self._columns = {}  # no entry is read under headings that fail the next two checks
+        plain = [plain_heading(cell) for cell in cells]
         if "name" not in columns:
             raise InputError("these headings have no Name; call the column of names that")
         if plain.count(plain[columns["bit"]]) > 1:
             raise InputError("tables are side by side here; put each below the other")
-        self._columns, self._headings = columns, (number, cells)
-        for column in columns.values():
-            if plain.count(plain[column]) > 1:
-                cause = f"several columns are headed {quoted(cells[column])}"
-                self._warn(f"{cause}, and only the first is read", number)
+        for index in columns.values():
+            if plain.count(plain[index]) > 1:
+                cause = f"several columns are headed {quoted(cells[index])}"
+                self._log.warning(f"{cause}, and only the first is read", row)
+        self._columns = columns
+        self._headings = cells
+        self._headings_row = row
         self._heading_numbering = numbering_in(plain[columns["card"]])
-        self._terminals, self._last_terminals = terminal_columns(cells), {}
+        self._terminal_columns = terminal_columns(cells)
+        self._terminals_above = {}
         return True
 
-    def _entry(self, given: dict[str, str], terminal: str, number: int) -> list[BookEntry]:
-        above = self._above
-        if found := _WORD_AND_BIT.fullmatch(given["bit"]):
-            if self._is_word(given) and given["word"].upper() != found[1].upper():
-                raise InputError(f"the word is {given['word']}, but the bit is {given['bit']}")
-            given["word"], given["bit"] = found.groups()
-        for key, value in _placing(given).items():
-            above[key] = value
-            self._settle(key)
-        merged = self._given(self._sheet.merged.get(number, []))["name"]
-        if given["bit"] and not _UNUSED.fullmatch(merged):
-            cause = f"{quoted(merged)} is merged over this row too, but names only its first bit"
-            self._warn(cause, number)
-        if _UNUSED.fullmatch(given["name"]) and re.fullmatch(r"[0-9 .,-]*", given["bit"]):
-            return []
-        if _NO_NAME.fullmatch(given["name"]):
-            raise _bad("name", given["name"], "the name itself")
+    # Rows that are hidden or struck out.
 
-        if not (line := _direction_of(above["direction"])):
-            raise _bad("direction", above["direction"], "controls or indications")
-        numbering = self._title_numbering or self._heading_numbering
+    def _take_hidden(self, cells: list[str], row: int) -> None:
+        """Take from a hidden row only what no visible row has given, and never a name."""
+        if not columns_in(cells):
+            self._take_unseen(cells, row, "hidden")
+        elif not self._columns:
+            self._take_headings(cells, row)
+
+    def _take_unseen(self, cells: list[str], row: int, why: str) -> None:
+        """Pass on the direction, the card or the word of cells that are hidden or struck out."""
+        fields = self._fields(cells)
+        values = own_place(fields) if fields else {}
+        if not is_like_a_bit(fields.get("bit", "")):  # it is no entry, so it may be a title
+            title = read_title(", ".join(filter(None, cells)), among_rows=bool(fields))
+            values = {key: cell for key, cell in values.items() if normalised(key, cell)}
+            values |= title.gives
+        self._context.take_unseen(values, row, why)
+
+    def _take_struck(self, cells: list[str], row: int) -> bool:
+        """Take a row's struck-out cells. Return False if its other `cells` are still to be read."""
+        struck = self._sheet.struck[row]
+        as_written = [kept or gone for kept, gone in zip_longest(cells, struck, fillvalue="")]
+        fields = self._fields(as_written)
+        if is_like_a_bit(fields.get("bit", "")):
+            struck_keys = [key for key, cell in self._fields(struck).items() if cell]
+            if struck_keys:
+                self._context.take_struck_entry(fields, struck_keys, row)
+                self._report_struck_entry(fields["name"], struck_keys, row)
+            return bool(struck_keys)
+        text = ", ".join(filter(None, struck))
+        self._log.warning(f"{quoted(text)} is struck out, so it is left out", row)
+        if not columns_in(as_written):
+            self._take_unseen(struck, row, "struck out")
+        return not cells
+
+    def _report_struck_entry(self, name: str, struck_keys: list[str], row: int) -> None:
+        """Warn that a name is left out. That is serious if the name itself is not struck out."""
+        if UNUSED.fullmatch(name):
+            return
+        if "name" in struck_keys:
+            self._log.warning(f"{quoted(name)} is struck out, so it is left out", row)
+        else:
+            cause = f"{quoted(name)} is left out, for its {struck_keys[0]} is struck out"
+            self._log.serious_warning(cause, row)
+
+    # Visible rows.
+
+    def _take_row(self, cells: list[str], row: int) -> None:
+        """Take a visible row that is not the headings, as a title, a note or an entry."""
+        filled = [cell for cell in cells if cell]
+        if not self._columns:
+            self._take_preamble(" ".join(filled), row)
+            return
+        is_csv = not self._sheet.title
+        if is_csv and any(cells[self._width :]):
+            raise InputError("it has more cells than the headings; put quotes round a name's comma")
+        fields = self._fields(cells)
+        if len(filled) == 1 and self._take_lone_cell(cells, filled[0], row):
+            return
+        if _may_be_a_title(fields) and self._context.take_title(", ".join(filled), row):
+            return
+        # In an entry, other columns hold remarks on its own bit. Only a bare direction counts.
+        others = [cell for at, cell in enumerate(cells) if at not in self._columns.values()]
+        for cell in others:
+            if not fields["bit"] or re.fullmatch("(control|indication)s?", cell.lower()):
+                self._context.take_note(cell, row)
+        terminal = self._read_terminals(cells, row)
+        self._take_entry(fields, terminal, row)
+
+    def _take_preamble(self, text: str, row: int) -> None:
+        """Take text from above the headings, as a title or as a note on how cards are numbered."""
+        is_title = self._context.take_title(text, row, among_rows=False)
+        if not is_title and _SPEAKS_OF_POSITIONS.search(text):
+            self._position_note = row, text
+
+    def _take_lone_cell(self, cells: list[str], text: str, row: int) -> bool:
+        """Take a row's only `text` as a title or a note. Return False if it is part of an entry."""
+        fields = self._fields(cells)
+        is_in_a_column_of_notes = not cells[0] and not any(fields.values())
+        if is_in_a_column_of_notes:
+            self._context.take_note(text, row)
+            return True
+        direction = direction_in(fields.get("direction", ""))  # spelt out, as a title needs it
+        if self._context.take_title(direction or text, row):
+            return True
+        is_part_of_an_entry = (
+            fields["name"]
+            or fields["card"].isdigit()
+            or is_a_word(fields.get("word", ""))
+            or is_like_a_bit(fields["bit"])
+        )
+        if is_part_of_an_entry:
+            return False
+        self._context.suspect_title(text, row)
+        return True
+
+    def _read_terminals(self, cells: list[str], row: int) -> str:
+        """Return a row's terminals, like `office 12, field 7`, and keep them for dittos below."""
+        merged = self._sheet.merged.get(row, [])
+        terminals = []
+        for index, qualifier in self._terminal_columns.items():
+            cell = _cell_at(cells, index) or _cell_at(merged, index)
+            if cell and means_as_above(cell):  # a ditto does so here, but a blank does not
+                cell = self._terminals_above.get(index, "")
+            self._terminals_above[index] = cell
+            if not (UNUSED.fullmatch(cell) or NOT_A_NAME.fullmatch(cell)):
+                terminals.append(f"{qualifier} {cell}".strip())
+        return ", ".join(terminals)
+
+    # Entries.
+
+    def _take_entry(self, fields: dict[str, str], terminal: str, row: int) -> None:
+        """Add a row's bit to the book, unless it is spare or its name cannot be read."""
+        fields = _with_word_apart(fields)
+        self._context.take_entry(fields)
+        merged_name = self._fields(self._sheet.merged.get(row, []))["name"]
+        if fields["bit"] and not UNUSED.fullmatch(merged_name):
+            cause = f"{quoted(merged_name)} is merged over this row too"
+            self._log.warning(f"{cause}, but names only its first bit", row)
+        if UNUSED.fullmatch(fields["name"]) and re.fullmatch(r"[0-9 .,-]*", fields["bit"]):
+            return  # a spare bit, or a range of them
+        if NOT_A_NAME.fullmatch(fields["name"]):
+            raise _bad_cell("name", fields["name"], "the name itself")
+
+        above = self._context.above
+        line = direction_in(above["direction"])
+        if not line:
+            raise _bad_cell("direction", above["direction"], "controls or indications")
+        card = self._card_identity(line, row)
+        if not is_a_word(above["word"]):
+            raise _bad_cell("word", above["word"], "A or B")
+        bit = number_in(fields["bit"], LAST_BIT)
+        if bit is None:
+            raise _bad_cell("bit", fields["bit"], "0 to 6")
+        self._context.report_ambiguities(fields, row)
+        if name := self._legible_name(fields["name"], row):
+            word_and_bit = f"{above['word'].upper()}{bit}"
+            entry = BookEntry(line, card, word_and_bit, name, self._where, row, terminal)
+            self._book.entries.append(entry)
+
+    def _card_identity(self, line: str, row: int) -> int:
+        """Return the identity of the card that is in force, which may be given by its position."""
+        card = self._context.above["card"]
+        numbering = self._context.title_numbering or self._heading_numbering
         if self._position_note and not numbering:
-            row, note = self._position_note
+            note_row, note = self._position_note
             cause = f"{quoted(note)} was taken for a note, and the cards for identities"
-            self._warn(f"{cause}; head their column Position, or else Identity", row)
+            self._log.warning(f"{cause}; head their column Position, or else Identity", note_row)
         self._position_note = None
-        identity = self._positions.identity(line, above["card"], numbering, self._where, number)
-        if (card := _number(identity, 31)) is None:
-            if numbering == POSITION:
-                raise _bad("card", identity, f"its position, and give the site {line}.positions")
-            raise _bad("card", above["card"], "its identity, from 0 to 31")
-        if above["word"].upper() not in ("A", "B"):
-            raise _bad("word", above["word"], "A or B")
-        if (bit := _number(given["bit"], 6)) is None:
-            raise _bad("bit", given["bit"], "0 to 6")
-        self._heed_notes(given, number)
-        name, place = self._name(given["name"], number), f"{above['word'].upper()}{bit}"
-        return [BookEntry(line, card, place, name, self._where, number, terminal)] if name else []
+        text = self._positions.identity(line, card, numbering, self._where, row)
+        identity = number_in(text, LAST_IDENTITY)
+        if identity is not None:
+            return identity
+        if numbering == POSITION:
+            raise _bad_cell("card", text, f"its position, and give the site {line}.positions")
+        raise _bad_cell("card", card, "its identity, from 0 to 31")
+
+    def _legible_name(self, name: str, row: int) -> str | None:
+        """Return a name with any damage from its file's encoding undone, or None if it is lost."""
+        cure = "save the file as CSV UTF-8, or as .xlsx"
+        # A guess takes a file for Western European text, which seldom has four accents together.
+        is_another_alphabet = self._sheet.guessed and re.search("[^ -~]{4}", name)
+        if "\ufffd" in name or is_another_alphabet:
+            cause = "this name is left out, for its letters cannot be read"
+            self._log.serious_warning(f"{cause}; {cure}", row)
+            return None
+        if name.isascii():
+            return name
+        with contextlib.suppress(UnicodeError):  # it may be UTF-8 that was taken for Windows text
+            name = name.encode("cp1252").decode()
+            self._is_encoding_guessed = True
+        has_warned = any("guessed" in warning.cause for warning in self._book.warnings)
+        if self._is_encoding_guessed and not has_warned:
+            cause = f"the file's encoding had to be guessed, so check {quoted(name)} and its like"
+            self._log.warning(f"{cause}; {cure}", row)
+        return name
 
 
-def _is_a_bit(cell: str) -> bool:
-    return bool(re.fullmatch(r"'?[ab]?[ .-]?[0-9][0-9 .,-]*", cell.lower()))
+def _cell_at(cells: list[str], index: int) -> str:
+    """Return a row's cell, which is blank if the row stops short of it."""
+    return cells[index] if index < len(cells) else ""
 
 
-def _number(text: str, greatest: int) -> int | None:
-    found = re.fullmatch(r"(?i)(?:'|card ?|bit ?)?([0-9]{1,3})([.,]0+)?", text)
-    return int(found[1]) if found and int(found[1]) <= greatest else None
+def _may_be_a_title(fields: dict[str, str]) -> bool:
+    """Say whether a row has no bit, and other text where its direction, card or word should be."""
+    if is_like_a_bit(fields["bit"]):
+        return False
+    for key in CARRIED:
+        cell = fields.get(key, "")
+        if not means_as_above(cell) and not normalised(key, cell):
+            return True
+    return False
 
 
-def _bad(column: str, said: str, wanted: str) -> InputError:
-    found = f"is {quoted(said)}" if said else "is missing"
-    return InputError(f"the {column} {found}; write {wanted}")
+def _with_word_apart(fields: dict[str, str]) -> dict[str, str]:
+    """Return a row's fields, with a bit like `A3` split into its word and its number."""
+    match = WORD_AND_BIT.fullmatch(fields["bit"])
+    if not match:
+        return fields
+    word, bit = match.groups()
+    if is_a_word(fields.get("word", "")) and fields["word"].upper() != word.upper():
+        raise InputError(f"the word is {fields['word']}, but the bit is {fields['bit']}")
+    return fields | {"word": word, "bit": bit}
+
+
+def _bad_cell(key: str, cell: str, wanted: str) -> InputError:
+    state = f"is {quoted(cell)}" if cell else "is missing"
+    return InputError(f"the {key} {state}; write {wanted}")

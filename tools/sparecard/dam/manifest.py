@@ -1,4 +1,4 @@
-"""DAM's commands, and its share of the help and the messages."""
+"""DAM's commands, and its share of the help and messages. `sparecard.manifest` has the fields."""
 
 from sparecard.manifest import CommandEntry, Family, Manifest
 

@@ -1,12 +1,12 @@
-"""Which settings each DAM role reads, and the warnings about those that are missing or idle."""
+"""Which settings each role of DAM card reads, and warnings of those that are missing or unread."""
 
 from collections.abc import Collection, Iterator
 
 from sparecard_core.dam.settings import Settings
 
-# These must agree with the rack's own cards, and a survey settles each. Here is what a wrong one
-# does. The others are choices, or change only when a lamp lights.
-_HARM = {
+# The settings that must agree with the rack's own cards, and what each does if it is wrong.
+# `sparecard survey` measures them. The others are choices, or change only when a lamp lights.
+_IF_WRONG = {
     "demux_on_level": '"all off" becomes "all on"',
     "closed_bit": "every bit on the line is inverted",
     "mux_closed_level": "every contact is read inverted",
@@ -17,12 +17,13 @@ _HARM = {
     "mux_ak_us": "an original control card may miss the answer",
     "demux_ak_us": "an original control card may miss the answer",
 }
+# The settings of whatever sends or receives on a line, and of whatever runs a bus.
 _OF_A_LINK = {
     *("word_a_bit", "closed_bit", "window_us", "confirm"),
     *("stray_lights_rx_fault", "rx_fault_messages", "fault_latches", "toff_stops_uart"),
 }
 _OF_A_BUS_MASTER = {"mux_closed_level", "flag_level", "demux_on_level", "strobe_ns", "ak_after_rd"}
-READ_BY = {
+READ_BY = {  # by role
     "control": _OF_A_LINK | _OF_A_BUS_MASTER,
     "mux": {"word_a_bit", "mux_closed_level", "flag_level", "mux_ak_us"},
     "demux": {"word_a_bit", "demux_on_level", "demux_ak_us"},
@@ -32,15 +33,15 @@ READ_BY = {
 
 
 def assumed(roles: Collection[str], given: Collection[str]) -> Iterator[str]:
-    """Warn of each setting that one of these roles needs from its rack, and that nothing gives."""
-    for name, harm in _HARM.items():
+    """Warn of each setting that one of `roles` needs from its rack, and that is not `given`."""
+    for name, harm in _IF_WRONG.items():
         if name not in given and any(name in READ_BY[role] for role in roles):
             value = getattr(Settings, name)
             yield f"{name} is only assumed to be {value}, so survey it. If that is wrong, {harm}"
 
 
 def ignored(roles: Collection[str], given: Collection[str]) -> Iterator[str]:
-    """Warn of each setting that is given, and that none of these roles reads."""
+    """Warn of each setting that is `given`, and that none of `roles` reads."""
     for name in given:
         readers = [role for role, names in READ_BY.items() if name in names]
         if not any(role in roles for role in readers):

@@ -5,7 +5,7 @@ from sparecard.errors import needing_chip_extra
 
 
 def emulated(site: Link) -> DamChipMaker:
-    """The `rig` to give a simulated site that has chips."""
+    """Return the maker of a link's emulated cards. Pass this function to `Link` as its `rig`."""
     with needing_chip_extra("--board" if site.boards else "--chip"):
         from sparecard.dam.chips.rig import DamRig
     return DamRig(site)

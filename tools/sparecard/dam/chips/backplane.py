@@ -3,6 +3,14 @@
 The master leads: each edge that it makes brings the slave chips up to that moment, and then
 reaches their pins. Simulated cards are as awkward as the timing budget allows. As master they use
 the shortest strobe; as slaves they answer at the last moment and let go at the last moment.
+
+chip      an emulated Pico. Any other card is *simulated*: a model that takes no time of its own.
+master    the control card. The *slaves* are the mux or demux cards.
+strobe    RD on a mux bus, or WR on a demux bus. It is *on* while it is low.
+AK        the line with which a slave answers a strobe
+levels    the eight data lines, in which a 1 is high
+referee   what holds each chip to the rules of the bus. A breach of them is a *foul*.
+Times are in ns.
 """
 
 import heapq
@@ -18,11 +26,15 @@ from sparecard.dam.rack.slots import WordSlot
 from sparecard.sim.clock import US, Action, Clock
 from sparecard_core.dam.settings import Settings
 
-_SET_UP = 1 * US
-_AK_PATIENCE = 500 * US
+# The timing of a simulated master.
+_SET_UP = 1 * US  # from the address to the strobe, and from the strobe to the end of the cycle
+_AK_TIMEOUT = 500 * US  # an AK that lasts so long is stuck
+_AK_POLL = 10 * US
 
 
 class BusSlave(Protocol):
+    """A mux or demux card that is a chip. `see_bus` copies the bus's lines to its pins."""
+
     slot: WordSlot
 
     @property
@@ -31,31 +43,34 @@ class BusSlave(Protocol):
 
 
 class Backplane(Bus):
+    """A bus whose cycles take time. `report` is given the card and the cause of each foul."""
+
     def __init__(
         self, name: str, settings: Settings, clock: Clock, report: Callable[[str, str], None]
     ) -> None:
         super().__init__(name, settings)
-        self.slaves: list[BusSlave] = []
-        self.master: Pico | None = None
-        self.on_data: Action = lambda: None  # for a chip master
+        self.slaves: list[BusSlave] = []  # the chips; the simulated slaves are in `cards`
+        self.master: Pico | None = None  # None if the master is simulated
+        self.on_data: Action = lambda: None  # tells a chip master that a mux bus's data has moved
         self.referee = Referee(clock, settings, self._foul)
-        self.ak_us = settings.mux_ak_us if self.is_mux else settings.demux_ak_us
-        self._ak_is_late = bool(self.is_mux and settings.ak_after_rd)
-        self.address = 0x3F  # these three are as the cards see them
+        self.ak_us = settings.mux_ak_us if self.is_mux else settings.demux_ak_us  # AK's length
+        self._ak_is_late = bool(self.is_mux and settings.ak_after_rd)  # it starts as RD ends
+        self.address = 0x3F  # these three are as the cards see them, with any lines stuck
         self.data = FLOATING
         self.strobing = False
         self._clock = clock
         self._report = report
-        self._drivers: dict[str, int] = {}
-        self._ak_ends: dict[str, int] = {}
+        self._drivers: dict[str, int] = {}  # by card: the levels that it has on the data lines
+        self._ak_ends: dict[str, int] = {}  # by simulated slave: when its latest AK ends
         # A simulated master's cycles run ahead of the clock, on a time and a queue of their own.
         self._time = 0
-        self._pending: list[tuple[int, int, Action]] = []
-        self._order = itertools.count()
+        self._pending: list[tuple[int, int, Action]] = []  # a heap of (time, order, action)
+        self._order = itertools.count()  # keeps actions for one time in the order they were made
 
     # The lines. A chip master works these itself.
 
     def set_address(self, address: int) -> None:
+        """Drive the address lines, and tell the referee and the slave chips of any change."""
         address = self.stuck_address.apply(address)
         if address != self.address:
             self.referee.lines_changed()
@@ -63,6 +78,7 @@ class Backplane(Bus):
             self._tell_slaves()
 
     def drive_data(self, card: str, levels: int | None) -> None:
+        """Have a card drive the data lines, or let them go if `levels` is None."""
         if levels is None:
             self._drivers.pop(card, None)
         else:
@@ -71,7 +87,7 @@ class Backplane(Bus):
                 self.referee.contention(list(self._drivers))
         data = FLOATING
         for driven in self._drivers.values():
-            data &= driven
+            data &= driven  # of two drivers, the low one wins
         data = self.stuck_data.apply(data)
         if data != self.data:
             self.data = data
@@ -82,11 +98,13 @@ class Backplane(Bus):
                 self._tell_slaves()
 
     def drivers(self) -> list[str]:
-        """The cards that are driving the data lines."""
+        """List the cards that are driving the data lines."""
         return list(self._drivers)
 
     def set_strobe(self, on: bool) -> None:
-        on = not self.stuck_strobe.apply(not on)
+        """Start or end the strobe, and have every slave respond."""
+        is_high = self.stuck_strobe.apply(not on)
+        on = not is_high
         if on == self.strobing:
             return
         self._catch_up()
@@ -94,9 +112,18 @@ class Backplane(Bus):
         self.referee.strobe(on)
         self._tell_slaves()
         if self.slaves:
-            for delay in (DATA_VALID, SHORTEST_STROBE) if on else (DATA_RELEASED,):
+            # The slave chips must have run as far as each moment at which their answer is due.
+            deadlines = (DATA_VALID, SHORTEST_STROBE) if on else (DATA_RELEASED,)
+            for delay in deadlines:
                 self._after(delay, self._catch_up)
-        for card in [] if self.stuck_strobe.mask else self.addressed(self.address):
+        if not self.stuck_strobe.mask:
+            self._strobe_simulated_slaves(on)
+        if self.is_mux and not on:
+            self._release_simulated_slaves()
+
+    def _strobe_simulated_slaves(self, on: bool) -> None:
+        """Have each simulated slave that is addressed respond to an edge of the strobe."""
+        for card in self.addressed(self.address):
             name = card.slot.name
             if on:
                 levels = card.read(self.address & 1) if self.is_mux else None
@@ -105,71 +132,95 @@ class Backplane(Bus):
                 self._after(DATA_VALID, partial(self._acknowledge, name))
             elif not self.is_mux:
                 card.write(self.address & 1, self.data)
-        if not on and self.is_mux:
-            chips = [slave.slot.name for slave in self.slaves]
-            for name in [name for name in self._drivers if name not in chips]:
+
+    def _release_simulated_slaves(self) -> None:
+        """Have the simulated slaves let the data lines go, as late after RD as is allowed."""
+        chips = [slave.slot.name for slave in self.slaves]
+        for name in list(self._drivers):
+            if name not in chips:
                 self._after(DATA_RELEASED, partial(self.drive_data, name, None))
 
     def master_lost(self, card: str) -> None:
-        """A chip master has been reset, or has lost its power, perhaps in mid-cycle."""
-        self.master, master = None, self.master
-        self.referee.chip_master = None
-        self._time = resume = self._clock.now
+        """Free the bus, since a chip master has been reset or lost its power, perhaps in mid-cycle.
+
+        A stopped Pico runs no timers, so the cycle is ended as if the master were simulated.
+        """
+        master = self.master
+        now = self._clock.now
+        self.master = None
+        self.referee.chip_master = None  # a strobe that is cut short like this is no foul
+        self._time = now
         self.set_strobe(False)
-        self._pass(DATA_RELEASED)
+        self._advance(DATA_RELEASED)
         self._pending.clear()
-        for name in {*self._ak_ends, *(card.slot.name for card in self.cards)}:
+        for name in {*self._ak_ends, *(slave.slot.name for slave in self.cards)}:
             self.drive_data(name, None)
             self.ak.pull(name, False)
         self.drive_data(card, None)
-        self.master, self.referee.chip_master, self._clock.now = master, card, resume
+        self.master = master
+        self.referee.chip_master = card
+        self._clock.now = now
 
-    # Whole cycles, for a simulated master.
+    # Whole cycles, for a simulated master. Each moves the clock on, and then puts it back.
 
     def read(self, address: int) -> tuple[bool, int]:
+        """Run one RD cycle. Return whether AK came, and the levels of the data lines."""
         return self._cycle(address, None)
 
     def write(self, address: int, levels: int) -> None:
+        """Run one WR cycle."""
         self._cycle(address, levels)
 
     def await_ak(self) -> bool:
-        resume = self._begin()
-        give_up = self._time + _AK_PATIENCE
-        while self.ak.on and self._time < give_up:
-            self._pass(10 * US)
+        """Wait for the last cycle's AK to clear, and return False if it is stuck."""
+        resume = self._run_ahead()
+        deadline = self._time + _AK_TIMEOUT
+        while self.ak.on and self._time < deadline:
+            self._advance(_AK_POLL)
         self._clock.now = resume
         return not self.ak.on
 
     def _cycle(self, address: int, levels: int | None) -> tuple[bool, int]:
-        resume, name = self._begin(), f"{self.name}.control"
+        """Write `levels`, or read if that is None. Return whether AK came, and the data lines."""
+        resume = self._run_ahead()
+        name = f"{self.name}.control"
         self.set_address(address)
         self.drive_data(name, levels)
-        self._pass(_SET_UP)
+        self._advance(_SET_UP)
         self.set_strobe(True)
-        self._pass(DATA_VALID)
+        self._advance(DATA_VALID)
         data = self.data
-        self._pass(SHORTEST_STROBE - DATA_VALID)
+        self._advance(SHORTEST_STROBE - DATA_VALID)
         acknowledged = self.ak.on
         self.set_strobe(False)
         self.drive_data(name, None)  # no hold at all
-        self._pass(_SET_UP)
+        self._advance(_SET_UP)
         self._clock.now = resume
-        return self.ak.on if self._ak_is_late else acknowledged, data
+        if self._ak_is_late:
+            acknowledged = self.ak.on
+        return acknowledged, data
 
-    def _begin(self) -> int:
+    def _run_ahead(self) -> int:
+        """Bring the clock and the bus's own time to the later of the two.
+
+        Return what the clock read before, which the caller must restore.
+        """
         resume = self._clock.now
-        self._pass(max(resume - self._time, 0))
+        self._advance(max(resume - self._time, 0))
         return resume
 
-    def _pass(self, duration: int) -> None:
+    def _advance(self, duration: int) -> None:
+        """Move the bus's time and the clock on, running what falls due and then the slave chips."""
         self._time += duration
         while self._pending and self._pending[0][0] <= self._time:
-            self._clock.now, _, action = heapq.heappop(self._pending)
+            when, _, action = heapq.heappop(self._pending)
+            self._clock.now = when
             action()
         self._clock.now = self._time
         self._catch_up()
 
     def _after(self, delay: int, action: Action) -> None:
+        """Schedule an action, by the time of whichever kind of master is leading."""
         when = self._clock.now + delay
         if self.master is not None:
             self.master.at(when, action)
@@ -177,21 +228,25 @@ class Backplane(Bus):
             heapq.heappush(self._pending, (when, next(self._order), action))
 
     def _answer(self, card: str, levels: int | None) -> None:
+        """Give a simulated slave's data, unless the strobe has ended already, and its AK."""
         if self.strobing:
             self.drive_data(card, levels)
         if not self._ak_is_late:
             self._acknowledge(card)
 
     def _acknowledge(self, card: str) -> None:
+        """Start a simulated slave's pulse of AK, or prolong the one that it is giving."""
         self.ak.pull(card, True)
         self._ak_ends[card] = self._clock.now + self.ak_us * US
         self._after(self.ak_us * US, partial(self._end_ak, card))
 
     def _end_ak(self, card: str) -> None:
+        """End a simulated slave's AK, unless a later strobe has prolonged it."""
         if self._clock.now >= self._ak_ends[card]:
             self.ak.pull(card, False)
 
     def _catch_up(self) -> None:
+        """Run every slave chip up to the clock's time."""
         for slave in self.slaves:
             slave.pico.run_to(self._clock.now)
 
@@ -200,7 +255,7 @@ class Backplane(Bus):
             slave.see_bus()
 
     def _foul(self, card: str, what: str) -> None:
-        # A fault that a scenario has planted is no foul by a chip.
+        """Report a foul, unless a fault that a scenario has planted could have caused it."""
         slots = [card.slot for card in self.cards] + [slave.slot for slave in self.slaves]
         planted = self.stuck_strobe.mask or any(slot.also_answers is not None for slot in slots)
         if not planted:

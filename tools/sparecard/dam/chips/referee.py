@@ -1,4 +1,8 @@
-"""Holds the chips on a bus to the timing that docs/dam.md assumes of original cards."""
+"""Holds the emulated cards on a bus to the timing that docs/dam.md assumes of original cards.
+
+The *master* is the control card, and a *slave* is a mux or demux card. The master's *strobe* is RD
+or WR, and a slave answers it with AK. A breach of the rules is a *foul*. Times are in ns.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -6,84 +10,101 @@ from collections.abc import Callable
 from sparecard.sim.clock import US, Clock
 from sparecard_core.dam.settings import Settings
 
-SHORTEST_STROBE = 400
-DATA_VALID = 200
-DATA_RELEASED = 100
+SHORTEST_STROBE = 400  # that an original master may give, so AK must come within it
+DATA_VALID = 200  # the latest that a slave may drive its data, after RD begins
+DATA_RELEASED = 100  # the latest that it may let go, after RD ends
 # What the emulator leaves out of a slave's answer: two cycles in the RP2040's input synchroniser,
 # and an allowance for its pads and the carrier's two buffers.
 CARRIER_DELAY = 16 + 30
 PICO_DELAY = 16 + 10  # the same without the buffers, for a card whose circuit has those
 # A fractional clock divider moves an edge by one cycle.
 _JITTER = 8
+_LONG_AGO = -1_000_000  # the time of an edge that has yet to happen, so that it breaks no rule
 
 
 class Referee:
-    """Is told what happens on the bus, as it happens."""
+    """The judge of one bus, which is told of each edge as it happens, and reports any foul."""
 
     def __init__(
         self, clock: Clock, settings: Settings, report: Callable[[str, str], None]
     ) -> None:
-        # The worst seen, in ns: at the Pico's pins, or at a board's plug.
+        # The slowest that a slave has been: at the Pico's pins, or at a board's plug.
         self.data_valid = 0
         self.data_released = 0
-        self.chip_master: str | None = None
-        self.unmodelled: dict[str, int] = defaultdict(lambda: CARRIER_DELAY)  # by card
+        self.chip_master: str | None = None  # the master's name, or None while it is not judged
+        # By slave, the delay that a real card would add to what is emulated.
+        self.unmodelled: dict[str, int] = defaultdict(lambda: CARRIER_DELAY)
         self._clock = clock
         self._settings = settings
-        self.foul = report
+        self.foul = report  # takes a card's name, and what it did
         self._strobing = False
-        self._began = self._ended = self._lines_changed = -1_000_000
-        self._ak_began: dict[str, int] = {}
+        self._strobe_began = _LONG_AGO
+        self._strobe_ended = _LONG_AGO
+        self._lines_changed_at = _LONG_AGO
+        self._ak_began: dict[str, int] = {}  # by slave
 
     def lines_changed(self) -> None:
-        """The master has moved the address, or the data that it writes."""
-        self._lines_changed = self._clock.now
+        """Check the hold time, as the master moves the address or the data that it writes."""
+        self._lines_changed_at = self._clock.now
         if self._strobing:
-            self._master("changed the address or data during a strobe")
+            self._master_foul("changed the address or data during a strobe")
         else:
-            self._at_least("hold", self._ended, self._settings.strobe_ns // 2)
+            self._check_master("hold", self._strobe_ended, self._settings.strobe_ns // 2)
 
     def strobe(self, on: bool) -> None:
+        """Check the set-up time as a strobe begins, or the strobe's length as it ends."""
         self._strobing = on
         if on:
-            self._began = self._clock.now
-            self._at_least("set-up", self._lines_changed, self._settings.strobe_ns // 2)
+            self._strobe_began = self._clock.now
+            self._check_master("set-up", self._lines_changed_at, self._settings.strobe_ns // 2)
         else:
-            self._ended = self._clock.now
-            self._at_least("strobe", self._began, self._settings.strobe_ns)
+            self._strobe_ended = self._clock.now
+            self._check_master("strobe", self._strobe_began, self._settings.strobe_ns)
 
     def slave_drove(self, card: str, addressed: bool) -> None:
-        delay = self._clock.now - self._began
+        """Check that a slave which has just driven the data lines is being read, and is in time."""
+        delay = self._clock.now - self._strobe_began
+        real_delay = delay + self.unmodelled[card]
         if not (addressed and self._strobing):
             self.foul(card, "drove the data bus without being read")
-        elif (whole := delay + self.unmodelled[card]) > DATA_VALID:
-            self.foul(card, f"gave its data {whole} ns after RD began")
+        elif real_delay > DATA_VALID:
+            self.foul(card, f"gave its data {real_delay} ns after RD began")
         self.data_valid = max(self.data_valid, delay)
 
     def slave_released(self, card: str) -> None:
-        delay = self._clock.now - self._ended
+        """Check that a slave which has just let the data lines go is neither early nor late."""
+        delay = self._clock.now - self._strobe_ended
+        real_delay = delay + self.unmodelled[card]
         if self._strobing:
             self.foul(card, "released the data bus before RD ended")
-        elif (whole := delay + self.unmodelled[card]) > DATA_RELEASED:
-            self.foul(card, f"released the data bus {whole} ns after RD ended")
+        elif real_delay > DATA_RELEASED:
+            self.foul(card, f"released the data bus {real_delay} ns after RD ended")
         self.data_released = max(self.data_released, delay)
 
     def slave_ak(self, card: str, on: bool, microseconds: int) -> None:
+        """Check that a slave's AK begins in time, or as it ends, that it lasted `microseconds`."""
         now = self._clock.now
         if on:
             self._ak_began[card] = now
-            if (whole := now - self._began + self.unmodelled[card]) > SHORTEST_STROBE:
-                self.foul(card, f"gave AK {whole} ns into a cycle")
-        elif (length := now - self._ak_began[card]) < microseconds * US:
-            self.foul(card, f"held AK for {length} ns, not {microseconds} us")
+            real_delay = now - self._strobe_began + self.unmodelled[card]
+            if real_delay > SHORTEST_STROBE:
+                self.foul(card, f"gave AK {real_delay} ns into a cycle")
+        else:
+            length = now - self._ak_began[card]
+            if length < microseconds * US:
+                self.foul(card, f"held AK for {length} ns, not {microseconds} us")
 
     def contention(self, cards: list[str]) -> None:
+        """Report that several cards are driving the data lines."""
         self.foul(" and ".join(cards), "drove the data bus at once")
 
-    def _at_least(self, what: str, start: int, needed: int) -> None:
-        if (length := self._clock.now - start) < needed - _JITTER:
-            self._master(f"gave a {what} of {length} ns, not {needed}")
+    def _check_master(self, what: str, start: int, needed: int) -> None:
+        """Report a foul by the master if less than the `needed` time has passed since `start`."""
+        length = self._clock.now - start
+        if length < needed - _JITTER:
+            self._master_foul(f"gave a {what} of {length} ns, not {needed}")
 
-    def _master(self, what: str) -> None:
+    def _master_foul(self, what: str) -> None:
+        """Report a foul by the master, unless it is simulated or is being reset."""
         if self.chip_master:
             self.foul(self.chip_master, what)

@@ -1,4 +1,10 @@
-"""Builds the chips and the edge-by-edge buses that a link asks for."""
+"""Builds the emulated cards, and the edge-by-edge buses, that a simulated link asks for.
+
+chip    an emulated Pico on a plain *carrier*, which joins its pins straight to the slot
+board   an emulated Pico on a simulation of its card's real circuit
+links   the wires that a technician adds to a board, from its signals to the pins of its plugs
+seat    a site in which one card is a chip, for a user to talk to as if it were on USB
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
@@ -33,7 +39,8 @@ from sparecard.sim.place import FittedCard, Place
 from sparecard.sim.silicon import AS_SOLD
 from sparecard_core.dam.settings import Settings
 
-_SETTLED = 500 * MS
+_SETTLED = 500 * MS  # from power-up until a site is in service
+# By role, a bundled site and a card of that role in it.
 _EXAMPLES = {
     "control": ("cathcart", "field.demux.control"),
     "mux": ("cathcart", "office.mux.0"),
@@ -68,6 +75,7 @@ class _BoardCards:
     settings: Settings
 
     def control(self, slot: ControlSlot) -> BoardControl:
+        """Make a control board, with Lc13 strapped to Lc12 for mux mode or to Lc14 for demux."""
         fitting = self.fitting("control", slot)
         pins = fitting.links.pins
         mode_strap = pins["LC13"], pins["LC12" if self.bus.is_mux else "LC14"]
@@ -82,6 +90,14 @@ class _BoardCards:
 
 
 class DamRig:
+    """Makes the chips and the boards of one link.
+
+    By default a board has its role's own netlist, made-up links and the site's settings. A test can
+    give other `netlists`, other links by role in `linked`, other `settings`, or another `corner` of
+    the parts' tolerances. A `flash` goes into each chip that is not on a board, in place of its
+    role's own.
+    """
+
     def __init__(
         self,
         link: Link,
@@ -91,13 +107,11 @@ class DamRig:
         settings: Mapping[str, int] | None = None,
         flash: bytes | None = None,
     ) -> None:
-        """By default a board has its own netlist, made-up links and the site's settings.
-
-        A `flash` goes into each chip that is not on a board, in place of its role's own.
-        """
-        self._link, self._flash = link, flash
-        self._netlists = {netlist.name: netlist for netlist in netlists}
-        self._corner, self._linked = corner, linked or {}
+        self._link = link
+        self._flash = flash
+        self._netlists = {netlist.name: netlist for netlist in netlists}  # by role
+        self._corner = corner
+        self._linked = linked or {}
         self._settings = dict(link.site.settings if settings is None else settings)
         if not flash:
             runtime.load()  # if it is missing, say so before anything is built
@@ -106,43 +120,45 @@ class DamRig:
         return Backplane(name, settings, self._link.clock, self._link.report)
 
     def card(self, slot: Slot) -> FittedCard:
-        """Ask for cards in the order that signals flow, for that is the order they will run in."""
+        """Make the chip or the board for a slot on a bus.
+
+        Ask for cards in the order that signals flow, for that is the order they will run in.
+        """
         assert isinstance(slot.bus, Backplane)
         if slot.name in self._link.boards:
             return slot.card_from(_BoardCards(slot.bus, self._fitting, Settings(self._settings)))
         return slot.card_from(_ChipCards(slot.bus, self._carrier))
 
     def router(self, slot: RouterSlot) -> ChipRouter | BoardRouter:
+        """Make the chip or the board for the Line Routeing card's slot."""
         if slot.name in self._link.boards:
             return BoardRouter(self._fitting("lr", slot), slot)
         return ChipRouter(self._carrier("lr", slot), slot)
 
     def _fitting(self, role: str, slot: Place) -> Fitting:
-        link, sound = self._link, load_netlist(role)
+        """Gather what one board is made of, with a Pico that has its role's firmware."""
+        link = self._link
+        as_designed = load_netlist(role)
         flash = image.flash_contents(runtime.load(), image.card_files(role, self._settings))
-        pico, netlist = SeatedPico(link.clock, flash, link.silicon), self._netlists.get(role, sound)
-        return Fitting(
-            link.clock,
-            netlist,
-            deepcopy(self._linked.get(role) or Links(sound)),
-            pico,
-            link.chance(slot.name),
-            self._corner,
-        )
+        pico = SeatedPico(link.clock, flash, link.silicon)
+        netlist = self._netlists.get(role, as_designed)
+        links = deepcopy(self._linked.get(role) or Links(as_designed))  # a card may add a strap
+        return Fitting(link.clock, netlist, links, pico, link.chance(slot.name), self._corner)
 
     def _carrier(self, role: str, slot: Place) -> Carrier:
+        """Make a plain carrier, with a Pico that has the rig's flash or its role's firmware."""
         files = image.card_files(role, self._settings)
         return fit(self._link, slot, role, files, self._flash)
 
 
 def example_seat(role: str) -> Seat:
-    """On one of the bundled sites."""
+    """Seat a chip of the given role in one of the bundled sites."""
     site, name = _EXAMPLES[role]
     return seat(read_site(paths.SITES / f"{site}.toml"), name)
 
 
 def seat(site: Site, card: str, flash: bytes | None = None) -> Seat:
-    """The site at power-up, with that card as a chip. It has this flash, or the site's own."""
+    """Build a site at power-up, with one card as a chip, which has `flash` if that is given."""
     link = Link(site, chips=[card], silicon=AS_SOLD, rig=partial(DamRig, flash=flash))
     place = next(place for place in link.places() if place.name == card)
     return Seat(link, link.cards[card], place, _SETTLED)

@@ -1,4 +1,13 @@
-"""Each role's carrier, joined to a slot: its buffers, drivers and isolators."""
+"""Joins an emulated Pico to a slot, as each role's buffers, drivers and isolators would.
+
+chip      an emulated Pico that runs our firmware. Its *carrier* gives its pins their names.
+load      to set an input that the Pico reads through a shift register, and not on a pin
+latched   an output that the Pico sets through a shift register
+address   CARD, which is five lines, and below them WORD. The data lines are DATA, and FLAG above.
+strobe    RD, which reads a mux card, or WR, which writes a demux card
+AK, COS   the lines that a card pulls to answer a strobe, and to report a change of state
+referee   what holds each chip to the rules of the bus. A breach of them is a *foul*.
+"""
 
 from sparecard.chip.card import Chip
 from sparecard.chip.carrier import Carrier
@@ -17,12 +26,17 @@ class ChipCard(Chip):
 
 
 class ChipControl(ChipCard):
+    """A chip as a control card, which is the master of its bus."""
+
     def __init__(self, carrier: Carrier, slot: ControlSlot, bus: Backplane) -> None:
         super().__init__(carrier, slot, bus)
         self.slot = slot
-        self._enabled = False
-        self._strobe, self._wrong_strobe = ("RD", "WR") if bus.is_mux else ("WR", "RD")
-        bus.master, bus.on_data, bus.referee.chip_master = self.pico, self._hear_data, slot.name
+        self._enabled = False  # BUS_ENABLE has turned on the bus buffers and the latched outputs
+        self._strobe = "RD" if bus.is_mux else "WR"
+        self._wrong_strobe = "WR" if bus.is_mux else "RD"
+        bus.master = self.pico
+        bus.on_data = self._hear_data
+        bus.referee.chip_master = slot.name
 
         carrier.load("MUX_MODE", bus.is_mux)
         carrier.load("DEMUX_MODE", not bus.is_mux)
@@ -30,7 +44,7 @@ class ChipControl(ChipCard):
         inputs = {"SF": bus.sf, "ROK": slot.rok, "TOFF": slot.toff, "AK": bus.ak, "COS": bus.cos}
         for name, wire in inputs.items():
             self.feed(name, wire)
-        space = Wire()
+        space = Wire()  # TXD and RXD are on for a space, but a line is on for a mark
         if bus.is_mux:
             carrier.watch(lambda: slot.line.set(not self.on("TXD")), "TXD")
         else:
@@ -46,10 +60,13 @@ class ChipControl(ChipCard):
         carrier.on_latch = self._latch_changed
 
     def _latched(self, name: str) -> bool:
+        """Say whether a latched output is on. None is, until the firmware enables them."""
         return self._enabled and bool(self.carrier.latched(name))
 
     def _enable_changed(self) -> None:
-        was_enabled, self._enabled = self._enabled, self.on("BUS_ENABLE")
+        """Put the Pico's outputs on the bus, or take them off it, as BUS_ENABLE changes."""
+        was_enabled = self._enabled
+        self._enabled = self.on("BUS_ENABLE")
         if was_enabled and not self._enabled:
             self.bus.master_lost(self.slot.name)
         self._strobe_changed()
@@ -57,6 +74,7 @@ class ChipControl(ChipCard):
         self._latch_changed()
 
     def _latch_changed(self) -> None:
+        """Pass on the latched outputs: two LEDs, the relay supply and the data's direction."""
         self.slot.sd_ok.set(self._latched("SD_OK"))
         self.slot.rx_fault.set(self._latched("RX_FAULT"))
         self.slot.relay_supply.set(self._latched("RELAY_SUPPLY"))
@@ -64,11 +82,12 @@ class ChipControl(ChipCard):
 
     def _address_changed(self) -> None:
         if self._enabled:
-            self.bus.set_address(self.carrier.get("CARD") << 1 | self.carrier.get("WORD"))
+            self.bus.set_address((self.carrier.get("CARD") << 1) | self.carrier.get("WORD"))
 
     def _data_changed(self) -> None:
+        """Drive the data lines if their buffer faces the bus. If not, the Pico must not drive."""
         if self._latched("DATA_OUT"):
-            levels = self.carrier.get("FLAG") << 7 | self.carrier.get("DATA")
+            levels = (self.carrier.get("FLAG") << 7) | self.carrier.get("DATA")
             self.bus.drive_data(self.slot.name, levels)
             return
         self.bus.drive_data(self.slot.name, None)
@@ -76,22 +95,26 @@ class ChipControl(ChipCard):
             self.bus.referee.foul(self.slot.name, "drove its data pins against their buffer")
 
     def _strobe_changed(self) -> None:
+        """Pass this bus's strobe on, and report a foul if the Pico pulls the other."""
         if self._enabled:
             self.bus.set_strobe(self.on(self._strobe))
             if self.on(self._wrong_strobe):
                 self.bus.referee.foul(self.slot.name, f"pulled {self._wrong_strobe} on this bus")
 
     def _hear_data(self) -> None:
+        """Show the Pico the data lines. On a demux bus no other card drives them."""
         levels = self.bus.data if self.bus.is_mux else FLOATING
         self.carrier.set("DATA", levels & 0x7F)
         self.carrier.set("FLAG", levels >> 7)
 
 
 class ChipSlave(ChipCard):
+    """A chip as a mux or demux card, which raises SELECTED while it is strobed at its address."""
+
     def __init__(self, carrier: Carrier, slot: WordSlot, bus: Backplane) -> None:
         super().__init__(carrier, slot, bus)
         self.slot = slot
-        self._acknowledging = False
+        self._acknowledging = False  # it is pulling AK
         self._strobe = "RD" if bus.is_mux else "WR"
         bus.slaves.append(self)
         carrier.load("IDENTITY", slot.identity)
@@ -101,16 +124,18 @@ class ChipSlave(ChipCard):
         self.see_bus()
 
     def see_bus(self) -> None:
+        """Put the bus's address and strobe on the Pico's pins, as any planted fault alters them."""
         address = self.slot.sees(self.bus.address)
         self.carrier.set("CARD", address >> 1)
         self.carrier.set("WORD", address & 1)
         self.carrier.set(self._strobe, self.bus.strobing)
 
     def _selected_changed(self) -> None:
-        # A real pad reads back what it drives, and the AK stretcher listens there.
+        """Let the Pico read SELECTED back, as a real pad does. Its AK stretcher listens there."""
         self.carrier.set("SELECTED", self.carrier.get("SELECTED"))
 
     def _ak_changed(self) -> None:
+        """Pull AK or let it go, and have the referee time the edge."""
         on = self.on("AK")
         if on != self._acknowledging:
             self._acknowledging = on
@@ -120,34 +145,44 @@ class ChipSlave(ChipCard):
 
 
 class ChipMux(ChipSlave):
+    """A chip as a mux card, which reports 14 contacts."""
+
     def __init__(self, carrier: Carrier, slot: MuxSlot, bus: Backplane) -> None:
         super().__init__(carrier, slot, bus)
-        self._driving: int | None = None
+        self._driving: int | None = None  # the levels that it has on the data lines, if any
         watch(lambda: carrier.load("INPUTS", slot.inputs), *slot.leds)
         carrier.watch(self._data_changed, "DATA", "FLAG")
         carrier.watch(self._cos_changed, "COS_0", "COS_1")
 
     def _cos_changed(self) -> None:
+        """Pull COS while either word has changed. The Pico has a pin for each."""
         self.slot.pull(self.bus.cos, self.on("COS_0") or self.on("COS_1"))
 
     def _selected_changed(self) -> None:
+        """Turn the data buffer on or off too, since SELECTED is what enables it."""
         super()._selected_changed()
         self._data_changed()
 
     def _data_changed(self) -> None:
-        carrier, slot, referee = self.carrier, self.slot, self.bus.referee
-        levels = carrier.get("FLAG") << 7 | carrier.get("DATA") if self.on("SELECTED") else None
+        """Drive the data lines while the card is selected, and have the referee time that."""
+        carrier = self.carrier
+        slot = self.slot
+        levels = None
+        if self.on("SELECTED"):
+            levels = (carrier.get("FLAG") << 7) | carrier.get("DATA")
         if levels == self._driving:
             return
         self._driving = levels
         self.bus.drive_data(slot.name, levels)
         if levels is not None:
-            referee.slave_drove(slot.name, slot.answers(self.bus.address))
-        elif carrier.drives("SELECTED"):
-            referee.slave_released(slot.name)
+            self.bus.referee.slave_drove(slot.name, slot.answers(self.bus.address))
+        elif carrier.drives("SELECTED"):  # or else it has been reset
+            self.bus.referee.slave_released(slot.name)
 
 
 class ChipDemux(ChipSlave):
+    """A chip as a demux card, which works 14 relays."""
+
     slot: DemuxSlot
 
     def __init__(self, carrier: Carrier, slot: DemuxSlot, bus: Backplane) -> None:
@@ -156,8 +191,10 @@ class ChipDemux(ChipSlave):
         carrier.on_latch = self._relays_changed
 
     def see_bus(self) -> None:
+        """Put the data on the Pico's pins, and then the address and the strobe."""
         self.carrier.set("DATA", self.bus.data & 0x7F)
         super().see_bus()
 
     def _relays_changed(self) -> None:
+        """Drive the relays from their shift registers, or drop them all until those are enabled."""
         self.slot.drive(self.carrier.latched("RELAYS") if self.on("RELAY_ENABLE") else 0)

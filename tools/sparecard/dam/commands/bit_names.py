@@ -8,11 +8,16 @@ from sparecard_core.dam.settings import Settings
 
 
 def naming(site: str | None, book: Path | None) -> tuple[Book, Settings, Site | None]:
-    """Load the book, the settings and the site. Either option may be given without the other."""
-    where = None
+    """Load the book, the settings and the site. Either option may be given without the other.
+
+    With no --site, the site is None and the settings are the defaults. With no book, it is empty.
+    """
+    loaded = None
     if site:  # only then, for these load every system
         from sparecard.api.sites import load_site_of
         from sparecard.dam.description import DAM
 
-        where = load_site_of(DAM, site)
-    return load_book(where, book), Settings(where.settings if where else None), where
+        loaded = load_site_of(DAM, site)
+    names = load_book(loaded, book)
+    settings = Settings(loaded.settings if loaded else None)
+    return names, settings, loaded

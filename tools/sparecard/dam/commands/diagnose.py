@@ -1,8 +1,12 @@
-"""`sparecard diagnose` on a DAM site, which runs the guided fault finder."""
+"""The command `sparecard diagnose` on a DAM site, which runs the guided fault finder.
+
+The finder asks about LEDs and tests. Each question has a key, and the answers are held by key.
+"""
 
 import json
 import sys
 from functools import partial
+from pathlib import Path
 
 import typer
 
@@ -15,6 +19,7 @@ from sparecard.dam.diagnosis.guide import Guide
 from sparecard.dam.diagnosis.instruments import REPORTED
 from sparecard.dam.diagnosis.next_question import Chooser
 from sparecard.dam.diagnosis.observer import observe
+from sparecard.dam.diagnosis.questions import Answers
 from sparecard.dam.diagnosis.terminal import TerminalFinder
 from sparecard.dam.diagnosis.trial import guided
 from sparecard.dam.rack.link import Link
@@ -27,9 +32,12 @@ from sparecard.files.output import Output
 def diagnose(request: DiagnoseRequest) -> None:
     """Take answers from a file, a scenario or the keyboard, and print the verdict on them."""
     site: Site = request.site
-    scenario, book = request.scenario, request.book
-    answers, save = request.own.get("answers"), request.own.get("save")
-    reported, at = request.own.get("reported"), request.own.get("at")
+    scenario = request.scenario
+    book = request.book
+    answers = request.own.get("answers")  # a file to read them from
+    save = request.own.get("save")  # a file to write them to
+    reported = request.own.get("reported")
+    at = request.own.get("at")
     each_lamp = request.own.get("each_lamp", False)
     if answers and scenario:
         raise InputError("give --answers or --scenario, not both")
@@ -42,24 +50,15 @@ def diagnose(request: DiagnoseRequest) -> None:
     names = load_book(site, book) if book or scenario else _book_if_sound(site)
     finder = Finder(site, names)
     if answers:
-        given, asked = (
-            answer_file.read(answers, finder.every_question),
-            answer_file.asked_in(answers),
-        )
+        given = answer_file.read(answers, finder.every_question)
+        asked = answer_file.asked_in(answers)
     elif scenario:
-        played = Script(Link(site, request.seed), names)
-        play_scenario(played, scenario)
-        seen, test = observe(played.names), partial(tester.test, played.names)
-        result = guided(Chooser(finder), "", seen, test, reported, at)
-        told = (result.answers or {}).items()
-        tests = {k: said for k, said in told if not k.endswith(REPORTED)}
-        given, asked = tests | seen, result.asked
-        given = {key: given[key] for key in finder.every_question if key in given}
+        script = Script(Link(site, request.seed), names)
+        given, asked = _answers_from_scenario(finder, script, scenario, reported, at)
     else:
         guide = Guide(Chooser(finder), reported, at)
-        given, asked = TerminalFinder(guide, sys.stderr if request.as_json else sys.stdout).run(
-            each_lamp
-        )
+        prompts = sys.stderr if request.as_json else sys.stdout
+        given, asked = TerminalFinder(guide, prompts).run(each_lamp)
     if not given:
         raise InputError("no question was answered, so there is no verdict")
 
@@ -71,14 +70,36 @@ def diagnose(request: DiagnoseRequest) -> None:
             print_wrapped(report.in_words(verdict, given, finder.names))
     finally:  # the answers are kept even if the verdict cannot be shown
         if save:
-            every = finder.every_question.items()
-            kept = {key: one for key, one in every if key in finder.questions or key in given}
-            answer_file.write(save, kept, given, asked, request.force)
-    raise typer.Exit(1 if verdict.contradictions or not verdict.one_fault_fits else 0)
+            questions = {
+                key: question
+                for key, question in finder.every_question.items()
+                if key in finder.questions or key in given
+            }
+            answer_file.write(save, questions, given, asked, request.force)
+    is_explained = verdict.one_fault_fits and not verdict.contradictions
+    raise typer.Exit(0 if is_explained else 1)
+
+
+def _answers_from_scenario(
+    finder: Finder, script: Script, scenario: Path, reported: str | None, at: str | None
+) -> tuple[Answers, int]:
+    """Play a scenario, and answer for a technician who sees every LED and makes each test asked.
+
+    Return the answers, in the order of the finder's questions, and how many prompts they took.
+    """
+    play_scenario(script, scenario)
+    seen = observe(script.names)
+    make_test = partial(tester.test, script.names)
+    result = guided(Chooser(finder), "", seen, make_test, reported, at)
+    replies = result.answers or {}
+    given = {key: reply for key, reply in replies.items() if not key.endswith(REPORTED)}
+    given |= seen
+    in_order = {key: given[key] for key in finder.every_question if key in given}
+    return in_order, result.asked
 
 
 def _book_if_sound(site: Site) -> Book | None:
-    """A mistake in the book must not stop the search for a fault."""
+    """Return the site's book, or warn and return None, so that a bad one cannot stop the search."""
     try:
         return load_book(site)
     except InputError as error:

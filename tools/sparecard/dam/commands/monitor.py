@@ -15,21 +15,27 @@ from sparecard.dam.live_view import BothLinesView, DamLineView
 from sparecard.kit.tap import BlockFinder
 from sparecard_core.dam.blocks import BAUD
 
-REFUSALS: dict[str, str] = {}  # it takes every shared option
+REFUSALS: dict[str, str] = {}  # why each shared option is refused, but DAM takes them all
 
 
 def watching(options: LineOptions, has_tester: bool) -> Watching:
     """Prepare to watch one line, or both if a tester is listening and --line is not given."""
     book, settings, site = naming(options.site, options.book)
-    odds = {line: site.odd_parity(line) if site else line == "controls" for line in PAIRS}
-    if options.odd is not None:
-        odds = dict.fromkeys(PAIRS, options.odd)
-    framers: list[Callable[[], BlockFinder]] = [
-        partial(CharacterFramer, MARK, odds[line], BAUD) for line in PAIRS
-    ]
+
+    def has_odd_parity(line: str) -> bool:
+        if options.odd is not None:
+            return options.odd
+        if site:
+            return site.odd_parity(line)
+        return line == "controls"
 
     def described(line: str) -> str:
-        return f"the {line}, with {PARITIES[odds[line]]} parity"
+        return f"the {line}, with {PARITIES[has_odd_parity(line)]} parity"
+
+    # For each line, what makes a finder of blocks among the edges that a tester reports.
+    framers: list[Callable[[], BlockFinder]] = [
+        partial(CharacterFramer, MARK, has_odd_parity(line), BAUD) for line in PAIRS
+    ]
 
     chosen = options.own.get("line")
     if has_tester:
@@ -38,4 +44,5 @@ def watching(options: LineOptions, has_tester: bool) -> Watching:
         return Watching(watch, BothLinesView, ", and ".join(map(described, lines)), framers)
     line = chosen or LineName.controls
     display = Display(Words(book, line, settings))
-    return Watching(display, DamLineView, described(line), framers, line, odds[line], BAUD)
+    odd = has_odd_parity(line)
+    return Watching(display, DamLineView, described(line), framers, line, odd, BAUD)

@@ -10,6 +10,8 @@ from sparecard.commands.system_options import Option
 
 
 class LineName(StrEnum):
+    """The choices for --line: from the office to the field, or back."""
+
     controls = "controls"
     indications = "indications"
 
@@ -42,6 +44,7 @@ _EachLamp = Annotated[
 
 _NO_QUESTIONS = "only a DAM site has questions; leave out all but --scenario"
 
+# By command. `after` places an option in the help, and `refusal` is for another system's site.
 OPTIONS = {
     "sim": [Option("probe", _Probe)],
     "panel": [Option("line", _LineOfAPort, after="listen", is_for_any_system=True)],

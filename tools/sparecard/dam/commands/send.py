@@ -1,8 +1,13 @@
-"""`sparecard dam send`"""
+"""The command `sparecard dam send`, which transmits as the mux end of a line would.
+
+It sends through a *tester*, which is a Pico with that role, or through a plain serial *adapter*.
+A *step* is a line of a scenario, like `set 0.A3 on`. Typed lines come through a queue, in which
+None marks the end of the input.
+"""
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -35,7 +40,7 @@ from sparecard.files.textfile import printable
 from sparecard.kit.tester import ConnectedTester
 from sparecard.scenario.steps import Step
 
-_SLICE = 0.05  # seconds of sending, between two looks at the keyboard
+_KEYBOARD_POLL = 0.05  # seconds of sending, between two looks at the keyboard
 _HELP = "Type steps, such as `set {}.A3 on`. Ctrl-C stops it."
 
 
@@ -60,21 +65,24 @@ def send(
     """Play the far end of a DAM line. This can move real relays, so it asks first."""
     if port is None:
         raise InputError(f"give --port; {known_ports()}")
-    seconds, has_tester = seconds_in(duration), is_a_picos_port(port)
-    names, settings, where = naming(site, book)
-    cards = _cards(where, names, line)
-    odd = where.odd_parity(line) if where else line == "controls"
-    odd = parity == "odd" if parity else odd
+    seconds = seconds_in(duration)
+    has_tester = is_a_picos_port(port)
+    names, settings, loaded_site = naming(site, book)
+    cards = _cards(loaded_site, names, line)
+    odd = _has_odd_parity(line, loaded_site, parity)
     language = FarEndSteps(line, cards, names, has_tester)
     steps = language.read(steps_file) if steps_file else None
 
     with ExitStack() as stack:
         # A tester is found before the question. To open an adapter could key a modem.
-        tester = ConnectedTester(stack.enter_context(testers_card(port))) if has_tester else None
+        tester = None
+        if has_tester:
+            tester = ConnectedTester(stack.enter_context(testers_card(port)))
         stack.enter_context(paused())
-        typed = lines_as_typed() if steps is None or not yes else SimpleQueue()
-        which = "cards" if len(cards) > 1 else "card"
-        what = f"the {line} of {which} {', '.join(map(str, cards))}"
+        needs_keyboard = steps is None or not yes
+        typed = lines_as_typed() if needs_keyboard else SimpleQueue()
+        noun = "cards" if len(cards) > 1 else "card"
+        what = f"the {line} of {noun} {', '.join(map(str, cards))}"
         if not yes:
             _ask(what, port, typed)
         stack.enter_context(stopping_on_sigterm())
@@ -88,17 +96,33 @@ def send(
         language.begin(sender, seconds)
         if steps is None:
             say(_HELP.format(cards[0]))
-        for step in _typed_steps(language, typed) if steps is None else steps:
-            if language.is_over:
-                say(f"The time is up, so line {step.line} and any after it are not done.", err=True)
-                break
-            say(f"{time.strftime('%H:%M:%S')}  {printable(step.text, '?')}")
-            language.play(step)
+            _play(language, _typed_steps(language, typed))
+        else:
+            _play(language, steps)
         if seconds < math.inf:
             language.wait(seconds)
         else:  # a change that still waits goes out within a scan, or two if each is sent twice
             language.finish(scans=1 + settings.confirm)
     say("Sending has stopped, and the line is at mark. Relays that it has picked stay up.")
+
+
+def _has_odd_parity(line: str, site: Site | None, parity: Parity | None) -> bool:
+    """Say whether to send odd parity: by --parity, or else the site, or else as is usual."""
+    if parity:
+        return parity == "odd"
+    if site:
+        return site.odd_parity(line)
+    return line == "controls"
+
+
+def _play(language: FarEndSteps, steps: Iterable[Step]) -> None:
+    """Print and play each step, until they end or the time that --duration gives is up."""
+    for step in steps:
+        if language.is_over:
+            say(f"The time is up, so line {step.line} and any after it are not done.", err=True)
+            return
+        say(f"{time.strftime('%H:%M:%S')}  {printable(step.text, '?')}")
+        language.play(step)
 
 
 def _cards(site: Site | None, book: Book, line: str) -> list[int]:
@@ -125,6 +149,7 @@ def _ask(what: str, port: str, typed: "SimpleQueue[str | None]") -> None:
 
 
 def _next_line(typed: "SimpleQueue[str | None]") -> str | None:
+    """Wait for the user to type a line, and return it, or None at the end of the input."""
     while True:  # on Windows, Ctrl-C cannot end a wait that has no time-out
         with suppress(Empty):
             return typed.get(timeout=0.2)
@@ -134,11 +159,12 @@ def _typed_steps(language: FarEndSteps, typed: "SimpleQueue[str | None]") -> Ite
     """Give each step as it is typed, and keep sending meanwhile, until the input ends."""
     while not language.is_over:
         if typed.empty():
-            language.wait(_SLICE)
-        elif (line := typed.get()) is None:
+            language.wait(_KEYBOARD_POLL)
+            continue
+        line = typed.get()
+        if line is None:
             return
-        else:
-            try:
-                yield from language.parse(line)
-            except InputError as error:
-                say(f"not done: {error.cause}", err=True)
+        try:
+            yield from language.parse(line)
+        except InputError as error:
+            say(f"not done: {error.cause}", err=True)

@@ -1,4 +1,4 @@
-"""`sparecard sim --probe`, which records a simulated bus to rehearse a survey on."""
+"""The command `sparecard sim --probe`, which records a simulated bus to rehearse a survey on."""
 
 import shlex
 
@@ -19,7 +19,9 @@ from sparecard.sim.vcd import SIMULATED_VCD
 
 def sim(request: SimRequest) -> None:
     """Run a site of original cards, and record the pins of the bus that --probe names."""
-    bus, scenario, vcd = request.own["probe"], request.scenario, request.vcd
+    bus = request.own["probe"]
+    scenario = request.scenario
+    vcd = request.vcd
     if not vcd or request.chips or request.boards:
         raise InputError("--probe needs --vcd, and has original cards, so no --chip or --board")
     site = load_site_of(DAM, request.site)
@@ -34,10 +36,9 @@ def sim(request: SimRequest) -> None:
     ):
         runner = Runner(link, progress)
         runner.run(steps)
-    if not (request.as_json or scenario):
+    if not request.as_json and not scenario:
         first, *_, last = rehearsal.worked_contacts(link)
         typer.echo(f"{bus} was switched on, and {first} to {last} were closed in turn and opened.")
-        typer.echo(
-            f"Now try: sparecard survey {shlex.quote(str(vcd))} --worked {first.split('.', 2)[2]}"
-        )
+        _station, _bus, card_and_bit = first.split(".", 2)  # like office.mux.0.A0
+        typer.echo(f"Now try: sparecard survey {shlex.quote(str(vcd))} --worked {card_and_bit}")
     finish(runner, scenario, request.as_json)

@@ -1,4 +1,11 @@
-"""`sparecard survey` and `sparecard links`"""
+"""The commands `sparecard survey` and `sparecard links`. See docs/survey.md.
+
+No manual gives a rack's pinout. A *survey* works it out from *captures*, which are a logic
+analyser's recordings, and keeps its findings in a *rack file*. Our cards then reach the right pins
+through wires in their *link field*, each from one of the card's *posts*.
+
+The modules that analyse captures are slow to load, so they are imported only when they are used.
+"""
 
 import json
 import re
@@ -25,11 +32,15 @@ from sparecard.hardware.netlist import linked_cards
 if TYPE_CHECKING:
     from sparecard.dam.survey.surveyed_capture import Surveyed, Worked
 
-_VERDICTS = {
+_VERDICTS = {  # by what `verdict.fits` returns
     True: "Our cards fit this rack.",
     False: "OUR CARDS WOULD NOT WORK IN THIS RACK.",
     None: "It is not known whether our cards fit this rack.",
 }
+_POLARITIES = {0: ", active low", 1: ", active high", None: ""}  # by a signal's active level
+# What to do with the control board's jumper OFF IS HIGH, by the setting demux_on_level.
+_JUMPER_ADVICE = {0: "Fit it.", 1: "Leave it off.", None: "NOT KNOWN: survey demux_on_level first."}
+_LAST_IDENTITY = 31
 
 
 def survey(
@@ -67,24 +78,32 @@ def survey(
         typer.echo("\n".join(printable(line, "?") for line in _report(known, surveyed)))
     if output:
         rack_store.save(known, output, force)
-    raise typer.Exit(int(verdict.fits(known) is False or bool(known.conflicts)))
+    has_failed = verdict.fits(known) is False or known.conflicts  # "not known" is no failure
+    raise typer.Exit(1 if has_failed else 0)
 
 
 def _contact(text: str) -> "Worked":
-    found = re.fullmatch(r"(?:.*\.)?([0-9]{1,2})\.([ab])([0-6])", text.strip().lower())
-    if not found or int(found[1]) > 31:
+    """Read --worked, like `0.A3` or `office.mux.0.A3`, as a card, a word (0 for A) and a bit."""
+    match = re.fullmatch(r"(?:.*\.)?([0-9]{1,2})\.([ab])([0-6])", text.strip().lower())
+    if not match or int(match[1]) > _LAST_IDENTITY:
         raise InputError(f"--worked {quoted(text)}: write a card's identity and a bit, like 0.A3")
-    return int(found[1]), "ab".index(found[2]), int(found[3])
+    card, word, bit = match.groups()
+    return int(card), "ab".index(word), int(bit)
 
 
 def _read(source: Source, channel: str | None) -> "Surveyed":
+    """Read a capture, and give the channels that are named for pins the manuals' spelling.
+
+    `channel` is the one that has the serial line, if the user has said.
+    """
     from sparecard.capture.logic import KINDS
     from sparecard.capture.traces import read_capture
     from sparecard.dam.survey.surveyed_capture import Surveyed
 
     if source.path.suffix.lower() == ".toml":
         raise source.error("this is no capture; to add to a rack file, give it with -o")
-    if (kind := source.kind()) not in KINDS:
+    kind = source.kind()
+    if kind not in KINDS:
         raise source.error(
             f"a {kind} file has no pins in it; give a logic analyser's .sr, VCD or CSV"
         )
@@ -95,50 +114,87 @@ def _read(source: Source, channel: str | None) -> "Surveyed":
     if len(set(names.values())) < len(names):
         raise source.error("two of its channels are named for the same pin")
     capture.traces = {names[name]: trace for name, trace in capture.traces.items()}
-    return Surveyed(source.path.name, capture, channel and (pin_name(channel) or channel).lower())
+    if channel:
+        channel = (pin_name(channel) or channel).lower()
+    return Surveyed(source.path.name, capture, channel)
 
 
 def _report(known: Findings, captures: Sequence["Surveyed"]) -> Iterator[str]:
+    """Yield the lines of a survey's report, which ends with whether our cards fit the rack."""
     from sparecard.dam.survey import verdict
 
     unknown = verdict.unknown(known)
-    for one in captures:
-        rate = (
-            f", sampled at {float(f'{1e-6 / one.period:.3g}'):g} MHz or faster"
-            if one.period
-            else ""
-        )
-        yield f"{one.name}: {len(one.channels)} channels, of which {len(one.moving)} move{rate}"
-        yield from textwrap.wrap(
-            " ".join(one.moving), 96, initial_indent="  ", subsequent_indent="  "
-        )
-        yield from (f"  {remark}" for remark in one.remarks)
-    for names, title in ((SIGNALS, "Pins"), (SETTINGS, "Settings")):
-        if found := [name for name in names if name not in unknown]:
-            yield from ("", title)
-        for name in found:
-            if name in known.pins:
-                channel, active, origin = known.pins[name]
-                said = channel + {0: ", active low", 1: ", active high", None: ""}[active]
-            else:
-                said, origin = str(known.values[name].number), known.values[name].origin
-            yield f"  {name:18}{said:20}from {origin}"
-    if checks := list(verdict.checks(known)):
-        yield from ("", f"{'Timing, in ns':48}{'measured':>9}{'we need':>18}{'margin':>9}")
+    for capture in captures:
+        yield from _capture_section(capture)
+    yield from _findings_section("Pins", [name for name in SIGNALS if name not in unknown], known)
+    settings = [name for name in SETTINGS if name not in unknown]
+    yield from _findings_section("Settings", settings, known)
+    yield from _timing_section(known)
+    yield from _unknown_section(known, captures)
+    yield ""
+    yield _VERDICTS[verdict.fits(known)]
+    reasons = verdict.misfits(known) or verdict.gaps(known)
+    yield from (f"  {reason}" for reason in reasons)
+
+
+def _capture_section(capture: "Surveyed") -> Iterator[str]:
+    """Yield lines that give a capture's sample rate, its channels that move, and any remarks."""
+    moving = capture.moving
+    heading = f"{capture.name}: {len(capture.channels)} channels, of which {len(moving)} move"
+    if capture.period:
+        megahertz = float(f"{1e-6 / capture.period:.3g}")  # to three figures
+        heading += f", sampled at {megahertz:g} MHz or faster"
+    yield heading
+    yield from textwrap.wrap(" ".join(moving), 96, initial_indent="  ", subsequent_indent="  ")
+    yield from (f"  {remark}" for remark in capture.remarks)
+
+
+def _findings_section(title: str, names: list[str], known: Findings) -> Iterator[str]:
+    """Yield a table of some known signals or settings, each with where it was learnt."""
+    if names:
+        yield ""
+        yield title
+    for name in names:
+        if name in known.pins:
+            channel, active, origin = known.pins[name]
+            finding = channel + _POLARITIES[active]
+        else:
+            finding = str(known.values[name].number)
+            origin = known.values[name].origin
+        yield f"  {name:18}{finding:20}from {origin}"
+
+
+def _timing_section(known: Findings) -> Iterator[str]:
+    """Yield a table of each time that has been measured, beside what our cards need."""
+    from sparecard.dam.survey import verdict
+
+    checks = list(verdict.checks(known))
+    if checks:
+        yield ""
+        yield f"{'Timing, in ns':48}{'measured':>9}{'we need':>18}{'margin':>9}"
     for check in checks:
         what, measured, least, most, *_ = check
         needed = f"{least} or more" if most is None else f"{least or 0} to {most}"
         yield f"  {what:46}{measured:9}{needed:>18}{check.margin:9}"
+
+
+def _unknown_section(known: Findings, captures: Sequence["Surveyed"]) -> Iterator[str]:
+    """Yield advice on each thing that is still unknown, and then any other conflicts."""
+    from sparecard.dam.survey import verdict
+
+    unknown = verdict.unknown(known)
     if unknown:
-        yield from ("", "Still unknown")
-    alike: dict[str, list[str]] = {}
+        yield ""
+        yield "Still unknown"
+    names_by_advice: dict[str, list[str]] = {}
     for name in unknown:
-        alike.setdefault(verdict.advice(name, known, captures), []).append(name)
-    yield from (f"  {', '.join(names)}: {advice}" for advice, names in alike.items())
-    listed = {known.conflicts.get(name) for name in unknown}
-    yield from (f"  {conflict}" for conflict in sorted(set(known.conflicts.values()) - listed))
-    yield from ("", _VERDICTS[verdict.fits(known)])
-    yield from (f"  {misfit}" for misfit in verdict.misfits(known) or verdict.gaps(known))
+        advice = verdict.advice(name, known, captures)
+        names_by_advice.setdefault(advice, []).append(name)
+    for advice, names in names_by_advice.items():
+        yield f"  {', '.join(names)}: {advice}"
+    already_given = {known.conflicts.get(name) for name in unknown}  # as their advice
+    for conflict in sorted(set(known.conflicts.values()) - already_given):
+        yield f"  {conflict}"
 
 
 def links(
@@ -146,19 +202,20 @@ def links(
     rack: Annotated[Path, typer.Argument(metavar="RACK", help="The rack file.")],
 ) -> None:
     """Print the wire list for a card's link field."""
-    if (role := known_role(role)) not in linked_cards():
+    role = known_role(role)
+    if role not in linked_cards():
         raise InputError(f"a {role} card has no link field; {', '.join(linked_cards())} have")
-    found = read_rack(rack)
-    wires, problems = wire_list(role, found)
+    rack_file = read_rack(rack)
+    wires, problems = wire_list(role, rack_file)
     if problems:
-        said = "".join(f"\n  {printable(problem, '?')}" for problem in problems)
-        raise InputError(f"no {role} card can be linked from this:{said}", str(rack))
+        listed = "".join(f"\n  {printable(problem, '?')}" for problem in problems)
+        raise InputError(f"no {role} card can be linked from this:{listed}", str(rack))
     typer.echo(f"The {len(wires)} links of a {role} card, from {printable(rack.name, '?')}\n")
     for post, pin, is_field in wires:
-        typer.echo(f"  [ ] {post:15}to {pin:6}{'field wiring' * is_field}".rstrip())
+        remark = "field wiring" if is_field else ""
+        typer.echo(f"  [ ] {post:15}to {pin:6}{remark}".rstrip())
     if role == "control":
-        on_level = found.card_settings().get("demux_on_level")
-        cures = {0: "Fit it.", 1: "Leave it off.", None: "NOT KNOWN: survey demux_on_level first."}
-        typer.echo(f"\n  [ ] The jumper OFF IS HIGH: {cures[on_level]}")
+        on_level = rack_file.card_settings().get("demux_on_level")
+        typer.echo(f"\n  [ ] The jumper OFF IS HIGH: {_JUMPER_ADVICE[on_level]}")
     typer.echo("\nThe rack's side of the link field, with the plugs to the right:\n")
     typer.echo("\n".join(drawing(role, wires)))

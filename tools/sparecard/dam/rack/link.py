@@ -1,4 +1,12 @@
-"""A whole DAM link, built from a site: four buses, the lines, the supplies and the alarm wiring."""
+"""A whole DAM link, built from a site: four buses, the lines, the supplies and the alarm wiring.
+
+station    `office` or `field`. Each has a mux bus, for contacts, and a demux bus, for relays.
+line       `controls` or `indications`. Each runs from a mux bus to the far demux bus.
+slot       the wiring and the LEDs for one card, whatever kind of card is put there
+chip       a card that is an emulated Pico. A *board* is a chip on its real circuit.
+rig        what makes the chips, so that this module does not need the emulator
+routeing   the Line Routeing card and the distant office, Yoker, at a site that has two offices
+"""
 
 import re
 from collections.abc import Callable, Iterable
@@ -23,6 +31,8 @@ STATIONS = ("office", "field")
 
 
 class DamChipMaker(Protocol):
+    """A rig, which makes emulated cards, and buses that are timed finely enough to carry them."""
+
     def backplane(self, name: str, settings: Settings) -> Bus: ...
     def card(self, slot: Slot) -> FittedCard: ...
     def router(self, slot: RouterSlot) -> FittedCard: ...
@@ -57,10 +67,13 @@ class _OriginalCards(_SimulatedCards):
 
 
 class Link(World):
-    """Starts at time 0, as the power comes on. `chips` names the cards that are emulated Picos."""
+    """A simulated DAM site, which starts at time 0 as the power comes on.
+
+    `chips` names the cards that are emulated Picos, and `boards` more that have their circuits too.
+    """
 
     system = "dam"
-    violation = "bus timing"
+    violation = "bus timing"  # what a report calls a chip's breach of the rules
 
     def __init__(
         self,
@@ -74,21 +87,22 @@ class Link(World):
         super().__init__(site.name, seed, chips, site.card_names(), silicon, boards)
         self.site = site
         self.lines = {name: Line(self.clock, self.chance(name)) for name in site.line_names()}
+        # By name. "isolation" feeds the contacts' opto-isolators. Each bus's supply is added below.
         self.supplies = {
             f"{station}.{supply}": Wire(True)
             for station in STATIONS
             for supply in ("isolation", "relays", "modem")
         }
-        self.buses: dict[str, Bus] = {}
-        self.controls: dict[str, ControlSlot] = {}  # by bus
-        self.words: dict[str, list[WordSlot]] = {}  # by bus
-        self.cards: dict[str, FittedCard] = {}
+        self.buses: dict[str, Bus] = {}  # by name, like office.mux
+        self.controls: dict[str, ControlSlot] = {}  # by bus: the slot of its control card
+        self.words: dict[str, list[WordSlot]] = {}  # by bus: the slots of its mux or demux cards
+        self.cards: dict[str, FittedCard] = {}  # by the name of its slot
         self.busbenders: dict[str, Busbender] = {}  # by bus
-        self.modems: dict[str, Modem] = {}
-        self.system_ok = Wire()
+        self.modems: dict[str, Modem] = {}  # by name, like office.modem
+        self.system_ok = Wire()  # the office's relay, which raises the alarm by dropping
         self.receiver_ok: Wire | None = None  # the field's input, under practical wiring
 
-        self.rig = self._rig_from(rig)
+        self.rig = self._rig_from(rig)  # None if there are no chips
         self.routeing = Routeing(self, site.yoker) if site.yoker else None
         self._build()
         self._wire_alarms()
@@ -101,18 +115,23 @@ class Link(World):
         self._wire_modems()
 
     def identities(self, bus: str) -> list[int]:
+        """List the identities of a bus's cards. A name that is no bus has none."""
         return [slot.identity for slot in self.words.get(bus, ())]
 
     def hint_for(self, name: str) -> str:
-        if re.search(r"\.[0-9]+\.[a-z][0-9]+$", name) and not re.search(r"\.[ab][0-6]$", name):
+        """Return advice to end the error about an unknown name, if it is a bit out of range."""
+        is_like_a_bit = re.search(r"\.[0-9]+\.[a-z][0-9]+$", name)
+        is_in_range = re.search(r"\.[ab][0-6]$", name)
+        if is_like_a_bit and not is_in_range:
             return "; a card's bits are A0 to A6 and B0 to B6"
         return ""
 
     def slots(self) -> list[Slot]:
+        """List the control, mux and demux slots of every bus."""
         return [slot for bus in self.buses for slot in (self.controls[bus], *self.words[bus])]
 
     def places(self) -> list[Place]:
-        """Everywhere that a card can be pulled from."""
+        """List every place that a card can be pulled from."""
         router = [self.routeing.slot] if self.routeing else []
         return [*self.slots(), *self.busbenders.values(), *router]
 
@@ -120,7 +139,10 @@ class Link(World):
         return next(slot for slot in self.words[bus] if slot.identity == identity)
 
     def _build(self) -> None:
-        """Chips run in the order that they are made, which must be the way that signals flow."""
+        """Build every bus and card, with each sender before whatever it sends to.
+
+        Chips run in the order that they are made, which must be the way that signals flow.
+        """
         if self.routeing is None:
             for line, buses in LINES.items():
                 for bus in buses:
@@ -137,63 +159,92 @@ class Link(World):
             self._build_bus(demux, line)
 
     def _bus(self, name: str, settings: Settings) -> Bus:
+        """Make an empty bus. It is modelled edge by edge only if a chip will be on it."""
         if self.rig and any(chip.startswith(f"{name}.") for chip in self.chips):
             return self.rig.backplane(name, settings)
         return Bus(name, settings)
 
     def _build_bus(self, name: str, line: str) -> None:
-        settings, station = Settings(self.site.settings), name.partition(".")[0]
-        bus = self._bus(name, settings)
-        pair = self.lines[f"local.{line}" if self.routeing and station == "office" else line]
-        control = ControlSlot(
-            bus, pair.sent if bus.is_mux else pair.heard, self.site.odd_parity(line)
-        )
-        identities = self.site.direction(line).cards
+        """Build the bus at one end of a line, with its slots, and put a card in each."""
+        station = name.partition(".")[0]
+        bus = self._bus(name, Settings(self.site.settings))
+        is_local_office = self.routeing and station == "office"
+        pair = self.lines[f"local.{line}" if is_local_office else line]
+        end_of_pair = pair.sent if bus.is_mux else pair.heard
+        control = ControlSlot(bus, end_of_pair, self.site.odd_parity(line))
+        direction = self.site.direction(line)
         words: list[WordSlot]
         if bus.is_mux:
-            words = [MuxSlot(bus, n, self.supplies[f"{station}.isolation"]) for n in identities]
+            supply = self.supplies[f"{station}.isolation"]
+            words = [MuxSlot(bus, identity, supply) for identity in direction.cards]
         else:
-            held = [control.relay_supply] if self.site.station(station).hold_relay_supply else []
-            supply = Wire()
-            supply.join(self.supplies[f"{station}.relays"], *held)
-            words = [DemuxSlot(bus, n, supply) for n in identities]
-        self.buses[name], self.controls[name], self.words[name] = bus, control, words
-        if (first := self.site.direction(line).extension) is not None:
-            self.busbenders[name] = Busbender(bus, words[identities.index(first) :])
+            supply = self._relay_supply(station, control)
+            words = [DemuxSlot(bus, identity, supply) for identity in direction.cards]
+        self.buses[name] = bus
+        self.controls[name] = control
+        self.words[name] = words
+        if direction.extension is not None:
+            first_beyond = direction.cards.index(direction.extension)
+            self.busbenders[name] = Busbender(bus, words[first_beyond:])
         for slot in (control, *words):
             self.cards[slot.name] = self._card_for(slot)
 
+    def _relay_supply(self, station: str, control: ControlSlot) -> Wire:
+        """Return the feed to a station's relays, which a site may take through its control card."""
+        in_series = [self.supplies[f"{station}.relays"]]
+        if self.site.station(station).hold_relay_supply:
+            in_series.append(control.relay_supply)
+        supply = Wire()
+        supply.join(*in_series)
+        return supply
+
     def _card_for(self, slot: Slot) -> FittedCard:
+        """Make a slot's card: a chip, or else a model of an original card or of ours."""
         if self.rig and slot.name in self.chips:
             return self.rig.card(slot)
         maker = _OriginalCards if self.site.is_original(slot.name) else _SimulatedCards
         return slot.card_from(maker(self))
 
     def _wire_alarms(self) -> None:
-        office_mux, office_demux = self.controls["office.mux"], self.controls["office.demux"]
-        field_mux, field_demux = self.controls["field.mux"], self.controls["field.demux"]
+        """Wire the control cards together, so that FAULT on any of them drops SYSTEM OK.
+
+        A card with FAULT pulls its ROK/TOFF and drops its RELAY DRIVE. Pulling a card's ROK gives
+        it FAULT too, and pulling its TOFF stops it sending. See docs/dam.md.
+        """
+        office_mux = self.controls["office.mux"]
+        office_demux = self.controls["office.demux"]
+        field_mux = self.controls["field.mux"]
+        field_demux = self.controls["field.demux"]
         office_demux.rok.join(office_mux.rok_toff)
         field_mux.toff.join(field_mux.rok_toff)
-        if (place := self.site.receiver_ok_place()) is None:
+        place = self.site.receiver_ok_place()
+        if place is None:
+            # Simple wiring: a fault in the controls stops the indications.
             field_mux.rok.join(field_demux.rok_toff)
             self.system_ok.join(office_demux.relay_drive)
             return
-        self.receiver_ok, relay = (
-            self.word_slot(bus, place[0]).bits[place[1]] for bus in LINES["indications"]
-        )
+        # Practical wiring: it drops one indication, Receiver OK, which is in series with SYSTEM OK.
+        card, bit = place
+        self.receiver_ok = self.word_slot("field.mux", card).bits[bit]
+        relay = self.word_slot("office.demux", card).bits[bit]
         self.receiver_ok.join(field_demux.relay_drive)
         self.system_ok.join(office_demux.relay_drive, relay)
 
     def _wire_modems(self) -> None:
-        for prefix, (near, far) in self.site.modem_pairs().items():
-            out, back = (self.lines[prefix + line] for line in LINES)
-            office = self.modems[near] = self._modem(near, out, back)
-            field = self.modems[far] = self._modem(far, back, out)
-            out.modems.join(office.sending, field.receiving)
-            back.modems.join(field.sending, office.receiving)
+        """Put a modem at each end of each link, and make its two lines depend on them."""
+        for prefix, (office_name, field_name) in self.site.modem_pairs().items():
+            controls = self.lines[f"{prefix}controls"]
+            indications = self.lines[f"{prefix}indications"]
+            office = self._add_modem(office_name, controls, indications)
+            field = self._add_modem(field_name, indications, controls)
+            controls.modems.join(office.sending, field.receiving)
+            indications.modems.join(field.sending, office.receiving)
 
-    def _modem(self, name: str, out: Line, back: Line) -> Modem:
-        modem = Modem(out, back, *(self.supplies[s] for s in self.site.modem_supplies(name)))
+    def _add_modem(self, name: str, out: Line, back: Line) -> Modem:
+        """Add and return a modem that sends on `out`. It has LEDs only at a site with routeing."""
+        supplies = [self.supplies[supply] for supply in self.site.modem_supplies(name)]
+        modem = Modem(out, back, *supplies)
         if self.routeing:
             modem.fit_leds()
+        self.modems[name] = modem
         return modem

@@ -10,10 +10,13 @@ from sparecard.scenario.steps import FORMAT, LIMIT, Deed, Expect, Language, Step
 from sparecard.scenario.words import StepWords
 from sparecard.sim.clock import Action
 
+# All but `Script` are kept here for programs that import them from this module.
 __all__ = ["FORMAT", "LIMIT", "Deed", "Expect", "Script", "Step", "Wait"]
 
 
 class Script(Language):
+    """The scenario language of one link: the steps that every system has, and `fail` and `mend`."""
+
     link: Link
     names: DamNames
 
@@ -21,13 +24,20 @@ class Script(Language):
         super().__init__(link, DamNames(link, book))
         self._verbs |= {
             "fail": ("fail PART HOW", self._fail),
-            "mend": ("mend PART", lambda words: self._parts[words.take("the part")].mend),
+            "mend": ("mend PART", self._mend),
         }
 
     @cached_property
     def _parts(self) -> Directory[faults.FailablePart]:
+        """The parts that can fail, which are listed only once a step needs them."""
         return faults.parts(self.link)
 
     def _fail(self, words: StepWords) -> Action:
+        """Read the rest of a `fail` step, and return the action that plants its fault."""
         failures = self._parts[words.take("the part")].failures
-        return failures[words.one_of(failures)](words)
+        read_failure = failures[words.one_of(failures)]
+        return read_failure(words)
+
+    def _mend(self, words: StepWords) -> Action:
+        """Read the rest of a `mend` step, and return the action that clears the part's faults."""
+        return self._parts[words.take("the part")].mend
