@@ -145,11 +145,15 @@ class Master(m.End):
     def common(self, station: int, number: int, value: int) -> bool:
         """Queue a common control of byte 0 or 1, to one station's address, or to all as 0.
 
-        Return False, and queue nothing, if the last one has yet to go.
+        Return False, and queue nothing, if the last one has yet to go. Raise ValueError if `number`
+        is neither 0 nor 1, or if `station` or `value` is not from 0 to 255.
         """
+        excess_bits = (station >> 8) | (number >> 1) | (value >> 8)  # a negative number has some
+        if excess_bits:
+            raise ValueError("out of range")
         if self._common >= 0:
             return False
-        self._common = (station << _ADDRESS_SHIFT) | ((number & 1) << _NUMBER_SHIFT) | value
+        self._common = (station << _ADDRESS_SHIFT) | (number << _NUMBER_SHIFT) | value
         return True
 
     def hear(self, byte: int, now: int) -> None:

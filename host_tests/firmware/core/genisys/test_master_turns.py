@@ -125,6 +125,16 @@ def test_one_common_control_waits_at_a_time(common):
     assert office.end.common(1, 1, 7)
 
 
+@pytest.mark.parametrize(
+    "common", [(2, 0, 512), (2, 0, 256), (2, 0, -1), (2, 2, 0), (2, -1, 0), (256, 0, 0), (-1, 0, 0)]
+)
+def test_a_common_control_that_is_out_of_range_is_refused(common):
+    office = Office(1, 2, 3)
+    with pytest.raises(ValueError, match="out of range"):
+        office.end.common(*common)
+    assert office.reply()[0] != 0xF9
+
+
 def test_a_request_that_cannot_be_sent_times_out():
     station = Station("MASTER ADDRESS: 1 INPUT: K;", crc_seed=0xFFFF)
     assert station.end.update(5_000_000) > 0
