@@ -170,7 +170,11 @@ class Unit(Role):
         if executive.received:  # a serial input that is also assigned must be assigned again
             executive.idle()
             executive.run(0)  # which queues the equations that do so, if there are any
-        return not executive.at_rest()
+        if executive.at_rest():
+            return False
+        # Hold new inputs back until those equations have run, or they would overrule one unseen.
+        self._run_since_rest = 1
+        return True
 
     def _set_oscillating(self, oscillating: bool) -> None:
         """Note whether the logic is oscillating. While it is, neither port sends its outputs."""

@@ -221,3 +221,15 @@ def test_an_assigned_serial_input_is_assigned_again_after_it_has_been_received()
     assert (station.output, "Z" in station.up()) == (1, False)
     station.set(Z=True)  # which is not to receive it
     assert station.output == 3
+
+
+def test_a_control_is_not_overruled_before_the_logic_has_seen_it():
+    """The program holds the serial input S down, and O sticks up if S is ever seen."""
+    station = Programmed("ASSIGN J TO S; ASSIGN S OR O TO O;", "SLAVE ADDRESS: 7 INPUT: S;")
+    unit = station.unit
+    unit.set_word(0, 1)
+    assert unit.update(station.now) == 0  # the equation that assigns S is still to run again
+    for byte in message(0xFC, 7, {0: 1}):
+        station.end.hear(byte, station.now)
+    station.wait(0)
+    assert (station.output, "S" in station.up()) == (1, False)
