@@ -69,3 +69,9 @@ def test_only_whole_number_constants_are_folded_and_no_line_moves():
     source = ["A, _B = range(2)", "_C = 1 << _B  # why", "if TYPE_CHECKING:", "    H = 1", *same]
     folded = ["A = const(0); _B = const(1)", "_C = const(1 << _B)", "if False:", "    H = 1", *same]
     assert fold("\n".join(source)).split("\n") == folded
+
+
+def test_a_private_name_for_true_or_false_costs_a_card_nothing():
+    named = "_RETRY = True\n_FIRST_TRY = False\nprint(_RETRY, _FIRST_TRY)\n"
+    compiled = image.compile_module("flags.py", named)
+    assert b"_RETRY" not in compiled and b"_FIRST_TRY" not in compiled

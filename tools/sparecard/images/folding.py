@@ -19,7 +19,10 @@ _OBJECT_TYPES = re.compile(r": [A-Z]\w*| -> None")
 
 
 def fold(source: str) -> str:
-    """Drop what only the type checker reads, and make a `const` of each whole-number constant."""
+    """Drop what only the type checker reads, and make a `const` of each whole-number constant.
+
+    A private name for True or False becomes a `const` too, so that it costs a card nothing.
+    """
     lines = source.split("\n")
     tree = ast.parse(source)
     for function in filter(_is_viper, ast.walk(tree)):
@@ -39,8 +42,10 @@ def fold(source: str) -> str:
             are_constants = all(
                 name.isupper() and _is_whole_number(value, constants) for name, value in assignments
             )
-            if assignments and are_constants:
+            are_flags = all(_is_private_flag(name, value) for name, value in assignments)
+            if are_constants:
                 constants.update(name for name, _ in assignments)
+            if assignments and (are_constants or are_flags):
                 lines[index] = "; ".join(
                     f"{name} = const({ast.unparse(value)})" for name, value in assignments
                 )
@@ -84,6 +89,12 @@ def _assignments(node: ast.Assign) -> list[tuple[str, ast.expr]]:
     else:
         return []
     return list(zip(map(ast.unparse, names), values, strict=True))
+
+
+def _is_private_flag(name: str, value: ast.expr) -> bool:
+    """Say whether an assignment gives True or False a private name, such as `_RETRY`."""
+    is_bool = isinstance(value, ast.Constant) and isinstance(value.value, bool)
+    return is_bool and name.startswith("_") and name.isupper()
 
 
 def _is_whole_number(value: ast.expr, constants: set[str]) -> bool:
