@@ -33,13 +33,15 @@ class Archive:
         self._path = path  # for error messages
         self._file = open(path, "rb")  # noqa: SIM115 (it stays open while mounted)
         self._file.seek(-_END, _FROM_THE_END)
+        # In a format, each "x" skips a byte of the fields that are not needed.
         signature, directory_size, directory_at = ustruct.unpack("<4s8xII", self._file.read(_END))
         if signature != b"PK\5\6":
             raise self._damaged()
         self._file.seek(directory_at)
-        # Each entry starts with this signature, and the host makes sure that none contains it.
+        # To split the directory is quicker than to parse it. Each entry starts with this signature,
+        # and the host makes sure that it occurs nowhere else in one.
         entries = self._file.read(directory_size).split(b"PK\1\2")
-        # The entries by file name, which ends each. One is unpacked only if its file is opened.
+        # The entries by file name, which is an entry's last field. `open` unpacks the other fields.
         self._entries = {entry[_ENTRY:]: entry for entry in entries}
 
     def mount(self, readonly: bool, mkfs: bool) -> None:
@@ -50,14 +52,14 @@ class Archive:
         self._entries.clear()
 
     def stat(self, path: str) -> "tuple[int, ...]":
-        """Say whether a path is a file or a folder, or raise `OSError` if it is neither.
+        """Say whether a path is a file or a folder, or raise `OSError` for a missing .py or .mpy.
 
         `import` asks if a bare name is a folder, then for its .py, and then for its .mpy. To raise
         is slow, so a bare name that is no folder is called a file, whether or not it exists.
         """
         if path.endswith(".py"):
             raise OSError(_ENOENT)
-        name = path[1:].encode()
+        name = path[1:].encode()  # a name in a zip has no leading slash
         if not path.endswith(".mpy"):
             return _FOLDER if name + b"/__init__.mpy" in self._entries else _FILE
         if name not in self._entries:
@@ -79,14 +81,17 @@ class Archive:
 
 
 def unmount() -> None:
-    """Give all that this module holds back to the heap. Nothing more can then be imported."""
+    """Give all that this module holds back to the heap. No more firmware can then be imported."""
     vfs.umount(MOUNT_POINT)
     del sys.modules[__name__]
     globals().clear()
 
 
 def mount(path: str) -> None:
-    """Make the zip file at `path`, and the frozen modules, the only places to import from."""
+    """Have `import` look in the zip file at `path` in place of littlefs.
+
+    MicroPython's own modules, built in or frozen, can still be imported.
+    """
     vfs.mount(Archive(path), MOUNT_POINT)
     sys.path.clear()
     sys.path.extend((".frozen", MOUNT_POINT))

@@ -2,7 +2,7 @@
 
 import micropython
 
-micropython.kbd_intr(-1)  # or a stray Ctrl-C on the USB port would stop the card
+micropython.kbd_intr(-1)  # -1 disables Ctrl-C, so that a stray one on USB cannot stop the card
 
 import archive  # noqa: E402
 

@@ -1,7 +1,8 @@
 """Protocols and card behaviour, with no pins, no clock and no I/O.
 
 The same files run on CPython, in the simulator, and on MicroPython, on the card. Once an object
-is built, none of the methods that a card calls in service allocates.
+is built, none of the methods that a card calls in service allocates, except to raise an error that
+restarts the card.
 
 A function never runs in an interrupt unless its docstring says that it can. An argument called
 `now` is a time in microseconds, which wraps as `ticks` describes.

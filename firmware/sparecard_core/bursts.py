@@ -20,18 +20,22 @@ NOTHING = -1  # in place of a burst, when there is none to send
 _COUNT_AT = const(2)
 _COUNT_MASK = const(0x1F)
 _LEVELS_AT = const(7)
+_ALL_MARKS = const(-1)  # as levels: every bit of -1 is set
 
 
 @micropython.viper
 def burst(levels: int, count: int) -> int:
-    """Return the burst that sends the lowest `count` bits of `levels`, with neither flag set."""
+    """Return the burst that sends the lowest `count` bits of `levels`, with neither flag set.
+
+    `count` must be from 1 to LONGEST, which nothing checks.
+    """
     levels &= (1 << count) - 1
     return (levels << _LEVELS_AT) | ((count - 1) << _COUNT_AT)
 
 
 def marks(count: int) -> int:
     """Return the burst that holds the line at mark for `count` bit times."""
-    return burst(-1, count)  # -1 has every bit set
+    return burst(_ALL_MARKS, count)
 
 
 def levels_of(word: int) -> "list[bool]":

@@ -12,7 +12,7 @@ from sparecard_core import ConfigError
 FORMAT = 1  # the version of the file's layout
 
 
-def _check(role: object, settings: "dict[str, int]") -> str:
+def _crc(role: object, settings: "dict[str, int]") -> str:
     """Return the CRC-32 of a role and its settings in hex, whatever the order of the settings."""
     parts = [str(role)] + [f"{name}={json.dumps(settings[name])}" for name in sorted(settings)]
     text = " ".join(parts)
@@ -21,7 +21,7 @@ def _check(role: object, settings: "dict[str, int]") -> str:
 
 def dumps(role: str, settings: "dict[str, int]") -> str:
     """Return the text of a card.json, with its CRC."""
-    check = _check(role, settings)
+    check = _crc(role, settings)
     return json.dumps({"format": FORMAT, "role": role, "settings": settings, "check": check})
 
 
@@ -34,7 +34,7 @@ def loads(content: bytes) -> "tuple[str, dict[str, int]]":
             raise ConfigError(f"card.json: format is {version}, and this firmware reads {FORMAT}")
         role = card["role"]
         settings = card["settings"]
-        if card["check"] == _check(role, settings):
+        if card["check"] == _crc(role, settings):
             return role, settings
     except (ValueError, KeyError, TypeError, IndexError):
         pass  # it is not JSON, or has the wrong shape

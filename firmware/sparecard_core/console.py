@@ -1,14 +1,15 @@
 """What a running card makes of the bytes on its USB port, and what it says back.
 
-Anything at all may arrive, so only whole requests count. Each is a comment to Python, and does no
-harm at the REPL of a card that is not running.
+Anything at all may arrive, so a line is ignored unless it is exactly one of these requests. Each is
+a comment to Python, and does no harm at the REPL of a card that is not running.
 
     #sparecard status TAG    TAG, the journal's report, and TAG again. TAG is any TAG_SIZE letters.
     #sparecard stop          the card goes out of service
     #sparecard do ORDER      for a role that takes orders. ORDER is ORDER_DIGITS of lower-case hex.
 
-A card that has not met its rack also stops for the bytes with which mpremote opens a conversation,
-if they come after a pause. Any other Ctrl-C is answered with HINT.
+So that mpremote can be used on the bench, a card that is not IN_SERVICE also stops for the bytes
+with which mpremote opens a conversation, if they come after a pause. Any Ctrl-C is answered with
+HINT, unless a reply is already going out.
 """
 
 from sparecard_core import Stopped
@@ -27,10 +28,11 @@ TAG_SIZE = 8  # bytes; the tag lets the host tell the reply to this request from
 ORDER_DIGITS = 7  # 28 bits, since a number of more than 30 would allocate
 HINT = b"\r\nsparecard: this card is running. `sparecard stop` takes it out of service.\r\n"
 
-# How mpremote opens. Its next byte is left for the REPL, which that byte puts into raw mode.
+# The first bytes that mpremote sends. The card stops before the next one, which asks for the raw
+# REPL, so that the REPL itself receives it.
 _MPREMOTE = b"\r\x03\r"
 _NOT_MPREMOTE = -1  # in place of a count of those bytes
-_PAUSE_TICKS = 4  # calls of `tick` with no byte between them that make a pause
+_PAUSE_CALLS = 4  # so many calls of `tick`, with no byte between them, make a pause
 # Where each of the two replies starts in `Console._parts`.
 _STATUS_PART = 0
 _HINT_PART = 3
@@ -52,14 +54,14 @@ class Console:
         # The line so far. It has a byte to spare, so that one that is too long matches no request.
         self._line = bytearray(_STATUS_SIZE + 1)
         self._length = 0  # how much of `_line` is filled
-        self._silence = _PAUSE_TICKS  # ticks since the last byte, up to _PAUSE_TICKS
+        self._silence = _PAUSE_CALLS  # calls of `tick` since the last byte, up to _PAUSE_CALLS
         self._opening = 0  # how many bytes of _MPREMOTE have come since a pause, or _NOT_MPREMOTE
         self._tag = bytearray(TAG_SIZE)  # of the latest status request
         # All that can be said: the three parts of a status reply, and then the hint.
         self._parts = (self._tag, journal.report(), self._tag, HINT)
         self._part = 0  # the index of the part that is being sent, while `talking`
         self._at = 0  # the offset of that part's next byte
-        # These are made now, because to make an exception allocates.
+        # The two exceptions that `hear` can raise, made here because to make one allocates.
         self._asked = Stopped("it was stopped from its USB port")
         self._opened = Stopped("mpremote stopped it")
 
@@ -68,15 +70,18 @@ class Console:
 
         Call it every 50 ms.
         """
-        if self._silence < _PAUSE_TICKS:
+        if self._silence < _PAUSE_CALLS:
             self._silence += 1
         else:
             self._opening = 0
 
     def hear(self, byte: int) -> None:
-        """Take one byte from the port. Raise `Stopped` if it completes a request to stop."""
+        """Take one byte from the port, and carry out any request that it completes.
+
+        Raise `Stopped` for a request to stop, or for mpremote's opening while not IN_SERVICE.
+        """
         self._silence = 0
-        if self._opening >= 0 and byte == _MPREMOTE[self._opening]:
+        if self._opening != _NOT_MPREMOTE and byte == _MPREMOTE[self._opening]:
             self._opening += 1
             if self._opening == len(_MPREMOTE):
                 self._opening = _NOT_MPREMOTE
@@ -117,7 +122,7 @@ class Console:
         if self._length == _STATUS_SIZE and line.startswith(STATUS):
             for index in range(TAG_SIZE):
                 self._tag[index] = line[len(STATUS) + index]
-            self._journal.report()  # which refills the buffer that is in `_parts`
+            self._journal.report()  # this refills its buffer, which `_parts` already holds
             self._say(_STATUS_PART)
         elif self._take_order and self._length == len(DO) + ORDER_DIGITS and line.startswith(DO):
             order = 0

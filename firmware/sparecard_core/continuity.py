@@ -1,8 +1,9 @@
 """Finds opens and shorts in a loom: drivers, joined by wires to senses.
 
 A *driver* is an output, and a *sense* is an input. A wire is high unless one of its drivers pulls
-it low. A driver or a sense may be behind a *gate*, another driver that enables its buffer. A gate
-is open when it is at rest, and a sense behind a closed one reads high.
+it low. Each driver has a level at *rest*, and is *moved* when it is at the other. A driver or a
+sense may be behind a *gate*, another driver that enables its buffer while at rest and disables it
+when moved. A disabled sense reads high. *Open* always means a broken connection.
 
 The drivers are put through a series of *patterns*. With n drivers, these are:
 
@@ -60,9 +61,9 @@ class Loom:
             wire_trace = self._high
             for driver, inverted, gate in feeds:
                 driven = traces[driver] ^ self._high if inverted else traces[driver]
-                wire_trace &= driven | self._closed(gate, traces)
+                wire_trace &= driven | self._disabled(gate, traces)
             wire_traces.append(wire_trace)
-        return [wire_traces[wire] | self._closed(gate, traces) for _, wire, gate in self._senses]
+        return [wire_traces[wire] | self._disabled(gate, traces) for _, wire, gate in self._senses]
 
     def faults(self, seen: "Sequence[int]") -> "list[str]":
         """Describe the faults that explain the traces `seen` at the senses; none if all are right.
@@ -73,7 +74,7 @@ class Loom:
         wrong = [sense for sense in range(len(seen)) if seen[sense] != right[sense]]
         if not wrong:
             return []
-        single_fault = self._stuck_driver(seen) or self._short(seen, right, wrong)
+        single_fault = self._find_stuck_driver(seen) or self._find_short(seen, right, wrong)
         if single_fault:
             return [single_fault]
         return [self._describe(sense, seen, right) for sense in wrong]
@@ -90,14 +91,14 @@ class Loom:
         _, rests_high = self._drivers[driver]
         return moved ^ self._high if rests_high else moved
 
-    def _closed(self, gate: int, traces: "Sequence[int]") -> int:
-        """Return a bit for each pattern in which a gate is closed, given the drivers' traces."""
+    def _disabled(self, gate: int, traces: "Sequence[int]") -> int:
+        """Return a bit for each pattern in which a gate disables its buffer, given the traces."""
         if gate == NO_GATE:
             return 0
         _, rests_high = self._drivers[gate]
         return traces[gate] ^ self._high if rests_high else traces[gate]
 
-    def _stuck_driver(self, seen: "Sequence[int]") -> "str | None":
+    def _find_stuck_driver(self, seen: "Sequence[int]") -> "str | None":
         """Describe the one stuck driver that explains all that was `seen`, or return None."""
         for driver, (label, _) in enumerate(self._drivers):
             is_gate = driver in self._gates
@@ -107,7 +108,8 @@ class Loom:
                 traces = list(self.traces)
                 traces[driver] = self._high if level else 0
                 if_stuck = self.expected(traces)
-                # A wire that is held low says nothing of which driver holds it.
+                # Blame no ordinary driver for a wire that stays low: any of its drivers, or a short
+                # to 0 V, would look the same.
                 none_held_low = all(if_stuck)
                 if if_stuck == list(seen) and (is_gate or none_held_low):
                     return f"{label} has no effect: it is open, or stuck {_LEVELS[level]}"
@@ -118,7 +120,9 @@ class Loom:
         its_wires = [feeds for feeds in self._wires if driver in [feed[0] for feed in feeds]]
         return len(its_wires) > 1 or any(len(feeds) > 1 for feeds in its_wires)
 
-    def _short(self, seen: "Sequence[int]", right: "list[int]", wrong: "list[int]") -> "str | None":
+    def _find_short(
+        self, seen: "Sequence[int]", right: "list[int]", wrong: "list[int]"
+    ) -> "str | None":
         """Describe the one short between two wires that explains every wrong sense, or return None.
 
         `right` has the trace that each sense should have had, and `wrong` lists those that did not.
@@ -127,10 +131,12 @@ class Loom:
         _, first_wire, first_gate = self._senses[first]
         wrong_wires = {self._senses[sense][1] for sense in wrong}
         for other, (_, other_wire, other_gate) in enumerate(self._senses):
-            if other_wire == first_wire or wrong_wires - {first_wire, other_wire}:
+            unexplained_wires = wrong_wires - {first_wire, other_wire}
+            if other_wire == first_wire or unexplained_wires:
                 continue
             # Only the patterns in which both senses can see their wires count.
-            hidden = self._closed(first_gate, self.traces) | self._closed(other_gate, self.traces)
+            hidden = self._disabled(first_gate, self.traces)
+            hidden |= self._disabled(other_gate, self.traces)
             visible = self._high ^ hidden
             joined = seen[first] & visible
             is_stuck = joined == 0 or joined == visible
@@ -140,7 +146,7 @@ class Loom:
             other_right = right[other] & visible
             low_wins = first_right & other_right
             high_wins = first_right | other_right
-            # Or else one wire overpowers the other.
+            # Shorted wires follow whichever is low, whichever is high, or the stronger of the two.
             if joined in (low_wins, high_wins, first_right, other_right):
                 return f"{self._path(first)} is shorted to {self._path(other)}"
         return None
@@ -153,8 +159,8 @@ class Loom:
         where = label if wire_is_sound else self._path(sense)
         if seen[sense] == self._high:
             return f"{where} stays high: it is open, or shorted to a supply"
-        high_while_open = seen[sense] & ~self._closed(gate, self.traces)
-        if not high_while_open:
+        high_while_enabled = seen[sense] & ~self._disabled(gate, self.traces)
+        if not high_while_enabled:
             return f"{where} stays low: it is open, or shorted to 0 V"
         return f"{where} moves wrongly: it is shorted to another line"
 

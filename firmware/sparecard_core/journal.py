@@ -9,9 +9,11 @@ describes itself, and the host needs to know nothing of the role:
     words            a byte each
     EVENT, ...       seconds, ms, kind, and two numbers that the kind explains
 
-A *fact* is fixed while the card runs, a *signal* is on or off, and a *word* is a byte of contacts
-or relays. Events are in two rings, so that a chattering contact or a noisy line cannot push out an
-alarm. A role's interrupt may break in on any method here, but never calls one or changes a tally.
+A *fact* is fixed while the card runs, and a *signal* is on or off. A *word* here is one byte of the
+role's own state, most often contacts or relays; a board of 16 of those takes two. Events are in two
+rings, so that a chattering contact or a noisy line cannot push out an alarm.
+
+A role's interrupt may break in on any method here. It must not call one, or change a tally.
 """
 
 import json
@@ -41,6 +43,7 @@ COMMON_SIGNALS = ("IN_SERVICE", "SUSPECT")
 _RING_EVENTS = 16  # in each of the two rings
 _EVENT_SIZE = calcsize(EVENT)
 _COUNTER_SIZE = 4  # bytes
+_UNUSED = 0  # an event's second number, where its kind has only one
 
 
 class _Ring:
@@ -146,10 +149,13 @@ class Journal:
         return report
 
     def _note_errors(self, first: int, tally: "Tally") -> None:
-        """Record an event for each counter of `tally` that has moved, numbered from `first`."""
+        """Record an event for each counter of `tally` that has moved, and clear its `moved`.
+
+        `first` is the index in the report of the tally's first counter.
+        """
         for index in range(len(tally.names)):
             if (tally.moved >> index) & 1:
                 self._traffic.add(
-                    self._seconds, self._microseconds, COUNTER_MOVED, first + index, 0
+                    self._seconds, self._microseconds, COUNTER_MOVED, first + index, _UNUSED
                 )
         tally.moved = 0

@@ -50,14 +50,19 @@ _PIECE = 76  # bytes that are shifted at one go: all those of 25 boards
 _PROVING_PASSES = 2  # one takes new outputs in, and the next brings them back
 _PROMPT_RETRIES = 3  # after so many errors, passes wait for the next scan
 _MAX_ERRORS = 8  # so many since the chain was last sound and steady restart the card
+_GLITCH = 0  # the only counter in `glitches`
+
+# Whether a pass is a scan.
+_READ_INPUTS = True
+_IGNORE_INPUTS = False
 
 
 class CheckedBoards:
     """A chain of word boards, whose outputs are latched only with a check before and after."""
 
     def __init__(self, chain: "WordChain", cable: "Cable") -> None:
-        self.outputs = chain.outputs  # a word for each output board: what is wanted of its relays
-        self.inputs = chain.inputs  # a word for each input board, as of the last scan
+        self.outputs = chain.outputs  # 16 bits for each output board: its relays, as wanted
+        self.inputs = chain.inputs  # 16 bits for each input board: its contacts, as last scanned
         self.fitted = len(chain.outputs) + len(chain.inputs) > 0  # whether there is any board
         self.glitches = Tally("word board glitches")  # passes that came back wrong
         self.has_work = False  # `step` should be called again as soon as may be
@@ -76,12 +81,12 @@ class CheckedBoards:
 
     def start(self) -> None:
         """Read the inputs and latch every output off, or raise `Missing`."""
-        for _ in range(self.pieces):  # the boards woke holding anything
+        for _ in range(self.pieces):  # one pass goes unchecked, as the registers power up at random
             self._shift_piece()
         self.refresh()
         try:
             while self._state != _STEADY:
-                self.step(True)
+                self.step(_READ_INPUTS)
         except OSError:
             raise Missing(
                 f"the word boards are not {len(self.outputs)} output and then"
@@ -95,42 +100,33 @@ class CheckedBoards:
             self.refresh()
 
     def refresh(self) -> None:
-        """Ask for a latch. A board that has none for a second takes itself out of the chain."""
+        """Have the coming steps latch `outputs` on to the relays, even if they have not changed.
+
+        A board that is not latched for a second takes itself out of the chain.
+        """
         if self.fitted:
             self._state = _WRITING
             self.has_work = self._errors < _PROMPT_RETRIES
 
-    def write(self) -> None:
-        """Put `outputs` on the relays before returning, if the chain is sound.
-
-        No role calls this. It is kept for programs that use it.
-        """
-        self._unproved = _PROVING_PASSES
-        self.refresh()
-        self._finish(False)
-
     def scan(self) -> bool:
-        """Read `inputs` before returning, and say whether any has changed."""
-        return self._finish(True)
+        """Read `inputs` before returning, and say whether any has changed.
 
-    def in_mid_pass(self) -> bool:
-        """Say whether a pass has begun and still has pieces to shift.
-
-        No role calls this. It is kept for programs that use it.
+        Call it between passes. It also finishes any write that is due, which latches the relays.
         """
-        return self._piece > 0
+        return self._step_all(_READ_INPUTS)
 
     def step(self, read: bool) -> bool:
-        """Shift one piece, and say whether that ended a scan in which an input has changed.
+        """Shift one piece, and latch the relays if that is due.
 
-        `read` makes the pass a scan, and counts only at its first piece. A chain that stays
-        unsound raises `OSError`, which restarts the card.
+        Return True if the piece ended a scan in which an input has changed. `read` makes the pass a
+        scan, and counts only at its first piece. A chain that stays unsound raises `OSError`, which
+        restarts the card.
         """
         if not self.fitted:
             return False
         if not self._piece:  # a pass begins
             self._reading = read
-            if self._state == _WRITING and not self._unproved:
+            if self._state == _WRITING and self._unproved == 0:
                 self._state = _CHECKING
                 self._cable.latch()
         self._shift_piece()
@@ -141,11 +137,11 @@ class CheckedBoards:
         self.has_work = unfinished or self._piece > 0
         return changed
 
-    def _finish(self, read: bool) -> bool:
+    def _step_all(self, read: bool) -> bool:
         """Step until the boards have no work left, and say whether an input has changed."""
         changed = self.step(read)
         while self.has_work:
-            changed |= self.step(False)
+            changed |= self.step(_IGNORE_INPUTS)
         return changed
 
     def _shift_piece(self) -> None:
@@ -163,7 +159,7 @@ class CheckedBoards:
         if verdict != SOUND:
             self._recover(verdict)
             return False
-        if self._unproved:
+        if self._unproved > 0:
             self._unproved -= 1
         if self._state != _WRITING:
             self._state = _STEADY
@@ -174,11 +170,24 @@ class CheckedBoards:
         """Count a bad pass, and put the relays right if that pass was the check of a latch."""
         if self._state == _CHECKING:
             if verdict == WRONG_ECHO:
-                self._cable.latch()  # the fresh copy, before a relay can follow the wrong one
+                # Wrong outputs were latched. Latch the fresh copy before a relay has time to move.
+                self._cable.latch()
             else:
                 self._state = _WRITING
         self._unproved = 1  # the outputs are in the chain already, and need only come back
-        self.glitches.add(0)
+        self.glitches.add(_GLITCH)
         self._errors += 1
         if self._errors >= _MAX_ERRORS:
             raise OSError("the word boards have stopped answering")
+
+    # Kept for programs written for earlier releases. No firmware calls these.
+
+    def write(self) -> None:
+        """Put `outputs` on the relays before returning, if the chain is sound."""
+        self._unproved = _PROVING_PASSES
+        self.refresh()
+        self._step_all(_IGNORE_INPUTS)
+
+    def in_mid_pass(self) -> bool:
+        """Say whether a pass has begun and still has pieces to shift."""
+        return self._piece > 0

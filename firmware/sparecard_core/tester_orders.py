@@ -8,7 +8,8 @@ other 24 are its argument. Each order has one reply, made of little-endian words
     the time of each edge of the first pair, and then of the second
 
 Only the reply to FETCH has edges. A pair's edges are numbered from 0 when listening begins, so
-any that were dropped leave a gap in the numbers. The even ones go to mark, and the odd to space.
+any that were dropped leave a gap in the numbers. An even edge takes the line to its idle level,
+mark, and an odd one to space. The word MARK has nothing to do with that level.
 """
 
 FORMAT = 1  # the version of the orders and replies, which a tester gives in its status
@@ -33,7 +34,7 @@ LEASE_US = 2_000_000  # so that a tester stops sending if its laptop goes away
 BE_A_LINK = 0  # be one end of a link, as at power-up
 LISTEN = 1  # start to record the edges on both pairs
 PREPARE = 2  # its argument has ODD, and a bit for each of SENT_SETTINGS from bit 1
-REPLY = 3  # it does nothing else, but like any order it renews the lease
+REPLY = 3  # only reply; like any order, this keeps a tester SENDING for another LEASE_US
 STALL = 4  # stop serving, as a hang would, so that the watchdog must restart the Pico
 # While LISTENING.
 FETCH = 5  # reply with the edges that have come since the last FETCH

@@ -1,7 +1,8 @@
 """Time as MicroPython's `ticks_us` gives it: microseconds that wrap at 2**30, every 18 minutes.
 
 An integer of 2**30 or more would allocate on the Pico, so no intermediate result gets that far.
-A *tick* is one such time. Whoever keeps one must look at it again, or drop it, within one period.
+A *tick* is one such time. Whoever keeps one must look at it again, or drop it, within those 18
+minutes, and any `microseconds` must be less than that too.
 
 Each function must stay a single formula, so that the image builder can write it into its callers
 and save them a call.

@@ -3,13 +3,14 @@
     carrier -> output words, first to last -> input words, first to last -> carrier
 
 An output board is two bytes of shift register, and an input board three, one of them fixed. Each
-pass sends one byte more than the chain holds. So back come the inputs, the outputs of the pass
-before, and then that first byte: a chain that is broken, or has other boards, cannot pass for ours.
+*pass*, or shift of the whole chain, sends one byte more than the chain holds. So back come the
+inputs, the outputs of the pass before, and then the first byte that was sent, the *marker*. If the
+chain is broken or has the wrong boards, the marker or a fixed byte comes back wrong.
 
     sent       the marker; 3 bytes of padding for each input board; the outputs
     received   each input board's fixed byte and word; the outputs of the pass before; the marker
 
-Words travel last board first, and high byte first. A *pass* is one such shift of the whole chain.
+A *word* is one board's 16 relays or contacts. Words travel last board first, and high byte first.
 The routines that loop over the boards are viper, which is machine code and checks no bounds.
 """
 
@@ -22,8 +23,8 @@ SOUND = const(0)  # all that can be checked is right
 WRONG_ECHO = const(1)  # the fixed bytes are right, but not the outputs of the pass before
 OUT_OF_STEP = const(2)  # the marker or an input board's fixed byte is wrong
 
-_MARKER = const(0x40)  # the first byte that is sent, less its count
-_PASS_COUNT = const(0x1F)  # the marker's bits that count passes, so that a stale one is wrong
+_MARKER = const(0x40)  # the marker's fixed bits
+_PASS_COUNT = const(0x1F)  # its other bits count passes, so that the last pass's marker will not do
 _INPUT_BYTES = const(3)  # of each input board
 _OUTPUT_BYTES = const(2)  # of each output board
 
@@ -49,7 +50,7 @@ class WordChain:
 
     @micropython.viper
     def set_outputs(self, words: ptr16) -> int:
-        """Copy into `outputs` as many words as it holds. Return 0 if none has changed."""
+        """Fill `outputs` from `words`, which must be at least as long. Return 0 if none changed."""
         outputs = ptr16(self.outputs)
         changed = 0
         for word in range(int(self._output_count)):
@@ -73,10 +74,6 @@ class WordChain:
             at -= 1
         return None
 
-    def is_sound(self) -> bool:
-        """Say whether the pass in `received` is SOUND. This is kept for programs that use it."""
-        return self.verdict() == SOUND
-
     @micropython.viper
     def verdict(self) -> int:
         """Judge `received` as SOUND, WRONG_ECHO or OUT_OF_STEP."""
@@ -91,7 +88,7 @@ class WordChain:
         if wrong:
             return OUT_OF_STEP
         for at in range(_INPUT_BYTES * inputs, marker_at):
-            wrong |= received[at] ^ before[at + 1]  # one place on, for the marker was sent first
+            wrong |= received[at] ^ before[at + 1]  # + 1, since what was sent began with the marker
         return WRONG_ECHO if wrong else SOUND
 
     @micropython.viper
@@ -114,3 +111,9 @@ class WordChain:
             readings[word] = reading
             changed |= moved
         return changed
+
+    # Kept for programs written for earlier releases. No firmware calls this.
+
+    def is_sound(self) -> bool:
+        """Say whether the pass in `received` is SOUND."""
+        return self.verdict() == SOUND

@@ -44,7 +44,8 @@ class Alarms:
     def update(self, now: int, trouble: bool, rok_low: bool) -> int:
         """Bring `sd_ok` and `fault` up to date, and return how soon to call again, in µs.
 
-        `trouble` is whether Rx FAULT is on or SF is pulled.
+        The caller drives ROK/TOFF and RELAY DRIVE from `fault`. `trouble` is whether Rx FAULT is on
+        or SF is pulled; the third kind of trouble, SD OK's being off, is seen here.
         """
         pause = FAULT_DELAY_US
         if self.sd_ok:
@@ -55,7 +56,7 @@ class Alarms:
                 self.sd_ok = False
 
         if self.sd_ok and not trouble:
-            if self._state != _TIMED_OUT or not self._latching:
+            if self._state != _TIMED_OUT or not self._latching:  # a latched FAULT stays on
                 self._state = _CLEAR
         elif self._state == _CLEAR:
             self._state = _TIMING

@@ -14,7 +14,7 @@ FRAME_BITS = 11
 BLOCK_US = 9167  # FRAME_BITS at BAUD
 MESSAGE_US = 18333  # an address block and a data block
 
-ADDRESS_MARK = const(0xC0)  # the top two bits of an address block
+ADDRESS_MARK = const(0xC0)  # the top two bits, which mark a block out as an address
 IDLE_FRAME = 0x7FF  # a block's time at mark
 
 # What can go wrong with a received block. Each is negative, so none is mistaken for a block.
@@ -46,7 +46,8 @@ def decode(frame: int, odd: bool) -> int:
         return FRAMING_ERROR if frame else BREAK
     block = (frame >> 1) & 0xFF
     halves = (block ^ (block >> 4)) & 0xF
-    # The parity of the block, its parity bit and its start bit, which should be 0.
+    # Take the parity of the block and its parity bit together. The start bit is included too, so
+    # that a frame in which that is not 0 fails the check.
     parity = ((_ODD_ONES >> halves) ^ (frame >> _PARITY_AT) ^ frame) & 1
     if parity != int(odd):
         return PARITY_ERROR

@@ -10,8 +10,9 @@ contact or a picked relay. `select` is bit 0 of the address on the bus, and pick
 
 On a Pico, the card's poll calls these methods, and it can run in a hard interrupt. It does so only
 while the service loop is busy with the journal or the USB port, so no method here is ever broken in
-on by another. The journal may be, but it only reads `scan_ok` and `inputs` or `relays`, each of
-which changes in one store. At worst it pairs an old value of one with a new value of the other.
+on by another. The code that fills the journal may be. It takes `scan_ok` and `inputs` or `relays`
+from a card, and changes none of them. Each changes in one store, so at worst the journal pairs an
+old value of one with a new value of the other.
 """
 
 from sparecard_core.native import const, micropython
@@ -41,7 +42,7 @@ class Card:
     def update(self, now: int) -> int:
         """Put SCAN OK out if its time is up, and return how soon to call again, in µs.
 
-        This can run in a hard interrupt.
+        The caller pulls SF while `scan_ok` is off. This can run in a hard interrupt.
         """
         if self.scan_ok:
             left = SCAN_OK_US - since(self._served_at, now)
@@ -75,7 +76,7 @@ class MuxCard(Card):
         return value != int(self._latches[select])
 
     def latched(self, select: int, value: int, now: int) -> None:
-        """Note that a read took `value`, and light SCAN OK. This can run in a hard interrupt.
+        """Latch the `value` that a read took, and light SCAN OK. This can run in a hard interrupt.
 
         On a Pico, PIO answers the read and reports it afterwards, and a contact may move between
         the two. The latch takes the value that was read, and not the contacts as they stand, so

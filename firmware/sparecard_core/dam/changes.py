@@ -16,6 +16,8 @@ FRESH = 1  # it had not changed for a second
 REPEAT = 2  # it had changed within the last second
 CHATTER = 3  # it changes faster than it is sent
 
+_NOT_WAITING = 0  # in place of a rank, so that a rank is true only for a word that waits
+
 UNREAD = 0xFF  # in place of a word's value, until there is one
 
 _ADDRESSES = 64
@@ -34,7 +36,7 @@ class Changes:
         self.fresh = 0  # how many of those are FRESH
 
         # The rest are by address.
-        self.rank = bytearray(_ADDRESSES)  # 0 unless the word waits
+        self.rank = bytearray(_ADDRESSES)  # _NOT_WAITING, or the rank with which it waits
         self.half_sent = bytearray(_ADDRESSES)  # 1 between the two copies of a change
         self.latest = bytearray([UNREAD] * _ADDRESSES)  # the value that was last read
         self._to_send = bytearray(_ADDRESSES)  # the next new value to go; it may lag `latest`
@@ -58,13 +60,14 @@ class Changes:
         if value == previous:
             return
         self._changed_at[address] = now
-        if not self.rank[address]:
+        if not self.rank[address]:  # it is not waiting yet
             self._to_send[address] = value
             self._enqueue(address)
             return
 
-        # The word has changed again while it waits. The new value can replace the waiting one,
-        # unless it puts back a bit whose change is unsent. Then `take` sends one after the other.
+        # The word has changed again while it waits. Replace the waiting value, unless that would
+        # hide a brief press by undoing a change that is unsent. In that case the new value stays in
+        # `latest`, and `take` sends it after the waiting one.
         self._next_rank[address] = CHATTER
         sent = self._sent[address]
         unsent_bits = self._to_send[address] ^ sent
@@ -83,7 +86,7 @@ class Changes:
             self._sent[address] = self._to_send[address]
             self._to_send[address] = self.latest[address]
         value = self._sent[address]
-        if not self.rank[address]:
+        if not self.rank[address]:  # it was not waiting, so the queue is unaffected
             return value
         if self._twice and not self.half_sent[address]:
             self.half_sent[address] = 1
@@ -119,9 +122,10 @@ class Changes:
         """Take a waiting word out of the queue, wherever it is, and close the gap."""
         if self.rank[address] == FRESH:
             self.fresh -= 1
-        self.rank[address] = 0
+        self.rank[address] = _NOT_WAITING
         self.count -= 1
-        # From the back, each entry moves one place forward, until it is `address` that is put out.
+        # Work from the back of the queue. Each entry moves one place forward and displaces the one
+        # ahead of it, until the one that is displaced is `address`.
         queue = self.queue
         place = self.count
         moving = queue[place]

@@ -23,9 +23,10 @@ class Confirmer:
         self._unconfirmed = _NONE  # the address of the last message, if its value was a new one
 
     def confirms(self, receiver: "BlockReceiver", is_message: bool) -> bool:
-        """Say whether the latest frame ends a message that repeats its word's last value.
+        """Remember the value in the latest message, and say whether it repeats its word's last.
 
-        Call it for every frame, with what `receiver.hear` returned as `is_message`.
+        Call it for every frame, with what `receiver.hear` returned as `is_message`. It returns
+        False for a frame that ends no message.
         """
         if is_message:
             address = receiver.address

@@ -4,8 +4,9 @@ In mux mode it reads contacts from a bus and sends them down the line. In demux 
 line, and writes what it hears to a bus of relays.
 
 Whoever runs one sets `scan_fail`, `rok_low` and `toff_low` from the backplane, calls `update`
-after every event, and shows `alarms.sd_ok`, `rx_fault` and `alarms.fault` on the LEDs. `words` has
-each word as it was last read or written, and `errors` counts what has gone wrong.
+after every event, and shows `alarms.sd_ok`, `rx_fault` and `alarms.fault` on the LEDs. It drives
+ROK/TOFF and RELAY DRIVE from `alarms.fault` too. `words` has each word as it was last read or
+written, and `errors` counts what has gone wrong.
 
     word     seven contacts or relays, known by their address on the bus
     frame    a block's 11 bits, as the UART shifts them; a message is an address and a data block
@@ -38,6 +39,9 @@ _SEARCHES = 12
 _ADDRESSES = 64
 _WORD_BITS = 7
 _WORD_MASK = 0x7F
+_ALL_OFF = 0  # as a word's value
+_FIRST_ADDRESS = 0  # in scan order
+_NONE_FLAGGED = -1  # in place of the address at which a flag has been seen
 
 # The counters in a mux-mode card's `errors`.
 _NO_ANSWER = 0
@@ -51,7 +55,7 @@ class Control:
     errors: Tally
 
     def __init__(self, settings: Settings) -> None:
-        self.alarms = Alarms(bool(settings.fault_latches))
+        self.alarms = Alarms(latching=bool(settings.fault_latches))
         self.rx_fault = False  # whether the line has had an error lately; never in mux mode
         self.scan_fail = False  # whether a card on the bus pulls SF, as it has not been served
         self.rok_low = False  # whether the ROK input is low, which lights FAULT at once
@@ -59,7 +63,10 @@ class Control:
 
     @micropython.native
     def update(self, now: int) -> int:
-        """Bring the alarms up to date, and return how soon to call again, in µs."""
+        """Update SD OK and FAULT, and return how soon to call again, in µs.
+
+        ROK/TOFF and RELAY DRIVE follow FAULT.
+        """
         return self.alarms.update(now, self.rx_fault or self.scan_fail, self.rok_low)
 
 
@@ -75,8 +82,8 @@ class MuxControl(Control):
         self._bus = bus
         self._odd = odd  # whether the line's parity is odd
         self._toff_stops_uart = settings.toff_stops_uart  # whether TOFF puts SD OK out too
-        self._sender = Sender(now, inversion(settings.closed_bit), bool(settings.confirm))
-        self._search_from = 0  # the address at which the next search for a flag starts
+        self._sender = Sender(now, inversion(settings.closed_bit), twice=bool(settings.confirm))
+        self._search_from = _FIRST_ADDRESS  # where the next search for a flag starts
         self._searches_left = _SEARCHES  # until the next frame
         self.words = self._sender.changes.latest
         self.errors = Tally("scans with no AK", "COS with no flag")
@@ -101,16 +108,17 @@ class MuxControl(Control):
         round_robin = self._sender.round_robin
         if round_robin.turn != NONE:
             return
-        reached = self._read(round_robin.cursor, NONE, now)
-        if reached == NONE and round_robin.cursor:  # go round to the addresses before it
-            reached = self._read(0, NONE, now)
+        reached = self._read(round_robin.cursor, _NONE_FLAGGED, now)
+        if reached == NONE and round_robin.cursor != _FIRST_ADDRESS:  # try the addresses before it
+            reached = self._read(_FIRST_ADDRESS, _NONE_FLAGGED, now)
         if reached == NONE:
             self.errors.add(_NO_ANSWER)
             round_robin.nobody_answers(now)
             return
-        # The word that is due may be the card's other one. If that does not answer, this one goes.
+        # The turn may belong to the card's other word, which must then be read too. If that word
+        # does not answer, the turn goes to the one that did.
         word = round_robin.due_word(reached)
-        if word != reached and self._read(word, NONE, now) != word:
+        if word != reached and self._read(word, _NONE_FLAGGED, now) != word:
             word = reached
         round_robin.begin_turn(reached, word)
 
@@ -124,18 +132,18 @@ class MuxControl(Control):
             return False
         self._searches_left -= 1
         word = self._bus.find_flag(self._search_from)
-        if word == NONE and self._search_from:  # go round to the addresses before it
-            word = self._bus.find_flag(0)
+        if word == NONE and self._search_from != _FIRST_ADDRESS:  # try the addresses before it
+            word = self._bus.find_flag(_FIRST_ADDRESS)
         if word == NONE:
             self.errors.add(_NO_FLAG)
             self._searches_left >>= 1  # COS may be stuck low, so spend less time on it
         else:
-            # The search takes no notice of AK, so only a second read can be trusted. The search
-            # has cleared the flag, so that read is told of it. A contact that moves between the
-            # two is in the value that is read, and one that moves after them pulls COS again.
-            # The next search starts beyond the word, so that a busy one cannot hide those behind.
+            # Read the word again for its value, because a search takes no notice of AK. The search
+            # has cleared the word's flag, so pass its address as the flagged word too. No change is
+            # missed: an earlier one is in this value, and a later one pulls COS again.
             answered = self._read(word, word, now)
-            self._search_from = 0 if answered == NONE else following(answered)
+            # Start the next search beyond this word, so that a busy one cannot hide those behind.
+            self._search_from = _FIRST_ADDRESS if answered == NONE else following(answered)
         return True
 
     @micropython.native
@@ -143,7 +151,7 @@ class MuxControl(Control):
         """Read the first word that answers from `start` on, and give its value to the sender.
 
         Return its address, or NONE if no word answers before the end of scan order.
-        `flagged_word` is an address at which a flag has just been seen, or NONE.
+        `flagged_word` is an address at which a flag has just been seen, or _NONE_FLAGGED.
         """
         answer = self._bus.seek(start)
         if answer < 0:
@@ -170,7 +178,7 @@ class DemuxControl(Control):
 
     @micropython.native
     def hear(self, frame: int, idle_us: int, now: int) -> None:
-        """Take a frame, and write to the bus if it completes a message.
+        """Take a frame, and write a word of relays to the bus if it completes a message.
 
         The frame began `idle_us` after the last one ended.
         """
@@ -185,7 +193,7 @@ class DemuxControl(Control):
         elif is_message:
             # The new value is unconfirmed. The old one is written, so that the card keeps SCAN OK.
             held = self.words[receiver.address]
-            self._bus.write(receiver.address, 0 if held == UNREAD else held)
+            self._bus.write(receiver.address, _ALL_OFF if held == UNREAD else held)
         if not receiver.in_break:
             self.alarms.block_passed(now)
         self.rx_fault = receiver.rx_fault

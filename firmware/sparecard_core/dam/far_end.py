@@ -81,7 +81,7 @@ class FarEnd:
         frame = self.control.next_frame(now)
         to_spoil = self._addresses_to_spoil if is_address(frame) else self._data_to_spoil
         for how in range(_WAYS):
-            if to_spoil[how] and frame != IDLE_FRAME:
+            if to_spoil[how] != 0 and frame != IDLE_FRAME:
                 to_spoil[how] -= 1
                 return self._spoil_frame(frame, how)
         return frame
@@ -108,6 +108,8 @@ class FarEnd:
             self._state = _BREAK_DUE
             return _BREAK_FRAME
         self._state = _MARK_DUE
-        if frame == _STOP_BIT:  # without its stop bit, this frame would be a break
+        if frame == _STOP_BIT:
+            # The stop bit is this frame's only mark, so just to clear it would make a break. Set
+            # the parity bit instead, so that the receiver sees a framing error.
             return _PARITY_BIT
         return frame ^ _STOP_BIT

@@ -13,10 +13,10 @@ from sparecard_core.dam.receiver import BlockReceiver
 from sparecard_core.dam.settings import Settings
 from sparecard_core.ticks import since
 
-_ODD = False  # the RRII, which is the equipment at Yoker, needs even parity both ways
 _PROOF_MESSAGES = 5  # good messages in a row that make a link healthy, as on the original
 _QUIET_US = 3 * BLOCK_US  # a source that has had no frame for so long is not sending
-# A block on one link is within half a block of one on the other, if that link is busy too.
+# Blocks on the two links overlap if they end within this time. It is just over half a block, which
+# is as far apart as the nearest ends can be while both links are sending.
 _OVERLAP_US = 5000
 
 # The states of a link's line. See `LinkMonitor`.
@@ -30,7 +30,8 @@ class SourceMonitor:
 
     def __init__(self, settings: Settings, now: int) -> None:
         changes = {"window_us": settings.window_us, "rx_fault_messages": _PROOF_MESSAGES}
-        self._receiver = BlockReceiver(_ODD, Settings(changes))
+        # The RRII, which is the equipment at Yoker, needs even parity both ways.
+        self._receiver = BlockReceiver(odd=False, settings=Settings(changes))
         self.errors = self._receiver.errors  # the tally of the source's bad blocks
         self.begin(now)
 
@@ -55,9 +56,12 @@ class SourceMonitor:
 class LinkMonitor(SourceMonitor):
     """A listener to a link from Yoker, which also judges whether that link is fit to use.
 
-    Any error makes the link unhealthy, and five good messages in a row make it healthy. An error
-    lights its yellow LED too, unless it is a break. But a pair that is cut in mid-block gives a
-    framing error first, so that error lights the LED only once it is known to be no break:
+    Any error makes the link unhealthy, and five good messages in a row make it healthy. Two
+    settings add to that. With `quiet_link_ms`, a long silence makes it unhealthy too. Without
+    `break_needs_proof`, the end of a break makes it healthy, unless its yellow LED is lit.
+
+    An error lights the yellow LED, unless it is a break. But a pair that is cut in mid-block gives
+    a framing error first, so that error lights the LED only once it is known to be no break:
 
         state         event                                     next state
         any           a framing error                           MAYBE_BROKEN
@@ -71,7 +75,7 @@ class LinkMonitor(SourceMonitor):
     """
 
     def __init__(self, settings: Settings, now: int) -> None:
-        self._break_needs_proof = settings.break_needs_proof  # 0 if a break's end is proof enough
+        self._break_needs_proof = settings.break_needs_proof  # five messages, after a break too
         self._quiet_limit_us = settings.quiet_link_ms * 1000  # 0 if a link may be quiet for ever
         super().__init__(settings, now)
 
@@ -115,7 +119,7 @@ class LinkMonitor(SourceMonitor):
         super().update(now, at_mark)
         silence_us = since(self._heard_at, now)
         if silence_us >= _QUIET_US:
-            self._is_sending = False  # or its last block would seem recent when the ticks wrap
+            self._is_sending = False  # so that an old block cannot seem recent when time wraps
         if self._line_state == _MAYBE_BROKEN and at_mark:
             self._line_state = _UNBROKEN
             self.yellow = True
@@ -125,6 +129,6 @@ class LinkMonitor(SourceMonitor):
             self._line_state = _UNBROKEN
             self._heard_at = now
             self.healthy = not (self.yellow or self._break_needs_proof)
-        elif self.healthy and 0 < self._quiet_limit_us <= silence_us:
+        elif self.healthy and 0 < self._quiet_limit_us <= silence_us:  # past its limit, if any
             self.healthy = False
             self._receiver.fail()  # so that it needs its five messages again

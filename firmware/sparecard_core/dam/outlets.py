@@ -11,7 +11,9 @@ A change-over must never make a false message, so it has three phases.
                 of a data block is a 0.
     holding     The line rests at mark for more than a block. That ends any address's window, and
                 gives a receiver that had misframed its framing point.
-    open        Each source is connected just before an address, once we are in step with it.
+    open        Each source is connected just before an address, once we are in step with it. The
+                exception is one that is still out of step after _TIMEOUT_US, which is connected
+                as it is.
 
     phase       event                                                       next phase
     releasing   _RELEASE_US has passed                                      holding
@@ -56,7 +58,9 @@ class Outlet:
     def __init__(self, gates: "Gates", routes: bytes, now: int) -> None:
         self.connected = 0  # sources whose gates have been told to open
         self.leaving = 0  # sources whose gates may not have closed yet
-        self.chosen = 0  # for the LEDs: connected, or dropped only while another is cleared out
+        # For the LEDs: wanted sources that have been connected. One that is still wanted stays here
+        # through a change-over, so that its LED does not blink.
+        self.chosen = 0
         self.breaks = 0  # the lines that are forced to space
         self._gates = gates
         self._routes = routes  # TO_FIELD or TO_LINKS
@@ -65,7 +69,10 @@ class Outlet:
         self._waiting = 0  # sources that are wanted but not yet connected; valid while open
 
     def passes(self, sources: int) -> bool:
-        """Say whether the outlet has settled on just these sources, and so needs no `update`."""
+        """Say whether the outlet has settled on just these sources.
+
+        It then needs no `update` until other sources or other breaks are wanted.
+        """
         return self._phase == _OPEN and self.connected == sources
 
     def cut_off(self, now: int) -> None:
@@ -73,16 +80,16 @@ class Outlet:
 
         This is for a source that has gone wrong, and may have misframed the far receiver.
         """
-        self._release(before(now, _RELEASE_US))
+        self._release(before(now, _RELEASE_US))  # backdated, so that its time is already up
 
     def update(self, now: int, wanted: int, in_step: int, breaks: int) -> None:
-        """Move the change-over on, towards carrying the `wanted` sources with these `breaks`.
+        """Work the gates, to move towards carrying the `wanted` sources with these `breaks`.
 
         `in_step` is the set of sources that can safely be connected.
         """
         self.breaks |= breaks  # a break starts at once, but ends only when the hold begins
         unwanted = self.connected & ~wanted
-        # To end a break would be to join a running line, so that too is a change-over.
+        # The end of a break needs a change-over too, or the far receiver could start in mid-block.
         if self._phase != _RELEASING and (unwanted or self.breaks != breaks):
             self._release(now)
         if self._phase == _RELEASING and since(self._began, now) >= _RELEASE_US:
@@ -108,7 +115,7 @@ class Outlet:
 
     def _connect(self, now: int, waiting: int, in_step: int) -> None:
         """Connect the `waiting` sources that are in step, and the rest too after _TIMEOUT_US."""
-        if not self._waiting:
+        if not self._waiting:  # none was waiting before, so the time-out starts here
             self._began = now
         self._throw(waiting & in_step, self._routes)
         self.connected |= waiting & in_step

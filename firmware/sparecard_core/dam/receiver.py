@@ -17,8 +17,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from sparecard_core.dam.settings import Settings
 
-# An idle block from a sender 4% fast, whose block before it also ended early. No mark inside a
-# block is as long.
+# The least time at mark that counts as an idle block. No mark inside a block is as long. It is less
+# than a block's time to allow for a sender that is 4% fast, in that block and in the one before.
 _IDLE_US = 8400
 _PROOF_MESSAGES = 2  # clean messages in a row that bring the receiver into step
 _NONE = -1  # in place of an address
@@ -43,7 +43,7 @@ class BlockReceiver:
         self.errors = Tally(*_ERRORS)
         self._odd = odd  # whether the line's parity is odd
         self._settings = settings
-        self._open = _NONE  # the address whose window is open
+        self._open_address = _NONE  # the one whose window is open, awaiting its data
         self._unproven = _PROOF_MESSAGES  # clean messages still needed to be in step; 0 once it is
         self._to_clear = 0  # good messages still needed to put Rx FAULT out; valid while it is on
 
@@ -64,19 +64,19 @@ class BlockReceiver:
         if idle_us >= _IDLE_US:  # after so long at mark, this frame's start bit was a true one
             self._unproven = 0
 
-        address = self._open
+        address = self._open_address
         if address != _NONE and (block & _IS_ADDRESS or idle_us > self._settings.window_us):
             address = _NONE  # its data never came, or has come too late
-            self._note_stray()
+            self._show_stray()
         if block & _IS_ADDRESS:
-            self._open = block & _ADDRESS_MASK
+            self._open_address = block & _ADDRESS_MASK
             return False
 
         # The block is data.
-        self._open = _NONE
+        self._open_address = _NONE
         if address == _NONE:
-            self._note_stray()
-            if self._unproven:  # this may be misframing, so the proof starts again
+            self._show_stray()
+            if self._unproven:  # out of step: this may be misframing, so the proof starts again
                 self._unproven = _PROOF_MESSAGES
             else:
                 self.errors.add(_LONE_DATA)
@@ -86,7 +86,7 @@ class BlockReceiver:
         if self.rx_fault:
             self._to_clear -= 1
             self.rx_fault = self._to_clear > 0
-        if self._unproven:
+        if self._unproven:  # out of step: the message counts towards the proof, but is not acted on
             self._unproven -= 1
             return False
         self.address = address
@@ -95,18 +95,18 @@ class BlockReceiver:
 
     def in_step(self) -> bool:
         """Say whether the UART is known to have its framing right, so that messages count."""
-        return not self._unproven
+        return self._unproven == 0
 
     def fail(self) -> None:
         """Close the window, fall out of step, and light Rx FAULT, because of an error.
 
         The caller uses it for an error that only the UART can see, such as an overrun.
         """
-        self._open = _NONE
+        self._open_address = _NONE
         self._unproven = _PROOF_MESSAGES
         self._light_rx_fault()
 
-    def _note_stray(self) -> None:
+    def _show_stray(self) -> None:
         """Light Rx FAULT for a lone address or lone data, if the settings ask for that."""
         if self._settings.stray_lights_rx_fault:
             self._light_rx_fault()
@@ -116,4 +116,5 @@ class BlockReceiver:
         self._to_clear = self._settings.rx_fault_messages
 
 
-Receiver = BlockReceiver  # its name in earlier releases
+# Kept for programs written for earlier releases.
+Receiver = BlockReceiver

@@ -1,9 +1,11 @@
 """The background scan: whose turn it is, and how long that turn can wait.
 
 Cards take turns in order of identity, one word a turn, so a scan is two rounds. No card may go
-unserved for more than 900 ms, or its far partner would lose SCAN OK; then no word goes unsent for
-2 s. Turns were at least a message apart last round and need no more than that this round. So if
-the card whose turn it is will be in time, so will all the others, and `slack` looks at it alone.
+unserved for more than 900 ms, or the demux card at the far end would lose SCAN OK. No word may go
+unsent for more than 2 s.
+
+`slack` need look only at the card whose turn it is. Turns were at least a message apart last round,
+and need no more than that this round. So if that card will be in time, so will all the others.
 
 A *word* is known by its address: `word >> 1` is its card, and `word ^ 1` is that card's other word.
 A word that has changed may *stand in* for that other word, and take its turn. The two have then
@@ -18,7 +20,7 @@ NONE = -1  # in place of an address
 
 _CARDS = 32
 _LAST_EVEN = 62  # the address that ends the first round
-_LAST_ODD = 63  # and the second
+_LAST_ODD = 63  # the address that ends the second round
 _CARD_US = 900_000  # the longest that a card may go unserved; SCAN OK lasts for 1 s
 _WORD_US = 2_000_000  # the longest that a word may go unsent
 # A turn ends as its data block starts. Before that come its address, perhaps the idle block, and
@@ -103,7 +105,8 @@ class RoundRobin:
         self._word_sent_at[word] = now
         if word != self.turn:
             self._swapped[card] ^= 1
-            # The word that gave way goes at the card's next turn, which must meet its deadline too.
+            # The word that gave way goes at the card's next turn, and has `_WORD_US - waited` left.
+            # Age the card until no more than that is left of its own _CARD_US.
             waited = since(self._word_sent_at[self.turn], now)
             self._bring_forward(card, waited + _CARD_US - _WORD_US, now)
         self.turn = NONE
@@ -128,5 +131,5 @@ class RoundRobin:
     def _advance(self) -> None:
         """Move the cursor to the next address, and owe an idle block if that begins a scan."""
         self.cursor = following(self.cursor)
-        if not self.cursor:
+        if self.cursor == 0:
             self.idles_owed += 1

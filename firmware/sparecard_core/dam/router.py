@@ -13,7 +13,7 @@ shows `leds` and `breaks`.
     outlet    one of the two columns above, which changes over without making a false message
     break     a line out of the card that a switch holds at space, as if it were cut
 
-`now` is a tick, in µs.
+`now` is a time, in µs.
 """
 
 from sparecard_core.dam.monitors import LinkMonitor, SourceMonitor
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from sparecard_core.dam.gates import Gates
     from sparecard_core.dam.settings import Settings
 
-TICK_US = 20_000  # between calls of `update`
+TICK_US = 20_000  # the period at which to call `update`
 
 # The bits of `switches`. The breaks are the bits of `breaks` too.
 BREAK_LINK1 = 1
@@ -63,12 +63,15 @@ class Router:
         self._to_links = Outlet(gates, TO_LINKS, now)
         self._last_switches = switches  # as at the last `update`
         self._debounced = switches  # as the routes follow them
-        self._moved_at = now  # the tick at which a switch was last seen to move
+        self._moved_at = now  # when a switch was last seen to move
         self._lead = 0  # how many more blocks link 1 has had than link 2, lately
-        self._routed_for = _UNSETTLED  # or the conditions, as `_route` packs them
+        self._routed_for = _UNSETTLED  # once settled, the conditions as `_route` packs them
 
     def hear(self, source: int, frame: int, idle_us: int, now: int) -> None:
-        """Take a frame that began `idle_us` after the source's last one ended."""
+        """Take a source's frame, and cut the field off from any link that it shows to be faulty.
+
+        The frame began `idle_us` after the source's last one ended.
+        """
         self._monitors[source].hear(frame, idle_us, now)
         self._cut_off_if_faulty(source, now)
         if source == LINK1 and self._lead < _MAX_LEAD:
@@ -80,7 +83,10 @@ class Router:
             self._resolve_clash(source, now)
 
     def overrun(self, source: int, now: int) -> None:
-        """Take an error of a source that is in no one frame, such as its UART's overrun."""
+        """Distrust a source until it proves itself again, and cut it off if it is a link.
+
+        This is for an error that no single frame shows: a UART's overrun, or a clash of the links.
+        """
         self._monitors[source].begin(now)
         self._cut_off_if_faulty(source, now)
 
@@ -100,7 +106,8 @@ class Router:
         """Fail one of the links, because `source` had a frame while the other was sending.
 
         Yoker sends on one link at a time, so the link that has broken in is faulty. The link that
-        is kept is the only healthy one, or else the one that has lately carried more blocks.
+        is kept is the only healthy one, or else the one that has lately carried more blocks. If
+        neither is healthy, nothing is done.
         """
         if not self._links[source].overlaps(now):  # its own frame was no well-formed block
             return
@@ -136,7 +143,7 @@ class Router:
         if switches & LOCAL_CONTROL:
             for_field = 1 << LOCAL
             for_links = _LINKS
-            yellows = 0
+            yellows = 0  # the yellow LEDs are lit only in remote control
         else:
             for_field = healthy
             for_links = 1 << FIELD

@@ -58,8 +58,11 @@ class _Pace:
             self._blocks += 1
 
     @micropython.native
-    def holds(self, slack: int) -> bool:
-        """Say whether a change that is ready must wait. A wait that begins runs its full time."""
+    def hold_back(self, slack: int) -> bool:
+        """Begin a wait if the run is long and the slack low, and say whether a change must wait.
+
+        A wait that has begun runs its full time, even if the slack recovers.
+        """
         if self._run == _LONG_RUN and self._blocks < _RUN_GAP_BLOCKS and slack < _LOW_SLACK_US:
             self._holding = True
         return self._holding and self._blocks < _PACED_BLOCKS
@@ -89,7 +92,6 @@ class Sender:
         """Start with nothing to send. With `twice`, each change goes as two copies."""
         self.changes = Changes(twice)
         self.round_robin = RoundRobin(now)
-        self.rota = self.round_robin  # its name in earlier releases
         self._inversion = inversion  # what each data block is exclusive-ored with
         # The line time of the idle block between two copies, and of the whole of one change.
         self._gap_us = BLOCK_US if twice else 0
@@ -99,6 +101,9 @@ class Sender:
         self._addressed = NONE  # the word whose address was the last block, if it was one
         self._stand_in = NONE  # the word that has been chosen as a stand-in, until data next goes
         self._pace = _Pace()
+
+        # Kept for programs written for earlier releases.
+        self.rota = self.round_robin
 
     @micropython.native
     def next_block(self, now: int) -> int:
@@ -116,15 +121,16 @@ class Sender:
         round_robin = self.round_robin
         addressed = self._addressed
         self._pace.count_block()
-        # Nothing breaks in on a change, and nothing can break in if no change waits.
+        # Follow an address with its data at once if the word is itself a change, which nothing may
+        # break in on, or if no change is waiting.
         if addressed != NONE and (changes.rank[addressed] or not changes.count):
             return self._end_message(addressed, now)
 
         change = NONE
         if changes.count and round_robin.idles_owed < _MAX_IDLES_OWED:
-            change = self._best_change(now)
+            change = self._choose_change(now)
         if change == self._last_word and changes.half_sent[change] and not self._gap_sent:
-            # With nothing between them, the two copies could be misframed alike.
+            # Put an idle block between the two copies, or a receiver could misframe both alike.
             self._addressed = NONE
             self._stand_in = NONE
             self._gap_sent = True
@@ -152,7 +158,7 @@ class Sender:
         return self.changes.take(word) ^ self._inversion
 
     @micropython.native
-    def _best_change(self, now: int) -> int:
+    def _choose_change(self, now: int) -> int:
         """Choose the changed word to send next, or return NONE if every change must wait.
 
         Some word must be waiting. The choice is noted in `_stand_in` or `_pace`, as need be.
@@ -165,7 +171,7 @@ class Sender:
             return NONE
 
         slack = round_robin.slack(now)
-        if not self._gap_sent:
+        if not self._gap_sent:  # allow for the idle block between two copies, if there are two
             slack -= self._gap_us
         if changes.half_sent[self._last_word] and slack >= MESSAGE_US:
             return self._last_word  # for its second copy
@@ -178,9 +184,10 @@ class Sender:
             return turn ^ 1
         if slack < MESSAGE_US:
             return NONE
-        # The lower ranks have left slack for a fresh word, so it need not wait behind their run.
+        # Pace a long run of changes. A fresh word is exempt if the last change was of a lower rank,
+        # because the lower ranks have left slack for it.
         pace = self._pace
-        if pace.holds(slack) and (pace.after_fresh or not changes.fresh):
+        if pace.hold_back(slack) and (pace.after_fresh or not changes.fresh):
             return NONE
 
         # The lowest score wins, and the oldest wins a tie. Fresh words score below all the rest,
@@ -200,5 +207,7 @@ class Sender:
                 best_score = score
         if slack < _NEEDS_US[ranks[best]]:
             return NONE
-        pace.change_sent(changes.fresh > 1, ranks[best] == FRESH)
+        several_fresh = changes.fresh > 1
+        is_fresh = ranks[best] == FRESH
+        pace.change_sent(several_fresh, is_fresh)
         return best

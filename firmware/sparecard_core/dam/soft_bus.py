@@ -18,6 +18,12 @@ _NONE = -1  # in place of an address
 _WORD_BITS = 7
 _WORD_MASK = 0x7F
 _ADDRESS_BITS = 6
+_ALL_OFF = 0  # as a word's value
+_ANY_TIME = 0  # for a mux card's read: the time matters only to SCAN OK, which is unused here
+
+# Which words a search stops at.
+_FLAGGED_ONLY = True
+_ANY_FITTED = False
 
 
 class SoftMuxBus:
@@ -37,7 +43,7 @@ class SoftMuxBus:
         self._fitted[identity] = fitted
         self._scan_length = 0
         for select in range(2):
-            self._note_flag((identity << 1) | select)
+            self._update_flag((identity << 1) | select)
             for card in range(IDENTITIES):
                 if self._fitted[card]:
                     self._scan[self._scan_length] = (card << 1) | select
@@ -46,8 +52,8 @@ class SoftMuxBus:
     def set_inputs(self, identity: int, inputs: int) -> None:
         """Give a card's 14 contacts these states."""
         self._cards[identity].inputs = inputs
-        self._note_flag(identity << 1)
-        self._note_flag((identity << 1) | 1)
+        self._update_flag(identity << 1)
+        self._update_flag((identity << 1) | 1)
 
     @micropython.native
     def seek(self, address: int) -> int:
@@ -55,25 +61,25 @@ class SoftMuxBus:
 
         Return its `(address << 7) | value`, or -1 if there is none.
         """
-        answering = self._first_from(address, False)
+        answering = self._first_from(address, _ANY_FITTED)
         if answering == _NONE:
             return _NONE
-        # The card's SCAN OK is unused, so any time will do.
-        value = self._cards[answering >> 1].read(answering & 1, 0)
-        self._note_flag(answering)
+        value = self._cards[answering >> 1].read(answering & 1, _ANY_TIME)
+        self._update_flag(answering)
         return (answering << _WORD_BITS) | (value & _WORD_MASK)
 
     @micropython.native
     def find_flag(self, address: int) -> int:
         """Return the first flagged address from `address` to the end of scan order, or -1."""
-        return self._first_from(address, True)
+        return self._first_from(address, _FLAGGED_ONLY)
 
     @micropython.native
     def _first_from(self, start: int, must_be_flagged: bool) -> int:
         """Return the first fitted address, or flagged one, from `start` in scan order; or _NONE."""
         scan = self._scan
         flags = self._flags
-        # With its lowest bit copied to the top, an address grows in scan order.
+        # To compare addresses in scan order, copy the lowest bit of each to its top. That puts
+        # every odd address above every even one.
         first_place = ((start & 1) << _ADDRESS_BITS) | start
         for index in range(self._scan_length):
             address = scan[index]
@@ -83,7 +89,7 @@ class SoftMuxBus:
         return _NONE
 
     @micropython.native
-    def _note_flag(self, address: int) -> None:
+    def _update_flag(self, address: int) -> None:
         """Bring one word's flag, and `cos`, up to date with its card."""
         identity = address >> 1
         flag = self._fitted[identity] & self._cards[identity].changed(address & 1)
@@ -103,10 +109,10 @@ class SoftDemuxBus:
     @micropython.native
     def write(self, address: int, value: int) -> None:
         """Give a word to the card if the address is one of its two, and otherwise do nothing."""
-        if address >> 1 == self._identity:
+        if (address >> 1) == self._identity:
             self.card.write(address & 1, value, self.now)
 
     def clear(self, addresses: "list[int]") -> None:
         """Write "all off" to each address."""
         for address in addresses:
-            self.write(address, 0)
+            self.write(address, _ALL_OFF)

@@ -24,8 +24,8 @@ def read_straps(lc12_looped: bool, lc14_looped: bool, lc1_high: bool) -> "tuple[
     if lc12_looped == lc14_looped:
         raise Missing("Lc13 must be looped to one of Lc12 (mux) and Lc14 (demux)")
     mux_mode = lc12_looped
-    carries_controls = mux_mode == lc1_high
-    return mux_mode, carries_controls
+    is_odd = mux_mode == lc1_high  # the office's mux and the field's demux carry controls
+    return mux_mode, is_odd
 
 
 def clear_relays(bus: "DemuxBus", settings: "Settings") -> None:

@@ -4,7 +4,11 @@
     manual operation   an operator's status display, remote switch or turnaround (a loop test)
     callup             a message from one remote to another, which the central relays
     RCU                the remote callup panel, which holds a callup while it is relayed
+    word               17 bits on the line; the panel's 16 indicators at a time are *panel words*
     whole              said of a reply that came complete, with no bad word; it may still be wrong
+
+A letter in quotes names a field of a word: "a" alarms, "r" callup request, "d" display, "k" switch,
+"p" pattern, "v" statuses or data, "c" continue, and "i" immediate reply.
 
 Each network works by itself, on one *job* at a time. A job is one request and its reply. As each
 ends, the network takes the first of these that is waiting for one of its stations:
@@ -69,7 +73,21 @@ _CALLUP_LOST = 0  # the only counter in `Central.errors`
 _NO_STATION = 0  # stations are numbered from 1
 _NO_ORDER = 0
 _LAST_DISPLAY = 63
-_DISPLAY_WORDS = 4  # of 16 statuses each
+_ALL_OFF = 0  # as a panel word
+
+# The lengths of requests and replies, in words.
+_POLL_WORDS = 1
+_ALARMS_WORDS = 1  # the reply to a poll
+_MANUAL_WORDS = 2
+_DISPLAY_WORDS = 4  # the reply to a display, with 16 statuses in each
+_TRANSMIT_WORDS = 1  # the request for a callup
+_NO_REPLY_WORDS = 0
+
+# Names for True and False as arguments.
+_FIRST_TRY = False  # of a poll
+_RETRY = True
+_FAILED = False  # of a manual operation
+_NOT_CONTINUING = False  # of a station
 
 
 class Central:
@@ -116,7 +134,7 @@ class Central:
 
         An order that cannot be carried out is taken all the same, and lights ERROR at once.
         """
-        if self._order:
+        if self._order != _NO_ORDER:
             return False
         self._order = order
         self.last_order = order
@@ -126,7 +144,7 @@ class Central:
         if kind == orders.DISPLAY:
             highest = _LAST_DISPLAY
             for at in range(_DISPLAY_WORDS):
-                self.panel.show(STATUS_AT + at, 0)
+                self.panel.show(STATUS_AT + at, _ALL_OFF)
         elif kind == orders.SWITCH:
             highest = self._profile.which_switch.most("k")
         elif kind == orders.TURNAROUND:
@@ -134,7 +152,7 @@ class Central:
         else:
             highest = -1  # it is no order for a central, so no number is right
         if orders.number_of(order) > highest or not self._network_of(orders.station_of(order)):
-            self._end_manual(False)
+            self._end_manual(_FAILED)
         return True
 
     def update(self, now: int, first_carrier: bool, second_carrier: bool) -> int:
@@ -148,7 +166,7 @@ class Central:
     def is_well(self, place: int) -> bool:
         """Say whether `networks[place]` has stations, and none of them has failed."""
         network = self.networks[place]
-        return len(network.stations) > 0 and not network.failed
+        return len(network.stations) > 0 and network.failed == 0
 
     def _network_of(self, station: int) -> "Network | None":
         """Return the network that a station is on, or None if the site has no such station."""
@@ -177,9 +195,10 @@ class Central:
     def _begin_next_job(self, network: Network) -> None:
         """Begin the most urgent job that is waiting for one of a network's stations."""
         state = self._rcu_state
+        has_order = self._order != _NO_ORDER
         if state == _HOLDING and self._networks_by_station[self._called] is network:
             self._pass_callup(network)
-        elif self._order and self._network_of(orders.station_of(self._order)) is network:
+        elif has_order and self._network_of(orders.station_of(self._order)) is network:
             self._begin_manual(network)
         elif state == _REPLY_DUE and self._networks_by_station[self._called] is network:
             self._ask_for_callup(network, self._called, _TAKING_REPLY)
@@ -187,7 +206,7 @@ class Central:
             self._ask_for_callup(network, self._first_refused, _TAKING)
         else:
             network.turn = (network.turn + 1) % len(network.stations)
-            self._poll(network, False)
+            self._poll(network, _FIRST_TRY)
 
     # Polls.
 
@@ -196,7 +215,7 @@ class Central:
         station = network.stations[network.turn]
         network.retrying = retrying
         network.port.words[0] = self._profile.to(self._profile.poll, station)
-        network.request(_POLL, station, 1, 1)
+        network.request(_POLL, station, _POLL_WORDS, _ALARMS_WORDS)
 
     def _end_poll(self, network: Network, whole: bool) -> None:
         """Repeat a poll that has failed once, or else show its outcome and begin the next job."""
@@ -205,27 +224,31 @@ class Central:
             network.reject()  # the poll comes back here as a failure once the line is quiet
             return
         if not whole and not network.retrying:
-            self._poll(network, True)
+            self._poll(network, _RETRY)
             return
 
-        self._show_poll(network, whole)
-        if self._continuing_count:
+        self._record_poll(network, whole)
+        if self._continuing_count > 0:
             self._count_poll(network)
 
         station = network.station
         if not whole and self._continuing[station]:
-            self._set_continuing(station, False)
+            self._set_continuing(station, _NOT_CONTINUING)
         if self._first_refused == station:  # this poll shows afresh whether it has a callup
             self._first_refused = _NO_STATION
-        if whole and self._has_callup(station, network.reply[0]) and not self._first_refused:
+        none_is_ahead = self._first_refused == _NO_STATION  # in the wait for the RCU
+        if whole and self._has_callup(station, network.reply[0]) and none_is_ahead:
             if self._rcu_state == _FREE:
                 self._ask_for_callup(network, station, _TAKING)
                 return
             self._first_refused = station
         self._begin_next_job(network)
 
-    def _show_poll(self, network: Network, answered: bool) -> None:
-        """Show the polled station's alarms, or its station fail beside the alarms last heard."""
+    def _record_poll(self, network: Network, answered: bool) -> None:
+        """Show the polled station's alarms, or its station fail beside the alarms last heard.
+
+        This also keeps the network's count of failed stations, on which `is_well` depends.
+        """
         indicators = self.panel.station(network.station)
         had_failed = indicators & FAIL
         if answered:
@@ -241,7 +264,7 @@ class Central:
     def _has_callup(self, station: int, reply: int) -> bool:
         """Say whether a station that has given this reply to its poll is due to send a callup."""
         if self._continuing[station]:
-            return not (self._polls_left[0][station] or self._polls_left[1][station])
+            return self._polls_left[0][station] == 0 and self._polls_left[1][station] == 0
         return self._profile.alarms.get("r", reply) == 1  # the callup request bit
 
     # Manual operations.
@@ -265,10 +288,13 @@ class Central:
             words[0] = profile.to(profile.turnaround, station)
             words[1] = profile.pattern.put("p", number)
             reply_words = 2  # the remote's address, and the pattern
-        network.request(_MANUAL, station, 2, reply_words)
+        network.request(_MANUAL, station, _MANUAL_WORDS, reply_words)
 
     def _take_manual_reply(self, network: Network) -> bool:
-        """Say whether a manual operation's whole reply is right, and count it if it is wrong."""
+        """Check a manual operation's whole reply, and show any statuses that it brings.
+
+        If the reply is wrong, count an error and return False.
+        """
         kind = orders.kind_of(self._order)
         if kind == orders.DISPLAY:
             is_right = self._show_display(network.reply)
@@ -305,7 +331,7 @@ class Central:
         """Put BUSY out, and light ERROR if the manual operation has failed."""
         self._order = _NO_ORDER
         self.finished = (self.finished + 1) & 0xFF
-        self.panel.show(LAMPS_AT, 0 if succeeded else ERROR)
+        self.panel.show(LAMPS_AT, _ALL_OFF if succeeded else ERROR)
 
     # Callups.
 
@@ -314,9 +340,9 @@ class Central:
         self._rcu_state = rcu_state
         if self._first_refused == station:  # whatever it has to send goes now
             self._first_refused = _NO_STATION
-        self._set_continuing(station, False)
+        self._set_continuing(station, _NOT_CONTINUING)
         network.port.words[0] = self._profile.to(self._profile.transmit, station)
-        network.request(_TAKE_CALLUP, station, 1, ANY_LENGTH)
+        network.request(_TAKE_CALLUP, station, _TRANSMIT_WORDS, ANY_LENGTH)
 
     def _hold_callup(self, network: Network) -> bool:
         """Copy a whole reply into the RCU. Return False if it is no callup for a known station."""
@@ -330,8 +356,8 @@ class Central:
         called = profile.station(layout, address_word)
         is_reply = self._rcu_state == _TAKING_REPLY
         if is_reply and called == sender:
-            # A remote cannot know who called it, so it replies under its own address. The first
-            # XOR takes that station out of the word, and the second puts the caller's in.
+            # Readdress the reply to the caller. A remote cannot know who called it, so it replies
+            # under its own address. One XOR takes that out, and the next puts the caller's in.
             address_word ^= profile.to(layout, sender)
             address_word ^= profile.to(layout, self._caller)
             called = self._caller
@@ -361,7 +387,7 @@ class Central:
         for at in range(self._callup_length):
             network.port.words[at] = self._callup[at]
         self._rcu_state = _PASSING
-        network.request(_PASS_CALLUP, self._called, self._callup_length, 0)
+        network.request(_PASS_CALLUP, self._called, self._callup_length, _NO_REPLY_WORDS)
 
     def _set_continuing(self, station: int, continuing: bool) -> None:
         """Note whether a station is continuing, and start its wait for a round of polls (4.10)."""
@@ -378,5 +404,5 @@ class Central:
         place = 0 if network is self.networks[0] else 1
         polls_left = self._polls_left[place]
         for station in range(1, 1 + MOST_REMOTES):
-            if polls_left[station]:
+            if polls_left[station] > 0:
                 polls_left[station] -= 1

@@ -55,7 +55,7 @@ class Device:
         elif kind == orders.WORD and self.length < MOST_WORDS:
             self.words[self.length] = number
             self.length += 1
-        elif kind == orders.CALLUP and self.length:
+        elif kind == orders.CALLUP and self.length > 0:
             self.station = orders.station_of(order)
             self.number = number & _DEVICE_MASK
             self.wants_reply = (number & orders.IMMEDIATE) != 0
@@ -66,7 +66,10 @@ class Device:
         return True
 
     def take(self) -> int:
-        """Move `at` past the words of the next callup, and return how many they are."""
+        """Move `at` past the words of the next callup, and return how many they are.
+
+        With the message's last callup, `sending` goes off and the message is emptied.
+        """
         count = min(self.length - self.at, TRANSFER_WORDS)
         self.at += count
         if self.at == self.length:

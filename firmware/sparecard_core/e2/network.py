@@ -57,6 +57,10 @@ _SENDING_SPOILT = 2
 _GATHERING = 3
 _SPOILT = 4
 
+# How an exchange ends.
+_WHOLE = True
+_NOT_WHOLE = False
+
 _NO_DEADLINE_US = 1_000_000  # what `update` returns while no time-out is running
 
 
@@ -111,19 +115,24 @@ class Network:
         self.port.send(words)
 
     def sent(self, now: int) -> None:
-        """Start the time-out, for the port has finished sending the request."""
+        """Start the time-out as the request ends, or end the exchange if it expects no reply."""
         self._state = _SPOILT if self._state == _SENDING_SPOILT else _GATHERING
         self._heard_at = now
-        if not self._expected:
-            self._finish(True)
+        if self._expected == 0:
+            self._finish(_WHOLE)
 
     def hear(self, word: int, now: int) -> None:
-        """Take a word from the port. A negative one is bad: it has failed its check."""
+        """Take a word from the port, and end the exchange if it completes the reply.
+
+        A negative word is bad: it has failed its check.
+        """
         is_bad = word < 0
         is_reply_due = self._state == _GATHERING or self._state == _SPOILT
         if not is_reply_due or self.length == ANY_LENGTH:
             self.errors.add(_STRAY)
-            if not is_bad:  # a bad one may be only the end of the last reply's carrier
+            # A good word means that a remote is talking out of turn. A bad one is let pass, for it
+            # may be only the noise of the last reply's carrier as that goes off.
+            if not is_bad:
                 self._spoil()
             return
 
@@ -136,7 +145,7 @@ class Network:
         self.length += 1
         self._heard_at = now
         if self._state == _GATHERING and self.length == self._expected:
-            self._finish(True)
+            self._finish(_WHOLE)
 
     def reject(self) -> None:
         """Take back a whole reply whose content is wrong. It then fails after a time-out."""
@@ -158,20 +167,22 @@ class Network:
             return left_us
 
         if self._state == _SPOILT:
-            self._finish(False)
+            self._finish(_NOT_WHOLE)
         elif self._expected == ANY_LENGTH and self.length > 0 and not carrier:
-            self._finish(True)  # this is how a callup of less than the full length ends
+            self._finish(_WHOLE)  # this is how a callup of less than the full length ends
         else:
             self.errors.add(_NO_REPLY)
-            self._finish(False)
+            self._finish(_NOT_WHOLE)
         return _NO_DEADLINE_US
 
     def _spoil(self) -> None:
+        """Make any exchange that is in hand fail, once the line has been quiet for a time-out."""
         if self._state == _SENDING:
             self._state = _SENDING_SPOILT
         elif self._state == _GATHERING:
             self._state = _SPOILT
 
     def _finish(self, whole: bool) -> None:
+        """End the exchange and call `done`, which begins the next or rejects the reply."""
         self._state = _IDLE
         self._done(self, whole)

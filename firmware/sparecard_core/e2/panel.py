@@ -39,7 +39,9 @@ class Panel:
 
     def __init__(self) -> None:
         self.words = array("H", [0] * PANEL_WORDS)
-        self.moved = False  # set at each change; kept for programs that use it, which must clear it
+
+        # Kept for programs written for earlier releases. No firmware reads it.
+        self.moved = False  # set at each change, for the program to clear
 
     def show(self, word: int, value: int) -> None:
         """Set the 16 indicators of `words[word]`."""

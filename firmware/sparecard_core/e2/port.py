@@ -80,7 +80,7 @@ class WordPort:
         self._resting_rts = RTS if constant else 0  # between transmissions
         self._key_on_levels = 0 if constant else LEVELS_PER_BIT * settings.key_on_bits
         self._key_off_levels = 0 if constant else LEVELS_PER_BIT * settings.key_off_bits
-        # Every word begins with this burst. The shift makes its first bit a half bit.
+        # Every word begins with this burst. Its first bit is a half bit, so one level is dropped.
         self._opening = burst(_doubled(profile.opening) >> 1, _OPENING_LEVELS) | RTS
 
         self._state = _IDLE
@@ -111,10 +111,13 @@ class WordPort:
         return self._state != _IDLE
 
     def next_burst(self, carrier: bool, now: int) -> int:
-        """Return the next burst for the transmitter, or NOTHING if there is none to send."""
+        """Return the next burst for the transmitter, or NOTHING if there is none to send.
+
+        The driver gives every kind of port `carrier` and `now`, but this kind needs neither.
+        """
         if self._state != _SENDING:
             return NOTHING
-        if self._delay_levels:
+        if self._delay_levels > 0:
             count = min(self._delay_levels, LONGEST)
             self._delay_levels -= count
             return marks(count) | RTS
@@ -143,4 +146,5 @@ class WordPort:
         self._end.sent(now)
 
 
-Port = WordPort  # its name in earlier releases
+# Kept for programs written for earlier releases.
+Port = WordPort

@@ -28,6 +28,7 @@ _INFORMATION_MASK = const((1 << INFORMATION_BITS) - 1)
 _PREPARATORY_BITS = 6  # with the half bit counted as one
 _OPENING_BITS = _PREPARATORY_BITS + 1  # and the start bit
 _STATIONS = 32  # that a station field must have room for
+_HALF_BIT_US = 500_000  # at 1 bit/s
 
 # The least and the most that each of a profile's numbers may be.
 NUMBERS = {
@@ -132,7 +133,7 @@ class Layout:
                 raise ConfigError(f"{name} may have only {', '.join('01x' + letters)}")
         for letter in letters:
             self._check_field(letter, spelling)
-            if letter.upper() in spelling:
+            if letter.upper() in spelling:  # its highest bit is sent first
                 self.fields[letter] = bytearray(sorted(self.fields[letter], reverse=True))
 
     def fits(self, word: int) -> bool:
@@ -200,7 +201,7 @@ class Profile:
             setattr(self, name, given[name])
         if not self.polynomial & 1:
             raise ConfigError("polynomial must end in + 1")
-        self.word_us = HALF_BITS * 500_000 // self.bit_rate  # the time of a word on the line
+        self.word_us = HALF_BITS * _HALF_BIT_US // self.bit_rate  # the time of a word on the line
 
         self.layouts = [Layout(name, given[name], letters) for name, letters in LAYOUTS]
         for layout in self.layouts:

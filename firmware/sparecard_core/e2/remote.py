@@ -1,10 +1,14 @@
 """An alarm reporting remote. It speaks only when the central has addressed it.
 
-    status    an input. There are 16 to a word, and 64 to a *display*.
+    word      17 bits on the line, which can carry the 16 statuses of one input board
+    status    an input. There are 16 to a board, and 64 to a *display*.
     group     a run of displays, which is in *alarm* while any of their statuses is on
     switch    the number of an output contact, which a command closes for a moment
     command   a poll or "transmit", of one word; or a display, switch or turnaround, of two
     callup    a message from one remote to another: an address word, and up to 16 data words
+
+A letter in quotes names a field of a word: "a" alarms, "r" callup request, "d" display, "k" switch,
+"p" pattern, "v" statuses or data, "o" I/O device, "c" continue, and "i" immediate reply.
 
 A remote hears all that the central sends, to any station, and follows it with these states.
 
@@ -30,8 +34,9 @@ run of lost words can join one station's first word to another's second, and a b
 contact.
 
 An alarm that has been read as on is held until it has been reported. The central acknowledges
-nothing, but polls again at once after a bad reply. So an alarm is let go only after a poll that is
-not repeated. A network's only station is polled without a break, and sends each alarm twice.
+nothing, but polls again at once after a bad reply. So an alarm is let go after a poll that is not
+repeated. The exception is a network's only station, which is polled without a break and cannot tell
+a repeat. It sends each alarm twice, and then lets it go.
 """
 
 from array import array
@@ -62,18 +67,21 @@ _UNFINISHED = 1
 _CALLUP_LOST = 2
 
 _IDLE_PAUSE_US = SILENCE_US // 10  # the longest between updates
-_WORD_BITS = 16  # statuses or contacts
-_DISPLAY_WORDS = 4
+_BOARD_BITS = 16  # statuses or contacts on one board
+_DISPLAY_WORDS = 4  # and so input boards, in one display
+_SHORT_REPLY_WORDS = 1  # the alarms, or an acknowledgement
+_ADDRESSED_REPLY_WORDS = 2  # an address word and a data word
+_TURNAROUND_DEVICE = 0  # a turnaround is for no I/O device, but its address word must name one
 # A central repeats a poll only once, so this many in a row show that we are its only station.
 _POLLS_WHEN_ALONE = 3
 
 
 @micropython.viper
 def _any_on(statuses: object, first: int, end: int) -> int:
-    """Return 1 if any status is on in the words from `first` to just before `end`, or else 0."""
-    words = ptr16(statuses)
-    for word in range(first, end):
-        if words[word]:
+    """Return 1 if any status is on in the boards from `first` to just before `end`, or else 0."""
+    boards = ptr16(statuses)
+    for board in range(first, end):
+        if boards[board]:
             return 1
     return 0
 
@@ -86,7 +94,6 @@ class Remote(Role):
         self.station = settings.station
         self.contacts = array("H", [0] * settings.output_boards)  # a bit for each; 1 is closed
         self.outputs = self.contacts  # the scheduler's name for them
-        self.contacts_moved = False  # kept for programs that use it, which must clear it
         self.hears_central = False  # whether it has lately heard a command, for any station
         self.device = Device()
         self.port = WordPort(self, profile, settings, constant=0)
@@ -97,13 +104,13 @@ class Remote(Role):
         self._state = _IDLE
         self._command: Layout | None = None  # in IN_COMMAND, the layout of its first word
         self._heard_at = 0  # when the last word ended
-        self._commanded_at = 0  # when the last first word of a command did
+        self._commanded_at = 0  # when the first word of the latest command ended
         # Two words that end no further apart than this have no room for a lost one between them.
         self._no_gap_us = profile.word_us * 3 // 2
         # Half the central's time-out, and the time of the word that might then have begun.
         self._quiet_us = 500 * profile.reply_ms + profile.word_us
 
-        # For each group, its first word of `statuses` and the one after its last.
+        # For each group, its first board in `statuses` and the one after its last.
         self._groups = [
             (min(_DISPLAY_WORDS * first, len(statuses)), min(_DISPLAY_WORDS * end, len(statuses)))
             for first, end in settings.groups()
@@ -114,7 +121,7 @@ class Remote(Role):
         self._unconfirmed = 0  # sent in a reply that may not have arrived
         self._polls_in_a_row = 0  # of this station, counted as far as _POLLS_WHEN_ALONE
 
-        self._closed_at = [0] * (_WORD_BITS * settings.output_boards)  # by switch, while closed
+        self._closed_at = [0] * (_BOARD_BITS * settings.output_boards)  # by switch, while closed
         self._closed_count = 0
 
         # These four describe the callup for this station that is coming in, or that last did.
@@ -125,6 +132,9 @@ class Remote(Role):
         # The length of a delivered callup whose immediate reply is still to be sent, or else 0.
         self._to_acknowledge = 0
 
+        # Kept for programs written for earlier releases. No firmware reads it.
+        self.contacts_moved = False  # set at each change of `contacts`, for the program to clear
+
     def alarms(self) -> int:
         """Return a bit for each group that is in alarm at this moment, with group 1 lowest."""
         alarms = 0
@@ -134,8 +144,11 @@ class Remote(Role):
         return alarms
 
     def hear(self, word: int, now: int) -> None:
-        """Take a word from the port. A negative one is bad: it has failed its check."""
-        self._notice_quiet(now)
+        """Take a word from the port, and act on it: that may begin a reply, or close a contact.
+
+        A negative word is bad: it has failed its check.
+        """
+        self._end_if_quiet(now)
         follows_at_once = since(self._heard_at, now) <= self._no_gap_us
         self._heard_at = now
         if self._state == _IN_COMMAND:
@@ -158,18 +171,21 @@ class Remote(Role):
         """Do nothing when the port has sent a reply, for the central does not answer one."""
 
     def update(self, now: int) -> int:
-        """Read the alarms and see to the timers. Return how soon to call again, in µs."""
-        self._notice_quiet(now)
+        """Read the alarms, time the line's silence, and open each contact whose time is up.
+
+        Return how soon to call again, in µs.
+        """
+        self._end_if_quiet(now)
         self._read_alarms()
         if self.hears_central and since(self._commanded_at, now) >= SILENCE_US:
             self.hears_central = False
         pause_us = _IDLE_PAUSE_US if self._state == _IDLE else self._quiet_us
-        if self._closed_count:
+        if self._closed_count > 0:
             pause_us = min(pause_us, self._open_due_contacts(now))
         return pause_us
 
-    def _notice_quiet(self, now: int) -> None:
-        """Go back to IDLE if the line has fallen quiet, which ends a command or a callup."""
+    def _end_if_quiet(self, now: int) -> None:
+        """Go back to IDLE if the line is quiet: drop half a command, or deliver a callup."""
         if since(self._heard_at, now) < self._quiet_us:
             return
         if self._state == _IN_COMMAND:
@@ -210,9 +226,9 @@ class Remote(Role):
         elif self._command is profile.switch and profile.which_switch.fits(word):
             self._close_contact(profile.which_switch.get("k", word), now)
             self.port.words[0] = profile.acknowledgement.bits
-            self.port.send(1)
+            self.port.send(_SHORT_REPLY_WORDS)
         elif self._command is profile.turnaround and profile.pattern.fits(word):
-            self._send_under_own_address(0, profile.pattern.get("p", word))
+            self._send_under_own_address(_TURNAROUND_DEVICE, profile.pattern.get("p", word))
         else:
             return False
         return True
@@ -229,14 +245,14 @@ class Remote(Role):
     def _send_under_own_address(self, device: int, value: int) -> None:
         """Reply with this station's own address word, and one data word.
 
-        The central checks that address after a turnaround. In an immediate reply, it changes it to
-        the caller's.
+        After a turnaround, the central checks that address. After an immediate reply, the central
+        puts the caller's address in its place.
         """
         profile = self._profile
         words = self.port.words
         words[0] = profile.to(profile.address, self.station) | profile.address.put("o", device)
         words[1] = profile.data.put("v", value)
-        self.port.send(2)
+        self.port.send(_ADDRESSED_REPLY_WORDS)
 
     # Alarms.
 
@@ -252,12 +268,13 @@ class Remote(Role):
         groups = self._alarms | self._unreported | self._unconfirmed
         self._polls_in_a_row = min(self._polls_in_a_row + 1, _POLLS_WHEN_ALONE)
         if self._polls_in_a_row == _POLLS_WHEN_ALONE:
-            self._unconfirmed = 0  # this reply is their second, and nothing will confirm them
+            # A lone station gets no confirmation, so let go of the alarms that go a second time.
+            self._unconfirmed = 0
         self._unconfirmed |= self._unreported
         self._unreported = 0
         layout = self._profile.alarms
         self.port.words[0] = layout.put("a", groups) | layout.put("r", self.device.sending)
-        self.port.send(1)
+        self.port.send(_SHORT_REPLY_WORDS)
 
     def _end_run_of_polls(self) -> None:
         """Let go of the alarms that were sent, if the central moved on after a single poll.
@@ -274,8 +291,8 @@ class Remote(Role):
         """Close a contact, or start its time again if it is closed. Ignore one with no board."""
         if switch >= len(self._closed_at):
             return
-        board = switch // _WORD_BITS
-        mask = 1 << (switch % _WORD_BITS)
+        board = switch // _BOARD_BITS
+        mask = 1 << (switch % _BOARD_BITS)
         if not self.contacts[board] & mask:
             self._closed_count += 1
         self.contacts[board] |= mask
@@ -290,10 +307,10 @@ class Remote(Role):
         for board in range(len(contacts)):
             if not contacts[board]:
                 continue
-            for bit in range(_WORD_BITS):
+            for bit in range(_BOARD_BITS):
                 if not (contacts[board] >> bit) & 1:
                     continue
-                left_us = closure_us - since(self._closed_at[_WORD_BITS * board + bit], now)
+                left_us = closure_us - since(self._closed_at[_BOARD_BITS * board + bit], now)
                 if left_us > 0:
                     pause_us = min(pause_us, left_us)
                 else:
@@ -308,7 +325,7 @@ class Remote(Role):
         """Reply with the device's next callup, or else with an immediate reply if one is owed."""
         if self.device.sending:
             self._send_callup()
-        elif self._to_acknowledge:
+        elif self._to_acknowledge > 0:  # an immediate reply's data is the length that was received
             self._send_under_own_address(self._callup_device, self._to_acknowledge)
         self._to_acknowledge = 0
 
@@ -320,7 +337,7 @@ class Remote(Role):
         words = self.port.words
         count = device.take()
         words[0] = profile.to(layout, device.station) | layout.put("o", device.number)
-        if device.sending:  # still, so there is more to come
+        if device.sending:  # `take` has left more of the message for another callup
             words[0] |= layout.put("c", 1)
         elif device.wants_reply:
             words[0] |= layout.put("i", 1)
@@ -360,6 +377,6 @@ class Remote(Role):
 
     def _deliver_callup(self) -> None:
         """Hand the callup that has come in to the device, unless it has no data words."""
-        if self._callup_length:
+        if self._callup_length > 0:
             self.device.deliver(self._callup_device, self._callup, self._callup_length)
             self._to_acknowledge = self._callup_length if self._wants_reply else 0

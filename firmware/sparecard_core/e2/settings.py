@@ -13,7 +13,7 @@ GROUPS = tuple(f"alarm{group}_to" for group in range(1, 7))  # the setting that 
 # The least and the most that each setting may be.
 RANGES = {
     "key_on_bits": (0, 60),
-    "key_off_bits": (0, 24),  # under a word, or two carriers would overlap
+    "key_off_bits": (0, 24),  # less than a word on the line, or two carriers would overlap
     "station": (1, MOST_REMOTES),
     "input_boards": (0, 256),
     "output_boards": (0, 16),

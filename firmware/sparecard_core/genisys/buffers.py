@@ -26,7 +26,9 @@ from sparecard_core.tally import Tally
 
 _MODE_BYTE = const(0xE0)  # as in `messages`; a viper routine needs a constant of its own module
 _PLACES = const(8)  # in a span's queue
-_SHARED_PLACES = const(4)  # the first of those, which one bit may fill
+_SHARED_PLACES = const(4)  # how many of those a bit that keeps changing may fill
+_NO_MODE = const(-1)  # in place of a mode byte
+_OVERFLOW = const(0)  # the only counter in an outbox's `errors`
 
 # A byte's delivery.
 _UNKNOWN = const(0)  # the far end has no value for it
@@ -65,7 +67,7 @@ class Inbox:
         """
         values = ptr8(self.values)
         fresh = ptr8(self.fresh)
-        mode = -1
+        mode = _NO_MODE
         at = 0
         while at < length:
             number = pairs[at]
@@ -84,9 +86,11 @@ class Outbox:
 
     Every state that it gives of a span is one that the logic has had, at rest. So that a brief
     press is not lost, a span's state is queued whenever a change in it is about to be undone
-    unsent. Queued states go in order, before the latest. The last places in the queue are only for
-    a bit that is steady in it, so a flasher leaves room for a button. A dropped change is counted
-    as an overflow.
+    unsent. Queued states go in order, before the latest.
+
+    A flashing indication must not fill the queue and crowd out a button's press. So the places
+    beyond _SHARED_PLACES are only for a change of a *steady* bit, which is one that has the same
+    value all through the queue. A change that finds no place is counted as an overflow.
     """
 
     def __init__(self, size: int, firsts: "list[int]") -> None:
@@ -126,7 +130,9 @@ class Outbox:
                     undone |= (previous[at] ^ last_kept) & (previous[at] ^ latest[at])
                 else:
                     newly_valid |= valid[at]
-            if newly_valid and depth:  # no queued state has a value for that byte
+            # A state from before a byte became valid has no true value for it, and must not be
+            # sent. So drop those that are queued, and do not allow the previous one to join them.
+            if newly_valid and depth:
                 self._empty_queue(first, end)
             if undone:
                 self._enqueue(first, end, newly_valid == 0)
@@ -194,7 +200,7 @@ class Outbox:
                 return False
         remaining = 0  # how many states stay in the queue, and move up a place
         if count and depths[first]:
-            state = queued  # its place 0
+            state = queued  # the oldest is at place 0, so it is indexed just as `latest` is
             remaining = depths[first] - 1
             depths[first] = remaining
         is_news = False
@@ -242,21 +248,13 @@ class Outbox:
         self.confirm(first, count)
         return length
 
-    def put_back(self, first: int, pairs: bytearray, length: int) -> None:
-        """Note that the pairs that were last gathered have not gone after all.
-
-        No firmware calls this. It is kept for programs that use it.
-        """
-        for at in range(0, length, 2):
-            if pairs[at] != _MODE_BYTE:
-                self._delivery[first + pairs[at]] = _UNCONFIRMED
-
     def forget(self, first: int, count: int) -> None:
-        """Start a span afresh for a far end that is away: it needs every byte, and no stale press.
+        """Empty a span's queue and mark every byte as unsent, because its far end has been away.
 
-        The changes that it will never see are counted as overflows.
+        That end then gets the whole of the latest state, and no press from long ago. The changes
+        that it will never see are counted as overflows.
         """
-        if count:
+        if count > 0:  # an empty span has no queue of its own
             self._empty_queue(first, first + count)
         for at in range(first, first + count):
             if self._delivery[at] == _UNCONFIRMED:
@@ -278,7 +276,15 @@ class Outbox:
 
     def _count_overflows(self, changes: int) -> None:
         for _ in range(changes):
-            self.errors.add(0)  # its only counter
+            self.errors.add(_OVERFLOW)
+
+    # Kept for programs written for earlier releases. No firmware calls this.
+
+    def put_back(self, first: int, pairs: bytearray, length: int) -> None:
+        """Mark the pairs that were last gathered as unconfirmed, for they have not gone."""
+        for at in range(0, length, 2):
+            if pairs[at] != _MODE_BYTE:
+                self._delivery[first + pairs[at]] = _UNCONFIRMED
 
 
 def _count_ones(bits: int) -> int:

@@ -22,8 +22,9 @@ An instruction is an operation, a flag, and a relay's number. There is one accum
 For the first four, the flag takes the back contact. In place of a relay, STACK takes the
 accumulator, and pops it.
 
-Relay 0 is never picked, and is only made to "change". It is used by the equations that assign a
-serial input.
+A program may assign a serial input, and its value then overrules the one that is received. Relay 0
+exists for that. It is never picked, but the table lists every such equation as one of its uses. So
+to put relay 0 on the change list, as `idle` does, has them all run again.
 
 A relay that changes is put on the *change list*, from which `run` queues its equations. The list
 is linked through an array, in which relay n has slot n + 1:
@@ -79,7 +80,8 @@ _MAKES_HEAD = const(2)
 _MAKES_TAIL = const(3)
 _LAST_CHANGE = const(4)  # the last slot of the change list, or 0 if it is empty
 
-_NEVER_RUN = const(4)  # in `_queued`: it still waits from the reset, so no change need queue it
+_NEVER_RUN = const(4)  # in `_queued`: the equation waits from the reset, so no change need queue it
+_OVERRULING_RELAY = const(0)  # relay 0, whose uses are the equations that assign a serial input
 _END_OF_LIST = const(0xFFFF)
 
 
@@ -150,7 +152,7 @@ class Executive:
 
         if validates:
             self._invalidate_inputs(len(table.inputs))
-        self.valid[0] = 1  # it stands for each spare bit of an output byte
+        self.valid[0] = 1  # a spare output bit reads relay 0, and must not make its byte invalid
         for station in table.remotes:
             self.valid[station.relay] = 1
         if table.own:
@@ -187,12 +189,13 @@ class Executive:
             self._list_change(relay)
 
     def idle(self) -> None:
-        """Have the equations that assign a serial input run again, to overrule what was received.
+        """Make the equations that assign a serial input run again, to overrule what was received.
 
-        The original runs every equation when it is idle, and this is the only effect of that.
+        The logic is then no longer at rest, until `run` has been called. The name is from the
+        original's idle loop, which runs every equation, and has this as its only effect.
         """
         self.received = False
-        self._list_change(0)
+        self._list_change(_OVERRULING_RELAY)
 
     def _list_change(self, relay: int) -> None:
         """Put a relay at the end of the change list, unless it is already on it."""
@@ -246,7 +249,9 @@ class Executive:
                     already_waits = (1 << queue) | _NEVER_RUN
                     tail = ends[2 * queue + 1]
                     for use in range(first_uses[relay], first_uses[relay + 1]):
-                        equation = uses[use] ^ kind  # BACK is left set for the other kind
+                        # A use of this kind gives its equation's number. One of the other kind
+                        # comes out with BACK set, and is skipped.
+                        equation = uses[use] ^ kind
                         if equation < BACK and not queued[equation] & already_waits:
                             queued[equation] = queued[equation] | (1 << queue)
                             queues[queue * ring_size + tail] = equation

@@ -71,17 +71,21 @@ _WRONG_REPLY = len(m.FAULTS) + 1
 _MOST_ACKNOWLEDGEMENTS = 8  # in a turn, so that a chattering contact cannot hold the line
 _MOST_FALSE_STARTS = 3  # messages that may be cut short before the real reply begins
 _SECURE_AFTER_ERROR = 1000  # good exchanges after any error, in which every poll has a CRC
-_RESEED_EVERY = 16  # failures, in case a station has been replaced by one with the other seed
+# After how many failures in a row a station is asked once in the less likely seed.
+_RESEED_EVERY = 16  # if it has answered before, in case it has been replaced
+_RESEED_UNKNOWN_EVERY = 2  # if it never has
 _BEFORE_FIRST_CYCLE = -3  # as a refresh step: step 0 comes in the third cycle
 
 # A common control is packed into one number: its address, its byte's number, and 8 bits of value.
 _NO_COMMON = -1
 _ADDRESS_SHIFT = 9
 _NUMBER_SHIFT = 8
+_EVERY_STATION = 0  # as its address
+_PAIR_BYTES = 2  # a byte's number and its value, which are all of its body
 
 
 def _ignore(_: int) -> None:
-    pass
+    """Do nothing, as the `on_change` of a master whose owner has set none."""
 
 
 class Master(m.End):
@@ -103,7 +107,9 @@ class Master(m.End):
         self.off_line = count  # how many stations are off line
         self.on_change: Callable[[int], None] = _ignore  # gets a place whose `on` has changed
         self.has_no_database = False  # set for a test set, which sends only what it is told to
-        self.mute = False  # set while the controls cannot be trusted, so that none is sent
+        # Set while the outbox cannot be trusted, so that no controls are taken from it. Those that
+        # have been taken are still retried and executed, and a common control still goes.
+        self.mute = False
         self.seeds = bytearray(count)  # by place, the seed of the last good reply, or NOT_FOUND
         self.errors = Tally(*(m.FAULTS + ("time-outs", "wrong replies")))
         self.reader = m.Reader(settings.crc_seed, self._on_message)
@@ -121,7 +127,7 @@ class Master(m.End):
 
         # Each station's state, by its place.
         self._owed = bytearray([_OWED_RECALL | _OWED_ALL_CONTROLS] * count)
-        self._failures = bytearray(count)  # exchanges in a row; after _RESEED_EVERY comes 1
+        self._failures = bytearray(count)  # in a row; the count wraps from _RESEED_EVERY to 1
         self._short_polls = bytearray(count)  # 1 once it has been told that polls may be short
 
         # The line's state.
@@ -151,20 +157,23 @@ class Master(m.End):
         excess_bits = (station >> 8) | (number >> 1) | (value >> 8)  # a negative number has some
         if excess_bits:
             raise ValueError("out of range")
-        if self._common >= 0:
+        if self._common != _NO_COMMON:
             return False
         self._common = (station << _ADDRESS_SHIFT) | (number << _NUMBER_SHIFT) | value
         return True
 
     def hear(self, byte: int, now: int) -> None:
-        """Take a byte from the line, or SPOILT. It is ignored unless a request has been written."""
+        """Take a byte from the line, or SPOILT, and act on any reply that it ends.
+
+        It is ignored between turns, and until the port has taken the request's last byte.
+        """
         if self._state != _IDLE and not self.writer.busy:
             self.reader.hear(byte)
             if self.reader.open and self.reader.header < m.COMMON:  # a slave's message
                 self._heard_at = now
 
     def give_up(self, now: int) -> None:
-        """Abandon a request that the port cannot send. It then times out like any other."""
+        """Abandon a request that the port cannot send. Any reply to it is left to time out."""
         self.writer.busy = False
         self.sent(now)
 
@@ -188,7 +197,7 @@ class Master(m.End):
                 return left
             self._fail(m.CUT_SHORT if reply_has_begun else _NO_REPLY)
         if self._state == _IDLE:
-            if self._common >= 0:
+            if self._common != _NO_COMMON:
                 self._send_common()
             else:
                 self._next_turn()
@@ -218,11 +227,12 @@ class Master(m.End):
         if may_control and (
             send_all or self._outbox.has_news(station.first_output, station.outputs)
         ):
+            # These controls pay what is owed, except for a recall, which is then overdue.
             self._owed[turn] = (_OWED_RECALL | _RECALL_IS_OVERDUE) if owed & _OWED_RECALL else 0
             self._write_controls(station, send_all)
             self._ask(m.CONTROLS)
         elif owed & _OWED_RECALL:
-            self._owed[turn] = owed & _OWED_ALL_CONTROLS
+            self._owed[turn] = owed & _OWED_ALL_CONTROLS  # only that can still be owed
             self._ask(m.RECALL)
         else:
             self._ask(m.POLL)
@@ -233,11 +243,11 @@ class Master(m.End):
         length = self._outbox.gather(station.first_output, station.outputs, body, send_all)
         if send_all:
             mode = self._mode
-            if length == 2 * station.outputs or self.has_no_database:
+            if length == _PAIR_BYTES * station.outputs or self.has_no_database:
                 mode |= m.COMPLETE  # no byte is being withheld as invalid
             body[length] = m.MODE_BYTE
             body[length + 1] = mode
-            length += 2
+            length += _PAIR_BYTES
             self._short_polls[self._turn] = not mode & m.SECURE_ONLY
         self._controls_length = length
 
@@ -264,18 +274,21 @@ class Master(m.End):
         period = _RESEED_EVERY
         if likelier == m.NOT_FOUND:
             likelier = self._usual_seed
-            period = 2
+            period = _RESEED_UNKNOWN_EVERY
         failures = self._failures[self._turn]
-        if failures and failures % period == 0:
+        if failures > 0 and failures % period == 0:
             return m.FIRST_SEED if likelier == m.OTHER_SEED else m.OTHER_SEED
         return likelier
 
     def _send_common(self) -> None:
-        """Send the common control in one seed, and keep it if its stations use the other too."""
+        """Send the common control that is waiting, in one of the seeds that its stations use.
+
+        If they use both, it stays waiting, and the next call sends it in the other.
+        """
         address = self._common >> _ADDRESS_SHIFT
         seeds = 0  # those that it must still go in; FIRST_SEED and OTHER_SEED are a bit each
         for place in range(len(self.stations)):
-            if address == 0 or self.stations[place].address == address:
+            if address == _EVERY_STATION or self.stations[place].address == address:
                 seeds |= self.seeds[place]
         if not seeds:
             seeds = self._usual_seed
@@ -283,7 +296,7 @@ class Master(m.End):
         self._use_seed(m.FIRST_SEED if seeds & m.FIRST_SEED else m.OTHER_SEED)
         self.writer.body[0] = (self._common >> _NUMBER_SHIFT) & 1
         self.writer.body[1] = self._common & 0xFF
-        self.writer.begin(m.COMMON, address, 2)
+        self.writer.begin(m.COMMON, address, _PAIR_BYTES)
         self._state = _SENDING_COMMON
         if seeds == self._request_seed:
             self._common = _NO_COMMON
@@ -301,14 +314,14 @@ class Master(m.End):
             self.reader.other_seed = value
 
     def _on_message(self, fault: int) -> None:
-        """Judge the message that is in the reader, as a reply. `fault` is GOOD if it has none."""
+        """Act on the message that is in the reader, as a reply. `fault` is GOOD if it has none."""
         reader = self.reader
         if self._state == _IDLE or self._state == _SENDING_COMMON or self.writer.busy:
             return  # no reply is due
         if fault == m.NO_HEADER or reader.header >= m.COMMON:
             return  # noise, or our own echo
         if fault == m.CUT_SHORT and self._false_starts < _MOST_FALSE_STARTS:
-            self._false_starts += 1  # a carrier that comes up can make a header
+            self._false_starts += 1  # the noise as a carrier comes up can look like a header
         elif fault != m.GOOD:
             self._fail(fault)
         elif reader.station != self.stations[self._turn].address:
@@ -326,7 +339,10 @@ class Master(m.End):
         return self.reader.length == length and same(self.reader.body, self.writer.body, length)
 
     def _succeed(self) -> None:
-        """End the exchange on a good reply, and take in and acknowledge any indications."""
+        """End the exchange on a good reply, which puts its station on line.
+
+        Any indications go to the inbox, and are acknowledged.
+        """
         turn = self._turn
         reader = self.reader
         station = self.stations[turn]
@@ -334,10 +350,11 @@ class Master(m.End):
         self._failures[turn] = 0
         self.seeds[turn] = self._request_seed
         self._usual_seed = self._request_seed
-        if self._secure_left:
+        if self._secure_left > 0:
             self._secure_left -= 1
         if not self.on[turn]:
-            # The outbox queues brief controls only for a station that has been given a state.
+            # So that a brief control is not lost from here on, give the outbox a first state for
+            # this station. Until it has one to compare with, it queues nothing.
             self._outbox.advance(station.first_output, station.outputs)
             self._set_on_line(True)
         if reader.header != m.INDICATIONS:
@@ -368,7 +385,7 @@ class Master(m.End):
                 self._owed[place] |= _OWED_RECALL
         earlier_failures = self._failures[turn]
         self._failures[turn] = (earlier_failures % _RESEED_EVERY) + 1
-        if not earlier_failures:
+        if earlier_failures == 0:
             self._retry()
             return
         if self.on[turn]:

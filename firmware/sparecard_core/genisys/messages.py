@@ -5,6 +5,7 @@
     body      the pairs, each of a byte's number and its value
     secure    with a CRC; "no change" never has one, a poll may, and every other message must
     seed      the value that a CRC starts from
+    end       a master or a slave, as in the class `End`; END in capitals is the byte F6
 
 Between the header and F6, a byte of F0 or more is *escaped*: it goes as F0 and its low nibble. Some
 real equipment leaves its CRC unescaped, so that a CRC byte can look like a header, an escape, or F6
@@ -84,6 +85,14 @@ _BOTH_HELD = 2
 _AT_HEADER = -2
 _AT_STATION = -1
 
+# Whether a message has a CRC.
+_WITH_CRC = True
+_WITHOUT_CRC = False
+
+_CRC_BYTES = 2
+_NO_STATION = -1  # in place of an address that has yet to come
+_NO_NIBBLE = -1  # in place of the second half of an escape
+
 _NIBBLE_PARITIES = const(0x6996)  # bit n is 1 if n has an odd number of ones
 
 
@@ -121,7 +130,7 @@ class Reader:
         # The message so far. It is whole during `deliver`, and stays until the next begins.
         self.open = False  # whether a header has come, and the message has yet to end
         self.header = 0  # 0 for NO_HEADER
-        self.station = -1  # the address, or -1 until it has come
+        self.station = _NO_STATION  # the address, or -1 until it has come
         self.body = bytearray(BODY_SIZE)  # with its escapes undone
         self.length = 0  # how many bytes of `body` are in use
         self.secure = False  # whether it had a CRC; valid for a GOOD message
@@ -129,7 +138,9 @@ class Reader:
 
         self._deliver = deliver
         self._crc = 0  # of the message so far, from `seed`
-        self._seed_difference = 0  # the XOR of that with the CRC from `other_seed`
+        # The XOR of that with the CRC from `other_seed`, which is 0 if the seeds are the same. A
+        # CRC is linear, so this is the CRC of as many zeros, from the XOR of the two seeds.
+        self._seed_difference = 0
         self._state = _NONE_HELD
         self._held = 0  # the bytes that are held back, the first lowest
         self._escaped = False  # the last byte was ESCAPE
@@ -140,6 +151,7 @@ class Reader:
         if self._state != _NONE_HELD:
             self._hear_after_held(byte)
             return
+        # Hold the byte back if it could be the low byte of the CRC, in either seed.
         difference = (byte ^ self._crc) & 0xFF
         matches_crc = not difference or difference == (self._seed_difference & 0xFF)
         if matches_crc and byte >= 0 and self._could_begin_crc(byte):
@@ -163,21 +175,23 @@ class Reader:
         state = self._state
         held = self._held
         if state == _BOTH_HELD and byte == END:
-            self._check_format(True)
-        elif state == _LOW_HELD and self._fits((held | (byte << 8)) ^ self._crc):
+            self._close_sound(_WITH_CRC)
+        elif state == _LOW_HELD and self._fit_seed((held | (byte << 8)) ^ self._crc):
             self._state = _BOTH_HELD
             self._held = held | (byte << 8)
-        else:  # it was no CRC, though a real one may begin at any byte after its first
+        else:
+            # What was held is no CRC, so read its first byte as usual. Hear the others afresh,
+            # because the real CRC may begin at any of them.
             self._state = _NONE_HELD
             self._take(held & 0xFF)
             if state == _BOTH_HELD:
                 self.hear(held >> 8)
             self.hear(byte)
 
-    def _fits(self, difference: int) -> bool:
-        """Say whether a CRC that differs from `_crc` in these bits is right for either seed.
+    def _fit_seed(self, difference: int) -> bool:
+        """Set `fitted` to the seed of a CRC that differs from `_crc` in these bits.
 
-        If it is, `fitted` then says which.
+        Return False if the CRC is right for neither seed, and `fitted` then means nothing.
         """
         self.fitted = OTHER_SEED if difference else FIRST_SEED
         return not difference or difference == self._seed_difference
@@ -186,7 +200,7 @@ class Reader:
         """Say whether a CRC could begin with this byte, at this point in the message."""
         if not self.open or self._escaped or self._spoilt:
             return False
-        if self.station < 0 or self.length & 1:  # it follows the station, or a whole pair
+        if self.station == _NO_STATION or self.length & 1:  # it must follow the station or a pair
             return False
         needs_no_crc = self.header == NO_CHANGE or (self.header == POLL and self.short_polls)
         return not (needs_no_crc and byte == END)  # there, F6 is just the end
@@ -197,7 +211,7 @@ class Reader:
             self.abandon()
             self.open = True
             self.header = byte
-            self.station = -1
+            self.station = _NO_STATION
             self.length = 0
             self._crc = crc_step(self.seed, byte)
             self._seed_difference = crc_step(self.seed ^ self.other_seed, 0)
@@ -206,11 +220,11 @@ class Reader:
         elif not self.open:
             if byte == END:
                 self.header = 0
-                self.station = -1
+                self.station = _NO_STATION
                 self.length = 0
                 self._deliver(NO_HEADER)
         elif byte == END:
-            self._check_ending()
+            self._close_at_f6()
         elif byte == ESCAPE and not self._escaped:
             self._escaped = True
         elif self.length == BODY_SIZE:
@@ -223,30 +237,30 @@ class Reader:
                 byte |= ESCAPE
                 self._escaped = False
             self._crc = crc_step(self._crc, byte)
-            if self._seed_difference:  # a CRC is linear, so this does not depend on the byte
+            if self._seed_difference:  # there are two seeds to follow
                 self._seed_difference = crc_step(self._seed_difference, 0)
-            if self.station < 0:
+            if self.station == _NO_STATION:
                 self.station = byte
             else:
                 self.body[self.length] = byte
                 self.length += 1
 
-    def _check_ending(self) -> None:
+    def _close_at_f6(self) -> None:
         """End a message at an F6 with no CRC held back. Any CRC is then the body's last pair."""
         if self._spoilt or self._escaped:
             self._close(BAD_BYTE)
-        elif self.station < 0 or self.length & 1:
+        elif self.station == _NO_STATION or self.length & 1:
             self._close(BAD_FORMAT)
-        elif not self.length:
-            self._check_format(False)
+        elif self.length == 0:
+            self._close_sound(_WITHOUT_CRC)
         else:
-            self.length -= 2
-            if self._fits(self._crc):  # over a message and its own CRC, a CRC comes to 0
-                self._check_format(True)
+            self.length -= _CRC_BYTES
+            if self._fit_seed(self._crc):  # over a message and its own CRC, a CRC comes to 0
+                self._close_sound(_WITH_CRC)
             else:
                 self._close(BAD_CRC)
 
-    def _check_format(self, secure: bool) -> None:
+    def _close_sound(self, secure: bool) -> None:
         """Deliver a message whose bytes are sound, as GOOD if it has what its header requires."""
         header = self.header
         self.secure = secure
@@ -275,7 +289,7 @@ class Writer:
         self._at = 0  # the next position: _AT_HEADER, _AT_STATION, the body from 0, then the CRC
         self._end = 0  # the position of the F6
         self._crc = 0  # of the message so far
-        self._nibble = -1  # what must follow an ESCAPE that has just been given, or -1
+        self._nibble = _NO_NIBBLE  # what must follow an ESCAPE that has just been given
 
     def begin(self, header: int, station: int, length: int = 0, secure: bool = True) -> None:
         """Start a message with the first `length` bytes of `body`, and a CRC if it is `secure`."""
@@ -283,16 +297,16 @@ class Writer:
         self.length = length
         self._station = station
         self._at = _AT_HEADER
-        self._end = length + 2 if secure else length
+        self._end = length + _CRC_BYTES if secure else length
         self._crc = self.seed
-        self._nibble = -1
+        self._nibble = _NO_NIBBLE
         self.busy = True
 
     def next_byte(self) -> int:
         """Return the next byte for the line, and clear `busy` if it is the last."""
-        if self._nibble >= 0:
+        if self._nibble != _NO_NIBBLE:
             byte = self._nibble
-            self._nibble = -1
+            self._nibble = _NO_NIBBLE
             return byte
         at = self._at
         if at == self._end:
@@ -326,7 +340,8 @@ class End:
     def may_send(self) -> bool:
         """Say whether a message is ready, and the logic has read what this end last received.
 
-        The far end sends nothing new until it is answered, so no input is overwritten unread.
+        The wait keeps an input from being overwritten unread, for the far end sends nothing new
+        until it is answered or times out. A common control needs no answer, and is not held off.
         """
         if self._awaits_logic and not self._inbox.has_fresh:
             self._awaits_logic = False

@@ -6,7 +6,7 @@ from sparecard_core.bursts import LONGEST, RTS, burst
 _MARKS = -1
 _SPACES = 0
 _ALTERNATING = 0x55555
-_LEVELS = (_MARKS, _MARKS, _SPACES, _ALTERNATING)  # 0 is "off", which has no pattern of its own
+_LEVELS = (_MARKS, _MARKS, _SPACES, _ALTERNATING)  # the first is a filler, for 0 means no test
 
 
 class Pattern:

@@ -1,5 +1,6 @@
 """The layer between an end of the code line and its UART: frames, and keying (6300A, 8.4).
 
+    end        the `Master` or the `Slave` that the port serves
     frame      a character's bits after its start bit, the first lowest: data, any parity, and stop
     burst      some bit times for the transmitter to send, as one number; see `bursts`
     keying     turning RTS, and so the modem's carrier, on before a message and off after it
@@ -80,6 +81,7 @@ class CharacterPort:
         end = self.end
         byte = frame & 0xFF
         parity = self._settings.parity
+        # What should be above the data: the parity bit and a stop bit, or else just a stop bit.
         after_data = ((_frame(byte, parity) >> 8) & 0b11) if parity else 1
         end.hear(byte if (frame >> 8) == after_data else SPOILT, now)
         return not end.reader.open
@@ -104,7 +106,7 @@ class CharacterPort:
         """
         writer = self.end.writer
         settings = self._settings
-        if self._state <= _BLOCKED:
+        if self._state <= _BLOCKED:  # IDLE or BLOCKED: no transmission has begun
             if not self.end.may_send():
                 self._state = _IDLE
                 return NOTHING
@@ -114,7 +116,7 @@ class CharacterPort:
             self._state = _SENDING
             self._delay_bits = 0 if self.constant_carrier else settings.key_on_bits
 
-        if self._state == _SENDING and not self._delay_bits:
+        if self._state == _SENDING and not self._delay_bits:  # the key-on delay is over
             if writer.busy:
                 levels = _frame(writer.next_byte(), settings.parity) << 1  # after a start bit of 0
                 if not writer.busy:
@@ -122,7 +124,7 @@ class CharacterPort:
                 return burst(levels, self._sent_bits) | RTS
             self._key_off()  # the end has abandoned its message
 
-        if self._delay_bits:
+        if self._delay_bits:  # some of the key-on or key-off delay is left
             count = min(self._delay_bits, LONGEST)
             self._delay_bits -= count
             return marks(count) | RTS
@@ -155,4 +157,5 @@ class CharacterPort:
             self.end.give_up(now)
 
 
-Port = CharacterPort  # its name in earlier releases
+# Kept for programs written for earlier releases.
+Port = CharacterPort

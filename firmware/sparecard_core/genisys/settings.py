@@ -68,14 +68,14 @@ class Settings:
     escape_crc = 1  # a CRC byte of F0 or more is sent escaped, as any other byte is
     checkback = 0  # our master asks its slaves to echo controls before they act on them
     common_control = 0  # our master lets its slaves take controls that are sent to all
-    port_test = 0  # in place of service, both ports send marks, spaces, or each in turn
+    port_test = 0  # in place of service, both ports send marks (1), spaces (2) or each in turn (3)
 
     def __init__(self, changes: "dict[str, int] | None" = None) -> None:
         """Apply any changes to the defaults, and raise ConfigError if they are not allowed."""
         apply_settings(self, RANGES, changes)
         if self.crc_seed == AUTOMATIC:
             self.crc_seed = Settings.crc_seed
-        elif changes and "crc_seed" in changes:
+        elif changes and "crc_seed" in changes:  # the seed is known, so no other is to be tried
             self.other_seed = self.crc_seed
         if self.slave_baud not in BAUD_RATES:
             raise ConfigError("slave_baud must be one of " + ", ".join(map(str, BAUD_RATES)))

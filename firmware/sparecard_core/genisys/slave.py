@@ -9,7 +9,7 @@
 News is sent in each reply until the master acknowledges it, and later changes wait behind it.
 Messages have no sequence numbers, so an FA that follows an FA may acknowledge the reply to the
 first, or be a repeat because that reply was spoilt. The reply to an FA is therefore F1, and the
-next change waits for the next poll.
+next change waits for the next poll. The exception is a master that uses FA as its poll.
 
 Not every master acknowledges, so the slave works out which kind it has. It starts with NO_FA.
 Unless the kind is ACKNOWLEDGES, news is repeated a set number of times and then taken as confirmed.
@@ -51,9 +51,6 @@ if TYPE_CHECKING:
     from sparecard_core.genisys.settings import Settings
     from sparecard_core.genisys.table import Station
 
-# The manual's time-out for MASTER.ON, kept for programs that use it. A slave goes by its settings.
-SILENCE_US = 5_000_000
-
 # The kinds of master.
 _NO_FA = 0
 _ACKNOWLEDGES = 1
@@ -65,13 +62,19 @@ _FIRST_HEARD = 1
 _OTHER_REFUSED = 2
 _LOCKED = 3
 
-_MOST_RETRIES = 16  # no master sends one message so often to a station that it holds to be on line
+# More repeats than this are not retries, for a master would have put the station off line by then.
+_MOST_RETRIES = 16
 _RESEED_MESSAGES = 3  # in a row with the wrong seed, before the slave changes to that seed
 _RESEED_US = 30_000_000  # the least time that those must span
-_STALE_US = 300_000_000  # with no message to this station, after which no press is worth sending
+_STALE_US = 300_000_000  # if this station is not asked for so long, its queued presses are dropped
 _COMMON_BYTES = 2  # a common control reaches only bytes 0 and 1
 _MODE_BITS = 0xF  # those of a mode byte that have a meaning
 _NO_CHECKBACK = -1  # in place of a length
+_EVERY_STATION = 0  # as the address of a common control
+
+# The form of a reply of "no change".
+_NO_BODY = 0
+_WITHOUT_CRC = False
 
 
 class Slave(m.End):
@@ -82,7 +85,7 @@ class Slave(m.End):
     ) -> None:
         self.address = own.address or settings.station  # a program's 0 leaves it to the settings
         self.master_on = False  # MASTER.ON: up from a message to this station, until a silence
-        self.mute = False  # set while the indications cannot be trusted, so that nothing is sent
+        self.mute = False  # set while the indications cannot be trusted, so that no reply begins
         self.seeds = bytearray(1)  # the master's seed, which is NOT_FOUND until it is LOCKED
         self.errors = Tally(*m.FAULTS)
         self.reader = m.Reader(settings.crc_seed, self._on_message)
@@ -104,7 +107,7 @@ class Slave(m.End):
         # The delivery of news.
         self._master_kind = _NO_FA
         self._acknowledgements = 0  # FAs in a row to this station, up to _MOST_RETRIES
-        self._sends = 0  # how often the present news has been sent
+        self._times_sent = 0  # of the present news; it is 0 if no news awaits confirmation
         self._fa_is_ambiguous = False  # the next FA may be for the news before the present
         self._is_stale = True  # the queue is to be emptied before the next reply
 
@@ -126,8 +129,8 @@ class Slave(m.End):
 
     def give_up(self, now: int) -> None:
         """Abandon a reply that cannot be finished. Its news does not count as sent."""
-        if self.writer.busy and self.writer.header == m.INDICATIONS and self._sends:
-            self._sends -= 1
+        if self.writer.busy and self.writer.header == m.INDICATIONS and self._times_sent > 0:
+            self._times_sent -= 1
         self.writer.busy = False
 
     def sent(self, now: int) -> None:
@@ -135,7 +138,10 @@ class Slave(m.End):
         self._active_at = now
 
     def update(self, now: int) -> int:
-        """Time out a stalled message and a silent master. Return how soon to call again, in µs."""
+        """Time out a stalled message, and drop MASTER.ON if the master has fallen silent.
+
+        Return how soon to call again, in µs.
+        """
         pause = self._timeout_us
         if self.reader.open:
             pause = m.GAP_US - since(self._heard_at, now)
@@ -154,13 +160,14 @@ class Slave(m.End):
         """Act on the message that is in the reader. `fault` is GOOD if it has none."""
         reader = self.reader
         header = reader.header
-        if 0 < header < m.COMMON:
+        if 0 < header < m.COMMON:  # a lone F6 has 0 for its header, and goes on to be counted
             return  # another slave's reply, or our own echo
-        is_ours = reader.station == self.address or (header == m.COMMON and reader.station == 0)
+        is_for_all = header == m.COMMON and reader.station == _EVERY_STATION
+        is_ours = reader.station == self.address or is_for_all
         checkback_length = self._checkback_length
         if is_ours:  # checked-back controls last only until this station's next message
             self._checkback_length = _NO_CHECKBACK
-        if fault == m.GOOD and reader.secure and not self._accepts_seed(is_ours):
+        if fault == m.GOOD and reader.secure and not self._follow_seed(is_ours):
             fault = m.BAD_CRC
         if fault != m.GOOD:
             self.errors.add(fault)
@@ -183,10 +190,11 @@ class Slave(m.End):
             self._asked_at = self._heard_at
             self._answer(header, checkback_length)
 
-    def _accepts_seed(self, is_ours: bool) -> bool:
-        """Say whether a secure message's seed will do, and follow the module's table of seeds.
+    def _follow_seed(self, is_ours: bool) -> bool:
+        """Move the search for the seed on, by the module's table, and set the seed of our replies.
 
-        Other stations may have either seed. Until ours is found, theirs is the best guess for a
+        Return False if the secure message in the reader is refused for its seed. One to another
+        station never is. Until our seed is found, such a message gives the best guess of it for a
         reply to a short poll.
         """
         reader = self.reader
@@ -195,7 +203,7 @@ class Slave(m.End):
         if state == _LOCKED:
             if not is_ours:
                 return True
-            if reader.fitted != self.seeds[0] and not self._has_a_new_master():
+            if reader.fitted != self.seeds[0] and not self._count_wrong_seed():
                 return False
         elif state == _SEARCHING and is_first:
             self._seed_state = _FIRST_HEARD
@@ -210,9 +218,12 @@ class Slave(m.End):
             self._wrong_seeds = 0
         return True
 
-    def _has_a_new_master(self) -> bool:
-        """Count a message with the wrong seed, and say whether noise can no longer be the cause."""
-        if not self._wrong_seeds:
+    def _count_wrong_seed(self) -> bool:
+        """Count a message with the wrong seed, and return True if the master has been replaced.
+
+        That is once there have been too many, over too long a time, for noise to be the cause.
+        """
+        if self._wrong_seeds == 0:
             self._wrong_seed_at = self._heard_at
         self._wrong_seeds = min(self._wrong_seeds + 1, _RESEED_MESSAGES)
         lasted_us = since(self._wrong_seed_at, self._heard_at)
@@ -231,7 +242,7 @@ class Slave(m.End):
         """
         reader = self.reader
         writer = self.writer
-        self._note_polling(header)
+        self._learn_polling(header)
         if header == m.CONTROLS and self._mode & m.USE_CHECKBACK:
             writer.body, reader.body = reader.body, writer.body  # an echo, with no copying
             self._checkback_length = reader.length
@@ -240,9 +251,9 @@ class Slave(m.End):
         if header == m.ACKNOWLEDGE and self._master_kind != _POLLS_WITH_FA:
             if not self._fa_is_ambiguous:
                 self._confirm_news()
-            writer.begin(m.NO_CHANGE, self.address, 0, False)
+            writer.begin(m.NO_CHANGE, self.address, _NO_BODY, _WITHOUT_CRC)
             return
-        if self._sends:
+        if self._times_sent > 0:
             self._limit_repeats()
 
         if header == m.CONTROLS:
@@ -251,7 +262,7 @@ class Slave(m.End):
             self._take_controls(writer.body, checkback_length, self._own.inputs)
         self._report(header == m.RECALL)
 
-    def _note_polling(self, header: int) -> None:
+    def _learn_polling(self, header: int) -> None:
         """Learn from a request to this station whether the master polls with FA or with FB."""
         if header != m.ACKNOWLEDGE:
             self._acknowledgements = 0
@@ -268,9 +279,9 @@ class Slave(m.End):
             repeats = self._repeats
             if self._seed_state != _LOCKED:
                 repeats = max(repeats, 1)  # so that it goes in both seeds
-            if self._sends > repeats:
+            if self._times_sent > repeats:
                 self._confirm_news()
-        elif self._sends >= _MOST_RETRIES:  # the master cannot hear us, or has been replaced
+        elif self._times_sent >= _MOST_RETRIES:  # the master cannot hear us, or has been replaced
             self._master_kind = _NO_FA
             self._forget_news()
 
@@ -280,34 +291,35 @@ class Slave(m.End):
         own = self._own
         self._fa_is_ambiguous = False
         if self._outbox.advance(own.first_output, own.outputs):  # there are new changes
-            is_owed_an_fa = self._master_kind != _NO_FA and self._sends > 0
+            is_owed_an_fa = self._master_kind != _NO_FA and self._times_sent > 0
             self._fa_is_ambiguous = is_owed_an_fa and not self.reader.secure
-            self._sends = 0
+            self._times_sent = 0
         length = self._outbox.write_pairs(own.first_output, own.outputs, writer.body, is_recall)
         if self._mode_is_news or (is_recall and self._mode != m.COMPLETE):
             writer.body[length] = m.MODE_BYTE
             writer.body[length + 1] = self._mode
             length += 2
-        if length or is_recall:
-            if self._sends and self._seed_state != _LOCKED:
-                writer.seed ^= self.reader.seed ^ self.reader.other_seed  # change to the other
-            self._sends += 1
+        if length > 0 or is_recall:
+            if self._times_sent > 0 and self._seed_state != _LOCKED:
+                # The master may have refused the last copy for its seed, so swap to the other one.
+                writer.seed ^= self.reader.seed ^ self.reader.other_seed
+            self._times_sent += 1
             writer.begin(m.INDICATIONS, self.address, length)
         else:
-            writer.begin(m.NO_CHANGE, self.address, 0, False)
+            writer.begin(m.NO_CHANGE, self.address, _NO_BODY, _WITHOUT_CRC)
 
     def _confirm_news(self) -> None:
         """Take the news that has been sent as delivered, so that the next changes may follow."""
-        if self._sends:
+        if self._times_sent > 0:
             self._outbox.confirm(self._own.first_output, self._own.outputs)
             self._mode_is_news = False
-            self._sends = 0
+            self._times_sent = 0
 
     def _forget_news(self) -> None:
         """Begin again from the present state, so that no press arrives long after its time."""
         self._outbox.forget(self._own.first_output, self._own.outputs)
         self._outbox.advance(self._own.first_output, self._own.outputs)
-        self._sends = 0
+        self._times_sent = 0
 
     def _take_controls(self, body: bytearray, length: int, count: int) -> None:
         """Give the inbox those of a body's bytes that are numbered below `count`.
@@ -316,11 +328,15 @@ class Slave(m.End):
         """
         asked_mode = self._inbox.take_pairs(self._own.first_input, count, body, length)
         self._awaits_logic = True
-        if asked_mode < 0:
+        if asked_mode < 0:  # the body had no mode byte
             return
         mode = (asked_mode & _MODE_BITS) | self._fixed_mode
         if mode != self._mode:
             self._mode = mode
             self._mode_is_news = True
-            self._sends = 0
+            self._times_sent = 0
             self.reader.short_polls = not mode & m.SECURE_ONLY
+
+
+# Kept for programs written for earlier releases. A slave goes by its settings.
+SILENCE_US = 5_000_000  # the manual's time-out for MASTER.ON

@@ -7,7 +7,8 @@
 
 Relays are numbered from 1, as in the listing. `executive` explains the code, and what relay 0 is
 for. The *inbox* and the *outbox* have the unit's input and output bytes: two for each local word,
-and then each station's in turn.
+and then each station's in turn. A *local word*, as in `output_words` and `input_words`, is one
+board's 16 relays or contacts. Any other word here is 16 bits of the file.
 
 A card frees this module's functions and constants once it has started.
 """
@@ -155,9 +156,9 @@ def _stations(table: Table) -> "list[Station]":
     first_output = 2 * table.output_words
     first_input = 2 * table.input_words
     for at in range(0, len(table.stations), _STATION_WORDS):
-        row = table.stations[at : at + _STATION_WORDS]
-        station = Station(row[0], first_output, row[1], first_input, row[2])
-        station.relay = row[3]
+        address, outputs, inputs, relay = table.stations[at : at + _STATION_WORDS]
+        station = Station(address, first_output, outputs, first_input, inputs)
+        station.relay = relay
         stations.append(station)
         first_output += station.outputs
         first_input += station.inputs

@@ -3,8 +3,12 @@
     word           16 local inputs or outputs; word n has bytes 2n and 2n + 1 of the inbox or outbox
     held word      an output word that shows its relays all the time
     pulsed word    one that shows them for the delivery time at each change, and is otherwise off
-    at rest        said of logic that has no equation left to run; only then do outputs change
+    at rest        said of logic that has no equation left to run
     oscillating    said of logic that has run `equation_limit` equations without coming to rest
+
+The logic's outputs are taken only when it is at rest, so a held word changes only then. A pulsed
+word keeps to its own time. Even while the logic is unfinished or oscillating its pulse ends, and
+the next begins if a state from an earlier rest is waiting.
 
 Whoever runs a unit gives it input words and characters, calls `update`, takes bursts from the
 ports, and shows `outputs`.
@@ -29,6 +33,11 @@ if TYPE_CHECKING:
 SLICE = 160  # the most equations between one look at the ports and the next
 _LONGEST_PAUSE_MS = 1000  # between updates
 _OSCILLATING_PAUSE_US = 5000  # between slices of logic that is oscillating
+_WORD_BYTES = 2
+_ALL_OFF = 0  # as a word's value
+_QUEUE_ONLY = 0  # as the limit of the executive's `run`: queue equations, and run none
+_NO_TIME_MS = 0  # for the executive's `advance`, when only the next timer's time is wanted
+_CHANGES_ONLY = False  # for the outbox's `gather`
 
 
 def equation_limit(table: "Table") -> int:
@@ -52,14 +61,13 @@ class Unit(Role):
         self.outputs = array("H", [0] * table.output_words)  # what each output board is to drive
         self.outputs_moved = False  # set when `outputs` changes, for the caller to clear
         self.oscillating = False
-        self.restless = False  # a copy of `oscillating`, under its name in earlier releases
 
         # An end and its port are None if the program has no section for them.
         self.master: Master | None = None
         self.slave: Slave | None = None
         self.master_port: CharacterPort | None = None
         self.slave_port: CharacterPort | None = None
-        settings.boards(table)  # called only for its checks
+        settings.boards(table)  # its result is not needed, but it raises for an unsuitable setting
         master_baud, slave_baud = settings.baud_rates(table)
         if table.remotes:
             secure = bool(table.options & SECURE)
@@ -71,20 +79,27 @@ class Unit(Role):
             self.master_port = CharacterPort(self.master, master_baud, settings, constant_carrier)
         if table.own:
             self.slave = Slave(table.own, self.inbox, self.outbox, settings)
-            self.slave_port = CharacterPort(self.slave, slave_baud, settings, False)
+            self.slave_port = CharacterPort(
+                self.slave, slave_baud, settings, constant_carrier=False
+            )
 
         self._equation_limit = equation_limit(table)
-        self._run_since_rest = 0  # equations, up to that limit; 0 while the logic is at rest
+        # Equations, up to that limit. It is 0 unless the last slice left the logic unfinished.
+        self._run_since_rest = 0
         self._timers_at = now  # the tick up to which the timers have been advanced
         self._master_on = False  # MASTER.ON, as the logic was last given it
 
         # These three have a bit for each word.
-        self._empty_inputs = settings.empty_words >> table.output_words  # which stay invalid
+        self._empty_inputs = settings.empty_words >> table.output_words  # never given to the logic
         self._pulsed_words = settings.pulsed_words
         self._mid_pulse = 0  # the pulsed words that are being driven
         self._pulse_began = [0] * table.output_words  # by word, a tick; valid in mid-pulse
         self._delivery_us = 1000 * (table.delivery_ms or settings.delivery_ms)
-        self._pairs = bytearray(4)  # room for `gather` to write a word's pairs, which go unread
+        # `gather` needs somewhere to write a word's two pairs, though a pulse does not use them.
+        self._pairs = bytearray(4)
+
+        # Kept for programs written for earlier releases. No firmware reads it.
+        self.restless = False  # a copy of `oscillating`
 
     def master_port_ok(self) -> bool:
         """Say whether the unit has a master port, with every station on line."""
@@ -111,7 +126,7 @@ class Unit(Role):
             self.set_word(word, words[word])
 
     def update(self, now: int) -> int:
-        """Keep the timers and time-outs, take in any inputs, and run a slice of the logic.
+        """Keep the timers, take in any inputs, run a slice of the logic, and drive `outputs`.
 
         Return how soon to call again, in µs. That is 0 while the logic has more to do.
         """
@@ -127,8 +142,9 @@ class Unit(Role):
             if slave.master_on != self._master_on and self.table.own:
                 self._master_on = slave.master_on
                 executive.put(self.table.own.relay, slave.master_on)
-        # An input waits for the logic to finish with the last, or one could undo another unseen.
-        if self.inbox.has_fresh and (self.oscillating or not self._run_since_rest):
+        # New inputs wait for the logic to finish with the last, or one could undo another unseen.
+        # Logic that is oscillating will not finish, and takes them at once: they may stop it.
+        if self.inbox.has_fresh and (self.oscillating or self._run_since_rest == 0):
             executive.read_in(self.inbox)
 
         had_work = executive.moved or not executive.at_rest()
@@ -142,11 +158,11 @@ class Unit(Role):
 
         if is_unfinished:
             return _OSCILLATING_PAUSE_US
-        if had_work:  # which may have started or stopped a timer
-            next_timer_ms = executive.advance(0)
+        if had_work:  # the logic may have started or stopped a timer
+            next_timer_ms = executive.advance(_NO_TIME_MS)
         if self.inbox.has_fresh or not executive.at_rest():  # a station may just have failed
             return 0
-        next_timer_ms = min(next_timer_ms, _LONGEST_PAUSE_MS)  # so that its µs do not allocate
+        next_timer_ms = min(next_timer_ms, _LONGEST_PAUSE_MS)  # in µs, more could allocate
         return min(pause, 1000 * next_timer_ms - since(self._timers_at, now))
 
     def _run_slice(self, now: int) -> bool:
@@ -167,9 +183,11 @@ class Unit(Role):
         if executive.moved:
             executive.write_out(self.outbox)
             self._deliver(now)
-        if executive.received:  # a serial input that is also assigned must be assigned again
+        if executive.received:
+            # Where the program assigns a serial input, its value overrules a received one. The
+            # logic has had its look at what was received, so queue any such equations again.
             executive.idle()
-            executive.run(0)  # which queues the equations that do so, if there are any
+            executive.run(_QUEUE_ONLY)
         if executive.at_rest():
             return False
         # Hold new inputs back until those equations have run, or they would overrule one unseen.
@@ -177,7 +195,7 @@ class Unit(Role):
         return True
 
     def _set_oscillating(self, oscillating: bool) -> None:
-        """Note whether the logic is oscillating. While it is, neither port sends its outputs."""
+        """Mute both ports while the logic is oscillating, or let them send its outputs again."""
         self.oscillating = oscillating
         self.restless = oscillating
         if self.slave:
@@ -200,8 +218,9 @@ class Unit(Role):
     def _start_pulse(self, word: int, now: int) -> None:
         """Drive a pulsed word with its next state, if it has changed since its last pulse."""
         outbox = self.outbox
-        if outbox.has_news(2 * word, 2):
-            outbox.gather(2 * word, 2, self._pairs, False)  # moves that state to `sent`
+        if outbox.has_news(2 * word, _WORD_BYTES):
+            # This moves the word's next state to `sent`, and counts it as delivered.
+            outbox.gather(2 * word, _WORD_BYTES, self._pairs, _CHANGES_ONLY)
             self._drive(word, outbox.sent[2 * word] | (outbox.sent[2 * word + 1] << 8))
             self._mid_pulse |= 1 << word
             self._pulse_began[word] = now
@@ -219,7 +238,7 @@ class Unit(Role):
                     pause = min(pause, left)
                 else:
                     self._mid_pulse &= ~(1 << word)
-                    self._drive(word, 0)
+                    self._drive(word, _ALL_OFF)
                     self._start_pulse(word, now)
         return pause
 
@@ -235,4 +254,5 @@ class Unit(Role):
             self.executive.put(self.table.remotes[place].relay, bool(self.master.on[place]))
 
 
-patience = equation_limit  # its name in earlier releases
+# Kept for programs written for earlier releases.
+patience = equation_limit
