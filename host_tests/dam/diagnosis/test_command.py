@@ -51,6 +51,13 @@ def test_a_bad_reply_is_asked_again_and_back_changes_the_last(tmp_path):
     assert lines[:3] == [["format", "1"], ["office.SYSTEM_OK", "off"], ["office.supplies", "?"]]
 
 
+def test_a_failed_bit_that_could_be_on_any_of_several_cards_is_given_no_place(tmp_path):
+    result = from_file(tmp_path, "office.SYSTEM_OK on\n", "--json")
+    suspects = json.loads(result.stdout)["suspects"]
+    shared = [s for s in suspects if len(s["units"]) > 1 and s["causes"][0].startswith("a bit")]
+    assert (result.exit_code, shared[0]["bits"]) == (0, [])
+
+
 def test_a_contradiction_is_pointed_out_and_asked_again():
     result = dialogue("up", "none", "on", "down", "on")
     assert "do not go together: that FAULT turns off the alarm relay's drive" in result.stdout

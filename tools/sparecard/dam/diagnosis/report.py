@@ -60,6 +60,8 @@ def in_words(verdict: Verdict, answers: Answers, names: BitNames | None = None) 
 
 def _failed_bits(finding: Finding, answers: Answers) -> list[Bit]:
     """Those on a suspected card that were seen to be wrong, or else reported."""
+    if len(finding.units) > 1:
+        return []
     line, card = line_of(finding.name), finding.name.rpartition(".")[2]
     is_of_a_bit = finding.suspects[0].fault.how.startswith("bit ")
     for keys in (keys_of(line), [line + REPORTED]) if is_of_a_bit else ():
