@@ -1,4 +1,8 @@
-"""The fault finder, the earpiece and the meter, as the panel shows them."""
+"""The fault finder, the earpiece and the meter, as the panel shows them.
+
+A `Part` is a piece of the JSON that is sent to the page. A *look* is the group of questions that
+one prompt asks, and each of its *items* is one question.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property, partial
@@ -6,7 +10,7 @@ from functools import cached_property, partial
 from sparecard.dam.book import Book
 from sparecard.dam.diagnosis import instruments, report, tester
 from sparecard.dam.diagnosis.finder import Finder
-from sparecard.dam.diagnosis.guide import Guide
+from sparecard.dam.diagnosis.guide import Guide, Prompt
 from sparecard.dam.diagnosis.looks import SWAP, Item
 from sparecard.dam.diagnosis.next_question import Chooser
 from sparecard.dam.diagnosis.questions import ON, Question
@@ -15,73 +19,92 @@ from sparecard.dam.site import BITS, Site
 from sparecard.dam.steps.names import DamNames
 from sparecard.panel.layout import Part, ProbePoint
 
-_VOLTS = {"isolation": "12", "relays": "12", "modem": "\u00b112"}  # and the logic's are 5
+# What a meter reads on a supply that is on.
+_LOGIC_VOLTS = "5"
+_OTHER_VOLTS = {"isolation": "12", "relays": "12", "modem": "\u00b112"}
 
 
 class PageFinder:
-    """It keeps nothing of a search. The page sends all its replies each time."""
+    """The guided search for the page, which sends all its replies each time, so none is kept."""
 
     def __init__(self, site: Site, book: Book) -> None:
-        self._site, self._book = site, book
+        self._site = site
+        self._book = book
 
     @cached_property
     def _chooser(self) -> Chooser:
+        """The chooser, which is made at first use because it works out every fault's signs."""
         return Chooser(Finder(self._site, self._book))
 
     def __call__(self, replies: list[str]) -> Part:
+        """Replay a search from its start, and return its next prompt or else its verdict."""
         guide = Guide(self._chooser)
         for reply in replies:
             guide.reply(reply)
-        finder, answers, prompt = guide.finder, guide.answers, guide.prompt
-        if prompt is None:
-            said = report.in_words(finder.verdict(answers), answers, finder.names)
-            return {"verdict": [line.strip() for line in said if line]}
-        look = prompt.look
-        items = look.items if look and look.effort != SWAP else ()
-        return {
-            "title": prompt.title + f" {prompt.question}" * bool(look and not items),
-            "lines": [] if items else [line.replace("`", "") for line in prompt.lines],
-            "choices": prompt.choices,
-            "items": [
-                {"label": item.label, "text": line} | _states(item, finder.every_question[item.key])
-                for item, line in zip(items, prompt.lines, strict=False)
-            ],
-        }
+        finder = guide.finder
+        if guide.prompt:
+            return _prompt_part(guide.prompt, finder)
+        lines = report.in_words(finder.verdict(guide.answers), guide.answers, finder.names)
+        return {"verdict": [line.strip() for line in lines if line]}
 
 
-def _states(item: Item, question: Question) -> Part:
-    """The normal one first; or a hint, where the answer is a list."""
-    states = question.states(item.normal)
-    return {"states": states} if states else {"hint": question.hint}
+def _prompt_part(prompt: Prompt, finder: Finder) -> Part:
+    """Describe a prompt for the page. A look's items become the fields of a form."""
+    title = prompt.title
+    lines = []
+    items = []
+    if prompt.look is None:
+        lines = [line.replace("`", "") for line in prompt.lines]
+    elif prompt.look.effort == SWAP:
+        title += f" {prompt.question}"
+    else:
+        for item, line in zip(prompt.look.items, prompt.lines, strict=True):
+            items.append(_item_part(item, line, finder.every_question[item.key]))
+    return {"title": title, "lines": lines, "choices": prompt.choices, "items": items}
+
+
+def _item_part(item: Item, text: str, question: Question) -> Part:
+    """Describe an item with the states to choose from, or with a hint if its answer is typed."""
+    if states := question.states(item.normal):
+        return {"label": item.label, "text": text, "states": states}
+    return {"label": item.label, "text": text, "hint": question.hint}
 
 
 def probes(names: DamNames) -> Iterator[ProbePoint]:
+    """Yield each place where the user can put an earpiece or a meter on a simulated link."""
     link = names.link
 
-    def listen(key: str) -> str:
+    def sound(key: str) -> str:
         return instruments.SOUNDS_LIKE[tester.listen(names, key)]
 
-    def either(key: str, on: str, off: str) -> str:
-        return on if tester.test(names, key) == ON else off
+    def reading(key: str, when_on: str, when_off: str) -> str:
+        return when_on if tester.test(names, key) == ON else when_off
 
     def volts(supply: str) -> str:
-        return f"{_VOLTS.get(supply.partition('.')[2], '5') if link.supplies[supply].on else 0} V"
+        if not link.supplies[supply].on:
+            return "0 V"
+        kind = supply.partition(".")[2]
+        return f"{_OTHER_VOLTS.get(kind, _LOGIC_VOLTS)} V"
 
     for pair, sender, receiver in instruments.pairs(link.site):
         for end, modem in (("sent", sender), ("heard", receiver)):
-            yield ProbePoint("Earpiece", f"{pair}, at {modem}", partial(listen, f"{pair}.{end}"))
+            yield ProbePoint("Earpiece", f"{pair}, at {modem}", partial(sound, f"{pair}.{end}"))
     for supply in link.supplies:
         yield ProbePoint("Meter", f"the supply {supply}", partial(volts, supply))
-    feed = partial(either, instruments.ALARM_FEED, "50 V", "0 V")
+    feed = partial(reading, instruments.ALARM_FEED, "50 V", "0 V")
     yield ProbePoint("Meter", "the alarm relay's feed, beyond its fuse", feed)
-    contacts = {f"RELAY DRIVE of {c.name}": f"{c.name}.RELAY_DRIVE" for c in link.controls.values()}
-    contacts |= {"the change-over relay's contact": "field.LOCAL"} if link.routeing else {}
-    for place, key in contacts.items():
-        yield ProbePoint("Meter", place, partial(either, key, "closed", "open"))
-    for slot in (slot for bus in link.words.values() for slot in bus):
-        yield ProbePoint("Meter", f"the terminals of {slot.name}", partial(_continuity, slot))
+    for card in link.controls.values():
+        drive = partial(reading, f"{card.name}.RELAY_DRIVE", "closed", "open")
+        yield ProbePoint("Meter", f"RELAY DRIVE of {card.name}", drive)
+    if link.routeing:
+        contact = partial(reading, "field.LOCAL", "closed", "open")
+        yield ProbePoint("Meter", "the change-over relay's contact", contact)
+    for slots in link.words.values():
+        for slot in slots:
+            yield ProbePoint("Meter", f"the terminals of {slot.name}", partial(_continuity, slot))
 
 
 def _continuity(slot: WordSlot) -> str:
+    """Describe which of a card's terminals a meter finds joined to their common."""
     closed = [bit for bit, wire in zip(BITS, slot.bits, strict=True) if wire.on]
     return f"closed to the common: {', '.join(closed) or 'none'}"

@@ -1,4 +1,8 @@
-"""A verdict in words, or as JSON."""
+"""A verdict in words, or as JSON.
+
+A *verdict* ranks the *findings*. Each of those is a unit that could be at fault, or several cards
+that the answers cannot tell apart, with its possible causes and what to check next.
+"""
 
 from collections.abc import Iterator
 
@@ -9,23 +13,26 @@ from sparecard.dam.diagnosis.questions import OFF, ON, SEVERAL, Answers, show
 
 JSON_FORMAT = 1
 
-_IN_FULL = 5  # findings that are given their checks
+_IN_FULL = 5  # how many findings are given their checks, or listed at all if questions remain
+# What comes before and after the name of a bus's line, in each kind of cause that names one.
+_BUS_LINE_CAUSES = (("", " is stuck"), ("it shorts ", ""))
 
 
 def in_words(verdict: Verdict, answers: Answers, names: BitNames | None = None) -> Iterator[str]:
+    """Yield the lines of a verdict as the technician reads it. `names` adds the book's names."""
     for clash in verdict.contradictions:
         yield clash.explain(answers)
-    for key in (key for key in answers if key.endswith(SWAPPED) and answers[key] == ON):
-        yield f"The spare has cured it. Send the old {key.removesuffix(SWAPPED)} for repair."
+
+    for key, answer in answers.items():
+        if key.endswith(SWAPPED) and answer == ON:
+            yield f"The spare has cured it. Send the old {key.removesuffix(SWAPPED)} for repair."
+            return
+
+    bit = carried_rightly(answers)
+    if bit and verdict.looks_healthy:
+        yield from _outside_the_system(bit, answers, names)
         return
-    if (bit := carried_rightly(answers)) and verdict.looks_healthy:
-        yield (
-            f"The system carries {names.in_words(bit) if names else bit.place} rightly, so look"
-            " outside it: at the contact and its wiring, and then at what its far relay works."
-        )
-        if answers.get("field.LOCAL") == OFF:
-            yield "Yoker has control, so check its RRII too, against Yoker's own documentation."
-        return
+
     if not verdict.one_fault_fits:
         yield "No single fault fits. Check the answers, or there may be two. These come closest:"
     elif verdict.looks_healthy and verdict.unanswered:
@@ -36,73 +43,103 @@ def in_words(verdict: Verdict, answers: Answers, names: BitNames | None = None) 
         yield "These answers show no fault. If one has been reported, it could be one of these:"
     else:
         yield "Suspect these, in order. Change one thing at a time, with the power off."
-    shown = verdict.findings[: _IN_FULL if verdict.unanswered else None]
-    detailed = 0 if verdict.looks_healthy else _IN_FULL
+    yield from _findings_in_words(verdict, answers, names)
+
+
+def _outside_the_system(bit: Bit, answers: Answers, names: BitNames | None) -> Iterator[str]:
+    """Yield the advice for a reported bit that the system carries rightly."""
+    name = names.in_words(bit) if names else bit.place
+    yield (
+        f"The system carries {name} rightly, so look"
+        " outside it: at the contact and its wiring, and then at what its far relay works."
+    )
+    if answers.get("field.LOCAL") == OFF:
+        yield "Yoker has control, so check its RRII too, against Yoker's own documentation."
+
+
+def _findings_in_words(verdict: Verdict, answers: Answers, names: BitNames | None) -> Iterator[str]:
+    """Yield the numbered list of findings, and then any question that would shorten it."""
+    shown = verdict.findings[:_IN_FULL] if verdict.unanswered else verdict.findings
+    in_full = 0 if verdict.looks_healthy else _IN_FULL
     for number, finding in enumerate(shown, 1):
-        in_full = number <= detailed
-        if number <= detailed + 1:
+        if number <= in_full + 1:  # each full entry has a blank line before it, as do the rest
             yield ""
         yield f"{number}. {_title(finding)}: {_causes(finding)}."
-        if in_full and names:
-            yield from _bits_in_words(finding, answers, names)
-        if in_full:
+        if number <= in_full:
+            if names:
+                yield from _bits_in_words(finding, answers, names)
             yield f"   Next: {finding.suspects[0].check_after(answers)}"
         if finding.unexplained:
-            odd = ", ".join(f"`{key} {show(answers[key])}`" for key in finding.unexplained)
-            yield f"   It does not explain {odd}."
+            listed = ", ".join(f"`{key} {show(answers[key])}`" for key in finding.unexplained)
+            yield f"   It does not explain {listed}."
+
     if verdict.unanswered:
-        others = len(verdict.findings) - len(shown)
-        more = f"{others} less likely suspects fit too. " if others > 1 else ""
-        more = "One less likely suspect fits too. " if others == 1 else more
+        advice = f"To narrow it down: {verdict.unanswered.text}"
+        left_out = len(verdict.findings) - len(shown)
         yield ""
-        yield f"{more}To narrow it down: {verdict.unanswered.text}"
+        if left_out == 0:
+            yield advice
+        elif left_out == 1:
+            yield f"One less likely suspect fits too. {advice}"
+        else:
+            yield f"{left_out} less likely suspects fit too. {advice}"
+
+
+def _line_and_card(finding: Finding) -> tuple[str, str]:
+    """Return the line and the identity of a finding's card. For anything else they match no bit."""
+    return line_of(finding.name), finding.name.rpartition(".")[2]
 
 
 def _failed_bits(finding: Finding, answers: Answers) -> list[Bit]:
-    """Those on a suspected card that were seen to be wrong, or else reported."""
-    if len(finding.units) > 1:
+    """List the bits of a suspected card that were seen to be wrong, or else were reported.
+
+    The list is empty unless the finding is of one card, and its likeliest cause is a failed bit.
+    """
+    if len(finding.units) > 1 or not finding.suspects[0].fault.how.startswith("bit "):
         return []
-    line, card = line_of(finding.name), finding.name.rpartition(".")[2]
-    is_of_a_bit = finding.suspects[0].fault.how.startswith("bit ")
-    for keys in (keys_of(line), [line + REPORTED]) if is_of_a_bit else ():
-        seen = sorted({place for key in keys for place in answers.get(key, ())})
-        if own := [p for p in seen if p.startswith(f"{card}.") and SEVERAL not in p]:
+    line, card = _line_and_card(finding)
+    for keys in (keys_of(line), [line + REPORTED]):
+        places = sorted({place for key in keys for place in answers.get(key, ())})
+        own = [place for place in places if place.startswith(f"{card}.") and SEVERAL not in place]
+        if own:
             return [Bit(line, place) for place in own]
     return []
 
 
 def _bits_in_words(finding: Finding, answers: Answers, names: BitNames) -> Iterator[str]:
+    """Yield a line that names a card's failed bits, or else all that it carries, if any."""
     if bits := _failed_bits(finding, answers):
-        named = ", ".join(map(names.in_words, bits))
-        yield f"   The failed bit{'s are' if bits[1:] else ' is'} {named}."
-    elif carried := names.on_card(line_of(finding.name), finding.name.rpartition(".")[2]):
+        subject = "The failed bits are" if len(bits) > 1 else "The failed bit is"
+        yield f"   {subject} {', '.join(map(names.in_words, bits))}."
+    elif carried := names.on_card(*_line_and_card(finding)):
         yield f"   It carries {', '.join(carried)}."
 
 
 def _title(finding: Finding) -> str:
-    return finding.name if finding.units[1:] else f"{finding.name} ({finding.units[0].kind})"
+    if len(finding.units) > 1:
+        return finding.name
+    return f"{finding.name} ({finding.units[0].kind})"
 
 
 def _causes(finding: Finding) -> str:
-    """Causes that differ only in a line's name are said once: "AK, COS or SF is stuck"."""
-    said: list[str] = []
-    for before, after in (("", " is stuck"), ("it shorts ", "")):
-        alike = [c for c in finding.causes if c.startswith(before) and c.endswith(after)]
-        lines = [cause.removeprefix(before).removesuffix(after) for cause in alike]
-        lines = sorted(line for line in lines if line.isalnum() and line.isupper())
-        if lines:
-            *others, last = lines
-            said.append(f"{before}{', '.join(others)}{' or ' if others else ''}{last}{after}")
-    return "; or ".join([c for c in finding.causes if not _names_a_line(c)] + said)
-
-
-def _names_a_line(cause: str) -> bool:
-    return cause.endswith(" is stuck") or cause.startswith("it shorts ")
+    """Join a finding's causes, merging those that name a bus's lines: "AK, COS or SF is stuck"."""
+    separate = finding.causes
+    merged = []
+    for before, after in _BUS_LINE_CAUSES:
+        alike = [cause for cause in separate if cause.startswith(before) and cause.endswith(after)]
+        if not alike:
+            continue
+        separate = [cause for cause in separate if cause not in alike]
+        *others, last = sorted(cause.removeprefix(before).removesuffix(after) for cause in alike)
+        lines = f"{', '.join(others)} or {last}" if others else last
+        merged.append(f"{before}{lines}{after}")
+    return "; or ".join(separate + merged)
 
 
 def as_json(
     verdict: Verdict, answers: Answers, names: BitNames | None = None, asked: int = 0
 ) -> dict[str, object]:
+    """Return the object that `diagnose --json` prints. `asked` is how many prompts it took."""
     return {
         "format": JSON_FORMAT,
         "asked": asked,
@@ -110,23 +147,26 @@ def as_json(
         "contradictions": [clash.explain(answers) for clash in verdict.contradictions],
         "looks_healthy": verdict.looks_healthy,
         "one_fault_fits": verdict.one_fault_fits,
-        "next_question": verdict.unanswered and verdict.unanswered.key,
-        "suspects": [
+        "next_question": verdict.unanswered.key if verdict.unanswered else None,
+        "suspects": [_finding_as_json(finding, answers, names) for finding in verdict.findings],
+    }
+
+
+def _finding_as_json(
+    finding: Finding, answers: Answers, names: BitNames | None
+) -> dict[str, object]:
+    return {
+        "units": [unit.name for unit in finding.units],
+        "kind": finding.units[0].kind,
+        "causes": finding.causes,
+        "check": finding.suspects[0].check_after(answers),
+        "unexplained": finding.unexplained,
+        "bits": [
             {
-                "units": [unit.name for unit in finding.units],
-                "kind": finding.units[0].kind,
-                "causes": finding.causes,
-                "check": finding.suspects[0].check_after(answers),
-                "unexplained": finding.unexplained,
-                "bits": [
-                    {
-                        "bit": bit.place,
-                        "name": names and names.name(bit),
-                        "terminal": names and names.terminal(bit),
-                    }
-                    for bit in _failed_bits(finding, answers)
-                ],
+                "bit": bit.place,
+                "name": names.name(bit) if names else None,
+                "terminal": names.terminal(bit) if names else None,
             }
-            for finding in verdict.findings
+            for bit in _failed_bits(finding, answers)
         ],
     }

@@ -1,6 +1,12 @@
-"""Every single fault of a site: the unit to change for it, and what to check next.
+"""Every single fault of a site, with the unit to change for it and what to check next.
 
-Weights say only which of two faults with the same signs to try first. They follow the order that
+- A *part* is the smallest thing that can fail, such as one bit or one line of a bus.
+- A *unit* is what a technician changes or mends, such as a card or a pair.
+- A *suspect* is one fault of one part, with the unit that is to blame.
+- A suspect's *weight* is its prior probability, on a scale where "nothing is wrong" has 1. Weights
+  run from 8, for a broken pair, down to 0.1, for one short in a Busbender.
+
+Weights serve to say which of two faults that look alike to try first. They follow the order that
 the manual gives where it gives one, and are not measured failure rates.
 """
 
@@ -16,10 +22,36 @@ from sparecard.dam.site import BITS, LINES, LINKS, Site
 
 ADDRESS_AND_DATA = ADDRESS_LINES + DATA_LINES
 
+# The probability that a spare card cures a fault which may lie outside that card.
+_CURES_LOCAL_INPUT = 0.5  # the fault may be in the change-over relay's contact
+_CURES_STUCK_LINE = 0.6  # the fault may be in any other card of the bus, or in the backplane
+
 
 @dataclass(frozen=True)
 class PartFault:
-    part: str = ""
+    """A part and how it has failed. With neither, it stands for a site with nothing wrong.
+
+    | part                            | how                                                       |
+    |---------------------------------|-----------------------------------------------------------|
+    | a supply                        | off                                                       |
+    | any card                        | out: it is dead, or not pushed home                       |
+    | a control or Line Routeing card | confused: its LEDs and its output cannot be trusted       |
+    | a mux or demux card             | deaf: it ignores its address                              |
+    |                                 | answers: it answers to another address too                |
+    |                                 | identity: its slot is wired as another card's             |
+    |                                 | identity of none: its slot is wired as no card's          |
+    |                                 | bit dead, bit stuck, bit driver: some one bit has failed  |
+    | a bit, or `field.LOCAL`         | dead (open), stuck (closed), driver (a relay's is dead)   |
+    | a line of a bus                 | low, high                                                 |
+    | a Busbender                     | cable, or dead: its RD or WR buffer has failed            |
+    | a pair or a cable               | cut, noise (light), din (heavy noise), crosstalk          |
+    | a modem                         | dead, mute, deaf                                          |
+    | a modem's wiring                | tx, rx, rts, dtr: that wire is open                       |
+    | a switch that forces a break    | on                                                        |
+    | anything else                   | dead                                                      |
+    """
+
+    part: str = ""  # like "office.mux.3", "office.mux.AK" or "link1.controls"
     how: str = ""
 
 
@@ -27,238 +59,309 @@ class PartFault:
 class ReplaceableUnit:
     """Something that a technician can change or mend."""
 
-    name: str
-    kind: str
+    name: str  # like "office.mux.3"
+    kind: str  # as the verdict gives it, like "a mux card"
 
 
 @dataclass(frozen=True)
 class Suspect:
+    """One fault that a site could have, with what to tell the technician about it."""
+
     fault: PartFault
     unit: ReplaceableUnit
-    cause: str
-    check: str
-    weight: float
-    planted_by: str  # the scenario steps that give it, as a pattern with * and ?, if any can
+    cause: str  # a clause for the verdict, like "it is noisy"
+    check: str  # what to do next, in whole sentences
+    weight: float  # its prior probability, where "nothing is wrong" has 1
+    planted_by: str  # the scenario steps that give it, as a pattern with * and ?, or "" if none can
 
     def covers(self, step: str) -> bool:
+        """Say whether a scenario's step plants this fault."""
         return fnmatchcase(step.lower(), self.planted_by.lower())
 
     def check_after(self, answers: Answers) -> str:
-        """Without its first sentence, if that test has been made."""
-        made = {_EARPIECE: ".heard", _BUS: f".control{SWAPPED}"}.get(self.check)
-        is_made = made and self.unit.name + made in answers
-        return self.check.partition(". ")[2] if is_made else self.check
+        """Return what to check next, less any first test that the answers show to be done."""
+        if self.check == _CHECK_PAIR:
+            first_test = f"{self.unit.name}.heard"
+        elif self.check == _CHECK_BUS:
+            first_test = f"{self.unit.name}.control{SWAPPED}"
+        else:
+            return self.check
+        _, _, later_sentences = self.check.partition(". ")
+        return later_sentences if first_test in answers else self.check
 
     def cured_by(self, spare: str) -> float:
-        """The chance that it is, by a spare in place of that card or modem."""
+        """Return the probability that changing the named card or modem cures this fault."""
         if spare == self.unit.name:
-            is_outside = self.check == _STRAPS
-            return 0 if is_outside else 0.5 if self.fault.part == "field.LOCAL" else 1
-        return 0.6 if spare == f"{self.unit.name}.control" and self.check == _BUS else 0
+            if self.check == _CHECK_STRAPS:
+                return 0  # the identity is wired in the slot, and so the spare gets it too
+            return _CURES_LOCAL_INPUT if self.fault.part == "field.LOCAL" else 1
+        if spare == f"{self.unit.name}.control" and self.check == _CHECK_BUS:
+            return _CURES_STUCK_LINE
+        return 0
 
 
-_SPARE = "Change the card for the spare."
-_EARPIECE = (
+_CHANGE_CARD = "Change the card for the spare."
+_CHECK_PAIR = (
     "Listen to the pair with an earpiece, at the sending end and then at the receiving end."
     " Check the fuses of any line protection unit, and then have the pair tested."
 )
-_WIRE_WRAP = "Examine the wire-wrap at the modem's edge connector before you change the modem."
-_V24 = "Check the V24 wiring between the cards, at the 25-way socket."
-_MODEM = "If the earpiece shows that the pairs are sound, change the modem."
-_BUS = (
+_CHECK_WIRE_WRAP = (
+    "Examine the wire-wrap at the modem's edge connector before you change the modem."
+)
+_CHECK_V24 = "Check the V24 wiring between the cards, at the 25-way socket."
+_CHECK_MODEM = "If the earpiece shows that the pairs are sound, change the modem."
+_CHECK_BUS = (
     "Change the control card, which drives the bus. If a spare control card does not cure it, take"
     " out the other cards one at a time, and last test the backplane."
 )
-_DEAF = f"{_SPARE} If the fault stays, change the control card, then check the slot's identity."
-_STRAPS = "Compare the slot's identity wiring with the site drawings."
-_STRAY = "Find the card whose bits appear on another, and change it."
-_INPUT = (
+_CHECK_DEAF_CARD = (
+    f"{_CHANGE_CARD} If the fault stays, change the control card, then check the slot's identity."
+)
+_CHECK_STRAPS = "Compare the slot's identity wiring with the site drawings."
+_CHECK_STRAY_BITS = "Find the card whose bits appear on another, and change it."
+_CHECK_INPUT = (
     "The far end will act on this, so agree it with the signaller first. "
     "Short the bit's terminal to its common. If its LED does not follow, change the card, and then"
     " suspect its ribbon cable. If it does, the fault is outside the system."
 )
-_RELAY = (
+_CHECK_RELAY = (
     "Test for continuity between the bit's terminal and its word's common. If it does not follow,"
     " change the card, and then suspect its ribbon cable."
 )
-_SUPPLY = "Measure it. Prove that what it feeds is free of shorts before you change it."
-_BENDER = (
+_CHECK_SUPPLY = "Measure it. Prove that what it feeds is free of shorts before you change it."
+_CHECK_BUSBENDER = (
     "Check the cable to the extension. Unplugging the Busbender clears a short in it. Set the"
     " spare's links for this kind of bus."
 )
-_WIRING = {
+# The cause, for each of a modem's wires that can be open.
+_WIRING_FAULTS = {
     "tx": "data does not reach the modem",
     "rx": "data does not leave the modem",
     "rts": "RTS is open",
     "dtr": "DTR is open",
 }
-_BITS = {
-    "mux": {"dead": ("reads as open", _INPUT), "stuck": ("reads as closed", _INPUT)},
+# The cause and the check, for each way in which a bit of each kind of card can fail.
+_BIT_FAULTS = {
+    "mux": {"dead": ("reads as open", _CHECK_INPUT), "stuck": ("reads as closed", _CHECK_INPUT)},
     "demux": {
-        "dead": ("has a relay contact that stays open", _RELAY),
-        "stuck": ("has a relay contact that stays closed", _RELAY),
-        "driver": ("has a dead relay driver", _SPARE),
+        "dead": ("has a relay contact that stays open", _CHECK_RELAY),
+        "stuck": ("has a relay contact that stays closed", _CHECK_RELAY),
+        "driver": ("has a dead relay driver", _CHANGE_CARD),
     },
 }
 
 
 def suspects(site: Site) -> list[Suspect]:
-    found = [*_supplies(site), *_lines(site), *_modems(site)]
+    """List every single fault that a site could have."""
+    listed = [*_supply_faults(site), *_line_faults(site), *_modem_faults(site)]
     for line, buses in LINES.items():
         for bus in buses:
-            found += _control_card(bus)
-            found += _word_cards(site, bus)
-            found += _bus_lines(bus)
+            listed += _control_card_faults(bus)
+            listed += _word_card_faults(site, bus)
+            listed += _bus_line_faults(bus)
             if site.direction(line).extension is not None:
-                found += _busbender(bus)
+                listed += _busbender_faults(bus)
     if site.yoker:
-        found += _routeing()
+        listed += _router_faults()
+        listed += _yoker_link_faults()
     circuit = ReplaceableUnit("office.SYSTEM_OK", "the alarm circuit")
     check = "Check the fuse that feeds the alarm relay, then the relay and its wiring."
-    return [*found, _failed(circuit, "dead", "its fuse has blown", check, 4)]
+    listed.append(_failed(circuit, "dead", "its fuse has blown", check, weight=4))
+    return listed
 
 
 def special_bits(site: Site, bus: str) -> dict[str, str]:
-    """The bits of a bus that the system itself works, each with its use."""
-    found = {}
+    """Return the use of each bit of a bus that the system itself works, by a name like "0.A1"."""
+    uses = {}
     if site.yoker and bus.startswith("field."):
-        for number, (card, bit) in enumerate(site.yoker.test_places(), 1):
-            found[f"{card}.{BITS[bit]}"] = f"link {number}'s test bit"
-    if (place := site.receiver_ok_place()) and bus in LINES["indications"]:
-        found[f"{place[0]}.{BITS[place[1]]}"] = "Receiver OK"
-    return found
+        for number, (card, index) in enumerate(site.yoker.test_places(), 1):
+            uses[f"{card}.{BITS[index]}"] = f"link {number}'s test bit"
+    receiver_ok = site.receiver_ok_place()
+    if receiver_ok and bus in LINES["indications"]:
+        card, index = receiver_ok
+        uses[f"{card}.{BITS[index]}"] = "Receiver OK"
+    return uses
 
 
 def _failed(
-    unit: ReplaceableUnit, how: str, cause: str, check: str, weight: float, part: str = ""
+    unit: ReplaceableUnit, how: str, cause: str, check: str, *, weight: float, part: str = ""
 ) -> Suspect:
+    """Return a suspect that a `fail` step plants. With no `part`, the whole unit has failed."""
     part = part or unit.name
     return Suspect(PartFault(part, how), unit, cause, check, weight, f"fail {part} {how}*")
 
 
-def _pulled(unit: ReplaceableUnit, weight: float) -> Suspect:
+def _unplantable(
+    unit: ReplaceableUnit, how: str, cause: str, check: str, *, weight: float, part: str = ""
+) -> Suspect:
+    """Return a suspect that no scenario can plant. With no `part`, the whole unit has failed."""
+    return Suspect(PartFault(part or unit.name, how), unit, cause, check, weight, planted_by="")
+
+
+def _pulled(unit: ReplaceableUnit, *, weight: float) -> Suspect:
+    """Return the suspect for a card that acts as if it had been pulled out."""
     cause = "it is dead, or not pushed home"
     check = "Push the card home. Failing that, change it for the spare."
     return Suspect(PartFault(unit.name, "out"), unit, cause, check, weight, f"pull {unit.name}")
 
 
-def _supplies(site: Site) -> Iterator[Suspect]:
+def _supply_faults(site: Site) -> Iterator[Suspect]:
     names = [f"{at}.{supply}" for at in ("office", "field") for supply in supplies_at(site, at)]
-    for name in names + (["yoker.modem"] if site.yoker else []):
+    if site.yoker:
+        names.append("yoker.modem")
+    for name in names:
         unit = ReplaceableUnit(name, "a power supply")
-        yield Suspect(PartFault(name, "off"), unit, "it is off", _SUPPLY, 5, f"power {name} off")
+        fault = PartFault(name, "off")
+        step = f"power {name} off"
+        yield Suspect(fault, unit, "it is off", _CHECK_SUPPLY, weight=5, planted_by=step)
 
 
-def _lines(site: Site) -> Iterator[Suspect]:
-    for name in site.line_names() + (list(LINKS) if site.yoker else []):
-        unit, check, share = ReplaceableUnit(name, "a pair"), _EARPIECE, 1.0
-        if name in LINKS:
-            unit, share = ReplaceableUnit(name, "a cable, with both its pairs"), 0.5
-        elif site.yoker and name in LINES:
-            unit, check, share = (
-                ReplaceableUnit(name, "the wiring between field.lr and the field"),
-                _V24,
-                0.2,
-            )
-        for how, cause, weight, step in (
-            ("cut", "it is broken, or its signal is too weak", 8, f"cut {name}"),
-            ("noise", "it is noisy", 3, f"noise {name} *"),
-            ("din", "it is noisy", 2, f"noise {name} *"),
-            ("crosstalk", "another line is heard on it", 0.5, f"crosstalk * {name}"),
-        ):
-            yield Suspect(PartFault(name, how), unit, cause, check, weight * share, step)
+def _line_faults(site: Site) -> Iterator[Suspect]:
+    """Yield the faults of each pair, and of each cable and wire that can fail as a pair does."""
+    for name in site.line_names():
+        if site.yoker and name in LINES:
+            unit = ReplaceableUnit(name, "the wiring between field.lr and the field")
+            yield from _faults_of_a_line(unit, _CHECK_V24, scale=0.2)
+        else:
+            yield from _faults_of_a_line(ReplaceableUnit(name, "a pair"), _CHECK_PAIR, scale=1.0)
+    if site.yoker:
+        for name in LINKS:
+            unit = ReplaceableUnit(name, "a cable, with both its pairs")
+            yield from _faults_of_a_line(unit, _CHECK_PAIR, scale=0.5)
 
 
-def _modems(site: Site) -> Iterator[Suspect]:
+def _faults_of_a_line(unit: ReplaceableUnit, check: str, scale: float) -> Iterator[Suspect]:
+    """Yield the four faults of one line, which is `scale` times as likely to fail as a pair is."""
+    name = unit.name
+    for how, cause, weight, step in (
+        ("cut", "it is broken, or its signal is too weak", 8, f"cut {name}"),
+        ("noise", "it is noisy", 3, f"noise {name} *"),
+        ("din", "it is noisy", 2, f"noise {name} *"),
+        ("crosstalk", "another line is heard on it", 0.5, f"crosstalk * {name}"),
+    ):
+        yield Suspect(PartFault(name, how), unit, cause, check, weight * scale, step)
+
+
+def _modem_faults(site: Site) -> Iterator[Suspect]:
     for modems in site.modem_pairs().values():
         for name in modems:
             unit = ReplaceableUnit(name, "a modem")
-            yield _failed(unit, "dead", "it is dead", _MODEM, 4)
-            yield _failed(unit, "mute", "it sends no tone", _MODEM, 2)
-            yield _failed(unit, "deaf", "it does not receive", _MODEM, 1.5)
+            yield _failed(unit, "dead", "it is dead", _CHECK_MODEM, weight=4)
+            yield _failed(unit, "mute", "it sends no tone", _CHECK_MODEM, weight=2)
+            yield _failed(unit, "deaf", "it does not receive", _CHECK_MODEM, weight=1.5)
             wiring = ReplaceableUnit(f"{name}.wiring", "the modem's backplane wiring")
-            for how, cause in _WIRING.items():
+            for how, cause in _WIRING_FAULTS.items():
+                # RTS and DTR are listed only where the modems have LEDs to show them.
                 if how in ("tx", "rx") or site.yoker:
-                    yield Suspect(PartFault(wiring.name, how), wiring, cause, _WIRE_WRAP, 0.7, "")
+                    yield _unplantable(wiring, how, cause, _CHECK_WIRE_WRAP, weight=0.7)
 
 
-def _control_card(bus: str) -> Iterator[Suspect]:
+def _control_card_faults(bus: str) -> Iterator[Suspect]:
     unit = ReplaceableUnit(f"{bus}.control", "a control card")
-    yield _pulled(unit, 4)
-    yield _failed(unit, "dead", "its UART has failed", _SPARE, 1, f"{unit.name}.UART")
-    yield _failed(unit, "dead", "its RELAY DRIVE has failed", _SPARE, 1, f"{unit.name}.RELAY_DRIVE")
+    yield _pulled(unit, weight=4)
+    for part, cause in (
+        (f"{unit.name}.UART", "its UART has failed"),
+        (f"{unit.name}.RELAY_DRIVE", "its RELAY DRIVE has failed"),
+    ):
+        yield _failed(unit, "dead", cause, _CHANGE_CARD, weight=1, part=part)
     if bus.endswith(".mux"):
         cause = "only a faulty card shows Rx FAULT in mux mode"
-        yield Suspect(PartFault(unit.name, "confused"), unit, cause, _SPARE, 0.5, "")
+        yield _unplantable(unit, "confused", cause, _CHANGE_CARD, weight=0.5)
 
 
-def _word_cards(site: Site, bus: str) -> Iterator[Suspect]:
-    kind, special = bus.partition(".")[2], special_bits(site, bus)
+def _word_card_faults(site: Site, bus: str) -> Iterator[Suspect]:
+    """Yield the faults of each mux or demux card of a bus.
+
+    A card's ordinary bits share one suspect for each way of failing. A bit that the system itself
+    works has suspects of its own, because its failure also shows in the alarms.
+    """
+    kind = bus.partition(".")[2]
+    special = special_bits(site, bus)
     for card in site.cards_on(bus):
         unit = ReplaceableUnit(f"{bus}.{card}", f"a {kind} card")
-        yield _pulled(unit, 3)
-        yield _failed(unit, "deaf", "it does not answer to its address", _DEAF, 2)
-        check = _STRAY if kind == "mux" else _SPARE
-        yield _failed(unit, "answers", "it answers to another card's address too", check, 1)
-        for how in ("identity", "identity of none"):
-            fault, step = PartFault(unit.name, how), f"fail {unit.name} identity *"
-            yield Suspect(fault, unit, "its slot has the wrong identity", _STRAPS, 0.3, step)
-        for how, (cause, check) in _BITS[kind].items():
+        yield _pulled(unit, weight=3)
+        yield from _addressing_faults(unit, kind)
+        for how, (cause, check) in _BIT_FAULTS[kind].items():
+            fault = PartFault(unit.name, f"bit {how}")
             step = f"fail {unit.name}.[ab]? {how}"
-            yield Suspect(
-                PartFault(unit.name, f"bit {how}"), unit, f"a bit {cause}", check, 2, step
-            )
+            yield Suspect(fault, unit, f"a bit {cause}", check, weight=2, planted_by=step)
             for bit, use in special.items():
                 if bit.startswith(f"{card}."):
-                    yield _failed(unit, how, f"{use}, {bit}, {cause}", check, 0.5, f"{bus}.{bit}")
+                    part = f"{bus}.{bit}"
+                    yield _failed(unit, how, f"{use}, {bit}, {cause}", check, weight=0.5, part=part)
 
 
-def _bus_lines(bus: str) -> Iterator[Suspect]:
+def _addressing_faults(unit: ReplaceableUnit, kind: str) -> Iterator[Suspect]:
+    """Yield the faults that make a card of this `kind`, mux or demux, answer wrong addresses."""
+    yield _failed(unit, "deaf", "it does not answer to its address", _CHECK_DEAF_CARD, weight=2)
+    check = _CHECK_STRAY_BITS if kind == "mux" else _CHANGE_CARD
+    yield _failed(unit, "answers", "it answers to another card's address too", check, weight=1)
+    cause = "its slot has the wrong identity"
+    step = f"fail {unit.name} identity *"
+    for how in ("identity", "identity of none"):
+        fault = PartFault(unit.name, how)
+        yield Suspect(fault, unit, cause, _CHECK_STRAPS, weight=0.3, planted_by=step)
+
+
+def _bus_line_faults(bus: str) -> Iterator[Suspect]:
     unit = ReplaceableUnit(bus, "the bus: its control card, another card, or the backplane")
-    for line in (*ADDRESS_AND_DATA, "RD" if bus.endswith(".mux") else "WR", "AK", "COS", "SF"):
+    strobe = "RD" if bus.endswith(".mux") else "WR"
+    for line in (*ADDRESS_AND_DATA, strobe, "AK", "COS", "SF"):
         for how in ("low", "high"):
-            yield _failed(unit, how, f"{line} is stuck", _BUS, 0.2, f"{bus}.{line}")
+            part = f"{bus}.{line}"
+            yield _failed(unit, how, f"{line} is stuck", _CHECK_BUS, weight=0.2, part=part)
 
 
-def _busbender(bus: str) -> Iterator[Suspect]:
+def _busbender_faults(bus: str) -> Iterator[Suspect]:
     unit = ReplaceableUnit(f"{bus}.busbender", "a Busbender")
-    yield _pulled(unit, 1)
-    yield _failed(unit, "cable", "the cable to its extension is dislodged", _BENDER, 2)
-    yield _failed(unit, "dead", "its RD or WR buffer has failed", _BENDER, 1)
+    check = _CHECK_BUSBENDER
+    yield _pulled(unit, weight=1)
+    yield _failed(unit, "cable", "the cable to its extension is dislodged", check, weight=2)
+    yield _failed(unit, "dead", "its RD or WR buffer has failed", check, weight=1)
     for line in ADDRESS_AND_DATA:
-        cause, step = f"it shorts {line}", f"fail {unit.name} short {line}"
-        yield Suspect(PartFault(f"{bus}.{line}", "low"), unit, cause, _BENDER, 0.1, step)
+        fault = PartFault(f"{bus}.{line}", "low")  # a short in it acts as a short on the bus
+        step = f"fail {unit.name} short {line}"
+        yield Suspect(fault, unit, f"it shorts {line}", check, weight=0.1, planted_by=step)
 
 
-def _routeing() -> Iterator[Suspect]:
-    card = ReplaceableUnit("field.lr", "the Line Routeing card")
-    yield _pulled(card, 4)
+_ROUTER = ReplaceableUnit("field.lr", "the Line Routeing card")
+
+
+def _router_faults() -> Iterator[Suspect]:
+    """Yield the faults of the Line Routeing card that do not belong to one link's input."""
+    yield _pulled(_ROUTER, weight=4)
     check = (
         "Check the change-over relay's contact at its terminals: open is remote."
         " If the contact is right, change the card."
     )
-    yield _failed(card, "dead", "it does not see local control", check, 2, "field.LOCAL")
-    yield _failed(card, "stuck", "it is stuck in local control", check, 2, "field.LOCAL")
+    for how, cause in (
+        ("dead", "it does not see local control"),
+        ("stuck", "it is stuck in local control"),
+    ):
+        yield _failed(_ROUTER, how, cause, check, weight=2, part="field.LOCAL")
     for switch in BREAKS:
-        fault, step = PartFault(f"field.lr.{switch}", "on"), f"set field.lr.{switch} on"
-        yield Suspect(fault, card, f"its {switch} switch is on", "Turn the switch off.", 1, step)
+        fault = PartFault(f"field.lr.{switch}", "on")
+        cause = f"its {switch} switch is on"
+        step = f"set field.lr.{switch} on"
+        yield Suspect(fault, _ROUTER, cause, "Turn the switch off.", weight=1, planted_by=step)
     cause = "its LEDs or its routeing have gone wrong"
-    yield Suspect(PartFault(card.name, "confused"), card, cause, _SPARE, 0.3, "")
+    yield _unplantable(_ROUTER, "confused", cause, _CHANGE_CARD, weight=0.3)
+
+
+def _yoker_link_faults() -> Iterator[Suspect]:
+    """Yield the faults at the ends of Yoker's links, in their shared cable, and in their test."""
     rrii = ReplaceableUnit("yoker.rrii", "the RRII")
     check = "Check its faceplate against Yoker's own documentation."
     for number in (1, 2):
-        fault, cause = (
-            PartFault(f"field.modem{number}.wiring", "rx"),
-            f"it does not hear link {number}",
-        )
-        yield Suspect(fault, card, cause, _SPARE, 0.6, "")
-        fault, cause = (
-            PartFault(f"yoker.modem{number}.wiring", "tx"),
-            f"link {number} is not sent on",
-        )
-        yield Suspect(fault, rrii, cause, check, 1, "")
+        # Each of these looks just like an open wire at the modem beside it.
+        cause = f"it does not hear link {number}"
+        part = f"field.modem{number}.wiring"
+        yield _unplantable(_ROUTER, "rx", cause, _CHANGE_CARD, weight=0.6, part=part)
+        cause = f"link {number} is not sent on"
+        part = f"yoker.modem{number}.wiring"
+        yield _unplantable(rrii, "tx", cause, check, weight=1, part=part)
     cable = ReplaceableUnit("yoker.cable", "the cable that brings both links in")
-    yield Suspect(PartFault(cable.name, "cut"), cable, "it is broken", _EARPIECE, 3, "")
+    yield _unplantable(cable, "cut", "it is broken", _CHECK_PAIR, weight=3)
     inverter = ReplaceableUnit("field.inverter", "the test bits' board, on the field's backplane")
     check = "See whether each test bit's indication LED is the opposite of its control LED."
-    yield _failed(inverter, "dead", "it is dead", check, 1)
+    yield _failed(inverter, "dead", "it is dead", check, weight=1)

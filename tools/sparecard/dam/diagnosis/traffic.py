@@ -1,4 +1,8 @@
-"""What is on a line once a fault has settled, in as much detail as LEDs can show."""
+"""What is on a line once a fault has settled, in as much detail as LEDs or an earpiece can show.
+
+`Lit` and `Heard` are signs: they give the probability of each thing that might be observed.
+A `Maybe` is True, False, or None where the fault does not settle which.
+"""
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -7,42 +11,55 @@ from sparecard.dam.diagnosis.signs import ANYHOW, Heard, Lit, Maybe, heard
 
 
 class State(Enum):
-    FLOWING = auto()
-    IDLE = auto()
-    STOPPED = auto()  # idle, perhaps from the middle of a block
-    BREAK = auto()
-    NOISE = auto()  # now and then an error
-    DIN = auto()  # enough errors to lose cards
+    """The condition in which a fault leaves a line."""
+
+    FLOWING = auto()  # good messages
+    IDLE = auto()  # held at mark
+    STOPPED = auto()  # held at mark, perhaps from the middle of a block
+    BREAK = auto()  # held at space, as when the pair is cut
+    NOISE = auto()  # light noise: now and then an error
+    DIN = auto()  # heavy noise: enough errors to lose cards
     GARBLED = auto()  # every block has the wrong parity
-    UNKNOWN = auto()
+    UNKNOWN = auto()  # it could be any of the others
 
 
-_SILENT = (State.IDLE, State.STOPPED, State.BREAK, State.GARBLED)
-_DOUBTFUL = (State.DIN, State.UNKNOWN)
+_NO_GOOD_MESSAGES = (State.IDLE, State.STOPPED, State.BREAK, State.GARBLED)
+_PERHAPS_GOOD_MESSAGES = (State.DIN, State.UNKNOWN)
 
 
 @dataclass(frozen=True)
 class Traffic:
+    """What is being carried at one point of a line."""
+
     state: State
-    cards: frozenset[int] = frozenset()  # whose words are being sent
-    wrong: frozenset[str] = frozenset()  # bits that may not be those of their contacts
+    cards: frozenset[int] = frozenset()  # the identities whose words are being sent
+    wrong: frozenset[str] = frozenset()  # bits, like "2.A3", that may differ from their contacts
 
     def but(self, state: State) -> "Traffic":
+        """Return a copy of this traffic in another state."""
         return replace(self, state=state)
 
     def delivers(self) -> Maybe:
-        return False if self.state in _SILENT else None if self.state in _DOUBTFUL else True
+        """Say whether enough good messages get through to keep a receiver healthy."""
+        if self.state in _NO_GOOD_MESSAGES:
+            return False
+        if self.state in _PERHAPS_GOOD_MESSAGES:
+            return None
+        return True
 
     def carries(self, bit: str) -> Maybe:
-        """Whether this bit gets through as it is."""
+        """Say whether a bit, like "2.A3", gets through unchanged."""
         if self.delivers() is False:
             return False
-        if self.state is State.FLOWING and int(bit.partition(".")[0]) not in self.cards:
+        if self.state is not State.FLOWING:
+            return None
+        card = int(bit.partition(".")[0])
+        if card not in self.cards:
             return False
-        return True if self.state is State.FLOWING and bit not in self.wrong else None
+        return None if bit in self.wrong else True
 
     def sound(self) -> Heard:
-        """On a pair that has a carrier."""
+        """Return the sign for an earpiece on a pair whose modem is sending this traffic."""
         if self.state in (State.IDLE, State.STOPPED, State.BREAK):
             return heard(tone=1)
         if self.state in (State.FLOWING, State.GARBLED):
@@ -50,9 +67,11 @@ class Traffic:
         return heard(data=0.7, tone=0.3)
 
     def modem_led(self) -> Lit:
-        """TxD or RxD, which is lit for a space."""
+        """Return the sign for a modem's TxD or RxD LED, which is lit for a space."""
         if self.state in (State.IDLE, State.STOPPED):
             return Lit(off=1)
         if self.state is State.BREAK:
             return Lit(on=1)
-        return ANYHOW if self.state is State.UNKNOWN else Lit(flashing=1)
+        if self.state is State.UNKNOWN:
+            return ANYHOW
+        return Lit(flashing=1)
