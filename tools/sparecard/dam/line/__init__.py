@@ -1,4 +1,5 @@
-"""A DAM line as a listener has it.
+"""Listens to a DAM line, for `sparecard decode` and `sparecard monitor`.
 
-edges  ->  framing  ->  blocks  ->  messages  ->  words
+A logic analyser's *edges* are framed into *blocks*, which are the line's characters. An address
+block and a data block make a *message*, which carries one *word*: seven of a card's 14 bits.
 """

@@ -1,4 +1,8 @@
-"""What `sparecard monitor` shows of a DAM link's two lines, which a tester hears at once."""
+"""What `sparecard monitor` shows of a DAM link's two lines, which a tester hears at once.
+
+A *line* is "controls" or "indications", and its *pair* is its index in PAIRS. An *event* is a line
+of text about a change, an error or a silence. `Watch` says what each method is for.
+"""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -12,27 +16,28 @@ from sparecard.dam.line.display import Display
 
 
 class BothLines(Watch):
-    """A display for each line. Every event ends with the name of its line."""
+    """The displays of both lines, shown as one. Every event ends with the name of its line."""
 
     def __init__(self, displays: Mapping[str, Display]) -> None:
-        """A line that has no display is not watched."""
         super().__init__()
-        self.displays = displays
+        self.displays = displays  # by line; a line that has none is not watched
         for line, display in displays.items():
             display.on_message = partial(self._pass_on, line)
 
     def take(self, block: Block) -> list[str]:
+        """Take a block that comes with no pair as one of the controls, and list its events."""
         return self.take_from(0, block)
 
     def take_from(self, pair: int, block: Block) -> list[str]:
         line = PAIRS[pair]
         if line not in self.displays:
             return []
-        return self._named(line, self.displays[line].take(block))
+        return self._log(line, self.displays[line].take(block))
 
     def join(self, pair: int) -> None:
-        if PAIRS[pair] in self.displays:
-            self.displays[PAIRS[pair]].listener.join()
+        line = PAIRS[pair]
+        if line in self.displays:
+            self.displays[line].listener.join()
 
     def set_clock(self, now: float) -> None:
         super().set_clock(now)
@@ -44,13 +49,16 @@ class BothLines(Watch):
             display.listen_from(time)
 
     def report_silences(self) -> list[str]:
-        displays = self.displays.items()
-        return [f"{line}: {text}" for line, one in displays for text in one.report_silences()]
+        return [
+            f"{line}: {text}"
+            for line, display in self.displays.items()
+            for text in display.report_silences()
+        ]
 
     def tick(self, now: float) -> list[str]:
         events = []
         for line, display in self.displays.items():
-            events += self._named(line, display.tick(now))
+            events += self._log(line, display.tick(now))
         return events
 
     def banner(self) -> str:
@@ -71,19 +79,26 @@ class BothLines(Watch):
             yield from (f"  {text}" for text in display.report())
 
     def table(self, now: float) -> RenderableType:
-        return self._under_names({line: one.table(now) for line, one in self.displays.items()})
+        return self._tables(now, across=1)
 
     def live_table(self, now: float) -> RenderableType:
-        return self._under_names({line: one.table(now, 2) for line, one in self.displays.items()})
+        return self._tables(now, across=2)
 
-    def _under_names(self, tables: Mapping[str, RenderableType]) -> RenderableType:
-        return Group(*(Group(Text(line, "bold"), table) for line, table in tables.items()))
+    def _tables(self, now: float, across: int) -> RenderableType:
+        """Return each line's table under the line's name, with `across` cards to a row."""
+        sections = [
+            Group(Text(line, "bold"), display.table(now, across))
+            for line, display in self.displays.items()
+        ]
+        return Group(*sections)
 
-    def _named(self, line: str, events: list[str]) -> list[str]:
+    def _log(self, line: str, events: list[str]) -> list[str]:
+        """Add a line's name to its events, keep them for the screen, and return them."""
         events = [f"{event} ({line})" for event in events]
         self._events.extend(events)
         return events
 
     def _pass_on(self, line: str, message: str) -> None:
+        """Give one line's good message to `on_message`, with the line's name added."""
         if self.on_message:
             self.on_message(f"{message} ({line})")

@@ -1,45 +1,71 @@
-"""What a line's words mean: their cards, their bits and the book's names for those."""
+"""What a line's words mean: their cards, their bits and the book's names for those.
+
+A card has two *words* of seven bits, A and B. A word's *address* has the card's identity in bits 1
+to 5, and bit 0 picks the word. The *book* is the site's list of what each bit is for.
+"""
 
 from collections.abc import Iterator
 
 from sparecard.dam.book import Book
 from sparecard_core.dam.settings import Settings, inversion
 
+_LETTERS = "AB"
+_BITS = range(7)  # of one word
+
 
 class Words:
+    """The names of one line's bits, and the latest data of each of its words."""
+
     def __init__(self, book: Book, line: str | None, settings: Settings) -> None:
-        self.latest: dict[int, int] = {}  # data, by address
-        self._names = {(e.card, e.bit): e.name for e in book.entries if e.line == line}
-        self._word_a_bit = settings.word_a_bit
-        self._inversion = inversion(settings.closed_bit)
+        """Take the book's names for "controls" or "indications", or none if `line` is None."""
+        self.latest: dict[int, int] = {}  # data, by address, as `changes` was last given it
+        # The book's names, by a card and a place on it like "A3".
+        self._names = {
+            (entry.card, entry.bit): entry.name for entry in book.entries if entry.line == line
+        }
+        self._word_a_bit = settings.word_a_bit  # bit 0 of word A's address
+        self._all_open = inversion(settings.closed_bit)  # the data of a word with no contact closed
 
     def letter(self, address: int) -> str:
-        return "AB"[address & 1 ^ self._word_a_bit]
+        """Return "A" or "B", for the word that an address picks."""
+        return _LETTERS[(address & 1) ^ self._word_a_bit]
 
     def label(self, address: int) -> str:
+        """Return a word's card and letter, like "2.A"."""
         return f"{address >> 1}.{self.letter(address)}"
 
     def closed(self, data: int) -> list[bool]:
-        return [bool((data ^ self._inversion) >> bit & 1) for bit in range(7)]
+        """Say for each of a word's seven contacts, from bit 0 up, whether it is closed."""
+        closed_bits = data ^ self._all_open
+        return [bool((closed_bits >> bit) & 1) for bit in _BITS]
 
     def name(self, address: int, bit: int) -> str:
-        card, place = address >> 1, f"{self.letter(address)}{bit}"
+        """Return the book's name for a bit, or else its place, like "2.A3"."""
+        card = address >> 1
+        place = f"{self.letter(address)}{bit}"
         return self._names.get((card, place), f"{card}.{place}")
 
     def named_bits(self) -> Iterator[tuple[int, int]]:
         """Give the address and the bit of each of the book's names, in the book's order."""
         for card, place in self._names:
-            word = "AB".index(place[0]) ^ self._word_a_bit
+            word = _LETTERS.index(place[0]) ^ self._word_a_bit
             yield 2 * card + word, int(place[1:])
 
     def names_on(self, address: int, data: int) -> list[str]:
-        if data == self._inversion:
+        """List the names of the bits of a word whose contacts are closed."""
+        if data == self._all_open:  # a short cut, since this runs for each message of a capture
             return []
         return [self.name(address, bit) for bit, on in enumerate(self.closed(data)) if on]
 
     def changes(self, address: int, data: int) -> Iterator[str]:
-        """Take a word. The first sight of one is no change."""
-        moved, self.latest[address] = self.latest.get(address, data) ^ data, data
-        for bit, on in enumerate(self.closed(data) if moved else ()):
-            if moved >> bit & 1:
+        """Store a word in `latest`, and yield text like "2.A3 on" for each bit that has changed.
+
+        The first sight of a word is no change. Nothing is stored until the result is iterated.
+        """
+        changed = self.latest.get(address, data) ^ data
+        self.latest[address] = data
+        if not changed:
+            return
+        for bit, on in enumerate(self.closed(data)):
+            if (changed >> bit) & 1:
                 yield f"{self.name(address, bit)} {'on' if on else 'off'}"

@@ -1,10 +1,13 @@
-"""What the two ways of sending have in common."""
+"""What sending through a tester and sending through a serial adapter have in common.
+
+A *far end* is an imitation of the mux bus that sends on a line: a control card and its mux cards.
+"""
 
 from abc import ABC, abstractmethod
 
 
 class FarEndSender(ABC):
-    """A far end with no cards. It transmits from when time first passes, until it is stopped."""
+    """A far end, which begins with no cards, and transmits from the first `run_for` to `stop`."""
 
     elapsed = 0.0  # the seconds for which it has sent
 
@@ -14,12 +17,12 @@ class FarEndSender(ABC):
 
     @abstractmethod
     def set_inputs(self, identity: int, inputs: int) -> None:
-        """Give a card's 14 contacts these states."""
+        """Set a card's 14 contacts from the bits of `inputs`, in which bit 0 is A0 and 1 closed."""
 
     @abstractmethod
     def run_for(self, seconds: float) -> None:
-        """Go on sending, and return after so long."""
+        """Go on sending for at least this long, and add the time to `elapsed`."""
 
     @abstractmethod
     def stop(self) -> None:
-        """Leave the line at mark."""
+        """Stop sending, and leave the line idle, at mark."""

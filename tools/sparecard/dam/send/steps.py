@@ -1,4 +1,9 @@
-"""The steps that work a far end. Each is read and checked before anything is transmitted."""
+"""The steps that work a far end. Each is read and checked before anything is transmitted.
+
+A *far end* is an imitation of the mux bus that sends on a line. A *step* is a line of text such as
+`set 0.A3 on`; docs/tester.md lists them. Each `_read_` method checks the words of one kind of step,
+and returns the action that will carry it out.
+"""
 
 import math
 import re
@@ -17,13 +22,16 @@ from sparecard_core.dam import far_end
 from sparecard_core.dam.blocks import MESSAGE_US
 from sparecard_core.tester_orders import LONGEST_GAP_US
 
+# The ways to spoil a block, by the word for each in a step.
 _SPOILINGS = {
     "parity": far_end.WRONG_PARITY,
     "framing": far_end.NO_STOP_BIT,
     "break": far_end.ALL_SPACE,
     "lost": far_end.LEFT_OUT,
 }
-_MOST_SPOILT = 1_000_000
+_MOST_SPOILT = 1_000_000  # blocks, for one step
+# The most messages' time that each spoilt block takes, with its break and the idle blocks between.
+_MESSAGES_PER_SPOILT_BLOCK = 3
 _SPARE_MESSAGES = 8  # beyond a scan, for a sender that has only just begun
 
 
@@ -32,14 +40,17 @@ class FarEndSteps(StepReader):
 
     def __init__(self, line: str, cards: Sequence[int], book: Book, has_tester: bool) -> None:
         super().__init__()
-        self._line = line
-        self._has_tester = has_tester
+        self._line = line  # "controls" or "indications"
+        self._has_tester = has_tester  # a serial adapter cannot spoil a block or time a gap
         self._inputs = dict.fromkeys(cards, 0)  # each card's contacts, by its identity
-        self._sender: FarEndSender | None = None
-        self._seconds = math.inf  # for which it may send
+        self._sender: FarEndSender | None = None  # None until `begin`
+        self._time_limit = math.inf  # the seconds for which it may send
         self._gap_us = 0  # between each address and its data
-        self._spoiling_until: dict[tuple[int, bool], float] = {}  # for each way and kind of block
+        # The sender's `elapsed` by which each spoiling will be over. The key is the way, and
+        # whether it is addresses that are spoilt.
+        self._spoiling_until: dict[tuple[int, bool], float] = {}
         self._bits = _bits_by_name(line, cards, book)
+        # The book's names on this line, and in lower case those on the other, for hints.
         self._names = [entry.name for entry in book.entries if entry.line == line]
         self._other_names = {entry.name.lower() for entry in book.entries if entry.line != line}
         self._verbs |= {
@@ -52,28 +63,32 @@ class FarEndSteps(StepReader):
 
     @property
     def is_over(self) -> bool:
-        """Tell whether the sender has had all the time that it was given."""
+        """True once the sender has had all the time that it was given."""
         assert self._sender
-        return self._sender.elapsed >= self._seconds
+        return self._sender.elapsed >= self._time_limit
 
     @property
     def _message_seconds(self) -> float:
+        """The time that one message takes, with any gap in it."""
         return (MESSAGE_US + self._gap_us) / 1e6
 
     def finish(self, scans: int) -> None:
-        """Send for long enough to spoil all that was asked, and then for so many scans."""
+        """Send for long enough to spoil all that was asked, and then for `scans` scans."""
         assert self._sender
         now = self._sender.elapsed
         self.wait(sum(max(0, until - now) for until in self._spoiling_until.values()))
-        self.wait(scans * (2 * len(self._inputs) + _SPARE_MESSAGES) * self._message_seconds)
+        messages_per_scan = 2 * len(self._inputs) + _SPARE_MESSAGES
+        self.wait(scans * messages_per_scan * self._message_seconds)
 
     def begin(self, sender: FarEndSender, seconds: float = math.inf) -> None:
-        """Fit the site's cards, with every contact open, to be sent for at most so long."""
-        self._sender, self._seconds = sender, seconds
+        """Fit the site's cards to a sender, with every contact open, and limit its time."""
+        self._sender = sender
+        self._time_limit = seconds
         for identity in self._inputs:
             sender.fit(identity, True)
 
     def play(self, step: Step) -> None:
+        """Carry out one step. Only a `wait` takes any time."""
         if isinstance(step.deed, Wait):
             self.wait(step.deed.duration / SECOND)
         else:
@@ -81,8 +96,9 @@ class FarEndSteps(StepReader):
             step.deed()
 
     def wait(self, seconds: float) -> None:
+        """Go on sending for this long, or until the time limit if that comes first."""
         assert self._sender
-        seconds = min(seconds, self._seconds - self._sender.elapsed)
+        seconds = min(seconds, self._time_limit - self._sender.elapsed)
         if seconds > 0:
             self._sender.run_for(seconds)
 
@@ -90,30 +106,41 @@ class FarEndSteps(StepReader):
         name = words.take("the bit")
         if name.lower() not in self._bits:
             raise InputError(f"{quoted(name)} is not a bit of the {self._line}{self._hint(name)}")
-        return partial(self._set, *self._bits[name.lower()], words.state())
+        identity, index = self._bits[name.lower()]
+        return partial(self._set, identity, index, words.state())
 
     def _hint(self, name: str) -> str:
+        """Return the advice that ends the error for a name that is no bit of this line."""
         if name.lower() in self._other_names:
             return "; it is on the other line, which --line chooses"
-        example = f"; write a name from the book, or a place like {next(iter(self._inputs))}.A3"
-        if re.search(r"[0-9]\.[ab][0-6]$", name.lower()):
-            return f"{example}. {self._cards()}"
+        first_card = next(iter(self._inputs))
+        example = f"; write a name from the book, or a place like {first_card}.A3"
+        looks_like_a_place = re.search(r"[0-9]\.[ab][0-6]$", name.lower())
+        if looks_like_a_place:
+            return f"{example}. {self._cards_sent()}"
         return did_you_mean(name, self._names) or example
 
-    def _cards(self) -> str:
+    def _cards_sent(self) -> str:
+        """Return a sentence for an error, which lists the cards."""
         return f"The cards that are sent are {', '.join(map(str, self._inputs))}"
 
-    def _set(self, identity: int, place: int, closed: bool) -> None:
+    def _set(self, identity: int, index: int, closed: bool) -> None:
+        """Close or open one contact of a card, given its index in BITS."""
         assert self._sender
-        others = self._inputs[identity] & ~(1 << place)
-        self._inputs[identity] = others | (closed << place)
+        if closed:
+            self._inputs[identity] |= 1 << index
+        else:
+            self._inputs[identity] &= ~(1 << index)
         self._sender.set_inputs(identity, self._inputs[identity])
 
     def _read_fit(self, fitted: bool, words: StepWords) -> Action:
+        """Read the card of an `insert` step if `fitted`, or else of a `pull` step."""
         name = words.take("the card")
-        number = name.lower().removeprefix(f"{LINES[self._line][0]}.")
+        mux, _ = LINES[self._line]
+        number = name.lower().removeprefix(f"{mux}.")
         if number not in map(str, self._inputs):
-            raise InputError(f"{quoted(name)} is not a card of the {self._line}. {self._cards()}")
+            cause = f"{quoted(name)} is not a card of the {self._line}"
+            raise InputError(f"{cause}. {self._cards_sent()}")
         return partial(self._fit, int(number), fitted)
 
     def _fit(self, identity: int, fitted: bool) -> None:
@@ -128,10 +155,11 @@ class FarEndSteps(StepReader):
         return partial(self._spoil, how, addresses, count)
 
     def _spoil(self, how: int, addresses: bool, count: int) -> None:
+        """Have the tester spoil some blocks, and note for `finish` how long that can take."""
         tester = self._tester()
         tester.spoil(how, addresses, count)
-        at_most = 3 * count * self._message_seconds  # with the breaks and the idle blocks between
-        self._spoiling_until[how, addresses] = tester.elapsed + at_most
+        longest = _MESSAGES_PER_SPOILT_BLOCK * count * self._message_seconds
+        self._spoiling_until[how, addresses] = tester.elapsed + longest
 
     def _read_gap(self, words: StepWords) -> Action:
         self._need_a_tester("time a gap")
@@ -154,8 +182,8 @@ class FarEndSteps(StepReader):
 
 
 def _bits_by_name(line: str, cards: Sequence[int], book: Book) -> dict[str, tuple[int, int]]:
-    """Give each bit's card and place, by every name that a scenario would accept for it."""
-    bus = LINES[line][0]
+    """Return each bit's card and index in BITS, by each name that a scenario takes, lower-cased."""
+    bus, _ = LINES[line]
     station = bus.partition(".")[0]
     bits = {}
     for entry in book.entries:
@@ -163,7 +191,7 @@ def _bits_by_name(line: str, cards: Sequence[int], book: Book) -> dict[str, tupl
             for name in (entry.name, f"{station}.{entry.name}"):
                 bits[name.lower()] = entry.card, BITS.index(entry.bit)
     for card in cards:
-        for place, bit in enumerate(BITS):
+        for index, bit in enumerate(BITS):
             for name in (f"{card}.{bit}", f"{bus}.{card}.{bit}"):
-                bits[name.lower()] = card, place
+                bits[name.lower()] = card, index
     return bits

@@ -1,4 +1,8 @@
-"""Plays a far end on a plain serial adapter, with the control card's logic running here."""
+"""Plays a far end on a plain serial adapter, with the control card's logic running here.
+
+A *far end* is an imitation of the mux bus that sends on a line. A *block* is one character on the
+line, and its *frame* is all 11 of its bits. For an *idle* block, the line rests for a block's time.
+"""
 
 import time
 from collections.abc import Iterator
@@ -15,28 +19,33 @@ from sparecard_core.dam.far_end import FarEnd, is_address
 from sparecard_core.dam.settings import Settings
 from sparecard_core.ticks import MASK
 
-_BLOCK = BLOCK_US / 1e6
+_BLOCK_SECONDS = BLOCK_US / 1e6
+_MOST_MADE_UP = _BLOCK_SECONDS / 4  # seconds of lateness, so that the scan keeps its pace
 
 
 class AdapterSender(FarEndSender):
-    """Writes each address with its data, so that no delay of this computer's can part them."""
+    """A far end on a serial port.
+
+    It writes each address together with its data, so that no delay of this computer's parts them.
+    """
 
     def __init__(self, name: str, port: serial.Serial, odd: bool, settings: Settings) -> None:
-        self._name, self._port = name, port
+        self._name = name  # the port's, for messages
+        self._port = port
         self._far_end = FarEnd(odd, settings, 0)
-        self._blocks = 0  # how many have been sent, idle ones among them
-        self._free_at = 0.0  # when the line will have sent them
+        self._blocks_sent = 0  # counting idle ones
+        self._free_at = 0.0  # when the line will have sent them, by `time.monotonic`
 
     def fit(self, identity: int, fitted: bool) -> None:
         self._far_end.bus.fit(identity, fitted)
 
     def set_inputs(self, identity: int, inputs: int) -> None:
-        self._far_end.set_inputs(identity, inputs, self._tick())
+        self._far_end.set_inputs(identity, inputs, self._now_us())
 
     def run_for(self, seconds: float) -> None:
-        """The time is measured in blocks, so a computer that is busy sends all the same ones."""
-        if not self._blocks:
-            self._key(True)
+        """Send for this long, counted in blocks, so that a busy computer sends just the same."""
+        if self._blocks_sent == 0:
+            self._set_rts_and_dtr(True)
         ends_at = self.elapsed + seconds
         while self.elapsed < ends_at:
             message = self._next_message()
@@ -44,39 +53,47 @@ class AdapterSender(FarEndSender):
                 self._port.write(message)
             except FAILURES:
                 raise InputError(gone(self._name), self._name) from None
-            # A little lateness is made up, so that the scan keeps its pace.
-            starts_at = max(self._free_at, time.monotonic() - _BLOCK / 4)
-            self._free_at = starts_at + (self._blocks * _BLOCK - self.elapsed)
-            self.elapsed = self._blocks * _BLOCK
-            time.sleep(max(self._free_at - time.monotonic(), 0))
+            self._wait_until_sent()
 
     def stop(self) -> None:
         with suppress(*FAILURES):
             self._port.flush()
-        self._key(False)
+        self._set_rts_and_dtr(False)
+
+    def _wait_until_sent(self) -> None:
+        """Add the latest blocks to `elapsed`, and sleep until the line will have carried them."""
+        total_seconds = self._blocks_sent * _BLOCK_SECONDS
+        duration = total_seconds - self.elapsed
+        self.elapsed = total_seconds
+        starts_at = max(self._free_at, time.monotonic() - _MOST_MADE_UP)
+        self._free_at = starts_at + duration
+        time.sleep(max(self._free_at - time.monotonic(), 0))
 
     def _next_message(self) -> bytes:
-        """Give the blocks up to the next of data, or none for an idle block."""
+        """Return the bytes up to and including the next data block, or none for an idle block."""
         blocks = bytearray()
         while True:
-            self._far_end.prepare(self._tick())
-            frame = self._far_end.next_frame(self._tick())
-            self._blocks += 1
+            self._far_end.prepare(self._now_us())
+            frame = self._far_end.next_frame(self._now_us())
+            self._blocks_sent += 1
             if frame != IDLE_FRAME:
-                blocks.append((frame >> 1) & 0xFF)
+                blocks.append((frame >> 1) & 0xFF)  # the port adds the start, parity and stop bits
             if not is_address(frame):
                 return bytes(blocks)
 
-    def _tick(self) -> int:
-        return (self._blocks * BLOCK_US) & MASK
+    def _now_us(self) -> int:
+        """Return the far end's time in microseconds, which wraps as a Pico's ticks do."""
+        return (self._blocks_sent * BLOCK_US) & MASK
 
-    def _key(self, on: bool) -> None:
+    def _set_rts_and_dtr(self, on: bool) -> None:
         with suppress(*FAILURES):  # a pseudo-terminal has no RTS
-            self._port.rts = self._port.dtr = on
+            self._port.rts = on
+            self._port.dtr = on
 
 
 @contextmanager
 def through_adapter(name: str, odd: bool, settings: Settings) -> Iterator[AdapterSender]:
+    """Open the named serial port as a far end, and stop sending when the context ends."""
     with opening(name, BAUD, serial.PARITY_ODD if odd else serial.PARITY_EVEN) as port:
         sender = AdapterSender(name, port, odd, settings)
         try:
