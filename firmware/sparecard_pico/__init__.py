@@ -6,7 +6,8 @@ folder, and a role's module has the role's name. On a card those folders are lef
 would slow its start.
 
 From reset until a role takes over, the carrier holds the card harmless and shows it as faulty.
-`start` returns the pins to that state whatever goes wrong.
+After an exception `start` returns the pins to that state, and after a stall the watchdog's reset
+does.
 
 A function that can run in an interrupt says so, and which kind. `service` explains the two kinds.
 """

@@ -10,6 +10,10 @@ A check returns its *faults*, each of which is a sentence that names a pin or a 
 
 The module `plug` lists them for this card, and plug.pyi explains its tables. The watchdog here is
 the board's own circuit, and not the RP2040's.
+
+Two imported functions do more than their names say. `let_go` puts the card's pins back as reset
+leaves them, and stops PIO. `pulled` makes a GPIO an input with a weak pull to a level, reads it,
+and leaves it so.
 """
 
 import time
@@ -36,6 +40,8 @@ _PARITY_AND_STOP = 0b11 << 9  # the last two bits of a frame
 _FRAME_MS = uart.FRAME_BITS * 1000 // uart.BAUD
 _FRAME_MARGIN_MS = 3
 _PIO_BLOCKS = 2
+_NOT_INVERTED = 0  # for a wire of a loom
+_NOT_SET = -1  # in place of a driver's level
 
 
 class Bench:
@@ -82,7 +88,10 @@ class Bench:
         self.keep_fed()  # it may be a long time before the technician looks
 
     def keep_fed(self) -> None:
-        """Feed the board's watchdog from a timer, until something else is asked."""
+        """Feed the board's watchdog from a timer, until `light`, `closed` or `finish` is called.
+
+        Call one of those before `checks` or this method, which do not stop the timer first.
+        """
         self._feed()
         self._feed_timer.init(period=_FEED_MS, callback=self._feed, hard=False)
 
@@ -116,7 +125,8 @@ class Bench:
     def _check_registers(self) -> "list[str]":
         """Shift patterns through the registers, and check the inputs whose levels are known.
 
-        Those are the check bits, which are tied, and the lowest few, which echo the top outputs.
+        Those are the check bits, which are tied high or low, and on some carriers the lowest few
+        inputs, which are wired to the top outputs and so *echo* them.
         """
         probe = self._probe
         echo_mask = (1 << plug.ECHO_BITS) - 1
@@ -148,35 +158,43 @@ class Bench:
             return [f"{labels[live[0]]} is moving, as on a live bus. Take the card out of its rack"]
         for label, place, fitted_level in plug.PRESENT:
             is_gpio, number = place
-            level = pulled(number, 1) if is_gpio else self._probe.get(place)
+            level = pulled(number, level=1) if is_gpio else self._probe.get(place)
             if level != fitted_level:
                 return [f"{label} shows no bench plug. Take the card out of its rack, and fit it"]
         # A presence pin that has shorted looks the same as a plug. So a harmless output must also
         # come back through one of the plug's loops.
-        if plug.PROOFS and not any(self._comes_back(*proof[1:]) for proof in plug.PROOFS):
-            loops = ", nor from ".join(proof[0] for proof in plug.PROOFS)
-            return [f"nothing comes back from {loops}. Is the card on its bench plug?"]
-        return []
+        if not plug.PROOFS:
+            return []
+        for _, gpio, inversion, sense in plug.PROOFS:
+            if self._try_loop(gpio, inversion, sense):
+                return []
+        loops = ", nor from ".join(label for label, _, _, _ in plug.PROOFS)
+        return [f"nothing comes back from {loops}. Is the card on its bench plug?"]
 
-    def _comes_back(self, gpio: int, inversion: int, sense: "plug.Place") -> bool:
+    def _try_loop(self, gpio: int, inversion: int, sense: "plug.Place") -> bool:
         """Toggle a GPIO, say whether a sense follows it, and leave the GPIO an input.
 
         `inversion` is 1 if the loop between them inverts.
         """
         probe = self._probe
+        is_gpio = True
+        driver = (is_gpio, gpio)
         follows = True
         for level in (0, 1, 0, 1):
-            probe.set((True, gpio), level ^ inversion)
+            probe.set(driver, level ^ inversion)
             self._feed()
             wait_ms(1)
             probe.shift()
             if probe.get(sense) != level:
                 follows = False
-        pulled(gpio, 0)
+        pulled(gpio, level=0)  # stop driving the pin, and leave it as reset does
         return follows
 
     def _check_resistors(self) -> "list[str]":
-        """Check that each resistor that keeps the card harmless in reset beats the Pico's own."""
+        """Check the resistors that keep the card harmless in reset.
+
+        Each must hold its pin at its level, even while the Pico's weak one pulls the other way.
+        """
         let_go()
         faults = []
         for label, gpio, level in plug.RESISTORS:
@@ -202,7 +220,7 @@ class Bench:
         on_gpio = [index for index, (is_gpio, _) in enumerate(plug.DRIVEN) if is_gpio]
         drivers = [plug.DRIVERS[index] for index in on_gpio]
         places = [plug.DRIVEN[index] for index in on_gpio]
-        wires = [[(driver, 0, NO_GATE)] for driver in range(len(drivers))]
+        wires = [[(driver, _NOT_INVERTED, NO_GATE)] for driver in range(len(drivers))]
         senses = [(label, wire, NO_GATE) for wire, (label, _) in enumerate(drivers)]
         loom = Loom(drivers, wires, senses)
         return faults + self._check_loom(loom, places, places, settle=lambda: None)
@@ -226,7 +244,7 @@ class Bench:
         """
         probe = self._probe
         sense_traces = [0] * len(sensed)
-        levels = [-1] * len(driven)  # as each was last set, so that only changes are made
+        levels = [_NOT_SET] * len(driven)  # as each was last set, so that only changes are made
         for pattern in range(loom.patterns):
             for index, trace in enumerate(loom.traces):
                 level = (trace >> pattern) & 1
@@ -241,12 +259,12 @@ class Bench:
         return loom.faults(sense_traces)
 
     def _check_watchdog(self) -> "list[str]":
-        """Check that the unfed watchdog drops its output on time, though the Pico holds that on."""
+        """Turn on the output that the watchdog guards, stop feeding, and time how soon it drops."""
         assert plug.WATCHDOG
         label, driver, sense = plug.WATCHDOG
         least_ms, most_ms = plug.WATCHDOG_MS
         self._rest()
-        self._probe.set(plug.DRIVEN[driver], 1)
+        self._probe.set(plug.DRIVEN[driver], level=1)
         self._settle()  # this is the last feed
         waited = 0
         while self._probe.get(sense):
@@ -254,7 +272,8 @@ class Bench:
                 return [f"{label} stays high when the Pico stops: look at the watchdog"]
             time.sleep_ms(_WATCHDOG_POLL_MS)
             waited += _WATCHDOG_POLL_MS
-            if plug.FEED:  # on a board with no such point, to shift would feed the watchdog
+            # A shift reads the sense afresh. On a board with no FEED it would feed the watchdog.
+            if plug.FEED:
                 self._probe.shift()
         if waited < least_ms:
             return [f"{label} is held up for {waited} ms, not {least_ms}: look at the watchdog"]
@@ -269,7 +288,7 @@ class Bench:
         """Keep the board's watchdog from timing out, and leave every pin as it was.
 
         After `keep_fed` this runs in a soft interrupt, where it could spoil a shift that was under
-        way. So the timer is stopped before anything else uses the probe.
+        way. So `_rest`, `closed` and `finish` each stop the timer first.
         """
         probe = self._probe
         if plug.FEED:
@@ -302,13 +321,16 @@ class Bench:
         return faults
 
     def _rest(self) -> None:
-        """Set every driver to its level at rest, or raise `OSError` if the plug is not proved."""
+        """Stop the feed timer, and set every driver to its level at rest.
+
+        It raises `OSError` if the plug has not been proved, since some drivers work relays.
+        """
         if not self.safe:
             raise OSError("the bench plug has not been found")
         self._feed_timer.deinit()
         self._probe.shift()  # the registers must hold known levels before they are enabled
-        for index, (_, rest) in enumerate(plug.DRIVERS):
-            self._probe.set(plug.DRIVEN[index], rest)
+        for index, (_, rest_level) in enumerate(plug.DRIVERS):
+            self._probe.set(plug.DRIVEN[index], rest_level)
 
     def _settle(self) -> None:
         """Send the outputs and feed the watchdog, wait for the wires to move, and read them."""
@@ -318,8 +340,8 @@ class Bench:
 
 
 def _floats(gpio: int) -> bool:
-    """Say whether a pin follows the Pico's own weak resistors, as it does if nothing drives it."""
-    return pulled(gpio, 0) != pulled(gpio, 1)
+    """Pull a pin weakly down and then up, and say whether it follows, as an undriven pin does."""
+    return pulled(gpio, level=0) != pulled(gpio, level=1)
 
 
 def _loop_back(
@@ -338,7 +360,7 @@ def _loop_back(
 def run() -> None:
     """Run the whole test with no questions, and print its verdict last.
 
-    A failure raises OSError, so that mpremote exits 1, and then the verdict ends the error's text.
+    A failure raises OSError, so that mpremote exits 1. The verdict is then the error's last line.
     """
     bench = Bench()
     failed = False

@@ -7,13 +7,17 @@ The terms are:
     strap        An input that the backplane's wiring sets.
     check bits   Inputs whose levels are known. They show a chain that is stuck, broken or foreign.
     sound        A reading is sound if its check bits are right. Any other is ignored.
+    doubted      The chain is doubted from an unsound reading until that is counted as a glitch.
+    prove        To prove the chain is to raise an exception if its readings stay unsound.
 """
 
 from sparecard_core import Missing
 from sparecard_core.native import micropython
 from sparecard_pico import board
 
-_FIRST_PASSES = 2  # with a flush, enough for the outputs to come round and be read alike twice
+# Some carriers wire outputs back as check bits, so the first sound reading needs those outputs to
+# be latched and then read twice. So many passes, followed by a flush, are enough for that.
+_FIRST_PASSES = 2
 
 
 class Field:
@@ -22,7 +26,7 @@ class Field:
     def __init__(self, lowest: int, width: int, level: int) -> None:
         self.lowest = lowest  # the number of its lowest bit
         self.mask = (1 << width) - 1  # a 1 for each of its bits, from bit 0
-        self.off = 0 if level else self.mask  # their levels when all are off, likewise
+        self.off = 0 if level else self.mask  # their levels when all are off, from bit 0
 
 
 def input_field(name: str) -> Field:
@@ -66,7 +70,7 @@ class Chain:
         return levels ^ int(field.off)
 
     def strap(self, field: Field) -> int:
-        """Read a field that the backplane sets, and make check bits of it from now on."""
+        """Read a field that the backplane sets, and make any later change of it unsound."""
         self._check_mask |= field.mask << field.lowest
         self._check_bits |= self._inputs & (field.mask << field.lowest)
         return self.read(field)
@@ -89,10 +93,11 @@ class Chain:
         raise NotImplementedError
 
     def prove(self) -> None:
-        """Raise `OSError`, which restarts the card, if the chain is unsound at two calls running.
+        """Send the outputs again, and raise `OSError` if the chain is unsound at two calls running.
 
-        The service loop calls this every 50 ms. If a state machine shifts the chain and has
-        stopped, its FIFO fills, and this stalls until the watchdog restarts the card.
+        The service loop calls this every 50 ms, and the exception restarts the card. If a state
+        machine shifts the chain and has stopped, its FIFO fills, and this stalls until the watchdog
+        restarts the card.
         """
         self._send()
         if not (self.sound or self._was_sound):

@@ -1,7 +1,8 @@
 """The keyed carrier's three LEDs and its alarm relay, and what its roles tell `status`.
 
-That command reads a card's *journal*, whose *words* are a byte each of the role's data. A change of
-a word may be recorded there as an *event*.
+That command reads a card's *journal*, which keeps a copy of the role's data in a bytearray called
+`words`. In this file a *word* is one byte of that copy. A change of a word may be recorded in the
+journal as an *event*.
 """
 
 from sparecard_core.native import micropython, ptr8
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 SIGNALS = ("MASTER_PORT", "SLAVE_PORT", "FAULT")  # the bits that `show` returns, lowest first
 _FAULT = 1 << 2
 
+_NO_DIFFERENCE = -1
 _MAX_CHANGES = 4  # that one call of `note_changes` records, so that it is brief
 _LAPTOP_STEPS = 8  # USB bytes between two polls: the ports' FIFOs leave time for so many
 
@@ -25,13 +27,13 @@ _LAPTOP_STEPS = 8  # USB bytes between two polls: the ports' FIFOs leave time fo
 def _first_difference(values: object, words: ptr8, first: int, count: int) -> int:
     """Find the first of `count` bytes in a buffer that differs from its copy at `words[first:]`.
 
-    The result is `(its index << 8) | its value`, since a tuple would allocate, or -1 for none.
+    The result is `(its index << 8) | its value`, since a tuple would allocate, or _NO_DIFFERENCE.
     """
     current = ptr8(values)  # type: ignore[call-overload]
     for at in range(count):
         if current[at] != words[first + at]:
             return int((at << 8) | current[at])
-    return -1
+    return _NO_DIFFERENCE
 
 
 def note_changes(journal: "Journal", first: int, values: object, count: int) -> None:
@@ -41,7 +43,7 @@ def note_changes(journal: "Journal", first: int, values: object, count: int) -> 
     """
     for _ in range(_MAX_CHANGES):
         change = _first_difference(values, journal.words, first, count)
-        if change < 0:
+        if change == _NO_DIFFERENCE:
             return
         journal.set_word(first + (change >> 8), change & 0xFF)
 
@@ -60,7 +62,7 @@ class Faceplate:
     def __init__(self, tick_us: int) -> None:
         """Check the carrier, or raise `Missing`. Make this before anything else drives a pin."""
         self._chain = SoftChain()
-        self._leds = output_field("LEDS")  # the two ports'
+        self._leds = output_field("LEDS")  # one for each port
         self._healthy = pins.output("HEALTHY")  # off lights FAULT, and opens the alarm contact
         self.service = Service(self._chain, tick_us, by_timer=True)
         self.service.laptop_steps = _LAPTOP_STEPS
@@ -69,7 +71,9 @@ class Faceplate:
     def show(self, master_port: bool, slave_port: bool, healthy: bool) -> int:
         """Set the LEDs and the alarm relay, and return what they show as the bits of SIGNALS.
 
-        For a time after a watchdog restart, FAULT is shown even if the role is `healthy`.
+        Each port's argument is True to light its LED. Unless `healthy` is True, FAULT is lit and
+        the alarm contact is open. That is so in any case while the card is not `trusted`, which is
+        for 12 s after a watchdog restart.
         """
         leds = master_port | (slave_port << 1)
         healthy = healthy and self.service.trusted

@@ -45,7 +45,9 @@ if TYPE_CHECKING:
             """Note that the transmitter has reached that last burst."""
 
 
-_FULL = keyed.FIFO_DEPTH
+_FULL = keyed.FIFO_DEPTH  # the number of entries in a FIFO that is full
+_NO_ENDING = -1  # in place of a frame
+_NO_NEWS = 0  # what `serve` returns with neither SENT nor HEARD
 _FIRST_MACHINES = {  # each port's transmitter; its receiver is the next machine
     "MASTER": state_machines.MASTER_TRANSMITTER,
     "SLAVE": state_machines.SLAVE_TRANSMITTER,
@@ -56,18 +58,19 @@ class KeyedPort:
     """A transmitter and a receiver, whose FIFOs `serve` fills and empties for a client."""
 
     def __init__(
-        self, name: str, client: "Client", levels_per_bit: int = 1, ending: int = -1
+        self, name: str, client: "Client", levels_per_bit: int = 1, ending: int = _NO_ENDING
     ) -> None:
         """Set up the port MASTER or SLAVE. It hears nothing until `listen` is called.
 
         The transmitter runs at `levels_per_bit` times the baud rate, for a client that sends parts
-        of a bit. If every message has the same `ending` frame, no other wakes the processor. The
-        port must then be served at least once in the time that its FIFO takes to fill.
+        of a bit. As a rule every frame wakes the processor. If all messages end with the same
+        frame, give that as `ending`, and no other frame will. The port must then be served at least
+        once in the time that its FIFO takes to fill.
         """
-        self.has_heard = False  # whether any frame has ever come
+        self.has_heard = False  # whether the client has ever been given a frame
         self.was_busy = False  # whether the last call of `serve` moved a frame or a burst
         self._client = client
-        self._spare_bits = 32 - client.heard_bits  # below a frame, in a word from the FIFO
+        self._spare_bits = 32 - client.heard_bits  # below a frame, in an entry of the FIFO
         machine = _FIRST_MACHINES[name]
         frequency = client.baud * keyed.CYCLES_PER_BIT
         self._transmitter = rp2.StateMachine(
@@ -87,6 +90,7 @@ class KeyedPort:
             jmp_pin=self._carrier,
         )
         if selective:
+            # Tell the receiver which frame that is. A program's first item is its instructions.
             for instruction in keyed.loader(ending, client.heard_bits)[0]:
                 self._receiver.exec(instruction)
         self._waiting = self._receiver.rx_fifo  # call it for the number of frames that wait
@@ -107,26 +111,27 @@ class KeyedPort:
         The result has SENT if a transmission has ended, and HEARD if a message has come in.
         """
         client = self._client
-        waiting = self._waiting()
-        self.was_busy = waiting > 0
+        frames_waiting = self._waiting()
+        self.was_busy = frames_waiting > 0
         has_work = client.has_work()
-        if not (waiting or has_work):
-            return 0
-        # If a transmission has ended, it did so before any reply that is waiting.
-        news = 0
+        if not (frames_waiting or has_work):
+            return _NO_NEWS
+        # The client must learn that its own message has ended before it is given the reply.
+        news = _NO_NEWS
         if has_work and client.is_ending():
             if not self._transmitter.tx_fifo():  # the transmitter has taken the last burst
                 news = SENT
                 client.finished(now)
-            elif not waiting:
-                return 0
-        if waiting == _FULL:
+            elif not frames_waiting:
+                return _NO_NEWS
+        if frames_waiting == _FULL:
             self._overrun(now)
-        elif waiting:
+        elif frames_waiting:
             self.has_heard = True
             receiver = self._receiver
             spare_bits = self._spare_bits
-            for _ in range(waiting):
+            for _ in range(frames_waiting):
+                # `get` takes a buffer, which is not wanted, and then a number of bits to shift out.
                 if client.hear(receiver.get(None, spare_bits), now):
                     news |= HEARD
         if client.has_work():  # ask again, since what was heard may need a reply

@@ -1,6 +1,7 @@
-"""The carrier's GPIO, by name. Above this module a signal is on or off, never high or low.
+"""The carrier's GPIO, by name, so that a signal can be on or off whichever level that takes.
 
 The names are those of the carrier's file in boards/. A signal may take several GPIO in a row.
+A driver that must have a level, as for a PIO program's outputs, asks `on_level` for it.
 """
 
 from machine import Pin, Signal, mem32
@@ -51,6 +52,10 @@ def line_input(name: str) -> Pin:
 
 
 def sense(number: int, level: int) -> None:
-    """Have PIO read a GPIO as 1 when it is at `level`. Giving the pin to PIO undoes this."""
+    """Have a GPIO read as 1 when it is at `level`, by inverting its input if that level is 0.
+
+    With a `level` of 1 it does nothing, and so leaves any earlier inversion. Setting the pin up
+    again, as to give it to a state machine for an output, clears the inversion.
+    """
     if not level:
         mem32[_GPIO0_CTRL_SET + _CTRL_STRIDE * number] = _INOVER_INVERT

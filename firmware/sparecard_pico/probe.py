@@ -75,7 +75,7 @@ class Probe:
             self.outputs = others | (level << number)
 
     def driving(self, place: "Place") -> int:
-        """Return the level that an output was last `set` to. This can run in a soft interrupt."""
+        """Return the level at which an output is set. This can run in a soft interrupt."""
         is_gpio, number = place
         levels = mem32[_GPIO_OUT] if is_gpio else self.outputs
         return int((levels >> number) & 1)
@@ -96,16 +96,19 @@ def wait_ms(milliseconds: int) -> None:
 
 
 def pulled(gpio: int, level: int) -> int:
-    """Make a pin an input that the Pico's own weak resistor pulls to `level`, and read it."""
+    """Make a pin an input that the Pico's own weak resistor pulls to `level`, and read it.
+
+    The pin is left so, and a caller may ignore the reading if that is all that it wants.
+    """
     pin = Pin(gpio, Pin.IN, Pin.PULL_UP if level else Pin.PULL_DOWN)
     time.sleep_us(_PULL_SETTLES_US)
     return pin.value()
 
 
 def moving(gpios: "list[int]", milliseconds: int) -> "list[int]":
-    """Watch some inputs for a time, and return each that has an edge, however brief."""
+    """Make some pins pulled-up inputs, watch them, and return each that has an edge in the time."""
     for gpio in gpios:
-        pulled(gpio, 1)
+        pulled(gpio, level=1)
         register, edges = _edge_latches(gpio)
         mem32[register] = edges  # clear them
     wait_ms(milliseconds)

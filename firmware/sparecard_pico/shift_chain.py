@@ -1,4 +1,7 @@
-"""Shift registers that PIO keeps scanned. It wakes the processor when an input changes."""
+"""Shift registers that PIO keeps scanned. It wakes the processor when an input changes.
+
+A reading of the inputs is *sound* if its check bits are right. `chain` has the other terms.
+"""
 
 import rp2
 
@@ -6,13 +9,13 @@ from sparecard_core.native import micropython
 from sparecard_pico import board, pins, state_machines
 from sparecard_pico.chain import Chain
 
-# These three are kept here for programs that import them from this module.
+# Kept for programs written for an earlier release, which import these three from here.
 from sparecard_pico.chain import Field as Field
 from sparecard_pico.chain import input_field as input_field
 from sparecard_pico.chain import output_field as output_field
 from sparecard_pico.pio import shift
 
-_SPARE_BITS = 32 - board.SHIFT_BITS  # below the outputs, which go at the top of a FIFO's word
+_SPARE_BITS = 32 - board.SHIFT_BITS  # below the outputs, which go at the top of a FIFO's entry
 
 
 class ShiftChain(Chain):
@@ -36,7 +39,7 @@ class ShiftChain(Chain):
 
     @micropython.viper
     def poll(self) -> bool:
-        """Take in any new readings of the inputs, and say whether one of them can be trusted.
+        """Take in any new readings of the inputs, and say whether any of them was sound.
 
         This can run in a hard interrupt.
         """

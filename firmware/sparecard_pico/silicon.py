@@ -72,8 +72,8 @@ def has_erratum_e5() -> bool:
 def _keep_usb_off_gp15() -> None:
     """Stop the USB workaround from ever running again, and let any run of it finish first.
 
-    It runs only while the controller has its own pull-up switched on. So that one goes off, and the
-    same resistor is switched on by its override, which is all the same to the host.
+    The workaround runs only while the controller's own switch for the pull-up on D+ is on. So this
+    holds the pull-up on through an override, and turns that switch off. The host sees no change.
     """
     # Race: a reset of the bus would start the workaround. Its interrupt waits until this is over.
     mem32[_INTE + _CLEAR] = _BUS_RESET
@@ -98,7 +98,7 @@ def _hold_pull_up() -> None:
 
 
 def _bus_is_held_low() -> bool:
-    """Watch the USB bus for 4 ms, and say whether it was low enough to hold the workaround up.
+    """Watch the USB bus for 4 ms, and say if it was low for long enough to delay the workaround.
 
     If it was not, any run of the workaround that had begun has ended by now.
     """

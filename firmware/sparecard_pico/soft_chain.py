@@ -1,4 +1,7 @@
-"""Shift registers for a role that has no state machine to spare."""
+"""Shift registers for a role that has no state machine to spare.
+
+A reading of the inputs is *sound* if its check bits are right. `chain` has the other terms.
+"""
 
 from machine import SoftSPI
 
@@ -9,15 +12,15 @@ _CLOCK_HZ = 500_000
 
 
 class SoftChain(Chain):
-    """A chain of eight bits, which the processor shifts at each poll or write."""
+    """A chain of eight bits, which the processor shifts to read it or to change an output."""
 
     def __init__(self) -> None:
         self._byte = bytearray(1)  # the outputs before a shift, and the inputs after it
         self._strobe = pins.output("SHIFT_STROBE")
         self._spi = SoftSPI(
             _CLOCK_HZ,
-            # SoftSPI reads after the clock's first edge, so the edge that shifts must be its
-            # second. The clock therefore rests on.
+            # Each bit must be read before the registers shift, which they do as the clock goes on.
+            # SoftSPI reads after the first edge of a pulse, so the clock idles on and pulses off.
             polarity=pins.on_level("SHIFT_CLOCK"),
             sck=pins.pin("SHIFT_CLOCK"),
             mosi=pins.pin("SHIFT_OUT"),
@@ -26,7 +29,7 @@ class SoftChain(Chain):
         super().__init__()
 
     def poll(self) -> bool:
-        """Read the inputs afresh, and say whether the reading can be trusted."""
+        """Read the inputs afresh, and say whether the reading was sound."""
         self._send()
         return self.sound
 

@@ -1,6 +1,8 @@
 """Starts the card's role, and leaves the card harmless if that ever ends.
 
 A *role* is the kind of card that this image is for. Its module has a `Settings` and a `run`.
+To *let go* is to put the pins back as reset leaves them, where the carrier's resistors keep the
+card off the bus, drop its relays and show a fault.
 """
 
 import sys
@@ -15,8 +17,9 @@ from sparecard_pico import board
 
 _START_UP_MS = 5000  # the watchdog's timeout until service: ten times what the slowest role takes
 _PULL_UP_US = 50  # for a pin to rise, which left reset pulled down
+_STATE_MACHINES = 8  # four in each of the two PIO blocks
 
-# WATCHDOG, RP2040 datasheet 4.7.4. The module `watchdog` reads SCRATCH2, but to import it here
+# WATCHDOG, RP2040 datasheet 4.7.4. These belong in the module `watchdog`, but to import that here
 # would delay a role that must clear relays at once.
 _SCRATCH2 = 0x40058014
 _SCRATCH4 = 0x4005801C
@@ -31,12 +34,13 @@ cause = ""  # why the card is not running, for `sparecard status`
 def start(path: str) -> None:
     """Run the role with the settings in a file, until it fails or is stopped from the USB port.
 
-    The watchdog restarts a card that crashes or stalls, and one that cannot start tries again.
-    Only a card that has been stopped stays at the REPL.
+    The watchdog restarts a card that crashes or stalls. A card that has been stopped stays at the
+    REPL. One that cannot start waits there too, until `watchdog.retry_soon` restarts it.
     """
     global cause
     micropython.kbd_intr(_NO_BYTE)  # a stray Ctrl-C must not stop a card
-    mem32[_SCRATCH2] = mem32[_SCRATCH4]  # this helps to explain the reset, and WDT overwrites it
+    # `watchdog` needs SCRATCH4 to name the cause of the reset, so save it before WDT overwrites it.
+    mem32[_SCRATCH2] = mem32[_SCRATCH4]
     WDT(timeout=_START_UP_MS)
     try:
         _run(path)
@@ -46,7 +50,7 @@ def start(path: str) -> None:
 
         cause = str(error)
         if isinstance(error, ConfigError):
-            watchdog.retry_soon(isinstance(error, Missing))
+            watchdog.retry_soon(may_pass=isinstance(error, Missing))
         if isinstance(error, (ConfigError, Stopped)):
             watchdog.stop()
             print("sparecard: out of service:", error)
@@ -94,11 +98,12 @@ def _run(path: str) -> None:
 
 
 def let_go() -> None:
-    """Put every pin back as reset leaves it, and stop every state machine."""
-    # The buffers' enables sort first, since False is less than True. So nothing stray gets out.
+    """Put every pin of the carrier back as reset leaves it, and stop every state machine."""
+    # The buffers are turned off first, so that no stray level on another pin reaches the rack.
+    # Their enables sort first because their key is False.
     for name in sorted(board.PINS, key=lambda name: not name.endswith(("ENABLE", "SELECTED"))):
         first, width, _ = board.PINS[name]
         for gpio in range(first, first + width):
             Pin(gpio, Pin.IN, Pin.PULL_DOWN)
-    for machine in range(8):  # four in each of the two PIO blocks
+    for machine in range(_STATE_MACHINES):
         rp2.StateMachine(machine).active(0)

@@ -2,7 +2,7 @@
 
 A frame is a whole number, with the first bit on the line lowest: start, eight bits, parity, stop.
 It is sent and received as it stands, so its parity is for the caller to make and to check.
-The line rests at *mark*, which is a 1.
+An idle line is at *mark*, which is a 1. A *gap* is a time at mark that is added after a frame.
 """
 
 import rp2
@@ -22,10 +22,11 @@ IDLE_FRAME = (1 << FRAME_BITS) - 1  # a frame's time at mark
 
 _FREQUENCY = BAUD * uart.CYCLES_PER_BIT  # of both state machines, in Hz
 _CYCLE_US = 1_000_000 // _FREQUENCY
-_FIFO_DEPTH = 4  # words
+_FIFO_DEPTH = 4  # words of 32 bits
 
-# The receiver pushes a word with these fields, from its lowest bit, and then the frame's last ten.
-_SPARE_BITS = 14  # a number that kept them would be too large not to allocate
+# From its lowest bit, each word that the receiver pushes has some spare bits, an idle count, and
+# the frame without its start bit.
+_SPARE_BITS = 14  # `get` shifts these out, since a number of over 30 bits would allocate
 _COUNT_BITS = 8  # what is left of the idle count
 _COUNT_MASK = (1 << _COUNT_BITS) - 1
 _CYCLES_PER_COUNT = 2
@@ -53,9 +54,9 @@ class Transmitter:
         self._machine.get()  # take away the request
 
     def run_ahead(self) -> None:
-        """Begin from rest with a spare frame queued, so that each `send` may be a frame late."""
+        """Queue a spare frame on an idle line, so that each later `send` may be a frame late."""
         for _ in range(self.wants_frame()):
-            self._machine.get()
+            self._machine.get()  # take away an old request
         self.queue_idle_frame()  # this one starts at once
         self.queue_idle_frame()  # and this is the spare
 
@@ -65,7 +66,7 @@ class Transmitter:
 
 
 def gap_after(microseconds: int) -> int:
-    """Encode a rest that is to follow a frame, to the nearest cycle of the transmitter."""
+    """Encode a gap that is to follow a frame, to the nearest cycle of the transmitter."""
     cycles = (microseconds * _FREQUENCY + 500_000) // 1_000_000
     return cycles << FRAME_BITS
 
@@ -114,6 +115,6 @@ class Receiver:
         word = int(machine.get(None, _SPARE_BITS))
         self.frame = (word >> _COUNT_BITS) << 1  # the start bit, a 0, goes back in
         counted = int(uart.IDLE_COUNT) - (word & _COUNT_MASK)
-        cycles = _CYCLES_PER_COUNT * counted - int(uart.IDLE_LEAD_CYCLES)
+        cycles = (_CYCLES_PER_COUNT * counted) - int(uart.IDLE_LEAD_CYCLES)
         self.idle_us = cycles * int(_CYCLE_US)
         return True

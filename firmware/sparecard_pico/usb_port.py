@@ -1,7 +1,8 @@
-"""The USB port of a running card. Nothing that a computer does there may hold the card up.
+"""The USB port of a running card, which must never make the card wait for a computer.
 
-So the port works in *steps*, each of which moves one byte at most, and the role is polled between
-them. It is allowed only so many steps at each *tick*, which comes every 50 ms.
+    step     The port's unit of work, which moves one byte at most. The role is polled every few.
+    tick     The service loop's call of `UsbPort.tick`, every 50 ms.
+    ration   48 steps. A tick allows the port one ration or more, and so does a call of `attend`.
 
 MicroPython waits 500 ms for room to write, which is longer than the watchdog will. `poll` tells
 whether there is room, but it always says yes once the bus is suspended, as it is when the cable is
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
     from sparecard_core.journal import Journal
 
-_STEPS = 48  # in one ration
+_STEPS_PER_RATION = 48
 _SOF_RD = 0x50110048  # the USB controller's register of the frame number, RP2040 datasheet 4.1.4
 _ALIVE_US = 2700  # after a frame, in which it is safe to write: 3 ms, less a margin
 
@@ -36,7 +37,7 @@ class _Stream:
     def __init__(self, stream: "Any", event: int) -> None:  # noqa: ANN401
         self._poller = uselect.poll()
         self._poller.register(stream, event)
-        self.ready()  # the first call allocates, so it must not be in service
+        self.ready()  # only the first call allocates, so make that now and not in service
 
     def ready(self) -> bool:
         """Say whether a byte can be read from this stream, or written to it, at once."""
@@ -52,26 +53,26 @@ class UsbPort:
     def __init__(
         self, journal: "Journal", obey: "Callable[[int], None] | None" = None, rations: int = 1
     ) -> None:
-        """Report from `journal`, give orders to `obey`, and allow `rations` * 48 steps a tick."""
+        """Report from `journal`, give orders to `obey`, and allow `rations` of steps a tick."""
         self.steps = 0  # that are left until the next tick
         self._console = Console(journal, obey)
-        self._ration = rations * _STEPS  # the steps that a tick allows
+        self._quota = rations * _STEPS_PER_RATION  # the steps that a tick allows
         self._input = _Stream(sys.stdin, uselect.POLLIN)
         self._output = _Stream(sys.stdout, uselect.POLLOUT)
         self._read = sys.stdin.buffer.readinto  # type: ignore[union-attr]
         self._write = sys.stdout.buffer.write
         self._byte = bytearray(1)  # the buffer for both
         self._frame = 0  # the frame number, as it was last read
-        self._looked_at = 0  # when that was
+        self._looked_at = 0  # when that was, in µs
         self._alive = False  # whether the number has moved since the last tick
-        self._alive_at = 0  # the earliest time at which it can last have moved, or else the tick's
+        self._alive_at = 0  # if `_alive`, the earliest that it can have moved; else the tick's time
 
     def tick(self) -> bool:
         """Allow more steps if there are bytes to move, and say whether `step` should be called."""
         self._console.tick()
         self._alive = False
         if self._console.talking or self._input.ready():
-            self.steps = self._ration
+            self.steps = self._quota
             self._looked_at = ticks_us()
             self._alive_at = self._looked_at
             self._frame = mem32[_SOF_RD]
@@ -79,11 +80,15 @@ class UsbPort:
 
     def attend(self) -> None:
         """Allow more steps without waiting for the next tick, if a byte has come in."""
-        if not self.steps and self._input.ready():
-            self.steps = self._ration
+        if self.steps == 0 and self._input.ready():
+            self.steps = self._quota
 
     def step(self) -> bool:
-        """Read a byte or else write one, if that is safe, and say whether to step again."""
+        """Read a byte or else write one, if that is safe, and say whether to step again.
+
+        A byte that ends a request has the console act on it, so this can obey an order or raise
+        `Stopped`.
+        """
         self.steps -= 1
         console = self._console
         byte = self._byte
@@ -92,13 +97,13 @@ class UsbPort:
             console.hear(byte[0])
         elif not (console.talking and self._output.ready()):
             self.steps = 0  # there is nothing to say, or no room to say it
-        elif self._host_is_there():
+        elif self._check_host():
             byte[0] = console.next_byte()
             self._write(byte)
         return self.steps > 0
 
-    def _host_is_there(self) -> bool:
-        """Say whether a frame has come so lately that the bus cannot be suspended.
+    def _check_host(self) -> bool:
+        """Read the frame number, and say whether a frame is so recent that it is safe to write.
 
         If none has come within _ALIVE_US of the tick, the tick's other steps are given up.
         """

@@ -20,8 +20,8 @@ _CRASHED = 1
 _STOPPED = 2
 _RETRIED = 3
 
-# What `machine.WDT` writes to SCRATCH4. It tells a real timeout from the boot ROM's, which leaves
-# BOOTSEL mode by the watchdog too.
+# The boot ROM also uses the watchdog, to leave BOOTSEL mode. A real timeout is told from that by
+# this mark, which `machine.WDT` writes to SCRATCH4.
 _WDT_MARK = 0x6AB73121
 
 _VBUS = 24  # the Pico's own GPIO, which is high while a laptop is plugged in
@@ -49,7 +49,7 @@ def note_crash() -> None:
 
 
 def last_reset() -> str:
-    """Name the cause of this start. Ask only once, since this clears the note."""
+    """Clear the note, and name the cause of this start. A second call may name it wrongly."""
     by_watchdog = was_watchdog_reset()
     note = mem32[_SCRATCH0]
     mem32[_SCRATCH0] = 0
@@ -57,7 +57,7 @@ def last_reset() -> str:
         return "crash" if note == _CRASHED else "watchdog"
     if note == _RETRIED:
         return "retry"
-    if note == _STOPPED or mem32[_REASON] & _REASON_FORCE:
+    if note == _STOPPED or (mem32[_REASON] & _REASON_FORCE):
         return "command"
     return "power"
 
@@ -83,4 +83,5 @@ def retry_soon(may_pass: bool) -> None:
     _retry_timer = Timer(-1, period=_RETRY_MS, callback=try_again, hard=False)
 
 
-has_bitten = was_watchdog_reset  # its name in earlier releases
+# Kept for programs written for an earlier release.
+has_bitten = was_watchdog_reset

@@ -24,11 +24,11 @@ class WordBoards(CheckedBoards):
         """
         cable = WordCable()
         super().__init__(WordChain(outputs, inputs, board.WORD_CHECK, board.WORD_CLOSED), cable)
-        if not self.fitted:
+        if not self.fitted:  # no boards were asked for, so the outputs stay disabled
             return
         latch = pins.output("WORD_LATCH")
         latch.on()
         utime.sleep_us(_WAKING_US)
         latch.off()
-        self.start()
+        self.start()  # this reads the inputs and latches every output off, so enabling is safe
         pins.output("WORD_ENABLE").on()

@@ -137,7 +137,7 @@ def ticks_seen():
     sequence.chip_checks.Service(None, 1003)
     seen, began = 0, time.ticks_us()
     while time.ticks_us() - began < 40_600:
-        seen += sequence.fixture.has_interrupted(3)
+        seen += sequence.fixture.take_interrupt(3)
     return seen
 silicon.prepare()
 """)

@@ -2,7 +2,9 @@
 
 An *address* is `(card << 1) | word`, as on the line. On the pins the word's bit is above the card's
 five, and that number is the address's *place*. Places count up in *scan order*, which is one word
-of every card and then the other. A value has a 1 for each closed contact or picked relay.
+of every card and then the other. A *word* is seven contacts or relays, and its *value* has a 1 for
+each that is closed or picked. AK is a card's answer to its address, and the *flag* is the data line
+with which a mux card marks a word that has changed.
 """
 
 import time
@@ -30,7 +32,8 @@ _VALUE_BITS = 7
 _VALUE_MASK = (1 << _VALUE_BITS) - 1
 
 _AK_LIMIT_US = 500  # how long a search may wait for an earlier AK to end
-_NOT_FOUND = 127  # what a reader reports in place of a count, if it stopped nowhere
+_RAN_OFF_THE_END = 127  # what a reader reports in place of a count, if it stopped nowhere
+_NOT_FOUND = -1  # what a search returns in place of a word or an address
 # A reader's cycles for each address, which `master.reader` adds up.
 _ADDRESS_CYCLES = 16
 _LATE_ADDRESS_CYCLES = 18
@@ -49,12 +52,14 @@ class MuxMaster:
         self._inversion = inversion(settings.mux_closed_level)  # turns the bus's levels to a value
         late = settings.ak_after_rd
         cycles = _PLACES * (_LATE_ADDRESS_CYCLES if late else _ADDRESS_CYCLES)
-        scan_ns = cycles // master.STROBE_CYCLES * settings.strobe_ns
-        self._limit_us = _AK_LIMIT_US + scan_ns // 1000  # the longest that a search may take
+        scan_ns = (cycles // master.STROBE_CYCLES) * settings.strobe_ns
+        self._limit_us = _AK_LIMIT_US + (scan_ns // 1000)  # the longest that a search may take
 
         # Unless AK is late, one program serves both searches, with another pin to stop each.
         for_flag = master.reader(pins.gpio("AK"), pins.on_level("RD"))
-        for_ak = master.reader(pins.gpio("AK"), pins.on_level("RD"), True) if late else for_flag
+        for_ak = for_flag
+        if late:
+            for_ak = master.reader(pins.gpio("AK"), pins.on_level("RD"), late=True)
         data = pins.pio_input("DATA")
         ak = pins.pio_input("AK")
         flag = pins.pio_input("FLAG")
@@ -86,14 +91,17 @@ class MuxMaster:
 
     @micropython.native
     def find_flag(self, address: int) -> int:
-        """Return the first address from this one on whose word is flagged as changed, or -1."""
+        """Read from an address on, and return the first whose word is flagged as changed, or -1.
+
+        That read clears the word's flag, so a second search will not find it.
+        """
         return self._search(self._by_flag, address) >> _VALUE_BITS  # -1 stays -1
 
     @micropython.native
     def _search(self, machine: rp2.StateMachine, address: int) -> int:
         """Run a reader from an address, and return `(address << 7) | value` of where it stops.
 
-        The result is -1 if it stops nowhere, or if it is held up because an AK never ends.
+        The result is _NOT_FOUND if it stops nowhere, or if it is held up because an AK never ends.
         """
         # This is between a contact and its relay, so the arithmetic is written out. Each call would
         # cost about 25 misses of the flash cache (docs/silicon.md).
@@ -109,11 +117,11 @@ class MuxMaster:
                 # take that answer for its own.
                 while machine.rx_fifo():
                     machine.get()
-                return -1
+                return _NOT_FOUND
         answer = machine.get()
         places_left = answer >> _VALUE_BITS
-        if places_left == _NOT_FOUND:
-            return -1
+        if places_left == _RAN_OFF_THE_END:
+            return _NOT_FOUND
         place = _LAST_PLACE - places_left
         address = ((place & _CARD_MASK) << 1) | (place >> _CARD_BITS)
         value = (answer & _VALUE_MASK) ^ self._inversion

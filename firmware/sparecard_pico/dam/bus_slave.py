@@ -4,10 +4,12 @@ The terms are:
 
     identity   The card's number, which is five bits of an address.
     select     The address's other bit, which picks one of the card's two words.
+    word       Seven contacts or relays.
     value      A word's seven bits, with a 1 for each closed contact or picked relay.
     latch      A mux word's value when it was last read.
     COS        Change of state, which a mux card signals while a word differs from its latch.
     AK         The pulse with which a card answers a read or a write.
+    SELECTED   A pin that PIO turns on during a read or a write of this card.
 """
 
 import machine
@@ -33,7 +35,8 @@ _DATA_AT = 6
 def _start_ak(microseconds: int) -> None:
     """Start the state machine that gives AK while SELECTED is on, and for so long after.
 
-    Call this once SELECTED has been given to PIO, since that would undo `pins.sense`.
+    Call this after making the machine that drives SELECTED. Making that one sets the pin up afresh,
+    which would clear any inversion that `pins.sense` puts on it here.
     """
     selected = pins.gpio("SELECTED")
     pins.sense(selected, pins.on_level("SELECTED"))
@@ -54,7 +57,8 @@ class MuxWord:
     def __init__(self, select: int, program: "Program", settings: Settings) -> None:
         cos = f"COS_{select}"
         self._inversion = inversion(settings.mux_closed_level)  # between a value and its levels
-        self._offers = slave.offers(pins.on_level(cos))[0]  # two instructions: COS off, and COS on
+        # Two instructions that take a new value. The first turns COS off, and the second on.
+        self._offers = slave.offers(pins.on_level(cos))[0]
         self._machine = rp2.StateMachine(
             dam_machines.RESPONDER_0 + select,
             program,
@@ -74,12 +78,12 @@ class MuxWord:
         """
         responder = self._machine
         responder.put(value ^ int(self._inversion))
-        responder.exec(self._offers[changed])
+        responder.exec(self._offers[changed])  # False picks the first, and True the second
 
     def take_read(self) -> int:
-        """Return the value that the oldest read latched. Call this only when `was_read()` is true.
+        """Take the oldest report of a read, and return the value that the read latched.
 
-        This can run in a hard interrupt.
+        Call this only when `was_read()` is above 0. It can run in a hard interrupt.
         """
         return self._machine.get() ^ self._inversion
 
@@ -89,8 +93,11 @@ class MuxSlave:
 
     def __init__(self, settings: Settings) -> None:
         responder = slave.responder(pins.on_level("COS_0"), settings.flag_level)
-        self.words = (MuxWord(0, responder, settings), MuxWord(1, responder, settings))  # by select
-        pins.pio_input("RD")
+        self.words = (
+            MuxWord(select=0, program=responder, settings=settings),
+            MuxWord(select=1, program=responder, settings=settings),
+        )
+        pins.pio_input("RD")  # the selector reads this by its GPIO number
         self._selector = rp2.StateMachine(
             dam_machines.SELECTOR,
             slave.selector(pins.gpio("RD"), pins.on_level("SELECTED")),
@@ -114,6 +121,7 @@ class DemuxSlave:
         self.value = 0  # of the same write
         self._identity = 0  # from `answer_to` on
         self._inversion = inversion(settings.demux_on_level)  # turns the bus's levels to a value
+        # The listener reads these two as the in pins that follow CARD.
         pins.pio_input("WORD")
         pins.pio_input("DATA")
         self._listener = rp2.StateMachine(

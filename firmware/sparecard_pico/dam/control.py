@@ -15,11 +15,15 @@ from sparecard_pico.chain import input_field, output_field
 from sparecard_pico.dam.bus_master import DemuxMaster, MuxMaster
 from sparecard_pico.shift_chain import ShiftChain
 
+_ON = 1
 _PANEL_SCAN_US = 500  # between passes of the shift registers, which have the alarms and the LEDs
 
 
 def run(settings: Settings) -> None:
-    """Read the straps, take the bus, and run in the mode that they give, for good."""
+    """Read the straps, enable the bus's buffers, and run for good in the straps' mode.
+
+    In demux mode it makes the clearing write, and only then turns RELAY SUPPLY on.
+    """
     chain = ShiftChain(_PANEL_SCAN_US)
     lc12_looped = bool(chain.strap(input_field("MUX_MODE")))
     lc14_looped = bool(chain.strap(input_field("DEMUX_MODE")))
@@ -38,7 +42,7 @@ def run(settings: Settings) -> None:
     else:
         bus = DemuxMaster(settings)
         clear_relays(bus, settings)
-        chain.write(output_field("RELAY_SUPPLY"), 1)  # it is safe, once every latch is clear
+        chain.write(output_field("RELAY_SUPPLY"), _ON)  # safe, now that every relay is written off
 
         from sparecard_pico.dam.control_modes import DemuxMode
 

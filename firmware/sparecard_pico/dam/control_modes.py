@@ -4,7 +4,11 @@ Nothing here runs in an interrupt. A *block* is one frame on the line, which las
 
     SD OK      An LED that is lit while blocks pass through the UART.
     Rx FAULT   An LED that is lit after an error on the line, in demux mode.
-    FAULT      The card's alarm, which is on whenever its HEALTHY pin is off.
+    FAULT      The card's alarm. It lights an LED, pulls ROK/TOFF low, and opens the contact RELAY
+               DRIVE. The board raises it if the HEALTHY pin is off, or if the heartbeat stops.
+    heartbeat  An output that the firmware toggles while there is no fault.
+    trusted    The card is trusted except in the 12 s after a watchdog restart, when it shows FAULT.
+    tick       A waking of the service loop that comes if nothing else has for a set time.
     SF         Scan fail: an input that a card on the bus pulls low if it is not being served.
     ROK        An input that brings FAULT on at once when it is low.
     TOFF       An input that holds the line at mark when it is low.
@@ -35,7 +39,8 @@ class AlarmPanel:
     """The alarm inputs, the LEDs and the alarm outputs, which both modes have."""
 
     def __init__(self, chain: ShiftChain, card: Control) -> None:
-        # Each block puts the tick off. So one comes only when it is time to put SD OK out.
+        # SD OK must go out SD_OK_US after the last block. Each block postpones the tick, so a tick
+        # of that period wakes the card just then.
         self.service = Service(chain, SD_OK_US)
         self._chain = chain
         self._card = card
@@ -45,19 +50,23 @@ class AlarmPanel:
         self._sd_ok = output_field("SD_OK")
         self._rx_fault = output_field("RX_FAULT")
         self._healthy = pins.output("HEALTHY")
-        self._heartbeat = output_field("SPARE")  # its lowest bit feeds the board's watchdog
+        self._heartbeat = output_field("SPARE")  # the heartbeat is this field's lowest bit
         self._beat = False  # that bit, as it was last written
         self._shown = 0  # the LEDs as they were last written: SD OK in bit 0, and Rx FAULT in bit 1
-        self._sd_ok_was_lit = False  # before any change of the LEDs since the last `_observe`
+        self._sd_ok_was_lit = False  # whether a lit SD OK has been rewritten since the last report
         self._read_alarm_inputs()
 
     def describe(self, mode: str, odd: bool, settings: Settings) -> None:
-        """Start the journal, from which `sparecard status` learns the card's mode and its state."""
+        """Start the journal for `sparecard status`, and have the service loop run the heartbeat.
+
+        Without this call there is no heartbeat, and so RELAY DRIVE stays open.
+        """
         facts: dict[str, object] = {"mode": mode, "parity": "odd" if odd else "even"}
         facts["word_a_bit"] = settings.word_a_bit
         self.service.in_rack = True  # only a backplane has the mode strap
         card = self._card
-        self.service.keep_journal(self._observe, _SIGNALS, card.words, facts, [("", card.errors)])
+        tallies = [("", card.errors)]
+        self.service.keep_journal(self._beat_and_report, _SIGNALS, card.words, facts, tallies)
 
     @micropython.native
     def listen(self) -> None:
@@ -67,7 +76,7 @@ class AlarmPanel:
 
     @micropython.native
     def show(self, now: int) -> None:
-        """Bring the core's alarms up to date, and put them on HEALTHY and the LEDs."""
+        """Update the core's alarms, and drive the LEDs and HEALTHY, which holds RELAY DRIVE up."""
         card = self._card
         alarms = card.alarms
         card.update(now)
@@ -80,10 +89,10 @@ class AlarmPanel:
             self._chain.write(self._sd_ok, alarms.sd_ok)
             self._chain.write(self._rx_fault, card.rx_fault)
 
-    def _observe(self) -> int:
-        """Toggle the heartbeat unless there is a fault, and return the bits of _SIGNALS.
+    def _beat_and_report(self) -> int:
+        """Toggle the heartbeat that holds RELAY DRIVE up, and return the bits of _SIGNALS.
 
-        The service loop calls this every 50 ms.
+        The service loop calls this every 50 ms. During a fault the heartbeat is held off.
         """
         card = self._card
         # SD OK flickers at each idle block, which would fill the journal. So it counts as lit if it
@@ -110,6 +119,7 @@ class MuxMode:
     """A control card that reads the mux cards on its bus, and sends their words on the line."""
 
     def __init__(self, chain: ShiftChain, bus: MuxMaster, odd: bool, settings: Settings) -> None:
+        """Make the card, with odd parity on the line if `odd`, and start its transmitter."""
         self._card = MuxControl(bus, odd, settings, ticks_us())
         self._panel = AlarmPanel(chain, self._card)
         self._panel.describe("mux", odd, settings)
@@ -136,7 +146,8 @@ class MuxMode:
         card = self._card
         panel = self._panel
         if self._uart.wants_frame():
-            # Look for a change first. That may lengthen the stop bit, but saves it a block's wait.
+            # Read any changed word first, so that it need not wait for the block after this one.
+            # The time that takes may lengthen the stop bit.
             if self._cos.value():
                 card.serve_cos(now)
             self._uart.send(card.next_frame(now))
@@ -155,6 +166,7 @@ class DemuxMode:
     """A control card that hears words on the line, and writes them to its bus's demux cards."""
 
     def __init__(self, chain: ShiftChain, bus: DemuxMaster, odd: bool, settings: Settings) -> None:
+        """Make the card, with odd parity on the line if `odd`, and start its receiver."""
         self._card = DemuxControl(bus, odd, settings)
         self._panel = AlarmPanel(chain, self._card)
         self._panel.describe("demux", odd, settings)
@@ -166,7 +178,10 @@ class DemuxMode:
 
     @micropython.native
     def _poll(self, now: int) -> bool:
-        """Give the core any block that has come, see to the alarms, and say if another waits."""
+        """Give the core any block that has come, see to the alarms, and say if another waits.
+
+        If the block ends a message, the core writes that word's relays to the bus.
+        """
         card = self._card
         panel = self._panel
         line = self._uart
@@ -181,4 +196,5 @@ class DemuxMode:
         return bool(line.has_frame())
 
 
-Panel = AlarmPanel  # its name in earlier releases
+# Kept for programs written for an earlier release.
+Panel = AlarmPanel

@@ -1,6 +1,10 @@
 """The role `demux`: the bus onto 14 relays.
 
-The relays are two words of seven. SCAN OK is lit if either has been written in the last second.
+The relays are two *words* of seven. SCAN OK is lit if either has been written in the last second.
+While it is out, the card pulls SF, the bus's scan fail line, and its control card raises the alarm.
+
+    sound     The shift registers are sound while their check bits read right.
+    trusted   The card is trusted except in the 12 s after a watchdog restart, when SCAN OK is out.
 """
 
 from sparecard_core.dam.cards import DemuxCard
@@ -32,13 +36,16 @@ class Demux:
     def run(self) -> None:
         """Read the card's identity from its straps, and serve the bus for good."""
         identity = self._chain.strap(input_field("IDENTITY"))
-        WordJournal(self._service, self._card, identity, self._picked)  # the service loop keeps it
+        # This registers itself with the service loop, so no reference to it is needed here.
+        WordJournal(self._service, self._card, identity, self._picked)
         self._bus.answer_to(identity)
         self._service.run(self._poll, breaks_in=True)
 
     @micropython.native
     def _poll(self, now: int) -> bool:
-        """Put each write from the bus on the relays, and show SCAN OK. No work is ever left over.
+        """Put each write from the bus on the relays, and drive RELAY_ENABLE and SCAN OK.
+
+        The result is always False, since no work is left over.
 
         This can run in a hard interrupt, while the service loop is at the journal or the USB port.
         So it must not allocate. It never interrupts another call of itself.
@@ -50,15 +57,15 @@ class Demux:
             card.write(bus.select, bus.value, now)
             chain.write(self._relays, card.relays)
         chain.poll()
-        # A faulty chain may hold anything, so its drivers go off before a relay can move. They also
-        # stay off from power-up until both words have been written.
+        # Registers that are not sound may hold anything, so the relays' drivers go off at once.
+        # They also stay off from power-up until no relay is left `unwritten`.
         self._enable.value(chain.sound and not card.unwritten)
         card.update(now)
         self._scan_ok.value(card.scan_ok and self._service.trusted)
         return False
 
     def _picked(self) -> int:
-        """Return a bit for each relay that is driven. None is, while the chain is faulty."""
+        """Return a bit for each relay that is driven. None is, while the chain is not sound."""
         return self._card.relays if self._chain.sound else 0
 
 

@@ -3,7 +3,8 @@
 A *source* is a serial line that comes in, and a *gate* passes it on, bit by bit, to one place. A
 *route* has a bit for the gate that is open, or is 0 if none is. Each source has two state machines.
 Its *follower* copies it onto its gates. Its *gatekeeper* receives its blocks, and opens and closes
-the gates between messages.
+the gates, which is to *throw* them. It does so between messages, so that none is split. Only
+`force` throws them at any other time.
 """
 
 import time
@@ -37,10 +38,11 @@ class GatedSource:
         )
         self._follower.active(1)
         # The instructions that give a route at once, by the source's level and then by the route.
-        self._forcings = routes.forcings(width, 0)[0], routes.forcings(width, 1)[0]
+        # A program's first item is its instructions.
+        self._forcings = routes.forcings(width, level=0)[0], routes.forcings(width, level=1)[0]
 
     def want(self, route: int) -> None:
-        """Ask the gatekeeper for a route, which it gives once the next block must be an address."""
+        """Ask the gatekeeper for a route, which it gives as soon as no message is under way."""
         for bit in range(len(self._wanted)):
             self._wanted[bit].value((route >> bit) & 1)
 
@@ -60,9 +62,9 @@ class PioGates:
 
     def __init__(self) -> None:
         # Each of these is a follower and a gatekeeper. A link has two routes, and the others one.
-        # Only the links wake the processor. The others' blocks keep until the next tick.
-        links = routes.follower(2), routes.gatekeeper(2, interrupts=True)
-        others = routes.follower(1), routes.gatekeeper(1, interrupts=False)
+        # Only the links wake the processor. The others' blocks keep until it next wakes.
+        links = routes.follower(routes=2), routes.gatekeeper(routes=2, interrupts=True)
+        others = routes.follower(routes=1), routes.gatekeeper(routes=1, interrupts=False)
         self.sources = (
             GatedSource("L1RX", dam_machines.L1RX_RECEIVER, *links),  # link 1
             GatedSource("L2RX", dam_machines.L2RX_RECEIVER, *links),  # link 2
@@ -71,7 +73,7 @@ class PioGates:
         )
 
     def throw(self, source: int, route: int) -> None:
-        """Give a source a route as soon as its next block must be an address."""
+        """Give a source a route as soon as no message is under way on it."""
         self.sources[source].want(route)
 
     def force(self, source: int, route: int) -> None:
@@ -83,5 +85,6 @@ class PioGates:
         return bool(self.sources[source].pin.value())
 
 
-Source = GatedSource  # its name in earlier releases
-Gates = PioGates  # its name in earlier releases
+# Kept for programs written for an earlier release.
+Source = GatedSource
+Gates = PioGates

@@ -2,7 +2,11 @@
 
 The card has four *sources*, or lines that come in: two links from the remote office, one from the
 local panel, and one from the field. The core's `Router` judges their blocks and chooses which are
-passed on. A *break* is an output that is forced to space, by a switch on the card.
+passed on.
+
+    break     An outgoing line that is held at space, which a switch on the card asks for.
+    tick      The waking that comes every TICK_US, at which the router is updated.
+    trusted   The card is trusted except in the 12 s after a watchdog restart.
 
 Nothing here runs in an interrupt.
 """
@@ -23,6 +27,7 @@ _UPDATE_DUE_US = TICK_US - TICK_US // 10  # a little short, so that an early tic
 _YELLOW_1 = 1 << 5
 _YELLOW_2 = 1 << 6
 _BOTH_YELLOWS = _YELLOW_1 | _YELLOW_2
+_NOT_WRITTEN = -1  # in place of the LEDs and the breaks
 _BREAK_BITS = 3  # the width of the router's `breaks`
 _SWITCHES = ("BREAK_LINK1", "BREAK_LINK2", "BREAK_RXRR", "LOCAL")  # its `switches`, lowest first
 
@@ -43,20 +48,27 @@ class LineRouteing:
         self._updated_at = ticks_us()  # when the router was last updated
         self._card = Router(self._gates, self._read_switches(), settings, self._updated_at)
         self._service = Service(self._chain, TICK_US, by_timer=True)
-        self._shown = -1  # `(leds << _BREAK_BITS) | breaks` as last written, or -1 until then
+        self._written = _NOT_WRITTEN  # `(leds << _BREAK_BITS) | breaks`, as last written
         link1_errors, link2_errors = self._card.link_errors
         tallies = ("link 1 ", link1_errors), ("link 2 ", link2_errors)
-        self._service.keep_journal(self._observe, LEDS + _SWITCHES, bytearray(), {}, tallies)
+        self._service.keep_journal(
+            self._note_rack_and_report,
+            signals=LEDS + _SWITCHES,
+            words=bytearray(),
+            facts={},
+            tallies=tallies,
+        )
 
     def run(self) -> None:
-        """Enable the LEDs, and route the lines for good."""
+        """Enable the LEDs and the breaks, and route the lines for good."""
         pins.output("PANEL_ENABLE").on()  # the register powered up at random, and is now clear
         self._service.run(self._poll)
 
     def _poll(self, now: int) -> bool:
-        """Give the router the blocks that it wants, and at each tick see to the switches and LEDs.
+        """Give the router the blocks that it wants, and at each tick update it from the switches.
 
-        The result is always False, since no work is left over.
+        The router throws the gates, and this writes its breaks and its LEDs. The result is always
+        False, since no work is left over.
         """
         card = self._card
         for source in range(SOURCES):
@@ -73,17 +85,17 @@ class LineRouteing:
             if self._chain.poll():
                 card.switches = self._read_switches()
             card.update(now)
-            # For a time after a watchdog restart, both yellows show a fault.
-            self._show(card.leds if self._service.trusted else card.leds | _BOTH_YELLOWS)
+            # A card that is not trusted shows a fault on both yellows.
+            self._write_outputs(card.leds if self._service.trusted else card.leds | _BOTH_YELLOWS)
         return False
 
-    def _observe(self) -> int:
+    def _note_rack_and_report(self) -> int:
         """Note any sign of a rack, and return the journal's signals: LEDS, and then _SWITCHES."""
         if not self._service.in_rack:
             for source in range(SOURCES):
                 if not self._gates.at_mark(source):  # a V24 receiver with nothing on it reads mark
                     self._service.in_rack = True
-        leds = max(self._shown, 0) >> _BREAK_BITS
+        leds = 0 if self._written == _NOT_WRITTEN else self._written >> _BREAK_BITS
         return leds | (self._card.switches << len(LEDS))
 
     def _read_switches(self) -> int:
@@ -93,11 +105,11 @@ class LineRouteing:
             switches |= LOCAL_CONTROL
         return switches
 
-    def _show(self, leds: int) -> None:
-        """Write the LEDs and the router's breaks, if any of them has changed."""
-        shown = (leds << _BREAK_BITS) | self._card.breaks
-        if shown != self._shown:
-            self._shown = shown
+    def _write_outputs(self, leds: int) -> None:
+        """Write the router's breaks, which hold lines at space, and the LEDs, if any has moved."""
+        outputs = (leds << _BREAK_BITS) | self._card.breaks
+        if outputs != self._written:
+            self._written = outputs
             self._chain.write(self._breaks, self._card.breaks)
             self._chain.write(self._leds, leds & self._leds.mask)
             self._yellows_out[0].value(not (leds & _YELLOW_1))

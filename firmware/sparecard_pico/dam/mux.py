@@ -3,7 +3,8 @@
 The contacts are two words of seven, A and B, and `select` is the address bit that picks one. PIO
 answers each read with what Python last *offered* it, and keeps that as the word's *latch*. COS, or
 change of state, is signalled while a word differs from its latch. SCAN OK is lit if the card has
-been read in the last second.
+been read in the last second, and is *trusted*, which it is except in the 12 s after a watchdog
+restart. While SCAN OK is out, the card pulls SF, the bus's scan fail line.
 """
 
 from sparecard_core.dam.cards import MuxCard
@@ -39,16 +40,19 @@ class Mux:
     def run(self) -> None:
         """Read the card's identity from its straps, and serve the bus for good."""
         identity = self._chain.strap(input_field("IDENTITY"))
-        WordJournal(self._service, self._card, identity, self._contacts)  # the service keeps it
+        # This registers itself with the service loop, so no reference to it is needed here.
+        WordJournal(self._service, self._card, identity, self._contacts)
         self._card.inputs = self._chain.read(self._inputs)
-        self._offer(0)
-        self._offer(1)
+        self._offer(select=0)
+        self._offer(select=1)
         self._bus.answer_to(identity)
         self._service.run(self._poll, breaks_in=True)
 
     @micropython.native
     def _poll(self, now: int) -> bool:
-        """Offer each word that has changed, note any reads, and show SCAN OK. No work is left over.
+        """Offer each word that has changed, note any reads, and drive SCAN OK and so SF.
+
+        The result is always False, since no work is left over.
 
         This can run in a hard interrupt, while the service loop is at the journal or the USB port.
         So it must not allocate. It never interrupts another call of itself.
@@ -72,7 +76,7 @@ class Mux:
             # stale, and the offer may set COS wrongly. But the report of that read comes next, so
             # to offer again after every read puts COS right. The data and the flag are never wrong,
             # since PIO compares with its own latch.
-            if word.was_read():
+            if word.was_read():  # which gives the number of reads not yet taken
                 for _ in range(word.was_read()):
                     card.latched(select, word.take_read(), now)
                 self._offer(select)

@@ -2,8 +2,9 @@
 
 profile        the line's rate, parity code and word layouts, from a file on the card
 word boards    the card's inputs and outputs, 16 to a board
+faceplate      the card's LEDs and its alarm relay
 order          an operator's request, as one number that comes over USB
-housekeeping   the service loop's own turn, in which it has the role bring its journal up to date
+housekeeping   the service loop's own turn, in which the role sets its faceplate and its journal
 """
 
 from array import array
@@ -26,6 +27,7 @@ TICK_US = 5000  # the card wakes at least this often
 # The places in `E2Card.counts`.
 _OBEYED = 0
 _REFUSED = 1
+_COUNT_MASK = 0xFFFF  # each has 16 bits
 
 
 def _load_profile() -> "tuple[str, Profile]":
@@ -79,15 +81,15 @@ class E2Card(Role):
         for port in self.ports:
             self.service.in_rack |= port.has_heard
 
-    def take_outputs(self) -> bool:
-        """Give the boards the outputs, and say whether they have anything to write.
+    def _obey_and_count(self, order: int) -> None:
+        """Give the role an order, count it as obeyed or refused, and have the role updated soon."""
+        outcome = _OBEYED if self._obey(order) else _REFUSED
+        self.counts[outcome] = (self.counts[outcome] + 1) & _COUNT_MASK
+        self._scheduler.wake()
 
-        The scheduler does this itself. The method is kept for programs that use it.
-        """
+    # Kept for programs written for an earlier release. The scheduler does this for itself.
+
+    def take_outputs(self) -> bool:
+        """Give the boards the outputs, and say whether they have anything to write."""
         self.boards.set_outputs(self.outputs)
         return self.boards.has_work
-
-    def _obey_and_count(self, order: int) -> None:
-        outcome = _OBEYED if self._obey(order) else _REFUSED
-        self.counts[outcome] = (self.counts[outcome] + 1) & 0xFFFF
-        self._scheduler.wake()

@@ -3,6 +3,8 @@
 This joins the core's `Unit` to the carrier's ports, word boards and LEDs, and to the *journal*,
 which is the record that `sparecard status` reads. None of it runs in an interrupt. Interrupts only
 wake the service loop, which makes every call.
+
+A *word* is the 16 inputs or outputs of one word board. The *table* is the compiled program.
 """
 
 import gc
@@ -31,7 +33,9 @@ if TYPE_CHECKING:
 
     from sparecard_core.journal import Journal
 
-_TICK_US = 4000  # half of what a port's FIFOs hold at 9600 baud
+_TICK_US = 4000  # between wakings: half the time in which a port's FIFO fills at 9600 baud
+_WORD_BYTES = 2
+_FIRST_OUTPUT = 0  # the place of the outputs in the journal
 _FROM_END = 2  # for `seek`
 _START_UP_MODULES = (".card_file", ".pins", ".pio.keyed", ".settings", ".table", ".word_boards")
 
@@ -60,7 +64,7 @@ def _load_table() -> Table:
 
 
 def _release_start_up_code() -> None:
-    """Give back to the heap the code that has done its work, for nothing is built in service.
+    """Give back to the heap the code that only start-up needs. No class of ours is built later.
 
     That is the globals of _START_UP_MODULES, the `__init__` of each class in our other modules, and
     the methods that only those call. A method is set to None, because `del` would not free it.
@@ -86,7 +90,7 @@ def _release_start_up_code() -> None:
 class Genisys:
     """A unit on its carrier.
 
-    Its journal's `words` are these bytes, in order:
+    `journal.words` is a bytearray, in spite of its name. It has these bytes, in order:
 
         2 for each output word    as its board is driven
         2 for each input word     as it was last scanned
@@ -105,6 +109,7 @@ class Genisys:
         self._unit = unit
         # The slave port is first, as the more urgent: its master is waiting for each reply.
         ports = ("SLAVE", unit.slave_port), ("MASTER", unit.master_port)
+        # A port that the program does not use is None.
         self._ports = [KeyedPort(name, port, ending=port.ending()) for name, port in ports if port]
         self._scheduler = Scheduler(unit, self._boards, self._ports, ticks_us())
         self._journal = self._start_journal(settings)
@@ -130,9 +135,12 @@ class Genisys:
             facts["master_baud"] = unit.master_port.baud
             tallies.append(("master port ", unit.master.errors))
         tallies += [("", boards.glitches), ("", unit.outbox.errors)]
+        # As in the class's table, each word and each station has two bytes, and one more ends it.
         size = 2 * (len(boards.outputs) + len(boards.inputs) + len(table.remotes)) + 1
         signals = SIGNALS + ("RESTLESS",)  # the stored name for logic that is oscillating
-        return self._service.keep_journal(self._observe, signals, bytearray(size), facts, tallies)
+        return self._service.keep_journal(
+            self._show_and_record, signals, bytearray(size), facts, tallies
+        )
 
     def run(self) -> None:
         """Start the ports' receivers, and serve for ever."""
@@ -141,10 +149,11 @@ class Genisys:
             port.listen()
         self._service.run(self._scheduler.poll, pacer=self._scheduler)
 
-    def _observe(self) -> int:
-        """Bring the LEDs and the journal's words up to date, and return its signals, a bit each.
+    def _show_and_record(self) -> int:
+        """Drive the alarm relay and the LEDs, update the journal, and return its signals as bits.
 
-        The service loop calls this in each round of its housekeeping.
+        The service loop calls this in each round of its housekeeping. Logic that is oscillating
+        lights FAULT and opens the alarm contact.
         """
         unit = self._unit
         journal = self._journal
@@ -154,22 +163,22 @@ class Genisys:
 
         outputs = self._boards.outputs
         inputs = self._boards.inputs
-        first_input = 2 * len(outputs)
-        first_station = first_input + 2 * len(inputs)
-        note_changes(journal, 0, outputs, 2 * len(outputs))
-        note_changes(journal, first_input, inputs, 2 * len(inputs))
+        first_input = _WORD_BYTES * len(outputs)
+        first_station = first_input + _WORD_BYTES * len(inputs)
+        note_changes(journal, _FIRST_OUTPUT, outputs, _WORD_BYTES * len(outputs))
+        note_changes(journal, first_input, inputs, _WORD_BYTES * len(inputs))
         if unit.master:
             stations = len(unit.master.on)
             note_changes(journal, first_station, unit.master.on, stations)
             note_changes(journal, first_station + stations, unit.master.seeds, stations)
-        if unit.slave:
+        if unit.slave:  # its one seed, which is its master's, goes in the last byte
             journal.set_word(len(journal.words) - 1, unit.slave.seeds[0])
 
         signals = self._faceplate.show(
             unit.master_port_ok(), unit.slave_port_ok(), not unit.oscillating
         )
         if unit.oscillating:
-            signals |= 1 << len(SIGNALS)
+            signals |= 1 << len(SIGNALS)  # RESTLESS, which comes after the faceplate's signals
         return signals
 
 

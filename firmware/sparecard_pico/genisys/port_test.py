@@ -27,7 +27,8 @@ class PortTest:
             "stations": [],
             "port_test": settings.port_test,
         }
-        faceplate.service.keep_journal(self._observe, SIGNALS + ("RESTLESS",), bytearray(), facts)
+        signals = SIGNALS + ("RESTLESS",)  # the stored name for logic that is oscillating
+        faceplate.service.keep_journal(self._show_carriers, signals, bytearray(), facts)
 
     def run(self) -> None:
         """Send the pattern for ever."""
@@ -39,6 +40,7 @@ class PortTest:
         self._slave.serve(now)
         return False
 
-    def _observe(self) -> int:
-        """Show each port's DCD on its LED, light FAULT, and return the journal's signals."""
-        return self._faceplate.show(self._master.has_carrier(), self._slave.has_carrier(), False)
+    def _show_carriers(self) -> int:
+        """Show each port's DCD on its LED, hold the alarm on, and return the journal's signals."""
+        healthy = False  # the unit is out of service, so FAULT is lit and the alarm contact is open
+        return self._faceplate.show(self._master.has_carrier(), self._slave.has_carrier(), healthy)

@@ -1,6 +1,6 @@
 """The keyed carrier's PIO programs: a port with RTS and DCD, and the word boards' clock.
 
-RTS keys the modem's carrier, and DCD is on while the modem hears one. A line rests at *mark*, which
+RTS keys the modem's carrier, and DCD is on while the modem hears one. A line idles at *mark*, which
 is a 1, and a start bit is a *space*. A port and the clock together fill a PIO block.
 `sparecard_pico.pio` explains the notation.
 """
@@ -14,12 +14,15 @@ if TYPE_CHECKING:
     from sparecard_pico.pio import Program
 
 CYCLES_PER_BIT = 64  # with fewer, the slowest PIO clock would be too fast for 50 baud
-FIFO_DEPTH = 8  # words, since a port's machines each join their two FIFOs into one
+FIFO_DEPTH = 8  # entries, since a port's machines each join their two FIFOs into one
 WORD_CLOCK_HZ = 4_000_000  # of the state machine
 
 
 def transmitter(rts_on: int) -> "Program":
-    """13 instructions send `sparecard_core.bursts` end to end, and interrupt at a LAST.
+    """13 instructions send bursts end to end, and interrupt as a transmission's last one begins.
+
+    A *burst* is one entry of the FIFO, as `sparecard_core.bursts` makes it. From its lowest bit it
+    has the state of RTS, the flag LAST, a count, and the levels to send.
 
     The out pin is high for mark, and the set pin is RTS. The cycles of one bit are:
 
@@ -64,7 +67,7 @@ def receiver(bits: int, selective: bool = False) -> "Program":
     """15 instructions receive frames while there is a carrier, or 17 if `selective`.
 
     The in pin reads 1 at mark, and the jmp pin is DCD. The `bits` that follow each start bit are
-    pushed at the top of a word. The program interrupts for each word, or if `selective` only for
+    pushed at the top of an entry. The program interrupts for each frame, or if `selective` only for
     one that equals y, which `loader` sets.
 
     With t=0 as the start bit is seen, the cycles between samples are:
@@ -123,7 +126,7 @@ def loader(frame: int, bits: int) -> "Program":
 def word_clock(clock_on: int) -> "Program":
     """2 instructions exchange bytes with the word boards, the highest bit first.
 
-    Side-set is the clock, which rests on. The boards take a bit as it goes off, and shift as it
+    Side-set is the clock, which idles on. The boards take a bit as it goes off, and shift as it
     comes on. A bit takes 6 + 2 = 8 cycles, of which the last board's reply has 6 to come back.
     """
     clock_off = clock_on ^ 1

@@ -30,7 +30,7 @@ def stretcher(trigger: int, on: int) -> "Program":
 
     `trigger` is a GPIO, which must be the jmp pin too. The side-set pin goes to the level `on` one
     cycle after the trigger is seen, and stays there until a count has run out after its end.
-    The first word in the FIFO is that count, in turns of STRETCH_CYCLES. One more turn is made.
+    The FIFO's first entry is that count. A count of n lasts for n + 1 turns of STRETCH_CYCLES.
     """
     off = on ^ 1
 

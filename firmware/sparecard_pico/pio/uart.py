@@ -1,7 +1,8 @@
 """PIO programs that send and receive frames of 11 bits. Both run at CYCLES_PER_BIT.
 
-A frame is a start bit, eight bits, parity and a stop bit. The line rests at *mark*, which is a 1,
-and the start bit is a *space*. A *break* is a line that stays at space.
+A frame is a start bit, eight bits, parity and a stop bit. The line idles at *mark*, which is a 1,
+and the start bit is a *space*. A *break* is a line that stays at space. A *gap* is a time at mark
+that is added after a frame.
 `sparecard_pico.pio` explains the notation.
 """
 
@@ -21,15 +22,15 @@ IDLE_LEAD_CYCLES = 9  # the count begins about this long before the end of the s
 
 ASKS_AT_CYCLE = 333  # from the start of a frame until the transmitter interrupts
 CYCLES_TO_ANSWER = 17  # from that interrupt until it pulls the next frame
-GAP_BITS = 10  # the width of the field that gives a rest after a frame
+GAP_BITS = 10  # the width of the field that gives a gap
 
 
 def transmitter(mark: int, gaps: bool = False) -> "Program":
-    """8 instructions send each word as 11 pin levels, lowest first, or 10 instructions with `gaps`.
+    """8 instructions send each entry of the FIFO as 11 pin levels, lowest first; 10 with `gaps`.
 
-    The program asks for the next word, with a push, only about half way through the stop bit. So no
-    frame waits in the FIFO, where a change of state could not overtake it. With `gaps`, the word's
-    next GAP_BITS give the cycles for which the line then rests, beyond its stop bit.
+    An urgent frame could not overtake one that was waiting in the FIFO. So the program asks for the
+    next frame, with a push, only about half way through the stop bit, and none waits unless Python
+    queues it unasked. With `gaps`, the entry's next GAP_BITS give the cycles of a gap.
 
     With t=0 as the start bit begins, the cycles are:
 
@@ -43,7 +44,7 @@ def transmitter(mark: int, gaps: bool = False) -> "Program":
     @rp2.asm_pio(out_init=rp2.PIO.OUT_LOW + mark, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
     def program() -> None:
         nop()[8 if gaps else 10]  # the stop bit of the frame before goes on
-        push(noblock)  # t=332: ask for a frame; the word itself means nothing
+        push(noblock)  # t=332: ask for a frame; what is pushed means nothing
         irq(rel(0))[16]  # t=333: Python has these 17 cycles to answer
         pull()  # t=350: a late answer makes a longer stop bit, and never a broken frame
         set(x, 9)  # t=351: x counts ten bits
@@ -54,7 +55,7 @@ def transmitter(mark: int, gaps: bool = False) -> "Program":
         if gaps:
             out(y, gap_bits)  # y is the gap
             label("gap")
-            jmp(y_dec, "gap")  # the line rests for y + 1 cycles
+            jmp(y_dec, "gap")  # the line stays at mark for y + 1 cycles
 
     return program
 
@@ -62,8 +63,9 @@ def transmitter(mark: int, gaps: bool = False) -> "Program":
 def receiver() -> "Program":
     """21 instructions receive frames, and time the idle line before each.
 
-    The in pin and the jmp pin read 1 at mark. The program pushes 18 bits at the top of a word. The
-    lowest 8 are what is left of the idle count, and the rest are the frame without its start bit.
+    The in pin and the jmp pin read 1 at mark. The program pushes 18 bits at the top of an entry.
+    The lowest 8 are what is left of the idle count, and the others are the frame without its start
+    bit.
 
     With t=0 as the start bit is seen, which is up to 2 cycles after it began, the cycles are:
 
@@ -99,7 +101,8 @@ def receiver() -> "Program":
         in_(pins, 1)  # t=334: the middle of the stop bit
         push(noblock)  # the frame is lost if the FIFO is full
         irq(rel(0))[1]  # t=336
-        jmp(y_dec, "top")  # t=338: to wait for mark would miss a break that has only just begun
+        # After a good stop bit, do not wait for mark. That would miss a break that has just begun.
+        jmp(y_dec, "top")  # t=338
         wait(1, pin, 0)  # there was no stop bit, so wait for the break to end
         wrap()
         label("mark")

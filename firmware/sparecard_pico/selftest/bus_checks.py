@@ -2,6 +2,7 @@
 
     master, slave   the control card's driver for a bus, and a mux or demux card's
     identity        a card's number, from 0 to 31
+    word            seven contacts or relays, of which a card has two
     address         a word's number: (identity << 1) | select, where *select* is 0 or 1
     strobe          RD, which reads a word from a mux card, or WR, which writes to a demux card
     AK              a slave's answer to its own address, which it stretches beyond the strobe
@@ -18,7 +19,7 @@ from sparecard_core.ticks import since
 from sparecard_pico import pins
 from sparecard_pico.dam.bus_master import DemuxMaster, MuxMaster
 from sparecard_pico.dam.bus_slave import DemuxSlave, MuxSlave
-from sparecard_pico.dam.dam_machines import WRITE_LISTENER
+from sparecard_pico.dam.dam_machines import RESPONDER_0, WRITE_LISTENER
 from sparecard_pico.probe import wait_ms
 from sparecard_pico.selftest import fixture
 from sparecard_pico.selftest.fixture import HIGH, LOW, Fault, Scope, expect, expect_near
@@ -38,7 +39,7 @@ PINS = {
 }
 
 _USUAL_STROBE_NS = 2000
-_SHORTEST_STROBE_NS = 400  # that a slave must accept. A master's setting stops at twice this.
+_SHORTEST_STROBE_NS = 400  # that a slave must accept; a master cannot be set below twice this
 _SLOW_STROBE_US = 40  # which a scope can time
 _LONGEST_AK_US = 200  # that a setting allows
 _TOLERANCE_US = 3
@@ -46,8 +47,19 @@ _TOLERANCE_US = 3
 _VALUE_BITS = 7
 _VALUE_MASK = 0x7F
 _VALUES = (0x55, 0x2A, 0x7F, 0x00)  # that are read and written
+_OTHER_CARDS_VALUE = 0x33  # that is written to another identity
+_UNDONE_VALUE = 0x11  # that is offered, and withdrawn before it is read
+_ALL_OFF = 0  # a value
+# For `offer`, which is viper code and so takes no keywords.
+_CHANGED = True
+_UNCHANGED = False
 _NO_ANSWER = -1
+_FIRST_ADDRESS = 0
 _ADDRESSES = 64
+# Two identities that differ in every bit.
+_FIRST_CARD = 0b01010
+_SECOND_CARD = 0b10101
+_IDENTITY_MASK = 0b11111
 # The slave's identity whenever a cycle is timed. A search from 0 reaches it at the fourth strobe.
 _TIMED_CARD = 3
 _TIMED_STROBES = _TIMED_CARD + 1
@@ -68,13 +80,14 @@ def _wire_mux_bus(settings: Settings, identity: int) -> "tuple[MuxMaster, MuxSla
     fixture.wire(PINS)
     slave = MuxSlave(settings)
     master = MuxMaster(settings, _MUX_MASTER_MACHINE)
-    # The master has made inputs of the slave's outputs, and undone the slave's inversion of RD.
+    # Making the master has set the shared pads up afresh. So the slave must be given its outputs
+    # back, and RD, which is on when low, must again be inverted for it.
     fixture.give_back("DATA", block=0)
     fixture.give_back("FLAG", block=0)
     fixture.give_back("AK", block=1)
     pins.sense(pins.gpio("RD"), LOW)
     for word in slave.words:
-        word.offer(0, False)
+        word.offer(_ALL_OFF, _UNCHANGED)
     slave.answer_to(identity)
     return master, slave
 
@@ -84,27 +97,30 @@ def _wire_demux_bus(settings: Settings, identity: int) -> "tuple[DemuxMaster, De
     fixture.wire(PINS)
     slave = DemuxSlave(settings)
     master = DemuxMaster(settings)
-    pins.sense(pins.gpio("WR"), LOW)  # the master has undone the slave's inversion of WR
+    # The slave must read a low WR as 1. Making the master has cleared that setting on their pad.
+    pins.sense(pins.gpio("WR"), LOW)
     slave.answer_to(identity)
     return master, slave
 
 
 def mux_bus() -> None:
     """Read a mux slave with the usual strobe and the shortest, and time a slow one."""
-    trials = ((_USUAL_STROBE_NS, 1, 10), (_SHORTEST_STROBE_NS, 0, 21))
-    for strobe_ns, ak_after_rd, identity in trials:
-        master, slave = _wire_mux_bus(_settings(strobe_ns, ak_after_rd), identity)
+    for settings, identity in (
+        (_settings(_USUAL_STROBE_NS, ak_after_rd=1), _FIRST_CARD),
+        (_settings(_SHORTEST_STROBE_NS), _SECOND_CARD),
+    ):
+        master, slave = _wire_mux_bus(settings, identity)
         try:
             _check_reads(master, slave, identity, select=0)
             _check_reads(master, slave, identity, select=1)
         except Fault as fault:
-            raise Fault(f"with RD of {strobe_ns} ns, {fault}") from None
+            raise Fault(f"with RD of {settings.strobe_ns} ns, {fault}") from None
     _check_long_ak()
 
     master, _ = _wire_mux_bus(_settings(1000 * _SLOW_STROBE_US), _TIMED_CARD)
     strobe = Scope("RD", machine=3)
     address = Scope("CARD", machine=4)
-    master.seek(0)
+    master.seek(_FIRST_ADDRESS)
     wait_ms(1)
     _check_cycles("RD", strobe, address, _TIMED_STROBES)
 
@@ -114,30 +130,34 @@ def _check_reads(master: MuxMaster, slave: MuxSlave, identity: int, select: int)
     word = slave.words[select]
     address = (identity << 1) | select
     cos = pins.pin(f"COS_{select}")
-    expect("the first word that answers", master.seek(select), address << _VALUE_BITS)
-    following = _NO_ANSWER if select else address + 1
+    start = _FIRST_ADDRESS + select  # the same word of card 0
+    expect("the first word that answers", master.seek(start), address << _VALUE_BITS)
+    # From the next card on, only this card's odd word can answer, and only after its even one.
+    following = _NO_ANSWER if select == 1 else address + 1
     expect("the next word that answers", master.seek(address + 2) >> _VALUE_BITS, following)
+    machine = RESPONDER_0 + select  # the one that answers for this word
 
     for value in _VALUES:
-        # Forget the reads so far, and their interrupt. A word's state machine has its number.
+        # Forget the reads so far, and their interrupt.
         while word.was_read():
             word.take_read()
-        fixture.has_interrupted(select)
-        word.offer(value, True)
+        fixture.take_interrupt(machine)
+        word.offer(value, _CHANGED)
         expect("COS after a change", cos.value(), HIGH)
-        expect("the address that is flagged", master.find_flag(select), address)
+        expect("the address that is flagged", master.find_flag(start), address)
         expect("COS after a read", cos.value(), LOW)
-        expect("the slave's interrupt", fixture.has_interrupted(select), True)
-        expect("the reads that the slave reports", word.was_read(), 1)
+        expect("the slave's interrupt", fixture.take_interrupt(machine), wanted=True)
+        expect("the reads that the slave reports", word.was_read(), wanted=1)
         expect("the word that the slave latched", word.take_read(), value)
         expect("the word that is read", master.seek(address) & _VALUE_MASK, value)
-    expect("the address that is flagged with no change", master.find_flag(0), _NO_ANSWER)
+    flagged = master.find_flag(_FIRST_ADDRESS)
+    expect("the address that is flagged with no change", flagged, _NO_ANSWER)
     expect("SELECTED between reads", pins.pin("SELECTED").value(), LOW)
 
-    word.offer(0x11, True)
-    word.offer(0, False)
+    word.offer(_UNDONE_VALUE, _CHANGED)
+    word.offer(_ALL_OFF, _UNCHANGED)
     expect("COS after a change is undone", cos.value(), LOW)
-    expect("the word after a change is undone", master.seek(address) & _VALUE_MASK, 0)
+    expect("the word after a change is undone", master.seek(address) & _VALUE_MASK, _ALL_OFF)
 
 
 def _check_long_ak() -> None:
@@ -154,25 +174,26 @@ def _check_long_ak() -> None:
 
 def demux_bus() -> None:
     """Write to a demux slave with the usual strobe and the shortest, and time a slow one."""
-    for strobe_ns, identity in ((_USUAL_STROBE_NS, 10), (_SHORTEST_STROBE_NS, 21)):
+    trials = ((_USUAL_STROBE_NS, _FIRST_CARD), (_SHORTEST_STROBE_NS, _SECOND_CARD))
+    for strobe_ns, identity in trials:
         master, slave = _wire_demux_bus(_settings(strobe_ns), identity)
-        other_identity = identity ^ 0b11111
+        other_identity = identity ^ _IDENTITY_MASK
         what = f"with WR of {strobe_ns} ns, the words that the slave takes"
         for value in _VALUES:
             inverse = value ^ _VALUE_MASK
             master.write(identity << 1, value)
-            master.write(other_identity << 1, 0x33)  # which the slave must ignore
+            master.write(other_identity << 1, _OTHER_CARDS_VALUE)  # which the slave must ignore
             master.write((identity << 1) | 1, inverse)
             expect(what, _take_writes(slave), [(0, value), (1, inverse)])
-            expect("the slave's interrupt", fixture.has_interrupted(WRITE_LISTENER), True)
+            expect("the slave's interrupt", fixture.take_interrupt(WRITE_LISTENER), wanted=True)
         master.clear(list(range(_ADDRESSES)))
-        expect(f"{what} from a clearing write", _take_writes(slave), [(0, 0), (1, 0)])
+        expect(f"{what} from a clearing write", _take_writes(slave), [(0, _ALL_OFF), (1, _ALL_OFF)])
 
     master, slave = _wire_demux_bus(_settings(1000 * _SLOW_STROBE_US), _TIMED_CARD)
     strobe = Scope("WR", machine=4)
     address = Scope("CARD", machine=6)
     master.clear(_TIMED_WRITES)
-    expect("with a slow WR, the words that the slave takes", _take_writes(slave), [(0, 0)])
+    expect("with a slow WR, the words that the slave takes", _take_writes(slave), [(0, _ALL_OFF)])
     _check_cycles("WR", strobe, address, len(_TIMED_WRITES))
 
 
@@ -190,7 +211,7 @@ def acknowledgement() -> None:
     settings = _settings(1000 * _SLOW_STROBE_US)
     mux_master, _ = _wire_mux_bus(settings, _TIMED_CARD)
     ak = Scope("AK", machine=4)
-    mux_master.seek(0)
+    mux_master.seek(_FIRST_ADDRESS)
     _check_ak("a mux card's", ak, settings.mux_ak_us)
 
     demux_master, _ = _wire_demux_bus(settings, _TIMED_CARD)
@@ -203,7 +224,7 @@ def _check_ak(whose: str, ak: Scope, stretch_us: int) -> None:
     """See that there was one AK, which lasted for the slow strobe and then `stretch_us` more."""
     wait_ms(1)
     pulses = ak.pulses(HIGH)
-    expect(f"the number of {whose} AK pulses", len(pulses), 1)
+    expect(f"the number of {whose} AK pulses", len(pulses), wanted=1)
     start, end = pulses[0]
     expect_near(f"{whose} AK", since(start, end), _SLOW_STROBE_US + stretch_us, _TOLERANCE_US)
 
@@ -220,7 +241,7 @@ def _check_cycles(name: str, strobe: Scope, address: Scope, count: int) -> None:
     for start, end in pulses:
         expect_near(name, since(start, end), _SLOW_STROBE_US, _TOLERANCE_US)
         for edge in address_edges:
-            # If its two ticks are in the other order, `since` wraps to a very long time.
+            # `since(a, b)` is very large if b came before a, so each test also checks the order.
             is_just_before = since(edge, start) < steady_us
             is_during = since(start, edge) <= since(start, end)
             is_just_after = since(end, edge) < steady_us

@@ -1,7 +1,8 @@
 """The Pico's own pads and watchdog, and the PIO programs that every card has.
 
 The *scanner* keeps a card's shift registers moving. Each *pass* of it is a strobe, a clock for each
-bit, and a second strobe. The *ticker* wakes a card at a steady rate.
+bit, and a second strobe. The *ticker* wakes a card at a steady rate, and each such waking is a
+*tick*. Times are in µs, as `ticks_us` gives them.
 """
 
 import time
@@ -32,7 +33,9 @@ SHIFT_PINS = {
 _FAST_PASS_US = 40  # a mux card's speed
 _SLOW_PASS_US = 2000  # which a scope can follow
 _SEVERAL_PASSES_US = 5 * _FAST_PASS_US
+_TIMED_STROBES = 5
 _TICK_US = 5000
+_TIMED_TICKS = 3
 _RESET_TIMEOUT_US = 2 * 1000 * WATCHDOG_MS  # the check gives up at twice the watchdog's time
 _RESET_TOLERANCE_US = 10_000
 
@@ -59,7 +62,7 @@ def plain_pico() -> None:
 def pads() -> None:
     """Make sure that nothing is wired to the pads, and only then that each reads what it drives."""
     try:
-        CarrierGuard()
+        CarrierGuard()  # only to make its test: it raises if the Pico is on a carrier
     except ConfigError as error:
         raise Fault(str(error)) from None
     held = [f"GP{gpio}" for gpio in PADS if not _is_free(gpio)]
@@ -78,7 +81,7 @@ def pads() -> None:
 
 
 def _is_free(gpio: int) -> bool:
-    """Say whether a pad follows the Pico's own weak resistors both ways. Leave it pulled down."""
+    """Pull a pad weakly up and then down, leave it so, and say whether it followed both ways."""
     when_pulled_up = pulled(gpio, HIGH)
     when_pulled_down = pulled(gpio, LOW)
     return when_pulled_up == HIGH and when_pulled_down == LOW
@@ -89,7 +92,7 @@ def edge_recorder() -> None:
     fixture.wire({"PULSES": (PADS[0], 1, HIGH)})
     pad = Pin(PADS[0], Pin.OUT, value=0)
     scope = Scope("PULSES", machine=0)
-    bounds = []  # a tick from just before each edge, and one from just after
+    bounds = []  # a time from just before each edge, and one from just after
     for level in (HIGH, LOW, HIGH, LOW, HIGH, LOW):
         time.sleep_us(300)
         before = ticks_us()
@@ -98,8 +101,8 @@ def edge_recorder() -> None:
         bounds.append((before, ticks_us()))
     times = scope.edges()
     expect("the number of edges", len(times), len(bounds))
-    for tick, (before, after) in zip(times, bounds):  # noqa: B905 (MicroPython has no `strict`)
-        if since(before, tick) > since(before, after):
+    for edge, (before, after) in zip(times, bounds):  # noqa: B905 (MicroPython has no `strict`)
+        if since(before, edge) > since(before, after):
             raise Fault("an edge is not given the time at which it was made")
 
 
@@ -118,50 +121,51 @@ def _loop_scanner() -> None:
         raise Fault("the check bits do not come back") from None
     machine = state_machines.SHIFT_SCANNER
     for value in (0x55, 0xAA, 0xFF, 0x00):
-        fixture.has_interrupted(machine)  # to forget any earlier interrupt
+        fixture.take_interrupt(machine)  # to forget any earlier one
         chain.write(output_field("LOOP"), value)
         time.sleep_us(_SEVERAL_PASSES_US)
         chain.poll()
         expect("the bits that come back", chain.read(input_field("LOOP")), value)
-        expect("the scanner's interrupt", fixture.has_interrupted(machine), True)
+        expect("the scanner's interrupt", fixture.take_interrupt(machine), wanted=True)
     time.sleep_us(_SEVERAL_PASSES_US)
-    expect("a reading when nothing has changed", chain.poll(), False)
+    expect("a reading when nothing has changed", chain.poll(), wanted=False)
 
 
 def _time_scanner() -> None:
     """See that a slow pass takes its time, and has all of its clocks between its two strobes."""
     fixture.wire(SHIFT_PINS)
-    ShiftChain(_SLOW_PASS_US)
+    ShiftChain(_SLOW_PASS_US)  # this starts the scanner, which then runs without it
     clock = Scope("SHIFT_CLOCK", machine=0)
     strobe = Scope("SHIFT_STROBE", machine=1)
     wait_ms(4 * _SLOW_PASS_US // 1000)
     clock.stop()
     strobe.stop()
     clocks = [start for start, _ in clock.pulses(HIGH)]
-    strobes = [start for start, _ in strobe.pulses(LOW)][:5]
-    expect("the number of strobes that were timed", len(strobes), 5)
-    expect_near("a pass", since(strobes[0], strobes[2]), _SLOW_PASS_US, _SLOW_PASS_US // 50)
+    strobes = [start for start, _ in strobe.pulses(LOW)][:_TIMED_STROBES]
+    expect("the number of strobes that were timed", len(strobes), _TIMED_STROBES)
+    pass_us = since(strobes[0], strobes[2])  # a pass has two strobes
+    expect_near("a pass", pass_us, _SLOW_PASS_US, tolerance_us=_SLOW_PASS_US // 50)
     # The scope may have begun at either strobe of a pass, so the two counts come in either order.
     counts = [_count_between(clocks, strobes[at], strobes[at + 1]) for at in (1, 2)]
     expect("the clocks between one strobe and the next", sorted(counts), [0, board.SHIFT_BITS])
 
 
-def _count_between(ticks: "list[int]", start: int, end: int) -> int:
-    """Return how many of the ticks are at or after `start`, and before `end`."""
-    return sum(since(start, tick) < since(start, end) for tick in ticks)
+def _count_between(times: "list[int]", start: int, end: int) -> int:
+    """Return how many of the times are at or after `start`, and before `end`."""
+    return sum(since(start, moment) < since(start, end) for moment in times)
 
 
 def ticker() -> None:
     """Time the tick that wakes a card when nothing else does."""
     fixture.wire({})
-    Service(CarrierGuard(), _TICK_US)  # which starts the ticker
-    ticks = []
+    Service(CarrierGuard(), _TICK_US)  # this starts the ticker, which then runs without it
+    times = []  # of the ticks
     began = ticks_us()
-    while since(began, ticks_us()) < 3 * _TICK_US + _TICK_US // 2:
-        if fixture.has_interrupted(state_machines.TICKER):
-            ticks.append(ticks_us())
-    expect("the number of ticks", len(ticks), 3)
-    expect_near("two ticks", since(ticks[0], ticks[2]), 2 * _TICK_US, _TICK_US // 10)
+    while since(began, ticks_us()) < (_TIMED_TICKS * _TICK_US) + (_TICK_US // 2):
+        if fixture.take_interrupt(state_machines.TICKER):
+            times.append(ticks_us())
+    expect("the number of ticks", len(times), _TIMED_TICKS)
+    expect_near("two ticks", since(times[0], times[2]), 2 * _TICK_US, tolerance_us=_TICK_US // 10)
 
 
 def watchdog() -> None:
@@ -203,4 +207,4 @@ def _release_pwm() -> None:
     """Take the PWM block out of reset, in case the watchdog has left it held there."""
     mem32[_RESETS_CLEAR] = _PWM
     time.sleep_us(100)
-    expect("the end of the PWM block's reset", bool(mem32[_RESETS_DONE] & _PWM), True)
+    expect("the end of the PWM block's reset", bool(mem32[_RESETS_DONE] & _PWM), wanted=True)

@@ -2,6 +2,7 @@
 
 A *pin table* gives each signal's first GPIO, its number of pins, and the level at which it is on.
 The drivers find their pins there, so two signals with one GPIO are as good as wired together.
+A *pad* is a GPIO pin of the chip, and a *tick* is a time in µs, as `ticks_us` gives it.
 
 A faulty PIO program can leave its driver waiting for ever. So each call of `wire` starts a timer:
 
@@ -45,6 +46,7 @@ _LONGEST_CHECK_MS = 2000
 # RP2040 datasheet 3.7: the two PIO blocks, and the offsets of registers within each.
 _PIO_BASES = 0x50200000, 0x50300000
 _IRQ = 0x30  # the interrupt flags. A 1 that is written clears a flag.
+_ALL_FLAGS = 0xFF
 _IRQ0_INTE = 0x12C  # which flags interrupt the processor
 _SM0_CLKDIV = 0xC8  # the first machine's clock divider
 _MACHINE_STRIDE = 0x18  # from one machine's registers to the next's
@@ -64,23 +66,23 @@ _scopes: "list[Scope]" = []  # all that have been made since the last `clear`
 _machines = [rp2.StateMachine(number) for number in range(_MACHINES)]
 _stall_timer = Timer(-1)  # runs while wired
 _fifo_timer = Timer(-1)  # runs while stalled
-_stalled = bytearray(1)  # 1 while stalled. A hard interrupt sets it.
+_stalled = bytearray(1)  # its one byte is 1 while stalled. A hard interrupt sets it.
 
 
 class Fault(Exception):
     """A check has found something wrong. The message says what."""
 
 
-def expect(what: str, seen: object, right: object) -> None:
-    """Raise a Fault that names `what` unless `seen` equals `right`."""
-    if seen != right:
-        raise Fault(f"{what}: {seen}, and not {right}")
+def expect(what: str, seen: object, wanted: object) -> None:
+    """Raise a Fault that names `what` unless `seen` equals `wanted`."""
+    if seen != wanted:
+        raise Fault(f"{what}: {seen}, and not {wanted}")
 
 
-def expect_near(what: str, seen_us: int, right_us: int, tolerance_us: int) -> None:
+def expect_near(what: str, seen_us: int, wanted_us: int, tolerance_us: int) -> None:
     """Raise a Fault that names `what` unless a time is right to within the tolerance."""
-    if abs(seen_us - right_us) > tolerance_us:
-        raise Fault(f"{what}: {seen_us} us, and not {right_us}")
+    if abs(seen_us - wanted_us) > tolerance_us:
+        raise Fault(f"{what}: {seen_us} us, and not {wanted_us}")
 
 
 def wire(table: "dict[str, tuple[int, int, int]]") -> None:
@@ -103,7 +105,7 @@ def clear() -> None:
     _release_pads()
     for block, base in enumerate(_PIO_BASES):
         mem32[base + _IRQ0_INTE] = 0
-        mem32[base + _IRQ] = 0xFF
+        mem32[base + _IRQ] = _ALL_FLAGS
         rp2.PIO(block).remove_program()
 
 
@@ -111,7 +113,7 @@ def _release_pads() -> None:
     """Leave PADS as a reset does, stop the state machines, and restore the tester's pin table."""
     for gpio in PADS:
         Pin(gpio).irq(None)
-    # `let_go` releases whatever is in the pin table, so for a moment that must be just PADS.
+    # `let_go` stops PIO and resets each pin in the pin table, so for a moment that is just PADS.
     board.PINS.clear()
     board.PINS.update({f"GP{gpio}": (gpio, 1, HIGH) for gpio in PADS})
     let_go()
@@ -179,16 +181,16 @@ def change_speed(machine: int, percent: int) -> None:
     mem32[register] = divider * 100 // percent
 
 
-def has_interrupted(machine: int) -> bool:
-    """Say whether a state machine has asked to wake the processor, and clear that request."""
+def take_interrupt(machine: int) -> bool:
+    """Clear a state machine's request to wake the processor, and say whether there was one."""
     register = _PIO_BASES[machine // _MACHINES_PER_BLOCK] + _IRQ
     flag = mem32[register] & (1 << (machine % _MACHINES_PER_BLOCK))
-    mem32[register] = flag  # only if it was seen, for one that has come since must not be lost
+    mem32[register] = flag  # a 0 clears nothing, so a request that has only just come is kept
     return bool(flag)
 
 
 class Scope:
-    """Times the edges of a signal, as PIO reads its first pin, until `stop` or `clear`."""
+    """A record of a signal's edges, as PIO reads its first pin, until `stop` or `clear`."""
 
     def __init__(self, name: str, machine: int) -> None:
         """Start recording, with a state machine that the drivers under test leave free."""
@@ -200,11 +202,14 @@ class Scope:
         self._recorder.stop()
 
     def edges(self) -> "list[int]":
-        """List the tick of each edge. The first is a rise, or the start if the signal was high."""
+        """List the tick of each edge, of which the first is a rise.
+
+        A signal that was high already counts as having risen when the scope was made.
+        """
         count = self._recorder.count()
         if not 0 <= count <= _SCOPE_EDGES:
             raise Fault(f"a signal had {count} edges, which is far too many")
-        times = array("I", range(count))  # only to make room
+        times = array("I", range(count))  # the range only gives it its length
         self._recorder.copy(0, count, times, 0)
         return [tick & MASK for tick in times]
 

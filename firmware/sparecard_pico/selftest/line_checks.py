@@ -3,6 +3,7 @@
 block        a byte on the line. With its top bit set it is an address, and else it is data.
 frame        the 11 levels of a block: start, eight bits, odd parity, stop. 1 is mark.
 message      an address, and then its data
+gap          a time at mark that is added after a frame
 gate         an output that passes a source on to one route, or else rests at mark
 gatekeeper   the PIO program that hears a source, and moves its gates only between messages
 """
@@ -42,6 +43,7 @@ _BIT_US = 833  # at 1200 baud
 _PAST_A_BLOCK_MS = BLOCK_US // 1000 + 2
 _REQUEST_TIMEOUT_MS = 3 * BLOCK_US // 1000  # for the transmitter to ask for a frame
 _IDLE_TOLERANCE_US = 110  # the receiver counts in steps of 52
+_NO_IDLE_US = 0
 _GAP_US = 3000
 _STOP_BIT = 1 << 10  # of a frame
 _ALL_SPACE = 0  # a frame
@@ -80,10 +82,10 @@ class _ReceiverLog:
         self.blocks.clear()
         self.idles_us.clear()
 
-    def expect(self, what: str, right: "list[int]") -> None:
+    def expect(self, what: str, wanted: "list[int]") -> None:
         """Raise a Fault unless just these blocks and errors have come since the last `clear`."""
         self.collect()
-        expect(what, _describe(self.blocks), _describe(right))
+        expect(what, _describe(self.blocks), _describe(wanted))
 
 
 def _describe(heard: "list[int]") -> str:
@@ -99,6 +101,7 @@ def _frames(*values: int) -> "list[int]":
 
 
 def _wait_for_request(transmitter: uart.Transmitter) -> None:
+    """Wait until the transmitter asks for a frame, or raise a Fault if it is too long about it."""
     for _ in range(_REQUEST_TIMEOUT_MS):
         if transmitter.wants_frame():
             return
@@ -119,7 +122,7 @@ def _send(transmitter: uart.Transmitter, frames: "list[int]", *logs: _ReceiverLo
 
 
 def _send_and_wait(transmitter: uart.Transmitter, frames: "list[int]", *logs: _ReceiverLog) -> None:
-    """Clear the logs, send frames with no rest between them, and wait until they have gone."""
+    """Clear the logs, send frames end to end, and wait until they have gone."""
     for log in logs:
         log.clear()
     transmitter.run_ahead()  # which sends two idle frames first
@@ -131,7 +134,7 @@ def _send_and_wait(transmitter: uart.Transmitter, frames: "list[int]", *logs: _R
 
 
 def _wire_uart(gaps: bool) -> "tuple[uart.Transmitter, _ReceiverLog]":
-    """Make a transmitter and a receiver on one pad. With `gaps`, it can rest after a frame."""
+    """Make a transmitter and a receiver on one pad. With `gaps`, a frame may have a gap."""
     fixture.wire(_UART_PINS)
     log = _ReceiverLog(uart.Receiver(machine=_RECEIVER_MACHINE))
     transmitter = uart.Transmitter(machine=_TRANSMITTER_MACHINE, gaps=gaps)
@@ -144,7 +147,7 @@ def uart_loop() -> None:
     transmitter, log = _wire_uart(gaps=False)
     _check_good_blocks(transmitter, log)
     log.clear()
-    _send_and_wait(transmitter, _frames(1, 2, 3, 4, 5))  # with nothing to collect them
+    _send_and_wait(transmitter, _frames(1, 2, 3, 4, 5))  # with no log, so that the FIFO fills
     log.expect("what a full FIFO gives", [_OVERRUN])
     _check_bad_line(transmitter, log)
     _check_gap()
@@ -158,16 +161,19 @@ def _check_good_blocks(transmitter: uart.Transmitter, log: _ReceiverLog) -> None
     # The frame of 55 has five spaces of one bit each, so the sixth is the next frame's start bit.
     spaces = scope.pulses(LOW)
     for start, end in spaces[:5]:
-        expect_near("a bit", since(start, end), _BIT_US, 3)
-    expect_near("a block", since(spaces[0][0], spaces[5][0]), BLOCK_US, 5)
-    expect_near("the idle between two blocks", log.idles_us[1], 0, _IDLE_TOLERANCE_US)
+        expect_near("a bit", since(start, end), _BIT_US, tolerance_us=3)
+    expect_near("a block", since(spaces[0][0], spaces[5][0]), BLOCK_US, tolerance_us=5)
+    expect_near("the idle between two blocks", log.idles_us[1], _NO_IDLE_US, _IDLE_TOLERANCE_US)
     expect_near("an idle block", log.idles_us[3], BLOCK_US, _IDLE_TOLERANCE_US)
-    expect("the transmitter's interrupt", fixture.has_interrupted(_TRANSMITTER_MACHINE), True)
-    expect("the receiver's interrupt", fixture.has_interrupted(_RECEIVER_MACHINE), True)
+    expect("the transmitter's interrupt", fixture.take_interrupt(_TRANSMITTER_MACHINE), wanted=True)
+    expect("the receiver's interrupt", fixture.take_interrupt(_RECEIVER_MACHINE), wanted=True)
 
 
 def _check_bad_line(transmitter: uart.Transmitter, log: _ReceiverLog) -> None:
-    """Send each kind of bad block, a spike, and blocks at the wrong speed, which is left set."""
+    """Send each kind of bad block, a spike, and blocks at the wrong speed.
+
+    The transmitter is left running 3% slow.
+    """
     wrong_parity = [encode(0x35, not _ODD)]
     no_stop_bit = [encode(0x35, _ODD) ^ _STOP_BIT, IDLE_FRAME]
     line_break = [_ALL_SPACE, _ALL_SPACE, IDLE_FRAME]
@@ -190,14 +196,14 @@ def _check_bad_line(transmitter: uart.Transmitter, log: _ReceiverLog) -> None:
 
 
 def _check_gap() -> None:
-    """See that a rest between an address and its data is as long as was asked for."""
+    """See that a gap between an address and its data is as long as was asked for."""
     transmitter, log = _wire_uart(gaps=True)
     address, data = _frames(0xC5, 0x2A)
     _send_and_wait(transmitter, [address | uart.gap_after(_GAP_US), data, address], log)
     time.sleep_us(_GAP_US)
     log.expect("the blocks around a gap", [0xC5, 0x2A, 0xC5])
     expect_near("a gap", log.idles_us[1], _GAP_US, _IDLE_TOLERANCE_US)
-    expect_near("the idle after no gap", log.idles_us[2], 0, _IDLE_TOLERANCE_US)
+    expect_near("the idle after no gap", log.idles_us[2], _NO_IDLE_US, _IDLE_TOLERANCE_US)
 
 
 def lr_gate() -> None:
@@ -206,7 +212,9 @@ def lr_gate() -> None:
     program = uart_programs.receiver()
     route_1 = _ReceiverLog(uart.Receiver("ROUTE_1", _RECEIVER_MACHINE, program))
     route_2 = _ReceiverLog(uart.Receiver("ROUTE_2", _RECEIVER_MACHINE + 1, program))
-    source = GatedSource("SOURCE", _KEEPER_MACHINE, routes.follower(2), routes.gatekeeper(2, True))
+    follower = routes.follower(routes=2)
+    gatekeeper = routes.gatekeeper(routes=2, interrupts=True)
+    source = GatedSource("SOURCE", _KEEPER_MACHINE, follower, gatekeeper)
     gates = pins.pin("ROUTE_1"), pins.pin("ROUTE_2")
     for gate in gates:
         gate.init(pull=Pin.PULL_UP)  # as the carrier's resistors hold a closed gate at mark
@@ -220,11 +228,11 @@ def lr_gate() -> None:
     # With the line left at space, a gate that is open is low. Route 0 opens neither.
     _send_and_wait(transmitter, [_ALL_SPACE], keeper)
     keeper.expect("what the gatekeeper makes of a break", [blocks.BREAK])
-    for route, right in ((1, [LOW, HIGH]), (0, [HIGH, HIGH]), (2, [HIGH, LOW])):
+    for route, wanted in ((1, [LOW, HIGH]), (0, [HIGH, HIGH]), (2, [HIGH, LOW])):
         source.force(route)
         time.sleep_us(100)
         levels = [gate.value() for gate in gates]
-        expect(f"the gates' levels with route {route} forced", levels, right)
+        expect(f"the gates' levels with route {route} forced", levels, wanted)
 
 
 def _check_change_of_route(
@@ -232,18 +240,20 @@ def _check_change_of_route(
 ) -> None:
     """Ask for route 2 during the second of three messages, and see that only the third takes it."""
     keeper, route_1, route_2 = logs
-    source.want(1)
+    source.want(route=1)
     wait_ms(3 * BLOCK_US // 1000)  # an idle line takes its route at once
     for log in logs:
         log.clear()
     transmitter.run_ahead()
     _send(transmitter, _frames(0xC1, 0x55, 0xC2), *logs)
     wait_ms(BLOCK_US // 1000 + 3)  # into the second address
-    source.want(2)
+    source.want(route=2)
     _send(transmitter, _frames(0x2A, 0xC3, 0x01) + [IDLE_FRAME, IDLE_FRAME], *logs)
     keeper.expect("what the gatekeeper hears", [0xC1, 0x55, 0xC2, 0x2A, 0xC3, 0x01])
     route_1.expect("what passes the old route", [0xC1, 0x55, 0xC2, 0x2A])
     route_2.expect("what passes the new route", [0xC3, 0x01])
-    # It finds the first start bit after a long idle less exactly, so the count after that is off.
-    expect_near("the idle that the gatekeeper counts", keeper.idles_us[2], 0, _IDLE_TOLERANCE_US)
-    expect("the gatekeeper's interrupt", fixture.has_interrupted(_KEEPER_MACHINE), True)
+    # Judge the idle before the third block. The gatekeeper times the first block less exactly, as
+    # it follows a long idle, and that spoils its count of the idle before the second.
+    idle_us = keeper.idles_us[2]
+    expect_near("the idle that the gatekeeper counts", idle_us, _NO_IDLE_US, _IDLE_TOLERANCE_US)
+    expect("the gatekeeper's interrupt", fixture.take_interrupt(_KEEPER_MACHINE), wanted=True)

@@ -24,7 +24,7 @@ _SETTLING_PERIODS = 2  # for the receiver to come into step, and to hear both wo
 
 
 class _Trial:
-    """Works the link's contacts from a timer, and notes its relays before each change."""
+    """A run of the link, in which a timer works its contacts and notes its relays."""
 
     def __init__(self) -> None:
         fixture.wire(_PINS)

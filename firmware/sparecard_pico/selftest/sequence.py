@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1  # of the record
 RECORD_FILE = "selftest.json"
+_NO_THRESHOLD = -1  # for `gc.threshold`: collect only when asked, or when the heap is full
 
 # The name and the function of each check that follows "bare pads".
 CHECKS = (
@@ -85,7 +86,7 @@ def _figure(name: str, measured: float) -> "Result":
     unit, bound, limit, emulator = FIGURES[name]
     is_within = measured <= limit if bound == _AT_MOST else measured >= limit
     fault = f"it must be {bound} {limit} {unit}. The Pico may be sound, but slower than our model"
-    result = _result(name, [] if is_within else [fault])
+    result = _result(name, faults=[] if is_within else [fault])
     result["figure"] = {
         "measured": round(measured, 2),
         "unit": unit,
@@ -120,7 +121,8 @@ def attempt(check: "Callable[[], Any]") -> "tuple[Any, list[str]]":
 def results() -> "Iterator[Result]":
     """Yield the result of each check and figure. Nothing is driven unless the Pico is bare."""
     silicon.prepare()
-    gc.threshold(-1)  # each check begins with a collection, and one in mid-check would spoil a time
+    # A collection in mid-check would spoil a time, so `attempt` makes one before each instead.
+    gc.threshold(_NO_THRESHOLD)
     _, faults = attempt(chip_checks.pads)
     yield _result("bare pads", faults)
     if faults:
@@ -135,10 +137,10 @@ def results() -> "Iterator[Result]":
             yield _result(name, faults) if faults else _figure(name, figures[place])
 
     start_up_us = boot_time.microseconds()
-    if start_up_us:
+    if start_up_us != 0:
         yield _figure("start-up", start_up_us / 1000)
     else:  # it has had only soft resets as a tester
-        yield _result("start-up", None)
+        yield _result("start-up", faults=None)
 
 
 def facts() -> "dict[str, object]":

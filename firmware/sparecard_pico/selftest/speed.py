@@ -34,7 +34,8 @@ _PANEL_SCAN_US = 500  # one pass of the shift registers
 _RUN_US = 400_000
 _MOST_FRAMES = _RUN_US // BLOCK_US
 _FRAMES_PER_CHANGE = 5
-_NOT_YET = -1  # in place of a tick
+_FIRST_TIMED_FRAME = 2
+_NOT_YET = -1  # in place of a time
 
 _CYCLE_HZ = BAUD * CYCLES_PER_BIT  # the transmitter's clock
 _ASKS_AT_US = ASKS_AT_CYCLE * 1_000_000 // _CYCLE_HZ  # from a frame's start to the next request
@@ -78,10 +79,12 @@ class _TimedControl(MuxMode):
         fixture.wire(table)
         settings = Settings()
         bus = bus_class(settings)
-        pins.sense(pins.gpio("AK"), LOW)  # giving the same pad to RD has undone AK's inversion
+        # The master must read a low AK as 1. It set that up, but then made the same pad an output
+        # for RD, which cleared the setting.
+        pins.sense(pins.gpio("AK"), LOW)
         for bit in range(_DATA_BITS):  # nothing drives the data, so hold it steady
             Pin(pins.gpio("DATA") + bit, pull=Pin.PULL_UP)
-        super().__init__(ShiftChain(_PANEL_SCAN_US), bus, True, settings)
+        super().__init__(ShiftChain(_PANEL_SCAN_US), bus, odd=True, settings=settings)
         pins.pin("COS").init(Pin.OUT, value=HIGH)  # off, until a subclass pulls it
 
         self.began_at = _NOT_YET  # when its first sleep began
@@ -104,7 +107,8 @@ class _TimedControl(MuxMode):
     def _timed_sleep(self) -> bool:
         """Sleep as the service loop does, and stamp the start and the end of the sleep.
 
-        Each sleep is added to the total before the next, where the sum makes no frame late.
+        Any work just after a waking would delay the frame. So each sleep is added to the total only
+        when the next is about to begin. After _RUN_US, this raises `Stopped` to end the loop.
         """
         if self.began_at == _NOT_YET:
             self.began_at = ticks_us()
@@ -126,7 +130,8 @@ class _StampingControl(_TimedControl):
 
     def __init__(self) -> None:
         super().__init__(_BusWithChanges)
-        self.count = 0  # of the frames so far, each of which has a place in these three
+        self.count = 0  # of the frames so far
+        # These three have a place for each frame. The range only gives them their length.
         self.frames = array("I", range(_MOST_FRAMES))  # what the frame was
         self.wakings = array("I", range(_MOST_FRAMES))  # when the processor last woke before it
         self.choices = array("I", range(_MOST_FRAMES))  # when the frame had been chosen
@@ -151,7 +156,7 @@ class _StampingControl(_TimedControl):
 
 
 def load() -> "tuple[float, float]":
-    """Return the share of time that the card is awake, and the cache's hit rate, in per cent."""
+    """Run a control card, and return its time awake and the flash cache's hit rate, in per cent."""
     control = _TimedControl(MuxMaster)
     control.run()
     hits = mem32[_CACHE_HITS]
@@ -161,14 +166,18 @@ def load() -> "tuple[float, float]":
 
 
 def deadlines() -> "tuple[int, int]":
-    """Return the longest time to wake for a frame, and the least that one had to spare, in µs."""
+    """Run a control card, and return its longest time to wake and its least margin, in µs.
+
+    Both count from the transmitter's request for a frame. The margin is what is left of _ANSWER_US
+    once the frame has been chosen.
+    """
     control = _StampingControl()
     scope = Scope("TXD", machine=5)
     control.run()
     falls = [start for start, _ in scope.pulses(LOW)]
     wakes_us = []
     margins_us = []
-    for at in range(2, control.count):
+    for at in range(_FIRST_TIMED_FRAME, control.count):
         # The request for a frame cannot be stamped, but it is a fixed time into the frame before.
         if control.frames[at - 1] == IDLE_FRAME:  # that has no start bit to time from
             continue
@@ -176,7 +185,8 @@ def deadlines() -> "tuple[int, int]":
         answer_us = since(asked_at, control.choices[at])
         margins_us.append(_ANSWER_US - answer_us)
         wake_us = since(asked_at, control.wakings[at])
-        if wake_us <= answer_us:  # or else it was awake already, and `since` has wrapped
+        # If the card was awake before the request, `since` is very large, and there is no waking.
+        if wake_us <= answer_us:
             wakes_us.append(wake_us)
     if len(wakes_us) < _MOST_FRAMES // 2:
         raise Fault(f"it woke for only {len(wakes_us)} frames of {_MOST_FRAMES}")
@@ -184,8 +194,8 @@ def deadlines() -> "tuple[int, int]":
 
 
 def _start_of_frame(falls: "list[int]", chosen_at: int) -> int:
-    """Return the tick of a frame's start bit, which is TxD's first fall after it was chosen."""
-    for tick in falls:
-        if since(chosen_at, tick) < BLOCK_US:
-            return tick
+    """Return the time of a frame's start bit, which is TxD's first fall after it was chosen."""
+    for fell_at in falls:
+        if since(chosen_at, fell_at) < BLOCK_US:
+            return fell_at
     raise Fault("a frame did not go out")

@@ -34,6 +34,9 @@ _OVERRUN = -1  # in place of a frame
 _ENDING = 0xF6  # the byte that ends a GENISYS message, and the only one that wakes the processor
 _KEY_ON_BITS = 2  # of mark, from RTS to the first character
 _MESSAGE = b"\x55\x00\xff\xaa"
+_NO_RTS = 0  # in place of RTS, in a burst
+_ALL_SPACE = 0  # the levels of a burst, or a frame
+_ANY_TIME = 0  # for `KeyedPort.serve`, which only passes the time on to a client that ignores it
 
 _WORD_PINS = {
     "WORD_OUT": (19, 1, HIGH),
@@ -47,6 +50,7 @@ _SLOW_CLOCK_LOW_US = 50
 _SLOW_CLOCK_HIGH_US = 150
 
 # The input word of the program in FILE_NAME, which is compiled from selftest.gen.
+_INPUT_WORD = 0  # its number
 _A = 1 << 0
 _B = 1 << 1
 _PICK = 1 << 2
@@ -111,7 +115,7 @@ class _Terminal:
 
 
 def _exchange(port: KeyedPort, terminal: _Terminal, message: bytes, rts: int) -> "list[int]":
-    """Send a message, and return the frames that come back. `rts` is RTS, or 0 to leave it off."""
+    """Send a message, and return the frames that come back. `rts` is RTS or _NO_RTS."""
     bursts = [marks(_KEY_ON_BITS) | rts]
     for byte in message:
         levels = (byte | _STOP_BIT) << 1  # which puts a start bit of 0 first
@@ -125,14 +129,15 @@ def _begin(port: KeyedPort, terminal: _Terminal, bursts: "list[int]") -> None:
     terminal.bursts = bursts + [marks(1) | LAST]
     terminal.heard = []
     terminal.is_sending = True
-    port.serve(0)
+    port.serve(_ANY_TIME)
 
 
 def _finish(port: KeyedPort, terminal: _Terminal, characters: int) -> "list[int]":
     """Wait for a transmission of so many characters to end, and return the frames that came."""
     bits = (characters + 1) * _CHARACTER_BITS  # one more, to cover the keying
-    wait_ms(2 + bits * 1100 // terminal.baud)  # a tenth longer, in case it has been slowed
-    port.serve(0)
+    sending_ms = (bits * 1100) // terminal.baud  # a tenth too long, in case it has been slowed
+    wait_ms(sending_ms + 2)
+    port.serve(_ANY_TIME)
     if terminal.is_sending:
         raise Fault("the transmitter does not finish its message")
     return terminal.heard
@@ -158,6 +163,7 @@ def keyed_port() -> None:
 
 
 def _frames_of(message: bytes) -> "list[int]":
+    """Return the frames that the receiver should give for a message."""
     return [byte | _STOP_BIT for byte in message]
 
 
@@ -167,27 +173,28 @@ def _check_message(port: KeyedPort, terminal: _Terminal) -> None:
     carrier = Scope("MASTER_DCD", machine=5)
     heard = _exchange(port, terminal, _MESSAGE, RTS)
     expect("the characters that come back", heard, _frames_of(_MESSAGE))
-    expect("the transmitter's interrupt", fixture.has_interrupted(MASTER_TRANSMITTER), True)
-    expect("an interrupt before a message ends", fixture.has_interrupted(MASTER_RECEIVER), False)
+    expect("the transmitter's interrupt", fixture.take_interrupt(MASTER_TRANSMITTER), wanted=True)
+    has_interrupted = fixture.take_interrupt(MASTER_RECEIVER)
+    expect("an interrupt before a message ends", has_interrupted, wanted=False)
 
     spaces = data.pulses(LOW)
     keyings = carrier.pulses(HIGH)
     character_us = _CHARACTER_BITS * 1_000_000 // terminal.baud
     # The character 55 has five spaces, so the sixth is the next character's start bit.
-    expect_near("a character", since(spaces[0][0], spaces[5][0]), character_us, 2)
-    expect("the number of times that RTS came on", len(keyings), 1)
+    expect_near("a character", since(spaces[0][0], spaces[5][0]), character_us, tolerance_us=2)
+    expect("the number of times that RTS came on", len(keyings), wanted=1)
     keyed_at, unkeyed_at = keyings[0]
     keyed_bits = _KEY_ON_BITS + len(_MESSAGE) * _CHARACTER_BITS
     keyed_us = keyed_bits * 1_000_000 // terminal.baud
-    expect_near("RTS", since(keyed_at, unkeyed_at), keyed_us, 2 + character_us // 200)
+    expect_near("RTS", since(keyed_at, unkeyed_at), keyed_us, tolerance_us=2 + character_us // 200)
 
 
 def _check_carrier_and_ending(port: KeyedPort, terminal: _Terminal) -> None:
     """See that nothing is heard while DCD is off, and that _ENDING wakes the processor."""
-    expect("what is heard with no carrier", _exchange(port, terminal, _MESSAGE, 0), [])
+    expect("what is heard with no carrier", _exchange(port, terminal, _MESSAGE, _NO_RTS), [])
     expect("DCD between messages", pins.pin("MASTER_DCD").value(), LOW)
     _exchange(port, terminal, bytes([_ENDING]), RTS)
-    expect("an interrupt as a message ends", fixture.has_interrupted(MASTER_RECEIVER), True)
+    expect("an interrupt as a message ends", fixture.take_interrupt(MASTER_RECEIVER), wanted=True)
 
 
 def _check_bad_line(port: KeyedPort, terminal: _Terminal) -> None:
@@ -196,9 +203,10 @@ def _check_bad_line(port: KeyedPort, terminal: _Terminal) -> None:
     wait_ms(2)
     bit_us = 1_000_000 // terminal.baud
     fixture.pull_low("MASTER_TXD", bit_us // 4)
-    expect("what a spike gives", _finish(port, terminal, 2), [])
-    _begin(port, terminal, [marks(_KEY_ON_BITS) | RTS, burst(0, 2 * _CHARACTER_BITS) | RTS])
-    expect("what a break gives", _finish(port, terminal, 2), [0])
+    expect("what a spike gives", _finish(port, terminal, characters=2), [])
+    line_break = burst(_ALL_SPACE, 2 * _CHARACTER_BITS)
+    _begin(port, terminal, [marks(_KEY_ON_BITS) | RTS, line_break | RTS])
+    expect("what a break gives", _finish(port, terminal, characters=2), [_ALL_SPACE])
 
 
 def _check_wrong_speeds(port: KeyedPort, terminal: _Terminal) -> None:
@@ -225,8 +233,10 @@ def word_clock() -> None:
     expect("the number of clock pulses", len(lows), bits)
     fell_at, rose_at = lows[0]
     fell_again_at, _ = lows[1]
-    expect_near("the clock's low part", since(fell_at, rose_at), _SLOW_CLOCK_LOW_US, 2)
-    expect_near("the clock's high part", since(rose_at, fell_again_at), _SLOW_CLOCK_HIGH_US, 2)
+    low_us = since(fell_at, rose_at)
+    high_us = since(rose_at, fell_again_at)
+    expect_near("the clock's low part", low_us, _SLOW_CLOCK_LOW_US, tolerance_us=2)
+    expect_near("the clock's high part", high_us, _SLOW_CLOCK_HIGH_US, tolerance_us=2)
 
 
 def _loop_pattern(cable: word_cable.WordCable) -> int:
@@ -242,9 +252,9 @@ def _loop_pattern(cable: word_cable.WordCable) -> int:
 def executive() -> None:
     """Run a small program through each operator, a stick relay and a timer."""
     with open(FILE_NAME, "rb") as file:
-        unit = Unit(Table(file.read()), Settings(), 0)
+        unit = Unit(Table(file.read()), Settings(), now=0)
     for milliseconds, inputs, outputs in _LOGIC_STEPS:
-        unit.set_word(0, inputs)
+        unit.set_word(_INPUT_WORD, inputs)
         for _ in range(_UPDATES_PER_STEP):
             unit.update(1000 * milliseconds)
         what = f"the outputs for the inputs {inputs:05b} at {milliseconds} ms"

@@ -9,6 +9,7 @@ _SCRATCH1 = 0x40058010  # RP2040 datasheet 4.7. Power-up clears it.
 
 
 def note(microseconds: int) -> None:
+    """Keep the time from reset until service, where a soft reset will leave it."""
     mem32[_SCRATCH1] = microseconds
 
 

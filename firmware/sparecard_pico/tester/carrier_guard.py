@@ -13,9 +13,12 @@ _SETTLE_US = 50  # for an open pin to rise, since it left reset pulled down
 
 
 class CarrierGuard:
-    """Watches two pins that every carrier pulls down, and that a bare Pico leaves open."""
+    """A watch on two pins that every carrier pulls down, and that a bare Pico leaves open.
 
-    doubted = False  # for `Service`, which takes this in place of a card's shift registers
+    `Service` takes it in place of a card's shift registers, and so it has `prove` and `doubted`.
+    """
+
+    doubted = False  # whether there is a glitch for the journal to count, which here there never is
 
     def __init__(self) -> None:
         """Raise ConfigError on a carrier. Make the guard before any pin is driven."""
@@ -31,7 +34,7 @@ class CarrierGuard:
 
     @micropython.native
     def prove(self) -> None:
-        """Raise ConfigError if either pin is pulled down."""
+        """Check that the Pico is still bare, and raise ConfigError if either pin is pulled down."""
         if not (self._read_first() and self._read_second()):
             raise ConfigError(
                 "GP21 or GP22 is pulled down, as on a carrier, and a tester must be a bare Pico."

@@ -2,7 +2,7 @@
 
 PIO counts each edge. One DMA channel, the *counter*, stores that count and starts a second. That is
 the *stamper*, which copies the timer into a ring and starts the first again. So nothing that Python
-does can spoil a time.
+does can spoil a time. A *word* here has 32 bits, and holds one time.
 """
 
 from array import array
@@ -39,11 +39,12 @@ class EdgeRecorder:
         `program` comes from `edges.counter`. Recorders in one PIO block may share one.
         """
         ring_bytes = 1 << ring_bits
-        # DMA wraps only in a ring that is aligned to its size. Twice the size must hold such a one.
+        # DMA needs a ring whose address is a multiple of its size. So take twice the memory, and
+        # round the address of its middle down to such a multiple.
         self._memory = bytearray(2 * ring_bytes)
         self._ring_address = (uctypes.addressof(self._memory) + ring_bytes) & -ring_bytes
         self._ring_bits = ring_bits
-        self._slot_mask = ring_bytes // _WORD_BYTES - 1  # from an edge's number to its place
+        self._slot_mask = (ring_bytes // _WORD_BYTES) - 1  # from an edge's number to its place
         self._negated_count = array("i", [0])  # DMA writes this; PIO can only count down
         self._pin = pin
         self._program = program
@@ -59,7 +60,7 @@ class EdgeRecorder:
         self._channels = [rp2.DMA(), rp2.DMA()]
         counter, stamper = self._channels
         block, place = divmod(self._machine_number, _PIO_BLOCK_SIZE)
-        request = _DREQ_PIO0_RX0 + block * _DREQS_PER_BLOCK + place
+        request = _DREQ_PIO0_RX0 + (block * _DREQS_PER_BLOCK) + place
         into_the_ring = stamper.pack_ctrl(
             inc_read=False, ring_sel=True, ring_size=self._ring_bits, chain_to=counter.channel
         )

@@ -1,7 +1,8 @@
 """Hears both pairs of a line, and hands their edges to the laptop.
 
 A *pair* is the wires of one direction: the controls, or the indications. The laptop fetches the
-edges in a *reply*, which `sparecard_core.tester_orders` lays out.
+edges in a *reply*, which `sparecard_core.tester_orders` lays out in *words* of 32 bits. A pair's
+*span* in a reply is two words: the number of its first edge there, and its count of edges.
 """
 
 from machine import Pin
@@ -16,6 +17,8 @@ from sparecard_pico.tester.pio import edges
 
 # A ring has 4,096 edges. That is 512 more than a reply may, so none is overwritten as it is copied.
 _RING_BITS = 14
+_WORD_BYTES = 4
+_SPAN_WORDS = 2
 _DROPPED = 0  # the only counter in `LineListener.errors`
 
 
@@ -24,8 +27,8 @@ class LineListener:
 
     def __init__(self) -> None:
         self.errors = Tally("times that edges were dropped")
-        # A word of 32 bits for each pair: the number of its next edge to go to the laptop.
-        self._fetched = bytearray(4 * orders.PAIRS)
+        # A word for each pair: the number of its next edge to go to the laptop.
+        self._fetched = bytearray(_WORD_BYTES * orders.PAIRS)
         self._recorders = []  # by pair
         program = edges.counter()
         for pair in range(orders.PAIRS):
@@ -61,7 +64,7 @@ class LineListener:
                 self.errors.add(_DROPPED)
             first = total - count
             recorder.copy(first, count, reply, length)
-            span_at = int(orders.SPANS_AT) + 2 * pair
+            span_at = int(orders.SPANS_AT) + _SPAN_WORDS * pair
             words[span_at] = first
             words[span_at + 1] = count
             fetched[pair] = total

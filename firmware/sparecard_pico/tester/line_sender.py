@@ -13,21 +13,27 @@ from sparecard_core.dam.soft_bus import IDENTITIES
 from sparecard_pico import pins, uart
 from sparecard_pico.tester import tester_machines
 
+_FIRST_SETTING_AT = 1  # in the argument of PREPARE: the bit of the first of SENT_SETTINGS
+# The parts of the argument of SPOIL.
+_HOW_MASK = 0b011
+_SPOILS_ADDRESSES = 0b100
+_COUNT_AT = 3
+
 
 class LineSender:
     """A `FarEnd` and its transmitter. Until it first transmits, its pin is only pulled to mark."""
 
     def __init__(self) -> None:
-        Pin(pins.gpio("LINE_TXD"), Pin.IN, Pin.PULL_UP)
+        Pin(pins.gpio("LINE_TXD"), Pin.IN, Pin.PULL_UP)  # the pull-up outlasts this object
         self._far_end: FarEnd | None = None  # from `prepare` on
         self._transmitter: uart.Transmitter | None = None  # from the first `start` on
-        self._gap = 0  # the rest after each address, as `uart.gap_after` encodes it
+        self._gap = 0  # the time at mark after each address, as `uart.gap_after` encodes it
 
     def prepare(self, argument: int, now: int) -> None:
         """Make a new far end with no cards, from the argument of the order PREPARE."""
         is_odd = bool(argument & orders.ODD)
-        names = orders.SENT_SETTINGS
-        changes = {name: (argument >> bit) & 1 for bit, name in enumerate(names, 1)}
+        setting_bits = enumerate(orders.SENT_SETTINGS, _FIRST_SETTING_AT)
+        changes = {name: (argument >> bit) & 1 for bit, name in setting_bits}
         self._far_end = FarEnd(is_odd, Settings(changes), now)
         self._gap = 0
 
@@ -44,9 +50,9 @@ class LineSender:
             contacts = argument & ((1 << orders.INPUT_BITS) - 1)
             far_end.set_inputs(identity, contacts, now)
         elif verb == orders.SPOIL:
-            how = argument & 0b011
-            spoils_addresses = bool(argument & 0b100)
-            count = argument >> 3
+            how = argument & _HOW_MASK
+            spoils_addresses = bool(argument & _SPOILS_ADDRESSES)
+            count = argument >> _COUNT_AT
             far_end.spoil(how, spoils_addresses, count)
         elif verb == orders.GAP:
             self._gap = uart.gap_after(min(argument, orders.LONGEST_GAP_US))

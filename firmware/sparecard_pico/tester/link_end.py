@@ -5,6 +5,7 @@
 
 The cards are the core's own, on buses that are only software. Each character on the line is a
 *block*, which takes 9.17 ms, and a *frame* is a block with its start, parity and stop bits.
+A *word* is seven contacts or relays.
 """
 
 from machine import Pin
@@ -26,7 +27,7 @@ WORD_A = (1 << WORD_BITS) - 1  # a tester's contacts and relays are word A of it
 _IDENTITY = 0  # that card's number
 # How far into a block housekeeping may begin. Any later, and it might make the next frame late.
 _LATEST_HOUSEKEEPING_US = 6000
-# RP2040 datasheet 2.3.1.7: SIO, and its registers, as offsets in words.
+# RP2040 datasheet 2.3.1.7: SIO, and its registers' offsets, in steps of four bytes.
 _SIO = 0xD0000000
 _GPIO_IN = 1  # reads all the pins
 _GPIO_OUT_XOR = 7  # inverts each output to which a 1 is written
@@ -47,10 +48,10 @@ class LinkEnd:
         for bit in range(WORD_BITS):
             contact = Pin(self._first_contact + bit, Pin.IN, Pin.PULL_UP)
             contact.irq(wake, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
-            Pin(self._first_relay + bit, Pin.OUT, value=0)
+            Pin(self._first_relay + bit, Pin.OUT, value=0)  # from now on, driven through SIO
 
         self._sender = FarEnd(ODD, settings, ticks_us())  # the mux card and its control card
-        self._sender.bus.fit(_IDENTITY, True)
+        self._sender.bus.fit(_IDENTITY, fitted=True)
         self._demux_bus = SoftDemuxBus(_IDENTITY, settings)
         self.demux_card = self._demux_bus.card
         self.demux_control = DemuxControl(self._demux_bus, ODD, settings)
@@ -60,12 +61,12 @@ class LinkEnd:
         self._transmitter = uart.Transmitter()
 
     def hold_at_mark(self, held: bool) -> None:
-        """Stop sending at the end of the block in hand, as a card's TOFF input does; or go on."""
+        """Hold TXD at mark from the end of the block in hand if `held`, or else send again."""
         self._sender.control.toff_low = held
 
     @micropython.native
     def poll(self, now: int) -> bool:
-        """Read the contacts, send a frame and hear one, as each is due.
+        """Read the contacts, send a frame, and hear one and move its relays, as each is due.
 
         Return True if another frame is waiting to be heard.
         """

@@ -1,11 +1,13 @@
 """The role `tester`. It is an end of a link until a laptop orders it to listen or to send.
 
-    LINK        It is one end of a DAM link, on TXD and RXD. In any other state TXD rests at mark.
+    LINK        It is one end of a DAM link, on TXD and RXD. In any other state TXD stays at mark.
     LISTENING   It records the edges on LINE_RXD, for the laptop to fetch.
     PREPARED    It takes orders about the cards that it is to play, and sends nothing yet.
     SENDING     It plays those cards on LINE_TXD, for as long as orders keep coming.
 
-`sparecard_core.tester_orders` has the transitions, the orders, and the layout of a reply.
+`sparecard_core.tester_orders` has the transitions, the orders, and the layout of a reply, which is
+in *words* of 32 bits. A tester must be a bare Pico, and its *guard* raises ConfigError from `prove`
+if it seems to be on a card's carrier.
 """
 
 import gc
@@ -34,10 +36,15 @@ from sparecard_pico.tester.link_end import LinkEnd
 
 _SIGNALS = ("SCAN_OK", "RX_FAULT", "LISTENING", "SENDING")  # for `sparecard status`, from bit 0
 _OWN_LED = 25  # the GPIO of the LED on the Pico itself
-_FLASH_PERIOD_US = 1 << 20  # about a second. It divides the ticks' period, so a wrap does not show.
+_FLASH_PERIOD_US = 1 << 20  # about a second. As a power of 2, it hides the wrap of `ticks_us`.
 _FLASH_US = 100_000
 _LAPTOP_STEPS = 8  # of work on the USB port, between one poll and the next
-_WORD_BYTES = 4  # in a reply
+_WORD_BYTES = 4
+_NO_THRESHOLD = -1  # for `gc.threshold`: collect only when asked, or when the heap is full
+# The bytes that the journal keeps for `sparecard status`, and their number.
+_CONTACTS_BYTE = 0
+_RELAYS_BYTE = 1
+_JOURNAL_BYTES = 2
 # A laptop that stops reading in mid-reply holds the write up for as much as a second.
 _LISTENING_WATCHDOG_MS = 3000
 
@@ -63,25 +70,29 @@ class Tester:
         facts: dict[str, object] = {"orders": orders.FORMAT}
         tallies = ("", self._link.demux_control.errors), ("", self._listener.errors)
         self._journal = self._service.keep_journal(
-            self._observe, _SIGNALS, bytearray(2), facts, tallies, self._obey
+            self._record, _SIGNALS, bytearray(_JOURNAL_BYTES), facts, tallies, self._obey
         )
-        # `keep_journal` has added the cause of this start. A soft reset leaves the timer running.
+        # The timer gives the time since reset, unless this start was a soft reset, which leaves it
+        # running. `keep_journal` has added the cause of this start to the facts.
         if facts["reset"] != "command":
             boot_time.note(ticks_us())
 
     def run(self) -> None:
         """Put the tester in service, and restart it if it ever seems to be on a carrier."""
-        gc.threshold(-1)  # the imports are over, so collect only when asked
+        gc.threshold(_NO_THRESHOLD)  # the imports are over
         try:
             self._service.run(self._poll)
         except ConfigError:
             # It has been seated, or a wire has brushed a pin. A fresh start will tell which.
-            let_go()
+            let_go()  # stop driving every pin
             machine.reset()
 
     @micropython.native
     def _poll(self, now: int) -> bool:
-        """Serve the link, the LED and the sender. Return True if there is more to do at once."""
+        """Check the guard, and serve the link, the LED and the sender.
+
+        The result is True if there is more to do at once.
+        """
         self._guard.prove()
         link = self._link
         busy = link.poll(now)
@@ -97,11 +108,11 @@ class Tester:
                 self._enter(orders.LINK)
         return busy
 
-    def _observe(self) -> int:
-        """Note the contacts and relays for `sparecard status`, and return the bits of _SIGNALS."""
+    def _record(self) -> int:
+        """Put the contacts and the relays in the journal, and return the bits of _SIGNALS."""
         link = self._link
-        self._journal.set_word(0, link.contacts)
-        self._journal.set_word(1, link.relays)
+        self._journal.set_word(_CONTACTS_BYTE, link.contacts)
+        self._journal.set_word(_RELAYS_BYTE, link.relays)
         return (
             link.demux_card.scan_ok
             | (link.demux_control.rx_fault << 1)
@@ -126,12 +137,13 @@ class Tester:
         elif self._state == orders.PREPARED or self._state == orders.SENDING:
             self._sender.obey(verb, argument, self._ordered_at)
 
-        self._send_reply(verb == orders.FETCH and self._state == orders.LISTENING)
+        with_edges = verb == orders.FETCH and self._state == orders.LISTENING
+        self._send_reply(with_edges)
         if verb == orders.STALL:
             self._stall()
 
     def _enter(self, state: int) -> None:
-        """Stop whatever the old state was doing, and start the new one afresh."""
+        """Stop what the old state was doing, set the watchdog's timeout, and start the new one."""
         if self._state == orders.SENDING:
             self._sender.stop()
         self._listener.stop()
@@ -146,6 +158,7 @@ class Tester:
             self._sender.start()
 
     def _send_reply(self, with_edges: bool) -> None:
+        """Write a reply straight to the USB port, waiting if the laptop is slow to read it."""
         # The clock is read first, so that the reply has every edge up to the time that it gives.
         self._write_head(TIMER_LOW)
         length = self._listener.fetch(self._reply) if with_edges else orders.HEAD_WORDS
@@ -169,4 +182,5 @@ class Tester:
 
 
 def run(settings: Settings) -> None:
+    """Run a tester for good."""
     Tester(settings).run()

@@ -3,8 +3,9 @@
 A *strobe* is a pulse of RD or WR. The address is steady for half a strobe before it, which is the
 *set-up*, and for half a strobe after it, which is the *hold*. A card answers a strobe with AK.
 
-The address pins are the card's five bits and then the word's one. So to count up on them visits one
-word of every card and then the other, which is *scan order*.
+A card has two *words* of seven bits. The address pins are five bits that pick the card, and then
+one that picks the word. So to count up on them visits one word of every card and then the other,
+which is *scan order*.
 `sparecard_pico.pio` explains the notation.
 """
 
@@ -25,9 +26,9 @@ def reader(ak: int, on: int, late: bool = False) -> "Program":
     `ak` is the GPIO of AK. Side-set is RD, which is on at the level `on`. The in pins are the data,
     and the jmp pin is AK or the flag of a changed word.
 
-    Put the number of addresses that follow the first, in scan order. The program pushes the number
-    that follow the one where it stopped, or 127 if it stopped at none, and under that seven bits
-    of data.
+    PIO can only count down, so an address is given as the number that follow it in scan order. Put
+    that number for the first address to be read. The program pushes `(number << 7) | data` for the
+    address at which it stopped, with 127 for the number if it stopped at none.
 
     The jmp pin is tested in the strobe's last cycle. A `late` reader has one instruction more, and
     tests it half a strobe after RD has ended. The cycles for each address are:
@@ -67,9 +68,9 @@ def reader(ak: int, on: int, late: bool = False) -> "Program":
 
 
 def writer(on: int) -> "Program":
-    """4 instructions make one write on the bus for each word that is put.
+    """4 instructions make one write on the bus for each entry that is put in the FIFO.
 
-    A word has the levels of the six address pins, and above those the eight of the data. Side-set
+    An entry has the levels of the six address pins, and above those the eight of the data. Side-set
     is WR, which is on at the level `on`. AK is ignored. The cycles of a write are:
 
         4 (set-up) + 8 (strobe) + 3 (nop) + 1 (the next pull) = 16
@@ -82,7 +83,7 @@ def writer(on: int) -> "Program":
         out_shiftdir=rp2.PIO.SHIFT_RIGHT,
     )
     def program() -> None:
-        pull().side(off)  # t=15: wait for a word; this is the last cycle of the hold
+        pull().side(off)  # t=15: wait for an entry; this is the last cycle of the hold
         out(pins, 14).side(off)[3]  # t=0: the address and the data go on the bus
         nop().side(on)[7]  # t=4: WR begins
         nop().side(off)[2]  # t=12: WR ends, and the hold begins

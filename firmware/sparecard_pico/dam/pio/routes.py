@@ -22,7 +22,7 @@ def follower(routes: int) -> "Program":
     """2 instructions copy a source onto its gates, one cycle of the full clock behind it.
 
     The in pin reads 1 at mark, and the gates are high then. They are the side-set pins, and also
-    the set pins, for `forcings`. Every gate starts closed.
+    the set pins, for `forcings`. `routes` is their number. Every gate starts closed.
     """
     mark = (1 << routes) - 1  # side-set with every gate high
     gates = [rp2.PIO.IN_HIGH] * routes
@@ -36,10 +36,11 @@ def follower(routes: int) -> "Program":
 
 
 def forcings(routes: int, level: int) -> "Program":
-    """Build three instructions, of which the nth throws a follower's gates to route n at once.
+    """Build three instructions that throw the gates at once: to neither route, the first or second.
 
-    They are never loaded: Python forces one on the follower. Each of a follower's instructions must
-    side-set the gates, so give the `level` that the source is at.
+    They are never loaded: Python forces one on the follower. Any instruction that a follower runs
+    also drives the gates, by side-set. So give the `level` that the source is at, and the line will
+    not be disturbed.
     """
     side = level * ((1 << routes) - 1)  # every gate at that level
 
@@ -55,7 +56,7 @@ def forcings(routes: int, level: int) -> "Program":
 def gatekeeper(routes: int, interrupts: bool) -> "Program":
     """30 instructions receive as `uart.receiver` does, and throw the gates between messages.
 
-    The gates are thrown only when the next block must be an address, so that no message is split.
+    So that no message is split, it throws the gates only when the next block must be an address.
     That is in the stop bit of a data block, and all the while that the source is *quiet*, which it
     is once it has idled for 16 bits.
 
@@ -112,7 +113,8 @@ def gatekeeper(routes: int, interrupts: bool) -> "Program":
             irq(rel(0))  # t=337
         else:
             nop()  # t=337: Python finds the block at its next waking
-        jmp(y_dec, "top")  # t=338: to wait for mark would miss a break that has only just begun
+        # After a good stop bit, do not wait for mark. That would miss a break that has just begun.
+        jmp(y_dec, "top")  # t=338
         wait(1, pin, 0)  # there was no stop bit, so wait for the break to end
         wrap()
         label("address")

@@ -3,7 +3,8 @@
 A mux card has a selector, and a responder for each of its two words. They run at the full clock. A
 demux card has a listener, which runs at LISTENER_HZ.
 
-    identity   The card's number, which is the first word in a selector's or a listener's FIFO.
+    word       Seven contacts or relays. A card has two.
+    identity   The card's number, which is the first entry in a selector's or a listener's FIFO.
     SELECTED   Their side-set pin. It starts AK, and on a mux card it lets the data onto the bus.
     latch      A word's value when it was last read.
     COS        Change of state, which is on while a word differs from its latch.
@@ -59,7 +60,7 @@ def selector(rd: int, on: int) -> "Program":
 def responder(cos_on: int, flag_on: int) -> "Program":
     """13 instructions answer each read of one word, and push the value that it took.
 
-    osr holds the word's inputs, which `offers` replaces, and y holds its latch. The first word in
+    osr holds the word's inputs, which `offers` replaces, and y holds its latch. The first entry in
     the FIFO is the value of both at power-up. The out pins are the data, the set pin is the flag,
     and side-set is COS.
 
@@ -105,7 +106,9 @@ def offers(cos_on: int) -> "Program":
     def program() -> None:
         pull(noblock).side(cos_on ^ 1)  # for inputs that equal the latch
         pull(noblock).side(cos_on)  # for inputs that have changed
-        nop()  # with no side-set, so that those two are encoded as the responder's are
+        # This is never run. One instruction with no side-set makes the assembler encode side-set as
+        # optional, which is how the responder will decode the two above.
+        nop()
 
     return program
 
@@ -115,7 +118,7 @@ def listener(wr: int, on: int) -> "Program":
 
     `wr` is the GPIO of WR, which must be the jmp pin too, and `on` is SELECTED's level. A sample is
     kept only if WR is still on in the cycle after it. So the data needs no set-up before WR, and no
-    hold after it.
+    hold after it. The card's five address bits are tested at t=1, and must be steady by then.
 
     With t=0 as WR is seen, the cycles are:
 

@@ -12,16 +12,17 @@ HZ = 2_000_000  # an edge takes three cycles, so a shorter pulse is lengthened t
 
 
 def counter() -> "Program":
-    """Build a program that pushes minus the number of edges so far, at each edge of the in pin.
+    """7 instructions push minus the number of edges so far, at each edge of the in pin.
 
-    It has 7 instructions. x holds the count, which is negative since PIO can only decrement.
+    x holds the count, which is negative since PIO can only decrement.
     A pin that is high already counts as having risen, so the edges always go up, down, up.
 
         path                                      cycles
         from a rise to the wait for a fall        wait 1 + jmp 1 + in 1 = 3
         from a fall to the wait for a rise        wait 1 + jmp 1 + in 1 = 3; the wrap is free
 
-    Both paths take as long, so every time is late by the same amount, and no length is changed.
+    Both paths take as long, so every time is late by the same amount. Only a pulse of under three
+    cycles has its length changed.
     """
 
     @rp2.asm_pio(autopush=True, push_thresh=32)
