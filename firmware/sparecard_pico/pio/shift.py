@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
     from sparecard_pico.pio import Program
 
+_MAX_BITS = 31  # in a chain, since `scanner` needs the top bit of a register to be spare
+
 
 def cycles(bits: int) -> int:
     """Return the cycles of one pass and the pause that follows it, as `scanner` adds them up."""
@@ -33,8 +35,8 @@ def scanner(bits: int, clock_on: int, strobe_on: int) -> "Program":
         steady    the last reading pushed   is dropped             is the candidate: waiting
         waiting   the candidate, inverted   is pushed: steady      is the candidate: waiting
 
-    The two states cannot be confused, because `bits` is less than 32. So a reading's top bit is
-    always 0, and an inverted one's is 1.
+    The two states cannot be confused, because a reading's top bit is always 0, and an inverted
+    one's is 1. A chain too long for that to hold is refused with `ValueError`.
 
     The program starts as if waiting with a candidate of 0. So a first reading of all 0s is pushed
     after one pass alone. No carrier's check bits are all 0s, so `Chain` ignores that reading.
@@ -45,6 +47,9 @@ def scanner(bits: int, clock_on: int, strobe_on: int) -> "Program":
         with a new candidate   2 + 4, and the second pass with no pause
         with one confirmed     2 + 3, and the pause
     """
+    if bits > _MAX_BITS:
+        raise ValueError(f"a chain of {bits} bits is too long: the most is {_MAX_BITS}")
+
     # The three values of side-set.
     off = (clock_on ^ 1) | ((strobe_on ^ 1) << 1)  # both pins are off
     clock = off ^ 0b01  # the clock alone is on

@@ -55,6 +55,12 @@ def test_inputs_that_one_pass_alone_reads_are_not_pushed():
         assert set(block.got(0)) <= {0x8001}
 
 
+def test_a_chain_with_no_bit_to_spare_is_refused():
+    assert shift.scanner(31, 1, 0).instructions
+    with pytest.raises(ValueError, match="32 bits is too long"):
+        shift.scanner(32, 1, 0)
+
+
 def test_the_last_change_survives_a_full_fifo():
     block = Registers()
     for inputs in range(9):
