@@ -25,6 +25,7 @@ gc.collect()
 from sparecard_pico.clock import ticks_us
 from sparecard_pico.faceplate import SIGNALS, Faceplate, note_changes
 from sparecard_pico.keyed_port import KeyedPort
+from sparecard_pico.service import Service
 from sparecard_pico.word_boards import WordBoards
 
 TYPE_CHECKING = False
@@ -80,6 +81,7 @@ def _release_start_up_code() -> None:
         (Executive, "_invalidate_inputs"),
         (Executive, "_queue_all"),
         (Genisys, "_start_journal"),
+        (Service, "keep_journal"),
         (Settings, "baud_rates"),
         (Settings, "boards"),
         (Table, "timer_rows"),
