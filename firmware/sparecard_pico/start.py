@@ -17,7 +17,6 @@ from sparecard_pico import board
 
 _START_UP_MS = 5000  # the watchdog's timeout until service: ten times what the slowest role takes
 _PULL_UP_US = 50  # for a pin to rise, which left reset pulled down
-_STATE_MACHINES = 8  # four in each of the two PIO blocks
 
 # WATCHDOG, RP2040 datasheet 4.7.4. These belong in the module `watchdog`, but to import that here
 # would delay a role that must clear relays at once.
@@ -105,5 +104,5 @@ def let_go() -> None:
         first, width, _ = board.PINS[name]
         for gpio in range(first, first + width):
             Pin(gpio, Pin.IN, Pin.PULL_DOWN)
-    for machine in range(_STATE_MACHINES):
+    for machine in range(8):  # four in each of the two PIO blocks
         rp2.StateMachine(machine).active(0)
