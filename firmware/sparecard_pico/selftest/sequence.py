@@ -68,7 +68,7 @@ FIGURES = {
     "contact to relay": ("ms", _AT_MOST, 30, 27.8),
     "time to wake": ("us", _AT_MOST, 100, 11),
     "margin for a frame": ("us", _AT_LEAST, 0, 36),
-    "share awake": ("%", _AT_MOST, 15, 11.5),
+    "share awake": ("%", _AT_MOST, 15, 11.0),
     "cache hit rate": ("%", _AT_LEAST, 97, 98.5),
     "start-up": ("ms", _AT_MOST, 425, 355),
 }
