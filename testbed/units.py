@@ -187,7 +187,8 @@ def flips_on_boards(seed):
 
 def round_trip(boards):
     """An E2 remote starts. Gives the longest from a clock edge to its bit at WORD_IN, and the least
-    time that the firmware allows for that."""
+    time that the firmware allows for that.
+    """
     fitted = {"station": 1, "input_boards": boards - 1, "output_boards": 1}
     site = load_any_site("e2")
     site.central, site.remotes = {"network1": 1}, {1: RemotePlan(fitted)}

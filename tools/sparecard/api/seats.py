@@ -101,7 +101,7 @@ def _on_the_bench(flash: bytes) -> Emulation:
     world.clock.followers.append(pico)
     supply = Wire()
     place = Place("card", supply)
-    carrier = Carrier(load_board(role), pico, world.chance(BENCH))
+    carrier = Carrier(load_board(role), pico, world.rng_for(BENCH))
     Chip(carrier, place)  # which attaches itself to the place, and so to the supply
     script = BenchSteps(world, place, supply, PlugBench(carrier))
     pico.usb_host = True

@@ -49,4 +49,4 @@ def fit(
         flash = image.flash_contents(runtime.load(), files)
     pico = Pico(world.clock, flash, world.silicon)
     world.clock.followers.append(pico)
-    return Carrier(load_board(role), pico, world.chance(slot.name))
+    return Carrier(load_board(role), pico, world.rng_for(slot.name))

@@ -50,7 +50,7 @@ def fit_boards(
     replacements = {netlist.name: netlist for netlist in changed}
     netlists = [replacements.get(netlist.name, netlist) for netlist in sound]
     pico = SeatedPico(world.clock, image.flash_contents(runtime.load(), files), world.silicon)
-    return UnitBoards(world.clock, pico, netlists, world.chance(slot.name), corner)
+    return UnitBoards(world.clock, pico, netlists, world.rng_for(slot.name), corner)
 
 
 class BoardKeyed(Keyed):

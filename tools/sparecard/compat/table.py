@@ -308,6 +308,7 @@ NAMES = {
     "sparecard.panel.timeline.Entry": "sparecard.panel.timeline.TimelineEntry",
     "sparecard.scenario.faults.Part": "sparecard.dam.steps.faults.FailablePart",
     "sparecard.scenario.names.Names": "sparecard.dam.steps.names.DamNames",
+    "sparecard.scenario.steps.Deed": "sparecard.scenario.steps.StepBody",
     "sparecard.scenario.words.Words": "sparecard.scenario.words.StepWords",
     "sparecard.sim.bus.Master": "sparecard.dam.rack.bus.BusMaster",
     "sparecard.sim.cards.DemuxCard": "sparecard.dam.rack.simulated.SimulatedDemuxCard",

@@ -49,7 +49,7 @@ class Expect:
     throughout: bool = False  # True for `for`, and False for `within`
 
 
-Deed = Wait | Expect | Action
+StepBody = Wait | Expect | Action
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +58,7 @@ class Step:
 
     line: int  # its number in the file, from 1
     text: str  # without its comment, and with one space between words
-    deed: Deed
+    deed: StepBody
 
 
 def _on_each(lines: list[Line], operation: Callable[[Line], None]) -> Action:
@@ -76,7 +76,7 @@ class StepReader:
 
     def __init__(self) -> None:
         # Each verb's proper form, for error messages, and its reader.
-        self._verbs: dict[str, tuple[str, Callable[[StepWords], Deed]]] = {
+        self._verbs: dict[str, tuple[str, Callable[[StepWords], StepBody]]] = {
             "wait": ("wait DURATION", lambda words: Wait(words.duration())),
             "format": (f"format {FORMAT}", self._read_format),
         }
@@ -123,7 +123,7 @@ class StepReader:
                 return f"a name with a space needs quotes; write `{printable(' '.join(mended))}`"
         return ""
 
-    def _read_step(self, words: list[str]) -> Deed:
+    def _read_step(self, words: list[str]) -> StepBody:
         """Return a step's deed, from its verb's reader. Raise InputError if any word is wrong."""
         verb = words[0].lower()
         if verb not in self._verbs:

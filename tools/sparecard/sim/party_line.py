@@ -29,7 +29,7 @@ def party_line(
 
     def add_pair(prefix: str, direction: str) -> Line:
         full_name = f"{prefix}.{direction}"
-        line = Line(world.clock, world.chance(full_name), SECOND // baud, dead=True)
+        line = Line(world.clock, world.rng_for(full_name), SECOND // baud, dead=True)
         world.lines[full_name] = line
         pairs_by_name[full_name] = [line]
         pairs_by_name.setdefault(prefix, []).append(line)

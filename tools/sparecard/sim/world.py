@@ -61,12 +61,14 @@ class World:
             raise ValueError("a site with chips needs a `rig` to make them")
         return rig(self)
 
-    def chance(self, name: str) -> random.Random:
+    def rng_for(self, name: str) -> random.Random:
         """Return a new random number generator, seeded by the site's seed and a name.
 
         Each user has a stream of its own, so that adding one does not disturb another.
         """
         return random.Random(f"{self.seed} {name}")
+
+    chance = rng_for  # kept for programs that use this name
 
     def report(self, card: str, what: str) -> None:
         """Record that a card has broken a rule of its system, and stop the clock."""

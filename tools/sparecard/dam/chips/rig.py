@@ -143,7 +143,7 @@ class DamRig:
         pico = SeatedPico(link.clock, flash, link.silicon)
         netlist = self._netlists.get(role, as_designed)
         links = deepcopy(self._linked.get(role) or Links(as_designed))  # a card may add a strap
-        return Fitting(link.clock, netlist, links, pico, link.chance(slot.name), self._corner)
+        return Fitting(link.clock, netlist, links, pico, link.rng_for(slot.name), self._corner)
 
     def _carrier(self, role: str, slot: Place) -> Carrier:
         """Make a plain carrier, with a Pico that has the rig's flash or its role's firmware."""

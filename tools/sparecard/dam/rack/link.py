@@ -63,7 +63,7 @@ class _OriginalCards(_SimulatedCards):
         return kind(self._world.clock, slot)
 
     def demux(self, slot: DemuxSlot) -> FittedCard:
-        return originals.OriginalDemuxCard(self._world.clock, slot, self._world.chance(slot.name))
+        return originals.OriginalDemuxCard(self._world.clock, slot, self._world.rng_for(slot.name))
 
 
 class Link(World):
@@ -86,7 +86,7 @@ class Link(World):
     ) -> None:
         super().__init__(site.name, seed, chips, site.card_names(), silicon, boards)
         self.site = site
-        self.lines = {name: Line(self.clock, self.chance(name)) for name in site.line_names()}
+        self.lines = {name: Line(self.clock, self.rng_for(name)) for name in site.line_names()}
         # By name. "isolation" feeds the contacts' opto-isolators. Each bus's supply is added below.
         self.supplies = {
             f"{station}.{supply}": Wire(True)

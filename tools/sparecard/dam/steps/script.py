@@ -6,12 +6,13 @@ from sparecard.dam.book import Book
 from sparecard.dam.rack.link import Link
 from sparecard.dam.steps import faults
 from sparecard.dam.steps.names import DamNames, Directory
-from sparecard.scenario.steps import FORMAT, LIMIT, Deed, Expect, Language, Step, Wait
+from sparecard.scenario.steps import FORMAT, LIMIT, Expect, Language, Step, StepBody, Wait
 from sparecard.scenario.words import StepWords
 from sparecard.sim.clock import Action
 
 # All but `Script` are kept here for programs that import them from this module.
 __all__ = ["FORMAT", "LIMIT", "Deed", "Expect", "Script", "Step", "Wait"]
+Deed = StepBody
 
 
 class Script(Language):
