@@ -1,8 +1,13 @@
-"""Finds logic that cannot come to rest.
+"""The search for logic that cannot come to rest.
 
-Only a loop of relays with no timer can run for ever, and only one with an odd number of back
-contacts in it. Many such loops settle all the same, as three interlocked routes do. So each is
-run with its outside contacts set every way, and is reported only if it is seen to keep going.
+    back contact       a relay's inverse, as under a NOT; a *front* contact is the relay itself
+    feed               one equation feeds another that uses a relay of its own with no delay
+    loop               equations that all feed one another, directly or not
+    outside contact    one that a loop uses, but cannot change at once
+
+Only a loop can run for ever, and only one with an odd number of back contacts on some way round it.
+Many such loops settle all the same, as three interlocked routes do. So each is run with its outside
+contacts set every way, and is reported only if it is seen to keep going.
 """
 
 import itertools
@@ -16,84 +21,147 @@ from sparecard.genisys.logic.generator import contacts_of
 from sparecard.genisys.logic.program import Equation, Program, Relay
 
 _OPERATORS = {syntax.AND: operator.and_, syntax.OR: operator.or_, syntax.XOR: operator.xor}
-_MOST_TRIALS = 1024
-_MOST_CONTACTS = 400_000  # that are evaluated for one loop, before the search gives up
+_MOST_TRIALS = 1024  # settings of one loop's outside contacts
+_MOST_WORK = 400_000  # contacts and operators that are evaluated for one loop, before giving up
 
-Feeds = dict[Equation, list[tuple[Equation, int]]]  # by what: 0 front, 1 back, 2 either
+# The kinds of contact through which one equation feeds another.
+_FRONT = 0
+_BACK = 1
+_EITHER = 2  # in an equation with an XOR, which may or may not invert it
+
+Feeds = dict[Equation, list[tuple[Equation, int]]]  # what each feeds, and by which kind of contact
 
 
 def restless_loops(program: Program) -> Iterator[tuple[list[Equation], dict[Relay, bool]]]:
-    """Each loop, and the outside contacts with which it never rests."""
-    feeds: Feeds = {equation: [] for equation in program.equations}
-    for equation in program.equations:
-        either = syntax.XOR in equation.postfix
-        for relay, back in contacts_of(equation):
-            if relay.equation and not any(relay.delays or ()):
-                feeds[relay.equation].append((equation, 2 if either else back))
+    """Yield each loop that oscillates, with the states of its outside contacts that make it."""
+    feeds = _feeds(program)
     for loop in _loops(feeds):
-        if _is_odd(loop, feeds) and (outside := _search(loop, feeds)) is not None:
+        if not _can_invert_itself(loop, feeds):
+            continue
+        outside = _oscillating_setting(loop, feeds)
+        if outside is not None:
             yield loop, outside
 
 
+def _has_delay(relay: Relay) -> bool:
+    return any(relay.delays or ())
+
+
+def _feeds(program: Program) -> Feeds:
+    """List, for each equation, the equations that its result reaches with no delay."""
+    feeds: Feeds = {equation: [] for equation in program.equations}
+    for equation in program.equations:
+        has_xor = syntax.XOR in equation.postfix
+        for relay, is_back in contacts_of(equation):
+            if relay.equation and not _has_delay(relay):
+                contact = _BACK if is_back else _FRONT
+                feeds[relay.equation].append((equation, _EITHER if has_xor else contact))
+    return feeds
+
+
 def _loops(feeds: Feeds) -> Iterator[list[Equation]]:
-    """The strongly connected components, by Warshall's closure on rows of bits."""
+    """Yield the loops, which are the strongly connected components of `feeds`."""
     equations = list(feeds)
-    place = {equation: number for number, equation in enumerate(equations)}
-    reach = [sum({1 << place[fed] for fed, _ in feeds[equation]}) for equation in equations]
+    numbers = {equation: number for number, equation in enumerate(equations)}
+    reach = []  # for each equation, a bit for each that it feeds
+    for equation in equations:
+        bits = {1 << numbers[fed] for fed, _ in feeds[equation]}
+        reach.append(sum(bits))
+
+    # Warshall's closure: whatever reaches `via` also reaches all that `via` does.
     for via in range(len(reach)):
-        if onward := reach[via]:
-            bit = 1 << via
-            reach = [row | onward if row & bit else row for row in reach]
+        onward = reach[via]
+        if onward:
+            via_bit = 1 << via
+            reach = [(row | onward) if row & via_bit else row for row in reach]
+
+    # An equation in a loop reaches itself, and all those of one loop have the same reach.
     loops: dict[int, list[Equation]] = {}
     for number, equation in enumerate(equations):
-        if reach[number] >> number & 1:
+        if (reach[number] >> number) & 1:
             loops.setdefault(reach[number], []).append(equation)
     yield from loops.values()
 
 
-def _is_odd(loop: list[Equation], feeds: Feeds) -> bool:
-    sides, waiting, members = {loop[0]: 0}, [loop[0]], set(loop)
+def _can_invert_itself(loop: list[Equation], feeds: Feeds) -> bool:
+    """Say whether some way round a loop has an odd number of back contacts, or has an XOR."""
+    members = set(loop)
+    is_inverted = {loop[0]: False}  # for each that has been reached, relative to the first
+    waiting = [loop[0]]
     while waiting:
         equation = waiting.pop()
         for fed, contact in feeds[equation]:
-            if fed in members and fed not in sides:
-                sides[fed] = sides[equation] ^ contact & 1
+            if fed not in members:
+                continue
+            if contact == _EITHER:
+                return True
+            by_this_way = is_inverted[equation] ^ (contact == _BACK)
+            if fed not in is_inverted:
+                is_inverted[fed] = by_this_way
                 waiting.append(fed)
-            if fed in members and sides[fed] != sides[equation] ^ contact:
+            elif is_inverted[fed] != by_this_way:
                 return True
     return False
 
 
-def _search(loop: list[Equation], feeds: Feeds) -> dict[Relay, bool] | None:
-    inside = {r for equation in loop for r in equation.targets if not any(r.delays or ())}
-    outside = list(dict.fromkeys(r for e in loop for r in e.contacts() if r not in inside))
-    chance, members, budget = random.Random(0), set(loop), _MOST_CONTACTS
-    settings: Iterator[tuple[bool, ...]] = itertools.product((False, True), repeat=len(outside))
-    if 2 ** len(outside) > _MOST_TRIALS:
-        settings = (tuple(chance.random() < 0.5 for _ in outside) for _ in range(_MOST_TRIALS))
-    for setting in settings:
-        states = dict.fromkeys(inside, False) | dict(zip(outside, setting, strict=True))
-        queue, queued = deque(loop), set(loop)
-        for _ in range(50 + 20 * len(loop)):
-            queued.remove(equation := queue.popleft())
-            value, budget = _evaluate(equation, states), budget - len(equation.postfix)
-            if changed := [r for r in equation.targets if r in inside and states[r] != value]:
-                states |= dict.fromkeys(changed, value)
-                fed = dict.fromkeys(
-                    e for e, _ in feeds[equation] if e in members and e not in queued
-                )
-                queue += fed
-                queued.update(fed)
-            if not queue:
-                break
-        else:
-            return {relay: states[relay] for relay in outside}
-        if budget < 0:
+def _oscillating_setting(loop: list[Equation], feeds: Feeds) -> dict[Relay, bool] | None:
+    """Return states of a loop's outside contacts that keep it going, or None if none are found."""
+    inside = {relay for equation in loop for relay in equation.targets if not _has_delay(relay)}
+    contacts = dict.fromkeys(relay for equation in loop for relay in equation.contacts())
+    outside = [relay for relay in contacts if relay not in inside]
+    work_left = _MOST_WORK
+    for setting in _settings(len(outside)):
+        outside_states = dict(zip(outside, setting, strict=True))
+        settles, work = _run_loop(loop, feeds, inside, outside_states)
+        if not settles:
+            return outside_states
+        work_left -= work
+        if work_left < 0:
             break
     return None
 
 
+def _settings(contacts: int) -> Iterator[tuple[bool, ...]]:
+    """Yield every setting of so many contacts, or a random sample if there are too many."""
+    if 2**contacts <= _MOST_TRIALS:
+        yield from itertools.product((False, True), repeat=contacts)
+        return
+    rng = random.Random(0)  # so that a program always gets the same warnings
+    for _ in range(_MOST_TRIALS):
+        yield tuple(rng.random() < 0.5 for _ in range(contacts))
+
+
+def _run_loop(
+    loop: list[Equation], feeds: Feeds, inside: set[Relay], outside_states: dict[Relay, bool]
+) -> tuple[bool, int]:
+    """Run a loop as a unit would, with its own relays, `inside`, all down at first.
+
+    Return whether it settles, and how many contacts and operators were evaluated.
+    """
+    states = dict.fromkeys(inside, False) | outside_states
+    queue = deque(loop)
+    idle: set[Equation] = set()  # the loop's equations that are not in the queue
+    work = 0
+    most_runs = 50 + 20 * len(loop)  # after which it is taken to go on for ever
+    for _ in range(most_runs):
+        equation = queue.popleft()
+        idle.add(equation)
+        result = _evaluate(equation, states)
+        work += len(equation.postfix)
+        changed = [r for r in equation.targets if r in inside and states[r] != result]
+        if changed:
+            states |= dict.fromkeys(changed, result)
+            for fed, _ in feeds[equation]:
+                if fed in idle:
+                    idle.remove(fed)
+                    queue.append(fed)
+        if not queue:
+            return True, work
+    return False, work
+
+
 def _evaluate(equation: Equation, states: Mapping[Relay, bool]) -> bool:
+    """Return an equation's result, given whether each of its relays is up."""
     stack: list[bool] = []
     for item in equation.postfix:
         if isinstance(item, Relay):

@@ -1,4 +1,14 @@
-"""A program whose names all mean something, and the checks that make it so (6300A, 8.2)."""
+"""A program whose names have all been looked up, and the checks that this makes (6300A, 8.2).
+
+    relay           one bit of the logic; it *picks* to 1, and *drops* to 0
+    contact         a use of a relay in an equation
+    word            the 16 local outputs or inputs of one board
+    station         a far end of the master port, or else the unit's own slave port
+    status relay    SLAVE.ON.n or MASTER.ON, which is up while a far end is on line
+    SPARE           a name that skips one bit of a word or a station
+
+An error's code, such as S3, is the manual's.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,16 +19,18 @@ from sparecard.genisys.logic import syntax
 from sparecard.genisys.logic.problems import Problems, Token
 from sparecard.genisys.logic.tokens import SIGNS, Switches
 
-MOST_RELAYS = 1450
-MOST_WORDS = 16
+# The limits of the original unit.
+MOST_RELAYS = 1450  # with the spares and the status relays
+MOST_WORDS = 16  # of outputs and inputs together
 WORD_BITS = 16
-MOST_SERIAL_BITS = 0xE0 * 8
+MOST_SERIAL_BITS = 0xE0 * 8  # of one station each way, since the byte numbered E0 has the modes
 LONGEST_DELAY = 25 * 60_000  # ms
-
-_SHORTEST_DELAY = 10
+_SHORTEST_DELAY = 10  # ms, other than 0
 
 
 class Kind(StrEnum):
+    """What a relay was declared as."""
+
     OUTPUT = "output"
     INPUT = "input"
     INTERNAL = "internal"
@@ -28,97 +40,120 @@ class Kind(StrEnum):
 
 @dataclass(eq=False)
 class Relay:
+    """One bit of a program. Each SPARE is a relay of its own."""
+
     name: str
     kind: Kind
-    at: Token
-    local: bool = False
-    number: int = 0
-    delays: tuple[int, int] | None = None  # to drop and to pick, in ms
-    equation: "Equation | None" = None
+    at: Token  # where it is declared
+    local: bool = False  # whether it is in a word
+    number: int = 0  # from 1, as the listing and the table have it
+    delays: tuple[int, int] | None = None  # to drop and to pick, in ms; None if it is no timer
+    equation: "Equation | None" = None  # the one that assigns it, if any does
 
 
 @dataclass(eq=False)
 class Equation:
-    at: Token
+    """An ASSIGN statement: an expression, and the relays that are given its result."""
+
+    at: Token  # its word ASSIGN
     postfix: list[Relay | str]  # the operators are those of `syntax`
     targets: list[Relay]
 
     def contacts(self) -> list[Relay]:
+        """List the relays in the expression, each as often as it comes."""
         return [item for item in self.postfix if isinstance(item, Relay)]
 
 
 @dataclass
 class StationRelays:
-    address: int
+    """The relays that a unit exchanges with one far end."""
+
+    address: int  # for the slave port, 0 leaves it to the card's settings
     status: Relay
-    outputs: list[Relay] = field(default_factory=list)
-    inputs: list[Relay] = field(default_factory=list)
+    outputs: list[Relay] = field(default_factory=list)  # that it sends, from bit 0 of byte 0
+    inputs: list[Relay] = field(default_factory=list)  # that it receives, likewise
 
 
 @dataclass
 class Program:
+    """A program's relays and equations. It is whole only if `problems` has no errors."""
+
     name: str
     switches: Switches
-    problems: Problems
-    relays: list[Relay] = field(default_factory=list)  # by number, from 1
-    named: dict[str, Relay] = field(default_factory=dict)
+    problems: Problems  # which also has its source, and the name of its file
+    relays: list[Relay] = field(default_factory=list)  # in order of number, so relay 1 is at 0
+    named: dict[str, Relay] = field(default_factory=dict)  # all but the spares, by name
     output_words: list[list[Relay]] = field(default_factory=list)
     input_words: list[list[Relay]] = field(default_factory=list)
-    remotes: list[StationRelays] = field(default_factory=list)
-    own: StationRelays | None = None
+    remotes: list[StationRelays] = field(default_factory=list)  # that the master port polls
+    own: StationRelays | None = None  # the slave port's, if the program uses it
     equations: list[Equation] = field(default_factory=list)
 
     @property
     def stations(self) -> list[StationRelays]:
-        return self.remotes + ([self.own] if self.own else [])
+        """The stations that the master port polls, and then the slave port's if there is one."""
+        stations = list(self.remotes)
+        if self.own:
+            stations.append(self.own)
+        return stations
 
 
 def resolve(source: syntax.ParsedProgram, switches: Switches, problems: Problems) -> Program:
+    """Look up every name in a parsed source, and report what is wrong to `problems`."""
     program = Program(source.name.text if source.name else "", switches, problems)
     _Resolver(program).resolve(source)
     return program
 
 
 class _Resolver:
+    """The builder of one `Program`. It goes on after an error, so as to find the others too."""
+
     def __init__(self, program: Program) -> None:
         self._program = program
         self._error = program.problems.error
-        self._undefined: set[str] = set()
+        self._warn = program.problems.warn
+        self._undefined: set[str] = set()  # the names that have been reported as such
 
     def resolve(self, source: syntax.ParsedProgram) -> None:
-        program = self._program
-        # An output list may name a predefined relay whose address comes later.
-        stations = [self._station(group) for group in source.groups]
+        """Declare and number the relays, and then give them their timers and equations."""
+        # The stations come first, for an output list may name a later address's status relay.
+        stations = [self._declare_station(group) for group in source.groups]
         for group, station in zip(source.groups, stations, strict=True):
             self._declare_group(group, station)
         for names in source.internals:
             for name in self._without_spares(names, "S26", "a VAR statement"):
                 self._declare(name, Kind.INTERNAL)
-        for station in program.stations:
-            self._number(station.status)
+        for station in self._program.stations:
+            self._give_number(station.status)
         for timer in source.timers:
-            self._time(timer)
+            self._add_timer(timer)
         for assignment in source.assignments:
-            self._assign(assignment)
+            self._add_equation(assignment)
 
-    def _station(self, group: syntax.AddressGroup) -> StationRelays | None:
-        program, at = self._program, group.address or group.section
+    def _declare_station(self, group: syntax.AddressGroup) -> StationRelays | None:
+        """Make the station of an ADDRESS, and its status relay. Return None for the local words."""
         if group.section.text == "LOCAL":
             return None
-        address, is_slave = (
-            int(group.address.text) if group.address else 0,
-            group.section.text == "SLAVE",
-        )
-        name = "MASTER.ON" if is_slave else f"SLAVE.ON.{address}"
-        station = StationRelays(address, Relay(name, Kind.STATUS, at))
-        if is_slave and address > 255:
-            self._error("S16", at, f"{address} is no slave's address", "give 1 to 255, or 0")
-        elif not is_slave and group.address and not 1 <= address <= 255:
-            self._error("S14", at, f"{address} is no station's address", "give 1 to 255")
-        elif name in program.named and not is_slave and group.address:
-            self._error("S13", at, f"station {address} is listed already", "give each its own")
-        if name not in program.named:
-            program.named[name] = station.status
+        program = self._program
+        at = group.address or group.section
+        address = int(group.address.text) if group.address else 0
+        is_slave = group.section.text == "SLAVE"
+        status_name = "MASTER.ON" if is_slave else f"SLAVE.ON.{address}"
+        is_repeated = status_name in program.named
+
+        # The parser has already reported a missing address, and a slave's second one.
+        if is_slave:
+            if address > 255:
+                self._error("S16", at, f"{address} is no slave's address", "give 1 to 255, or 0")
+        elif group.address:
+            if not 1 <= address <= 255:
+                self._error("S14", at, f"{address} is no station's address", "give 1 to 255")
+            elif is_repeated:
+                self._error("S13", at, f"station {address} is listed already", "give each its own")
+
+        station = StationRelays(address, Relay(status_name, Kind.STATUS, at))
+        if not is_repeated:
+            program.named[status_name] = station.status
             if is_slave:
                 program.own = station
             else:
@@ -126,54 +161,67 @@ class _Resolver:
         return station
 
     def _declare_group(self, group: syntax.AddressGroup, station: StationRelays | None) -> None:
-        program = self._program
+        """Declare the outputs and inputs of a station, or with None those of the local words."""
         for kind, lists in ((Kind.OUTPUT, group.outputs), (Kind.INPUT, group.inputs)):
-            for names in filter(None, lists):
-                relays = [self._declare(n, kind, not station) for n in self._once_each(names)]
+            for names in lists:
+                if not names:
+                    continue  # the parser could make none out
                 if station:
-                    whole = station.outputs if kind is Kind.OUTPUT else station.inputs
-                    whole += relays
-                    if len(whole) > MOST_SERIAL_BITS:
-                        cause = f"a station has at most {MOST_SERIAL_BITS} bits each way"
-                        self._error("S1", names[-1], cause, "remove some")
-                    continue
-                (program.output_words if kind is Kind.OUTPUT else program.input_words).append(
-                    relays
-                )
-                if len(names) > WORD_BITS:
-                    cause = f"a word has at most {WORD_BITS} names"
-                    self._error("S1", names[WORD_BITS], cause, "start another word")
-                if len(program.output_words) + len(program.input_words) == MOST_WORDS + 1:
-                    cause = f"a unit has at most {MOST_WORDS} words"
-                    self._error("S1", names[0], cause, "put the rest on a slave unit")
+                    self._declare_serial_bits(names, kind, station)
+                else:
+                    self._declare_word(names, kind)
+
+    def _declare_serial_bits(self, names: list[Token], kind: Kind, station: StationRelays) -> None:
+        """Add a list of names to a station's outputs or inputs."""
+        relays = station.outputs if kind is Kind.OUTPUT else station.inputs
+        relays.extend(self._declare(name, kind) for name in self._without_repeats(names))
+        if len(relays) > MOST_SERIAL_BITS:
+            cause = f"a station has at most {MOST_SERIAL_BITS} bits each way"
+            self._error("S1", names[-1], cause, "remove some")
+
+    def _declare_word(self, names: list[Token], kind: Kind) -> None:
+        """Add a local output word or input word, which has these names."""
+        program = self._program
+        relays = [self._declare(name, kind, local=True) for name in self._without_repeats(names)]
+        words = program.output_words if kind is Kind.OUTPUT else program.input_words
+        words.append(relays)
+        if len(names) > WORD_BITS:
+            cause = f"a word has at most {WORD_BITS} names"
+            self._error("S1", names[WORD_BITS], cause, "start another word")
+        if len(program.output_words) + len(program.input_words) == MOST_WORDS + 1:
+            cause = f"a unit has at most {MOST_WORDS} words"
+            self._error("S1", names[0], cause, "put the rest on a slave unit")
 
     def _declare(self, name: Token, kind: Kind, local: bool = False) -> Relay:
+        """Make and number a relay, or return the one that already has this name.
+
+        That is an error, unless a status relay is being listed as an output.
+        """
         program = self._program
-        relay = Relay(name.text, Kind.SPARE if name.text == "SPARE" else kind, name, local)
         if earlier := program.named.get(name.text):
-            if not (earlier.kind is Kind.STATUS and kind is Kind.OUTPUT):
-                where = (
-                    "by the compiler"
-                    if earlier.kind is Kind.STATUS
-                    else f"at line {earlier.at.line}"
-                )
+            is_status = earlier.kind is Kind.STATUS
+            if not (is_status and kind is Kind.OUTPUT):
+                where = "by the compiler" if is_status else f"at line {earlier.at.line}"
                 self._error("S3", name, f"{name} is defined already, {where}", "rename one")
             return earlier
         if name.text == program.name:
             self._error("S12", name, f"{name} is the program's name", "rename one")
+        relay = Relay(name.text, Kind.SPARE if name.text == "SPARE" else kind, name, local)
         if relay.kind is not Kind.SPARE:
             program.named[name.text] = relay
-        self._number(relay)
+        self._give_number(relay)
         return relay
 
-    def _number(self, relay: Relay) -> None:
+    def _give_number(self, relay: Relay) -> None:
+        """Give a relay the next number, and report the first that is over the limit."""
         self._program.relays.append(relay)
         relay.number = len(self._program.relays)
         if relay.number == MOST_RELAYS + 1:
             cause = f"a unit has at most {MOST_RELAYS} bits, with its spares"
             self._error("T2", relay.at, cause, "share the logic between units")
 
-    def _once_each(self, names: list[Token]) -> Iterator[Token]:
+    def _without_repeats(self, names: list[Token]) -> Iterator[Token]:
+        """Yield the names of a list, but report and leave out any repeat other than SPARE."""
         seen = set()
         for name in names:
             if name.text in seen and name.text != "SPARE":
@@ -183,13 +231,15 @@ class _Resolver:
                 yield name
 
     def _without_spares(self, names: list[Token], code: str, where: str) -> Iterator[Token]:
-        for name in self._once_each(names):
+        """Yield the names of a list, but report and leave out any repeat and any SPARE."""
+        for name in self._without_repeats(names):
             if name.text == "SPARE":
                 self._error(code, name, f"SPARE cannot be in {where}", "name a relay")
             else:
                 yield name
 
     def _find(self, name: Token) -> Relay | None:
+        """Return the relay with a name, or else None. An unknown name is reported only once."""
         program = self._program
         if relay := program.named.get(name.text):
             return relay
@@ -199,17 +249,17 @@ class _Resolver:
             self._error("S12", name, f"{name} is the program's name", "name a relay")
         elif name.text not in self._undefined:
             self._undefined.add(name.text)
-            cure = did_you_mean(name.text, program.named)[2:] or "declare it, under VAR or as I/O"
-            self._error("S20", name, f"{ascii(str(name))[1:-1]} is not defined", cure)
+            hint = did_you_mean(name.text, program.named).removeprefix("; ")
+            cure = hint or "declare it, under VAR or as I/O"
+            self._error("S20", name, f"{name.escaped()} is not defined", cure)
         return None
 
-    def _time(self, timer: syntax.TimerStatement) -> None:
-        delays, warn = (
-            (self._delay(timer.drop), self._delay(timer.pick)),
-            self._program.problems.warn,
-        )
+    def _add_timer(self, timer: syntax.TimerStatement) -> None:
+        """Give a TIMER statement's delays to each relay that it names."""
+        delays = self._checked_delay(timer.drop), self._checked_delay(timer.pick)
         for name in self._without_spares(timer.names, "S25", "a TIMER statement"):
-            if not (relay := self._find(name)):
+            relay = self._find(name)
+            if not relay:
                 continue
             if relay.kind in (Kind.INPUT, Kind.STATUS):
                 cure = "assign it to an internal relay, and time that"
@@ -217,25 +267,32 @@ class _Resolver:
             elif relay.delays:
                 self._error("S4", name, f"{name} has its delays already", "keep one statement")
             elif not any(delays):
-                warn("S27", name, f"both delays of {name} are 0", "it need not be a timer")
+                self._warn("S27", name, f"both delays of {name} are 0", "it need not be a timer")
             relay.delays = delays
 
-    def _delay(self, delay: syntax.Delay) -> int:
+    def _checked_delay(self, delay: syntax.Delay) -> int:
+        """Return a delay in ms. Report one that is too long, and lengthen one that is too short."""
         if delay.milliseconds > LONGEST_DELAY:
-            self._error(
-                "S2", delay.at, "a delay is at most 25 minutes", "let one timer start another"
-            )
+            cure = "let one timer start another"
+            self._error("S2", delay.at, "a delay is at most 25 minutes", cure)
         elif 0 < delay.milliseconds < _SHORTEST_DELAY:
             cause = f"a delay is at least {_SHORTEST_DELAY} ms"
-            self._program.problems.warn("X3", delay.at, cause, "that is used here")
+            self._warn("X3", delay.at, cause, "that is used here")
             return _SHORTEST_DELAY
         return delay.milliseconds
 
-    def _assign(self, assignment: syntax.Assignment) -> None:
-        items = [t.text if t.text in SIGNS else self._find(t) for t in assignment.postfix]
-        equation = Equation(assignment.at, [item for item in items if item], [])
-        for name in self._once_each(assignment.targets):
-            if not (relay := self._find(name)):
+    def _add_equation(self, assignment: syntax.Assignment) -> None:
+        """Make the equation of an ASSIGN statement, and give it each target that may have it."""
+        postfix: list[Relay | str] = []
+        for token in assignment.postfix:
+            if token.text in SIGNS:
+                postfix.append(token.text)
+            elif contact := self._find(token):
+                postfix.append(contact)
+        equation = Equation(assignment.at, postfix, targets=[])
+        for name in self._without_repeats(assignment.targets):
+            relay = self._find(name)
+            if not relay:
                 continue
             if relay.kind is Kind.STATUS or (relay.kind is Kind.INPUT and relay.local):
                 what = "a local input" if relay.local else "set by the executive"

@@ -1,6 +1,10 @@
-"""Gets a program's source from whatever file a site has, or says why that cannot be done."""
+"""The getting of a program's source from whatever file a site has, or advice where none can be.
 
-import itertools
+A *listing* is a compiler's printout of a source, with line numbers, page headings and a *tally* of
+its errors. It may be ours or the original's, and may have been typed in again from paper. In a
+source, a comment runs from a percent sign to a backslash.
+"""
+
 import os
 import re
 from pathlib import Path
@@ -8,8 +12,11 @@ from pathlib import Path
 from sparecard.errors import InputError, quoted
 from sparecard.files.textfile import MEGABYTE, read_bytes, read_dos_text
 
-LIMIT = MEGABYTE
+LIMIT = MEGABYTE  # on the size of a source, a listing or a table
 
+_EPROM_BYTES = 2048  # the size of any EPROM is a multiple of this
+
+# The advice for each kind of file that cannot be compiled.
 _WAY_BACK = (
     "Look for the .GEN source or a listing, which may be on paper. Failing both, the PRINT command"
     " of the original simulator, GENSIM, gives the equations back from the .GCD and .GID files"
@@ -24,9 +31,14 @@ _EQUATIONS = (
     " TIMER section, and no switches. Write those in a .GEN file, from the site's drawings or a"
     " symbol table, and copy these statements between its BEGIN and END, less their line numbers"
 )
-_LATER = (
-    "this is a {} source, and sparecard reads only the language of the first GENISYS (6300A)."
-    " {}To keep its logic, write it again in that language"
+_ONLY_THE_FIRST = "sparecard reads only the language of the first GENISYS (6300A)"
+_GENISYS_II = (
+    f"this is a GENISYS II source, and {_ONLY_THE_FIRST}."
+    " To keep its logic, write it again in that language"
+)
+_MICROLOK_II = (
+    f"this is a Microlok II source, and {_ONLY_THE_FIRST}. Its vital logic must never go on a"
+    " sparecard. To keep its non-vital logic, write it again in that language"
 )
 _BY_SUFFIX = {
     ".gtb": "this is a compiled table; give the .GEN source",
@@ -35,21 +47,24 @@ _BY_SUFFIX = {
     **dict.fromkeys((".bin", ".rom", ".s19", ".mot", ".hex"), _DUMP),
 }
 _BY_CONTENT = {
-    r"(?m)\A\s*(:[0-9A-F]{10,}|S[0-3][0-9A-F]{8,})\s*$": _DUMP,
+    r"(?m)\A\s*(:[0-9A-F]{10,}|S[0-3][0-9A-F]{8,})\s*$": _DUMP,  # Intel hex, or S-records
     r"(?m)\A\s*Logic equations for ": _EQUATIONS,
     r"(?m)^\[units\.": "this is a site file; give the program that it names",
-    r"(?m)^[ \t]*GENISYS[_ ]II\s+PROGRAM\b": _LATER.format("GENISYS II", ""),
-    r"(?m)^[ \t]*MICROLOK[_ ]II\s+PROGRAM\b": _LATER.format(
-        "Microlok II", "Its vital logic must never go on a sparecard. "
-    ).replace("its logic", "its non-vital logic"),
+    r"(?m)^[ \t]*GENISYS[_ ]II\s+PROGRAM\b": _GENISYS_II,
+    r"(?m)^[ \t]*MICROLOK[_ ]II\s+PROGRAM\b": _MICROLOK_II,
 }
+# The suffixes of the files that are either compiled or given advice.
 SUFFIXES = (".gen", ".gls", ".lst", ".prn", ".geq", ".gn2", ".ml2", *_BY_SUFFIX)
 
-_NUMBERED = re.compile(r"\f?\s*([0-9]{1,6})(?: *!|(?=\s)|$)(.*)")
-_OURS = re.compile(r"\f?[ 0-9]{4}[0-9](?:[ !] |!?$)")
+_COMMENT = re.compile(r"%[^\\]*\\")
+_PROGRAM_STATEMENT = re.compile(r"(?im)^\s*PROGRAM +[\w.]+ *;")
+
+# The lines of a listing.
+_NUMBERED = re.compile(r"\f?\s*([0-9]{1,6})(?: *!|(?=\s)|$)(.*)")  # its number, and its source
+_OUR_MARGIN = re.compile(r"\f?[ 0-9]{4}[0-9](?:[ !] |!?$)")  # all that we put before the source
 _TITLE = re.compile(r"\s*(\w+ )*source listing", re.IGNORECASE)
 _HEADING = re.compile(r"source listing|^\W*copyright|^\s*page +[0-9]+\s*$|^\s*$", re.IGNORECASE)
-_REMARK = re.compile(
+_DIAGNOSTIC = re.compile(  # carets, or an error or a warning
     r"^\W*\^|^\W*((token|syntax|semantic) )?(error|warning)[ #:]+[0-9]", re.IGNORECASE
 )
 _TALLY = re.compile(r"^\W*errors detected\W+([0-9]{1,9})\s*$", re.IGNORECASE | re.MULTILINE)
@@ -57,77 +72,99 @@ _END = re.compile(r"\W*errors( detected\b|:)|.*symbol table for", re.IGNORECASE)
 
 
 def read_source(path: Path) -> str:
-    """A listing's lines keep the numbers that it prints."""
-    if cause := _BY_SUFFIX.get(path.suffix.lower()):
-        if path.suffix.lower() != ".gtb":
+    """Return the source in a file, or raise InputError with advice if it has none.
+
+    From a listing, each line of the source keeps the number that is printed beside it.
+    """
+    suffix = path.suffix.lower()
+    if suffix in _BY_SUFFIX:
+        if suffix != ".gtb":
             read_bytes(path, LIMIT)  # if it is missing, that is the thing to say
-        raise InputError(cause, str(path))
+        raise InputError(_BY_SUFFIX[suffix], str(path))
     if _is_binary(read_bytes(path, LIMIT)):
         raise InputError(_DUMP, str(path))
+
     text = read_dos_text(path, LIMIT)
-    code = re.sub(r"%[^\\]*\\", "", text)
-    if (tally := _TALLY.search(code)) and int(tally[1]):
+    uncommented = _COMMENT.sub("", text)
+    tally = _TALLY.search(uncommented)
+    if tally and int(tally[1]):
         cause = "the original compiler found errors in this listing, so it is not what a unit ran"
         raise InputError(f"{cause}; look for a later one", str(path))
     if is_listing(text):
-        return _from_listing(text.split("\n"), str(path))
+        return _from_numbered_listing(text.split("\n"), str(path))
     if tally or _TITLE.match(text):
-        return _from_a_typed_listing(text.split("\n"))
-    for pattern, cause in _BY_CONTENT.items():
-        if re.search(pattern, code, re.IGNORECASE):
-            raise InputError(cause, str(path))
+        return _from_unnumbered_listing(text.split("\n"))
+    for pattern, advice in _BY_CONTENT.items():
+        if re.search(pattern, uncommented, re.IGNORECASE):
+            raise InputError(advice, str(path))
     return text
 
 
 def is_listing(text: str) -> bool:
-    """No source can begin with a number."""
+    """Say whether text is a listing with line numbers. No source can begin with a number."""
     lines = (line for line in text.split("\n") if not _HEADING.search(line))
-    found = _NUMBERED.match(next(lines, ""))
-    return bool(found and (int(found[1]) == 1 or _TITLE.match(text)))
+    first = _NUMBERED.match(next(lines, ""))
+    if not first:
+        return False
+    return int(first[1]) == 1 or bool(_TITLE.match(text))
 
 
 def is_for_the_compiler(path: Path) -> bool:
-    """It is a program, or a file for which `read_source` has advice."""
+    """Say whether a file is a program, or one for which `read_source` has advice."""
     if path.suffix.lower() in SUFFIXES:
         return True
     if path.suffix.lower() == ".toml" or not os.path.isfile(path):
         return False
     content = read_bytes(path, LIMIT)
     text = content.decode("latin-1")
-    is_eprom = _is_binary(content) and not (len(content) % 2048)
-    return is_eprom or is_listing(text) or bool(re.search(r"(?im)^\s*PROGRAM +[\w.]+ *;", text))
+    is_eprom = _is_binary(content) and len(content) % _EPROM_BYTES == 0
+    return is_eprom or is_listing(text) or bool(_PROGRAM_STATEMENT.search(text))
 
 
 def _is_binary(content: bytes) -> bool:
-    letters = content.replace(b"\0", b"")
-    strange = len(letters.translate(None, bytes(range(0x20, 0x7F)) + b"\t\r\n\f\x1a"))
-    controls = len(letters) - len(letters.translate(None, bytes(range(1, 9))))
-    could_be_text = b"PROGRAM" in letters.upper() and controls < 16
-    return not could_be_text and len(letters) > 255 and 4 * strange > len(letters)
+    """Say whether a file is clearly not text: over a quarter of its bytes are not plain ASCII.
+
+    NULs are ignored, for UTF-16 has many. A short file gets the benefit of the doubt, and so does
+    one with the word PROGRAM and few control codes, whose comments may be in another alphabet.
+    """
+    content = content.replace(b"\0", b"")
+    if len(content) < 256:
+        return False
+    control_codes = sum(content.count(code) for code in range(1, 9))
+    if b"PROGRAM" in content.upper() and control_codes < 16:
+        return False
+    plain = bytes(range(0x20, 0x7F)) + b"\t\r\n\f\x1a"
+    others = content.translate(None, delete=plain)
+    return 4 * len(others) > len(content)
 
 
-def _from_a_typed_listing(lines: list[str]) -> str:
-    """One that has no line numbers."""
-    source = itertools.takewhile(lambda line: not _TALLY.match(line), lines)
-    return "\n".join(
-        "" if _HEADING.search(line) and not re.search(r"[%\\]", line) else line for line in source
-    )
+def _from_unnumbered_listing(lines: list[str]) -> str:
+    """Return the source in a listing that has no line numbers, with its headings made blank."""
+    source = []
+    for line in lines:
+        if _TALLY.match(line):
+            break
+        has_comment_mark = "%" in line or "\\" in line  # which must be kept, to pair with another
+        is_heading = _HEADING.search(line) and not has_comment_mark
+        source.append("" if is_heading else line)
+    return "\n".join(source)
 
 
-def _from_listing(lines: list[str], file: str) -> str:
+def _from_numbered_listing(lines: list[str], file: str) -> str:
+    """Return the source in a numbered listing, or raise InputError if a line is lost or stray."""
     source: list[str] = []
-    for number, line in enumerate(lines, 1):
-        if found := _NUMBERED.match(line):
-            if int(found[1]) != len(source) + 1:
-                cause = (
-                    f"this listing has line {int(found[1])} where line {len(source) + 1} should be"
-                )
-                raise InputError(f"{cause}; restore what is missing", file, number)
-            ours = _OURS.match(line)
-            source.append(line[ours.end() :] if ours else found[2].removeprefix(" "))
+    for file_line, line in enumerate(lines, 1):
+        if numbered := _NUMBERED.match(line):
+            printed = int(numbered[1])
+            expected = len(source) + 1
+            if printed != expected:
+                cause = f"this listing has line {printed} where line {expected} should be"
+                raise InputError(f"{cause}; restore what is missing", file, file_line)
+            margin = _OUR_MARGIN.match(line)
+            source.append(line[margin.end() :] if margin else numbered[2].removeprefix(" "))
         elif _END.match(line):
             break
-        elif not (_HEADING.search(line) or _REMARK.search(line)):
+        elif not (_HEADING.search(line) or _DIAGNOSTIC.search(line)):
             cause = f"{quoted(line.strip())} has no line number, and is no heading of a listing"
-            raise InputError(f"{cause}; join it to its line, or remove it", file, number)
+            raise InputError(f"{cause}; join it to its line, or remove it", file, file_line)
     return "\n".join(source)

@@ -1,7 +1,15 @@
-"""Checks a compiled table against all that the firmware takes on trust.
+"""The check of a compiled table against all that the firmware takes on trust.
 
-A card checks only a table's mark, format and CRC. Its executive is machine code with no bounds
-checks, so a wrong index there writes over the heap. Every table that the compiler makes passes.
+A card checks only a table's mark, format and CRC. Its *executive*, which runs the logic, is machine
+code with no bounds checks, so a wrong index there writes over the heap. Every table that the
+compiler makes passes.
+
+`sparecard_core.genisys.table` gives the sections, and `executive` beside it the instructions. An
+equation's code works out a value on a stack, and then has a STORE for each relay that it assigns.
+
+    back contact    a relay's inverse, which FLAG asks for; a *front* contact is the relay itself
+    status relay    a station's SLAVE.ON.n or MASTER.ON
+    the index       the sections `uses` and `first_uses`, which list the equations of each relay
 """
 
 import struct
@@ -28,10 +36,12 @@ from sparecard_core.genisys.table import Table
 
 _HEAD = struct.Struct(layout.HEAD)
 _CRC_BYTES = 4
-_ROW_WORDS = {"timers": 5, "stations": 4}
+_ROW_WORDS = {"timers": 5, "stations": 4}  # in the sections that have rows
 _OPTIONS = layout.VALIDATE | layout.TWO_QUEUES | layout.SECURE | layout.HAS_SLAVE
-_TIMEOUT_MS = 100, 10_000
-_OPERATION = 0xF000  # the part of an instruction that is neither its flag nor its relay
+_TIMEOUT_MS = 100, 10_000  # the least and the most
+# The parts of an instruction, other than its flag.
+_OPERATION = 0xF000
+_RELAY = 0x07FF
 
 
 class _Contacts(NamedTuple):
@@ -45,26 +55,29 @@ def check_table(content: bytes) -> None:
     """Raise `ConfigError`, with the place and the cause, unless a card can run this table."""
     if content.startswith(layout.MARK) and len(content) > MOST_BYTES:
         raise ConfigError("the logic table is too large for a card")
-    if _is_sealed(content):
+    if _has_right_crc_and_format(content):
         _check_layout(content)
     table = Table(content)  # which refuses a wrong mark, format or CRC
     _check_head(table)
     _check_stations(table)
-    _check_boxes(table)
+    _check_inputs_and_outputs(table)
     _check_timers(table)
     _check_index(table, _users_of_relays(table))
 
 
 def _unsound(cause: str) -> ConfigError:
+    """Return the error for a table that has come through whole, but was wrongly made."""
     return ConfigError(f"the logic table has a right CRC, but {cause}: compile it again")
 
 
-def _is_sealed(content: bytes) -> bool:
-    """Tell whether the mark, the format and the CRC are right."""
-    body, crc = content[:-_CRC_BYTES], content[-_CRC_BYTES:]
-    if len(body) < _HEAD.size or _HEAD.unpack_from(body)[:2] != (layout.MARK, layout.FORMAT):
+def _has_right_crc_and_format(content: bytes) -> bool:
+    """Say whether a table passes a card's own checks, of its mark, its format and its CRC."""
+    body = content[:-_CRC_BYTES]
+    crc = int.from_bytes(content[-_CRC_BYTES:], "little")
+    if len(body) < _HEAD.size:
         return False
-    return zlib.crc32(body) == int.from_bytes(crc, "little")
+    mark, table_format, *_ = _HEAD.unpack_from(body)
+    return mark == layout.MARK and table_format == layout.FORMAT and zlib.crc32(body) == crc
 
 
 def _check_layout(content: bytes) -> None:
@@ -72,7 +85,8 @@ def _check_layout(content: bytes) -> None:
     _, _, name, _, options, *_ = _HEAD.unpack_from(content)
     if not NAME.fullmatch(name.rstrip(b"\0").decode("latin-1")):
         raise _unsound("its program's name is not a name")
-    at, end = _HEAD.size, len(content) - _CRC_BYTES
+    at = _HEAD.size
+    end = len(content) - _CRC_BYTES
     for section in layout.SECTIONS:
         count = int.from_bytes(content[at : at + 2], "little")
         at += 2 + 2 * count
@@ -92,6 +106,7 @@ def _check_range(what: str, value: int, least: int, most: int) -> None:
 
 
 def _check_relays(table: Table, place: str, relays: Iterable[int]) -> None:
+    """Refuse any number that is not one of the table's relays. `place` says where it is."""
     for relay in relays:
         if not 1 <= relay <= table.relays:
             raise _unsound(f"{place} has relay {relay}, and its last relay is {table.relays}")
@@ -105,6 +120,7 @@ def _check_distinct(numbers: Iterable[int], cause: str) -> None:
 
 
 def _stations(table: Table) -> list[layout.Station]:
+    """List the stations that the master port polls, and then any of the slave port."""
     return [*table.remotes, table.own] if table.own else table.remotes
 
 
@@ -113,6 +129,7 @@ def _status_relays(table: Table) -> list[int]:
 
 
 def _check_head(table: Table) -> None:
+    """Check the counts, the options, the baud rates and the times in a table's head."""
     _check_range("its count of relays", table.relays, 0, MOST_RELAYS)
     _check_range("its count of words", table.output_words + table.input_words, 0, MOST_WORDS)
     if table.options & ~_OPTIONS:
@@ -126,6 +143,7 @@ def _check_head(table: Table) -> None:
 
 
 def _check_stations(table: Table) -> None:
+    """Check each station's address, its counts of bytes and its status relay."""
     for station in _stations(table):
         least = 0 if station is table.own else 1  # 0 leaves it to the card's settings
         _check_range("a station's address", station.address, least, 255)
@@ -136,29 +154,31 @@ def _check_stations(table: Table) -> None:
     _check_distinct((station.address for station in table.remotes), "station {} is listed twice")
 
 
-def _check_boxes(table: Table) -> None:
+def _check_inputs_and_outputs(table: Table) -> None:
+    """Check that each local or serial bit has a relay or 0, and that no relay has two sources."""
     stations = _stations(table)
-    for section, slots, words, serial_bytes in (
+    for section, relays, words, serial_bytes in (
         ("inputs", table.inputs, table.input_words, sum(s.inputs for s in stations)),
         ("outputs", table.outputs, table.output_words, sum(s.outputs for s in stations)),
     ):
         bits = WORD_BITS * words + 8 * serial_bytes
-        if len(slots) != bits:
-            raise _unsound(f"it lists {len(slots)} {section}, for words and stations with {bits}")
-        _check_relays(table, f"its section `{section}`", filter(None, slots))
-    worked = [*filter(None, table.inputs), *_status_relays(table)]
-    _check_distinct(worked, "relay {} is worked by two inputs or stations")
+        if len(relays) != bits:
+            raise _unsound(f"it lists {len(relays)} {section}, for words and stations with {bits}")
+        _check_relays(table, f"its section `{section}`", filter(None, relays))  # 0 is a spare bit
+    set_from_outside = [*filter(None, table.inputs), *_status_relays(table)]
+    _check_distinct(set_from_outside, "relay {} is worked by two inputs or stations")
 
 
 def _check_timers(table: Table) -> None:
+    """Check each timer's delays, and that it is the only timer of a relay that is no input."""
     rows = table.timer_rows()
-    worked = {*table.inputs, *_status_relays(table)}
+    set_from_outside = {*table.inputs, *_status_relays(table)}
     for relay, *delays in rows:
         _check_relays(table, "a timer", [relay])
         _check_range(f"a delay of relay {relay}, in ms,", max(delays), 0, LONGEST_DELAY)
-        if relay in worked:
+        if relay in set_from_outside:
             raise _unsound(f"relay {relay} is an input, and has a timer")
-    _check_distinct((row[0] for row in rows), "relay {} has two timers")
+    _check_distinct((relay for relay, _, _ in rows), "relay {} has two timers")
 
 
 def _users_of_relays(table: Table) -> list[list[int]]:
@@ -173,7 +193,8 @@ def _users_of_relays(table: Table) -> list[list[int]]:
     users: list[list[int]] = [[] for _ in range(table.relays + 1)]
     assigned: list[int] = []
     for equation, (start, end) in enumerate(pairwise(bounds)):
-        place, words = f"equation {equation + 1}", table.code[start:end]
+        place = f"equation {equation + 1}"
+        words = table.code[start:end]
         first_store = next((at for at, word in enumerate(words) if word >= op.STORE), len(words))
         contacts = _contacts(table, place, words[:first_store])
         targets = _targets(table, place, words[first_store:])
@@ -185,18 +206,21 @@ def _users_of_relays(table: Table) -> list[list[int]]:
         for relay in contacts.back:
             users[relay].append(equation | op.BACK)
         if serial_inputs.intersection(targets):
-            users[0].append(equation)
+            users[0].append(equation)  # relay 0 lists the equations that assign a serial input
     _check_distinct(assigned, "relay {} is assigned twice")
     return users
 
 
 def _contacts(table: Table, place: str, words: Sequence[int]) -> _Contacts:
-    """Follow the instructions that work out an equation's value, as the executive would."""
+    """Follow an equation's instructions as the executive would, and return its contacts."""
     stack: list[_Contacts] = []  # its last is the accumulator
     for word in words:
-        relay, is_load = word & op.STACK, word & _OPERATION == op.LOAD
-        operands = (relay == op.STACK) + (not is_load)
-        if len(stack) < operands:
+        relay = word & _RELAY
+        is_load = (word & _OPERATION) == op.LOAD
+        values_needed = 0 if is_load else 1  # to combine the operand with
+        if relay == op.STACK:
+            values_needed += 1  # the operand itself
+        if len(stack) < values_needed:
             raise _unsound(f"{place} uses a value that it has not loaded")
         if relay == op.STACK:
             operand = stack.pop()
@@ -218,13 +242,14 @@ def _contacts(table: Table, place: str, words: Sequence[int]) -> _Contacts:
 
 
 def _targets(table: Table, place: str, words: Sequence[int]) -> list[int]:
-    """Check the instructions that assign an equation's value, and give their relays."""
+    """Check the instructions that assign an equation's value, and return their relays."""
     for word in words:
-        if word & _OPERATION != op.STORE:
+        if (word & _OPERATION) != op.STORE:
             raise _unsound(f"{place} has the instruction {word:#06x} where it should assign")
-    if not words or not words[-1] & op.FLAG or any(word & op.FLAG for word in words[:-1]):
+    flagged = [at for at, word in enumerate(words) if word & op.FLAG]  # FLAG ends an equation
+    if flagged != [len(words) - 1]:
         raise _unsound(f"{place} does not end with its last assignment")
-    targets = [word & op.STACK for word in words]
+    targets = [word & _RELAY for word in words]
     _check_relays(table, place, targets)
     return targets
 

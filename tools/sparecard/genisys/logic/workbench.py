@@ -1,4 +1,8 @@
-"""A program on the core's own executive, to be stepped by hand (6300A, 4.6.4.8 to 4.6.4.14)."""
+"""A program on the firmware's own executive, to be stepped by hand (6300A, 4.6.4.8 to 4.6.4.14).
+
+The *executive* runs the logic. Two of its calls are used here with 0: `run(0)` only queues the
+equations of the relays that have changed, and `advance(0)` only gives the ms until the next timer.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,64 +16,84 @@ from sparecard_core.genisys.unit import equation_limit
 
 
 class Workbench:
-    """It says each thing that happens."""
+    """A program's logic with time under the user's control. It prints each thing that happens."""
 
     def __init__(self, compiled: Compiled, say: Callable[[str], None]) -> None:
         self.program = compiled.program
         self.executive = Executive(compiled.table)
         self.screens = Screens(self.program, self.executive)
-        self.time = 0  # ms
+        self.time = 0  # ms since the reset
         self._say = say
-        self._timed = [relay for relay in self.program.relays if relay.delays]
+        self._timed_relays = [relay for relay in self.program.relays if relay.delays]
 
     def force(self, relay: Relay, up: bool) -> None:
-        executive, state = self.executive, UP if up else DOWN
+        """Set or clear a relay, after any delay that it has, and queue the equations that use it.
+
+        If its timer is running the other way, that is stopped and the relay is forced at once.
+        """
+        executive = self.executive
+        state = UP if up else DOWN
         timer = executive.timer_of[relay.number]
-        delay, running = executive.delays[2 * timer + up], executive.left[timer]
-        if running and executive.aims[timer] == state:
+        delay = executive.delays[2 * timer + int(up)]  # each has its drop's, and then its pick's
+        is_timing = executive.left[timer] > 0
+        if is_timing and executive.aims[timer] == state:
             return
-        there = executive.valid[relay.number] and executive.states[relay.number] == state
-        with self._telling([relay]):
-            if running or there or not delay:
+        is_in_state = executive.valid[relay.number] and executive.states[relay.number] == state
+        with self._reporting_changes([relay]):
+            if is_timing or is_in_state or not delay:
                 executive.put(relay.number, up)
             else:
-                executive.left[timer], executive.aims[timer] = delay, state
-        executive.received |= relay.kind is Kind.INPUT and bool(relay.equation)
+                executive.left[timer] = delay
+                executive.aims[timer] = state
+        if relay.kind is Kind.INPUT and relay.equation:
+            executive.received = True  # so that its equation will assign it again
         executive.run(0)
 
     def upcoming(self) -> int | None:
-        """The equation that will run next."""
-        return next(iter(self.executive.waiting(0) or self.executive.waiting(1)), None)
+        """Return the number of the equation that will run next, or None if none waits."""
+        waiting = self.executive.waiting(0) or self.executive.waiting(1)
+        return waiting[0] if waiting else None
 
     def execute(
         self, count: int | None = None, before: Callable[[int], None] = lambda _: None
     ) -> None:
-        """Run so many equations, or until the logic is at rest."""
-        most = equation_limit(self.executive.table)
-        for _ in range(most if count is None else min(count, most)):
-            if (number := self.upcoming()) is None:
+        """Run up to `count` equations, or with None until the logic is at rest.
+
+        `before` is given the number of each. Raise InputError if the logic seems to oscillate.
+        """
+        limit = equation_limit(self.executive.table)
+        runs = limit if count is None else min(count, limit)
+        for _ in range(runs):
+            number = self.upcoming()
+            if number is None:
                 return
             before(number)
-            with self._telling(self.program.equations[number].targets):
+            with self._reporting_changes(self.program.equations[number].targets):
                 self.executive.run(1)
-        if (count is None or count > most) and not self.executive.at_rest():
-            raise InputError(f"the logic has not come to rest in {most} equations; TRACE shows why")
+        stopped_at_limit = count is None or count > limit
+        if stopped_at_limit and not self.executive.at_rest():
+            cause = f"the logic has not come to rest in {limit} equations"
+            raise InputError(f"{cause}; TRACE shows why")
 
     def increment(self, milliseconds: int) -> None:
+        """Let time pass, so that timers run out in turn. Equations are queued, and none is run."""
         self.time += milliseconds
         while milliseconds:
             step = min(milliseconds, self.executive.advance(0))
-            with self._telling(self._timed):
+            with self._reporting_changes(self._timed_relays):
                 self.executive.advance(step)
             self.executive.run(0)
             milliseconds -= step
 
     def run(self, milliseconds: int | None) -> None:
-        """For so long, or as far as the next timer."""
+        """Run the logic and its timers for so long, or with None until the next timer runs out."""
         self._settle()
-        if milliseconds is None and (soonest := self.executive.advance(0)) != NO_TIMER:
-            self._say(f"increment time {soonest} msec")
-            self.increment(soonest)
+        if milliseconds is None:
+            next_timer_ms = self.executive.advance(0)
+            if next_timer_ms != NO_TIMER:
+                self._say(f"increment time {next_timer_ms} msec")
+                self.increment(next_timer_ms)
+            return
         while milliseconds:
             step = min(milliseconds, self.executive.advance(0))
             self.increment(step)
@@ -77,24 +101,30 @@ class Workbench:
             milliseconds -= step
 
     def _settle(self) -> None:
+        """Run the logic to rest, and then let it overrule any serial input that it also assigns."""
         self.execute()
         if self.executive.received:
             self.executive.idle()
             self.executive.run(0)
             self.execute()
 
-    @contextmanager
-    def _telling(self, relays: list[Relay]) -> Iterator[None]:
-        def look() -> list[tuple[str, str]]:
-            return [(self.screens.value(r), self.screens.timing(r)[-3:]) for r in relays]
+    def _value_and_aim(self, relay: Relay) -> tuple[str, str]:
+        """Return a relay's value as it is shown, and the value it is being timed towards, or ""."""
+        _, _, aim = self.screens.timing(relay).partition(" ")
+        return self.screens.value(relay), aim
 
-        before = look()
+    @contextmanager
+    def _reporting_changes(self, relays: list[Relay]) -> Iterator[None]:
+        """Print how the relays and their timers have changed, once the `with` block has run."""
+        before = [self._value_and_aim(relay) for relay in relays]
         yield
-        for relay, (value, aim), (new_value, new_aim) in zip(relays, before, look(), strict=True):
-            which = f"relay {relay.number} {relay.name}"
-            if aim and new_aim != aim and (new_value != aim or new_value == value):
-                self._say(f"remove {which} from timer queue")
-            if new_value != value:
-                self._say(f"{'set' if new_value == 'set' else 'clear'} {which}")
-            if new_aim and new_aim != aim:
-                self._say(f"put {which} on timer queue")
+        for relay, (old_value, old_aim) in zip(relays, before, strict=True):
+            value, aim = self._value_and_aim(relay)
+            title = f"relay {relay.number} {relay.name}"
+            ran_out = value != old_value and value == old_aim
+            if old_aim and aim != old_aim and not ran_out:
+                self._say(f"remove {title} from timer queue")
+            if value != old_value:
+                self._say(f"{'set' if value == 'set' else 'clear'} {title}")
+            if aim and aim != old_aim:
+                self._say(f"put {title} on timer queue")
