@@ -1,7 +1,13 @@
-"""Reads a capture of a GENISYS code line, and puts its messages into words."""
+"""The reading of a GENISYS code line's capture, and the printing of its messages.
+
+kind     a file's format, as `--format` names it
+block    one character from a serial line, with its time and any error
+flow     one direction of a TCP or UDP conversation
+"""
 
 import json
 from collections.abc import Callable, Collection, Iterator
+from functools import partial
 
 from sparecard.capture import logic, packets, plain, recording
 from sparecard.capture.blocks import Block
@@ -20,8 +26,8 @@ from sparecard_core.genisys import messages as m
 
 USUAL_TCP_PORT = 10001
 
-_MOST_FLOWS = 4096
-_as_json = json.JSONEncoder(check_circular=False).encode
+_MOST_FLOWS = 4096  # whose last time is remembered, so that no capture can use up the memory
+_as_json = json.JSONEncoder(check_circular=False).encode  # made once, and not for each message
 
 
 def messages_in(
@@ -31,24 +37,20 @@ def messages_in(
     port: int | None,
     channels: Collection[str] = (),
 ) -> Iterator[CodeLineMessage]:
-    def wanted(flow: packets.Flow, data: bytes) -> bool:
-        if (port or USUAL_TCP_PORT) in (flow.source_port, flow.destination_port):
-            return True
-        if port or not (data and m.is_header(data[0]) and data[-1] == m.END):
-            return False
-        heard = CodeLineListener().hear_bytes(data, None)
-        return not any(message.error for message in heard)
-
+    """Yield a capture's messages, good and bad, from only this network port or these channels."""
+    # The loop over packets is kept here, since a generator of its own would slow each message.
     if kind == "pcap":
-        heard_at: dict[packets.Flow, float] = {}
-        for piece in packets.pieces(source, wanted):
+        heard_at: dict[packets.Flow, float] = {}  # the time of each flow's last packet
+        for piece in packets.pieces(source, partial(_is_code_line, port)):
             if piece.after_a_gap:
                 # The packets that were lost came at some time since their flow's last.
-                source.coverage.gaps[heard_at.get(piece.flow, piece.time)] = piece.time
+                gap_began = heard_at.get(piece.flow, piece.time)
+                source.coverage.gaps[gap_began] = piece.time
                 yield from listener.gap(piece.flow)
             heard_at[piece.flow] = piece.time
             if len(heard_at) > _MOST_FLOWS:
-                del heard_at[next(iter(heard_at))]
+                oldest = next(iter(heard_at))
+                del heard_at[oldest]
             yield from listener.hear_bytes(piece.data, piece.time, piece.flow)
     elif port:
         raise source.error(f"--tcp-port means nothing for a {kind} file")
@@ -58,19 +60,36 @@ def messages_in(
     yield from listener.end(source.coverage.end if kind == "recording" else None)
 
 
+def _is_code_line(port: int | None, flow: packets.Flow, data: bytes) -> bool:
+    """Say whether a flow is to be read, given the data of one of its packets.
+
+    If the user names no port, it must be on the usual one, or have only good messages in `data`.
+    """
+    if (port or USUAL_TCP_PORT) in (flow.source_port, flow.destination_port):
+        return True
+    if port or not data:
+        return False
+    if not m.is_header(data[0]) or data[-1] != m.END:
+        return False
+    heard = CodeLineListener().hear_bytes(data, None)
+    return not any(message.error for message in heard)
+
+
 def kind_of(source: Source) -> str:
-    if (kind := source.kind()) in ("raw", "hex"):
+    """Find a file's format. Any file can pass for raw or hex, so those must read as GENISYS."""
+    kind = source.kind()
+    if kind in ("raw", "hex"):
         plain.refuse_unless_it_reads(source, kind, "GENISYS", bytes_in_messages)
     return kind
 
 
 def _blocks(source: Source, kind: str, channels: Collection[str]) -> Iterator[tuple[str, Block]]:
-    """Each comes with its channel."""
+    """Return a serial capture's blocks, each after the name of its channel, or "" for none."""
     if kind in logic.KINDS:
         return line_blocks(source, kind, channels)
     if kind == "uart":
         wanted = {name.lower() for name in channels}
-        return (one for one in uart_blocks(source) if not wanted or one[0].lower() in wanted)
+        return (heard for heard in uart_blocks(source) if not wanted or heard[0].lower() in wanted)
     if channels:
         raise source.error(f"--channel means nothing for a {kind} file")
     if kind != "recording":
@@ -88,10 +107,13 @@ def show(
     only_changes: bool,
     stamp: Callable[[float], str] = "{:12.4f}".format,
 ) -> Iterator[str]:
-    """The lines to print for it."""
+    """Yield the lines to print for a message, given the changes that it has made.
+
+    `stamp` writes a time in seconds. This runs for each message, so it is not split into calls.
+    """
     if only_changes and not (changed or message.error):
         return
-    time = message.time and round(message.time, 6)
+    time = round(message.time, 6) if message.time else message.time
     if as_json:
         shown: dict[str, object] = {
             "time": time,
@@ -109,5 +131,6 @@ def show(
             shown["fault"] = "capture"
         yield _as_json(shown)
         return
-    for said in changed if only_changes and changed else [describe(message)]:
-        yield said if time is None else f"{stamp(time)}  {said}"
+    lines = changed if only_changes and changed else [describe(message)]
+    for line in lines:
+        yield line if time is None else f"{stamp(time)}  {line}"

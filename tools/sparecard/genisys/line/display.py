@@ -1,4 +1,14 @@
-"""What `sparecard monitor` shows of a code line."""
+"""What `sparecard monitor` shows of a code line.
+
+    request    a message from the master, whose header is F9 (COMMON) or above
+    reply      a message from a station, whose header is below that
+    turn       a request to a station, or a reply from it
+    way        CONTROL, from the master, or INDICATION, from a station
+    pair       the wires of one way; a serial port hears one pair, and a tester hears both
+    forget     to mark bytes as stale, so that they show as not known until they come again
+
+Every time is in seconds, on the clock of the port.
+"""
 
 from collections.abc import Iterator
 
@@ -14,14 +24,15 @@ from sparecard.genisys.line.silences import SILENCE
 from sparecard.genisys.line.traffic import CONTROL, INDICATION, WAYS, CodeLineTraffic, describe
 from sparecard_core.genisys import messages as m
 
-_MISSED = 2  # requests with no reply, as for the master; or replies with no request
+# How many requests in a row may have no reply, as for the master; or replies have no request.
+_MOST_MISSED = 2
 _REPLY_TIMEOUT = 1.0  # seconds, as a master has it by default
 _LONGEST_CYCLE = 15.0  # seconds, in which each station is taken to have a turn
 _LONGEST_MESSAGE = 2 * m.BODY_SIZE  # bytes, if every one is escaped
 
 
 class CodeLineDisplay(Watch):
-    """Follow each station's controls and indications, and know when they have gone stale.
+    """The monitor's picture of each station's controls and indications, and of which are stale.
 
     Only changes are sent, so one missed message can leave a bit wrong for ever. A reply whose
     request was not heard makes that station's controls stale. A request whose reply was not heard
@@ -35,19 +46,23 @@ class CodeLineDisplay(Watch):
         self.listener = CodeLineListener(seed)
         self.traffic = traffic
         self._lookahead = Lookahead(traffic)
-        self._heard_at = 0.0
-        self._is_sound = True  # whether the last message was good
+        self._heard_at = 0.0  # when the last good message came, or a byte of the next
+        self._last_was_good = True  # said of the last message
         self._bytes_left = 0  # that the message now coming may yet have, on a sound line
         self._request: tuple[int, int] | None = None  # its header and station, until a reply
         self._unanswered: dict[int, int] = {}  # by station, the requests since its last reply
         self._unasked = 0  # replies since the last request
         self._station_at: dict[int, float] = {}  # when each was last asked or heard
-        self._has_requests = self._has_replies = False  # a tap on one pair hears only one end
+        # A tap on one pair hears only one end, so each is missed only once it has been heard.
+        self._has_requests = False
+        self._has_replies = False
 
     def take(self, block: Block) -> list[str]:
+        """Take a character from a port that hears one pair, and return the events it brings."""
         return self.take_from(0, block)
 
     def take_from(self, pair: int, block: Block) -> list[str]:
+        """Take a character or a GAP from one of the pairs, and return the events it brings."""
         events: list[str] = []
         if block is GAP:
             events += self._follow(self._lookahead.release())
@@ -55,7 +70,7 @@ class CodeLineDisplay(Watch):
         else:
             self._note_progress(block)
         for message in self.listener.hear(block, pair):
-            self._is_sound = not message.error
+            self._last_was_good = not message.error
             self._bytes_left = 0
             if not message.error:
                 self._heard_at = block.time or 0
@@ -68,43 +83,55 @@ class CodeLineDisplay(Watch):
         return self.logged(events, block.time or 0)
 
     def tick(self, now: float) -> list[str]:
+        """Return the events that time alone brings: silences, and controls that got no reply."""
         events: list[str] = []
         if now - self._heard_at >= min(_REPLY_TIMEOUT, self.silence):
             events = self.logged(self._follow(self._lookahead.release()), now)
         return events + super().tick(now)
 
     def join(self, pair: int) -> None:
+        """Note that the next bytes on a pair may be only the end of a message."""
         self.listener.join(pair)
 
     def heard_at(self) -> float:
         return self._heard_at
 
     def status(self) -> str:
+        """Return the line that counts the good messages and the bad."""
         return self.listener.counts()
 
     def report(self) -> Iterator[str]:
+        """Return the lines to print when the monitor stops."""
         return self.listener.report()
 
     def lose(self) -> None:
+        """Make everything stale, because some of the line has gone unheard."""
         self._request = None
         self._bytes_left = 0
         self.traffic.forget_all()
 
     def silent_pair(self, now: float) -> str:
+        """Name the pair that has stopped while the other goes on, or return "" if neither has."""
         controls, indications = PAIRS
-        if self._has_requests and self._unasked > _MISSED:
+        if self._has_requests and self._unasked > _MOST_MISSED:
             return controls
-        polled = [station for station in self._station_at if self._has_had_a_turn(station)]
-        return indications if polled and all(map(self.is_lost, polled)) else ""
+        polled = [station for station in self._station_at if self._has_recent_turn(station)]
+        if polled and all(map(self.is_lost, polled)):
+            return indications
+        return ""
 
     def is_live(self, station: int, way: str, number: int) -> bool:
         """Say whether a byte is known to be as it was last heard."""
         return self._is_on_line(station) and self.traffic.is_fresh(station, way, number)
 
     def is_lost(self, station: int) -> bool:
-        return self.silent or (self._has_replies and self._unanswered.get(station, 0) > _MISSED)
+        """Say whether a station has stopped answering, or the whole line is silent."""
+        if self.silent:
+            return True
+        return self._has_replies and self._unanswered.get(station, 0) > _MOST_MISSED
 
     def table(self, now: float) -> Table:
+        """Return a table with a row for each station, which names its bits that are on."""
         table = Table("station", "controls on", "indications on", box=None)
         for station in sorted(self._station_at):
             if self._is_on_line(station):
@@ -115,6 +142,7 @@ class CodeLineDisplay(Watch):
         return table
 
     def _names_on(self, station: int, way: str) -> Text:
+        """Return the cell that names a station's bits that are on, and says if any are stale."""
         names = Text(", ".join(self.traffic.names_on(station, way, only_fresh=True)))
         heard = self.traffic.latest.get((station, way), {}).keys() - {m.MODE_BYTE}
         live = {number for number in heard if self.is_live(station, way, number)}
@@ -125,16 +153,20 @@ class CodeLineDisplay(Watch):
         return names
 
     def _is_on_line(self, station: int) -> bool:
-        return self._has_had_a_turn(station) and not self.is_lost(station)
+        return self._has_recent_turn(station) and not self.is_lost(station)
 
-    def _has_had_a_turn(self, station: int) -> bool:
+    def _has_recent_turn(self, station: int) -> bool:
+        """Say whether a station was asked or heard within a polling cycle of the last message."""
         if station not in self._station_at:
             return False
         return self._heard_at - self._station_at[station] <= max(_LONGEST_CYCLE, self.silence)
 
     def _note_progress(self, block: Block) -> None:
-        """A long message at a low rate takes many seconds, and the line is not silent meanwhile."""
-        if block.error or self.silent or not self._is_sound:
+        """Count each byte of a message as a sign of life, so long as the line has been good.
+
+        A long message at a low rate takes many seconds, and the line is not silent meanwhile.
+        """
+        if block.error or self.silent or not self._last_was_good:
             return
         if self._bytes_left:
             self._bytes_left -= 1
@@ -143,63 +175,71 @@ class CodeLineDisplay(Watch):
             self._bytes_left = _LONGEST_MESSAGE
 
     def _follow(self, ready: list[Judged]) -> list[str]:
+        """Apply the messages that the lookahead has released, and return their events."""
         events: list[str] = []
         for message, is_checked_back in ready:
             if not message.error:
                 events += self._note_turn(message)
-            elif message.header in WAYS and self._has_no_sequel(message.header):
-                self._forget_every(WAYS[message.header])
+            elif message.header in WAYS and self._outcome_is_unheard(message.header):
+                self._forget_all_stations(WAYS[message.header])  # its address cannot be trusted
             events += self.traffic.changes(message, is_checked_back)
         return events
 
-    def _has_no_sequel(self, header: int) -> bool:
+    def _outcome_is_unheard(self, header: int) -> bool:
         """Say whether no reply or retry will be heard, to show what came of a spoilt message."""
         if header == m.CONTROLS:
             return not self._has_replies
         return header == m.COMMON or not self._request
 
     def _note_turn(self, message: CodeLineMessage) -> list[str]:
-        header, station = message.header, message.station
+        """Record a good message to or from a station, and return any event of its answering."""
+        header = message.header
+        station = message.station
         if header is None or station is None or station == ALL_STATIONS:
             return []
-        if station in self._station_at and not self._has_had_a_turn(station):
-            self._forget(station)
+        if station in self._station_at and not self._has_recent_turn(station):
+            self._forget_station(station)
         self._station_at[station] = self._heard_at
-        if header == m.COMMON:
+        if header == m.COMMON:  # which gets no reply
             return []
-        return (
-            self._note_reply(station) if header < m.COMMON else self._note_request(header, station)
-        )
+        if header < m.COMMON:
+            return self._note_reply(station)
+        return self._note_request(header, station)
 
     def _note_request(self, header: int, station: int) -> list[str]:
+        """Record a request, and return an event if the station has just been given up as lost."""
         if self._request and self._request != (header, station):
-            self.traffic.forget(self._request[1], INDICATION)
+            # The master has moved on, so it may have had a reply that was not heard here.
+            _, last_asked = self._request
+            self.traffic.forget(last_asked, INDICATION)
         self._request = header, station
         self._has_requests = True
         self._unasked = 0
         self._unanswered[station] = self._unanswered.get(station, 0) + 1
         if self.is_lost(station):
-            self._forget(station)
-        if self._has_replies and self._unanswered[station] == _MISSED + 1:
+            self._forget_station(station)
+        if self._has_replies and self._unanswered[station] == _MOST_MISSED + 1:
             return [f"station {station} does not answer"]
         return []
 
     def _note_reply(self, station: int) -> list[str]:
-        if not self._request or self._request[1] != station:
+        """Record a reply, and return an event if the station had been lost."""
+        was_asked = self._request and self._request[1] == station
+        if not was_asked:  # the request was missed, and it may have had controls
             self._unasked += 1
             self.traffic.forget(station, CONTROL)
-        if self._unasked > _MISSED:
-            self._forget_every(CONTROL)
+        if self._unasked > _MOST_MISSED:
+            self._forget_all_stations(CONTROL)
         was_lost = self.is_lost(station)
         self._request = None
         self._has_replies = True
         self._unanswered[station] = 0
         return [f"station {station} answers again"] if was_lost else []
 
-    def _forget(self, station: int) -> None:
+    def _forget_station(self, station: int) -> None:
         self.traffic.forget(station, CONTROL)
         self.traffic.forget(station, INDICATION)
 
-    def _forget_every(self, way: str) -> None:
+    def _forget_all_stations(self, way: str) -> None:
         for station in self._station_at:
             self.traffic.forget(station, way)

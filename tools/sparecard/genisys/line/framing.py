@@ -1,4 +1,8 @@
-"""Finds a code line in a logic analyser's capture: its channels, rate, polarity and parity."""
+"""The search for a code line in a logic analyser's capture: its channels, rate and format.
+
+An *edge* is a time in seconds and the level that follows it. A *block* is one character. *Mark* is
+the level of an idle line.
+"""
 
 import heapq
 import itertools
@@ -13,52 +17,71 @@ from sparecard.capture.uart import characters_in
 from sparecard.genisys.line.listener import bytes_in_messages
 from sparecard_core.genisys.settings import BAUD_RATES
 
-_GOOD = 0.6  # the share of the characters that are in messages
-_LONGEST_SHORTEST_PULSE = 2.5  # bits
+_LEAST_SHARE = 0.6  # of a channel's characters that must be in good messages
+# A rate is tried only if a channel's short pulses are between these lengths at it, in bits.
+_LEAST_PULSE_BITS = 0.5
+_MOST_PULSE_BITS = 2.5
 
 
 class LineFormat(NamedTuple):
+    """One way to read a channel as a serial line."""
+
     channel: str
-    mark: int
-    odd: bool | None
+    mark: int  # the idle level: 1 or 0
+    odd: bool | None  # whether the parity is odd, or None if there is none
     baud: int
 
     def __str__(self) -> str:
         parity = {None: "no", True: "odd", False: "even"}[self.odd]
-        mark = ("low", "high")[self.mark]
+        mark = "high" if self.mark else "low"
         return f"channel {self.channel}, {self.baud} baud, mark is {mark}, {parity} parity"
 
     def blocks(self, edges: Iterable[Edge]) -> Iterator[Block]:
+        """Return the characters that a channel's edges make in this format."""
         return characters_in(edges, self.mark, self.odd, self.baud)
 
 
-def _best_reading(channel: str, edges: list[Edge]) -> LineFormat | None:
+def _likely_rates(edges: list[Edge]) -> list[int]:
+    """List the baud rates at which a channel's short pulses would be about one bit long."""
     pulses = sorted(late[0] - early[0] for early, late in itertools.pairwise(edges[1:-1]))
-    shortest = pulses[len(pulses) // 10] if pulses else 0
-    rates = [baud for baud in BAUD_RATES if 0.5 < shortest * baud < _LONGEST_SHORTEST_PULSE]
-    best, most = None, 0
-    for mark, odd, baud in itertools.product((1, 0), (None, True, False), rates):
-        blocks = list((reading := LineFormat(channel, mark, odd, baud)).blocks(edges))
-        if (count := bytes_in_messages(blocks, any_crc=False)) > max(most, _GOOD * len(blocks)):
-            best, most = reading, count
+    if not pulses:
+        return []
+    short = pulses[len(pulses) // 10]  # not the very shortest, which may be a glitch
+    return [baud for baud in BAUD_RATES if _LEAST_PULSE_BITS < short * baud < _MOST_PULSE_BITS]
+
+
+def _best_format(channel: str, edges: list[Edge]) -> LineFormat | None:
+    """Return the format that puts most characters in good messages, or None if none will do."""
+    best = None
+    best_count = 0
+    for mark, odd, baud in itertools.product((1, 0), (None, True, False), _likely_rates(edges)):
+        candidate = LineFormat(channel, mark, odd, baud)
+        blocks = list(candidate.blocks(edges))
+        count = bytes_in_messages(blocks, any_crc=False)
+        if count > best_count and count > _LEAST_SHARE * len(blocks):
+            best = candidate
+            best_count = count
     return best
 
 
 def line_blocks(
     source: Source, kind: str, channels: Collection[str]
 ) -> Iterator[tuple[str, Block]]:
-    """Of every channel that reads as GENISYS, in order of time."""
+    """Return the characters of every channel that reads as GENISYS, in order of time.
+
+    Each comes after its channel's name. The formats are found from the start of the capture.
+    """
     read = logic.reader(kind)
-    seen = only_channels(first_edges(read(source)), channels, source)
-    readings = [found for name, edges in seen.items() if (found := _best_reading(name, edges))]
-    if not readings:
-        raise source.refusal(
-            f"no GENISYS messages are on {', '.join(seen) or 'any channel'} at its start"
-        )
+    samples = only_channels(first_edges(read(source)), channels, source)
+    candidates = (_best_format(channel, edges) for channel, edges in samples.items())
+    formats = [line_format for line_format in candidates if line_format]
+    if not formats:
+        tried = ", ".join(samples) or "any channel"
+        raise source.refusal(f"no GENISYS messages are on {tried} at its start")
 
-    def of(reading: LineFormat) -> Iterator[tuple[str, Block]]:
-        source.remark(str(reading))
-        for block in reading.blocks(edges_of(read(source), reading.channel)):
-            yield reading.channel, block
+    def read_channel(line_format: LineFormat) -> Iterator[tuple[str, Block]]:
+        source.remark(str(line_format))
+        for block in line_format.blocks(edges_of(read(source), line_format.channel)):
+            yield line_format.channel, block
 
-    return heapq.merge(*map(of, readings), key=lambda heard: heard[1].time or 0)
+    return heapq.merge(*map(read_channel, formats), key=lambda heard: heard[1].time or 0)

@@ -1,15 +1,27 @@
-"""Makes messages of a code line's bytes, from either end, and finds the seed of their CRC."""
+"""The making of messages from a code line's bytes, and the search for the seed of their CRC.
+
+    stream    one source of bytes, such as a pair of wires or one way of a TCP connection
+    block     one character, with its time in seconds and any error
+    reader    the firmware's own parser, `messages.Reader`; each stream has one
+    seed      the value that a CRC starts from; the manual gives none, and two are in use
+    secure    said of a message that has a CRC
+    gap       a place where the capture has lost some bytes
+    lost      said of a message that is bad only because of a gap, and so is not counted
+
+`hear`, `hear_bytes` and what they call run for each byte or message of a long capture. `decode` is
+held to 1.5 times tshark's time and takes 1.44 (docs/figures.md), so they are not split further.
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from sparecard.capture.blocks import GAP, JOINED, Block
-from sparecard.genisys.line.whole_messages import Whole, whole_message
+from sparecard.genisys.line.whole_messages import WholeMessage, whole_message
 from sparecard_core.genisys import messages as m
 
-SEEDS = (0xFFFF, 0)
-KINDS = {
+SEEDS = (0xFFFF, 0)  # the two that real equipment uses
+KINDS = {  # the name of each header
     m.NO_CHANGE: "no change",
     m.INDICATIONS: "indications",
     m.CHECKBACK: "checkback",
@@ -21,41 +33,49 @@ KINDS = {
     m.EXECUTE: "execute",
 }
 
+# What each of a reader's faults is called, by its number.
 _ERRORS = ("bad CRC", "bad format", "bad byte", "cut short", "an end with no header")
-_MOST_STREAMS = 4096
-_STILL_COMING = 0.5  # seconds since a message's latest byte
+_MOST_STREAMS = 4096  # that are followed at once, so that no capture can use up the memory
+_STILL_COMING = 0.5  # seconds after its latest byte, in which a message may yet go on
 
 
 class CodeLineMessage(NamedTuple):
-    time: float | None
-    header: int | None
-    station: int | None
-    pairs: list[tuple[int, int]]
+    """One message from either end of a code line, good or bad."""
+
+    time: float | None  # of its last byte, in seconds; None if the capture has no times
+    header: int | None  # None if only its end was heard
+    station: int | None  # None if it stopped before its address
+    pairs: list[tuple[int, int]]  # each a byte's number and its value; empty if it is bad
     secure: bool  # it had a good CRC
-    error: str | None
+    error: str | None  # None if it is good
     is_lost: bool = False  # its error is a gap in the capture
-    began: float | None = None  # the time of a good one's first byte, as `time` is of its last
+    began: float | None = None  # the time of a good one's first byte
 
 
 class CodeLineListener:
+    """A parser for any number of streams at once, which counts what it has heard."""
+
     def __init__(self, seed: int | None = None) -> None:
-        """With no seed, each station may have either of the usual ones."""
-        self.messages = 0
-        self.errors: Counter[str] = Counter()
-        self.gaps = 0
+        """Accept only the given seed. With none, each station may have either usual one."""
+        self.messages = 0  # how many were good
+        self.errors: Counter[str] = Counter()  # bad messages, by their error
+        self.gaps = 0  # how many the capture has had
         self.spoilt: Counter[str] = Counter()  # characters by their error, in a message or not
-        self._after_gaps: set[Hashable] = set()  # streams that have had no message since one
-        self.stations: set[int] = set()
-        self._tried = SEEDS if seed is None else (seed,)
+        self.stations: set[int] = set()  # the addresses in good messages
+
+        self._allowed_seeds = SEEDS if seed is None else (seed,)
         self._fits: Counter[int] = Counter()  # good messages, by their seed
-        self._seeds: dict[int, int] = {}  # of each station, as last heard
+        self._station_seeds: dict[int, int] = {}  # of each station, as last accepted
         self._disputed: set[int] = set()  # stations whose last data had the other seed
-        self._readers: dict[Hashable, m.Reader] = {}
-        self._heard: list[CodeLineMessage] = []  # that have yet to be given out
+
+        self._readers: dict[Hashable, m.Reader] = {}  # by stream, the oldest first
+        self._after_gaps: set[Hashable] = set()  # streams that have had no message since a gap
+        self._finished: list[CodeLineMessage] = []  # from the readers, and yet to be returned
         self._time: float | None = None  # of the latest byte
         self._began: dict[m.Reader, float | None] = {}  # the time of each one's latest header
 
     def hear(self, block: Block, stream: Hashable = None) -> list[CodeLineMessage]:
+        """Take a stream's next character, or GAP or JOINED, and return the messages it ends."""
         if block is GAP:
             return self.gap(stream)
         if block is JOINED:
@@ -67,24 +87,25 @@ class CodeLineListener:
         reader = self._reader(stream)
         was_open = reader.open
         reader.hear(m.SPOILT if block.error else block.byte)
-        if reader.open and (self._heard or not was_open):
+        # A header has come if the reader has just opened, or has ended a message and is still open.
+        if reader.open and (self._finished or not was_open):
             self._began[reader] = block.time
-        if not self._heard:
+        if not self._finished:
             return []
         if stream in self._after_gaps:
             self._after_gaps.remove(stream)
-            return self._give_out(lost=_ERRORS[m.NO_HEADER])
-        return self._give_out()
+            return self._collect(lost_error=_ERRORS[m.NO_HEADER])
+        return self._collect()
 
     def hear_bytes(
         self, data: bytes, time: float | None, stream: Hashable = None
     ) -> list[CodeLineMessage]:
-        """Take bytes that came together. It gives what `hear` would for each, but sooner."""
+        """Take bytes that came together, and return what `hear` would for them, but faster."""
         heard: list[CodeLineMessage] = []
         place = 0
         while place < len(data):
-            is_between_messages = not self._reader(stream).open and not self._heard
-            whole = whole_message(data, place, self._tried) if is_between_messages else None
+            is_between_messages = not self._reader(stream).open and not self._finished
+            whole = whole_message(data, place, self._allowed_seeds) if is_between_messages else None
             if whole:
                 self._after_gaps.discard(stream)
                 heard.append(self._take_whole(whole, time))
@@ -95,33 +116,42 @@ class CodeLineListener:
         return heard
 
     def gap(self, stream: Hashable = None) -> list[CodeLineMessage]:
-        """Some of this stream's bytes are missing from the capture."""
+        """Note that some of a stream's bytes are missing, and return any message that is cut."""
         self.gaps += 1
         self.join(stream)
         return self._abandon(stream, _ERRORS[m.CUT_SHORT])
 
     def join(self, stream: Hashable = None) -> None:
-        """This stream's next bytes may be only the end of a message."""
+        """Note that a stream's next bytes may be only the end of a message."""
         if len(self._after_gaps) < _MOST_STREAMS:
             self._after_gaps.add(stream)
 
-    def _abandon(self, stream: Hashable, lost: str = "") -> list[CodeLineMessage]:
-        self._reader(stream).abandon()
-        return self._give_out(lost)
-
     def end(self, stopped_at: float | None = None) -> list[CodeLineMessage]:
-        """A message that was still coming when listening stopped is no error of the line's."""
+        """Finish every stream, and return the messages that are left cut short.
+
+        If bytes were still coming at `stopped_at`, when listening stopped, those count as lost.
+        """
         was_busy = stopped_at is not None and stopped_at - (self._time or 0) < _STILL_COMING
-        lost = _ERRORS[m.CUT_SHORT] if was_busy else ""
-        return [one for stream in list(self._readers) for one in self._abandon(stream, lost)]
+        lost_error = _ERRORS[m.CUT_SHORT] if was_busy else ""
+        unfinished = []
+        for stream in list(self._readers):
+            unfinished += self._abandon(stream, lost_error)
+        return unfinished
 
     def counts(self) -> str:
-        errors = ", ".join(f"{error}: {count}" for error, count in self.errors.most_common())
-        clean = "with gaps in the capture" if self.gaps else "none bad"
-        bad = f"{self.errors.total()} bad ({errors})" if errors else clean
-        return f"{self.messages} good message{'s' * (self.messages != 1)}, {bad}"
+        """Return a line that counts the good messages, and the bad ones by their error."""
+        if self.errors:
+            errors = ", ".join(f"{error}: {count}" for error, count in self.errors.most_common())
+            bad = f"{self.errors.total()} bad ({errors})"
+        elif self.gaps:
+            bad = "with gaps in the capture"
+        else:
+            bad = "none bad"
+        plural = "" if self.messages == 1 else "s"
+        return f"{self.messages} good message{plural}, {bad}"
 
     def report(self) -> Iterator[str]:
+        """Yield the closing lines: the counts, the stations that were heard, and the seed."""
         yield self.counts()
         if self.spoilt:
             kinds = ", ".join(f"{count} {error}" for error, count in self.spoilt.most_common())
@@ -133,11 +163,18 @@ class CodeLineListener:
             for seed, count in self._fits.most_common():
                 yield f"the CRC fits the seed 0x{seed:04X}, in {count} of them"
         elif self.errors[_ERRORS[m.BAD_CRC]]:
-            yield f"no CRC fits the seed {' or '.join(f'0x{seed:04X}' for seed in self._tried)}"
+            tried = " or ".join(f"0x{seed:04X}" for seed in self._allowed_seeds)
+            yield f"no CRC fits the seed {tried}"
         else:
             yield "no message has a CRC, so its seed cannot be told"
 
+    def _abandon(self, stream: Hashable, lost_error: str = "") -> list[CodeLineMessage]:
+        """Cut short any message that a stream has begun, and return it as `_collect` does."""
+        self._reader(stream).abandon()
+        return self._collect(lost_error)
+
     def _reader(self, stream: Hashable) -> m.Reader:
+        """Return a stream's reader. A new one displaces the oldest, if there are too many."""
         if stream not in self._readers:
             if len(self._readers) == _MOST_STREAMS:
                 oldest = self._readers.pop(next(iter(self._readers)))
@@ -147,59 +184,73 @@ class CodeLineListener:
         return self._readers[stream]
 
     def _new_reader(self) -> m.Reader:
-        reader = m.Reader(self._tried[0], lambda fault: self._take(reader, fault))
-        reader.other_seed = self._tried[-1]
+        """Make a reader that accepts the allowed seeds, and delivers to `_take_from_reader`."""
+        first_seed = self._allowed_seeds[0]
+        reader = m.Reader(first_seed, lambda fault: self._take_from_reader(reader, fault))
+        reader.other_seed = self._allowed_seeds[-1]
         return reader
 
-    def _take(self, reader: m.Reader, fault: int) -> None:
+    def _take_from_reader(self, reader: m.Reader, fault: int) -> None:
+        """Add to `_finished` the message that a reader has just ended, as GOOD or with a fault."""
         if fault == m.GOOD and reader.secure:
             seed = reader.seed if reader.fitted == m.FIRST_SEED else reader.other_seed
-            if not self._accepts_seed(seed, reader.station, reader.length > 0):
+            if not self._accept_seed(seed, reader.station, reader.length > 0):
                 fault = m.BAD_CRC
-        good, body = fault == m.GOOD, reader.body[: reader.length]
-        pairs = list(zip(body[::2], body[1::2], strict=True)) if good else []
+        header = reader.header or None
         station = None if reader.station < 0 else reader.station
-        secure, error = good and reader.secure, None if good else _ERRORS[fault]
-        began = self._began.get(reader) if good else None
-        self._heard.append(
-            CodeLineMessage(
-                self._time, reader.header or None, station, pairs, secure, error, False, began
+        if fault == m.GOOD:
+            body = reader.body[: reader.length]
+            pairs = list(zip(body[::2], body[1::2], strict=True))
+            began = self._began.get(reader)
+            message = CodeLineMessage(
+                self._time, header, station, pairs, reader.secure, None, False, began
             )
-        )
+        else:
+            message = CodeLineMessage(self._time, header, station, [], False, _ERRORS[fault])
+        self._finished.append(message)
 
-    def _take_whole(self, whole: Whole, time: float | None) -> CodeLineMessage:
+    def _take_whole(self, whole: WholeMessage, time: float | None) -> CodeLineMessage:
+        """Count and return a message that was read all at once. Its seed may yet be refused."""
         _, header, station, body, seed = whole
         self._time = time
-        if seed is None or self._accepts_seed(seed, station, bool(body)):
+        if seed is None or self._accept_seed(seed, station, bool(body)):
             pairs = list(zip(body[::2], body[1::2], strict=True))
-            message = CodeLineMessage(
-                time, header, station, pairs, seed is not None, None, False, time
-            )
+            secure = seed is not None
+            message = CodeLineMessage(time, header, station, pairs, secure, None, False, time)
         else:
             message = CodeLineMessage(time, header, station, [], False, _ERRORS[m.BAD_CRC])
         self._count(message)
         return message
 
-    def _accepts_seed(self, seed: int, station: int, has_data: bool) -> bool:
-        """Doubt data in a new seed the first time, so that noise is no likelier to change a bit."""
-        is_new = station != 0 and self._seeds.get(station, seed) != seed
+    def _accept_seed(self, seed: int, station: int, has_data: bool) -> bool:
+        """Record the seed that a message's CRC fits, or return False to refuse the message.
+
+        Data in a seed that is new for its station is refused the first time. Otherwise, allowing
+        two seeds would make noise twice as likely to change a bit.
+        """
+        is_new = station != 0 and self._station_seeds.get(station, seed) != seed
         if is_new and has_data and station not in self._disputed:
             self._disputed.add(station)
             return False
         self._disputed.discard(station)
-        self._seeds[station] = seed
+        self._station_seeds[station] = seed
         self._fits[seed] += 1
         return True
 
-    def _give_out(self, lost: str = "") -> list[CodeLineMessage]:
-        heard = [one._replace(is_lost=True) if one.error == lost else one for one in self._heard]
-        self._heard.clear()
-        for message in heard:
-            if not message.is_lost:
+    def _collect(self, lost_error: str = "") -> list[CodeLineMessage]:
+        """Count and return the finished messages. Any with the error `lost_error` is lost."""
+        collected = []
+        for message in self._finished:
+            if message.error == lost_error:
+                collected.append(message._replace(is_lost=True))
+            else:
                 self._count(message)
-        return heard
+                collected.append(message)
+        self._finished.clear()
+        return collected
 
     def _count(self, message: CodeLineMessage) -> None:
+        """Add a message to the totals of good and bad ones, and note a good one's station."""
         if message.error:
             self.errors[message.error] += 1
             return
@@ -209,12 +260,18 @@ class CodeLineListener:
 
 
 def bytes_in_messages(blocks: Iterable[Block], any_crc: bool = True) -> int:
-    """With `any_crc`, a message need only have the right shape, for its seed may be another."""
-    listener, count, length = CodeLineListener(), 0, 0
+    """Count the bytes that are in good messages, as a measure of whether a capture is GENISYS.
+
+    With `any_crc`, a message need only have the right shape, for its seed may be another.
+    """
+    listener = CodeLineListener()
+    count = 0
+    length = 0  # of the message so far, or 0 between messages
     for block in blocks:
-        length = length + 1 if length or m.is_header(block.byte) else 0
+        if length or m.is_header(block.byte):
+            length += 1
         for message in listener.hear(block):
-            is_shaped = any_crc and message.error == _ERRORS[m.BAD_CRC]
-            count += length if is_shaped or not message.error else 0
-            length = int(m.is_header(block.byte))
+            if not message.error or (any_crc and message.error == _ERRORS[m.BAD_CRC]):
+                count += length
+            length = 1 if m.is_header(block.byte) else 0  # a header also ends the message before
     return count

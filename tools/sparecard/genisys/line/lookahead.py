@@ -1,4 +1,8 @@
-"""An FC is held back until the line has shown whether it takes effect, or is only checked back."""
+"""A short delay in a line's messages, to learn whether each FC has taken effect.
+
+An FC is a message of controls. They take effect at once, unless the station is in *checkback* mode,
+when it echoes them and waits to be told to execute them. Its reply to the FC shows which it is.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -11,23 +15,21 @@ from sparecard_core.genisys import messages as m
 # A message, and for an FC whether it is checked back, if a later one has shown that.
 Judged = tuple[CodeLineMessage, bool | None]
 
-_MOST_HELD = 8
+_MOST_HELD = 8  # messages, after which they are passed on with the question unsettled
 
 
 class Lookahead:
-    """Pass on every message in order. Only an FC to a station of unknown mode has to wait.
+    """A queue that passes on messages in order, but holds an FC to a station of unknown mode.
 
     What it passes on must go to `CodeLineTraffic.changes` before it is given the next message.
     """
 
     def __init__(self, traffic: CodeLineTraffic) -> None:
         self._controls = traffic.controls
-        self._held: list[
-            CodeLineMessage
-        ] = []  # that FC, and the errors and retries that have followed it
+        self._held: list[CodeLineMessage] = []  # such an FC, and the errors and retries after it
 
     def take(self, message: CodeLineMessage) -> list[Judged]:
-        """Give the messages that need wait no longer."""
+        """Take the next message, and return those that need wait no longer."""
         ready: list[Judged] = []
         if self._held:
             if self._settles_nothing(message) and len(self._held) < _MOST_HELD:
@@ -42,11 +44,12 @@ class Lookahead:
         return ready
 
     def release(self, is_checked_back: bool | None = None) -> list[Judged]:
-        """Give all that is held, as when nothing more will come."""
+        """Return all the messages that are held, each with this verdict on their checkback."""
         held, self._held = self._held, []
         return [(message, is_checked_back) for message in held]
 
     def _settles_nothing(self, message: CodeLineMessage) -> bool:
+        """Say whether a message is only an error, or a retry of the FC that is held."""
         first = self._held[0]
         is_retry = (message.header, message.station) == (first.header, first.station)
         return bool(message.error) or is_retry
@@ -55,7 +58,10 @@ class Lookahead:
 def with_changes(
     messages: Iterable[CodeLineMessage], traffic: CodeLineTraffic
 ) -> Iterator[tuple[CodeLineMessage, list[str]]]:
-    """Give each message of a capture with the changes that it makes, up to any damage."""
+    """Yield each message of a capture with the changes that it makes.
+
+    If the file proves to be damaged, the messages that were held come out before the error does.
+    """
     lookahead = Lookahead(traffic)
 
     def applied(ready: list[Judged]) -> Iterator[tuple[CodeLineMessage, list[str]]]:

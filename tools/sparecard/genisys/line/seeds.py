@@ -1,4 +1,8 @@
-"""Tells the user of the far end's CRC seed: the one that was found, or one that is not as set."""
+"""What the user is told of the far end's CRC seed: the one found, or that it is not as set.
+
+The *seed* is the value that a CRC starts from, and both 0 and 0xFFFF are in use. An *end* is our
+own master or slave. A *recall* is the request with which a master first tries a station.
+"""
 
 from collections.abc import Callable
 
@@ -9,86 +13,108 @@ from sparecard_core.genisys.master import Master
 from sparecard_core.genisys.settings import Settings
 from sparecard_core.genisys.slave import Slave
 
-_CONVINCING = 2  # messages. One in 65,536 would fit by chance.
-_TRY_EVERY = 3  # recalls
+_FITS_NEEDED = 2  # messages that must fit a seed, since one in 65,536 would by chance
+_TRY_EVERY = 3  # recalls, of which one is sent in the other seed
 
 
 def given_seed(settings: Settings) -> int | None:
-    """Give the CRC seed that the user has set, or None if the card is to find it."""
+    """Return the CRC seed that the user has set, or None if the card is to find it."""
     return settings.crc_seed if settings.crc_seed == settings.other_seed else None
 
 
 class FoundSeeds:
-    """Announces each seed that an end finds for itself."""
+    """The announcer of each seed that an end finds for itself, where the user has set none."""
 
     def __init__(self, end: Master | Slave, own: Settings, say: Callable[[str], None]) -> None:
-        self._end, self._say = end, say
-        self._values = {m.FIRST_SEED: own.crc_seed, m.OTHER_SEED: own.other_seed}
-        self._announced = bytes(end.seeds)
+        self._end = end
+        self._say = say
+        # `end.seeds` has one of these codes for each far end whose seed has been found.
+        self._seed_of_code = {m.FIRST_SEED: own.crc_seed, m.OTHER_SEED: own.other_seed}
+        self._announced = bytes(end.seeds)  # the codes as the user last had them
 
     def hear(self, byte: int) -> None:
-        """Look at the end, which has just been given this byte."""
+        """Announce any seed that the end has found, now that it has been given this byte."""
         end = self._end
         if end.seeds == self._announced:
             return
-        for place, found in enumerate(end.seeds):
-            if found != self._announced[place]:
-                whose = "the master"
+        for place, code in enumerate(end.seeds):
+            if code != self._announced[place]:
+                far_end = "the master"
                 if isinstance(end, Master):
-                    whose = f"station {end.stations[place].address}"
-                self._say(f"{whose} uses the CRC seed {seed_text(self._values[found])}")
+                    far_end = f"station {end.stations[place].address}"
+                self._say(f"{far_end} uses the CRC seed {seed_text(self._seed_of_code[code])}")
         self._announced = bytes(end.seeds)
 
     def to_send(self, message: bytes) -> bytes:
+        """Return a message unchanged, since the end tries both seeds by itself."""
         return message
 
 
 class SeedWatch:
-    """Suggests the other seed where one was set, unless any message has fitted that."""
+    """A check on a seed that the user has set, which suggests the other if only that one fits."""
 
     def __init__(self, own: Settings, say: Callable[[str], None]) -> None:
-        self._own, self._say = own.crc_seed, say
-        self._other = next(seed for seed in SEEDS if seed != own.crc_seed)
-        self._fits = dict.fromkeys((self._own, self._other), 0)
-        self._readers = {seed: self._reader(seed) for seed in self._fits}
-        self._recalls = 0
+        self._say = say
+        self._set_seed = own.crc_seed
+        self._other_seed = next(seed for seed in SEEDS if seed != own.crc_seed)
+        self._fits = {self._set_seed: 0, self._other_seed: 0}  # good messages, by their seed
+        self._readers = [self._new_reader(seed) for seed in self._fits]
+        self._recalls = 0  # how many have been sent while the seed was in question
 
     def hear(self, byte: int) -> None:
-        for reader in self._readers.values():
+        """Read a byte from the line in both seeds."""
+        for reader in self._readers:
             reader.hear(byte)
 
     def to_send(self, message: bytes) -> bytes:
-        """A slave ignores a bad CRC, so now and then an unanswered recall tries the other seed."""
-        if message[0] != m.RECALL or self._fits[self._own] or self._is_convinced():
+        """Return what to send in place of a message, which may be a recall in the other seed.
+
+        A slave ignores a bad CRC, so a master that kept to a wrong seed would hear nothing.
+        """
+        is_settled = self._fits[self._set_seed] or self._fits[self._other_seed] >= _FITS_NEEDED
+        if message[0] != m.RECALL or is_settled:
             return message
         self._recalls += 1
         if self._recalls % _TRY_EVERY:
             return message
-        station = message[1] | message[2] if message[1] == m.ESCAPE else message[1]
-        writer, tried = m.Writer(Settings({"crc_seed": self._other})), bytearray()
-        writer.begin(m.RECALL, station)
-        while writer.busy:
-            tried.append(writer.next_byte())
-        return bytes(tried)
+        station = message[1]
+        if station == m.ESCAPE:  # an address of F0 or more goes as F0 and its low nibble
+            station |= message[2]
+        return _recall(station, self._other_seed)
 
-    def _is_convinced(self) -> bool:
-        return self._fits[self._other] >= _CONVINCING
+    def _new_reader(self, seed: int) -> m.Reader:
+        """Make a parser that counts the far end's messages that fit one seed."""
 
-    def _reader(self, seed: int) -> m.Reader:
         def deliver(fault: int) -> None:
             # Our own recalls may be heard, on a two-wire line, and prove nothing.
             is_echo = self._recalls and reader.header >= m.COMMON
             if fault == m.GOOD and reader.secure and not is_echo:
-                self._fits[seed] += 1
-                if self._fits == {self._own: 0, self._other: _CONVINCING}:
-                    cure = f"try --set crc_seed={self._other}"
-                    self._say(f"the far end's CRC fits only the seed 0x{self._other:04X}; {cure}")
+                self._count_fit(seed)
 
         reader = m.Reader(seed, deliver)
         return reader
+
+    def _count_fit(self, seed: int) -> None:
+        """Count a message that fits a seed, and suggest the other seed once that is proved."""
+        self._fits[seed] += 1
+        other = self._other_seed
+        if not self._fits[self._set_seed] and self._fits[other] == _FITS_NEEDED:
+            cure = f"try --set crc_seed={other}"
+            self._say(f"the far end's CRC fits only the seed {seed_text(other)}; {cure}")
+
+
+def _recall(station: int, seed: int) -> bytes:
+    """Return the bytes of a recall of a station, with its CRC in this seed."""
+    writer = m.Writer(Settings({"crc_seed": seed}))
+    writer.begin(m.RECALL, station)
+    message = bytearray()
+    while writer.busy:
+        message.append(writer.next_byte())
+    return bytes(message)
 
 
 def watch_seeds(
     end: Master | Slave, own: Settings, say: Callable[[str], None]
 ) -> FoundSeeds | SeedWatch:
+    """Return the watcher that suits an end, which depends on whether the user has set a seed."""
     return FoundSeeds(end, own, say) if given_seed(own) is None else SeedWatch(own, say)

@@ -1,4 +1,7 @@
-"""Finds when a captured code line was silent, and when either of its ends was."""
+"""The silences of a captured code line, and those of each of its ends.
+
+The *office* is the master, whose headers are F9 (COMMON) and above. The *field* is every station.
+"""
 
 from collections.abc import Iterator
 
@@ -7,13 +10,17 @@ from sparecard.capture.silences import Silences
 from sparecard.genisys.line.listener import CodeLineMessage
 from sparecard_core.genisys import messages as m
 
-SILENCE = 3.0  # a master that waits for a reply, and for its retry, is silent for 2 s
+SILENCE = 3.0  # seconds; a master that waits for a reply, and for its retry, is silent for 2
 
 
 class CodeLineSilences:
-    """An end is timed from the last byte of one message to that of its next, as a unit does."""
+    """The finder of spells with no good message, on the whole line and from each end.
+
+    An end is timed from the last byte of one message to that of its next, as a unit does.
+    """
 
     def __init__(self, coverage: Coverage, least: float) -> None:
+        """Count a spell as a silence if it lasts for `least` seconds."""
         self._line = Silences(coverage, least)
         self._office = Silences(coverage, least)
         self._field = Silences(coverage, least)
@@ -23,8 +30,8 @@ class CodeLineSilences:
         """Take a message, and describe any silence of the whole line before it."""
         if message.error or message.header is None:
             if not message.is_lost:
-                for one in (self._line, self._office, self._field):
-                    one.hear_error(message.time)
+                for silences in (self._line, self._office, self._field):
+                    silences.hear_error(message.time)
             return []
         if message.time is None:
             return []
@@ -40,6 +47,7 @@ class CodeLineSilences:
         return self._line.finish()
 
     def report(self) -> Iterator[str]:
+        """Yield the closing lines on the silences of the line, the office and the field."""
         yield from self._line.report()
         for end, name in ((self._office, "the office"), (self._field, "the field")):
             if end in self._ends_heard:

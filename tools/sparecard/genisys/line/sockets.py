@@ -1,4 +1,9 @@
-"""A code line over a network: TCP or UDP, calling or being called."""
+"""A code line over a network: TCP or UDP, calling or being called.
+
+Each class with a `read` is a `transports.Transport`, and its `read` and `write` run in different
+threads. A write takes `byte_time` seconds for each byte, as it would on a serial line. Bytes that
+cannot be sent are dropped, as on a line that is cut, and the protocol's retries deal with that.
+"""
 
 import os
 import re
@@ -12,14 +17,22 @@ from contextlib import contextmanager, suppress
 from sparecard.capture.blocks import Block
 from sparecard.errors import InputError
 
-LISTEN, LISTEN_UDP, CALL, CALL_UDP = "listen:", "listen-udp:", "socket://", "udp://"
+# The schemes, one of which begins the name of a network port.
+LISTEN = "listen:"
+LISTEN_UDP = "listen-udp:"
+CALL = "socket://"
+CALL_UDP = "udp://"
 
-Say = Callable[[str], None]
+Say = Callable[[str], None]  # prints one event
 
-_PATIENCE = 0.1
-_STALLED = 5
-_REDIAL = 1
-_LARGEST = 65_536
+# These three are in seconds.
+_READ_TIMEOUT = 0.1
+_TCP_TIMEOUT = 5  # for the first call to be answered, and for each send
+_REDIAL_INTERVAL = 1
+
+_MOST_BYTES = 65_536  # in one read, which is enough for any datagram
+# An optional host, which may be in brackets; a port; and any query, which is ignored.
+_ADDRESS = re.compile(r"(?:\[?(.+?)\]?:)?([0-9]{1,5})/?(?:\?.*)?")
 
 
 class Stream:
@@ -27,31 +40,36 @@ class Stream:
 
     def __init__(self, name: str, byte_time: float, say: Say) -> None:
         self.name = name
-        self._byte_time, self._say = byte_time, say
-        self._far: socket.socket | None = None
-        self._lock = threading.Lock()
+        self._byte_time = byte_time
+        self._say = say
+        self._connection: socket.socket | None = None  # None while there is no call
+        self._lock = threading.Lock()  # keeps the connection from being closed during a send
 
     def write(self, data: bytes) -> None:
+        """Send bytes if there is a connection, and wait for as long as a line would take."""
         with self._lock, suppress(OSError):
-            if self._far:
-                self._far.sendall(data)
+            if self._connection:
+                self._connection.sendall(data)
         time.sleep(len(data) * self._byte_time)
 
     def hang_up(self) -> None:
+        """Close the connection, if there is one."""
         with self._lock:
-            if self._far:
-                self._far.close()
-            self._far = None
+            if self._connection:
+                self._connection.close()
+            self._connection = None
 
-    def _take_up(self, far: socket.socket) -> None:
+    def _adopt(self, connection: socket.socket) -> None:
+        """Use a new connection in place of any old one."""
         self.hang_up()
-        far.settimeout(_STALLED)
-        far.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._far = far
+        connection.settimeout(_TCP_TIMEOUT)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._connection = connection
 
-    def _receive(self, far: socket.socket, if_gone: str) -> list[Block]:
+    def _receive(self, connection: socket.socket, if_gone: str) -> list[Block]:
+        """Read a connection that is ready. If it has closed, hang up and say `if_gone`."""
         with suppress(OSError):
-            if data := far.recv(_LARGEST):
+            if data := connection.recv(_MOST_BYTES):
                 return [Block(byte) for byte in data]
         self.hang_up()
         self._say(if_gone)
@@ -59,7 +77,7 @@ class Stream:
 
 
 class ServerStream(Stream):
-    """One caller at a time. A new one takes over, as it does after a cable has been out."""
+    """A TCP server with one caller at a time. A new one takes over, as after a cable fault."""
 
     def __init__(self, server: socket.socket, byte_time: float, say: Say) -> None:
         host, port = server.getsockname()[:2]
@@ -67,89 +85,108 @@ class ServerStream(Stream):
         self._server = server
 
     def read(self) -> list[Block]:
-        caller = self._far
-        ready = select.select([self._server, *([caller] if caller else [])], [], [], _PATIENCE)[0]
+        """Wait briefly, and return the caller's bytes. If there are none, answer any new call."""
+        caller = self._connection
+        ready = _readable(self._server, caller) if caller else _readable(self._server)
         if caller and caller in ready:
             return self._receive(caller, "the caller has gone")
         if ready:
             with suppress(OSError):
-                new, address = self._server.accept()
-                self._take_up(new)
+                connection, address = self._server.accept()
+                self._adopt(connection)
                 self._say(f"{address[0]} has called")
         return []
 
 
 class Caller(Stream):
-    """The first call must be answered. One that is dropped is made again, once a second."""
+    """A TCP client. Its first call must be answered, and one that drops is made again."""
 
     def __init__(self, name: str, address: tuple[str, int], byte_time: float, say: Say) -> None:
         super().__init__(name, byte_time, say)
-        self._address, self._waits = address, 0
-        self._take_up(socket.create_connection(address, _STALLED))
+        self._address = address
+        self._idle_reads = 0  # how many have found no connection; this times the redialling
+        self._adopt(socket.create_connection(address, _TCP_TIMEOUT))
 
     def read(self) -> list[Block]:
-        if far := self._far:
-            is_ready = select.select([far], [], [], _PATIENCE)[0]
-            return self._receive(far, "the call has dropped; redialling") if is_ready else []
-        time.sleep(_PATIENCE)
-        self._waits += 1
-        if not self._waits % round(_REDIAL / _PATIENCE):
-            with suppress(OSError):
-                self._take_up(socket.create_connection(self._address, _REDIAL))
-                self._say("the call is connected again")
+        """Wait briefly, and return any bytes. With no connection, redial once a second."""
+        connection = self._connection
+        if not connection:
+            self._redial_if_due()
+        elif _readable(connection):
+            return self._receive(connection, "the call has dropped; redialling")
         return []
+
+    def _redial_if_due(self) -> None:
+        """Wait as long as a read does, and call again if such waits add up to the interval."""
+        time.sleep(_READ_TIMEOUT)
+        self._idle_reads += 1
+        reads_per_call = round(_REDIAL_INTERVAL / _READ_TIMEOUT)
+        if self._idle_reads % reads_per_call == 0:
+            with suppress(OSError):
+                self._adopt(socket.create_connection(self._address, _REDIAL_INTERVAL))
+                self._say("the call is connected again")
 
 
 class Datagrams:
-    """Each message is a datagram. A listener answers whoever it last heard from."""
+    """A UDP socket, on which each message is one datagram."""
 
     def __init__(self, name: str, own: socket.socket, byte_time: float, listens: bool) -> None:
         self.name = name
-        self._socket, self._byte_time, self._listens = own, byte_time, listens
-        self._far: tuple[str, int] | None = None
+        self._socket = own
+        self._byte_time = byte_time
+        self._listens = listens  # whether it answers its last sender, and has no fixed far end
+        self._last_sender: tuple[str, int] | None = None
 
     def read(self) -> list[Block]:
+        """Wait briefly, and return the bytes of the next datagram if one has come."""
         with suppress(OSError):  # as when nothing had that port open
-            if select.select([self._socket], [], [], _PATIENCE)[0]:
-                data, self._far = self._socket.recvfrom(_LARGEST)
+            if _readable(self._socket):
+                data, self._last_sender = self._socket.recvfrom(_MOST_BYTES)
                 return [Block(byte) for byte in data]
         return []
 
     def write(self, data: bytes) -> None:
+        """Send a datagram if a far end is known, and wait for as long as a line would take."""
         with suppress(OSError):
             if not self._listens:
                 self._socket.send(data)
-            elif self._far:
-                self._socket.sendto(data, self._far)
+            elif self._last_sender:
+                self._socket.sendto(data, self._last_sender)
         time.sleep(len(data) * self._byte_time)
 
 
+def _readable(*sockets: socket.socket) -> list[socket.socket]:
+    """Wait briefly for any of the sockets to have something to read, and list those that do."""
+    ready, _, _ = select.select(sockets, [], [], _READ_TIMEOUT)
+    return ready
+
+
 def scheme_of(name: str) -> str | None:
-    schemes = LISTEN, LISTEN_UDP, CALL, CALL_UDP
-    return next((scheme for scheme in schemes if name.lower().startswith(scheme)), None)
+    """Return the scheme that a port's name begins with, or None if it is no network port."""
+    for scheme in (LISTEN, LISTEN_UDP, CALL, CALL_UDP):
+        if name.lower().startswith(scheme):
+            return scheme
+    return None
 
 
 @contextmanager
 def open_socket(
     name: str, byte_time: float, say: Say
 ) -> Iterator[ServerStream | Caller | Datagrams]:
+    """Open the network port with this name, such as "listen:10001", and close it afterwards."""
     scheme = scheme_of(name) or CALL
     listens = scheme in (LISTEN, LISTEN_UDP)
-    found = re.fullmatch(r"(?:\[?(.+?)\]?:)?([0-9]{1,5})/?(?:\?.*)?", name[len(scheme) :])
-    if not found or int(found[2]) > 65535 or not (listens or found[1]):
-        cure = f"{scheme}10001, or {scheme}ADDRESS:10001 to let others call"
-        raise InputError(f"write {cure if listens else scheme + 'HOST:10001'}", name)
-    address = found[1] or "127.0.0.1", int(found[2])
+    address = _address_in(name, scheme, listens)
     family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
     if scheme == CALL:
-        with _explained(name, listens):
+        with _explaining_failure(name, listens):
             caller = Caller(name, address, byte_time, say)
         try:
             yield caller
         finally:
             caller.hang_up()
     elif scheme == LISTEN:
-        with _explained(name, listens):
+        with _explaining_failure(name, listens):
             server = socket.create_server(address, family=family)
         with server:
             listener = ServerStream(server, byte_time, say)
@@ -158,24 +195,44 @@ def open_socket(
             finally:
                 listener.hang_up()
     else:
-        with socket.socket(family, socket.SOCK_DGRAM) as own:
-            with _explained(name, listens):
-                (own.bind if listens else own.connect)(address)
-            host, port = own.getsockname()[:2]
-            yield Datagrams(
-                f"UDP port {port} of {host}" if listens else name, own, byte_time, listens
-            )
+        with socket.socket(family, socket.SOCK_DGRAM) as udp:
+            with _explaining_failure(name, listens):
+                if listens:
+                    udp.bind(address)
+                else:
+                    udp.connect(address)
+            host, port = udp.getsockname()[:2]
+            title = f"UDP port {port} of {host}" if listens else name
+            yield Datagrams(title, udp, byte_time, listens)
+
+
+def _address_in(name: str, scheme: str, listens: bool) -> tuple[str, int]:
+    """Return the host and the port in a name. A listener with no host gets the loopback address."""
+    match = _ADDRESS.fullmatch(name[len(scheme) :])
+    if match:
+        host = match[1]
+        port = int(match[2])
+        if port <= 65535 and (host or listens):
+            return host or "127.0.0.1", port
+    if listens:
+        raise InputError(f"write {scheme}10001, or {scheme}ADDRESS:10001 to let others call", name)
+    raise InputError(f"write {scheme}HOST:10001", name)
 
 
 @contextmanager
-def _explained(name: str, listens: bool) -> Iterator[None]:
+def _explaining_failure(name: str, listens: bool) -> Iterator[None]:
+    """Turn a failure to listen or to connect into an InputError that gives the cause."""
     try:
         yield
-    except (OSError, TypeError, UnicodeError) as error:
+    except (OSError, TypeError, UnicodeError) as error:  # the last two come of a malformed host
         code = getattr(error, "errno", None)
-        unknown = "that is no address of this computer" if listens else "that host is not known"
-        unknown = "timed out" if isinstance(error, TimeoutError) else unknown
-        cause = os.strerror(code) if code and code > 0 else unknown
-        raise InputError(
-            f"cannot {'listen there' if listens else 'connect'}: {cause}", name
-        ) from None
+        if code and code > 0:  # a failed look-up of a host has a negative one
+            cause = os.strerror(code)
+        elif isinstance(error, TimeoutError):
+            cause = "timed out"
+        elif listens:
+            cause = "that is no address of this computer"
+        else:
+            cause = "that host is not known"
+        action = "listen there" if listens else "connect"
+        raise InputError(f"cannot {action}: {cause}", name) from None

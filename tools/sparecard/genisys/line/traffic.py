@@ -1,4 +1,12 @@
-"""The controls and indications that a code line has carried, by name if a program is given."""
+"""The controls and indications that a code line has carried, by name if a program is given.
+
+way          CONTROL, from the master, or INDICATION, from a station
+pair         a byte's number and its value; a message has one for each byte that it carries
+mode byte    the byte number E0, whose bits are a station's modes
+FC           a message of controls
+checkback    a mode in which a station echoes an FC, and acts only when told to execute it
+fresh        said of a byte that has been heard since a change in it could last have been missed
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -8,44 +16,45 @@ from sparecard.genisys.line.listener import KINDS, CodeLineMessage
 from sparecard.genisys.logic.program import Kind, Program
 from sparecard_core.genisys import messages as m
 
-CONTROL, INDICATION = "control", "indication"
-WAYS = {m.CONTROLS: CONTROL, m.COMMON: CONTROL, m.INDICATIONS: INDICATION}
-_MODES = ("database complete", "checkback", "secure polls only", "common control")
-_ANY_STATION = 0
-_MOST_PHRASED_BYTES = 2048
-_BITS_ON = [[bit for bit in range(8) if (value >> bit) & 1] for value in range(256)]
+CONTROL = "control"
+INDICATION = "indication"
+WAYS = {m.CONTROLS: CONTROL, m.COMMON: CONTROL, m.INDICATIONS: INDICATION}  # by header
 
-
-_LOST = ", where the capture has a gap"
+_MODES = ("database complete", "checkback", "secure polls only", "common control")  # from bit 0
+_ANY_STATION = 0  # the address in a slave's program that leaves it to the card's settings
+_MOST_CACHED_BYTES = 2048  # whose phrases are kept ready
+_BITS_ON = [[bit for bit in range(8) if (value >> bit) & 1] for value in range(256)]  # by value
 
 
 def describe(message: CodeLineMessage) -> str:
+    """Write a message as one line: its header, its station, and its kind and pairs or its error."""
     station = "" if message.station is None else message.station
     header = f"{message.header:02X}" if message.header else "--"
     if message.error or not message.header:
-        return f"{header} {station:>3}  error: {message.error}{_LOST * message.is_lost}"
+        gap = ", where the capture has a gap" if message.is_lost else ""
+        return f"{header} {station:>3}  error: {message.error}{gap}"
     kind = "secure poll" if message.header == m.POLL and message.secure else KINDS[message.header]
     pairs = " ".join(f"{number:02X}={value:02X}" for number, value in message.pairs)
     return f"{header} {station:>3}  {kind:15}{pairs}".rstrip()
 
 
 class CodeLineTraffic:
+    """The latest value of each byte that a line has carried, and the names of its bits."""
+
     def __init__(self, program: Program | None = None) -> None:
+        """Start with nothing heard. The program may be the master's or a slave's."""
         stations = program.stations if program else []
-        self.latest: dict[tuple[int, str], dict[int, int]] = {}  # by station and way, each byte
         self.controls = ControlTracker(station.address for station in stations)
-        self._fresh: dict[tuple[int, str], set[int]] = {}  # the bytes heard since any were missed
-        self._replaced: dict[int, dict[int, int]] = {}  # by station, what its FC has just changed
-        self._names: dict[tuple[int, str], list[str]] = {}
-        self._phrases_of = lru_cache(_MOST_PHRASED_BYTES)(self._phrases)
-        for station in stations:
-            is_own = program is not None and station is program.own
-            ways = (INDICATION, CONTROL) if is_own else (CONTROL, INDICATION)
-            for way, relays in zip(ways, (station.outputs, station.inputs), strict=True):
-                names = ["" if relay.kind is Kind.SPARE else relay.name for relay in relays]
-                self._names.setdefault((station.address, way), names)
+        # These three are by station and way.
+        self.latest: dict[tuple[int, str], dict[int, int]] = {}  # each byte's value, by its number
+        self._fresh: dict[tuple[int, str], set[int]] = {}  # the numbers of the fresh bytes
+        self._names = _bit_names(program) if program else {}
+        # By station, the old values of the bytes in its last message, if that was an FC.
+        self._replaced: dict[int, dict[int, int]] = {}
+        self._cached_phrases = lru_cache(_MOST_CACHED_BYTES)(self._phrases)
 
     def name(self, station: int, way: str, number: int, bit: int) -> str:
+        """Return the name of a mode or of the program's relay for a bit, or else "BYTE.BIT"."""
         if number == m.MODE_BYTE and bit < len(_MODES):
             return f"mode {_MODES[bit]}"
         if self._names:
@@ -56,14 +65,15 @@ class CodeLineTraffic:
         return f"{number}.{bit}"
 
     def names_on(self, station: int, way: str, only_fresh: bool = False) -> list[str]:
-        """Name the bits that were on when last heard."""
-        return [
-            self.name(station, way, number, bit)
-            for number, value in sorted(self.latest.get((station, way), {}).items())
-            if number != m.MODE_BYTE and (self.is_fresh(station, way, number) or not only_fresh)
-            for bit in range(8)
-            if value >> bit & 1
-        ]
+        """Name the bits that were on when last heard, other than the modes."""
+        names = []
+        for number, value in sorted(self.latest.get((station, way), {}).items()):
+            if number == m.MODE_BYTE:
+                continue
+            if only_fresh and not self.is_fresh(station, way, number):
+                continue
+            names += [self.name(station, way, number, bit) for bit in _BITS_ON[value]]
+        return names
 
     def is_fresh(self, station: int, way: str, number: int) -> bool:
         """Say whether a byte has been heard since a change in it could last have been missed."""
@@ -100,7 +110,11 @@ class CodeLineTraffic:
             yield from self.take(message.station, INDICATION, message.pairs)
 
     def take(self, station: int, way: str, pairs: list[tuple[int, int]]) -> Iterator[str]:
-        """A byte that is heard for the first time changes from all off."""
+        """Record some bytes, and yield a phrase for each bit that changes.
+
+        A byte that is heard for the first time changes from all off. This runs for each message
+        of a long capture, so the phrases and the changed bits are looked up and not worked out.
+        """
         values = self.latest.setdefault((station, way), {})
         fresh = self._fresh.setdefault((station, way), set())
         for number, value in pairs:
@@ -108,11 +122,11 @@ class CodeLineTraffic:
             values[number] = value
             fresh.add(number)
             if changed:
-                phrases = self._phrases_of(station, way, number)
+                phrases = self._cached_phrases(station, way, number)
                 yield from [phrases[bit][(value >> bit) & 1] for bit in _BITS_ON[changed]]
 
     def _phrases(self, station: int, way: str, number: int) -> list[tuple[str, str]]:
-        """Give, for each bit of a byte, what is said when it goes off and when it comes on."""
+        """Return, for each bit of a byte, what is said when it goes off and when it comes on."""
         names = (self.name(station, way, number, bit) for bit in range(8))
         whose = f"station {station} {way}"
         return [(f"{whose} {name} off", f"{whose} {name} on") for name in names]
@@ -121,6 +135,20 @@ class CodeLineTraffic:
         """Undo an FC that was taken to have effect, and has been checked back after all."""
         yield from self.take(station, CONTROL, list(replaced.items()))
         self._fresh[station, CONTROL] -= replaced.keys()
+
+
+def _bit_names(program: Program) -> dict[tuple[int, str], list[str]]:
+    """List the names of a program's serial bits, by station and way. A spare bit has ""."""
+    names: dict[tuple[int, str], list[str]] = {}
+    for station in program.stations:
+        if station is program.own:  # a slave sends indications
+            ways = {INDICATION: station.outputs, CONTROL: station.inputs}
+        else:
+            ways = {CONTROL: station.outputs, INDICATION: station.inputs}
+        for way, relays in ways.items():
+            of_bits = ["" if relay.kind is Kind.SPARE else relay.name for relay in relays]
+            names.setdefault((station.address, way), of_bits)
+    return names
 
 
 def traffic_named_by(program: str | None) -> CodeLineTraffic:
