@@ -1,4 +1,9 @@
-"""What `sparecard check` finds on a GENISYS site: withheld outputs, and ends that do not agree."""
+"""What `sparecard check` finds on a GENISYS site: withheld outputs, and ends that do not agree.
+
+A unit *withholds* an output word or a serial byte until every relay in it is valid. One that needs
+an input whose board is not fitted is withheld for ever. A *stock* program is one of the maker's
+standard ones, which only passes controls to outputs and inputs to indications.
+"""
 
 from collections.abc import Iterator
 
@@ -8,81 +13,117 @@ from sparecard.genisys.logic.stock import is_stock
 from sparecard.genisys.site import CodeLine, GenisysSite, UnitPlan
 from sparecard_core.genisys.settings import Settings
 
+_CHARACTER_BITS = 11  # at the most, with its start, parity and stop bits
+
 
 def summary(site: GenisysSite) -> Iterator[str]:
+    """Yield the lines that describe each unit's program and settings, with any warnings."""
     for name, plan in site.units.items():
         program = plan.compiled.program
+        table = plan.compiled.table
         words = f"{len(program.output_words)} output and {len(program.input_words)} input words"
         yield f"{name}: {program.name}, with {len(program.relays)} bits, and {words}"
-        table = plan.compiled.table
-        yield from (f"  {line}" for line in settings_text.in_words(table, plan.settings))
-        if is_stock(program.problems.file) and (idle := [group for group, _ in _withheld(plan)]):
-            numbers = settings_text.spans(int(group.split()[-1]) for group in idle)
-            yield f"  it never sends indication bytes {numbers}"
-        yield from (
-            f"warning: {name}: {line}" for line in settings_text.warnings(table, plan.settings)
-        )
+        for line in settings_text.in_words(table, plan.settings):
+            yield f"  {line}"
+        if _has_stock_program(plan):
+            # All that such a program can withhold is called "indication byte N".
+            unsent = [int(title.split()[-1]) for title, _ in _withheld(plan)]
+            if unsent:
+                yield f"  it never sends indication bytes {settings_text.spans(unsent)}"
+        for warning in settings_text.warnings(table, plan.settings):
+            yield f"warning: {name}: {warning}"
 
 
 def problems(site: GenisysSite) -> Iterator[str]:
+    """Yield the compiler's warnings, then the withheld outputs, then each line's problems."""
     for plan in site.units.values():
-        found = plan.compiled.program.problems
-        yield from (f"{found.file}:{problem.line}: {problem}" for problem in sorted(found.found))
+        warnings = plan.compiled.program.problems
+        for warning in sorted(warnings.found):
+            yield f"{warnings.file}:{warning.line}: {warning}"
     for name, plan in site.units.items():
-        yield from (f"{name}: {line}" for line in undelivered(plan))
+        for problem in undelivered(plan):
+            yield f"{name}: {problem}"
     for name, line in site.lines.items():
-        yield from (f"{name}: {problem}" for problem in _of_line(site, line))
+        for problem in _line_problems(site, line):
+            yield f"{name}: {problem}"
 
 
 def undelivered(plan: UnitPlan) -> Iterator[str]:
-    # A stock program is meant to be used with fewer boards than it has words (6300A, 8.3).
-    for group, relays in () if is_stock(plan.compiled.program.problems.file) else _withheld(plan):
-        cause = f"{group} will never be delivered, for it needs an input board that is not fitted"
+    """Yield a message for each word or byte that a unit will withhold for ever."""
+    if _has_stock_program(plan):
+        return  # it is meant to be used with fewer boards than it has words (6300A, 8.3)
+    for title, relays in _withheld(plan):
+        cause = f"{title} will never be delivered, for it needs an input board that is not fitted"
         yield f"{cause}: {', '.join(relays)}"
 
 
+def _has_stock_program(plan: UnitPlan) -> bool:
+    return is_stock(plan.compiled.program.problems.file)
+
+
 def _withheld(plan: UnitPlan) -> Iterator[tuple[str, list[str]]]:
+    """Yield the title of each word or byte that is withheld for ever, and its relays' names."""
     settings = Settings(plan.settings)
-    boards = settings.boards(plan.compiled.table)
-    return never_delivered(plan.compiled.program, *boards, settings.empty_words)
+    outputs, inputs = settings.boards(plan.compiled.table)
+    return never_delivered(plan.compiled.program, outputs, inputs, settings.empty_words)
 
 
 def _seeds(settings: Settings) -> set[int]:
+    """Return the CRC seeds that a unit will accept: both usual ones, or the one that is set."""
     return {settings.crc_seed, settings.other_seed}
 
 
-def _of_line(site: GenisysSite, line: CodeLine) -> Iterator[str]:
-    head = site.units[line.master]
-    port, settings = head.build().master_port, Settings(head.settings)
-    polled = {station.address: station for station in head.compiled.program.remotes}
-    answering: dict[int, str] = {}
-    for name in line.slaves:
-        plan = site.units[name]
-        unit, own = plan.build(), plan.compiled.program.own
-        assert port and unit.slave and unit.slave_port and own
-        address, theirs = unit.slave.address, Settings(plan.settings)
-        if unit.slave_port.baud != port.baud:
-            yield f"{name} runs at {unit.slave_port.baud} baud, and {line.master} at {port.baud}"
-        if theirs.parity != settings.parity:
-            yield f"{name} and {line.master} differ in parity"
-        if not _seeds(theirs) & _seeds(settings):
-            yield f"{name} and {line.master} differ in crc_seed"
-        if theirs.master_timeout_ms <= head.compiled.table.timeout_ms:
-            yield f"{name}'s master_timeout_ms runs out while {line.master} awaits another's reply"
-        if settings.constant_carrier and theirs.half_duplex:
-            yield f"{name} is half duplex, and {line.master} never drops its carrier"
-        if theirs.key_on_bits + 11 >= head.compiled.table.timeout_ms * port.baud / 1000:
-            yield f"{name} cannot begin its reply within the time-out of {line.master}"
-        if answering.setdefault(address, name) != name:
-            yield f"{answering[address]} and {name} are both station {address}"
-        if not (station := polled.get(address)):
-            yield f"{name} is station {address}, which {line.master} never polls"
+def _line_problems(site: GenisysSite, line: CodeLine) -> Iterator[str]:
+    """Yield each way in which a line's slaves and its master disagree."""
+    master = line.master
+    remotes = site.units[master].compiled.program.remotes
+    polled = {station.address: station for station in remotes}
+    answering: dict[int, str] = {}  # by address, the first slave that has it
+    for slave in line.slaves:
+        yield from _port_problems(site, master, slave)
+
+        plan = site.units[slave]
+        slave_end = plan.build().slave
+        own = plan.compiled.program.own
+        assert slave_end and own
+        address = slave_end.address
+        answering.setdefault(address, slave)
+        if answering[address] != slave:
+            yield f"{answering[address]} and {slave} are both station {address}"
+        if address not in polled:
+            yield f"{slave} is station {address}, which {master} never polls"
             continue
-        for sender, sent, taker, taken in (
-            (line.master, station.outputs, name, own.inputs),
-            (name, own.outputs, line.master, station.inputs),
+        for sender, sent, receiver, expected in (
+            (master, polled[address].outputs, slave, own.inputs),
+            (slave, own.outputs, master, polled[address].inputs),
         ):
-            if len(sent) != len(taken):
-                yield f"{sender} sends {len(sent)} bits to {taker}, which lists {len(taken)}"
+            if len(sent) != len(expected):
+                yield f"{sender} sends {len(sent)} bits to {receiver}, which lists {len(expected)}"
     for address in sorted(polled.keys() - answering):
-        yield f"{line.master} polls station {address}, which is not on this line"
+        yield f"{master} polls station {address}, which is not on this line"
+
+
+def _port_problems(site: GenisysSite, master: str, slave: str) -> Iterator[str]:
+    """Yield each setting of two units' ports that would keep them from working together."""
+    master_plan = site.units[master]
+    slave_plan = site.units[slave]
+    master_port = master_plan.build().master_port
+    slave_port = slave_plan.build().slave_port
+    assert master_port and slave_port
+    of_master = Settings(master_plan.settings)
+    of_slave = Settings(slave_plan.settings)
+    reply_timeout_ms = master_plan.compiled.table.timeout_ms
+    reply_timeout_bits = reply_timeout_ms * master_port.baud / 1000
+
+    if slave_port.baud != master_port.baud:
+        yield f"{slave} runs at {slave_port.baud} baud, and {master} at {master_port.baud}"
+    if of_slave.parity != of_master.parity:
+        yield f"{slave} and {master} differ in parity"
+    if _seeds(of_slave).isdisjoint(_seeds(of_master)):
+        yield f"{slave} and {master} differ in crc_seed"
+    if of_slave.master_timeout_ms <= reply_timeout_ms:
+        yield f"{slave}'s master_timeout_ms runs out while {master} awaits another's reply"
+    if of_master.constant_carrier and of_slave.half_duplex:
+        yield f"{slave} is half duplex, and {master} never drops its carrier"
+    if of_slave.key_on_bits + _CHARACTER_BITS >= reply_timeout_bits:
+        yield f"{slave} cannot begin its reply within the time-out of {master}"

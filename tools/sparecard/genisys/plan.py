@@ -1,4 +1,7 @@
-"""What is to go on a GENISYS card."""
+"""What `image` and `flash` are to put on a GENISYS card: a program's table, and settings.
+
+A *table* is a compiled program, which is also kept as a .GTB file.
+"""
 
 from dataclasses import dataclass
 
@@ -15,49 +18,70 @@ _STOCK = "the stock code system programs are stock, stock-0 to stock-16, and the
 
 @dataclass
 class GenisysPlan(CardPlan):
-    compiled: Compiled | None = None  # unless it was given as a table
+    """The table and the settings for one GENISYS card."""
+
+    compiled: Compiled | None = None  # None if the program was given as a .GTB file
 
     def settings(self, kept: dict[str, int] | None = None) -> dict[str, int]:
-        """Leave out an automatic seed, which is what a card has when none is given."""
+        """Return the settings for the card, less an automatic CRC seed, which is the default."""
         settings = super().settings(kept)
         if settings.get("crc_seed") == AUTOMATIC:
             del settings["crc_seed"]
         return settings
 
     def check(self, settings: dict[str, int]) -> None:
-        Settings(settings).boards(Table(self.files[FILE_NAME]))
+        """Raise ConfigError if a setting is not allowed, or is for a word that the table lacks."""
+        Settings(settings).boards(self._table())
 
     def describe(self, settings: dict[str, int]) -> str:
-        table = Table(self.files[FILE_NAME])
-        said = super().describe(settings)
-        return f"the program {table.name} (check {table.check:08x}) and {said}"
+        """Name the program and list the settings, as part of a sentence."""
+        table = self._table()
+        listed = super().describe(settings)
+        return f"the program {table.name} (check {table.check:08x}) and {listed}"
 
     def in_words(self, settings: dict[str, int]) -> list[str]:
-        return list(settings_text.in_words(Table(self.files[FILE_NAME]), settings))
+        """Say what the settings make of the unit's boards and ports."""
+        return list(settings_text.in_words(self._table(), settings))
 
     def warnings(self, settings: dict[str, int]) -> list[str]:
-        withheld = checks.undelivered(UnitPlan(self.compiled, settings)) if self.compiled else ()
-        return [*settings_text.warnings(Table(self.files[FILE_NAME]), settings), *withheld]
+        """Warn of doubtful settings, and of outputs that need an input board that is not fitted."""
+        warnings = list(settings_text.warnings(self._table(), settings))
+        if self.compiled:
+            warnings += checks.undelivered(UnitPlan(self.compiled, settings))
+        return warnings
+
+    def _table(self) -> Table:
+        return Table(self.files[FILE_NAME])
 
 
 def plan_card(request: CardRequest[GenisysSite]) -> GenisysPlan:
+    """Plan a card from `--program`, or else from `--site` and `--unit`, with any `--set`."""
     request.refuse_profile()
     cardfile.parse(request.assignments, None)  # a mistake in these is the first to report
-    if request.program and not (request.site or request.unit):
-        is_table = str(request.program).lower().endswith(".gtb")
-        compiled, of_site = None if is_table else load_program(request.program), None
-        content = compiled.content if compiled else load_table(request.program)
-    elif not request.program and (site := request.load_site()):
-        plan = _unit_of(site, request.unit, request.site)
-        compiled, content, of_site = plan.compiled, plan.compiled.content, plan.settings
-    else:
+    site = None if request.program else request.load_site()
+    compiled = None
+    site_settings = None
+    if site:
+        unit = _unit_of(site, request.unit, request.site)
+        compiled = unit.compiled
+        content = compiled.content
+        site_settings = unit.settings
+    elif not request.program or request.site or request.unit:
         raise InputError(f"give either --program, or --site and --unit; {_STOCK}")
-    changes = cardfile.parse(request.assignments, Table(content))
-    refuse_overridden(Table(content), changes)
-    return GenisysPlan(request.role, changes, of_site, {FILE_NAME: content}, compiled=compiled)
+    elif str(request.program).lower().endswith(".gtb"):
+        content = load_table(request.program)
+    else:
+        compiled = load_program(request.program)
+        content = compiled.content
+    table = Table(content)
+    changes = cardfile.parse(request.assignments, table)
+    refuse_overridden(table, changes)
+    files = {FILE_NAME: content}
+    return GenisysPlan(request.role, changes, site_settings, files, compiled=compiled)
 
 
 def _unit_of(site: GenisysSite, unit: str | None, file: str | None) -> UnitPlan:
+    """Return the unit that `--unit` names, or the site's only one if none is named."""
     units = site.units
     if unit is None and len(units) == 1:
         return next(iter(units.values()))

@@ -1,4 +1,4 @@
-"""This says what a simulated unit knows of the far ends of its lines."""
+"""What a simulated unit knows of the far ends of its lines."""
 
 from sparecard.genisys.logic.program import Kind, Relay
 from sparecard.genisys.rack.network import GenisysNetwork
@@ -7,12 +7,16 @@ from sparecard_core.genisys.executive import EITHER
 
 
 class SerialInputs:
-    """A unit's serial inputs keep their last states when their line fails, and are then stale."""
+    """The inputs that one unit receives over its lines, and whether each can be trusted.
+
+    They keep their last states when their line fails, and are then stale.
+    """
 
     def __init__(self, network: GenisysNetwork, unit: str) -> None:
         self._card = network.cards[unit]
         self._fault = network.slots[unit].leds["FAULT"]
-        self._inputs: dict[str, tuple[Relay, Relay]] = {}  # each, and its SLAVE.ON or MASTER.ON
+        # By name, each input and the SLAVE.ON.n or MASTER.ON that says its far end is on line.
+        self._inputs: dict[str, tuple[Relay, Relay]] = {}
         for station in network.site.units[unit].compiled.program.stations:
             for relay in station.inputs:
                 if relay.kind is not Kind.SPARE:
@@ -22,11 +26,13 @@ class SerialInputs:
         return name in self._inputs
 
     def state(self, name: str) -> bool | None:
-        """Give an input's state, or None if it has yet to come or its far end is off line."""
+        """Return an input's state, or None if it is not known to be current."""
         card = self._card
         relay, on_line = self._inputs[name]
-        if not isinstance(card, SimulatedUnit) or self._fault.on or not card.relays[on_line].on:
+        if not isinstance(card, SimulatedUnit):
+            return None  # an emulated Pico does not show its relays
+        if self._fault.on or not card.relays[on_line].on:
             return None
         if card.unit.executive.states[relay.number] == EITHER:
-            return None
+            return None  # it has yet to be received
         return card.relays[relay].on

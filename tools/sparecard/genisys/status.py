@@ -1,8 +1,13 @@
-"""A GENISYS card's report, as a technician reads it.
+"""A GENISYS card's report, as a technician reads it. This module is a `kit.status.WordReader`.
 
-Its words are two bytes for each output word, two for each input word, and one for each station.
-Then comes a byte for the CRC seed of each station, and one for that of the card's own master,
-unless its firmware is too old to find seeds.
+`Report.words` has these bytes, in this order:
+
+    two for each output word, and then two for each input word
+    one for each station that the card polls, which is not 0 while it is on line
+    a seed code for each of those stations, and then one for the card's own master
+
+A *seed* is the value that a CRC starts from. A *seed code* is 0 until the far end's seed is found,
+and then says which of the card's two it is. Firmware that is too old to find seeds has no codes.
 """
 
 from collections.abc import Iterator
@@ -14,86 +19,108 @@ from sparecard_core.genisys.messages import FIRST_SEED
 
 
 def health(report: Report) -> dict[str, bool]:
-    """The LED of each port that is in use must be lit."""
+    """Return the state that each LED has on a healthy card: lit, for each port that is in use."""
     ports = {"MASTER_PORT": "master_baud", "SLAVE_PORT": "slave_baud"}
     return {led: True for led, fact in ports.items() if fact in report.facts}
 
 
 def rows(report: Report) -> Iterator[tuple[str, list[str]]]:
-    facts, words = report.facts, report.words
+    """Yield the title and the lines of each part of `sparecard status` that is GENISYS's own."""
+    facts = report.facts
     yield "program", [f"{facts['program']}, check {facts['check']:08x}"]
-    count = facts["outputs"] + facts["inputs"]
-    ports = []
-    if "port_test" in facts:
-        ports.append(f"both are in the port test, and send {PORT_TESTS[facts['port_test']]}")
-    if "slave_baud" in facts:
-        ports.append(f"slave: station {facts['station']}, at {facts['slave_baud']} baud")
-    if "master_baud" in facts:
-        states = zip(facts["stations"], words[2 * count :], strict=False)
-        lost = ", ".join(str(station) for station, on in states if not on) or "none"
-        polled = f"{len(facts['stations'])} stations at {facts['master_baud']} baud"
-        ports.append(f"master: {polled}; off line: {lost}")
-    yield "ports", ports
+    yield "ports", list(_port_lines(report))
     yield "CRC", list(_seed_lines(report))
-    values = (int.from_bytes(words[2 * n : 2 * n + 2], "little") for n in range(count))
-    yield (
-        "words",
-        [
-            f"{_word(report, n):10}{' '.join(_bits(value, 1)) or 'all off'}"
-            for n, value in enumerate(values)
-        ],
-    )
+    yield "words", list(_word_lines(report))
 
 
 def change(report: Report, event: Event) -> str:
-    facts, byte = report.facts, int(event.name)
-    if (far_end := byte - _first_seed(report)) >= 0:
-        whose = [*(f"station {address}" for address in facts["stations"]), "the master"][far_end]
-        return f"{whose} uses the CRC seed {_seed(report, event.value)}"
-    if (station := byte - 2 * (facts["outputs"] + facts["inputs"])) >= 0:
-        return f"station {facts['stations'][station]} {'on' if event.value else 'off'} line"
-    changed, first = event.value ^ event.was, 1 + byte % 2 * 8
-    said = [f"bit {bit} on" for bit in _bits(changed & event.value, first)]
-    said += [f"bit {bit} off" for bit in _bits(changed & event.was, first)]
-    return f"{_word(report, byte // 2)}: {', '.join(said)}"
+    """Describe an event in which one byte of `Report.words` changed."""
+    stations = report.facts["stations"]
+    byte = int(event.name)
+    if byte >= _first_seed_byte(report):
+        far_ends = [*(f"station {address}" for address in stations), "the master"]
+        far_end = far_ends[byte - _first_seed_byte(report)]
+        return f"{far_end} uses the CRC seed {_seed_of_code(report, event.value)}"
+    if byte >= _first_station_byte(report):
+        address = stations[byte - _first_station_byte(report)]
+        return f"station {address} {'on' if event.value else 'off'} line"
+    word, half = divmod(byte, 2)
+    first_bit = 1 + 8 * half
+    changed = event.value ^ event.was
+    changes = [f"bit {bit} on" for bit in _bits_on(changed & event.value, first_bit)]
+    changes += [f"bit {bit} off" for bit in _bits_on(changed & event.was, first_bit)]
+    return f"{_word_title(report, word)}: {', '.join(changes)}"
 
 
-def _first_seed(report: Report) -> int:
-    """Give the place of the first seed's byte among the words."""
+def _word_count(report: Report) -> int:
+    return int(report.facts["outputs"] + report.facts["inputs"])
+
+
+def _first_station_byte(report: Report) -> int:
+    return 2 * _word_count(report)
+
+
+def _first_seed_byte(report: Report) -> int:
+    return _first_station_byte(report) + len(report.facts["stations"])
+
+
+def _port_lines(report: Report) -> Iterator[str]:
+    """Yield a line for each port that is in use, which names any station that is off line."""
     facts = report.facts
-    return int(2 * (facts["outputs"] + facts["inputs"]) + len(facts["stations"]))
+    if "port_test" in facts:
+        yield f"both are in the port test, and send {PORT_TESTS[facts['port_test']]}"
+    if "slave_baud" in facts:
+        yield f"slave: station {facts['station']}, at {facts['slave_baud']} baud"
+    if "master_baud" in facts:
+        states = zip(facts["stations"], report.words[_first_station_byte(report) :], strict=False)
+        off_line = ", ".join(str(station) for station, on in states if not on) or "none"
+        polled = f"{len(facts['stations'])} stations at {facts['master_baud']} baud"
+        yield f"master: {polled}; off line: {off_line}"
 
 
-def _seed(report: Report, found: int) -> str:
-    return seed_text(report.facts["crc_seeds"][found - FIRST_SEED])
+def _seed_of_code(report: Report, code: int) -> str:
+    """Write the seed that a seed code stands for. The code must not be 0."""
+    return seed_text(report.facts["crc_seeds"][code - FIRST_SEED])
 
 
 def _seed_lines(report: Report) -> Iterator[str]:
+    """Yield the seed that was set, or else what has been found of each far end's."""
     facts = report.facts
-    if "crc_seeds" not in facts or not health(report):
+    uses_a_port = bool(health(report))
+    if "crc_seeds" not in facts or not uses_a_port:
         return
     first, other = facts["crc_seeds"]
     if first == other:
         yield f"seed {seed_text(first)}, as set"
         return
 
-    def said(found: int) -> str:
-        return f"seed {_seed(report, found)}, as found" if found else "seed not yet found"
+    def finding(code: int) -> str:
+        return f"seed {_seed_of_code(report, code)}, as found" if code else "seed not yet found"
 
-    *of_stations, of_master = report.words[_first_seed(report) :]
+    *station_codes, master_code = report.words[_first_seed_byte(report) :]
     if "slave_baud" in facts:
-        yield f"slave: {said(of_master)}"
-    for found in sorted(set(of_stations)):
-        both = zip(facts["stations"], of_stations, strict=True)
-        stations = sorted(address for address, own in both if own == found)
+        yield f"slave: {finding(master_code)}"
+    for code in sorted(set(station_codes)):
+        coded = zip(facts["stations"], station_codes, strict=True)
+        stations = sorted(address for address, its_code in coded if its_code == code)
         plural = "s" if len(stations) > 1 else ""
-        yield f"master: {said(found)}, for station{plural} {spans(stations)}"
+        yield f"master: {finding(code)}, for station{plural} {spans(stations)}"
 
 
-def _word(report: Report, place: int) -> str:
+def _word_lines(report: Report) -> Iterator[str]:
+    """Yield a line for each local word, which lists its bits that are on."""
+    for word in range(_word_count(report)):
+        value = int.from_bytes(report.words[2 * word : 2 * word + 2], "little")
+        bits = " ".join(_bits_on(value, 1)) or "all off"
+        yield f"{_word_title(report, word):10}{bits}"
+
+
+def _word_title(report: Report, word: int) -> str:
+    """Name a word, such as "input 1", from its place among all the words."""
     outputs = report.facts["outputs"]
-    return f"output {place + 1}" if place < outputs else f"input {place - outputs + 1}"
+    return f"output {word + 1}" if word < outputs else f"input {word - outputs + 1}"
 
 
-def _bits(value: int, first: int) -> list[str]:
-    return [str(first + bit) for bit in range(16) if value >> bit & 1]
+def _bits_on(value: int, first: int) -> list[str]:
+    """List the numbers of the bits that are 1, calling the lowest bit `first`."""
+    return [str(first + bit) for bit in range(16) if (value >> bit) & 1]

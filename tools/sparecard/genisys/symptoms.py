@@ -11,23 +11,29 @@ _WITHHELD = Symptom(
 
 
 def symptoms(site: GenisysSite) -> list[Symptom]:
-    units: list[Symptom] = []
-    lines: list[Symptom] = []
+    """List what a technician may see at this site, each with its check, the supply first."""
+    of_units: list[Symptom] = []
+    of_lines: list[Symptom] = []
     for name, plan in site.units.items():
-        table, card = plan.compiled.table, "card." if site.is_lone else f"{name}.card."
-        units.append(faulty(name, card))
+        table = plan.compiled.table
+        led_prefix = "card." if site.is_lone else f"{name}.card."
+        of_units.append(faulty(name, led_prefix))
         if table.remotes:
-            stations = ", ".join(str(station.address) for station in table.remotes)
-            sign = (
-                f"At {name}, MASTER PORT is out, so one of its stations ({stations}) is off line."
-            )
-            check = (
-                "Run `sparecard status` there, which names it. If all are off line, suspect this"
-                " unit's modem or the trunk. If only one is, go there: should its SLAVE PORT be"
-                " lit, it hears the polls, and its replies are being lost."
-            )
-            lines.append(Symptom(sign, check, {f"{card}MASTER_PORT": False, f"{card}FAULT": False}))
+            addresses = [station.address for station in table.remotes]
+            of_lines.append(_station_off_line(name, led_prefix, addresses))
         if table.own:
             settings = "baud rate, parity or crc_seed"
-            lines.append(unheard(name, card, "SLAVE_PORT", "its master", settings))
-    return [NO_SUPPLY, *units, *lines, _WITHHELD, ONE_BIT]
+            of_lines.append(unheard(name, led_prefix, "SLAVE_PORT", "its master", settings))
+    return [NO_SUPPLY, *of_units, *of_lines, _WITHHELD, ONE_BIT]
+
+
+def _station_off_line(unit: str, led_prefix: str, addresses: list[int]) -> Symptom:
+    """Return the symptom of a running master that has lost one of the stations that it polls."""
+    stations = ", ".join(map(str, addresses))
+    sign = f"At {unit}, MASTER PORT is out, so one of its stations ({stations}) is off line."
+    check = (
+        "Run `sparecard status` there, which names it. If all are off line, suspect this"
+        " unit's modem or the trunk. If only one is, go there: should its SLAVE PORT be"
+        " lit, it hears the polls, and its replies are being lost."
+    )
+    return Symptom(sign, check, {f"{led_prefix}MASTER_PORT": False, f"{led_prefix}FAULT": False})

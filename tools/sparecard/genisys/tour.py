@@ -1,4 +1,7 @@
-"""The tour of a GENISYS site. The bundled loop has a story; any other is powered up and cut."""
+"""The tour of a GENISYS site, which `sparecard sim` gives when it has no scenario.
+
+A *stop* is some scenario steps and what to say after them, where {} is the last step's duration.
+"""
 
 import textwrap
 from collections.abc import Iterator
@@ -10,6 +13,8 @@ from sparecard.genisys.steps.names import GenisysNames
 from sparecard.scenario.tour import Stop
 
 LEGEND = "Each unit's LEDs, contacts and outputs are listed while they are on."
+
+_COLUMNS = 76  # of the table that is drawn after each stop
 
 _LOOP: list[Stop] = [
     (
@@ -45,6 +50,7 @@ _LOOP: list[Stop] = [
 
 
 def stops(site: GenisysSite, is_bundled: bool) -> Iterator[Stop]:
+    """Yield the bundled loop's own stops, or else power the site up and cut and mend each line."""
     if is_bundled:
         yield from _LOOP
         return
@@ -55,11 +61,13 @@ def stops(site: GenisysSite, is_bundled: bool) -> Iterator[Stop]:
 
 
 def draw(network: GenisysNetwork, names: GenisysNames) -> str:
-    lines, width = [], max(map(len, network.slots)) + 2
+    """Return a table of the LEDs, local inputs and local outputs that are on at each unit."""
+    lines = []
+    name_width = max(map(len, network.slots)) + 2
     for unit, slot in network.slots.items():
         prefix = "" if network.site.is_lone else f"{unit}."
         relays = network.site.units[unit].compiled.program.named.values()
-        local = [r for r in relays if r.local and prefix + r.name in names.signals]
+        local = [relay for relay in relays if relay.local and prefix + relay.name in names.signals]
         on = [relay for relay in local if names.signal(prefix + relay.name).on]
         rows = {
             "LEDs": [name for name, led in slot.leds.items() if led.on],
@@ -67,9 +75,9 @@ def draw(network: GenisysNetwork, names: GenisysNames) -> str:
             "outputs": [relay.name for relay in on if relay.kind is Kind.OUTPUT],
         }
         for row, (title, lit) in enumerate(rows.items()):
-            head = f"{'' if row else unit:{width}}{title:10}"
+            label = unit if row == 0 else ""
+            head = f"{label:{name_width}}{title:10}"
             indent = " " * len(head)
-            lines += textwrap.wrap(
-                " ".join(lit) or "-", 76, initial_indent=head, subsequent_indent=indent
-            )
+            text = " ".join(lit) or "-"
+            lines += textwrap.wrap(text, _COLUMNS, initial_indent=head, subsequent_indent=indent)
     return "\n".join(lines)

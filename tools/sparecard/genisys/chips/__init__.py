@@ -5,7 +5,7 @@ from sparecard.genisys.rack.network import GenisysChipMaker, GenisysNetwork
 
 
 def emulated(site: GenisysNetwork) -> GenisysChipMaker:
-    """The `rig` to give a simulated site that has chips."""
+    """Return the rig that builds a site's emulated Picos, or say that the extra is missing."""
     with needing_chip_extra("--chip"):
         from sparecard.genisys.chips.rig import GenisysRig
     return GenisysRig(site)

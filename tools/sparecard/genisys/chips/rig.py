@@ -1,4 +1,7 @@
-"""Builds the chips that a GENISYS site asks for."""
+"""The building of emulated Picos for a simulated GENISYS site.
+
+A *chip* is an emulated Pico that runs the real firmware. A *seat* is its place in a site.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -19,8 +22,12 @@ from sparecard.sim.silicon import AS_SOLD
 from sparecard_core import ConfigError, card_file
 from sparecard_core.genisys.table import FILE_NAME
 
+_IN_SERVICE_BY = 1500 * MS  # from power-up
+
 
 class GenisysRig:
+    """The maker of one site's chips, each either bare or on the simulated circuit of its boards."""
+
     def __init__(
         self,
         network: GenisysNetwork,
@@ -28,11 +35,13 @@ class GenisysRig:
         corner: Corner = Corner.SLOW,
         flash: bytes | None = None,
     ) -> None:
-        """Any `netlists` take the place of the boards' own, and a `flash` of a plain chip's own."""
-        self._flash = flash
-        self._network, self._netlists, self._corner = network, netlists, corner
+        self._network = network
+        self._netlists = netlists  # any that are to replace the boards' own
+        self._corner = corner  # where in their tolerances the boards' input thresholds lie
+        self._flash = flash  # for a bare chip; None gives it the files of its plan
 
     def unit(self, slot: KeyedSlot, plan: UnitPlan) -> ChipKeyed | BoardKeyed:
+        """Fit a chip into a slot, with the plan's program and settings."""
         files = card_files("genisys", plan.settings, {FILE_NAME: plan.compiled.content})
         if slot.name in self._network.boards:
             boards = fit_boards(self._network, slot, files, self._netlists, self._corner)
@@ -42,17 +51,17 @@ class GenisysRig:
 
 
 def example_seat(files: Mapping[str, bytes]) -> Seat | None:
-    """On a code line that suits the card's program."""
+    """Seat a card on code lines that suit its program. None means a missing or damaged file."""
     try:
-        site = site_for(files[FILE_NAME], card_file.loads(files["card.json"])[1])
+        _, settings = card_file.loads(files["card.json"])
+        site = site_for(files[FILE_NAME], settings)
     except (KeyError, ConfigError):
         return None
     return seat(site, LONE_UNIT)
 
 
 def seat(site: GenisysSite, unit: str, flash: bytes | None = None) -> Seat:
-    """The site at power-up, with that unit as a chip. It has this flash, or the site's own."""
-    network = GenisysNetwork(
-        site, chips=[unit], silicon=AS_SOLD, rig=partial(GenisysRig, flash=flash)
-    )
-    return Seat(network, network.cards[unit], network.slots[unit], 1500 * MS)
+    """Build a site at power-up with one unit as a chip, which has `flash` if that is given."""
+    rig = partial(GenisysRig, flash=flash)
+    network = GenisysNetwork(site, chips=[unit], silicon=AS_SOLD, rig=rig)
+    return Seat(network, network.cards[unit], network.slots[unit], _IN_SERVICE_BY)

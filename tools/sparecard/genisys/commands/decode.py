@@ -1,4 +1,4 @@
-"""`sparecard decode genisys`"""
+"""The command `sparecard decode genisys`."""
 
 import sys
 from enum import StrEnum
@@ -25,7 +25,7 @@ from sparecard.genisys.line.lookahead import with_changes
 from sparecard.genisys.line.silences import SILENCE, CodeLineSilences
 from sparecard.genisys.line.traffic import traffic_named_by
 
-Kind = StrEnum("Kind", "pcap recording sr vcd csv uart hex raw")
+Kind = StrEnum("Kind", "pcap recording sr vcd csv uart hex raw")  # the choices of --format
 
 
 def genisys(
@@ -53,12 +53,10 @@ def genisys(
 ) -> None:
     """Turn a capture of a GENISYS code line into messages, and say which CRC seed fits."""
     traffic = traffic_named_by(program)
-    source, listener = (
-        Source(file, threshold=threshold, rate=rate),
-        CodeLineListener(crc_seed(seed)),
-    )
-    chosen = kind or kind_of(source)
-    messages = messages_in(source, chosen, listener, tcp_port, channel or ())
+    source = Source(file, threshold=threshold, rate=rate)
+    listener = CodeLineListener(crc_seed(seed))
+    file_kind = kind or kind_of(source)
+    messages = messages_in(source, file_kind, listener, tcp_port, channel or ())
     listing = Listing(source.coverage, as_json, changes)
     silences = CodeLineSilences(source.coverage, silence_in(silence) if silence else SILENCE)
     try:
@@ -67,21 +65,24 @@ def genisys(
                 listing.show_silence(silences.hear(message))
                 if source.coverage.unix_zero:  # which is rare, and the copy is slow
                     message = message._replace(time=listing.shown_time(message.time))
-                for said in show(message, changed, as_json, changes, listing.stamp):
-                    listing.show(said)
-        if listener.messages or listener.errors or chosen != "pcap":
+                for line in show(message, changed, as_json, changes, listing.stamp):
+                    listing.show(line)
+        # A network capture with no message may be of the wrong port, and so shows no silence.
+        if listener.messages or listener.errors or file_kind != "pcap":
             listing.show_silence(silences.finish())
     except InputError:
-        if chosen == "recording":  # a power cut may have stopped both the line and the recording
+        if file_kind == "recording":  # a power cut may have stopped both the line and the recording
             listing.show_silence(silences.finish())
         raise
     finally:
         sys.stdout.flush()
-        is_heard = listener.messages or listener.errors or listener.gaps
-        counts = (
-            [*listener.report(), *source.coverage.report(), *silences.report()] if is_heard else []
-        )
-        typer.echo("\n".join([*source.report(chosen), *counts]), err=True)
-    if not is_heard:
-        hint = "; if its port is not 10001, give --tcp-port" * (chosen == "pcap" and not tcp_port)
+        heard_any = listener.messages or listener.errors or listener.gaps
+        counts = []
+        if heard_any:
+            counts = [*listener.report(), *source.coverage.report(), *silences.report()]
+        typer.echo("\n".join([*source.report(file_kind), *counts]), err=True)
+    if not heard_any:
+        hint = ""
+        if file_kind == "pcap" and not tcp_port:
+            hint = "; if its port is not 10001, give --tcp-port"
         raise source.error(f"it has no GENISYS message{hint}")

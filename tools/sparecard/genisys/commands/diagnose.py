@@ -1,4 +1,4 @@
-"""`sparecard diagnose` on a GENISYS site."""
+"""The work of `sparecard diagnose` on a GENISYS site."""
 
 from sparecard.commands.diagnose import DiagnoseRequest, list_checks
 from sparecard.genisys.symptoms import symptoms

@@ -1,4 +1,9 @@
-"""`sparecard genisys`"""
+"""The commands `sparecard genisys unit` and `master`, which make a laptop one end of a code line.
+
+operator     the unit or the master, with the commands that can be typed to it
+end          the firmware's own master or slave, which speaks the protocol
+transport    the serial port or the socket that carries an end's bytes
+"""
 
 import datetime
 from contextlib import ExitStack, suppress
@@ -29,6 +34,7 @@ from sparecard_core.genisys.master import Master
 from sparecard_core.genisys.port import CharacterPort
 from sparecard_core.genisys.settings import BAUD_RATES, Settings
 from sparecard_core.genisys.slave import Slave
+from sparecard_core.genisys.unit import Unit
 
 _PORTS = "A serial port, socket://HOST:PORT, udp://HOST:PORT, listen:PORT or listen-udp:PORT."
 
@@ -49,20 +55,35 @@ def unit(
     plan = UnitPlan(compiled, cardfile.parse(changes or (), compiled.table))
     refuse_overridden(compiled.table, plan.settings)
     operator = KeyboardUnit(plan, realtime.now(), _say)
-    wanted = {
-        "--port": (port, operator.unit.slave_port, "SLAVE"),
-        "--master-port": (master_port, operator.unit.master_port, "MASTER"),
-    }
-    for option, (name, own, section) in wanted.items():
-        if name and not own:
-            raise InputError(f"{option} needs a program with a {section} section")
-    ports = [(name, own) for name, own, _ in wanted.values() if name and own]
-    if not ports and (options := [option for option, (_, own, _) in wanted.items() if own]):
-        raise InputError(f"give {' or '.join(options)}; {known_ports()}")
+    ports = _chosen_ports(operator.unit, port, master_port)
     for line in settings_text.in_words(compiled.table, plan.settings):
         typer.echo(f"  {line}", err=True)
     echo_settings((), settings_text.warnings(compiled.table, plan.settings))
-    _play(operator, ports, Settings(plan.settings), duration)
+    _run(operator, ports, Settings(plan.settings), duration)
+
+
+def _chosen_ports(
+    unit: Unit, slave_name: str | None, master_name: str | None
+) -> list[tuple[str, CharacterPort]]:
+    """Pair each port that the user has named with the unit's port that is to use it.
+
+    A unit that has any port must be given at least one.
+    """
+    chosen = []
+    usable_options = []
+    for option, name, port, section in (
+        ("--port", slave_name, unit.slave_port, "SLAVE"),
+        ("--master-port", master_name, unit.master_port, "MASTER"),
+    ):
+        if name and not port:
+            raise InputError(f"{option} needs a program with a {section} section")
+        if name and port:
+            chosen.append((name, port))
+        if port:
+            usable_options.append(option)
+    if usable_options and not chosen:
+        raise InputError(f"give {' or '.join(usable_options)}; {known_ports()}")
+    return chosen
 
 
 def master(
@@ -85,16 +106,13 @@ def master(
         raise InputError(f"--baud must be one of {', '.join(map(str, BAUD_RATES))}")
     cardfile.refuse_those_of_a_unit(changes or ())
     try:
-        own = Settings(cardfile.parse(changes or (), None))
+        settings = Settings(cardfile.parse(changes or (), None))
     except ConfigError as error:
         raise InputError(f"--set: {error}") from None
-    operator = KeyboardMaster(list(dict.fromkeys(station or [1])), own, timeout_ms, _say)
-    _play(
-        operator,
-        [(port, CharacterPort(operator.master, baud, own, bool(own.constant_carrier)))],
-        own,
-        duration,
-    )
+    addresses = list(dict.fromkeys(station or [1]))  # in order, and each only once
+    operator = KeyboardMaster(addresses, settings, timeout_ms, _say)
+    master_port = CharacterPort(operator.master, baud, settings, bool(settings.constant_carrier))
+    _run(operator, [(port, master_port)], settings, duration)
     for polled, on in zip(operator.master.stations, operator.master.on, strict=True):
         if not on:
             how = "is off line" if polled.address in operator.ever_on else "has never answered"
@@ -103,42 +121,58 @@ def master(
 
 
 def _say(text: str) -> None:
+    """Print an event after the time of day."""
     typer.echo(f"{datetime.datetime.now().time().isoformat('milliseconds')}  {text}")
 
 
-def _play(
+def _run(
     operator: KeyboardUnit | KeyboardMaster,
     ports: list[tuple[str, CharacterPort]],
-    own: Settings,
+    settings: Settings,
     duration: str | None,
 ) -> None:
+    """Open the named ports and run the operator on them, until `quit`, Ctrl-C or the duration.
+
+    If the settings ask for the port test, send its pattern instead, and then exit.
+    """
     seconds = seconds_in(duration)
-    if own.port_test:
-        typer.echo(f"Sending {cardfile.PORT_TESTS[own.port_test]}, with RTS on. Ctrl-C stops it.")
-        with stopping_on_sigterm(), suppress(KeyboardInterrupt):
-            send_pattern({name: port.baud for name, port in ports}, own.port_test, seconds)
+    if settings.port_test:
+        _run_port_test({name: port.baud for name, port in ports}, settings.port_test, seconds)
         raise typer.Exit
     ends: list[tuple[Master | Slave, Transport]] = []
     with ExitStack() as stack:
         stack.enter_context(stopping_on_sigterm())
         for name, port in ports:
-            transport = stack.enter_context(
-                open_transport(name, port.baud, own, port.constant_carrier, _say)
-            )
+            opening = open_transport(name, port.baud, settings, port.constant_carrier, _say)
+            transport = stack.enter_context(opening)
             ends.append((port.end, transport))
-            which = f"Station {port.end.address}" if isinstance(port.end, Slave) else "The master"
-            typer.echo(f"{which} is on {transport.name}, at {port.baud} baud.")
+            title = f"Station {port.end.address}" if isinstance(port.end, Slave) else "The master"
+            typer.echo(f"{title} is on {transport.name}, at {port.baud} baud.")
         typer.echo(operator.HELP)
         try:
             with suppress(KeyboardInterrupt):
-                seeds = {end: watch_seeds(end, own, _say) for end, _ in ends}
+                seeds = {end: watch_seeds(end, settings, _say) for end, _ in ends}
                 realtime.RealTimeLoop(operator, ends, seeds).run(typed_lines(), seconds)
         finally:
-            for end, transport in ends:
-                counts = zip(end.errors.names, end.errors.counts, strict=True)
-                errors = ", ".join(f"{name}: {count}" for name, count in counts if count)
-                typer.echo(f"{transport.name}: {errors or 'no errors'}")
-            if isinstance(operator, KeyboardUnit) and (
-                lost := operator.unit.outbox.errors.counts[0]
-            ):
-                typer.echo(f"overflows: {lost}")
+            _report_errors(operator, ends)
+
+
+def _run_port_test(baud_rates: dict[str, int], port_test: int, seconds: float) -> None:
+    """Send a test pattern on each named serial port, until Ctrl-C or for so many seconds."""
+    typer.echo(f"Sending {cardfile.PORT_TESTS[port_test]}, with RTS on. Ctrl-C stops it.")
+    with stopping_on_sigterm(), suppress(KeyboardInterrupt):
+        send_pattern(baud_rates, port_test, seconds)
+
+
+def _report_errors(
+    operator: KeyboardUnit | KeyboardMaster, ends: list[tuple[Master | Slave, Transport]]
+) -> None:
+    """Print each port's counts of errors, and how many changes a unit's queues have dropped."""
+    for end, transport in ends:
+        counts = zip(end.errors.names, end.errors.counts, strict=True)
+        errors = ", ".join(f"{name}: {count}" for name, count in counts if count)
+        typer.echo(f"{transport.name}: {errors or 'no errors'}")
+    if isinstance(operator, KeyboardUnit):
+        overflows = operator.unit.outbox.errors.counts[0]
+        if overflows:
+            typer.echo(f"overflows: {overflows}")

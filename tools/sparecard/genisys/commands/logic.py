@@ -1,4 +1,8 @@
-"""`sparecard logic`"""
+"""The commands of `sparecard logic`, which check, compile, measure and simulate a program.
+
+A *table* (.GTB) is the compiled program that a card runs. A *listing* (.GLS) is the numbered
+source with its errors and its symbol table, and can itself be given as a program.
+"""
 
 import re
 import sys
@@ -18,10 +22,12 @@ from sparecard.genisys.logic.compiler import TABLE, Compiled, load_program, sour
 from sparecard.genisys.logic.problems import CompileError
 from sparecard.genisys.logic.session import Session, Terminal
 
-_COLOURS = {"set": "green", "clr": "cyan", "?": "yellow"}
+_COLOURS = {"set": "green", "clr": "cyan", "?": "yellow"}  # of a relay's values
+_VALUE = re.compile(r"(?<= )(set|clr|\?)(?= |$)")
 
 
 def warned(name: str) -> Compiled:
+    """Compile a program, and print its warnings to standard error."""
     compiled = load_program(name)
     if compiled.program.problems.found:
         typer.echo(str(compiled.program.problems), err=True)
@@ -30,9 +36,10 @@ def warned(name: str) -> Compiled:
 
 def check(program: ProgramArgument) -> None:
     """Report every error and warning, and write nothing."""
-    compiled = warned(program).program
-    count = len(compiled.problems.found)
-    typer.echo(f"{compiled.name}: no errors, {count or 'no'} warning{'s' * (count != 1)}")
+    checked = warned(program).program
+    count = len(checked.problems.found)
+    plural = "" if count == 1 else "s"
+    typer.echo(f"{checked.name}: no errors, {count or 'no'} warning{plural}")
 
 
 def compile(
@@ -47,31 +54,40 @@ def compile(
 ) -> None:
     """Write the table that a card runs, and a listing with the symbol table."""
     source = source_path(program)
-    if output and output.suffix.lower() != ".gtb":
-        raise InputError("the name must end in .GTB", str(output))
-    if source.name in ("", ".."):
-        raise InputError("this is a folder; give a .GEN file", str(source))
-    table = output or _beside(source, ".GTB")
-    listed = _beside(table, ".GLS")
-    if source.suffix.lower() == ".gls" and listed.name.lower() == source.name.lower():
-        listed = listed.with_stem(f"{listed.stem}-new")  # the one that it was given is kept
-    table_file, listing_file = Output(table, TABLE, force), Output(listed, listing.LISTING, force)
+    table_path, listing_path = _output_paths(source, output)
+    table_file = Output(table_path, TABLE, force)
+    listing_file = Output(listing_path, listing.LISTING, force)
     table_file.check(source)
     listing_file.check(source)
     try:
         compiled = warned(program)
     except CompileError as error:
         listing_file.write(_text(listing.source_listing(error.problems)))
-        if table.exists():
-            typer.echo(f"{table} is from an earlier compile, and is now out of date.", err=True)
+        if table_path.exists():
+            warning = f"{table_path} is from an earlier compile, and is now out of date."
+            typer.echo(warning, err=True)
         raise
     text = _text(listing.listing(compiled.program))
     write_together((listing_file, text), (table_file, compiled.content))
-    typer.echo(f"{table}: {len(compiled.content)} bytes, check {compiled.table.check:08x}")
-    typer.echo(f"{listed}: the listing")
+    typer.echo(f"{table_path}: {len(compiled.content)} bytes, check {compiled.table.check:08x}")
+    typer.echo(f"{listing_path}: the listing")
+
+
+def _output_paths(source: Path, output: Path | None) -> tuple[Path, Path]:
+    """Return where a source's table and its listing are to go, given any `--output`."""
+    if output and output.suffix.lower() != ".gtb":
+        raise InputError("the name must end in .GTB", str(output))
+    if source.name in ("", ".."):
+        raise InputError("this is a folder; give a .GEN file", str(source))
+    table_path = output or _beside(source, ".GTB")
+    listing_path = _beside(table_path, ".GLS")
+    if source.suffix.lower() == ".gls" and listing_path.name.lower() == source.name.lower():
+        listing_path = listing_path.with_stem(f"{listing_path.stem}-new")  # to keep the source
+    return table_path, listing_path
 
 
 def _beside(path: Path, suffix: str) -> Path:
+    """Return a path with another suffix, which stays in capitals only if the old one was."""
     return path.with_suffix(suffix if path.suffix.isupper() else suffix.lower())
 
 
@@ -84,20 +100,23 @@ def size(program: ProgramArgument) -> None:
     typer.echo("\n".join(listing.size(warned(program))))
 
 
-class _Screen(Terminal):
+class _StandardTerminal(Terminal):
+    """The simulator's terminal on standard input and output, which is a keyboard or a pipe."""
+
     def __init__(self) -> None:
         self.is_keyboard = sys.stdin.isatty()
+        # A piped file may have a byte order mark, or end with Ctrl-Z as in DOS.
         piped = (line.decode("utf-8-sig", "replace").strip("\r\n\x1a") for line in sys.stdin.buffer)
         super().__init__(piped, self._say)
 
     def _say(self, line: str) -> None:
+        """Print a line, with its relays' values in colour if that has been asked for."""
         if self.colour:
-            line = re.sub(
-                r"(?<= )(set|clr|\?)(?= |$)", lambda v: typer.style(v[0], _COLOURS[v[0]]), line
-            )
+            line = _VALUE.sub(lambda value: typer.style(value[0], _COLOURS[value[0]]), line)
         typer.echo(line, color=self.colour)
 
     def ask(self, prompt: str) -> str | None:
+        """Return the next line that is typed or piped, or None at the end of the input."""
         if not self.is_keyboard:
             return super().ask(prompt)
         try:
@@ -114,12 +133,12 @@ def sim(
     force: ForceOption = False,
 ) -> None:
     """Step the logic by hand, with the original simulator's commands. HELP lists them."""
-    screen = _Screen()
-    session = Session(warned(program), screen, source_path(program).parent, force)
-    if screen.is_keyboard:
+    terminal = _StandardTerminal()
+    session = Session(warned(program), terminal, source_path(program).parent, force)
+    if terminal.is_keyboard:
         with suppress(ImportError):
             import readline  # noqa: F401 (it gives the prompt its line editing)
     if commands:
         session.obey(f"READ {commands}")
     session.run()
-    raise typer.Exit(2 if session.errors and not screen.is_keyboard else 0)
+    raise typer.Exit(2 if session.errors and not terminal.is_keyboard else 0)

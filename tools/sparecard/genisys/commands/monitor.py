@@ -10,6 +10,7 @@ from sparecard.genisys.line.traffic import traffic_named_by
 from sparecard.genisys.live_view import GenisysLineView
 from sparecard.genisys.manifest import RECORDED_LINE
 
+# What to say of each shared option that means nothing on a GENISYS line.
 REFUSALS = dict.fromkeys(
     ("line", "site", "book"), "--line, --site and --book are for DAM; --program names GENISYS bits"
 )
@@ -21,7 +22,9 @@ def watching(options: LineOptions, has_tester: bool) -> Watching:
     watch = CodeLineDisplay(traffic, crc_seed(options.own.get("crc_seed")))
     if silence := options.own.get("silence"):
         watch.silence = silence_in(silence)
-    baud, odd = options.own.get("baud", USUAL_BAUD), options.odd
+    baud = options.own.get("baud", USUAL_BAUD)
+    odd = options.odd  # whether the parity is odd, or None if there is none
     description = f"a GENISYS line at {baud} baud, with {PARITIES[odd]} parity"
     framer = partial(CharacterFramer, MARK, odd, baud)
-    return Watching(watch, GenisysLineView, description, [framer] * 2, RECORDED_LINE, odd, baud)
+    # The controls pair and the indications pair are framed alike.
+    return Watching(watch, GenisysLineView, description, [framer, framer], RECORDED_LINE, odd, baud)

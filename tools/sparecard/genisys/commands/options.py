@@ -47,6 +47,7 @@ _PROGRAM_OF_A_CARD = Option(
     "program", ProgramOption, after="unit", is_for_any_system=True, names_a_file=True
 )
 
+# The options that GENISYS adds to each shared command.
 OPTIONS = {
     "image": [_PROGRAM_OF_A_CARD],
     "flash": [_PROGRAM_OF_A_CARD],
@@ -66,17 +67,19 @@ OPTIONS = {
 
 
 def crc_seed(given: str | None) -> int | None:
+    """Return the number that `--crc-seed` gives, or None if the option was left out."""
     if given is None:
         return None
-    from sparecard.files.settings import whole_number
+    from sparecard.files.settings import whole_number  # which loads pydantic, and so is slow
 
-    if (seed := whole_number(given)) is None or seed > 0xFFFF:
+    seed = whole_number(given)
+    if seed is None or seed > 0xFFFF:
         raise InputError(f"--crc-seed must be from 0 to 0xFFFF, not {quoted(given)}")
     return seed
 
 
 def silence_in(duration: str) -> float:
-    """Give the seconds of a --silence."""
+    """Return the seconds that a `--silence` such as "12s" gives."""
     seconds = StepWords([duration], "--silence TIME").duration() / SECOND
     if seconds < 1:
         raise InputError("--silence must be at least 1s, and longer than the master ever pauses")

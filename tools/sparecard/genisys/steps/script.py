@@ -6,7 +6,9 @@ from sparecard.scenario.steps import Language
 
 
 class GenisysScript(Language):
-    link: GenisysNetwork
+    """The shared scenario language, bound to one simulated GENISYS site and its names."""
+
+    link: GenisysNetwork  # the simulated site
     names: GenisysNames
 
     def __init__(self, network: GenisysNetwork) -> None:
