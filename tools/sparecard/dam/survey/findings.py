@@ -1,4 +1,11 @@
-"""What is known of a rack, and where each thing was learnt."""
+"""What is known of a rack, and where each thing was learnt.
+
+- A *signal* is one of the bus's lines, or LINE, which is the serial line of the latest capture.
+  The serial line is also kept as TXD on a mux bus, and as RXD on a demux bus.
+- A *value* is a setting for our cards, or a measurement. A time's name ends in its unit.
+- An *origin* is the name of the capture that showed a thing, or `BY_HAND`.
+- A *conflict*, or dispute, is a disagreement between two origins. The first one's entry stays.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -6,132 +13,202 @@ from typing import NamedTuple
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard.dam.rack_file import BY_HAND, RackFile
 
-LEVELS = "low", "high"
+LEVELS = "low", "high"  # the names of 0 and 1
 SIGNALS = [*ADDRESS_LINES, *DATA_LINES, "RD", "WR", "AK", "COS", "SF", "LINE"]
+# The settings of our cards that a survey can find. docs/dam.md explains each.
 SETTINGS = [
-    *("word_a_bit", "closed_bit", "mux_closed_level", "flag_level", "demux_on_level"),
-    *("strobe_ns", "mux_ak_us", "demux_ak_us", "ak_after_rd"),
+    "word_a_bit",
+    "closed_bit",
+    "mux_closed_level",
+    "flag_level",
+    "demux_on_level",
+    "strobe_ns",
+    "mux_ak_us",
+    "demux_ak_us",
+    "ak_after_rd",
 ]
-_LINES = {"TXD", "RXD"}
+
+_SERIAL_LINES = {"TXD", "RXD"}  # these two may share a pin, for they are on different buses
+_TIME_UNITS = ("_ns", "_us")
+# These values are worked out from each other, so a dispute about one is a dispute about all.
 _POLARITIES = "closed_bit", "mux_closed_level", "demux_on_level", "mux_inverts", "demux_inverts"
-# Which way each time is worse, if that is always the same way.
-_WORSE = {"ak_delay_ns": 1, "data_valid_ns": 1, "mux_ak_ns": 0, "demux_ak_ns": 1}
-_WORSE |= dict.fromkeys(("address_set_up_ns", "wr_set_up_ns", "rd_ns", "wr_ns"), -1)
-_ALIKE = 0.2  # two measurements of a time agree if they are within this share of the greater
+# For each time, 1 if a longer one is worse, -1 if a shorter one is, and 0 if either may be.
+_WORSE_DIRECTION = {
+    "ak_delay_ns": 1,
+    "data_valid_ns": 1,
+    "mux_ak_ns": 0,
+    "demux_ak_ns": 1,
+    "address_set_up_ns": -1,
+    "wr_set_up_ns": -1,
+    "rd_ns": -1,
+    "wr_ns": -1,
+}
+_TOLERANCE = 0.2  # two measurements of a time agree if they are within this share of the greater
 
 
 class FoundPin(NamedTuple):
-    channel: str
-    active: int | None  # its level when it is on, or for a 1; None where that is a setting
+    """The pin that a signal is on."""
+
+    channel: str  # the analyser's channel, which is named for the pin
+    active: int | None  # its level when on, or for a 1; None if that is a setting or is not known
     origin: str
 
 
 class Value(NamedTuple):
+    """A setting or a measurement."""
+
     number: int
     origin: str
-    within: int = 0  # a time is this near to the truth
-    cards: frozenset[int] = frozenset()  # on which a time was measured
-    lines: frozenset[int] = frozenset()  # and the bits of the address or the data
+    within: int = 0  # a time is no further than this from the truth
+    cards: frozenset[int] = frozenset()  # the identities of the cards on which a time was measured
+    lines: frozenset[int] = frozenset()  # the bits of the lines on which a time was measured
 
 
 def are_alike(one: int, other: int, resolution: float) -> bool:
-    """Say whether two measurements of a time agree."""
-    return abs(one - other) <= max(_ALIKE * max(one, other), resolution, 1)
+    """Say whether two measurements of a time agree, as any do that are within `resolution`."""
+    return abs(one - other) <= max(_TOLERANCE * max(one, other), resolution, 1)
 
 
 @dataclass
 class Findings:
-    pins: dict[str, FoundPin] = field(default_factory=dict)
-    values: dict[str, Value] = field(default_factory=dict)  # settings, and measurements
-    conflicts: dict[str, str] = field(default_factory=dict)  # by the name that they cast doubt on
+    """All that is known of one rack, from its rack file and from captures."""
+
+    pins: dict[str, FoundPin] = field(default_factory=dict)  # by signal
+    values: dict[str, Value] = field(default_factory=dict)  # by name
+    conflicts: dict[str, str] = field(default_factory=dict)  # why each disputed name is so
 
     def channel(self, signal: str) -> str | None:
+        """Return the channel that a signal is on, or None if that has not been found."""
         return self.pins[signal].channel if signal in self.pins else None
 
     def number(self, name: str) -> int | None:
+        """Return a value's number, or None if that has not been found."""
         return self.values[name].number if name in self.values else None
 
     def add_pin(self, signal: str, new: FoundPin) -> None:
-        agrees = True
-        # The line is on one pin of a mux bus and on another of a demux bus: TXD and RXD.
-        for other, old in self.pins.items() if signal != "LINE" else ():
-            same_channel = old.channel.lower() == new.channel.lower()
-            if other == signal and not same_channel:
-                said = f"is {old.channel} by {old.origin}, and {new.channel} by {new.origin}"
-            elif other == signal and {old.active, new.active} == {0, 1}:
-                said = f"has one polarity by {old.origin}, and the other by {new.origin}"
-            elif other not in (signal, "LINE") and same_channel and {signal, other} != _LINES:
-                said = f"is {new.channel} by {new.origin}, but by {old.origin} that pin is {other}"
-            else:
-                continue
-            for name in (signal, other):
-                self.conflicts.setdefault(name, f"{signal} {said}")
-            if other in ("RD", "WR"):
-                self._doubt_times_from(old.origin, other)
-            agrees = False
-        if not agrees:
+        """Add a signal's pin, or note a conflict with each known pin that disagrees with it."""
+        if signal == "LINE":  # it may be on one pin of a mux bus and on another of a demux bus
+            self.pins[signal] = new
             return
-        if signal == "LINE" or signal not in self.pins:
+        is_disputed = False
+        for old_signal, old in self.pins.items():
+            conflict = _pin_conflict(signal, new, old_signal, old)
+            if conflict is None:
+                continue
+            is_disputed = True
+            self.conflicts.setdefault(signal, conflict)
+            self.conflicts.setdefault(old_signal, conflict)
+            if old_signal in ("RD", "WR"):
+                self._dispute_times_from(old.origin, old_signal)
+        if is_disputed:
+            return
+        if signal not in self.pins:
             self.pins[signal] = new
         elif self.pins[signal].active is None:
             self.pins[signal] = self.pins[signal]._replace(active=new.active)
 
     def add_value(self, name: str, new: Value, resolution: float = 0) -> None:
+        """Add a value, or note a conflict if it is known and differs. Times need only be alike."""
         old = self.values.setdefault(name, new)
-        is_a_time = name.endswith(("_ns", "_us"))
-        is_near = is_a_time and are_alike(old.number, new.number, resolution)
+        is_near = name.endswith(_TIME_UNITS) and are_alike(old.number, new.number, resolution)
         if old.number != new.number and not is_near:
-            said = f"{old.number} by {old.origin}, and {new.number} by {new.origin}"
-            self.conflicts[name] = f"{name} is {said}"
+            self.conflicts[name] = _value_conflict(name, old, new)
 
     def add_time(self, name: str, new: Value) -> None:
-        """Keep the worst, unless the new one measures all that the old one did, and more finely."""
+        """Add a measured time, and keep the worse of it and any that is known.
+
+        A new time that was measured on all the old one's cards and lines may do more. If it
+        agrees and is finer, it replaces the old one. If it is far off, but no worse, that is a
+        conflict.
+        """
         old = self.values.setdefault(name, new)
-        worse_by = (new.number - old.number) * _WORSE[name]
-        apart = abs(new.number - old.number) - new.within - old.within
-        covers = new.cards >= old.cards and new.lines >= old.lines
-        if covers and worse_by <= 0 and apart > _ALIKE * max(abs(old.number), abs(new.number)):
-            said = f"{old.number} by {old.origin}, and {new.number} by {new.origin}"
-            self.conflicts.setdefault(name, f"{name} is {said}")
-        elif covers and apart <= 0 and new.within < old.within:
+        worse_by = (new.number - old.number) * _WORSE_DIRECTION[name]
+        gap = abs(new.number - old.number) - new.within - old.within  # between their ranges
+        is_far_off = gap > _TOLERANCE * max(abs(old.number), abs(new.number))
+        covers_the_old = new.cards >= old.cards and new.lines >= old.lines
+        if covers_the_old and worse_by <= 0 and is_far_off:
+            self.conflicts.setdefault(name, _value_conflict(name, old, new))
+        elif covers_the_old and gap <= 0 and new.within < old.within:
             self.values[name] = new
         else:
-            kept = new if worse_by + new.within > old.within else old
-            self.values[name] = kept._replace(
+            worse = new if worse_by + new.within > old.within else old
+            self.values[name] = worse._replace(
                 cards=old.cards | new.cards, lines=old.lines | new.lines
             )
 
-    def _doubt_times_from(self, origin: str, strobe: str) -> None:
-        """Whatever was timed from a strobe is no better than that strobe."""
+    def _dispute_times_from(self, origin: str, strobe: str) -> None:
+        """Dispute whatever one capture timed from its strobe, since that strobe is disputed."""
+        if origin == BY_HAND:
+            return
         for name, value in self.values.items():
-            is_timed = name.endswith(("_ns", "_us")) or name == "ak_after_rd"
-            if is_timed and value.origin == origin != BY_HAND:
-                said = f"{name} was timed in {origin} from {strobe}, which is disputed"
-                self.conflicts.setdefault(name, said)
+            is_timed = name.endswith(_TIME_UNITS) or name == "ak_after_rd"
+            if is_timed and value.origin == origin:
+                conflict = f"{name} was timed in {origin} from {strobe}, which is disputed"
+                self.conflicts.setdefault(name, conflict)
 
     def derive_levels(self) -> None:
-        """A capture shows whether a bus inverts the line's bits. One level then gives the rest."""
-        pairs = (("demux_on_level", "demux_inverts"), ("mux_closed_level", "mux_inverts"))
-        for level, inverts in pairs * 2:
-            for known, other in ((level, "closed_bit"), ("closed_bit", level)):
-                if known in self.values and inverts in self.values:
-                    one, flip = self.values[known], self.values[inverts]
-                    origin = " and ".join(dict.fromkeys((one.origin, flip.origin)))
-                    self.add_value(other, Value(one.number ^ flip.number, origin))
-        if doubted := next((name for name in _POLARITIES if name in self.conflicts), None):
+        """Work out each polarity that follows from the others, and spread any dispute among them.
+
+        A capture shows whether a bus inverts the serial line's bits. The level of a closed
+        contact on either bus, or its bit on the line, then gives the other two.
+        """
+        buses = (("demux_on_level", "demux_inverts"), ("mux_closed_level", "mux_inverts"))
+        for _ in range(2):  # what the second bus gives may then settle the first
+            for level, inverts in buses:
+                self._derive("closed_bit", level, inverts)
+                self._derive(level, "closed_bit", inverts)
+        conflicts = [self.conflicts[name] for name in _POLARITIES if name in self.conflicts]
+        if conflicts:
             for name in self.values.keys() & _POLARITIES:
-                self.conflicts.setdefault(name, self.conflicts[doubted])
+                self.conflicts.setdefault(name, conflicts[0])
+
+    def _derive(self, name: str, source_name: str, inverts_name: str) -> None:
+        """Add the value `name` as the exclusive OR of two others, if both of those are known."""
+        source = self.values.get(source_name)
+        inverts = self.values.get(inverts_name)
+        if source is None or inverts is None:
+            return
+        origin = source.origin
+        if inverts.origin != origin:
+            origin += f" and {inverts.origin}"
+        self.add_value(name, Value(source.number ^ inverts.number, origin))
+
+
+def _pin_conflict(signal: str, new: FoundPin, old_signal: str, old: FoundPin) -> str | None:
+    """Say how a new pin disagrees with a known one, or return None if it does not."""
+    is_same_pin = old.channel.lower() == new.channel.lower()
+    if old_signal == signal:
+        if not is_same_pin:
+            return f"{signal} is {old.channel} by {old.origin}, and {new.channel} by {new.origin}"
+        if {old.active, new.active} == {0, 1}:
+            return f"{signal} has one polarity by {old.origin}, and the other by {new.origin}"
+        return None
+    may_share_a_pin = old_signal == "LINE" or {signal, old_signal} == _SERIAL_LINES
+    if is_same_pin and not may_share_a_pin:
+        return (
+            f"{signal} is {new.channel} by {new.origin},"
+            f" but by {old.origin} that pin is {old_signal}"
+        )
+    return None
+
+
+def _value_conflict(name: str, old: Value, new: Value) -> str:
+    """Word the disagreement between two values of one name."""
+    return f"{name} is {old.number} by {old.origin}, and {new.number} by {new.origin}"
 
 
 def findings_in(rack: RackFile) -> Findings:
-    pins = {
-        name: FoundPin(entry.pin, entry.active and LEVELS.index(entry.active), entry.capture)
-        for name, entry in rack.pins.items()
-    }
-    if line := pins.get("TXD") or pins.get("RXD"):
-        pins["LINE"] = line
+    """Return the findings that a rack file holds."""
+    pins = {}
+    for signal, pin in rack.pins.items():
+        active = LEVELS.index(pin.active) if pin.active else None
+        pins[signal] = FoundPin(pin.pin, active, pin.capture)
+    if serial_line := pins.get("TXD") or pins.get("RXD"):
+        pins["LINE"] = serial_line
     values = {
-        name: Value(e.value, e.capture, e.within, frozenset(e.cards), frozenset(e.lines))
-        for name, e in (rack.measured | rack.settings).items()
+        name: Value(
+            entry.value, entry.capture, entry.within, frozenset(entry.cards), frozenset(entry.lines)
+        )
+        for name, entry in (rack.measured | rack.settings).items()
     }
     return Findings(pins, values, rack.disputes())

@@ -1,43 +1,55 @@
-"""Whether our cards would work in a rack, and what is still to be found out."""
+"""The verdict on whether our cards would work in a rack, and what is still to be found out.
+
+- A *check* sets one measured time beside the limits that our cards need.
+- A *misfit* is something that is sure to keep our cards from working.
+- A *gap* is something that must still be measured before they can be said to fit.
+- A *conflict*, or dispute, is a disagreement between two sources about a pin or a value.
+- The *strobe* is RD on a mux bus and WR on a demux bus.
+
+Times are in ns.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard.dam.survey import budget
-from sparecard.dam.survey.findings import SETTINGS, SIGNALS, Findings
+from sparecard.dam.survey.findings import LEVELS, SETTINGS, SIGNALS, Findings
 from sparecard_core.dam.settings import RANGES
 
 if TYPE_CHECKING:
     from sparecard.dam.survey.surveyed_capture import Surveyed
 
-_SHORTEST_STROBE, _LEAST_SET_UP = 400, 100  # ns, which docs/dam.md gives as our slaves' needs
+# docs/dam.md gives these two as the needs of our mux and demux cards.
+_SHORTEST_STROBE = 400
+_LEAST_SET_UP = 100
 
-
-_OURS = "strobe_ns", "ak_after_rd"  # the settings on which the budget depends
+_SETTINGS_OF_THE_BUDGET = "strobe_ns", "ak_after_rd"  # our control card's limits depend on these
 _FROM_THE_WORKED_CONTACT = "word_a_bit", "closed_bit"
-_ACTIVE = dict.fromkeys(ADDRESS_LINES, 1) | dict.fromkeys(("RD", "WR", "AK", "COS", "SF"), 0)
+# The level at which our cards need each signal to be active. The data lines may have either.
+_NEEDED_LEVELS = dict.fromkeys(ADDRESS_LINES, 1) | dict.fromkeys(("RD", "WR", "AK", "COS", "SF"), 0)
 
 
 class _Need(NamedTuple):
-    what: str
-    capture: str  # what shows it
-    each_card_of: str = ""  # the time whose cards it must have been measured on
-    lines: Sequence[str] = ()  # and the lines
+    """A time that must be measured, and how thoroughly."""
+
+    what: str  # the start of a sentence, which the time ends
+    capture: str  # what to capture, to measure it
+    each_card_of: str = ""  # another time, on all of whose cards this one must have been measured
+    lines: Sequence[str] = ()  # the lines on which it must have been measured, the lowest bit first
 
 
-_BUDGET = {
+_NEEDS = {
     "rd_ns": _Need("RD lasts", "a mux bus"),
     "wr_ns": _Need("WR lasts", "a demux bus"),
     "address_set_up_ns": _Need(
-        "the address is steady before RD for", "the address lines of a mux bus", "", ADDRESS_LINES
+        "the address is steady before RD for", "the address lines of a mux bus", lines=ADDRESS_LINES
     ),
     "wr_set_up_ns": _Need(
         "the address is steady before WR for",
         "the address lines of a demux bus as it is switched on, or survey such a capture again"
         " if their pins were not then known",
-        "",
-        ADDRESS_LINES,
+        lines=ADDRESS_LINES,
     ),
     "data_valid_ns": _Need(
         "a mux card's data comes after RD starts by",
@@ -52,116 +64,170 @@ _BUDGET = {
 
 
 class TimingCheck(NamedTuple):
-    what: str
+    """One measured time, beside the limits that our cards need."""
+
+    what: str  # the start of a sentence, which the time ends
     measured: int
-    least: int | None
-    most: int | None
-    within: int = 0
-    may_grow_by: int = 0  # under our own strobe
+    least: int | None  # None if there is no lower limit
+    most: int | None  # None if there is no upper limit
+    within: int = 0  # the truth is no further than this from `measured`
+    may_grow_by: int = 0  # how much longer it could be under our own strobe
 
     @property
     def margin(self) -> int:
-        over = [self.measured - self.least] if self.least is not None else []
-        return min(over + ([self.most - self.measured] if self.most is not None else []))
+        """The distance from the time to its nearer limit, which is negative if it is outside."""
+        margins = []
+        if self.least is not None:
+            margins.append(self.measured - self.least)
+        if self.most is not None:
+            margins.append(self.most - self.measured)
+        return min(margins)
 
 
 def checks(known: Findings) -> Iterator[TimingCheck]:
-    """Each is in ns. Our control card is taken to have the settings that the survey gives it."""
+    """Yield a check of each undisputed time whose limits are known.
+
+    Our control card is taken to have the settings that the survey gives it.
+    """
+    limits = _limits(known)
+    for name, need in _NEEDS.items():
+        if name in known.values and name in limits and name not in known.conflicts:
+            value = known.values[name]
+            least, most = limits[name]
+            growth = _ak_delay_growth(known) if name == "ak_delay_ns" else 0
+            yield TimingCheck(need.what, value.number, least, most, value.within, growth)
+
+
+def _limits(known: Findings) -> dict[str, tuple[int | None, int | None]]:
+    """Return the least and the most that each time may be, with None where there is no limit.
+
+    The times whose limits depend on our own strobe are left out until its length is settled.
+    """
     shortest_ak, longest_ak = (1000 * us for us in RANGES["mux_ak_us"])
+    _, longest_strobe = RANGES["strobe_ns"]
     limits: dict[str, tuple[int | None, int | None]] = {
-        "rd_ns": (_SHORTEST_STROBE, RANGES["strobe_ns"][1]),
+        "rd_ns": (_SHORTEST_STROBE, longest_strobe),
         "wr_ns": (_SHORTEST_STROBE, None),
         "address_set_up_ns": (_LEAST_SET_UP, None),
         "wr_set_up_ns": (_LEAST_SET_UP, None),
         "mux_ak_ns": (shortest_ak, longest_ak),
         "demux_ak_ns": (None, longest_ak),
     }
-    leeway: dict[str, int] = {}
-    if (strobe := known.number("strobe_ns")) and "strobe_ns" not in known.conflicts:
-        ak_by = budget.latest_ak(strobe, known.number("ak_after_rd") != 0)
-        if (rd := known.number("rd_ns")) and (ak := known.values.get("ak_delay_ns")):
-            # An AK that comes after RD's end may follow that end, or may be merely slow.
-            latest = ak.number + ak.within
-            leeway["ak_delay_ns"] = budget.ak_under_our_rd(latest, rd, strobe) - latest
+    strobe = known.number("strobe_ns")
+    if strobe and "strobe_ns" not in known.conflicts:
+        may_look_after_rd = known.number("ak_after_rd") != 0  # it is 1, or is not yet known
         limits["data_valid_ns"] = None, budget.latest_data(strobe)
-        limits["ak_delay_ns"] = None, ak_by
-    for name, need in _BUDGET.items():
-        if name in known.values and name in limits and name not in known.conflicts:
-            value = known.values[name]
-            yield TimingCheck(
-                need.what, value.number, *limits[name], value.within, leeway.get(name, 0)
-            )
+        limits["ak_delay_ns"] = None, budget.latest_ak(strobe, may_look_after_rd)
+    return limits
+
+
+def _ak_delay_growth(known: Findings) -> int:
+    """Return how much later AK could come under our RD than it did under the original's.
+
+    An AK that comes after RD's end may follow that end, or may be merely slow.
+    """
+    their_rd = known.number("rd_ns")
+    our_rd = known.number("strobe_ns")
+    if not their_rd or not our_rd:
+        return 0
+    delay = known.values["ak_delay_ns"]
+    latest = delay.number + delay.within
+    return budget.ak_under_our_rd(latest, their_rd, our_rd) - latest
 
 
 def misfits(known: Findings) -> list[str]:
-    """Give each thing that is sure to keep our cards from working."""
-    found = [
-        f"{signal} is active {('low', 'high')[level ^ 1]}, and our cards cannot invert it"
-        for signal, level in _ACTIVE.items()
-        if signal in known.pins.keys() - known.conflicts.keys()
-        and known.pins[signal].active == level ^ 1
-    ]
-    return found + [
-        f"{c.what} {c.measured} ns, which is {-c.margin} ns out"
-        for c in checks(known)
-        if c.margin < -c.within
-    ]
+    """Return a sentence for each thing that is sure to keep our cards from working."""
+    sentences = []
+    for signal, needed_level in _NEEDED_LEVELS.items():
+        wrong_level = needed_level ^ 1
+        is_settled = signal in known.pins and signal not in known.conflicts
+        if is_settled and known.pins[signal].active == wrong_level:
+            sentences.append(
+                f"{signal} is active {LEVELS[wrong_level]}, and our cards cannot invert it"
+            )
+    for check in checks(known):
+        if check.margin < -check.within:
+            sentences.append(f"{check.what} {check.measured} ns, which is {-check.margin} ns out")
+    return sentences
 
 
 def gaps(known: Findings) -> list[str]:
-    """Give each thing that must still be measured before our cards can be said to fit."""
-    found = []
-    for name, need in _BUDGET.items():
+    """Return a sentence for each thing that must be measured before our cards are said to fit."""
+    sentences = [*_unmeasured_times(known), *_times_too_near_a_limit(known)]
+    unseen = [
+        signal
+        for signal in _NEEDED_LEVELS
+        if signal not in known.pins or known.pins[signal].active is None
+    ]
+    if unseen:
+        sentences.append(f"the polarity of {', '.join(unseen)} has not been seen")
+    for name in _SETTINGS_OF_THE_BUDGET:
         if name not in known.values:
-            found.append(f"{name} has not been measured; capture {need.capture}")
+            sentences.append(f"{name} is not known")
+    return sentences
+
+
+def _unmeasured_times(known: Findings) -> Iterator[str]:
+    """Yield a sentence for each time that has not been measured on every card and line."""
+    for name, need in _NEEDS.items():
+        if name not in known.values:
+            yield f"{name} has not been measured; capture {need.capture}"
             continue
-        value, heard = known.values[name], known.values.get(need.each_card_of)
+        value = known.values[name]
         missed = [line for bit, line in enumerate(need.lines) if bit not in value.lines]
-        missed += [f"card {card}" for card in sorted(heard.cards - value.cards)] if heard else []
+        if need.each_card_of in known.values:
+            all_cards = known.values[need.each_card_of].cards
+            missed += [f"card {card}" for card in sorted(all_cards - value.cards)]
         if need.each_card_of and not value.cards:
             missed = ["every card"]
         if missed:
-            said = f"{name} is still to be measured on {', '.join(missed)}"
-            found.append(f"{said}; capture {need.capture}")
+            yield f"{name} is still to be measured on {', '.join(missed)}; capture {need.capture}"
+
+
+def _times_too_near_a_limit(known: Findings) -> Iterator[str]:
+    """Yield a sentence for each time that could turn out to be on either side of its limit."""
     for check in checks(known):
+        measurement = f"{check.what} {check.measured} ns"
         if -check.within <= check.margin < check.within:
-            said = f"{check.what} {check.measured} ns, give or take {check.within}"
-            found.append(f"{said}, which is too near the limit to judge; use a higher sample rate")
+            yield (
+                f"{measurement}, give or take {check.within},"
+                " which is too near the limit to judge; use a higher sample rate"
+            )
         elif 0 <= check.margin < check.within + check.may_grow_by:
-            said = f"{check.what} {check.measured} ns"
-            found.append(f"{said}, and would be too late if it follows the end of our longer RD")
-    unseen = [name for name in _ACTIVE if name not in known.pins or known.pins[name].active is None]
-    if unseen:
-        found.append(f"the polarity of {', '.join(unseen)} has not been seen")
-    found += [f"{name} is not known" for name in _OURS if name not in known.values]
-    return found
+            yield f"{measurement}, and would be too late if it follows the end of our longer RD"
 
 
 def fits(known: Findings) -> bool | None:
     """Say whether our cards fit, or None while anything is disputed or still to be measured."""
     if misfits(known):
         return False
-    return None if gaps(known) or known.conflicts else True
+    if gaps(known) or known.conflicts:
+        return None
+    return True
 
 
 def unknown(known: Findings) -> list[str]:
-    have = {*known.pins, *known.values} - known.conflicts.keys()
-    return [name for name in (*SIGNALS, *SETTINGS) if name not in have]
+    """Return the signals and settings that have not been found, or that are disputed."""
+    settled = {*known.pins, *known.values} - known.conflicts.keys()
+    return [name for name in (*SIGNALS, *SETTINGS) if name not in settled]
 
 
 def advice(name: str, known: Findings, captures: Sequence["Surveyed"]) -> str:
-    """What to do next, to settle a signal or a setting."""
+    """Tell the user why a signal or a setting is unknown, and what to do next to settle it."""
     if name in known.conflicts:
-        cure = "check the channels' names, delete it from any rack file, and capture it again"
+        step = "check the channels' names, delete it from any rack file, and capture it again"
         if name in _FROM_THE_WORKED_CONTACT and len(captures) > 1:
-            cure += "; --worked is for every capture in the command, so survey each one alone"
-        return f"{known.conflicts[name]}; {cure}"
+            step += "; --worked is for every capture in the command, so survey each one alone"
+        return f"{known.conflicts[name]}; {step}"
+    # The last capture that has anything to say about this name is the one that is heard.
     doubts = [capture.doubts[name] for capture in captures if name in capture.doubts]
-    cures = [capture.cures[name] for capture in captures if name in capture.cures]
-    return "; ".join([*doubts[-1:], cures[-1] if cures else _NEXT[name]])
+    steps = [capture.next_steps[name] for capture in captures if name in capture.next_steps]
+    step = steps[-1] if steps else _USUAL_NEXT_STEPS[name]
+    return f"{doubts[-1]}; {step}" if doubts else step
 
 
-def _what_to_do() -> dict[str, str]:
+def _usual_next_steps() -> dict[str, str]:
+    """Return what to do to find each signal and setting, unless a capture has better advice."""
     mux = "capture it on a mux bus, with LINE, RD, AK, DATA0 and DATA1"
     contact = "close a contact during a capture, and name it with --worked"
     each_bit = "work a contact of each bit"
@@ -194,4 +260,4 @@ def _what_to_do() -> dict[str, str]:
     }
 
 
-_NEXT = _what_to_do()
+_USUAL_NEXT_STEPS = _usual_next_steps()

@@ -1,4 +1,12 @@
-"""The links that one card needs in one rack."""
+"""The wire links that one of our cards needs in one rack, and the reasons not to make them.
+
+- A *post* is where one of the card's own signals or supplies ends, in its *link field*.
+- A *pin* is one of the rack's, like Ua10: U or L for the upper or lower connector, then the row and
+  the number. A wire joins each post to its pin.
+- A *role* is a kind of card. The Line Routeing card, "lr", is on no bus and has only one plug.
+- A *strap* is a pin that the rack's own wiring ties, to tell a control card its mode.
+- *Field wiring* goes to contacts and relays outside the rack.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -18,41 +26,54 @@ _OPTIONAL = {"0V_2", "V24_12V", "ROK", "TOFF", "ROK_TOFF", "RELAY_DRIVE_1", "REL
 _OPTIONAL |= {*BITS, *(f"{bit}_COM" for bit in BITS), "LOCAL"}
 _OTHER = "OTHER"  # begins the name of a live pin that the card has no post for
 _STRAPS = {f"Lc{number}" for number in (1, 12, 13, 14)}
+_ROLES_ON_A_BUS = ("control", "demux", "mux")
+_PINS_IN_A_ROW = 32
 
 
 class ListedWire(NamedTuple):
+    """One wire to be made, from a post to a pin."""
+
     post: str
     pin: str
-    is_field: bool
+    is_field: bool  # whether it is part of the field wiring
 
 
 def own_posts(role: str) -> list[str]:
-    """Those whose pins no survey can find."""
-    return [
-        post for post in linked_posts(load_netlist(role)) if role == "lr" or post not in BUS_PINS
-    ]
+    """Return the posts of a card whose pins no survey can find, and which are found by hand."""
+    posts = linked_posts(load_netlist(role))
+    return [post for post in posts if role == "lr" or post not in BUS_PINS]
 
 
 def wire_list(role: str, rack: RackFile) -> tuple[list[ListedWire], list[str]]:
-    """The wires, and the reasons for which they must not be made."""
-    posts = linked_posts(load_netlist(role))
-    bus = {} if role == "lr" else {name: entry.pin for name, entry in rack.pins.items()}
-    if role != "control":  # these two are not on the bus
-        bus = {name: pin for name, pin in bus.items() if name not in ("TXD", "RXD")}
-    pins = bus | rack.slot(role)
+    """Return a card's wires, and any reasons for which they must not be made."""
+    pins = _surveyed_pins(role, rack) | rack.slot(role)  # by post
     wires = [
-        ListedWire(p, pins[p], is_field)
-        for p, is_field in posts.items()
-        if pins.get(p, NOT_WIRED) != NOT_WIRED
+        ListedWire(post, pins[post], is_field)
+        for post, is_field in linked_posts(load_netlist(role)).items()
+        if pins.get(post, NOT_WIRED) != NOT_WIRED
     ]
     problems = [*_omissions(role, pins, rack), *_clashes(role, pins)]
     if role != "lr":
-        problems += [*_across_the_bus(role, rack), *verdict.misfits(findings_in(rack))]
-        problems += [f"{said}; survey it again" for said in sorted(set(rack.disputes().values()))]
+        problems += _disagreements_along_the_bus(role, rack)
+        problems += verdict.misfits(findings_in(rack))
+        disputes = sorted(set(rack.disputes().values()))
+        problems += [f"{dispute}; survey it again" for dispute in disputes]
     return wires, problems
 
 
+def _surveyed_pins(role: str, rack: RackFile) -> dict[str, str]:
+    """Return the pin of each surveyed signal that reaches this card's slot."""
+    if role == "lr":
+        return {}
+    pins = {signal: entry.pin for signal, entry in rack.pins.items()}
+    if role != "control":  # the serial line is not on the bus
+        pins.pop("TXD", None)
+        pins.pop("RXD", None)
+    return pins
+
+
 def _omissions(role: str, pins: dict[str, str], rack: RackFile) -> Iterator[str]:
+    """Yield a problem for each post that is misspelt, has no pin, or is wrongly left unwired."""
     posts = linked_posts(load_netlist(role))
     for post in rack.slot(role):
         if post not in posts and not post.startswith(_OTHER):
@@ -62,67 +83,102 @@ def _omissions(role: str, pins: dict[str, str], rack: RackFile) -> Iterator[str]
         yield f"{', '.join(surveyed)}: no pin is known; survey the rack further"
     if by_hand := [post for post in missing if post in own_posts(role)]:
         yield f'{", ".join(by_hand)}: no pin is given; write it under [{role}], or "{NOT_WIRED}"'
-    for post in (post for post in posts if pins.get(post) == NOT_WIRED and post not in _OPTIONAL):
-        yield f"{post}: the card cannot work without it"
-    for bit in BITS if role == "demux" else ():
-        if (pins.get(bit) == NOT_WIRED) < (pins.get(f"{bit}_COM") == NOT_WIRED):
-            yield f"{bit}_COM: {bit} is wired, and its contact needs both its ends"
+    unwired = {post for post, pin in pins.items() if pin == NOT_WIRED}
+    for post in posts:
+        if post in unwired and post not in _OPTIONAL:
+            yield f"{post}: the card cannot work without it"
+    if role == "demux":
+        for bit in BITS:
+            if bit not in unwired and f"{bit}_COM" in unwired:
+                yield f"{bit}_COM: {bit} is wired, and its contact needs both its ends"
 
 
 def _is_a_supply(post: str) -> bool:
+    """Say whether a post's name is that of a supply, a ground or some other live pin."""
     return post.endswith(("V", "0V_2")) or post.startswith(_OTHER)
 
 
-def _across_the_bus(role: str, rack: RackFile) -> Iterator[str]:
-    """The upper connector's supplies and bus lines are the same in every slot."""
+def _are_both_grounds(post: str, other: str) -> bool:
+    return post in _GROUNDS and other in _GROUNDS
+
+
+def _disagreements_along_the_bus(role: str, rack: RackFile) -> Iterator[str]:
+    """Yield a problem for each pin of a card's slot that disagrees with the rest of the bus.
+
+    The upper connector's supplies and bus lines are the same in every slot.
+    """
     for post, pin in rack.slot(role).items():
         if post in rack.pins and pin != rack.pins[post].pin:
             yield f"{post} is {pin} under [{role}], but {rack.pins[post].pin} under [pins]"
-        if pin.startswith("U") and post.removesuffix("_COM") in BITS:
+        if not pin.startswith("U"):
+            continue
+        if post.removesuffix("_COM") in BITS:
             yield f"{post}: {pin} is on the upper connector, which is the bus and has no contacts"
-        for other_role in sorted({"control", "mux", "demux"} - {role}) if pin[0] == "U" else ():
-            for other, its_pin in rack.slot(other_role).items():
-                alike = other == post or {post, other} <= {*_GROUNDS} or post.startswith(_OTHER)
-                if its_pin == pin and not alike and (_is_a_supply(other) or _is_a_supply(post)):
-                    said = f"{pin} is bused to every slot, and is {other} under [{other_role}]"
-                    yield f"{post}: {said}"
+        for other_role in _ROLES_ON_A_BUS:
+            if other_role == role:
+                continue
+            for other, other_pin in rack.slot(other_role).items():
+                if other_pin == pin and _disagree_about_a_supply(post, other):
+                    cause = f"{pin} is bused to every slot, and is {other} under [{other_role}]"
+                    yield f"{post}: {cause}"
+
+
+def _disagree_about_a_supply(post: str, other: str) -> bool:
+    """Say whether a post must not be on the same bused pin as another card's post `other`."""
+    may_share = post == other or _are_both_grounds(post, other) or post.startswith(_OTHER)
+    return not may_share and (_is_a_supply(post) or _is_a_supply(other))
 
 
 def _clashes(role: str, pins: dict[str, str]) -> Iterator[str]:
-    posts = linked_posts(load_netlist(role))
+    """Yield a problem for each pin that the card cannot use, or that would join two things."""
+    posts = linked_posts(load_netlist(role))  # whether each is of the field wiring
     wired = {post: pin for post, pin in pins.items() if pin != NOT_WIRED}
 
-    def what(post: str) -> str:
+    def describe(post: str) -> str:
         if _is_a_supply(post):
-            return "a supply"
-        return "field wiring" if posts.get(post) else "logic"
+            return f"{post}, which is a supply"
+        return f"{post}, which is {'field wiring' if posts.get(post) else 'logic'}"
 
     for post, pin in wired.items():
-        if pin.startswith(("U", "L")) == (role == "lr"):
-            form = '"c10", for it has one plug' if role == "lr" else '"Lc10", with its plug'
-            yield f"{post}: write a pin of a {role} card like {form}"
+        names_a_plug = pin.startswith(("U", "L"))
+        if role == "lr" and names_a_plug:
+            yield f'{post}: write a pin of a {role} card like "c10", for it has one plug'
+        if role != "lr" and not names_a_plug:
+            yield f'{post}: write a pin of a {role} card like "Lc10", with its plug'
         if role == "control" and pin in _STRAPS:
             yield f"{post}: {pin} is a strap, which is joined to the logic in copper"
-    for (one, pin), (other, its_pin) in itertools.combinations(wired.items(), 2):
-        may_share = {one, other} <= {*_GROUNDS} or (one.endswith("_COM") and other.endswith("_COM"))
-        if pin == its_pin and not may_share and (one in posts or other in posts):
-            first, second = (f"{post}, which is {what(post)}" for post in (one, other))
-            yield f"{pin} would join {first}, to {second}"
+    for (post, pin), (other, other_pin) in itertools.combinations(wired.items(), 2):
+        are_both_commons = post.endswith("_COM") and other.endswith("_COM")
+        may_share = are_both_commons or _are_both_grounds(post, other)
+        reaches_the_card = post in posts or other in posts
+        if pin == other_pin and reaches_the_card and not may_share:
+            yield f"{pin} would join {describe(post)}, to {describe(other)}"
 
 
 def drawing(role: str, wires: list[ListedWire]) -> Iterator[str]:
-    """The rack's side of the link field, as it is seen from the parts' side of the card."""
-    at: dict[str, str] = {pin: "(strap)" for pin in _STRAPS if role == "control"}
-    for pin, sharing in itertools.groupby(sorted(wires, key=lambda w: w.pin), lambda w: w.pin):
-        first, *rest = (wire.post for wire in sharing)
-        at[pin] = f"{first} +{len(rest)}" if rest else first
-    plugs = {"": "RACK"} if role == "lr" else {"U": "UPPER", "L": "LOWER"}
+    """Yield the lines of a drawing of the rack's pins in the link field, from the parts' side."""
+    labels = _labels(role, wires)
+    plugs = {"": "RACK"} if role == "lr" else {"U": "UPPER", "L": "LOWER"}  # titles, by prefix
     yield "".join(f"{title:^40}" for title in plugs.values()).rstrip()
-    yield (f"{'c':>17}{'a':>7}{'':16}" * len(plugs)).rstrip()
-    for number in range(1, 33):
+    row_headings = f"{'c':>17}{'a':>7}{'':16}"
+    yield (row_headings * len(plugs)).rstrip()
+    for number in range(1, _PINS_IN_A_ROW + 1):
         line = ""
         for plug in plugs:
-            c, a = (at.get(f"{plug}{row}{number}", "") for row in "ca")
-            marks = ["#" if post else "." for post in (c, a)]
-            line += f"{c:>15} {marks[0]}  {number:2}  {marks[1]} {a:<15}"
+            left = labels.get(f"{plug}c{number}", "")
+            right = labels.get(f"{plug}a{number}", "")
+            left_mark = "#" if left else "."
+            right_mark = "#" if right else "."
+            line += f"{left:>15} {left_mark}  {number:2}  {right_mark} {right:<15}"
         yield line.rstrip()
+
+
+def _labels(role: str, wires: list[ListedWire]) -> dict[str, str]:
+    """Return the label of each pin that is in use: its first post, and how many more share it."""
+    labels = dict.fromkeys(_STRAPS, "(strap)") if role == "control" else {}
+    posts_by_pin: dict[str, list[str]] = {}
+    for wire in wires:
+        posts_by_pin.setdefault(wire.pin, []).append(wire.post)
+    for pin, (first, *rest) in posts_by_pin.items():
+        labels[pin] = f"{first} +{len(rest)}" if rest else first
+    return labels

@@ -16,7 +16,8 @@ from collections.abc import Mapping
 from sparecard.dam.rack.bus import ADDRESS_LINES
 from sparecard.dam.survey.rivals import ak, bus_lines, cos_and_sf, rd_and_wr
 from sparecard.dam.survey.rivals.explanation import Explanation
-from sparecard.dam.survey.strobe import BITS, Cycles
+from sparecard.dam.survey.strobe import Cycles
+from sparecard.dam.survey.timings import BITS
 
 
 def explain(cycles: Cycles, elsewhere: Mapping[str, str]) -> Explanation:

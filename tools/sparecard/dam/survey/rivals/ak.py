@@ -1,10 +1,21 @@
-"""Finds the claims to AK, which starts in or just after each strobe that a card answers."""
+"""Finds the claims to AK, which starts in or just after each strobe that a card answers.
+
+- A channel has a *claim* to a signal's name if it behaves as that signal does. The claim's *rivals*
+  are the other things that the channel could still be. A lone claim with no rival is *proven*.
+- A *plain* cycle is a pulse of the strobe (RD or WR) whose address and data a message gives.
+- An *absent* cycle is one at an empty address, which no card answers.
+- A *steady* line is an address or data line whose bit is the same in every plain cycle.
+- *ALE* and *PSEN* are pulses of the control card's processor, which can look like a strobe.
+
+A cycle is given by its index among the strobe's pulses. Times are in seconds.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.survey.pulses import Pulses
 from sparecard.dam.survey.rivals.explanation import (
     MOST_SLOWER,
     MOSTLY,
@@ -13,7 +24,8 @@ from sparecard.dam.survey.rivals.explanation import (
     Explanation,
     still_standing,
 )
-from sparecard.dam.survey.strobe import BITS, FEWEST_MOVES, PROMPT, Pulses
+from sparecard.dam.survey.strobe import PROMPT
+from sparecard.dam.survey.timings import BITS, FEWEST_MOVES
 
 _SHORTEST_AK = 1.8e-6
 _LEAST_OVERHANG = 0.5e-6  # by which AK outlasts the strobe

@@ -1,4 +1,16 @@
-"""Finds the claims to the address lines and the data lines, the flag among them."""
+"""Finds the claims to the address lines and the data lines, the flag among them.
+
+- A channel has a *claim* to a signal's name if it behaves as that signal does. The claim's *rivals*
+  are the other things that the channel could still be. A lone claim with no rival is *proven*.
+- A *plain* cycle is a pulse of the strobe (RD or WR) whose address and data a message gives.
+- An *absent* cycle is one at an empty address, which no card answers.
+- A *steady* line is an address or data line whose bit is the same in every plain cycle.
+- The *flag* is DATA7. It is on in a *flagged* read, which is the one that finds a changed word.
+- The signals whose bits one channel follows are *twins*, for it could be any of them.
+- A `raw` trace has its *spikes*, which are pulses as brief as crosstalk. A `clean` one has none.
+
+A cycle is given by its index among the strobe's pulses. Times are in seconds.
+"""
 
 from collections.abc import Iterator
 
@@ -6,6 +18,7 @@ import numpy as np
 
 from sparecard.capture.traces import RINGING
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.survey.pulses import SPIKE
 from sparecard.dam.survey.rivals import ak
 from sparecard.dam.survey.rivals.explanation import (
     SHORTEST_STROBE,
@@ -13,7 +26,8 @@ from sparecard.dam.survey.rivals.explanation import (
     Explanation,
     still_standing,
 )
-from sparecard.dam.survey.strobe import BITS, SPIKE, Cycles
+from sparecard.dam.survey.strobe import Cycles
+from sparecard.dam.survey.timings import BITS
 
 _TWO_SPIKES = 2 * SPIKE + RINGING  # one at each edge of a brief pulse, run together
 

@@ -1,4 +1,14 @@
-"""Finds the claims to COS and SF, which a card turns on by itself and lets go in a cycle."""
+"""Finds the claims to COS and SF, which a card turns on by itself and lets go in a cycle.
+
+- A card turns on *COS* when a contact changes, and *SF* when it has not been scanned.
+- A channel has a *claim* to a signal's name if it behaves as that signal does. The claim's *rivals*
+  are the other things that the channel could still be. A lone claim with no rival is *proven*.
+- A *plain* cycle is a pulse of the strobe (RD or WR) whose address and data a message gives.
+- A *steady* line is an address or data line whose bit is the same in every plain cycle.
+- The *flag* is DATA7. It is on in a *flagged* read, which is the one that finds a changed word.
+
+A cycle is given by its index among the strobe's pulses. Times are in seconds.
+"""
 
 from collections.abc import Iterator
 
@@ -7,7 +17,8 @@ import numpy as np
 from sparecard.dam.rack.bus import DATA_LINES
 from sparecard.dam.survey.line import BLOCK
 from sparecard.dam.survey.rivals.explanation import STOPPED, Claim, Explanation, still_standing
-from sparecard.dam.survey.strobe import BITS, Cycles
+from sparecard.dam.survey.strobe import Cycles
+from sparecard.dam.survey.timings import BITS
 
 _CLEAR_OF_CYCLES = 12e-6  # an edge so far from every strobe is no part of a cycle
 _TO_THE_LINE = 10 * BLOCK  # from a flagged read to its message, at most

@@ -1,4 +1,15 @@
-"""Holds the claims that go with one supposed strobe, and the evidence that all of them draw on."""
+"""Holds the claims that go with one supposed strobe, and the evidence that all of them draw on.
+
+- A channel has a *claim* to a signal's name if it behaves as that signal does. The claim's *rivals*
+  are the other things that the channel could still be. A lone claim with no rival is *proven*.
+- A *plain* cycle is a pulse of the strobe (RD or WR) whose address and data a message gives.
+- An *absent* cycle is one at an empty address, which no card answers.
+- A *steady* line is an address or data line whose bit is the same in every plain cycle.
+- The *flag* is DATA7. It is on in a *flagged* read, which is the one that finds a changed word.
+- A `raw` trace has its *spikes*, which are pulses as brief as crosstalk. A `clean` one has none.
+
+A cycle is given by its index among the strobe's pulses. Times are in seconds.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -7,7 +18,9 @@ import numpy as np
 
 from sparecard.capture.traces import RINGING
 from sparecard.dam.rack.bus import ADDRESS_LINES
-from sparecard.dam.survey.strobe import BITS, FEWEST_MOVES, PROMPT, Cycles, Pulses
+from sparecard.dam.survey.pulses import Pulses
+from sparecard.dam.survey.strobe import PROMPT, Cycles
+from sparecard.dam.survey.timings import BITS, FEWEST_MOVES
 
 SHORTEST_STROBE = 380e-9
 LONGEST_STROBE = 10.5e-6

@@ -1,4 +1,15 @@
-"""Finds the rivals of the supposed strobe. A true one is answered, with a card's data or its AK."""
+"""Finds the rivals of the supposed strobe. A true one is answered, with a card's data or its AK.
+
+- A channel has a *claim* to a signal's name if it behaves as that signal does. The claim's *rivals*
+  are the other things that the channel could still be. A lone claim with no rival is *proven*.
+- A *plain* cycle is a pulse of the strobe (RD or WR) whose address and data a message gives.
+- An *absent* cycle is one at an empty address, which no card answers.
+- A *steady* line is an address or data line whose bit is the same in every plain cycle.
+- *ALE* and *PSEN* are pulses of the control card's processor, which can look like a strobe.
+- A `raw` trace has its *spikes*, which are pulses as brief as crosstalk. A `clean` one has none.
+
+A cycle is given by its index among the strobe's pulses. Times are in seconds.
+"""
 
 from collections.abc import Sequence
 
@@ -6,6 +17,7 @@ import numpy as np
 
 from sparecard.capture.traces import RINGING
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.survey.pulses import Pulses
 from sparecard.dam.survey.rivals.explanation import (
     LONGEST_STROBE,
     MOSTLY,
@@ -15,7 +27,8 @@ from sparecard.dam.survey.rivals.explanation import (
     Explanation,
     still_standing,
 )
-from sparecard.dam.survey.strobe import BITS, FEWEST_MOVES, PROMPT, Pulses
+from sparecard.dam.survey.strobe import PROMPT
+from sparecard.dam.survey.timings import BITS, FEWEST_MOVES
 
 _OVERLAP = 0.5  # an ALE is taken to be more than half over when its strobe starts
 _AK_AT_THE_END = 300e-9  # an AK that the end of WR starts comes within this
@@ -142,6 +155,7 @@ def _is_no_address_line(bus: Explanation) -> bool:
 
 
 def _ends_with_the_strobe(bus: Explanation, line: str) -> bool:
+    """Say whether several of a line's pulses end just as the strobe's plain ones do."""
     cycles = bus.cycles
     strobe_ends = cycles.ends[cycles.plain]
     _, line_ends = cycles.channels.clean[line].pulses(cycles.active)
