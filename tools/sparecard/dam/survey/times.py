@@ -117,7 +117,7 @@ def _set_ups(cycles: Cycles, channel: str) -> np.ndarray:
     all_but_the_first = np.arange(1, len(cycles.starts))
     last_edges = _last_edges(trace, cycles.read_at(all_but_the_first))
     moved_since_last_strobe = last_edges > cycles.ends[:-1]
-    return (cycles.starts[1:] - last_edges)[moved_since_last_strobe]
+    return np.asarray((cycles.starts[1:] - last_edges)[moved_since_last_strobe])
 
 
 def _data_valid(bus: Explanation) -> Iterator[Time]:
