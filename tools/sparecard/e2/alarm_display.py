@@ -1,35 +1,41 @@
-"""This says what a central's alarm indicators mean, and when they can be believed."""
+"""What a central's alarm indicators mean, and when they can be believed.
+
+- Each station has seven *indicators*: ALARM1 to ALARM6, and FAIL for when it does not answer.
+- A station's *byte* has a bit for each of those, and one for its having answered.
+- Each alarm stands for a group of the remote's *displays*, which are 64 statuses each.
+- A *plan* is what the site says of a remote. It is None where no site says anything.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 
-from sparecard.e2.site import DISPLAY_SIZE, RemotePlan
+from sparecard.e2.site import BOARD_SIZE, DISPLAY_SIZE, RemotePlan
 from sparecard_core.e2.panel import ANSWERED, FAIL, INDICATORS
 from sparecard_core.e2.settings import Settings
 
-_STATUSES_ON_A_BOARD = 16
-
 
 def state(indicator: str, byte: int) -> bool | None:
-    """Read an indicator from its station's byte of the panel, or give None if it is not known.
+    """Read an indicator from its station's byte of the panel, or return None if it is not known.
 
     The central keeps a failed station's alarms as it last heard them, and has none for a station
     that it has yet to poll.
     """
+    has_failed = bool(byte & FAIL)
+    has_answered = bool(byte & ANSWERED)
     if indicator == "FAIL":
-        return bool(byte & FAIL) if byte & (FAIL | ANSWERED) else None
-    if byte & FAIL or not byte & ANSWERED:
+        return has_failed if has_failed or has_answered else None
+    if has_failed or not has_answered:
         return None
     return bool((byte >> INDICATORS.index(indicator)) & 1)
 
 
 def displays_of(indicator: str, plan: RemotePlan | None) -> str:
-    """Say which of a remote's displays raise an alarm, or give "" if that is not known."""
+    """Say which of a remote's displays raise an alarm, or return "" if that is not known."""
     if plan is None or indicator == "FAIL":
         return ""
     settings = Settings(plan.settings)
     first, end = settings.groups()[INDICATORS.index(indicator)]
-    statuses = _STATUSES_ON_A_BOARD * settings.input_boards
-    fitted = [display for display in range(first, end) if DISPLAY_SIZE * display < statuses]
+    status_count = BOARD_SIZE * settings.input_boards
+    fitted = [display for display in range(first, end) if DISPLAY_SIZE * display < status_count]
     if not fitted:
         return "no display"
     return f"display {first}" if len(fitted) == 1 else f"displays {first} to {fitted[-1]}"
@@ -44,7 +50,10 @@ def row_label(indicator: str, plans: Iterable[RemotePlan | None]) -> str:
 
 
 def explain(remotes: Mapping[int, RemotePlan | None], byte_of: Callable[[int], int]) -> str:
-    """Give a line for each alarm that stands, which says where to look for its cause."""
+    """Return a line for each alarm that stands, which says where to look for its cause.
+
+    `remotes` has each station's plan, and `byte_of` returns a station's byte.
+    """
     unpolled = [station for station in remotes if state("FAIL", byte_of(station)) is None]
     if len(unpolled) == len(remotes):
         return "No station has been polled, so the alarms are not known."
@@ -65,4 +74,5 @@ def explain(remotes: Mapping[int, RemotePlan | None], byte_of: Callable[[int], i
 
 
 def _legend(indicator: str) -> str:
+    """Return an indicator's name as a sentence has it, such as "alarm 1"."""
     return indicator.replace("ALARM", "alarm ").replace("FAIL", "station fail")

@@ -1,4 +1,9 @@
-"""Gives a running E2 card its orders over USB, and waits for what comes of them."""
+"""Gives a running E2 card its orders over USB, and waits for what comes of them.
+
+- An *order* is one number that asks something of a card: a kind, a station and a 16-bit number.
+- A *report* is what a card says of itself. Its `facts` are fixed, and its `signals` come and go.
+- A *callup* is a message of data words from one remote to another.
+"""
 
 from collections.abc import Callable
 
@@ -9,12 +14,15 @@ from sparecard.kit.card import NO_ANSWER, ConnectedCard
 from sparecard.kit.report import Report
 from sparecard_core.e2 import orders
 
-_PATIENCE = 120  # seconds
+_TIMEOUT = 120  # seconds, for each thing that a card is waited for
+# The fact that gives the largest number which each kind of order may have, under a card's profile.
+_LIMITING_FACTS = {orders.SWITCH: "last_switch", orders.TURNAROUND: "last_pattern"}
 
 
 def report_of(card: ConnectedCard, role: str) -> Report:
-    """It is refused unless the card is running, in that role."""
-    if not (report := card.report()):
+    """Return a card's report, or raise InputError unless the card is running in that role."""
+    report = card.report()
+    if not report:
         raise InputError("the card is out of service" if card.at_prompt else NO_ANSWER, card.name)
     if report.role != role:
         raise InputError(f"this needs an {role} card, and that is a {report.role}", card.name)
@@ -22,24 +30,26 @@ def report_of(card: ConnectedCard, role: str) -> Report:
 
 
 def operate(card: ConnectedCard, order: int, trim: bool = False) -> Report:
-    """Give a central an order, once, whatever becomes of it. Returns its report after that.
+    """Give a central an order once, and return its report when that has succeeded or failed.
 
-    With `trim`, the order's pattern is cut down to fit the profile.
+    With `trim`, a turnaround's pattern is cut down to fit the card's profile.
     """
     report = report_of(card, usb.CENTRAL)
-    station, kind = orders.station_of(order), orders.kind_of(order)
+    station = orders.station_of(order)
+    kind = orders.kind_of(order)
     if not any(station in network for network in report.facts["networks"]):
         raise InputError(f"station {station} is on neither of its networks", card.name)
-    most = {orders.SWITCH: "last_switch", orders.TURNAROUND: "last_pattern"}.get(kind)
     if trim:
-        order &= ~0xFFFF | report.facts["last_pattern"]
-    if most and orders.number_of(order) > report.facts[most]:
-        cause = f"its profile's {most.replace('_', ' ')} is {report.facts[most]}"
+        pattern = orders.number_of(order) & report.facts["last_pattern"]
+        order = orders.order(kind, station, pattern)
+    limit = _LIMITING_FACTS.get(kind)
+    if limit and orders.number_of(order) > report.facts[limit]:
+        cause = f"its profile's {limit.replace('_', ' ')} is {report.facts[limit]}"
         raise InputError(cause, card.name)
-    report = _await(card, report, lambda r: not r.signals["BUSY"])
-    before = CentralState.of(report).finished
+    report = _wait_until(card, report, lambda latest: not latest.signals["BUSY"])
+    finished = CentralState.of(report).finished  # a count of operations
     card.tell(usb.request(order))
-    return _await(card, report, lambda r: CentralState.of(r).finished != before)
+    return _wait_until(card, report, lambda latest: CentralState.of(latest).finished != finished)
 
 
 def call_up(card: ConnectedCard, device: int, batch: list[int]) -> None:
@@ -49,16 +59,20 @@ def call_up(card: ConnectedCard, device: int, batch: list[int]) -> None:
         raise InputError("its last message has yet to go; is it being polled?", card.name)
     if device > report.facts["last_device"]:
         raise InputError(f"its profile's last device is {report.facts['last_device']}", card.name)
-    wanted = RemoteState.of(report).obeyed + len(batch) & 0xFFFF
+    all_obeyed = (RemoteState.of(report).obeyed + len(batch)) & usb.COUNT_MASK
     card.tell(b"".join(map(usb.request, batch)))
-    report = _await(card, report, lambda r: RemoteState.of(r).obeyed == wanted)
-    _await(card, report, lambda r: not r.signals["CALLING"])
+    report = _wait_until(card, report, lambda latest: RemoteState.of(latest).obeyed == all_obeyed)
+    _wait_until(card, report, lambda latest: not latest.signals["CALLING"])
 
 
-def _await(card: ConnectedCard, first: Report, is_done: Callable[[Report], bool]) -> Report:
+def _wait_until(card: ConnectedCard, first: Report, is_done: Callable[[Report], bool]) -> Report:
+    """Return the earliest report, from `first` on, that satisfies `is_done`.
+
+    Raise InputError if the card stops answering, restarts or takes too long.
+    """
     report: Report | None = first
-    deadline = card.now() + _PATIENCE
-    while report and report.uptime >= first.uptime:  # or it has restarted
+    deadline = card.now() + _TIMEOUT
+    while report and report.uptime >= first.uptime:  # a lower uptime means a restart
         if is_done(report):
             return report
         if card.now() >= deadline:

@@ -1,4 +1,11 @@
-"""An E2 card's report, as an operator reads it."""
+"""What `sparecard status` makes of an E2 card's report. The module is a `WordReader`.
+
+- A *report* is what a card says of itself over USB. An *event* is a change in one byte of its data.
+- A station's *byte* has a bit for each of its six alarms, for station fail, and for its having
+  answered.
+- A *status* is one of a remote's inputs. It is numbered from 0, and named as display.status.
+- A *callup* is a message of data words from one remote to another.
+"""
 
 from collections.abc import Iterator
 
@@ -9,38 +16,52 @@ from sparecard.kit.report import Event, Report
 from sparecard_core.e2.device import REPORT_HEAD
 from sparecard_core.e2.panel import ANSWERED, FAIL, INDICATORS, STATIONS_AT
 
-_MOST_LISTED = 40
+_MOST_LISTED = 40  # names in one row
+_ALARM_BITS = 0x3F  # of a station's byte
 
 
 def health(report: Report) -> dict[str, bool]:
+    """Return the port LEDs that must be lit if the card is well: one for each network in use."""
     if report.role == usb.REMOTE:
         return {"SLAVE_PORT": True}
     leds = zip(("MASTER_PORT", "SLAVE_PORT"), report.facts["networks"], strict=True)
-    return {led: True for led, stations in leds if stations}
+    return {led: True for led, network in leds if network}
 
 
 def indicators(byte: int) -> list[str]:
-    return [name for bit, name in enumerate(INDICATORS) if byte >> bit & 1]
+    """Return the names of the indicators that are set in a station's byte."""
+    return [name for bit, name in enumerate(INDICATORS) if (byte >> bit) & 1]
 
 
 def status_name(number: int) -> str:
-    return "{}.{}".format(*divmod(number, DISPLAY_SIZE))
+    """Return a status's display and its place there, such as "1.5" for number 69."""
+    display, status = divmod(number, DISPLAY_SIZE)
+    return f"{display}.{status}"
 
 
 def stations(report: Report, site: E2Site | None = None) -> Iterator[str]:
+    """Yield a line on each station that a central polls. The site only gives their names."""
     state = CentralState.of(report)
     for number, network in enumerate(report.facts["networks"], 1):
         for station in network:
-            byte, plan = state.station(station), site.remotes.get(station) if site else None
-            shown = " ".join(indicators(byte)) or (
-                "no alarm" if byte & ANSWERED else "not yet heard"
-            )
-            stale = "; its alarms are those last heard" * bool(byte & FAIL and byte & 0x3F)
+            plan = site.remotes.get(station) if site else None
             name = f" ({plan.name})" if plan and plan.name else ""
-            yield f"network {number}, station {station}{name}: {shown}{stale}"
+            alarms = _describe_station(state.station(station))
+            yield f"network {number}, station {station}{name}: {alarms}"
+
+
+def _describe_station(byte: int) -> str:
+    """Put a station's byte in words."""
+    names = " ".join(indicators(byte))
+    if not names:
+        return "no alarm" if byte & ANSWERED else "not yet heard"
+    if (byte & FAIL) and (byte & _ALARM_BITS):
+        return f"{names}; its alarms are those last heard"
+    return names
 
 
 def rows(report: Report) -> Iterator[tuple[str, list[str]]]:
+    """Yield the title and the lines of each row that E2 adds to `sparecard status`."""
     yield "profile", [f"{report.facts['profile']}, at {report.facts['bit_rate']} bit/s"]
     if report.role == usb.CENTRAL:
         yield "alarms", list(stations(report))
@@ -55,21 +76,42 @@ def rows(report: Report) -> Iterator[tuple[str, list[str]]]:
 
 
 def change(report: Report, event: Event) -> str:
-    byte, changed = int(event.name), event.value ^ event.was
+    """Put an event in words. Its name is the offset of the byte that changed."""
     if report.role == usb.CENTRAL:
-        said = [f"{name} on" for name in indicators(changed & event.value)]
-        said += [f"{name} off" for name in indicators(changed & event.was)]
-        return f"station {byte - 2 * STATIONS_AT + 1}: {', '.join(said) or 'it has answered'}"
-    said, contacts = [], report.facts["contacts"]
-    for bit in (bit for bit in range(8) if changed >> bit & 1):
-        number = 8 * (byte - REPORT_HEAD) + bit
-        name = (
-            f"switch {number}" if number < contacts else f"status {status_name(number - contacts)}"
-        )
-        said.append(f"{name} {'on' if event.value >> bit & 1 else 'off'}")
-    return ", ".join(said)
+        return _change_at_a_central(event)
+    return _change_at_a_remote(event, report.facts["contacts"])
+
+
+def _change_at_a_central(event: Event) -> str:
+    """Say which of a station's indicators have gone on or off."""
+    first_station_offset = 2 * STATIONS_AT  # which counts words of two bytes
+    station = int(event.name) - first_station_offset + 1
+    changed = event.value ^ event.was
+    moves = [f"{name} on" for name in indicators(changed & event.value)]
+    moves += [f"{name} off" for name in indicators(changed & event.was)]
+    return f"station {station}: {', '.join(moves) or 'it has answered'}"
+
+
+def _change_at_a_remote(event: Event, switch_count: int) -> str:
+    """Say which switches or statuses have moved. A report has the switches' bits first."""
+    first_number = 8 * (int(event.name) - REPORT_HEAD)
+    changed = event.value ^ event.was
+    moves = []
+    for bit in range(8):
+        if not (changed >> bit) & 1:
+            continue
+        number = first_number + bit
+        state = "on" if (event.value >> bit) & 1 else "off"
+        if number < switch_count:
+            moves.append(f"switch {number} {state}")
+        else:
+            moves.append(f"status {status_name(number - switch_count)} {state}")
+    return ", ".join(moves)
 
 
 def listed(names: list[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    return " ".join(names[:_MOST_LISTED]) + f" and {more} more" * (more > 0) or "none"
+    """Join some names for one row, cutting a long list short, or return "none"."""
+    text = " ".join(names[:_MOST_LISTED])
+    if len(names) > _MOST_LISTED:
+        text += f" and {len(names) - _MOST_LISTED} more"
+    return text or "none"

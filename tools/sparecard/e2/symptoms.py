@@ -1,4 +1,8 @@
-"""The checks that an E2 site's lamps and `sparecard status` allow."""
+"""The symptoms that `sparecard diagnose` lists for an E2 site.
+
+A *symptom* is a sign that a technician can see, the check to make next, and the state of each lamp
+that goes with the sign.
+"""
 
 from sparecard.e2.site import E2Site
 from sparecard.scenario.symptoms import NO_SUPPLY, ONE_BIT, Symptom, faulty, unheard
@@ -12,23 +16,33 @@ _ERROR = Symptom(
 
 
 def symptoms(site: E2Site) -> list[Symptom]:
-    found = [NO_SUPPLY, faulty("the central", "central.card.")]
+    """Return the symptoms of the central and its networks, and then those of each remote."""
+    listed = [NO_SUPPLY, faulty("the central", "central.card.")]
     for number, stations in enumerate(site.networks(), 1):
         if stations:
-            sign = f"At the central, every station of network {number} shows station fail."
-            check = "Suspect that network's data set at the central, and then its trunk."
-            found.append(Symptom(sign, check, {f"central.{n}.FAIL": True for n in stations}))
-    found.append(_ERROR)
+            listed.append(_whole_network_fails(number, stations))
+    listed.append(_ERROR)
     for station, plan in site.remotes.items():
-        name, card = f"remote {station} {plan.name}".rstrip(), f"remote.{station}.card."
-        sign = f"The central shows station fail for {name}, where SLAVE PORT is lit."
-        check = (
-            "It hears the central, so its replies are being lost, or it has the wrong address."
-            " `sparecard status` there gives its station. Listen to its outgoing pair."
-        )
-        found.append(
-            Symptom(sign, check, {f"central.{station}.FAIL": True, f"{card}SLAVE_PORT": True})
-        )
-        found.append(faulty(name, card))
-        found.append(unheard(name, card, "SLAVE_PORT", "the central", "their word profile"))
-    return [*found, ONE_BIT]
+        name = f"remote {station} {plan.name}".rstrip()
+        card = f"remote.{station}.card."  # how the names of its LEDs begin
+        listed.append(_replies_are_lost(station, name, card))
+        listed.append(faulty(name, card))
+        listed.append(unheard(name, card, "SLAVE_PORT", "the central", "their word profile"))
+    return [*listed, ONE_BIT]
+
+
+def _whole_network_fails(number: int, stations: list[int]) -> Symptom:
+    return Symptom(
+        f"At the central, every station of network {number} shows station fail.",
+        "Suspect that network's data set at the central, and then its trunk.",
+        {f"central.{station}.FAIL": True for station in stations},
+    )
+
+
+def _replies_are_lost(station: int, name: str, card: str) -> Symptom:
+    return Symptom(
+        f"The central shows station fail for {name}, where SLAVE PORT is lit.",
+        "It hears the central, so its replies are being lost, or it has the wrong address."
+        " `sparecard status` there gives its station. Listen to its outgoing pair.",
+        {f"central.{station}.FAIL": True, f"{card}SLAVE_PORT": True},
+    )

@@ -1,9 +1,13 @@
-"""The tour of an E2 site."""
+"""The tour that `sparecard sim` gives of an E2 site, and its drawing of the central's indicators.
+
+A *stop* is some scenario steps, and the narration that is printed once they have run. A {} in the
+narration is replaced by the time that the last step took.
+"""
 
 from collections.abc import Iterator
 
 from sparecard.e2.rack.network import E2Network
-from sparecard.e2.site import DISPLAY_SIZE, E2Site
+from sparecard.e2.site import DISPLAY_SIZE, E2Site, RemotePlan
 from sparecard.e2.steps.names import E2Names
 from sparecard.scenario.tour import Stop
 from sparecard_core.e2.panel import INDICATORS
@@ -11,26 +15,26 @@ from sparecard_core.e2.settings import Settings
 
 LEGEND = "# is an indicator that is set."
 
+_SPARE_MS = 2500  # allowed for each remote, beyond its words and its time-outs
+
 
 def stops(site: E2Site) -> Iterator[Stop]:
+    """Yield a stop for each operation that the site's remotes allow, and then one for a failure."""
     stations = list(site.remotes)
-    cycle = (2 * site.profile.core.word_us // 1000 + 2 * site.profile.reply_ms + 2500) * len(
-        stations
-    )
-    within, done = (
-        f"within {cycle}ms",
-        f"expect central.BUSY off within {cycle}ms\nexpect central.ERROR off",
-    )
+    first = stations[0]
+    last = stations[-1]
+    within = f"within {_time_allowed_ms(site)}ms"
+    expect_success = f"expect central.BUSY off {within}\nexpect central.ERROR off"
     yield "wait 3s\nexpect central.ERROR off", "Power-up. The central polls each remote in turn."
 
-    station = stations[min(1, len(stations) - 1)]
-    plan, fitted = site.remotes[station], Settings(site.remotes[station].settings)
+    station = stations[1] if len(stations) > 1 else first
+    plan = site.remotes[station]
+    fitted = Settings(plan.settings)
     if fitted.input_boards:
-        number = next(
-            (n for n in plan.statuses if 0 < n < DISPLAY_SIZE * fitted.groups()[-1][1]), 0
-        )
+        number = _status_to_show(plan)
         display, status = divmod(number, DISPLAY_SIZE)
-        group = next(n for n, (_, end) in enumerate(fitted.groups(), 1) if display < end)
+        group = next(group for group, (_, end) in enumerate(fitted.groups(), 1) if display < end)
+        # A narration is a format string, so any braces in the name are doubled.
         name = plan.statuses.get(number, "not in the index").replace("{", "{{").replace("}", "}}")
         yield (
             f"set remote.{station}.display.{display}.{status} on\n"
@@ -38,37 +42,62 @@ def stops(site: E2Site) -> Iterator[Stop]:
             f"An alarm. A status comes on at remote {station}, and in {{}} group {group} shows it.",
         )
         yield (
-            f"display {station} {display}\n{done}\nexpect central.status.{status} on",
+            f"display {station} {display}\n{expect_success}\nexpect central.status.{status} on",
             f"A status display. In display {display}, status {status} is {name}.",
         )
     if fitted.output_boards:
         yield (
-            f"switch {station} 0\nexpect remote.{station}.switch.0 on {within}\n{done}",
+            f"switch {station} 0\nexpect remote.{station}.switch.0 on {within}\n{expect_success}",
             f"A remote switch. Contact 0 closes for {site.profile.closure_ms} ms.",
         )
     yield (
-        f"callup {stations[0]} {stations[-1]} 1 2 3\nreceived {stations[-1]} 1 2 3 {within}",
-        f"A callup. Remote {stations[0]} has sent three words to remote {stations[-1]}, in {{}}.",
+        f"callup {first} {last} 1 2 3\nreceived {last} 1 2 3 {within}",
+        f"A callup. Remote {first} has sent three words to remote {last}, in {{}}.",
     )
     yield (
-        f"power remote.{stations[-1]} off\nturnaround {stations[-1]}\n"
-        f"expect central.ERROR on {within}\nexpect central.{stations[-1]}.FAIL on {within}",
-        f"A failure. Remote {stations[-1]} has lost its power. A turnaround test has lit ERROR, and"
+        f"power remote.{last} off\nturnaround {last}\n"
+        f"expect central.ERROR on {within}\nexpect central.{last}.FAIL on {within}",
+        f"A failure. Remote {last} has lost its power. A turnaround test has lit ERROR, and"
         " two polls with no reply have set station fail.",
     )
 
 
-def draw(system: E2Network, names: E2Names) -> str:
-    def mark(name: str) -> str:
-        return "#" if names.signal(f"central.{name}").on else "."
+def _time_allowed_ms(site: E2Site) -> int:
+    """Return a time that is ample for any stop: for each remote, two words and two time-outs."""
+    two_words_ms = 2 * site.profile.core.word_us // 1000
+    return (two_words_ms + 2 * site.profile.reply_ms + _SPARE_MS) * len(site.remotes)
 
-    stations = system.remotes
-    lines = [f"{'station':8}" + "".join(f"{station:2}" for station in stations)]
-    if len(stations) > 9:
-        lines = [f"{'':8}" + "".join(f"{s // 10 or '':>2}" for s in stations)]
-        lines.append(f"{'station':8}" + "".join(f"{s % 10:2}" for s in stations))
-    lines += [
-        f"{row:8}" + "".join(f" {mark(f'{s}.{row}')}" for s in stations) for row in INDICATORS
-    ]
-    statuses = [str(status) for status in range(DISPLAY_SIZE) if mark(f"status.{status}") == "#"]
-    return "\n".join([*lines, f"ERROR {mark('ERROR')}   statuses: {' '.join(statuses) or 'none'}"])
+
+def _status_to_show(plan: RemotePlan) -> int:
+    """Return the first named status other than 0 that is in an alarm group, or else 0."""
+    _, displays_in_groups = Settings(plan.settings).groups()[-1]
+    end = DISPLAY_SIZE * displays_in_groups
+    return next((number for number in plan.statuses if 0 < number < end), 0)
+
+
+def draw(system: E2Network, names: E2Names) -> str:
+    """Draw the central's indicators as text: a column for each station, then ERROR and statuses."""
+
+    def is_on(name: str) -> bool:
+        return names.signal(f"central.{name}").on
+
+    def mark(name: str) -> str:
+        return "#" if is_on(name) else "."
+
+    stations = list(system.remotes)
+    lines = _heading(stations)
+    for indicator in INDICATORS:
+        marks = "".join(f" {mark(f'{station}.{indicator}')}" for station in stations)
+        lines.append(f"{indicator:8}{marks}")
+    statuses = [str(status) for status in range(DISPLAY_SIZE) if is_on(f"status.{status}")]
+    lines.append(f"ERROR {mark('ERROR')}   statuses: {' '.join(statuses) or 'none'}")
+    return "\n".join(lines)
+
+
+def _heading(stations: list[int]) -> list[str]:
+    """Return the lines that number the columns. With ten or more, the tens go above the units."""
+    if len(stations) < 10:
+        return [f"{'station':8}" + "".join(f"{station:2}" for station in stations)]
+    tens = "".join(f"{(station // 10) or '':>2}" for station in stations)
+    units = "".join(f"{station % 10:2}" for station in stations)
+    return [f"{'':8}{tens}", f"{'station':8}{units}"]

@@ -1,4 +1,12 @@
-"""An E2 central's console, its remotes, and the words on its networks."""
+"""The browser panel's view of a simulated E2 site: its central, its remotes and its networks.
+
+- A *part* is one thing on the page, such as a lamp or a grid, and a *bay* is a box of parts.
+- A *console* is a part with dials and keys. A key runs a scenario step, with the dials' values in
+  place of the names in braces.
+- The *alarm display* has each station's six alarms and its station fail.
+- The *status display* has the 64 statuses that the central last read from a remote.
+- An *order* is one number that asks an operation of the central.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -8,7 +16,7 @@ from sparecard.e2.line.framing import Conversation
 from sparecard.e2.operation_log import OperationLog, bits_on
 from sparecard.e2.rack.network import E2Network
 from sparecard.e2.rack.simulated import SimulatedCentral
-from sparecard.e2.site import DISPLAY_SIZE, RemotePlan
+from sparecard.e2.site import BOARD_SIZE, DISPLAY_SIZE, RemotePlan
 from sparecard.e2.status import listed, status_name
 from sparecard.e2.steps.names import E2Names
 from sparecard.panel import keyed
@@ -21,9 +29,13 @@ from sparecard_core.e2 import orders
 from sparecard_core.e2.panel import INDICATORS, place_of
 from sparecard_core.e2.profile import BAD, INFORMATION_BITS, PARITY_BITS
 
+# The labels of a central's LEDs, where they are not called by their signals' names.
 CENTRAL_LEGENDS = {"MASTER_PORT": "NETWORK 1", "SLAVE_PORT": "NETWORK 2"}
 
-_ACROSS = 16
+_STATIONS_ACROSS = 16  # the most in one grid of the alarm display
+_STATUSES_ACROSS = 8
+_LAST_DISPLAY = 63
+_CALLUP_WORDS_SHOWN = 4
 
 
 def indicators(
@@ -32,119 +44,135 @@ def indicators(
     read: Callable[[str], Reading],
     remotes: Mapping[int, RemotePlan] | None = None,
 ) -> Iterator[Part]:
-    """Give the alarm display, the station fail row and the status display. `read` takes `3.FAIL`.
+    """Yield a central's alarm display, its status display, and last its ERROR and BUSY lamps.
 
-    With the `remotes`, each row of alarms also says which displays it stands for.
+    `read` is given an indicator's name, such as "3.FAIL" or "status.5", and returns what the lamp
+    is to show. With the `remotes`, each row of alarms also says which displays it stands for.
     """
 
-    def lamp(station: int, name: str) -> Part:
-        return layout.lamp(name, read(f"{station}.{name}"), "yellow", f"central.{station}.{name}")
+    def lamp(label: str, name: str, colour: str = "yellow") -> Part:
+        return layout.lamp(label, read(name), colour, f"central.{name}")
 
     for number, network in enumerate(networks, 1):
-        for first in range(0, len(network), _ACROSS):
-            stations = network[first : first + _ACROSS]
+        for first in range(0, len(network), _STATIONS_ACROSS):
+            stations = network[first : first + _STATIONS_ACROSS]
             plans = [(remotes or {}).get(station) for station in stations]
-            rows = (
-                (alarm_display.row_label(name, plans), [lamp(s, name) for s in stations])
-                for name in INDICATORS
-            )
+            rows = []
+            for indicator in INDICATORS:
+                lamps = [lamp(indicator, f"{station}.{indicator}") for station in stations]
+                rows.append((alarm_display.row_label(indicator, plans), lamps))
             yield parts.grid(f"alarm display, network {number}", stations, rows)
-    statuses = [
-        layout.lamp(str(n), read(f"status.{n}"), "yellow", f"central.status.{n}")
-        for n in range(DISPLAY_SIZE)
+
+    statuses = [lamp(str(status), f"status.{status}") for status in range(DISPLAY_SIZE)]
+    headings = [f"+{column}" for column in range(_STATUSES_ACROSS)]
+    status_rows = [
+        (first, statuses[first : first + _STATUSES_ACROSS])
+        for first in range(0, DISPLAY_SIZE, _STATUSES_ACROSS)
     ]
-    yield parts.grid(
-        "status display",
-        [f"+{n}" for n in range(8)],
-        ((n, statuses[n : n + 8]) for n in range(0, DISPLAY_SIZE, 8)),
-    )
-    lamps = (
-        layout.lamp(n, read(n), colour, f"central.{n}")
-        for n, colour in (("ERROR", "red"), ("BUSY", "white"))
-    )
-    yield parts.row("lamps", *lamps)
+    yield parts.grid("status display", headings, status_rows)
+    yield parts.row("lamps", lamp("ERROR", "ERROR", "red"), lamp("BUSY", "BUSY", "white"))
 
 
 def explain_display(order: int, on: list[int], remotes: Mapping[int, RemotePlan]) -> str:
+    """Say which display an order read, and name the statuses in `on`, which are those it lit.
+
+    Return "" if the order was not for a display.
+    """
     if orders.kind_of(order) != orders.DISPLAY:
         return ""
-    station, display = orders.station_of(order), orders.number_of(order)
-    names = remotes.get(station, RemotePlan({})).statuses
-    said = (f"{status} {names.get(DISPLAY_SIZE * display + status, '')}".rstrip() for status in on)
-    return f"Station {station}, display {display}: {', '.join(said) or 'nothing on'}"
+    station = orders.station_of(order)
+    display = orders.number_of(order)
+    names = remotes[station].statuses if station in remotes else {}
+    lit = [f"{status} {names.get(DISPLAY_SIZE * display + status, '')}".rstrip() for status in on]
+    return f"Station {station}, display {display}: {', '.join(lit) or 'nothing on'}"
 
 
 class E2View:
+    """The panel's layout of a simulated site. It also puts what happens there on the timeline."""
+
     def __init__(self, system: E2Network, names: E2Names, timeline: Timeline) -> None:
-        self._system, self._names = system, names
-        self._displayed = 0  # the order whose reply is on the status display
-        self._displayed_at = 0  # when that reply came
+        self._system = system
+        self._names = names
+        self._displayed = 0  # the order whose reply is on the status display, or 0 if it is empty
+        self._displayed_at = 0  # when that reply came, in ns
         system.central.relays.on_change = lambda _: self._note_display()
-        profile = system.site.profile
-        self.layout = layout = Layout(system.name, f"E2, at {profile.bit_rate} bit/s")
-        layout.bay("Central", self._central(), "whole")
+
+        self.layout = Layout(system.name, f"E2, at {system.site.profile.bit_rate} bit/s")
+        self.layout.bay("Central", self._central_parts(), "whole")
         for station, plan in system.site.remotes.items():
-            layout.bay(
-                f"Remote {station} {plan.name}".rstrip(), self._remote(station, plan), "small"
-            )
-        layout.bay("Lines", keyed.lines(layout, system), "whole")
-        timeline.alarm("central", "ERROR", system.error)
-        for station, plan in system.site.remotes.items():
-            for name in INDICATORS:
-                wire = names.signals[f"central.{station}.{name}"]
-                meaning = alarm_display.displays_of(name, plan)
-                timeline.alarm("central", f"{station}.{name}", wire, meaning)
-        OperationLog(system, timeline)
-        for network in (name for name in system.links if "." not in name):
-            self._listen(network, timeline)
+            title = f"Remote {station} {plan.name}".rstrip()
+            self.layout.bay(title, self._remote_parts(station, plan), "small")
+        self.layout.bay("Lines", keyed.lines(self.layout, system), "whole")
+
+        self._log_alarms(timeline)
+        OperationLog(system, timeline)  # which lives on in the callbacks that it sets
+        for name in system.links:
+            is_a_whole_network = "." not in name  # and not one drop or one pair
+            if is_a_whole_network:
+                self._log_words(name, timeline)
 
     def alarms(self) -> list[str]:
-        return [
-            "central.ERROR",
-            *(f"central.{s}.{name}" for s in self._system.remotes for name in INDICATORS),
-        ]
+        """Return the names of the alarms, whose states a saved scenario ends by expecting."""
+        names = ["central.ERROR"]
+        for station in self._system.remotes:
+            names += [f"central.{station}.{indicator}" for indicator in INDICATORS]
+        return names
 
-    def _central(self) -> Iterator[Part]:
-        system, layout, site = self._system, self.layout, self._system.site
+    def _central_parts(self) -> Iterator[Part]:
+        """Yield the central's lamps, its faceplate, its displays, its consoles and its notes."""
+        layout = self.layout
+        site = self._system.site
         *grids, lamps = indicators(layout, site.networks(), self._indicator, site.remotes)
         yield lamps
-        yield from keyed.faceplate(layout, system.central, CENTRAL_LEGENDS)
+        yield from keyed.faceplate(layout, self._system.central, CENTRAL_LEGENDS)
         yield from grids
-        stations = [(n, f"{n} {plan.name}".rstrip()) for n, plan in site.remotes.items()]
-        keys = {
-            "Display": "display {station} {display}",
-            "Operate switch": "switch {station} {switch}",
-            "Turnaround": "turnaround {station}",
-        }
-        most = site.profile.core.which_switch.most("k")
-        yield parts.console(
-            "control switches", {"station": stations, "display": 63, "switch": most}, keys
-        )
-        devices = site.profile.core.address.most("o")
-        yield parts.console(
-            "remote callup, from one remote to another",
-            {"from": stations, "to": stations[::-1], "device": devices, "word": 0xFFFF},
-            {"Call up": "callup {from} {to} device {device} {word}"},
-        )
+        yield from self._consoles()
         yield layout.note(lambda: alarm_display.explain(site.remotes, self._station_byte))
         yield layout.note(self._explain_display)
 
+    def _consoles(self) -> Iterator[Part]:
+        """Yield the console for the central's manual operations, and the one for a callup."""
+        site = self._system.site
+        stations = [
+            (station, f"{station} {plan.name}".rstrip()) for station, plan in site.remotes.items()
+        ]
+        # The widths of two fields in the profile limit these.
+        last_switch = site.profile.core.which_switch.most("k")
+        last_device = site.profile.core.address.most("o")
+        yield parts.console(
+            "control switches",
+            {"station": stations, "display": _LAST_DISPLAY, "switch": last_switch},
+            {
+                "Display": "display {station} {display}",
+                "Operate switch": "switch {station} {switch}",
+                "Turnaround": "turnaround {station}",
+            },
+        )
+        yield parts.console(
+            "remote callup, from one remote to another",
+            {"from": stations, "to": stations[::-1], "device": last_device, "word": 0xFFFF},
+            {"Call up": "callup {from} {to} device {device} {word}"},
+        )
+
     def _indicator(self, name: str) -> Reading:
+        """Return what one of the central's lamps is to show. A station's may be "not known"."""
         station, _, indicator = name.partition(".")
         if indicator in INDICATORS:
             return lambda: alarm_display.state(indicator, self._station_byte(int(station)))
         return self._names.signals[f"central.{name}"]
 
     def _station_byte(self, station: int) -> int:
-        word, lowest = place_of(station)
-        return (self._system.central.relays.words[word] >> lowest) & 0xFF
+        """Return a station's six alarms, its station fail, and whether it has answered."""
+        word, lowest_bit = place_of(station)
+        return (self._system.central.relays.words[word] >> lowest_bit) & 0xFF
 
     def _note_display(self) -> None:
+        """Keep track of whose reply is on the status display, whenever an indicator moves."""
         card = self._system.cards["central"]
         assert isinstance(card, SimulatedCentral)
         order = card.central.last_order if card.running else 0
         if order and orders.kind_of(order) != orders.DISPLAY:
-            return
+            return  # any other operation leaves the status display as it is
         is_busy_or_failed = bool(card.central.panel.words[0])
         displayed = 0 if is_busy_or_failed else order
         if displayed != self._displayed:
@@ -152,6 +180,7 @@ class E2View:
             self._displayed_at = self._system.clock.now
 
     def _explain_display(self) -> str:
+        """Say whose statuses are on the status display, and how old they are."""
         if not self._displayed:
             return "The status display is empty."
         signals = self._names.signals
@@ -160,71 +189,85 @@ class E2View:
         age = (self._system.clock.now - self._displayed_at) // SECOND
         return f"{shown}. That was read {age} s ago, and does not follow the remote."
 
-    def _remote(self, station: int, plan: RemotePlan) -> Iterator[Part]:
-        layout, names, slot = self.layout, self._names, self._system.remotes[station]
-        yield from keyed.faceplate(layout, slot, {"MASTER_PORT": ""})
+    def _remote_parts(self, station: int, plan: RemotePlan) -> Iterator[Part]:
+        """Yield a remote's faceplate, its named statuses and switches, a console and its notes."""
+        slot = self._system.remotes[station]
+        yield from keyed.faceplate(self.layout, slot, {"MASTER_PORT": ""})  # that port is unused
         if plan.statuses:
-            signals = {n: f"{slot.name}.display.{status_name(n)}" for n in plan.statuses}
-            yield parts.listing(
-                "statuses",
-                (
-                    layout.contact(
-                        f"{status_name(n)} {name}",
-                        names.status(station, n),
-                        signals[n],
-                        f"{signals[n]} {name}",
-                    )
-                    for n, name in plan.statuses.items()
-                ),
-            )
+            yield parts.listing("statuses", self._named_statuses(station, plan))
         if plan.switches:
-            yield parts.listing(
-                "remote switches",
-                (
-                    layout.lamp(
-                        f"{n} {name}",
-                        names.switch(station, n),
-                        "red",
-                        f"{slot.name}.switch.{n} {name}",
-                    )
-                    for n, name in plan.switches.items()
-                ),
-            )
-        if words := len(slot.contacts.words):
+            yield parts.listing("remote switches", self._named_switches(station, plan))
+        status_count = BOARD_SIZE * len(slot.contacts.words)
+        if status_count:
             step = f"set {slot.name}.display.{{display}}.{{status}}"
             yield parts.console(
                 "any status",
-                {"display": (words - 1) // 4, "status": 63},
+                {"display": (status_count - 1) // DISPLAY_SIZE, "status": DISPLAY_SIZE - 1},
                 {"On": f"{step} on", "Off": f"{step} off"},
             )
-        yield layout.note(
-            lambda: f"Statuses on: {listed([*map(status_name, bits_on(slot.contacts))])}"
-        )
-        yield layout.note(lambda: f"Switches closed: {listed([*map(str, bits_on(slot.relays))])}")
-        words_heard = self._system.inboxes[station].words
-        yield layout.note(lambda: f"Last words by callup: {listed([*map(str, words_heard[-4:])])}")
+        yield from self._remote_notes(station)
 
-    def _listen(self, network: str, timeline: Timeline) -> None:
-        system, profile = self._system, self._system.site.profile.core
+    def _named_statuses(self, station: int, plan: RemotePlan) -> Iterator[Part]:
+        """Yield a contact that the user can work, for each status that the site names."""
+        for number, name in plan.statuses.items():
+            label = f"{status_name(number)} {name}"
+            signal = f"remote.{station}.display.{status_name(number)}"
+            wire = self._names.status(station, number)
+            yield self.layout.contact(label, wire, signal, f"{signal} {name}")
+
+    def _named_switches(self, station: int, plan: RemotePlan) -> Iterator[Part]:
+        """Yield a lamp for each switch that the site names, which is lit while it is closed."""
+        for number, name in plan.switches.items():
+            label = f"{number} {name}"
+            wire = self._names.switch(station, number)
+            yield self.layout.lamp(label, wire, "red", f"remote.{station}.switch.{label}")
+
+    def _remote_notes(self, station: int) -> Iterator[Part]:
+        """Yield the notes that list a remote's statuses, its switches and its latest callup."""
+        slot = self._system.remotes[station]
+        inbox = self._system.inboxes[station]
+
+        def statuses_on() -> str:
+            names = [status_name(number) for number in bits_on(slot.contacts)]
+            return f"Statuses on: {listed(names)}"
+
+        def switches_closed() -> str:
+            numbers = [str(number) for number in bits_on(slot.relays)]
+            return f"Switches closed: {listed(numbers)}"
+
+        def last_words() -> str:
+            words = [str(word) for word in inbox.words[-_CALLUP_WORDS_SHOWN:]]
+            return f"Last words by callup: {listed(words)}"
+
+        yield self.layout.note(statuses_on)
+        yield self.layout.note(switches_closed)
+        yield self.layout.note(last_words)
+
+    def _log_alarms(self, timeline: Timeline) -> None:
+        """Have the timeline log each move of ERROR and of every station's indicators."""
+        timeline.alarm("central", "ERROR", self._system.error)
+        for station, plan in self._system.site.remotes.items():
+            for indicator in INDICATORS:
+                wire = self._names.signals[f"central.{station}.{indicator}"]
+                meaning = alarm_display.displays_of(indicator, plan)
+                timeline.alarm("central", f"{station}.{indicator}", wire, meaning)
+
+    def _log_words(self, network: str, timeline: Timeline) -> None:
+        """Listen to both pairs of a network, and put each word on the timeline."""
+        profile = self._system.site.profile.core
         conversation = Conversation(profile)
 
-        def heard(pair: str, frame: int, _: int) -> None:
-            word = profile.decode(frame >> 1)
-            meaning = conversation.read(word, pair)
+        def log_word(channel: str, frame: int, _: int) -> None:
+            word = profile.decode(frame >> 1)  # the lowest bit is the first space
+            meaning = conversation.read(word, channel)
             if word == BAD:
                 timeline.error(network, "bad parity")
             else:
                 is_routine = meaning.kind in ("poll", "alarms")
-                timeline.add(
-                    MESSAGE if is_routine else CHANGE, network, " ".join(str(meaning).split())
-                )
+                timeline.add(MESSAGE if is_routine else CHANGE, network, meaning.in_brief())
 
-        bits = 1 + profile.lead_bits + INFORMATION_BITS + PARITY_BITS
-        for place, pair in enumerate(system.links[network]):
-            UartReceiver(
-                system.clock,
-                pair.heard,
-                partial(heard, str(place)),
-                SECOND // profile.bit_rate,
-                bits,
-            ).start()
+        bit_time = SECOND // profile.bit_rate
+        frame_bits = 1 + profile.lead_bits + INFORMATION_BITS + PARITY_BITS
+        for place, pair in enumerate(self._system.links[network]):
+            on_frame = partial(log_word, str(place))
+            UartReceiver(self._system.clock, pair.heard, on_frame, bit_time, frame_bits).start()

@@ -5,7 +5,7 @@ from sparecard.errors import needing_chip_extra
 
 
 def emulated(site: E2Network) -> E2ChipMaker:
-    """The `rig` to give a simulated site that has chips."""
+    """Return the maker of a site's emulated cards. Give this function to a site as its `rig`."""
     with needing_chip_extra("--chip"):
-        from sparecard.e2.chips.rig import E2Rig
+        from sparecard.e2.chips.rig import E2Rig  # only here, for the extra may be missing
     return E2Rig(site)

@@ -9,17 +9,35 @@ from sparecard_core.e2.settings import Settings
 
 
 def site_for(role: str, settings: dict[str, int], profile: bytes) -> tuple[E2Site, str]:
-    """The site, and the card's name in it. A remote has one neighbour, to call up."""
-    keys: dict[str, object] = dict(flat := card_file.loads(profile)[1])
+    """Make a site for one card, and return it with the card's name there.
+
+    `profile` is the content of the card's own file. A central gets a remote for each station that
+    it polls. A remote gets a central, and one neighbour to call up.
+    """
+    site = E2Site("example", _profile_from_a_card(profile), central=settings, remotes={})
+    if role == CENTRAL:
+        _add_default_remotes(site)
+        return site, "central"
+    station = Settings(settings).station
+    neighbour = 2 if station == 1 else 1
+    site.central = {"network1": (1 << (station - 1)) | (1 << (neighbour - 1))}
+    _add_default_remotes(site)
+    site.remotes[station] = RemotePlan(settings)
+    return site, f"remote.{station}"
+
+
+def _add_default_remotes(site: E2Site) -> None:
+    """Give a site a remote with the default settings for each station that its central polls."""
+    for station in sorted(station for network in site.networks() for station in network):
+        site.remotes[station] = RemotePlan({"station": station})
+
+
+def _profile_from_a_card(content: bytes) -> ProfileFile:
+    """Read a card's profile file back, undoing `ProfileFile.for_a_card`."""
+    _, flat = card_file.loads(content)
+    keys: dict[str, object] = dict(flat)
     keys["words"] = {name: keys.pop(name) for name, _ in LAYOUTS}
     keys["polynomial"] = spell_polynomial(flat["polynomial"])
     keys["inverted"] = spell_bits(flat["inversion"], PARITY_BITS)
     del keys["inversion"]
-    site = E2Site("example", ProfileFile.model_validate(keys), settings, {})
-    own = Settings(settings).station
-    if role != CENTRAL:
-        site.central = {"network1": 1 << own - 1 | (2 if own == 1 else 1)}
-    for station in sorted(station for network in site.networks() for station in network):
-        is_own = role != CENTRAL and station == own
-        site.remotes[station] = RemotePlan(settings if is_own else {"station": station})
-    return site, "central" if role == CENTRAL else f"remote.{own}"
+    return ProfileFile.model_validate(keys)

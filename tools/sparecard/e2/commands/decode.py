@@ -1,4 +1,8 @@
-"""`sparecard decode e2`"""
+"""The command `sparecard decode e2`.
+
+A *profile* says how words are spelt on the line. The capture is read by the one that the user
+gives, or else by one that is fitted to it, which --learn saves.
+"""
 
 import sys
 from pathlib import Path
@@ -15,7 +19,7 @@ from sparecard.commands.progress import following
 from sparecard.e2.commands.options import ProfileOption
 from sparecard.e2.line.decode import LEARNT_PROFILE, Decoder, save_profile, verdict
 from sparecard.e2.line.framing import least_silence
-from sparecard.e2.profiles import changed, load_profile
+from sparecard.e2.profiles import ProfileFile, changed, load_profile
 from sparecard.files.output import Output
 from sparecard.files.textfile import printable
 
@@ -44,44 +48,77 @@ def e2(
 
     Without --profile it reads by whatever fits. Exits 1 if none fits, or several do.
     """
-    source, base = Source(file, threshold=threshold, rate=rate), load_profile(profile)
+    source = Source(file, threshold=threshold, rate=rate)
+    base = load_profile(profile)
     if learn:
         Output(learn, LEARNT_PROFILE, force).check(file, profile)
-    is_given = profile and not learn
-    level = None if mark is None else int(mark == "high")
-    decoder = Decoder(source, channel or (), level, base.bit_rate if is_given else 0)
-    found = decoder.fitted_profile(base, printable((learn or file).stem, "?"))
-    used = base if profile else found or changed(base, bit_rate=decoder.fit.bit_rate)
-    if found and learn:
-        save_profile(learn, found, force)
-    listing, least = Listing(source.coverage, as_json), least_silence(used.core)
-    silences = Silences(source.coverage, least)
-    by_channel = {channel: Silences(source.coverage, least) for channel in decoder.fit.marks}
+    tests_a_profile = profile is not None and learn is None
+    mark_level = None if mark is None else int(mark == "high")
+    bit_rate = base.bit_rate if tests_a_profile else 0  # 0 has the decoder find it
+    decoder = Decoder(source, channel or (), mark_level, bit_rate)
+    fitted = decoder.fitted_profile(base, printable((learn or file).stem, "?"))
+    if profile:
+        read_by = base
+    elif fitted:
+        read_by = fitted
+    else:
+        read_by = changed(base, bit_rate=decoder.fit.bit_rate)
+    if fitted and learn:
+        save_profile(learn, fitted, force)
+
+    printer = _WordPrinter(source, decoder, read_by, as_json)
     try:
-        with following(source, decoder.words(used, as_json), False) as followed:
-            for frame, is_good, said in followed:
-                if is_good:
-                    by_channel[frame.channel].hear(frame.time)
-                    listing.show_silence(silences.hear(frame.time))
-                else:
-                    by_channel[frame.channel].hear_error(frame.time)
-                    silences.hear_error(frame.time)
-                listing.show(said)
-        listing.show_silence(silences.finish())
-        for one in by_channel.values():
-            one.finish()
-    finally:
+        printer.print_words()
+    finally:  # what was read is reported even if reading stops early
         sys.stdout.flush()
-        counts = f"{decoder.good} good words, and {decoder.bad} bad"
-        timing = [*source.coverage.report(), *silences.report()]
-        if len(by_channel) > 1:
-            timing += [line for name, one in by_channel.items() for line in one.report(name)]
-        report = [*source.report(source.kind()), *verdict(decoder.fit), *timing, counts]
-        typer.echo("\n".join(report), err=True)
-        if found and learn:
+        typer.echo("\n".join(printer.report()), err=True)
+        if fitted and learn:
             typer.echo(
                 f"{learn} has that rate and code, but its layouts are not from the capture.",
                 err=True,
             )
-    is_read = decoder.good > decoder.bad if is_given else found
-    raise typer.Exit(0 if is_read else 1)
+    has_succeeded = decoder.good > decoder.bad if tests_a_profile else fitted is not None
+    raise typer.Exit(0 if has_succeeded else 1)
+
+
+class _WordPrinter:
+    """A listing of one capture's words, which also times the silences between them."""
+
+    def __init__(
+        self, source: Source, decoder: Decoder, profile: ProfileFile, as_json: bool
+    ) -> None:
+        self._source = source
+        self._decoder = decoder
+        self._words = decoder.words(profile, as_json)  # read only as they are printed
+        self._listing = Listing(source.coverage, as_json)
+        least = least_silence(profile.core)
+        self._silences = Silences(source.coverage, least)  # of all the channels together
+        self._channel_silences = {
+            channel: Silences(source.coverage, least) for channel in decoder.fit.marks
+        }
+
+    def print_words(self) -> None:
+        """Print every word, and mark each silence of the whole network where it ends."""
+        with following(self._source, self._words, False) as words:
+            for frame, is_good, line in words:
+                channel_silences = self._channel_silences[frame.channel]
+                if is_good:
+                    channel_silences.hear(frame.time)
+                    self._listing.show_silence(self._silences.hear(frame.time))
+                else:
+                    channel_silences.hear_error(frame.time)
+                    self._silences.hear_error(frame.time)
+                self._listing.show(line)
+        self._listing.show_silence(self._silences.finish())
+        for channel_silences in self._channel_silences.values():
+            channel_silences.finish()
+
+    def report(self) -> list[str]:
+        """Return the lines on the file, the code that fits, the silences and the words so far."""
+        source = self._source
+        timing = [*source.coverage.report(), *self._silences.report()]
+        if len(self._channel_silences) > 1:
+            for channel, silences in self._channel_silences.items():
+                timing += silences.report(channel)
+        counts = f"{self._decoder.good} good words, and {self._decoder.bad} bad"
+        return [*source.report(source.kind()), *verdict(self._decoder.fit), *timing, counts]

@@ -1,4 +1,11 @@
-"""`sparecard e2`: the central's control switches, and a remote's I/O device."""
+"""The commands of `sparecard e2`, which work a central or a remote over its USB port.
+
+- An *order* is one number that asks an operation of a card.
+- A *display* is 64 of a remote's inputs, or *statuses*. A *switch* is one of its output contacts.
+- A site's *index* gives names to statuses and switches.
+
+Each command's docstring is its --help.
+"""
 
 from typing import Annotated
 
@@ -9,7 +16,7 @@ from sparecard.commands.kit import PortOption, card_in_its_rack
 from sparecard.e2 import usb
 from sparecard.e2.description import E2
 from sparecard.e2.operations import call_up, operate, report_of
-from sparecard.e2.site import DISPLAY_SIZE, E2Site, RemotePlan
+from sparecard.e2.site import DISPLAY_SIZE, RemotePlan
 from sparecard.e2.status import stations
 from sparecard.e2.steps.script import PATTERN, data_word
 from sparecard.e2.usb import CentralState
@@ -22,6 +29,8 @@ StationArgument = Annotated[int, typer.Argument(min=1, max=MOST_REMOTES, metavar
 IndexOption = Annotated[
     str | None, typer.Option("--site", metavar="SITE", help="The site, for its index of names.")
 ]
+
+_STATUSES_ACROSS = 8
 
 
 def alarms(port: PortOption = "auto", site: IndexOption = None) -> None:
@@ -39,14 +48,14 @@ def display(
     site: IndexOption = None,
 ) -> None:
     """Ask a remote for one display of 64 statuses."""
-    names = _plan(site, station).statuses
+    names = _remote_plan(site, station).statuses
     on = _operate(port, orders.order(orders.DISPLAY, station, number)).statuses()
-    for first in range(0, DISPLAY_SIZE, 8):
-        typer.echo(f"{first:2}  " + " ".join("#" if first + n in on else "." for n in range(8)))
+    for first in range(0, DISPLAY_SIZE, _STATUSES_ACROSS):
+        marks = ["#" if status in on else "." for status in range(first, first + _STATUSES_ACROSS)]
+        typer.echo(f"{first:2}  {' '.join(marks)}")
     for status in on:
-        typer.echo(
-            f"{number}.{status} is on  {names.get(DISPLAY_SIZE * number + status, '')}".rstrip()
-        )
+        name = names.get(DISPLAY_SIZE * number + status, "")
+        typer.echo(f"{number}.{status} is on  {name}".rstrip())
 
 
 def switch(
@@ -58,12 +67,7 @@ def switch(
     site: IndexOption = None,
 ) -> None:
     """Close a remote's contact for a moment."""
-    named = {name.lower(): number for number, name in _plan(site, station).switches.items()}
-    if which.isascii() and which.isdigit():
-        number = data_word(which)
-    elif (number := named.get(which.lower(), -1)) < 0:
-        hint = did_you_mean(which, named) or "; give its number, or its name and --site"
-        raise InputError(f"station {station} has no switch {quoted(which)}{hint}")
+    number = _switch_number(which, station, site)
     _operate(port, orders.order(orders.SWITCH, station, number))
     typer.echo(
         f"Station {station} has the command. Only a display can show that the contact worked."
@@ -78,11 +82,9 @@ def turnaround(
     port: PortOption = "auto",
 ) -> None:
     """Send a pattern to a remote, and see that it comes back."""
-    _operate(
-        port,
-        orders.order(orders.TURNAROUND, station, data_word(pattern) if pattern else PATTERN),
-        not pattern,
-    )
+    number = data_word(pattern) if pattern else PATTERN
+    # Only the default pattern is cut down to fit the card's profile. The user's own is refused.
+    _operate(port, orders.order(orders.TURNAROUND, station, number), trim=not pattern)
     typer.echo(f"Station {station} has sent the pattern back.")
 
 
@@ -104,13 +106,26 @@ def callup(
     typer.echo("The words have been sent. Nothing acknowledges a callup but an immediate reply.")
 
 
-def _plan(site: str | None, station: int) -> RemotePlan:
-    index: E2Site | None = load_site_of(E2, site) if site else None
-    return (index.remotes.get(station) if index else None) or RemotePlan({})
+def _remote_plan(site: str | None, station: int) -> RemotePlan:
+    """Return what the site says of a remote, or an empty plan if either is missing."""
+    remotes = load_site_of(E2, site).remotes if site else {}
+    return remotes.get(station, RemotePlan({}))
+
+
+def _switch_number(which: str, station: int, site: str | None) -> int:
+    """Return the number of the switch that the user gave, by its number or by its name."""
+    switches = _remote_plan(site, station).switches
+    numbers = {name.lower(): number for number, name in switches.items()}
+    if which.isascii() and which.isdigit():
+        return data_word(which)
+    if which.lower() not in numbers:
+        hint = did_you_mean(which, numbers) or "; give its number, or its name and --site"
+        raise InputError(f"station {station} has no switch {quoted(which)}{hint}")
+    return numbers[which.lower()]
 
 
 def _operate(port: str, order: int, trim: bool = False) -> CentralState:
-    """Exits 1 if the error lamp lights."""
+    """Have the central do one manual operation, and return its state. Exit 1 if ERROR lights."""
     with card_in_its_rack(port, usb.CENTRAL) as card:
         report = operate(card, order, trim)
     station = orders.station_of(order)

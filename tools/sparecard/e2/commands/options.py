@@ -16,6 +16,7 @@ ProfileOption = Annotated[
 
 _PROFILE_OF_A_CARD = Option("profile", ProfileOption, is_for_any_system=True, names_a_file=True)
 
+# By the name of the command that gets them.
 OPTIONS = {
     "image": [_PROFILE_OF_A_CARD],
     "flash": [_PROFILE_OF_A_CARD],
