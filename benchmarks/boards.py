@@ -86,7 +86,10 @@ def _originals(pool: ProcessPoolExecutor) -> Results:
 
 
 def _caught(role: str, fault: Fault | None) -> str:
-    """How, the bench test first."""
+    """Say how a fault in a role's board is first caught, trying the bench test before the rest.
+
+    A `fault` of None tries the sound board.
+    """
     netlist = fault.planted_in(load_netlist(role)) if fault else load_netlist(role)
     for how, some in _TRIALS.items():
         for trial in some:

@@ -1,7 +1,7 @@
-"""The CPU time of `sparecard decode` on each kind of file, and on one ten times as long.
+"""Measures the CPU time of `sparecard decode` on each kind of file, and on one ten times as long.
 
-Then `--help` and `decode genisys`, each side by side with its yardstick. Give `sizes` or `ratios`
-to run only that part.
+It then times `--help` and `decode genisys`, each side by side with its yardstick. Give `sizes` or
+`ratios` to run only that part.
 """
 
 import os
@@ -80,7 +80,10 @@ def sizes(folder: Path) -> Results:
 
 
 def side_by_side(ours: list[str], theirs: list[str], folder: Path) -> tuple[float, float]:
-    """Run the two in turn, and give each one's median. A first turn only fills the caches."""
+    """Run two commands in turn, and return the median CPU seconds of each.
+
+    The first turn only fills the caches, and is not counted.
+    """
     turns = [(cost(ours, folder)[0], cost(theirs, folder)[0]) for _ in range(1 + _TURNS)]
     own, other = zip(*turns[1:], strict=True)
     return statistics.median(own), statistics.median(other)

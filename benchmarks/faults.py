@@ -33,6 +33,11 @@ _chooser: Chooser
 
 
 class Found(NamedTuple):
+    """How the fault finder fared with one planted fault, both guided and lamp by lamp.
+
+    A *place* is how many other suspects come before the faulty unit or tie with it, so 0 is first.
+    """
+
     step: str
     shows: bool  # on any LED
     is_listed: bool
@@ -69,7 +74,7 @@ def results(run: str) -> list[Found]:
 
 
 def report(title: str, found: list[Found]) -> bool:
-    """True if it meets its aims."""
+    """Print the figures for a group of faults, and say whether the fault finder met its aims."""
     shown = [one for one in found if one.shows]
     first, before = (
         sum(one.place == 0 for one in shown),

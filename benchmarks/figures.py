@@ -26,7 +26,7 @@ def wait(link: Link, duration: float) -> None:
 
 
 def time_until(link: Link, wanted: dict[Wire, bool]) -> float:
-    """Milliseconds until every wire is as wanted."""
+    """Run the link until every wire is as wanted, and return the milliseconds that it took."""
     clock, began = link.clock, link.clock.now
     for wire, on in wanted.items():
         wire.watchers.append(clock.stop)
@@ -38,7 +38,7 @@ def time_until(link: Link, wanted: dict[Wire, bool]) -> float:
 
 
 def change(link: Link, bits: list[tuple[int, int]]) -> float:
-    """Toggle these bits of these cards, and time the last of their relays."""
+    """Toggle each (card, bit) at the office, and return the ms until the last relay follows."""
     wanted = {}
     for card, bit in bits:
         contact = link.words["office.mux"][card].bits[bit]

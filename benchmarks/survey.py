@@ -1,4 +1,4 @@
-"""`survey` on made-up racks, and on a long capture beside sigrok-cli.
+"""Measures `survey` on made-up racks, and times it on a long capture beside sigrok-cli.
 
 python -m benchmarks.survey [racks] [narrow] [boards] [speed]
 """
@@ -80,7 +80,7 @@ def _boards(pool: ProcessPoolExecutor) -> Results:
 
 
 def _timed(*command: str | Path) -> float:
-    """Give the command's CPU seconds."""
+    """Run a command, and return its CPU seconds."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)

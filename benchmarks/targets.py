@@ -15,6 +15,8 @@ _PUBLISHED_START_MS = 178
 
 @dataclass
 class Results:
+    """A benchmark's figures as lines to print, with a count of the targets that it missed."""
+
     lines: list[str] = field(default_factory=list)
     misses: int = 0
 
@@ -27,7 +29,7 @@ class Results:
 
 
 def finish(*results: Results) -> None:
-    """Print them, and exit."""
+    """Print all the results, and exit with status 1 if any target was missed."""
     for one in results:
         print("\n".join(one.lines), end="\n\n")
     misses = sum(one.misses for one in results)
@@ -41,7 +43,10 @@ def need_the_runtime() -> None:
 
 @cache
 def start_up_allowance_ms() -> float:
-    """How much later a real Pico starts than an emulated one, which skips its slow beginning."""
+    """Return how many ms later a real Pico starts than an emulated one.
+
+    The emulator skips the slow beginning of a real Pico's start.
+    """
     files = {"boot.py": b"from machine import Pin\nPin(25, Pin.OUT).on()\n"}
     pico, times = Pico(Clock(), image.flash_contents(runtime.load(), files), AS_SOLD), []
     pico.watch(25, lambda level: times.append(pico.now) if level else None)

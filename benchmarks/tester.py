@@ -1,4 +1,7 @@
-"""`make tester-figures`: two testers as a link, and faults planted for the self-test to find."""
+"""Measures two testers as a link, and plants faults for the self-test to find.
+
+Run it with `make tester-figures`.
+"""
 
 import random
 import signal
@@ -32,7 +35,7 @@ def link() -> None:
 
 
 def steadiness() -> None:
-    """Run the checks many times on a sound Pico, with interrupts that fall differently in each."""
+    """Run the self-test many times on a sound Pico, with interrupts at different moments."""
     with ProcessPoolExecutor() as pool:
         runs = list(pool.map(testers.false_faults, range(_DISTURBED_RUNS)))
     for seed, found in enumerate(runs):
@@ -42,7 +45,7 @@ def steadiness() -> None:
 
 
 def faults() -> None:
-    """Make each instruction of each PIO program do nothing, in turn."""
+    """Make each PIO instruction do nothing in turn, and count those that the self-test catches."""
     planted = list(testers.every_planted_fault())
     outcomes: Counter[str] = Counter()
     with ProcessPoolExecutor() as pool:
@@ -55,7 +58,10 @@ def faults() -> None:
 
 
 def _outcome(fault: object) -> str:
-    """Give up on a fault that makes a state machine spin, which is very slow to emulate."""
+    """Return "caught", "missed" or "unfinished" for the self-test's run on a planted fault.
+
+    A run is given up if it takes too long, for a state machine that spins is very slow to emulate.
+    """
     signal.signal(signal.SIGALRM, signal.default_int_handler)
     signal.alarm(_LONGEST_TRIAL_S)
     try:

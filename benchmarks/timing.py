@@ -50,6 +50,8 @@ _MOST_AWAKE = 0.15
 
 
 class Rig:
+    """A DAM link with some of its cards on emulated Picos, and the means to time it."""
+
     def __init__(self, site: Site, chips: list[str] = CHIPS) -> None:
         self.link = Link(site, chips=chips, silicon=AS_SOLD, rig=emulated)
         self.clock, self.script = self.link.clock, Script(self.link)
@@ -66,7 +68,7 @@ class Rig:
         assert not self.link.violations, self.link.violations
 
     def until(self, wire: Wire, on: bool = True) -> int:
-        """Returns when it came to be so."""
+        """Run the link until a wire is in the state `on`, and return when it got there, in ns."""
         times, limit = [self.clock.now], self.clock.now + 5 * SECOND
         wire.watchers.append(lambda: times.append(self.clock.now))
         while wire.on != on and self.clock.now < limit:
@@ -84,11 +86,14 @@ class Rig:
         self.play("\n".join(f"insert {name}" for name in self.picos))
 
     def settle(self) -> None:
-        """Until both words of the far card have been written."""
+        """Run the link until both words of the far card have been written."""
         self.wait(400 * MS + 40 * MS * len(self.link.words["office.mux"]))
 
     def latency_ms(self, bit: int, phase: float) -> float:
-        """Of a change that comes this far through a block."""
+        """Return the ms from a contact to its relay, for a change at a `phase` of a block.
+
+        The phase runs from 0 at the block's start to 1 at its end.
+        """
         self.wait((self.block_began + phase * BLOCK - self.clock.now) % BLOCK)
         contact, began = self.link.words["office.mux"][2].bits[bit], self.clock.now
         contact.set(not contact.on)
@@ -104,6 +109,8 @@ class Rig:
 
 @dataclass
 class Figures:
+    """The measurements of a link with one number of cards, and the latencies to plot for it."""
+
     cards: int
     results: Results = field(default_factory=Results)
     even: list[tuple[float, float]] = field(default_factory=list)  # a phase, and the latency there
@@ -111,7 +118,7 @@ class Figures:
 
 
 class Meter:
-    """How busy the chips are, from now until its report."""
+    """A measure of how busy a rig's chips are, from when the meter is made until its report."""
 
     def __init__(self, rig: Rig) -> None:
         self._rig, self._began = rig, rig.clock.now
@@ -151,14 +158,17 @@ def sweep(rig: Rig, phases: list[float]) -> list[tuple[float, float]]:
 
 
 def mean_over_a_block(taken: list[tuple[float, float]]) -> float:
-    """The phases are not evenly spread, so each counts for the span that it stands for."""
+    """Return the mean latency over a block, from pairs of a phase and the latency there.
+
+    The phases are not evenly spread, so each counts for the span that it stands for.
+    """
     (first_phase, first), *_ = ordered = sorted(taken)
     spans = pairwise([*ordered, (first_phase + 1, first)])
     return sum((end - start) * (one + other) / 2 for (start, one), (end, other) in spans)
 
 
 def scan_ms(rig: Rig) -> float:
-    """From one idle block to the next."""
+    """Measure one scan of the controls in ms, from one idle block to the next."""
     line, idles = rig.link.lines["controls"].sent, []
     edges = [rig.clock.now]
 

@@ -1,4 +1,4 @@
-"""A GENISYS or E2 unit on its boards' netlists.
+"""Measures a GENISYS or E2 unit on its boards' netlists.
 
 python -m benchmarks.units [cable] [flips] [upsets] [faults]
 """

@@ -1,1 +1,4 @@
-"""The circuits. Each board's folder has its `circuit` and `layout`, and what is made from them."""
+"""The circuits and layouts of the printed boards.
+
+Each board's folder has its `circuit` and its `layout`, and what is made from them.
+"""

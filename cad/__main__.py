@@ -35,7 +35,11 @@ def lay_out(name: str) -> list[str]:
 
 
 def check(name: str) -> list[str]:
-    """Returns what is wrong. Only a board with nothing wrong gets its Gerber files."""
+    """Have KiCad check a board, compare it with its netlist, and return what is wrong.
+
+    Only a board with nothing wrong gets its Gerber files and the rest of what is needed to order
+    it.
+    """
     folder, netlist = BOARDS / name, load_netlist(name)
     archive = folder / f"{name}-gerbers.zip"
     archive.unlink(missing_ok=True)

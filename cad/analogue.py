@@ -1,4 +1,4 @@
-"""What is analogue in the circuits, run in ngspice at the corners of their parts' tolerances.
+"""Runs the analogue parts of the circuits in ngspice, at the corners of their tolerances.
 
 Resistors and capacitors are taken from the netlists, and limits from the catalogue. What lies
 outside a card is assumed here, since no manual gives it.
@@ -26,6 +26,8 @@ _B50_AT_MOST = 60
 
 
 class Finding(NamedTuple):
+    """One quantity as it was measured in every case, with its limits. None is no limit."""
+
     what: str
     values: Sequence[float]
     unit: str
@@ -48,7 +50,10 @@ class Finding(NamedTuple):
 
 
 def _value(board: str, model: str, one: str, other: str, sign: int = 0) -> float:
-    """Of the part that joins two nets, at one end of its tolerance."""
+    """Return the ohms or farads of the part of this `model` that joins two nets of a board.
+
+    A `sign` of -1 or 1 gives that end of the part's tolerance, and 0 gives its nominal value.
+    """
     parts = (part for _, part in load_netlist(board).of_model(model))
     part = next(part for part in parts if set(part.pins.values()) == {one, other})
     figures = part.kind.figures
@@ -57,7 +62,10 @@ def _value(board: str, model: str, one: str, other: str, sign: int = 0) -> float
 
 
 def _spice(lines: Iterable[str], transient: str, **measures: str) -> dict[str, float]:
-    """A measure that ngspice could not make, such as an edge that never came, is left out."""
+    """Run a transient analysis in ngspice, and return each of `measures` by its name.
+
+    A measure that ngspice could not make, such as an edge that never came, is left out.
+    """
     asked = [f".meas tran {name} {how}" for name, how in measures.items()]
     with tempfile.TemporaryDirectory() as folder:
         deck = ["sparecard", *lines, ".options method=gear", f".tran {transient}", *asked, ".end"]
@@ -70,7 +78,10 @@ def _spice(lines: Iterable[str], transient: str, **measures: str) -> dict[str, f
 
 
 def supervisor() -> Iterator[Finding]:
-    """The 5 V, at the card's post, rises and falls in 100 ms."""
+    """Yield the voltages at which the supervisor starts and stops a card, and its delay.
+
+    The 5 V at the card's post rises from 4 V in 100 ms, and falls back in as long.
+    """
     limits = catalogue()["TPS3700"].figures
     releases, trips, delays = [], [], []
     for top, bottom in itertools.product(_SIGNS, _SIGNS):
@@ -132,7 +143,7 @@ def _input_circuit(sign: int, volts: float, falls: float, rises: float) -> list[
 
 
 def _worked(circuit: list[str], *moves: float) -> dict[str, float]:
-    """The contact is open at first, and moves at each of those times."""
+    """Measure a mux input whose contact is open at first, and moves at each time in `moves`."""
     points = (f"{t} {n % 2} {t + 1e-6} {1 - n % 2}" for n, t in enumerate(moves))
     return _spice(
         [f"Vclosed closed 0 pwl(0 0 {' '.join(points)})", *circuit],
@@ -170,7 +181,10 @@ def mux_input() -> Iterator[Finding]:
 
 
 def _bus_line(line: str, pull_up: float, driver: str) -> list[str]:
-    """Its driver is in the first slot, and a receiver's pin is `near` and another `far`."""
+    """Return the ngspice lines for one line of a full bus, with its driver in the first slot.
+
+    The receivers' pins in the first slot and the last are the nodes `near` and `far`.
+    """
     board = "mux" if line == "RD" else "control"
     series = _value(board, "resistor", f"EDGE_{line}", f"{line}_IN", -1)
     farads = _value(board, "capacitor", f"{line}_IN", GROUND, -1)
@@ -193,7 +207,10 @@ def _bus_line(line: str, pull_up: float, driver: str) -> list[str]:
 
 
 def bus() -> Iterator[Finding]:
-    """RD and AK each fall at 1 µs, and rise at 3 µs."""
+    """Yield the edge times, low levels and false edges of RD and AK on a bus of 32 cards.
+
+    Each line falls at 1 µs, and rises at 3 µs.
+    """
     limits = catalogue()["74AHCV541A"].figures
     low, high, gap = (3.3 * limits[key] for key in ("falls", "rises", "hysteresis"))
     found: dict[str, list[float]] = {}
@@ -231,7 +248,10 @@ def bus() -> Iterator[Finding]:
 
 
 def _coil_broken(coil: tuple[int, int], clamp: str) -> dict[str, float]:
-    """The switch opens at 1 ms. `clamp` lies across it, from `s` to `q`."""
+    """Measure the peak voltage, and the energy in a clamp, as a switch breaks a coil's current.
+
+    The switch opens at 1 ms. `clamp` is the ngspice lines that lie across it, from `s` to `q`.
+    """
     return _spice(
         [
             f"V1 b50 0 {_B50_AT_MOST}",
@@ -275,7 +295,11 @@ def quench() -> Iterator[Finding]:
 
 
 def _channel(pin: str, analyser: str, **measures: str) -> dict[str, float]:
-    """`pin` drives the net `pin`, and `analyser` loads the net `out`."""
+    """Measure one channel of the extender, between a rack's pin and an analyser.
+
+    `pin` is the ngspice lines that drive the net `pin`, and `analyser` is those that load the net
+    `out`.
+    """
     zener = catalogue()["BZT52C3V3"].figures["breakdown_volts"]
     lines = [
         pin,
@@ -319,7 +343,10 @@ def extender() -> Iterator[Finding]:
 
 
 def word_input() -> Iterator[Finding]:
-    """A contact closes at 1 ms, and opens at 21 ms."""
+    """Yield the current, power and output levels of one input of a word board.
+
+    The contact closes at 1 ms, and opens at 21 ms.
+    """
     limits = catalogue()["LND150"].figures
     amps, lows, watts, leaks = [], [], [], []
     # The MOSFET's least and greatest current, with the pinch-off voltages that go with them.

@@ -21,7 +21,10 @@ def board_against_schematic(board: Parts, schematic: Parts) -> Iterator[str]:
 
 
 def schematic_against_netlist(schematic: Parts, netlist: Netlist) -> Iterator[str]:
-    """KiCad has names of its own for the nets, so they are known by the pads that they join."""
+    """Yield a line for each net or value in which a schematic differs from its netlist.
+
+    KiCad has names of its own for the nets, so each net is known by the pads that it joins.
+    """
     drawn: dict[str, set[str]] = defaultdict(set)
     for ref, part in schematic.items():
         for pad, net in part["nets"].items():

@@ -38,7 +38,7 @@ def net_of(written: str) -> str:
 
 
 def spread(rows: Sequence[Row], pitch: int) -> list[Row]:
-    """With gaps between them."""
+    """Return a box's rows with gaps after each, so that they are `pitch` steps apart."""
     return [spaced for row in rows for spaced in (row, *[None] * (pitch - 1))]
 
 
@@ -64,6 +64,8 @@ class Symbol:
 
 
 class Sheet:
+    """One page of a circuit's schematic, with a method to draw each kind of symbol on it."""
+
     def __init__(self, circuit: "Circuit", title: str, notes: Sequence[str]) -> None:
         self.title, self.notes = title, notes
         self.symbols: list[Symbol] = []
@@ -83,7 +85,10 @@ class Sheet:
         value: str = "",
         legend: str = "",
     ) -> str:
-        """One with two pins, three steps long. The first pin, a diode's anode, is `at`."""
+        """Draw a part that has two pins, three steps apart, and return its reference.
+
+        The first pin, which is a diode's anode, is at the point `at`.
+        """
         names = catalogue()[part].pin_names()
         if "A" in names:
             names = ["A", "K"]
@@ -99,26 +104,35 @@ class Sheet:
     def mosfet(
         self, gate: str, drain: str, at: Point, source: str = GROUND, part: str = "BSS138"
     ) -> str:
-        """Its gate is `at`. The more positive of the others is 3 to the right and 2 up."""
+        """Draw a MOSFET with its gate at the point `at`, and return its reference.
+
+        The more positive of its other two pins is 3 steps to the right and 2 up.
+        """
         nets: dict[str, str | None] = {"G": gate, "D": drain, "S": source}
         return self._add(Symbol("", part, catalogue()[part].model, at, nets))
 
     def gate(
         self, ref: str, part: str, unit: int, inputs: Sequence[str], output: str | None, at: Point
     ) -> None:
-        """Its inputs are two steps apart, about `at`, and its output is 6 to the right."""
+        """Draw one logic gate of a package.
+
+        Its inputs are two steps apart and centred on `at`, and its output is 6 steps to the right.
+        """
         nets: dict[str, str | None] = {
             f"{unit}{pin}": net for pin, net in zip("ABCD", inputs, strict=False)
         }
         self._add(Symbol(ref, part, "gate", at, nets | {f"{unit}Y": output}, unit=unit))
 
     def buffer(self, ref: str, part: str, unit: int, source: str, output: str, at: Point) -> None:
-        """One of a package of eight, drawn as a gate is."""
+        """Draw one buffer of a package of eight, in the shape of a gate."""
         nets: dict[str, str | None] = {f"A{unit}": source, f"Y{unit}": output}
         self._add(Symbol(ref, part, "gate", at, nets, unit=unit))
 
     def drawn(self, ref: str, part: str, at: Point, legend: str = "", **nets: str | None) -> None:
-        """A relay, an isolator, a pair of diodes or a test point. `glyphs` places its pins."""
+        """Draw a relay, an isolator, a pair of diodes or a test point.
+
+        `nets` has each pin's net, and `cad.schematic.glyphs` says where the pins are.
+        """
         self._add(Symbol(ref, part, catalogue()[part].model, at, nets, legend=legend))
 
     def test_point(self, ref: str, net: str, at: Point, legend: str) -> None:
@@ -138,7 +152,10 @@ class Sheet:
         legend: str = "",
         **supplies: str,
     ) -> None:
-        """Its first left pin is `at`, and its first right pin is `width` from that."""
+        """Draw a part as a box, with rows of pins at its sides and its supplies above and below.
+
+        The first left pin is at the point `at`, and the first right pin is `width` steps from that.
+        """
         symbol = Symbol(ref, part, "box", at, {}, unit=unit, legend=legend)
         for x, outward, rows in ((0, LEFT, left), (width, RIGHT, right)):
             for index, row in enumerate(rows):
@@ -160,7 +177,7 @@ class Sheet:
         self.ports[net] = at, facing
 
     def keep_beside(self, ref: str, other: str, pin: str) -> None:
-        """On the board."""
+        """Ask for the part `ref` to be placed on the board close to a pin of the part `other`."""
         self._circuit.beside[ref] = other, pin
 
     def caption(self, text: str, at: Point) -> None:
@@ -173,6 +190,8 @@ class Sheet:
 
 
 class Circuit:
+    """A board's whole circuit, as the sheets of its schematic."""
+
     def __init__(self, name: str, title: str, revision: str, rails: Sequence[str] = ()) -> None:
         self.name, self.title, self.revision = name, title, revision
         self._rails = [GROUND, V5, "VSYS", V3, *rails]
@@ -197,7 +216,10 @@ class Circuit:
         return [symbol for sheet in self.sheets for symbol in sheet.symbols]
 
     def netlist(self) -> Netlist:
-        """Refuses a part that has a pin unaccounted for, and a net that goes nowhere."""
+        """Return the circuit's netlist.
+
+        A ValueError tells of a part that has a pin unaccounted for, or of a net that goes nowhere.
+        """
         pins: dict[str, dict[str, str | None]] = {}
         firsts: dict[str, Symbol] = {}
         for symbol in self.symbols():

@@ -65,7 +65,7 @@ def _outline(layer: str, left: float, top: float, right: float, bottom: float) -
 
 
 def _pico(_: Component) -> Iterator[Expr]:
-    """Lying with its USB socket to the left, so that pin 1 is the first of the lower row."""
+    """Yield the Pico's footprint, with its USB socket to the left and pin 1 in the lower row."""
     for index in range(20):
         yield _pad(str(index + 1), index * PITCH, 0, first=not index)
         yield _pad(str(40 - index), index * PITCH, -7 * PITCH)
@@ -76,7 +76,7 @@ def _pico(_: Component) -> Iterator[Expr]:
 
 
 def _socket(part: Component) -> Iterator[Expr]:
-    """It faces the front edge, which is 5.3 mm to the left of its row a."""
+    """Yield the footprint of a socket that faces the front edge, 5.3 mm left of its row a."""
     for name in part.pins:
         yield _pad(name, 2 * PITCH * (name[0] == "c"), (int(name[1:]) - 1) * PITCH, name == "a1")
     for y in (-2 * PITCH, 33 * PITCH):

@@ -19,11 +19,16 @@ _LIMIT_S = 900
 
 
 class ToolFailed(Exception):
+    """A program such as KiCad or ngspice is not installed, or could not do its job."""
+
     pass
 
 
 def run(*command: str | Path, cwd: Path, passing: range = range(1)) -> str:
-    """`passing` is the exit statuses that are no failure of the tool itself."""
+    """Run a program and return all that it printed, or raise ToolFailed.
+
+    `passing` is the exit statuses that are no failure of the program itself.
+    """
     if not shutil.which(command[0]):
         raise ToolFailed(f"{command[0]} is not installed; docs/designing.md lists what is needed")
     # KiAuto rewrites KiCad's settings, and will not start again if it was stopped half way.
@@ -37,12 +42,14 @@ def run(*command: str | Path, cwd: Path, passing: range = range(1)) -> str:
 
 
 class Project:
+    """A scratch copy of a board's KiCad project, for KiCad to check and to export from."""
+
     def __init__(self, source: Path, scratch: Path) -> None:
         self.name, self.folder = source.name, scratch / source.name
         shutil.copytree(source, self.folder)
 
     def erc(self) -> list[str]:
-        """Its errors and its warnings."""
+        """Run KiCad's electrical rules check, and return its errors and its warnings."""
         said = self._eeschema("run_erc", passing=range(256))
         report = self.folder / "out" / f"{self.name}.erc"
         if not report.exists() or "ERC messages" not in report.read_text():
@@ -50,7 +57,7 @@ class Project:
         return _findings(report)
 
     def schematic(self) -> dict[str, dict[str, Any]]:
-        """Each part's value, footprint and nets, as KiCad has read them."""
+        """Return each part's value, footprint and nets, as KiCad reads them in the schematic."""
         self._eeschema("netlist")
         netlist = sexp.read(self.folder / "out" / f"{self.name}.net")
         parts: dict[str, dict[str, Any]] = {
@@ -64,13 +71,16 @@ class Project:
         return parts
 
     def pdf(self) -> bytes:
-        """With no date in it, so that it changes only when the schematic does."""
+        """Return the schematic as a PDF with no date, so that it changes only with the drawing."""
         self._eeschema("export", "--all_pages", "--file_format", "pdf")
         content = (self.folder / "out" / f"{self.name}.pdf").read_bytes()
         return re.sub(rb"/CreationDate \(.*?\)", lambda found: b" " * len(found[0]), content)
 
     def board(self) -> tuple[list[str], dict[str, dict[str, Any]]]:
-        """What DRC finds, and each part. It leaves the plots in `gerbers`."""
+        """Return what KiCad's design rules check finds, and each part as the board has it.
+
+        The plots are left in the copy's folder `gerbers`.
+        """
         script, folder = Path(__file__).with_name("with_pcbnew.py"), self.folder
         run(_TOOLS / "python", "-I", script, f"{self.name}.kicad_pcb", folder, cwd=folder)
         return _findings(folder / "drc.txt"), json.loads((folder / "parts.json").read_text())

@@ -1,4 +1,4 @@
-"""What a board house and a builder ask for."""
+"""Makes what a board house and a builder ask for: the lists, the Gerber archive and a picture."""
 
 import csv
 import io
@@ -54,7 +54,10 @@ def parts_list(netlist: Netlist) -> str:
 
 
 def placement(board: Parts) -> str:
-    """Of the surface-mounted parts, in mm from the bottom of the front edge."""
+    """Return a CSV table of the places of a board's surface-mounted parts.
+
+    Places are in mm from the bottom of the front edge.
+    """
     rows: list[Sequence[object]] = [
         ["Designator", "Value", "Package", "Mid X", "Mid Y", "Rotation", "Layer"]
     ]
@@ -72,7 +75,7 @@ def zip_up(gerbers: Path, archive: Path) -> None:
 
 
 def picture(gerbers: Path, png: Path) -> None:
-    """It is drawn from the very files that the board house gets."""
+    """Draw a board as a PNG file, from the very Gerber files that the board house gets."""
     layers = [(path, colour) for name, colour in _LAYERS for path in sorted(gerbers.glob(name))]
     colours = [f"--foreground={colour}ff" for _, colour in layers]
     look = [

@@ -13,7 +13,7 @@ Word = sexpdata.Symbol
 
 
 def form(head: str, *rest: object) -> Expr:
-    """The head may be several bare words."""
+    """Return an S-expression that begins with `head`, which may be several bare words."""
     return [*map(Word, head.split()), *rest]
 
 
@@ -27,12 +27,12 @@ def children(expr: Expr, head: str) -> Iterator[Expr]:
 
 
 def child(expr: Expr, head: str) -> Expr:
-    """The first, or an empty list."""
+    """Return the first child of an expression that begins with `head`, or an empty list."""
     return next(children(expr, head), [])
 
 
 def identity(*names: object) -> Any:  # noqa: ANN401 (a Word)
-    """A UUID that is the same each time, so that a file changes only where its circuit has."""
+    """Return a UUID that depends only on `names`, so a file changes only with its circuit."""
     return Word(str(uuid.uuid5(uuid.NAMESPACE_OID, repr(names))))
 
 
@@ -46,7 +46,7 @@ def font(size: float, justify: str = "", hide: bool = False, thickness: float = 
 
 
 def library_table(head: str, name: str, file: str) -> Expr:
-    """It names a project's one library, which is in the project's own folder."""
+    """Return a table that names a project's one library, which is in the project's folder."""
     where = form("uri", f"${{KIPRJMOD}}/{file}"), form("options", ""), form("descr", "")
     return form(head, form("lib", form("name", name), form("type", "KiCad"), *where))
 

@@ -18,7 +18,10 @@ def check(board: "pcbnew.BOARD", folder: Path) -> None:
 
 
 def describe(board: "pcbnew.BOARD", folder: Path) -> None:
-    """The parts as KiCad has read them. Places are from the bottom of the front edge."""
+    """Write the board's parts to parts.json, as KiCad has read them.
+
+    Places are in mm from the bottom of the front edge.
+    """
     origin, parts = board.GetDesignSettings().GetAuxOrigin(), {}
     for part in board.GetFootprints():
         if part.GetAttributes() & pcbnew.FP_BOARD_ONLY:

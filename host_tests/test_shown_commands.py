@@ -64,7 +64,7 @@ def every_command(command=None, names=()):
 
 
 def save(path, text):
-    """A block for a file that is there already fills in one of its tables."""
+    """Save a block of the docs as a file, or fill in its tables if the file is there already."""
     if path.exists():
         document = tomlkit.parse(path.read_text())
         for name, table in tomllib.loads(text).items():

@@ -25,7 +25,7 @@ class Noise:
         self._rng = rng
 
     def flips(self, bits: int) -> int:
-        """Give a mask of the errors in so many bits."""
+        """Return a mask of the errors in the next `bits` bits."""
         mask, at = 0, -1
         while self.rate:
             at += 1 + int(math.log(1 - self._rng.random()) / math.log1p(-self.rate))
@@ -35,7 +35,7 @@ class Noise:
         return mask
 
     def characters(self, sent: bytes) -> list[int]:
-        """Give what a UART makes of these bytes. Start bits and stop bits are spoilt too."""
+        """Return what a UART makes of bytes in the noise, which spoils start and stop bits too."""
         length = _CHARACTER_BITS * len(sent)
         errors = self.flips(length)
         if not errors:
@@ -75,7 +75,11 @@ class Pulses:
         overflows: Callable[[], int] = lambda: 0,
         mean_gap_us: int = 4_000_000,
     ) -> None:
-        """`show` gives the bits to the sender, and `overflows` reads the sender's own count."""
+        """Start with every bit down.
+
+        `show` gives the bits to the sender, and `overflows` reads the sender's count of its
+        overflows.
+        """
         self.counts = Counter[str]()
         self.begun = 0
         self.on_line = False  # as the master has it; a pulse begins only while this is so
@@ -108,7 +112,10 @@ class Pulses:
             pulse.was_off_line |= not on_line
 
     def arrive(self, state: int) -> None:
-        """Take the bits as the far end now has them. One that comes out of order is false."""
+        """Take the bits as the far end now has them, and account for the pulses that have come.
+
+        A pulse that comes out of order is counted as false.
+        """
         risen = state & ~self._far_state
         self._far_state = state
         while risen and any(pulse.bit & risen for pulse in self._awaited):

@@ -1,4 +1,4 @@
-"""Headless Chromium, and a panel in it."""
+"""Starts headless Chromium, and works a panel's page in it."""
 
 import os
 import shutil
@@ -48,12 +48,17 @@ def resize(driver, width, height):
 
 
 def stop_the_clock(driver):
-    """A page's time then passes only by `Page.pass_time`, so a slow server never looks lost."""
+    """Make time pass only by `Page.pass_time`, in each page that the browser opens next.
+
+    A slow server then never looks lost.
+    """
     source = "window.stoppedAt = 0; performance.now = () => window.stoppedAt;"
     driver.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": source})
 
 
 class Page:
+    """A panel's page that is open in the browser, with the means to work it and to wait on it."""
+
     def __init__(self, driver, address):
         self.driver = driver
         driver.get(address)
@@ -90,7 +95,10 @@ class Page:
         self.find(selector).send_keys(text)
 
     def memory(self):
-        """The bytes of its heap, and its nodes. The least of a few, for it makes new garbage."""
+        """Return the bytes in the page's heap, and the number of its nodes.
+
+        Each is the least of a few samples, for the page keeps making new garbage.
+        """
         ask, samples = self.driver.execute_cdp_cmd, []
         for _ in range(5):
             ask("HeapProfiler.collectGarbage", {})

@@ -1,4 +1,4 @@
-"""One line, written as each of the tools that people use would save it."""
+"""Writes a made-up serial line as each of the tools that people use would save it."""
 
 import gzip
 import itertools
@@ -16,6 +16,8 @@ RATE = 24_000  # samples a second
 
 
 class Line(NamedTuple):
+    """The messages on a serial line, with the line's parity and speed."""
+
     frames: list[bytes]
     odd: bool | None  # None is no parity
     baud: int = 1200
@@ -175,7 +177,7 @@ BYTES = {
 
 
 def packets(line):
-    """Each with its time."""
+    """Yield an IP packet for each message of a line, after the packet's time in seconds."""
     sequence = 1000
     for count, frame in enumerate(line.frames):
         tcp = dpkt.tcp.TCP(sport=40000, dport=10001, seq=sequence, flags=0x18, data=frame)
@@ -209,7 +211,11 @@ def pcap(timed, link=1, wrap=ethernet, snap=65535):
 
 
 def _pcapng(line):
-    """Two interfaces take turns. They differ in link type and in clock, and each writes apart."""
+    """Return a line as a pcapng file in which two interfaces take turns.
+
+    The interfaces differ in link type and in clock, and all the packets of one are written before
+    those of the other.
+    """
 
     def block(kind, body):
         body += bytes(-len(body) % 4)

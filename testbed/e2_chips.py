@@ -22,7 +22,10 @@ def chips(bit_rate: int, input_boards: int = 24, remotes: int = 2) -> E2Network:
 
 
 def measure(system: E2Network, milliseconds: int) -> tuple[list[float], list[float]]:
-    """The length of each word in bits, and of each poll cycle over that of its words."""
+    """Run a network, and return the lengths of its words and of its poll cycles.
+
+    A word's length is in bits. A cycle's is a ratio to the time that its words alone would take.
+    """
     clock, bit = system.clock, SECOND / system.site.profile.bit_rate
     wires = [
         system.central.taps["MASTER"].rts,

@@ -44,7 +44,11 @@ class _Line:
         return (_START_US + self._now + words_later * _OURS.word_us) & ticks.MASK
 
     def _carry(self, words: list[Word]) -> list[Word]:
-        """Spoil some words. No end can know of errors that parity passes, so they are set aside."""
+        """Return words as the far end hears them through the noise.
+
+        No end can know of errors that parity passes. Such a word is counted, and has a bit flipped
+        so that it fails.
+        """
         heard = []
         for word in words:
             errors = self._noise.flips(_WORD_BITS)
@@ -70,7 +74,7 @@ class _Line:
 
 
 class OurRemotes(_Line):
-    """The peer central polls our remotes for brief alarms, and works their switches."""
+    """A trial in which the peer central polls our remotes for brief alarms, and works switches."""
 
     def __init__(self, seed: int, rate: float, stations: int) -> None:
         super().__init__(seed, rate)
@@ -107,7 +111,10 @@ class OurRemotes(_Line):
             self._exchange()
 
     def _switch(self) -> None:
-        """Only the switch that was asked for may close, and it must if that was acknowledged."""
+        """Have the peer central work a switch at random, and count the outcome.
+
+        Only the switch that was asked for may close, and it must close if that was acknowledged.
+        """
         station, number = self._rng.choice(list(self._remotes)), self._rng.randrange(_SWITCHES)
         before = {at: remote.contacts[0] for at, remote in self._remotes.items()}
         self._central.switch(station, number + 1)
@@ -145,7 +152,7 @@ class OurRemotes(_Line):
 
 
 class OurCentral(_Line):
-    """Our central asks the peer remotes for displays and switches, and polls them in between."""
+    """A trial in which our central polls the peer remotes, and asks for displays and switches."""
 
     def __init__(self, seed: int, rate: float, stations: int) -> None:
         super().__init__(seed, rate)

@@ -96,7 +96,7 @@ class _Unit:
 
 
 class _Line:
-    """A trial, which a subclass gives its `_exchange`."""
+    """A trial on a bad line. A subclass supplies `_exchange`, which is one request and reply."""
 
     def __init__(self, seed: int, rate: float) -> None:
         self._rng = random.Random(seed)
@@ -107,7 +107,7 @@ class _Line:
         self._controls: dict[int, Pulses] = {}
 
     def run(self, indications: int) -> Counter[str]:
-        """Make so many brief indications, let the line fall clean, and give the account."""
+        """Make a number of brief indications, let the line fall clean, and return the counts."""
         while sum(pulses.begun for pulses in self._indications.values()) < indications:
             self._step(True)
         self._noise.rate = 0
@@ -134,7 +134,10 @@ class _Line:
         raise NotImplementedError
 
     def _carry(self, sent: bytes) -> list[int]:
-        """Spoil a message. No end can know of errors that its CRC passes, so they are set aside."""
+        """Return a message's characters as the far end hears them through the noise.
+
+        No end can know of errors that the CRC passes, so such a message is counted and dropped.
+        """
         heard = self._noise.characters(sent)
         if heard != list(sent) and _is_forged(sent, _for_a_peer(heard)):
             self._counts["spoilt messages set aside for passing their CRC"] += 1
@@ -142,13 +145,16 @@ class _Line:
         return heard
 
     def _settle_if_empty(self, request: bytes, reply: bytes) -> None:
-        """A station that answers a poll with F1 says that it has sent all that it had."""
+        """Give up on a station's ended pulses if it has answered a poll with F1.
+
+        That answer says that the station has sent all that it had.
+        """
         if request[0] == wire.POLL and reply[0] == wire.NO_CHANGE:
             self._indications[reply[1]].settle()
 
 
 class OurSlaves(_Line):
-    """The peer office polls our units. `options` are the office's."""
+    """A trial in which the peer office polls our units. `options` are the office's."""
 
     def __init__(self, seed: int, rate: float, stations: int, /, **options: Any) -> None:
         super().__init__(seed, rate)
@@ -178,7 +184,7 @@ class OurSlaves(_Line):
 
 
 class OurMaster(_Line):
-    """Our master polls the peer field stations, which have either seed, and sends them controls."""
+    """A trial in which our master polls peer stations of either CRC seed, and sends controls."""
 
     def __init__(self, seed: int, rate: float, stations: int) -> None:
         super().__init__(seed, rate)

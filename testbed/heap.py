@@ -1,4 +1,4 @@
-"""A card that proves that it does not allocate."""
+"""A main.py with which a card proves that it does not allocate in service."""
 
 # A main.py under which a card crashes if it allocates in service.
 LOCK_THE_HEAP = b"""

@@ -59,7 +59,10 @@ def _copies(sources: list[str], targets: list[str]) -> str:
 
 
 def end(section: str, address: int, sends: int, takes: int) -> str:
-    """Its contacts I0... go to the line, and the line works its relays O0..."""
+    """Return the source of a program for the far end of a line, as a MASTER or a SLAVE.
+
+    Its contacts, from I0, go to the line, and the line works its relays, from O0.
+    """
     contacts, relays = _names("I", sends), _names("O", takes)
     sent, taken = _names("S", sends), _names("T", takes)
     return f"""{_FAST} PROGRAM FAR; INTERFACE LOCAL {_words("OUTPUT", relays)}
@@ -103,7 +106,7 @@ def largest(equation: str = SIX) -> str:
 
 
 def heap_free(source: str) -> float:
-    """The share of the heap that is free, once a unit with this program is in service."""
+    """Return the share of the heap that is free, once a unit with this program is in service."""
     network = GenisysNetwork(
         lone_site(compile_text(source)), chips=[LONE_UNIT], silicon=AS_SOLD, rig=emulated
     )
@@ -114,7 +117,7 @@ def heap_free(source: str) -> float:
 
 
 def refit(network: GenisysNetwork, unit: str, main: bytes | None) -> ChipKeyed:
-    """Start it again with a laptop plugged in, and perhaps another main.py."""
+    """Restart an emulated unit with a laptop plugged in, and with `main` as main.py if given."""
     chip = network.cards[unit]
     assert isinstance(chip, ChipKeyed)
     chip.slot.fitted.set(False)
@@ -125,6 +128,8 @@ def refit(network: GenisysNetwork, unit: str, main: bytes | None) -> ChipKeyed:
 
 
 class Rig:
+    """The largest unit in service on an emulated Pico, between its simulated master and slaves."""
+
     def __init__(self, main: bytes | None = None) -> None:
         programs = {"top": end("MASTER", 1, 2 * PASSED + 2, 2 * PASSED), "unit": largest()}
         programs |= {f"s{n}": end("SLAVE", n, PASSED, PASSED) for n in (1, 2)}
@@ -149,7 +154,7 @@ class Rig:
         self.clock.run_until(self.clock.now + int(milliseconds * MS))
 
     def until(self, wire: Wire, on: bool) -> int:
-        """Returns when it came to be so."""
+        """Run until a wire is in the state `on`, and return when it got there, in ns."""
         times: list[int] = []
         wire.watchers.append(lambda: times.append(self.clock.now))
         limit = self.clock.now + 3 * SECOND
@@ -160,22 +165,25 @@ class Rig:
         return times[-1] if times else self.clock.now
 
     def errors(self) -> int:
-        """That the simulated ends have counted. A byte that the unit loses is a time-out above."""
+        """Return how many errors the simulated master and slaves have counted.
+
+        A byte that the unit loses shows as a time-out at the master above it.
+        """
         units = [
             card.unit for card in self.network.cards.values() if isinstance(card, SimulatedUnit)
         ]
         return sum(sum(own.errors.counts) for unit in units if (own := unit.master or unit.slave))
 
     def own_errors(self) -> int:
-        """That the unit has counted since it started."""
+        """Return how many errors the emulated unit has counted since it started."""
         report = ConnectedCard("unit", Lead(self.clock, self.chip.pico)).report()
         assert report
         return sum(report.counters.values())
 
     def logic_ms(self, polled: bool = False) -> float:
-        """From the end of the message that brings KICK, to the relay of the last equation.
+        """Return the ms from the end of the message with KICK to the last equation's relay.
 
-        Unless it is to be `polled` meanwhile, the unit hears nothing more until then.
+        Unless it is to be `polled` meanwhile, the unit hears nothing more until that relay moves.
         """
         line = self.network.lines["above.controls"]
         kick, done = self.names.input(f"top.I{2 * PASSED}"), self.names.signal("unit.DONE")
@@ -212,7 +220,7 @@ class Rig:
         return errors
 
     def replies_ms(self, milliseconds: int) -> list[float]:
-        """From the end of each poll to the start bit of its reply."""
+        """Run for a time, and return the ms from each poll's end to its reply's start bit."""
         tap, top = self.chip.slot.taps["SLAVE"], self.network.cards["top"]
         assert isinstance(top, SimulatedUnit) and top.unit.master
         writer, taken = top.unit.master.writer, []
@@ -233,7 +241,7 @@ class Rig:
         return taken
 
     def traffic(self, milliseconds: int) -> tuple[int, int]:
-        """Keep 16 changes on their way. Returns how many were made, and how many came."""
+        """Keep 16 changes on their way, and return how many were made and how many came."""
         chance, names, made, came = random.Random(1), self.names, 0, []
         routes = [(f"top.I{n}", f"s{n // PASSED + 1}.O{n % PASSED}") for n in range(2 * PASSED)]
         routes += [(f"s{n // PASSED + 1}.I{n % PASSED}", f"top.O{n}") for n in range(2 * PASSED)]

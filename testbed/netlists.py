@@ -17,6 +17,8 @@ _EITHER_WAY_ROUND = ("resistor", "fuse", "capacitor", "clamp", "varistor", "swit
 
 
 class Fault(NamedTuple):
+    """One mistake in a board: a part that is missing, a pin that is open, or two pins swapped."""
+
     kind: str  # missing, open or swapped
     ref: str
     pins: tuple[str, ...] = ()
@@ -40,7 +42,10 @@ def unseated(role: str) -> Netlist:
 
 
 def every_fault(netlist: Netlist) -> dict[str, list[Fault]]:
-    """By kind. It leaves out backplane pins that have no link, and swaps that change nothing."""
+    """Return every single fault that could be planted in a netlist, by its kind.
+
+    Backplane pins that have no link are left out, and so are swaps that change nothing.
+    """
     linked = {pin for wire in Links(netlist).wires for pin in wire}
     linked |= {*Links(netlist).pins.values(), *posts(netlist).values()}
     faults: dict[str, list[Fault]] = {"swapped": [], "open": [], "missing": []}
@@ -59,7 +64,7 @@ def every_fault(netlist: Netlist) -> dict[str, list[Fault]]:
 
 
 def sample_of_faults(role: str, seed: int, count: int = 20) -> list[Fault]:
-    """The three kinds in turn."""
+    """Return a random sample of the faults of a role's board, with the three kinds in turn."""
     chance, kinds = random.Random(f"{seed} {role}"), every_fault(load_netlist(role)).values()
     drawn = zip(*(chance.sample(faults, count) for faults in kinds), strict=True)
     return [fault for three in drawn for fault in three][:count]
@@ -69,7 +74,7 @@ class Stand:
     """A board with its Pico out. Its nets can be driven and watched by name."""
 
     def __init__(self, netlist, corner=Corner.SLOW, joined=(), seed=0):
-        """`joined` is groups of nets that are wired together."""
+        """Assemble the board. Each group of nets in `joined` is wired together."""
         sound = load_netlist(netlist.name)
         self._pins = {net: pins[0] for net, pins in netlist.nets().items()}
         self._pins |= {f"post {name}": pin for name, pin in posts(sound).items()}
@@ -84,11 +89,11 @@ class Stand:
         self.lamp = self.assembly.lamp
 
     def terminal(self, net, load=RELEASED, thresholds=(1.4, 3.4)):
-        """Add them all before `start`."""
+        """Attach a load that can drive and watch a net. Attach every one before `start`."""
         return ExternalLoad(self.simulation, self.assembly.node(self._pin(net)), load, thresholds)
 
     def start(self, **supplies):
-        """As in `start(post_5V=5, V3=3.3)`."""
+        """Start the simulation with the supplies given, as in `start(post_5V=5, V3=3.3)`."""
         self.simulation.start()
         for name, volts in supplies.items():
             self.supply(name.replace("post_", "post ").replace("V3", "+3V3"), volts)
@@ -109,7 +114,7 @@ class Stand:
             self.run(US)
 
     def edges(self, wire):
-        """A list that grows with (time, state)."""
+        """Return a list that grows with (time, state) for each change of a wire."""
         seen = []
         wire.watchers.append(lambda: seen.append((self.simulation.now, wire.on)))
         return seen

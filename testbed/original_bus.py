@@ -66,7 +66,10 @@ class Design:
 
 
 def _changes(design):
-    """Give the times at which the technician works each of seven contacts, twice over."""
+    """Return the technician's changes as (time, bit), and the time at which the scan ends.
+
+    Each of seven contacts is closed in turn, and then each is opened.
+    """
     scan = 4 * len(design.cards) * BLOCK + 0.03
     settled = POWER_ON + 2 * BLOCK * len(design.flagged_at_power_up)
     times = settled + 3.5 * scan + 0.3 + np.arange(7) * (2 * scan + 0.1713)
@@ -193,7 +196,10 @@ def mux_bus(design):
 
 
 def demux_bus(design):
-    """Give the same for a bus that is fed from such a mux bus."""
+    """Give each signal's moves on a demux bus, and when the capture ends, as `mux_bus` does.
+
+    The bus is fed from a mux bus of the same design.
+    """
     _, messages, _, end = _scan(design)
     starts, (addresses, words) = messages[0] + 21.5 * BIT + 137 * US, messages[1:].astype(int)
     if design.clears:

@@ -32,10 +32,12 @@ _LEVELS = ("word_a_bit", "closed_bit", "mux_closed_level", "flag_level", "demux_
 
 
 class MadeUpRack:
-    def __init__(self, seed, ordinary=False, seconds=0, **design):
-        """An `ordinary` one has no signal upside down or near a limit, so that our cards suit it.
+    """A DAM rack of original cards, made up from a seed, and the analyser that captures it."""
 
-        Any field of its `Design` may be given.
+    def __init__(self, seed, ordinary=False, seconds=0, **design):
+        """Make up a rack. Any field of its `Design` may be given.
+
+        An `ordinary` rack has no signal upside down or near a limit, so that our cards suit it.
         """
         self.seed = seed
         chance = self._chance = random.Random(f"{seed} rack")
@@ -76,7 +78,7 @@ class MadeUpRack:
             design.lag_on_demux = design.set_up * chance.uniform(0.8, 1)
 
     def _spoil(self, chance):
-        """Give it some of the things that our cards, or the survey, may not cope with."""
+        """Give the rack some of the things that our cards, or the survey, may not cope with."""
         design = self.design
         self.inverted = [group for group in _GROUPS if chance.random() < 0.08]
         if chance.random() < 0.2:
@@ -100,7 +102,7 @@ class MadeUpRack:
         design.clears = chance.random() < 0.7
 
     def _edges(self, bus):
-        """Each pin's first level and the times of its edges, and when the run ended."""
+        """Return each pin's first level and the times of its edges, and when the run ended."""
         design, chance = self.design, random.Random(f"{self.seed} {bus}")
         moves, end = (original_bus.mux_bus if bus == MUX else original_bus.demux_bus)(design)
 
@@ -125,7 +127,10 @@ class MadeUpRack:
         return pins, end
 
     def sampled(self, bus, channels=UPPER_PINS):
-        """The same, as counts of samples."""
+        """Return each channel's first level and its edges, and the second when the run ended.
+
+        The edges are counted in samples, and are as the analyser sees them, with any ringing.
+        """
         pins, end = self.edges(bus)
         phase, noise = self._chance.random(), np.random.default_rng(self._chance.getrandbits(32))
         seen = {}
@@ -145,7 +150,10 @@ class MadeUpRack:
         return Surveyed(bus, Capture.of(edges, 1 / self.rate, end))
 
     def some_pins(self, bus):
-        """Pick the line, and any subset of the rest. Half the time it lacks only a few pins."""
+        """Pick a bus's serial line, and a random subset of its other pins that move.
+
+        Half the time, only a few pins are left out.
+        """
         chance, line = self._chance, self.pins["TXD" if bus == MUX else "RXD"]
         moving = [pin for pin, (_, times) in self.edges(bus)[0].items() if len(times)]
         share = chance.choice([0.85, chance.random()])
@@ -250,12 +258,15 @@ def _unused(chance, end, neighbour, longest_spike, power_comes):
 
 
 def _spikes(chance, edges, longest):
-    """Give the edges of a spike at each of a neighbour's."""
+    """Give the edges of a spike of crosstalk at each of a neighbouring pin's `edges`."""
     return np.concatenate([edges + 5 * NS, edges + 5 * NS + chance.uniform(20 * NS, longest)])
 
 
 def survey_with(rack, width):
-    """As docs/survey.md says to, with so many channels. It also gives the number of captures."""
+    """Survey a rack with an analyser of `width` channels, as docs/survey.md says to.
+
+    Return the findings, and the number of captures that were taken.
+    """
     known, taken = Findings(), []
 
     def take(bus, channels):
@@ -274,7 +285,11 @@ def survey_with(rack, width):
         return [pin for pin in some if pin not in pins(*BUS_PINS)]
 
     def seek(bus, strobe, keep, rest):
-        """Keep those that pulse for every message, the busiest first, and try the rest by them."""
+        """Search for a bus's strobe among the pins in `rest`.
+
+        The pins that pulse for every message are held on the analyser, the busiest first, while the
+        others are tried beside them.
+        """
         hints = sweep(bus, keep, rest)
         counts = {c.name: len(c.starts) for one in hints for c in one.strobes if c.name in rest}
         likely = sorted(counts, key=lambda pin: -counts[pin])
@@ -324,7 +339,10 @@ def trial(seed):
 
 
 def write_sr(path, seen, rate, end, chunk=4 * 1024 * 1024):
-    """As sigrok saves one. `seen` has each channel's first level, and its edges in samples."""
+    """Write a capture as sigrok saves one.
+
+    `seen` has each channel's first level, and its edges in samples.
+    """
     size, total = (len(seen) + 7) // 8, int(end * rate)
     whole_size = 1 << (size - 1).bit_length()
     names = "".join(f"probe{n}={name}\n" for n, name in enumerate(seen, 1))
@@ -353,7 +371,7 @@ def write_sr(path, seen, rate, end, chunk=4 * 1024 * 1024):
 
 
 def fill_in_by_hand(path, role, pins):
-    """Under that role, as a technician would after an hour with a meter."""
+    """Write each post's pin under a role in a rack file, as a technician with a meter would."""
     text = path.read_text()
     head, title, rest = text.partition(f"[{role}]\n")
     for post, pin in pins.items():
@@ -362,7 +380,10 @@ def fill_in_by_hand(path, role, pins):
 
 
 def serves_from_its_survey(seed, mislink=None):
-    """Our control board, linked and set from a survey, on each bus of that rack in turn."""
+    """Check that our control board, linked and set from a survey, serves each bus of a rack.
+
+    `mislink` gives wrong pins for some posts, in place of those that the survey found.
+    """
     from sparecard.dam.chips.rig import DamRig
 
     rack, netlist = MadeUpRack(seed, ordinary=True), load_netlist("control")

@@ -57,7 +57,7 @@ sequence.gc.threshold(-1)
 
 
 class PlantedFault(NamedTuple):
-    """One instruction of a program does nothing, though it keeps its delay and its side-set."""
+    """A PIO instruction that is made to do nothing, though it keeps its delay and side-set."""
 
     program: str
     instruction: str
@@ -126,7 +126,7 @@ def join(sender, output, hearer, gpio):
 
 
 def watch_pin(pico, gpio, watcher):
-    """As `Pico.watch`, but the Pico may be running already."""
+    """Watch a pin as `Pico.watch` does, even on a Pico that is running already."""
     pico.watch(gpio, watcher)
     if pico._mcu is not None:
         pico._mcu.gpio[gpio].add_listener(pico._listener(gpio))
@@ -163,7 +163,10 @@ def selftest_with(fault):
 
 
 def false_faults(seed):
-    """Make each check on a sound Pico that is interrupted unevenly, as by a real USB port."""
+    """Run the self-test on a sound Pico, and return the faults that it reports, by check.
+
+    The Pico is interrupted unevenly, as it would be by a real USB port.
+    """
     card = selftest_with(None)
     card.exec(_DISTURB.format(seed=seed))
     names = card.eval("[name for name, _ in sequence.CHECKS]")

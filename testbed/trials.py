@@ -1,6 +1,7 @@
-"""What a board must do. The tests try the sound ones, and a benchmark tries faulty ones.
+"""The trials that each DAM board must pass.
 
-Each trial takes a netlist, and raises AssertionError if that fails it.
+The tests try the sound boards, and a benchmark tries faulty ones. Each trial takes a netlist, and
+raises AssertionError if that fails it.
 """
 
 import random
@@ -58,7 +59,7 @@ class Rack:
         assert not self.link.violations, self.link.violations
 
     def picks(self, bus="field.demux"):
-        """A list that grows with the time at which any relay picks."""
+        """Return a list that grows with the time at which any relay on a bus picks."""
         seen = []
         relays = [relay for slot in self.link.words[bus] for relay in slot.bits]
         if self.link.routeing:  # its two test bits are meant to move
@@ -72,7 +73,10 @@ class Rack:
 
 
 def is_protected(netlist):
-    """It reads the netlist, for no trial at its pins would miss these."""
+    """Check that a board has its pull resistors, clamps, quenches and decoupling capacitors.
+
+    The check reads the netlist, for no trial at the board's pins would notice that one was missing.
+    """
     nets, parts = netlist.nets(), netlist.parts
 
     def bridges(*models):
@@ -113,7 +117,10 @@ def is_protected(netlist):
 
 
 def shows_its_fault_unseated(netlist, corner=Corner.SLOW):
-    """And drives no bus line, and holds RUN low until the 5 V is good."""
+    """Check that a board with its Pico out shows its fault, and drives no bus line.
+
+    The board must also hold RUN low until the 5 V is good.
+    """
     stand = Stand(netlist, corner)
     lines = {name: stand.terminal(f"post {name}", _PULL_UP) for name in (*BUS_LINES, "AK", "COS")}
     alarm = stand.terminal("post ROK_TOFF" if netlist.name == "control" else "post SF", _PULL_UP)
@@ -130,7 +137,7 @@ def shows_its_fault_unseated(netlist, corner=Corner.SLOW):
 
 
 def pulls_its_open_inputs(netlist):
-    """With nothing of the rack's to help."""
+    """Check that a board pulls its open inputs high, with nothing of the rack's to help."""
     names = [
         name for name in posts(netlist) if re.match("ADDRESS|RD|WR|IDENT|LC1[24]?$|ROK$|TOFF", name)
     ]
@@ -142,7 +149,10 @@ def pulls_its_open_inputs(netlist):
 
 
 def clearing_writes(netlist, corner=Corner.SLOW, strap="LC14", off_is_high=False, seed=0):
-    """What the control board writes at power-up: (start, end, address, data), with RD high."""
+    """Power up a control board, and return each write as (start, end, address, data).
+
+    The times are in ns from the coming of the 5 V. RD must be high as each write ends.
+    """
     stand = Stand(netlist, corner, [("post LC13", f"post {strap}")], seed)
     lines = {name: stand.terminal(f"post {name}", _PULL_UP) for name in BUS_LINES}
     changes = [stand.edges(line.high) for name, line in lines.items() if name != "WR"]
@@ -180,7 +190,7 @@ def clears_the_bus(netlist, corner=Corner.SLOW):
 
 
 def filters_its_inputs(netlist, corner=Corner.SLOW):
-    """Whenever a bounce or a spike of 1 ms comes, one change reaches the shift register."""
+    """Check that a mux board passes on just one change, whenever a 1 ms bounce or spike comes."""
     if netlist.name != "mux":
         return
     stand, chance = Stand(netlist, corner), random.Random(0)
@@ -246,7 +256,10 @@ def latencies(rack, count, pause_ms=65):
 
 
 def clears_original_cards(seed, duration):
-    """Sixteen, with no hold-off. Returns when the last relay dropped. None may pick again."""
+    """Have a control board clear 16 original demux cards, which have no hold-off.
+
+    Return the time in ns at which the last relay dropped. No relay may pick again.
+    """
     rack = Rack(
         cards=["field.demux.control"], seed=seed, controls={"cards": 16}, originals=["field.demux"]
     )
@@ -277,7 +290,10 @@ def carries_every_bit(rack):
 
 
 def serves_until_its_clock_stops(netlist, corner=Corner.SLOW):
-    """It works in a rack. Then it lets go of the bus, moves no relay and raises the alarm."""
+    """Check that a board works in a rack, and fails safely when its Pico's clock stops.
+
+    The board must then let go of the bus, move no relay and raise the alarm.
+    """
     if netlist.name == "lr":
         return _routes_until_its_clock_stops(netlist, corner)
     for name in [CARDS[netlist.name]] + ["office.mux.control"] * (netlist.name == "control"):

@@ -1,4 +1,4 @@
-"""What a GENISYS unit's boards must do. Each trial raises AssertionError if they fail it."""
+"""The trials that a GENISYS unit's boards must pass. Each raises AssertionError if they fail."""
 
 import itertools
 import random
@@ -36,7 +36,10 @@ _WORD_LOAD, _WORD_CLOCK, _WORD_OUT = (
 
 
 def copying(outputs, inputs):
-    """A lone unit. Each output word follows the last input word, and is called O1.1 and so on."""
+    """Return a site of one unit, in which every output word follows the last input word.
+
+    The outputs are called O1.1 and so on, and the inputs I1.1 and so on.
+    """
     lines = ["PROGRAM COPY; INTERFACE LOCAL"]
     for kind, count in (("OUTPUT", outputs), ("INPUT", inputs)):
         for word in range(1, count + 1):
@@ -67,11 +70,11 @@ class OnBoards:
         self.clock.run_until(self.clock.now + int(nanoseconds))
 
     def wire(self, board, name, whole):
-        """One of the cable into that board."""
+        """Break or mend one named wire of the cable into a board."""
         self.card.unit.plug(board, whole, [name])
 
     def edges(self, gpio):
-        """A list that grows with the times at which that pin of the Pico moves."""
+        """Return a list that grows with the times at which one pin of the Pico moves."""
         times, pico, passed_on = [], self.card.pico, self.card.pico.on_pad
 
         def moved(number, state):
@@ -82,7 +85,7 @@ class OnBoards:
         return times
 
     def picks(self):
-        """A set that grows with each bit that is ever on, as (word, bit) from 1."""
+        """Return a set that grows with each relay that is ever on, as (word, bit) from 1."""
         seen, relays = set(), self.slot.relays
 
         def note(word):
@@ -93,7 +96,10 @@ class OnBoards:
 
 
 def in_service(seed=0, netlists=()):
-    """Two output boards and an input board, with the RIGHT relays up."""
+    """Start a unit of two output boards and an input board, with the RIGHT relays up.
+
+    Return the unit's `OnBoards`, and the set from its `picks`.
+    """
     run = OnBoards(copying(2, 1), netlists=netlists, corner=list(Corner)[seed % 3], seed=seed)
     picks = run.picks()
     run.play(*(f"set I1.{bit} on" for bit in _ON), "expect O2.16 on within 700ms", "wait 60ms")
@@ -103,7 +109,10 @@ def in_service(seed=0, netlists=()):
 
 
 def survives(upset, board, seed):
-    """It aims the upset at a pass of the chain, which is the worst time, and says if it hit one."""
+    """Check that an upset to a word board drops the relays, shows a fault and picks none wrongly.
+
+    The upset is aimed at a pass of the chain, which is the worst time. Return whether it hit one.
+    """
     run, picks = in_service(seed)
     loads, clocks = run.edges(_WORD_LOAD), run.edges(_WORD_CLOCK)
     run.run(45 * MS)
@@ -186,8 +195,10 @@ def flips_on_boards(seed):
 
 
 def round_trip(boards):
-    """An E2 remote starts. Gives the longest from a clock edge to its bit at WORD_IN, and the least
-    time that the firmware allows for that.
+    """Start an E2 remote on a chain of word boards, and time a bit's way back to the Pico.
+
+    Return the longest time from a clock edge to its bit at WORD_IN, and the least time that the
+    firmware allows for that. Both are in ns.
     """
     fitted = {"station": 1, "input_boards": boards - 1, "output_boards": 1}
     site = load_any_site("e2")
@@ -220,7 +231,10 @@ def _both(one, other):
 
 
 def bench_faults(*netlists):
-    """Of the carrier, or of the word boards on its cable. Each is a netlist, or a board's name."""
+    """Bench test a carrier, or the word boards on its cable, and return the faults found.
+
+    The carrier is given first, and then any word boards. Each is a netlist, or a board's name.
+    """
     carrier, *words = (load_netlist(one) if isinstance(one, str) else one for one in netlists)
     plan = GENISYS.example_plan("genisys")
     files = image.card_files("genisys", plan.settings(), plan.files)

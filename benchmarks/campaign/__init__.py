@@ -1,4 +1,4 @@
-"""Tries hard to move a relay wrongly. Run it with `make campaign`.
+"""The campaign, which tries hard to move a relay wrongly. Run it with `make campaign`.
 
 The trials are in `testbed.campaign`, and `PLAN` says how many of each to run.
 """

@@ -1,4 +1,4 @@
-"""Which trials make up the campaign."""
+"""The list of the trials that make up the campaign, with the number and size of each."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -9,6 +9,8 @@ from testbed.campaign import confirm, lines, noise, peers, readers, upsets
 
 
 class Part(NamedTuple):
+    """One kind of trial in the campaign, which is run at one `size` for each of `seeds` seeds."""
+
     name: str
     trial: Callable[[int, int], Counter[str]]  # it takes a seed and a size
     seeds: int

@@ -31,7 +31,7 @@ def with_progress(
 
 
 def trace_unmutated(suite: Suite, processes: int) -> list[Trace]:
-    """Find what each test file calls. Exit if one of them fails."""
+    """Find what each test file calls in the unmutated core, and exit if any file fails."""
     for file, status in with_progress("unmutated", suite.trace, suite.files, processes):
         if status:
             sys.exit(f"{suite.output_of(file)}\n{file} fails with no mutant, so none was tried.")

@@ -22,6 +22,8 @@ _IF_TYPE_CHECKING = matchers.If(test=matchers.Name("TYPE_CHECKING"))
 
 @dataclass(frozen=True)
 class Mutant:
+    """One small change to a source file, in which one node of its syntax tree is replaced."""
+
     path: Path  # from the root of the project
     line: int
     function: str  # the qualified name of the outermost function around it, or MODULE_LEVEL
@@ -30,12 +32,12 @@ class Mutant:
     replacement: cst.CSTNode
 
     def source(self) -> str:
-        """Give the text of the whole file, with the change made."""
+        """Return the text of the mutant's whole file, with the change made."""
         mutated = self.module.deep_replace(self.original, self.replacement)
         return str(cst.ensure_type(mutated, cst.Module).code)
 
     def describe(self) -> str:
-        """Give the file and the line, and under them the change as a diff."""
+        """Return the mutant's file and line, and under them its change as a diff."""
         diff = ndiff(self.module.code.splitlines(), self.source().splitlines())
         changed = [f"    {line[0]} {line[1:].strip()}" for line in diff if line[0] in "-+"]
         return "\n".join([f"{self.path}:{self.line}", *changed])

@@ -69,6 +69,8 @@ class _MutantImporter(SourceFileLoader):
 
 
 class Suite:
+    """The core's quick tests, in a copy of the project where mutants can be tried on them."""
+
     def __init__(self, project: Path, root: Path) -> None:
         """Copy the project to `root`, and import the libraries that the forks will need."""
         self.root = root
@@ -97,12 +99,12 @@ class Suite:
         sys.exit(status)
 
     def trace_of(self, file: Path) -> Trace:
-        """Read what `trace` recorded."""
+        """Read what `trace` recorded for a test file."""
         seconds, calls = json.loads(self._record(file).read_text())
         return Trace(file, seconds, calls)
 
     def output_of(self, file: Path) -> str:
-        """Read what pytest printed during `trace`."""
+        """Read what pytest printed while `trace` ran a test file."""
         return self._log(file).read_text()
 
     def test(self, traces: list[Trace], mutant: Mutant) -> NoReturn:

@@ -10,7 +10,10 @@ SHORT, LONG = "47K", "220K"  # timing resistors, for about half a second and abo
 def monostable(
     sheet: Sheet, ref: str, half: int, trigger: str, output: str, resistor: str, at: Point
 ) -> None:
-    """`output` is high for as long as `trigger` keeps rising, and the supply is good."""
+    """Draw a monostable that holds `output` high for as long as `trigger` keeps rising.
+
+    The output also falls if the supply is not good. `resistor` sets the time.
+    """
     x, y = at
     timing, foot = f"{output}_RC", f"{output}_C"
     sheet.resistor(resistor, timing, V3, (x - 5, y - 1), UP)
@@ -31,9 +34,9 @@ def spare_monostable(sheet: Sheet, ref: str, at: Point) -> None:
 
 
 def alarm(sheet: Sheet, well: str, line: str, at: Point) -> None:
-    """The net FAULT is high, and `line` is pulled low, unless `well` is high.
+    """Draw the alarm, which raises the net FAULT and pulls `line` low unless `well` is high.
 
-    Its 5 V is taken ahead of the fuse, so that holds with the Pico unseated or the fuse blown.
+    Its 5 V is taken ahead of the fuse, so it works with the Pico unseated or the fuse blown.
     """
     x, y = at
     sheet.resistor("100K", well, GROUND, (x, y + 1), DOWN)
@@ -43,7 +46,7 @@ def alarm(sheet: Sheet, well: str, line: str, at: Point) -> None:
 
 
 def scan_ok(sheet: Sheet, gates: str, at: Point) -> None:
-    """A mux or demux card's green LED and SF, on gate 4."""
+    """Draw a mux or demux card's SCAN OK LED and SF output, on gate 4 of the package `gates`."""
     x, y = at
     sheet.gate(gates, "SN74HCS08", 4, ["ALIVE", "SCAN_OK"], "WELL", (x, y))
     alarm(sheet, "WELL", "SF", (x + 9, y))
@@ -53,7 +56,7 @@ def scan_ok(sheet: Sheet, gates: str, at: Point) -> None:
 
 
 def gated(sheet: Sheet, gates: str, unit: int, signal: str, line: str, at: Point) -> None:
-    """The Pico's `signal` pulls `line` low, but only while the card is ALIVE."""
+    """Draw a gate by which the Pico's `signal` pulls `line` low, but only while ALIVE is high."""
     x, y = at
     gate = f"{signal}_GATE"
     sheet.gate(gates, "SN74HCS08", unit, ["ALIVE", signal], gate, (x, y))

@@ -1,4 +1,4 @@
-"""What meets the backplane: receivers, drivers, straps and V24."""
+"""The circuits that meet the backplane: receivers, drivers, straps and V24."""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,7 +14,7 @@ STROBE_FILTER = "330R"  # with 47 pF: just enough that a long bus's ringing make
 def schmitt_buffer(
     sheet: Sheet, ref: str, lines: Sequence[tuple[str, str]], at: Point, pitch: int
 ) -> None:
-    """Each of `lines` is an input and its output."""
+    """Draw an octal Schmitt buffer. Each of `lines` is an input's net and its output's."""
     left: list[Row] = [(f"A{n}", net) for n, (net, _) in enumerate(lines, 1)]
     right: list[Row] = [(f"Y{n}", net) for n, (_, net) in enumerate(lines, 1)]
     spare = range(len(lines) + 1, 9)
@@ -25,14 +25,22 @@ def schmitt_buffer(
 
 
 def slaves_pull(line: str) -> tuple[str, str]:
-    """For when the control card is out. On the data, 32 must not outweigh that card's own."""
+    """Return the value and the rail of a mux or demux card's pull resistor on a bus line.
+
+    The resistor holds the line while the control card is out. On the data lines, 32 of them
+    together must not outweigh the control card's own.
+    """
     return ("2M2", GROUND) if line in DATA[:7] else ("220K", V5)
 
 
 def receivers(
     sheet: Sheet, ref: str, lines: Sequence[tuple[str, str]], at: Point, filters: Mapping[str, str]
 ) -> None:
-    """Each of `lines` is a bus line and the Pico's net. `filters` gives the resistors of some."""
+    """Draw a pull resistor, a filter and a buffer for each bus line that the Pico reads.
+
+    Each of `lines` is a bus line and the Pico's net. `filters` gives the filter's resistor for each
+    line that is to have a filter.
+    """
     x, top = at
     for index, (line, _) in enumerate(lines):
         y = top + 4 * index
@@ -43,7 +51,10 @@ def receivers(
 
 
 def filtered(sheet: Sheet, line: str, resistor: str | None, at: Point) -> None:
-    """From a bus line to its receiver. With no `resistor` there is no filter, and no delay."""
+    """Draw the filter from a bus line to its receiver.
+
+    If `resistor` is None there is only a small series resistor, and so no delay.
+    """
     x, y = at
     sheet.resistor(resistor or "100R", edge(line), f"{line}_IN", (x + 9, y))
     sheet.port(edge(line), (x, y), LEFT)
@@ -62,7 +73,7 @@ def driver(
     direction: str = "",
     pitch: int = 4,
 ) -> None:
-    """Each of `lines` is an input and its output, which is at 5 V."""
+    """Draw an octal bus driver. Each of `lines` is an input's net and its 5 V output's."""
     left: list[Row] = [(f"A{n}", net) for n, (net, _) in enumerate(lines, 1)]
     right: list[Row] = [(f"B{n}", net) for n, (_, net) in enumerate(lines, 1)]
     left += [("DIR", direction or rail), ("OE_N", enable)]
@@ -70,12 +81,15 @@ def driver(
 
 
 def held_off(sheet: Sheet, enable: str, rail: str, at: Point) -> None:
-    """A driver begins to work at a lower supply than the gate that keeps it off does."""
+    """Draw a pull-up that keeps a driver off while its supply rises.
+
+    A driver begins to work at a lower supply than the gate that keeps it off does.
+    """
     sheet.resistor("10K", enable, rail, at, UP)
 
 
 def terminated(sheet: Sheet, line: str, pull: str, rail: str, at: Point) -> None:
-    """From a driver's pin to the bus, with a resistor that holds the line while nothing drives."""
+    """Draw a series resistor from a driver to a bus line, and a pull for when nothing drives."""
     x, y = at
     sheet.resistor("33R", f"{line}_OUT", edge(line), (x, y))
     sheet.resistor(pull, edge(line), rail, (x + 6, y + 2))
@@ -83,14 +97,17 @@ def terminated(sheet: Sheet, line: str, pull: str, rail: str, at: Point) -> None
 
 
 def open_drain(sheet: Sheet, gate: str, line: str, at: Point) -> None:
-    """It pulls a bus line low while `gate` is high, and has no diode to any supply."""
+    """Draw a MOSFET that pulls a bus line low while `gate` is high.
+
+    The line has no diode to any supply.
+    """
     x, y = at
     sheet.mosfet(gate, f"{line}_DRAIN", (x, y))
     sheet.resistor("33R", f"{line}_DRAIN", edge(line), (x + 6, y - 3))
 
 
 def strap(sheet: Sheet, line: str, net: str, at: Point, pulled: bool = True) -> None:
-    """A slow input that reads high when it is open, and that 60 V will not harm."""
+    """Draw a slow input that reads high when it is open, and that 60 V will not harm."""
     x, y = at
     if pulled:
         sheet.part("large", edge(line), V5, (x + 2, y + 2), value="22K")
@@ -108,7 +125,10 @@ def v24(
     supply: tuple[str, str] = (V3, GROUND),
     biased: bool = True,
 ) -> None:
-    """Each line is given as its post and its logic net. Those `heard` go in at the left."""
+    """Draw a V24 transceiver, with up to two lines `heard` and two `sent`.
+
+    Each line is given as its post and its logic net. Those that are heard go in at the left.
+    """
     (x, y), (rail, ground) = at, supply
     left: list[Row] = [None] * 31
     right: list[Row] = [None] * 31
@@ -144,7 +164,10 @@ def v24(
 
 
 def contact_input(sheet: Sheet, name: str, opto: str, output: str, at: Point, lamp: bool) -> None:
-    """An isolated contact, as far as its filter's capacitor. `output` is low when it is closed."""
+    """Draw the isolated input of a contact, as far as its filter's capacitor.
+
+    The net `output` is low while the contact is closed.
+    """
     x, y = at
     cathode, collector = f"{name}_K", f"{name}_C"
     anode = f"{name}_A" if lamp else "ISO_12V"
@@ -162,5 +185,5 @@ def contact_input(sheet: Sheet, name: str, opto: str, output: str, at: Point, la
 
 
 def tag(name: str) -> str:
-    """To end the references of a bit's parts with. KiCad wants a digit last."""
+    """Return the ending for the references of a bit's parts. KiCad wants a digit last."""
     return name if name[-1].isdigit() else f"{name[0]}1"

@@ -16,7 +16,7 @@ _PLUGS = (("J1", "J3", "U", "UPPER"), ("J2", "J4", "L", "LOWER"))
 
 
 def edge(signal: str) -> str:
-    """The net at a signal's post."""
+    """Return the name of the net at a signal's post."""
     return f"EDGE_{signal}"
 
 
@@ -25,7 +25,11 @@ def posts(signals: Sequence[str]) -> dict[str, str]:
 
 
 def plugs(circuit: Circuit, count: int = 2, known: Mapping[str, str] | None = None) -> None:
-    """`known` gives the net of each pin that the manuals name, such as Lc1."""
+    """Draw the sheet of backplane plugs, on which each pin goes to a post of its own.
+
+    `known` gives the net of each pin that the manuals name, such as Lc1. Such a pin goes straight
+    to its net.
+    """
     sheet = circuit.sheet(
         "Backplane",
         "Each backplane pin goes to a post of its own, and to nothing else.",

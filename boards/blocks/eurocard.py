@@ -22,11 +22,14 @@ LED_PITCH = 6.35
 
 
 def led(y: float) -> Place:
-    """On the front edge, with its middle so far down."""
+    """Return the place of an LED on the front edge, with its middle `y` mm from the top."""
     return Place(5.5, y - 1.27, 270)
 
 
 def word_leds() -> dict[str, Place]:
-    """SCAN OK is central. Under it come word A and then word B, each from bit 0."""
+    """Return the places of a mux or demux card's LEDs, by their references.
+
+    SCAN OK is central. Under it come word A and then word B, each from bit 0.
+    """
     places = {f"DS_{bit}": led(131 + LED_PITCH * n + 3.81 * (n // 7)) for n, bit in enumerate(BITS)}
     return places | {"DS1": led(MIDDLE)}

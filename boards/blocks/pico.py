@@ -40,7 +40,7 @@ def pico(circuit: Circuit) -> Sheet:
 
 
 def plug_sense(sheet: Sheet) -> None:
-    """The bench plug's flying lead."""
+    """Add the input for the bench plug's flying lead to a sheet that `pico` has just drawn."""
     box = sheet.symbols[-1]
     (_, y), _ = next(box.sides[pin] for pin, net in box.nets.items() if net == "PLUG")
     sheet.test_point("TP9", "PLUG_LEAD", (-36, y), "PLUG")
@@ -52,7 +52,10 @@ def plug_sense(sheet: Sheet) -> None:
 def _bits(
     board: Board, chain: list[ChainField], names: Mapping[str, list[str]]
 ) -> list[str | None]:
-    """The net of each bit, the first to be shifted first. `names` has fields' bits from bit 0."""
+    """Return the net of each bit of a shift chain, in the order that the bits are shifted.
+
+    `names` gives the nets of some fields, each from bit 0. None is a pin that is left open.
+    """
     nets: list[str | None] = []
     for field in (field for field in chain if not field.echo):
         for bit in reversed(range(field.width)):
@@ -77,7 +80,11 @@ def input_register(
     serial_out: str = "SHIFT_IN",
     names: Mapping[str, list[str]] | None = None,
 ) -> None:
-    """`index` counts from the one nearest the Pico. H is its first row, of rows 4 apart."""
+    """Draw one of a role's input shift registers, wired as its pin table says.
+
+    `index` counts from the register nearest the Pico. The first row is H, and the rows are 4 steps
+    apart.
+    """
     board = load_board(role)
     nets = _bits(board, board.shift_in, names or {})[8 * index : 8 * index + 8]
     left = spread([*zip(_STAGES, nets, strict=True)], 4)
@@ -99,7 +106,10 @@ def output_register(
     names: Mapping[str, list[str]] | None = None,
     pitch: int = 2,
 ) -> None:
-    """`index` counts from the one nearest the Pico. Its first row is QA."""
+    """Draw one of a role's output shift registers, wired as its pin table says.
+
+    `index` counts from the register nearest the Pico. The first row is QA.
+    """
     board = load_board(role)
     nets = _bits(board, board.shift_out, names or {})[::-1][8 * index : 8 * index + 8]
     left: list[Row] = [("SER", serial_in), ("CLK", _CLOCK), ("LATCH", _STROBE)]

@@ -10,7 +10,10 @@ NOTES = (
 
 
 def coil_switch(sheet: Sheet, enable: str) -> None:
-    """From +12V, which is to be at the sheet's top left, to COIL_12V."""
+    """Draw the switch that joins +12V to COIL_12V while `enable` is high.
+
+    The caller is to bring +12V in at the sheet's top left.
+    """
     sheet.port("+12V", (40, 0))
     sheet.resistor("4K7", wired("+12V"), "COILS_OFF", (22, 2), DOWN)
     sheet.resistor("1K", "COILS_OFF", "COILS_ON_N", (22, 9), DOWN)
@@ -20,7 +23,7 @@ def coil_switch(sheet: Sheet, enable: str) -> None:
 
 
 def output(sheet: Sheet, bit: str, y: int, led: str = "red", legend: str = "") -> None:
-    """It picks while the net BIT_COIL is pulled low."""
+    """Draw a bit's relay and its LED. The relay picks while the net BIT_COIL is pulled low."""
     coil, lamp = f"{bit}_COIL", f"{bit}_LED"
     sheet.resistor("4K7", "COIL_12V", lamp, (30, y + 5), LEFT, ref=f"R1_{bit}")
     sheet.part(led, lamp, coil, (24, y + 5), LEFT, ref=f"DS_{bit}", legend=legend or bit)
@@ -28,7 +31,7 @@ def output(sheet: Sheet, bit: str, y: int, led: str = "red", legend: str = "") -
 
 
 def contact(sheet: Sheet, bit: str, ref: str, relay: str, rail: str, at: Point) -> None:
-    """A front contact, between the posts BIT and BIT_COM."""
+    """Draw a relay whose front contact, fused and quenched, joins the posts BIT and BIT_COM."""
     x, y = at
     fused, middle, quench = f"{bit}_FUSED", f"{bit}_POLES", f"{bit}_QUENCH"
     common = edge(f"{bit}_COM")

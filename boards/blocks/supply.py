@@ -9,7 +9,10 @@ from sparecard.hardware.netlist import GROUND
 def fused(
     sheet: Sheet, fuse: str, clamp: str, source: str, rail: str, at: Point, ground: str = GROUND
 ) -> str:
-    """A supply that is reversed, or too high, makes the clamp blow the fuse, which is returned."""
+    """Draw a fuse from `source` to `rail` with a clamp behind it, and return its reference.
+
+    A supply that is reversed, or too high, makes the clamp blow the fuse.
+    """
     x, y = at
     ref = sheet.part(fuse, source, wired(rail), (x, y))
     sheet.keep_beside(sheet.part(clamp, ground, wired(rail), (x + 8, y + 5), UP), ref, "2")

@@ -26,7 +26,7 @@ WIDTH = 107.5  # of a board that slides into Phoenix Contact's UM-BASIC 108
 
 
 def terminals(sheet: Sheet, ref: str, title: str, nets: Mapping[str, str], at: Point) -> None:
-    """`nets` has each one's net, by what the silkscreen is to call it."""
+    """Draw a row of screw terminals. `nets` has each terminal's net, by its silkscreen name."""
     rows: list[Row] = [(str(number), net) for number, net in enumerate(nets.values(), 1)]
     legend = f"{title}: {' '.join(nets)}"
     sheet.box(ref, f"{len(nets)} terminals", at, right=rows, pitch=3, width=6, legend=legend)
@@ -35,7 +35,10 @@ def terminals(sheet: Sheet, ref: str, title: str, nets: Mapping[str, str], at: P
 def converter(
     sheet: Sheet, ref: str, part: str, source: tuple[str, str], fed: tuple[str, str], at: Point
 ) -> None:
-    """Each side is a supply and its return. It runs while its remote pin is open."""
+    """Draw an isolating converter from `source` to `fed`, each a supply and its return.
+
+    The converter runs while its remote pin is open.
+    """
     x, y = at
     left: list[Row] = [("VIN", source[0]), None, ("REMOTE", None), None, ("VIN0", source[1])]
     right: list[Row] = [("VOUT", fed[0]), ("NC5", None), None, ("NC8", None), ("VOUT0", fed[1])]
@@ -59,7 +62,7 @@ def battery(circuit: Circuit, ref: str, part: str, fed: str) -> Sheet:
 def header(
     sheet: Sheet, ref: str, legend: str, nets: Mapping[str, str], at: Point, rail: str = THROUGH_5V
 ) -> None:
-    """One that takes the cable in has its pins on its right."""
+    """Draw a header for the word cable. Its pins are on its right if `legend` is "IN"."""
     rows: list[Row] = [*((name, nets[name]) for name in SIGNALS), ("RETURN", labelled("RETURN"))]
     rows += [("5V", rail), ("GND", GROUND)]
     sides = ((), rows) if legend == "IN" else (rows, ())
@@ -67,9 +70,10 @@ def header(
 
 
 def word_board(name: str, title: str, used: list[str], rails: list[str]) -> Circuit:
-    """The board's registers are to go between the nets FIRST_BIT and LAST_BIT.
+    """Begin a word board's circuit, with its sheets for the cable and for retiming.
 
-    `used` are the cable's other signals that it needs.
+    The board's registers are to go between the nets FIRST_BIT and LAST_BIT. `used` lists the
+    cable's signals that the board needs, besides CLOCK and DATA.
     """
     circuit = Circuit(name, title, "A", [THROUGH_5V, WORD_5V, *rails])
     _cable(circuit, ["CLOCK", "DATA", *used])
@@ -127,7 +131,10 @@ def _retiming(circuit: Circuit) -> None:
 
 
 def readiness(circuit: Circuit, supplies: Mapping[str, str]) -> None:
-    """`supplies` has each rail that must be good, and the upper resistor of its divider."""
+    """Draw the sheets that make a word board NOT READY if a supply dips or LATCH stops.
+
+    `supplies` has each rail that must be good, with the upper resistor of its divider.
+    """
     sheet = circuit.sheet(
         "Ready",
         "Any dip in a supply, or a second with no LATCH, makes the board NOT READY. It stays so"

@@ -1,4 +1,4 @@
-"""The DAM control card."""
+"""The circuit of the DAM control card."""
 
 from boards.blocks import alarm, bus, edge, pico, supply
 from boards.blocks.edge import ADDRESS, DATA

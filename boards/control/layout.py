@@ -1,4 +1,7 @@
-"""The bus drivers are beside the link field. RELAY DRIVE and K2 each have an area of their own."""
+"""The layout of the DAM control card.
+
+The bus drivers are beside the link field. RELAY DRIVE and K2 each have an area of their own.
+"""
 
 from boards.blocks.eurocard import LED_PITCH, MIDDLE, TWO_PLUGS, led
 from cad.pcb.layout import DOUBLE, Layout, Place

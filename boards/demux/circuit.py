@@ -1,4 +1,4 @@
-"""The DAM demultiplexing card."""
+"""The circuit of the DAM demultiplexing card."""
 
 from boards.blocks import alarm, bus, edge, pico, relay, supply
 from boards.blocks.edge import ADDRESS, BITS, DATA, IDENTITY

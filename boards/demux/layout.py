@@ -1,4 +1,7 @@
-"""The relays stand in a column. Their contacts, and all to the right of them, are field wiring."""
+"""The layout of the DAM demultiplexing card.
+
+The relays stand in a column. Their contacts, and all to the right of them, are field wiring.
+"""
 
 from boards.blocks.edge import BITS
 from boards.blocks.eurocard import TWO_PLUGS, word_leds

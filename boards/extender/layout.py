@@ -1,5 +1,6 @@
-"""It is long enough to put its test points and its headers outside a rack that is 160 mm deep.
+"""The layout of the extender.
 
+The board is long enough to put its test points and its headers outside a rack that is 160 mm deep.
 The pins run from end to end on the inner layers, half way between the rows of holes.
 """
 

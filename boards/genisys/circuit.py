@@ -1,4 +1,4 @@
-"""The carrier of a GENISYS or E2 unit."""
+"""The circuit of the carrier of a GENISYS or E2 unit."""
 
 from boards.blocks import alarm, bus, pico, relay, supply, unit
 from boards.blocks.edge import edge

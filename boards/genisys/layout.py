@@ -1,4 +1,7 @@
-"""Each port, the battery and the alarm contact have an area of their own."""
+"""The layout of the carrier of a GENISYS or E2 unit.
+
+Each port, the battery and the alarm contact have an area of their own.
+"""
 
 from boards.blocks.unit import WIDTH
 from cad.pcb.layout import Layout, Place

@@ -1,4 +1,4 @@
-"""The DAM Line Routeing card."""
+"""The circuit of the DAM Line Routeing card."""
 
 from boards.blocks import alarm, bus, edge, pico, supply
 from cad.drawing import DOWN, LEFT, UP, V3, V5, Circuit, Row, labelled

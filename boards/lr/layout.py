@@ -1,4 +1,7 @@
-"""No manual gives this card's size. Its neighbours are single Eurocards, so it is taken as one."""
+"""The layout of the DAM Line Routeing card.
+
+No manual gives this card's size. Its neighbours are single Eurocards, so it is taken as one.
+"""
 
 from boards.blocks.eurocard import LED_PITCH, SINGLE_PLUG, led
 from cad.pcb.layout import SINGLE, Layout, Place

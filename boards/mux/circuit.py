@@ -1,4 +1,4 @@
-"""The DAM multiplexing card."""
+"""The circuit of the DAM multiplexing card."""
 
 from boards.blocks import alarm, bus, edge, pico, supply
 from boards.blocks.edge import ADDRESS, BITS, DATA, IDENTITY

@@ -1,4 +1,7 @@
-"""The logic is above the row of opto-isolators, and the field wiring is below it."""
+"""The layout of the DAM multiplexing card.
+
+The logic is above the row of opto-isolators, and the field wiring is below it.
+"""
 
 from boards.blocks.edge import BITS
 from boards.blocks.eurocard import TWO_PLUGS, word_leds

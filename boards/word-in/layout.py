@@ -1,4 +1,7 @@
-"""Its long side lies along the rail. All that is beyond the opto-isolators is field wiring."""
+"""The layout of the input word board.
+
+The board's long side lies along the rail. All that is beyond the opto-isolators is field wiring.
+"""
 
 from boards.blocks.unit import BITS, WIDTH
 from cad.pcb.layout import Layout, Place

@@ -1,4 +1,8 @@
-"""Its long side lies along the rail. The relays' contacts, and all beyond, are field wiring."""
+"""The layout of the output word board.
+
+The board's long side lies along the rail. The relays' contacts, and all beyond them, are field
+wiring.
+"""
 
 from boards.blocks.unit import BITS, WIDTH
 from cad.pcb.layout import Layout, Place

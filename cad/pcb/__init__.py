@@ -1,1 +1,1 @@
-"""From a circuit and a layout to its KiCad board."""
+"""Makes a KiCad board from a circuit and its layout."""

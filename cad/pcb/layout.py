@@ -1,6 +1,7 @@
-"""What a designer says of a board's layout, and the rules that every board keeps. All in mm.
+"""What a designer says of a board's layout, and the rules that every board keeps.
 
-The board is seen from its parts' side, with its front edge at the left and its top at the top.
+All lengths are in mm. The board is seen from its parts' side, with its front edge at the left and
+its top at the top.
 """
 
 from collections.abc import Mapping, Sequence
@@ -26,6 +27,8 @@ ORIGIN = 0.395, 0.47
 
 
 class NetClass(NamedTuple):
+    """The width of track and the clearance, in mm, that one kind of net keeps."""
+
     name: str
     width: float
     narrowest: float  # where a pad leaves no room
@@ -48,6 +51,8 @@ _ONE_SIDE = {
 
 
 class Place(NamedTuple):
+    """Where a part's footprint stands on the board, in mm, and its turn in degrees."""
+
     x: float
     y: float
     angle: int = 0  # anticlockwise
@@ -64,6 +69,11 @@ class Through(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
+    """A designer's plan for one board: its size, its main parts' places and its field areas.
+
+    A *field area* holds the field wiring, and is kept BARRIER mm from all other copper.
+    """
+
     height: float
     places: Mapping[str, Place]  # the other parts find their own, near what they are joined to
     field_areas: Sequence[Box]
@@ -88,7 +98,7 @@ def grown(box: Box, by: float) -> Box:
 
 
 def field_nets(netlist: Netlist) -> set[str]:
-    """Those that the field wiring reaches without passing through an isolator."""
+    """Return the nets that the field wiring reaches without passing through an isolator."""
     ends = netlist.of_model("field posts", "terminals", "screw terminals")
     return joined_to(netlist, [net for _, part in ends for net in part.pins.values()])
 

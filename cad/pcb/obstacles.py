@@ -30,6 +30,8 @@ _WINDOW = 8.0  # no pad matters further off than this
 
 
 class Obstacles:
+    """The maps of where each net's tracks and vias may go on one board."""
+
     def __init__(
         self, layout: Layout, pads: Sequence[Pad], classes: Mapping[str, NetClass]
     ) -> None:
@@ -49,13 +51,19 @@ class Obstacles:
         self._maps: dict[tuple[NetClass, float], np.ndarray] = {}
 
     def open_to_track(self, net: str, width: float) -> np.ndarray:
-        """At twice the grid's fineness."""
+        """Return a map of where a net's track of this width may go, on each outer layer.
+
+        The map has twice the grid's fineness.
+        """
         owners = self._owners(self._classes[net], width)
         result: np.ndarray = (owners == _FREE) | (owners == self._numbers[net])
         return result
 
     def open_to_via(self, net: str) -> np.ndarray:
-        """Not even its own pads may have one, for it would draw off their solder."""
+        """Return a map of the cells in which a net may have a via.
+
+        Not even the net's own pads may have one, for a via would draw off their solder.
+        """
         free: np.ndarray = np.all(
             self._owners(self._classes[net], VIA)[:, ::2, ::2] == _FREE, axis=0
         )
@@ -63,7 +71,7 @@ class Obstacles:
         return free & (self._x[::2] < self._layout.planes_end - VIA) if net in PLANES else free
 
     def cells(self, pad: Pad) -> list[Cell]:
-        """Those in which a track can end on it."""
+        """Return the cells in which a track can end on a pad."""
         rows, columns = self._near(pad)
         inside = self._distance(pad) <= 0
         found = [(rows.start + y, columns.start + x) for y, x in np.argwhere(inside).tolist()]
@@ -75,7 +83,11 @@ class Obstacles:
         return [(layer, y // 2, x // 2) for y, x in found for layer in range(1 + pad.is_drilled)]
 
     def _owners(self, rules: NetClass, width: float) -> np.ndarray:
-        """At each point: the one net whose pads are too near for any other, if there is one."""
+        """Return a map of which net may have copper of this class and width at each point.
+
+        A point that is near the pads of only one net has that net's number. One that is open to
+        every net is _FREE, and one that is open to none is _BLOCKED.
+        """
         if (rules, width) not in self._maps:
             owners = np.where(self._in_bounds(rules, width), _FREE, _BLOCKED).astype(np.int16)
             owners = np.stack([owners, owners])

@@ -15,6 +15,8 @@ _LETTER = 0.8  # mm
 
 
 class Pad(NamedTuple):
+    """One pad of a footprint, or a hole, with its middle and its size in mm."""
+
     number: str
     net: str  # empty if it has none
     x: float
@@ -48,7 +50,7 @@ class Shape:
         return min(xs), min(ys), max(xs), max(ys)
 
     def label(self, place: Place) -> tuple[str, float, float]:
-        """What the silkscreen calls it, and the middle of that."""
+        """Return the part's label on the silkscreen, and the x and y of the label's middle."""
         left, top, right, bottom = self.courtyard(place)
         model, legend = self.part.kind.model, self.part.legend
         if model in ("led", "terminals") and left < 0:  # it is on the front edge
@@ -65,14 +67,17 @@ class Shape:
         return text, (left + right) / 2, top - SILK_TEXT * 0.7
 
     def terminal_names(self, place: Place) -> Iterator[tuple[str, float, float]]:
-        """Of screw terminals that stand in a column, with the right-hand end of each."""
+        """Yield the name of each screw terminal, and the x and y of the name's right end.
+
+        The terminals stand in a column. Any other part yields nothing.
+        """
         if self.part.kind.model == "screw terminals":
             names = self.part.legend.partition(":")[2].split()
             for name, pad in zip(names, self.pads(place), strict=True):
                 yield name, self.courtyard(place)[0] - 0.2, pad.y
 
     def room(self, place: Place) -> Box:
-        """With its label."""
+        """Return the box that the part takes up on the board, with its labels."""
         left, top, right, bottom = self.courtyard(place)
         text, x, y = self.label(place)
         half = len(text) * _LETTER / 2
@@ -109,6 +114,6 @@ class Shape:
 
 
 def moved(x: float, y: float, place: Place) -> tuple[float, float]:
-    """From a footprint's own axes to the board's."""
+    """Convert a point from a footprint's own axes to the board's, for a footprint at `place`."""
     cos, sin = (round(f(math.radians(place.angle))) for f in (math.cos, math.sin))
     return place.x + x * cos + y * sin, place.y - x * sin + y * cos

@@ -31,6 +31,8 @@ _RAIL_WEIGHT, _BESIDE_WEIGHT = 0.15, 20.0
 
 
 class Placer:
+    """Finds a place for every part of a board as it is made, and keeps them in `places`."""
+
     def __init__(
         self,
         netlist: Netlist,
@@ -68,7 +70,12 @@ class Placer:
                 )
 
     def _urgency(self, ref: str) -> tuple[bool, bool, bool, float]:
-        """Those that must be beside another go first, and then whatever has most to go by."""
+        """Return the key that sorts the parts into the order in which they are placed.
+
+        The parts that another must stand beside go first, and then those that must stand beside
+        one. Among equals, decoupling capacitors lead, and then the parts with the greatest share of
+        their nets on parts that are placed already.
+        """
         is_wanted = any(other == ref for other, _ in self._beside.values())
         nets = [n for n in self._netlist.parts[ref].pins.values() if n not in self._netlist.rails]
         known = [any(other in self.places for other, _ in self._nets[net]) for net in nets]
@@ -125,7 +132,11 @@ class Placer:
         return fits
 
     def _length(self, ref: str, angle: int) -> np.ndarray:
-        """From each of its pads to the nearest other on its net. Long ones count for more."""
+        """Return, for each place on the lattice, the cost of a part's tracks if it stood there.
+
+        The cost sums the distance from each pad to the nearest other on its net. Long distances
+        count for more.
+        """
         total: np.ndarray = np.zeros_like(self._x)
         for pad in self._shapes[ref].pads(Place(0, 0, angle)):
             others, weight = self._aims(ref, pad.net)
@@ -151,7 +162,7 @@ class Placer:
 
 
 def _aligned(shape: Shape, place: Place) -> Place:
-    """On the grid, or half a step off it if that is what puts a fine row of pins on it."""
+    """Snap a place to the grid, or half a step off it if that puts a fine row of pins on it."""
     place = snapped(place)
     pads = shape.pads(place)
     if len(pads) <= 6:

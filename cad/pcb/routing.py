@@ -26,6 +26,8 @@ _NEIGHBOURS = (0, 1), (1, 0), (0, -1), (-1, 0)
 
 
 class Track(NamedTuple):
+    """One straight piece of copper, in mm. Layer 0 is the front, and layer 1 is the back."""
+
     layer: int
     start: Spot
     end: Spot
@@ -33,6 +35,8 @@ class Track(NamedTuple):
 
 
 class Router:
+    """Routes every net of a board as it is made, and then gives each net's tracks and vias."""
+
     def __init__(
         self, layout: Layout, pads: Sequence[Pad], classes: Mapping[str, NetClass]
     ) -> None:
@@ -142,7 +146,10 @@ def _resources(paths: list[list[Cell]], rules: NetClass) -> tuple[np.ndarray, ..
 
 
 def _with_corners_cut(run: list[Cell], fixed: set[Cell], room: np.ndarray) -> list[tuple[int, int]]:
-    """Its points in half steps. A corner becomes two of 45 degrees wherever there is room."""
+    """Return the points of a run of cells, in half steps of the grid.
+
+    A corner becomes two of 45 degrees wherever there is room, unless its cell is in `fixed`.
+    """
     points = [(2 * run[0][1], 2 * run[0][2])]
     for index, cell in enumerate(run[1:], 1):
         (_, y0, x0), (_, y, x) = run[index - 1], cell
@@ -157,7 +164,7 @@ def _with_corners_cut(run: list[Cell], fixed: set[Cell], room: np.ndarray) -> li
 def _straights(
     points: list[tuple[int, int]], room: np.ndarray
 ) -> Iterator[tuple[Spot, Spot, bool]]:
-    """The ends of each, and whether it has room for its full width."""
+    """Yield the ends of each straight in a track, and whether it has room for its full width."""
     steps = [
         (one, other, bool(room[one] and room[other])) for one, other in itertools.pairwise(points)
     ]

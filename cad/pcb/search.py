@@ -34,9 +34,9 @@ def cheapest_path(
     track_toll: np.ndarray,
     via_toll: np.ndarray,
 ) -> np.ndarray:
-    """From any start to any goal, goal first. With no goals, to the nearest via.
+    """Return the cells of the cheapest path from any start to any goal, with the goal first.
 
-    It is empty if there is no way.
+    With no goals, the path leads to the nearest via. It is empty if there is no way.
     """
     _, rows, columns = track_toll.shape
     costs = np.full(track_toll.shape, np.inf, np.float32)

@@ -32,6 +32,8 @@ _BARRIER_RULE = f"""(version 1)
 
 
 class Board:
+    """A circuit's printed board, which is placed and routed as it is made."""
+
     def __init__(self, circuit: Circuit, schematic: Schematic, layout: Layout) -> None:
         self._circuit, self._schematic, self._layout = circuit, schematic, layout
         netlist, (x, y) = circuit.netlist(), layout.title_at
@@ -71,7 +73,10 @@ class Board:
         sexp.write(folder / "fp-lib-table", table)
 
     def _pads_of(self, ref: str) -> Iterator[Pad]:
-        """A pin that is joined to nothing has a net to itself, as it has in the schematic."""
+        """Yield a part's pads at their places on the board.
+
+        A pin that is joined to nothing is given a net to itself, as it has in the schematic.
+        """
         shape = self._shapes[ref]
         kind = shape.part.kind
         pins = {pad for pin in kind.pin_names() for pad in kind.pads(pin)}
@@ -192,7 +197,7 @@ class Board:
                 yield form("via", form("at", *_on_page(*at)), *size, layers, form("net", number))
 
     def _inner_tracks(self) -> Iterator[Expr]:
-        """Each has a spur to every hole of its net."""
+        """Yield each through net's track on an inner layer, with a spur to each of its holes."""
         for net, layer, row, _ in self._layout.through:
             xs, y = sorted(pad.x for pad in self._drilled if pad.net == net), row + 2 * rules.GRID
             along = [((one, y), (other, y)) for one, other in itertools.pairwise(xs)]
@@ -200,7 +205,10 @@ class Board:
                 yield _segment(start, end, rules.RACK.width, layer, self._numbers[net])
 
     def _zones(self) -> Iterator[Expr]:
-        """The planes are left unfilled. `make boards` fills them, and so does B in KiCad."""
+        """Yield the planes, and the areas that they must keep out of.
+
+        The planes are left unfilled. `make boards` fills them, and so does the B key in KiCad.
+        """
         layout, hatch = self._layout, form("hatch edge", 0.508)
         whole = 0.6, GUIDE_MARGIN, layout.planes_end, layout.height - GUIDE_MARGIN
         spokes = form("thermal_gap", 0.3), form("thermal_bridge_width", 0.4)

@@ -1,1 +1,1 @@
-"""From a circuit to its KiCad schematic."""
+"""Makes a KiCad schematic from a circuit."""

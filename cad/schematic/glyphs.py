@@ -15,6 +15,8 @@ LETTER = 0.4  # the width of one, in a symbol's texts
 
 @dataclass
 class Glyph:
+    """The drawing of one symbol: its pins, the box round its body, and its lines."""
+
     pins: dict[str, tuple[Point, Point, float]]  # each one's end, its outward way and its length
     body: Box
     strokes: list[Stroke] = field(default_factory=list)
@@ -156,7 +158,10 @@ def _box(symbol: Symbol) -> Glyph:
 
 
 def texts(symbol: Symbol) -> Iterator[tuple[str, Spot]]:
-    """Its reference, its value and any legend, with the middle of each, as the symbol lies."""
+    """Yield a symbol's reference, its value and any legend, each with the spot of its middle.
+
+    A spot is measured from the symbol's own place, as the symbol lies on its sheet.
+    """
     words = [symbol.ref, symbol.value or symbol.part, *[symbol.legend] * bool(symbol.legend)]
     left, top, right, bottom = glyph(symbol).body
 

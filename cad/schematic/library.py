@@ -19,7 +19,10 @@ _DIAMOND: list[Stroke] = [[(0, 0), (0.4, 0), (0.7, -0.3), (1, 0), (0.7, 0.3), (0
 
 
 class Library:
-    """A part whose pins are arranged in two ways has a symbol for each."""
+    """The KiCad symbols of one circuit's parts and rails.
+
+    A part whose pins are arranged in two ways has a symbol for each.
+    """
 
     def __init__(self, circuit: Circuit) -> None:
         self.name_of: dict[str, str] = {}  # by reference
@@ -41,7 +44,7 @@ class Library:
         self._bodies[FLAG] = _power(FLAG, "power_out", _DIAMOND)
 
     def embedded(self, names: Sequence[str]) -> Expr:
-        """As a sheet has them."""
+        """Return the named symbols in the form in which a sheet's file embeds them."""
         symbols = (form("symbol", f"{NAME}:{name}", *self._bodies[name]) for name in names)
         return form("lib_symbols", *symbols)
 
@@ -79,7 +82,7 @@ def _pin(role: str, at: Expr, length: float, name: str, number: str, hide: bool)
 
 
 def _role(symbol: Symbol, pin: str) -> str:
-    """What ERC is to take a pin for."""
+    """Return a pin's electrical type, such as "input", for KiCad's electrical rules check."""
     kind = symbol.kind
     if kind.model == "transceiver" and symbol.nets["DIR"] in (V3, V5) and pin[0] == "A":
         return "input"  # it only ever faces the one way

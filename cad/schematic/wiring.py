@@ -26,7 +26,7 @@ def _cells(left: float, top: float, right: float, bottom: float) -> Iterator[Poi
 
 
 def ends(symbol: Symbol) -> dict[str, End]:
-    """Of its pins, on the sheet."""
+    """Return the place on the sheet of each of a symbol's pins, and the way out of it."""
     found = {}
     for pin, (at, outward, _) in glyph(symbol).pins.items():
         (x, y), (u, v) = turned(at, symbol.facing), turned(outward, symbol.facing)
@@ -35,8 +35,10 @@ def ends(symbol: Symbol) -> dict[str, End]:
 
 
 class Wiring:
+    """The wires, labels and rail symbols of one sheet."""
+
     def __init__(self, sheet: Sheet, rails: Collection[str], elsewhere: Collection[str]) -> None:
-        """`elsewhere` is the nets that other sheets have."""
+        """Find the way of every wire. `elsewhere` is the nets that other sheets have."""
         self.rail_ends: list[tuple[str, End]] = []
         self.labels: dict[str, End] = {}
         self.unused: list[Point] = []
@@ -61,7 +63,7 @@ class Wiring:
             self._join(net)
 
     def segments(self) -> Iterator[tuple[str, Point, Point]]:
-        """Each runs straight, and has no junction or pin but at its ends."""
+        """Yield each straight wire's net and ends. No junction or pin lies between the ends."""
         for start, nets in sorted(self._wires.items()):
             for net, ways in nets.items():
                 for way in (RIGHT, DOWN) if self._stops(net, start) else ():
@@ -145,7 +147,7 @@ class Wiring:
         return [at for at, _ in self._pins[net] + label]
 
     def _reach(self, net: str) -> tuple[int, int]:
-        """Straight wires are drawn first."""
+        """Return a net's height and width, as a key that has straight wires drawn first."""
         xs, ys = zip(*self._places(net), strict=True)
         return max(ys) - min(ys), max(xs) - min(xs)
 
@@ -197,7 +199,7 @@ class Wiring:
         raise ValueError(f"{self._title}: no wire can reach {net} at {sorted(goals)}")
 
     def _toll(self, net: str, point: Point, way: Point) -> float | None:
-        """None if a wire cannot go there."""
+        """Return the cost of a wire's step into a point, or None if it cannot go there."""
         if self._owners.get(point, net) != net:
             return None
         across = {(way[1], way[0]), (-way[1], -way[0])}

@@ -31,6 +31,8 @@ def title_block(circuit: Circuit, title: str) -> Expr:
 
 
 class Schematic:
+    """A circuit's KiCad schematic: a root sheet, the circuit's own sheets, and their symbols."""
+
     def __init__(self, circuit: Circuit) -> None:
         self.net_names: dict[str, str] = {rail: rail for rail in circuit.rails}  # as KiCad has them
         self.paths: dict[str, str] = {}  # of each part, for its footprint
@@ -40,7 +42,7 @@ class Schematic:
         self._sheets = {_file(sheet): self._sheet(sheet) for sheet in circuit.sheets}
 
     def files(self) -> dict[str, Expr]:
-        """By their paths in the board's folder."""
+        """Return the content of each file of the schematic, by its path in the board's folder."""
         name = self._circuit.name
         return self._sheets | {
             f"{name}.kicad_sch": self._root(),
@@ -129,7 +131,11 @@ class Schematic:
         return self._page(f"{circuit.title}: {sheet.title}", paper, used, *items)
 
     def _local_labels(self, sheet: Sheet, wiring: Wiring) -> Iterator[tuple[str, Spot]]:
-        """A net shows its name if a wire has room. KiCad names any other after one of its pins."""
+        """Yield the name and the spot of a label for each net that has a wire with room for one.
+
+        KiCad names any other net after one of its pins. Both kinds of name are noted in
+        `net_names`.
+        """
         nets, parts = self._netlist.nets(), self._netlist.parts
         segments = [one for one in wiring.segments() if one[0] not in wiring.labels]
         named = set()
@@ -172,7 +178,7 @@ def _mm(spot: Spot) -> tuple[float, float]:
 
 
 def _fit(sheet: Sheet, wiring: Wiring) -> tuple[str, list[str], Point]:
-    """The least paper that will do, the lines of the notes, and how far to move the drawing."""
+    """Return the least paper that fits a sheet, its notes' lines, and the drawing's offset."""
     left, top, right, bottom = wiring.bounds
     for paper, width, height in _PAPERS:
         letters = int((width - 2 * _BORDER - 4) * 1.85)

@@ -14,7 +14,7 @@ from sparecard.capture.port import listening
 
 @pytest.fixture
 def device(tmp_path, monkeypatch):
-    """It takes a parity setting, as an adapter does and a pseudo-terminal does not."""
+    """Yield the name of a pseudo-terminal that takes a parity setting, as an adapter does."""
     get, put = termios.tcgetattr, termios.tcsetattr
 
     def with_parity(descriptor):

@@ -40,7 +40,7 @@ def run(*command):
 
 
 def decoded(system, path, *options):
-    """The good messages, the bad ones, and the command's result."""
+    """Decode a file, and return the good messages, the bad ones and the command's result."""
     result = sparecard("decode", system, path, "--json", *options)
     every = [json.loads(line) for line in result.stdout.splitlines()]
     keys = ("address", "data") if system == "dam" else ("header", "station", "data")

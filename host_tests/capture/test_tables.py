@@ -29,7 +29,10 @@ LEVELS = sampled(LINE)
 
 
 def table(head, row, levels=LEVELS, foot=""):
-    """A row may have the sample's number, its time, its level, and that in volts with noise."""
+    """Return the text of a table, with a row in the form `row` for each level.
+
+    A row may have the sample's number, its time, its level, and that in volts with noise.
+    """
     chance = random.Random(0)
     rows = []
     for n, level in enumerate(levels):

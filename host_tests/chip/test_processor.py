@@ -35,12 +35,15 @@ class Chip:
         return self.processor.run(1)
 
     def load(self, address):
-        """Returns the cycles that it waited."""
+        """Run a load from an address, and return the cycles that the processor waited."""
         return self.step([LOAD_R0_FROM_R1], 0, address) - 2
 
 
 def has_flags_that_rp2040py_gets_wrong(op):
-    """A shift by a register, or a sum with carry. The next test has their carry and overflow."""
+    """Say whether an instruction is a shift by a register, or a sum with carry.
+
+    Their carry and overflow flags have a test of their own.
+    """
     return op >> 6 in (0x102, 0x103, 0x104, 0x105, 0x106, 0x107)
 
 

@@ -160,7 +160,7 @@ def record_an_e2_network():
 
 
 def plug_in_a_sound_card(monkeypatch):
-    """It stands in for a Pico, which takes seconds to emulate and writes no file here."""
+    """Put a mock in place of the Pico, which takes seconds to emulate and writes no file here."""
     card = mock.MagicMock(emulated=True)
     card.report.return_value = None
 

@@ -52,7 +52,7 @@ def plug_in(monkeypatch):
 
 @pytest.fixture
 def opened(monkeypatch):
-    """The ports that have been opened, which none really is."""
+    """Return a list that grows with the name of each port opened, though none really opens."""
     names = []
     monkeypatch.setattr(serial.Serial, "open", lambda port: names.append(port.port))
     return names

@@ -123,7 +123,10 @@ def test_the_e2_console(show):
     page.says("#events", "switch")
 
     def step():
-        """The contact closes only briefly, so the page is let show every step."""
+        """Press Step, and say whether the page then shows the remote's switch closed.
+
+        The contact closes only briefly, so the page is left to catch up after every step.
+        """
         before = page.source.timeline.now()
         page.press("Step")
         page.until(lambda: page.source.timeline.now() > before)

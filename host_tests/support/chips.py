@@ -11,7 +11,7 @@ from sparecard.images import image, runtime
 
 
 def shared_rig(name):
-    """Marks for a module whose tests take turns on one rig, since a chip is slow to boot."""
+    """Return the marks for a module whose tests share one rig, since a chip is slow to boot."""
     return [pytest.mark.chip, pytest.mark.xdist_group(name)]
 
 
@@ -36,7 +36,7 @@ def message(address, data, odd=True):
 
 
 def sigrok_uart(vcd, wire, parity):
-    """The lines that sigrok's UART decoder prints: each byte in hex, and each error by name."""
+    """Return the lines of sigrok's UART decoder: each byte in hex, and each error by name."""
     if not shutil.which("sigrok-cli"):
         pytest.skip("sigrok-cli is not installed")
     # Older releases call the option parity_type, and newer ones parity.

@@ -25,7 +25,7 @@ def parity(information, generator="11000101"):
 
 
 def frame(information):
-    """What a receiver takes in after the start bit, the first bit lowest."""
+    """Return the bits that a receiver takes in after a word's start bit, the first bit lowest."""
     information = information.replace(" ", "")
     return int((information + parity(information))[::-1], 2)
 
@@ -52,7 +52,10 @@ class Running:
         return seen
 
     def requests(self, port="MASTER"):
-        """Gives what the central has begun to say since, as `poll3`. For the assumed profile."""
+        """Return a function that gives the central's requests since this call, as in `poll3`.
+
+        The words are read by the assumed profile.
+        """
         edges, bit = self.edges(self.system.central.taps[port].txd), SECOND / 600
         kinds = {"100101": "poll", "001101": "display", "110001": "switch", "000111": "transmit"}
 

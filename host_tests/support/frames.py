@@ -5,7 +5,7 @@ MESSAGE_US = 18333
 
 
 def bits_of(byte, odd, parity_wrong=False, stop=1):
-    """A block's 11 bits in line order, from the manual's "Message Format"."""
+    """Return a block's 11 bits in line order, from the manual's "Message Format"."""
     eight = [byte >> n & 1 for n in range(8)]
     return [0, *eight, (sum(eight) + odd + parity_wrong) % 2, stop]
 

@@ -38,7 +38,7 @@ def message(header, station, pairs=(), secure=True, seed=0xFFFF, escape_crc=True
 
 
 def captured():
-    """The payload of each packet, which is one whole message."""
+    """Yield the payload of each packet in the capture, which is one whole message."""
     content, at = CAPTURE.read_bytes(), 24
     while at < len(content):
         size = struct.unpack_from("<I", content, at + 8)[0]
@@ -92,7 +92,7 @@ class Station:
         return bytes(sent)
 
     def hears(self, data):
-        """Returns what it then says."""
+        """Give the station some bytes, and return what it then says."""
         for byte in data:
             self.end.hear(byte, self.now)
         self.wait(0)

@@ -58,14 +58,14 @@ class Bench:
         return self.script.names.signals[name]
 
     def edges(self, wire):
-        """A list that grows with (time, state) for each change of a wire, or of a named signal."""
+        """Return a list that grows with (time, state) as a wire, or a named signal, changes."""
         wire = self.signal(wire) if isinstance(wire, str) else wire
         seen = []
         wire.watchers.append(lambda: seen.append((self.clock.now, wire.on)))
         return seen
 
     def relay_edges(self, bus="field.demux"):
-        """A list that grows with (time, card, bit, state) for each relay that moves."""
+        """Return a list that grows with (time, card, bit, state) for each relay that moves."""
         seen = []
         for slot in self.link.words[bus]:
             for bit, relay in enumerate(slot.bits):

@@ -51,7 +51,7 @@ class Program:
     wrap_to: int = 0
 
     def initial(self, kind):
-        """The initial levels of the out, set or side-set pins."""
+        """Return the initial levels of the out, set or side-set pins."""
         states = self.options.get(f"{kind}_init", [])
         return [state & 1 for state in ([states] if isinstance(states, int) else states)]
 
@@ -112,7 +112,7 @@ def _asm_pio(**options):
 
 
 def programs(name):
-    """A module of any folder called pio in firmware/sparecard_pico."""
+    """Import the module of this name from any folder called pio in firmware/sparecard_pico."""
     (path,) = paths.FIRMWARE.glob(f"sparecard_pico/**/pio/{name}.py")
     package = ".".join(path.parent.relative_to(paths.FIRMWARE).parts)
     constants = types.SimpleNamespace(

@@ -16,7 +16,7 @@ class Served:
         assert re.fullmatch(r"socket://127\.0\.0\.1:\d+", self.url), self.url
 
     def line(self):
-        """The next line that it prints, on either stream."""
+        """Return the next line that the process prints, on either stream."""
         line = self.process.stdout.readline()
         assert line, "it has ended"
         return line.rstrip("\n")
@@ -36,7 +36,7 @@ class Served:
 
 @contextmanager
 def emulate(*arguments):
-    """It listens on any free port."""
+    """Run `sparecard emulate` on any free port, and yield it as a `Served`."""
     command = [sys.executable, "-m", "sparecard", "emulate", *map(str, arguments), "--listen", "0"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with subprocess.Popen(command, text=True, **pipes) as process:

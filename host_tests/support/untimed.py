@@ -8,7 +8,7 @@ from functools import partial
 
 
 def untimed(module, *arguments):
-    """The command for `python -m MODULE ARGUMENTS`."""
+    """Return a command that runs `python -m MODULE ARGUMENTS` with its monotonic clock stopped."""
     from testbed import HANG_LIMIT  # here, since the program itself cannot import it
 
     return [sys.executable, "-P", __file__, str(HANG_LIMIT), module, *map(str, arguments)]

@@ -40,7 +40,10 @@ LEAD_IN = 800 * MS  # for a command to begin listening
 
 
 def fast_loop(folder):
-    """The bundled GENISYS site at 9600 baud, with odd parity and the shortest time-out."""
+    """Copy the bundled GENISYS site into a folder, and return the path of its site file.
+
+    The copy runs at 9600 baud, with odd parity and the shortest time-out.
+    """
     shutil.copytree(paths.SITES / "genisys", folder, dirs_exist_ok=True)
     site, office = folder / "loop.toml", folder / "office.gen"
     office.write_text("%$ME\\ %$P100\\\n" + office.read_text())

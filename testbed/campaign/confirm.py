@@ -1,4 +1,4 @@
-"""What `confirm` costs a lone change, with our sender and with an original."""
+"""Measures the delay that `confirm` adds to a lone change, with our sender and an original."""
 
 from collections import Counter
 
@@ -14,7 +14,10 @@ KINDS = {
 
 
 def latencies(seed: int, count: int) -> Counter[str]:
-    """On 4 cards or on 26, the most on which an original keeps SCAN OK."""
+    """Time lone changes with and without `confirm`, and return the worst and mean ms.
+
+    An even seed has 4 cards, and an odd one has 26, the most on which an original keeps SCAN OK.
+    """
     cards, counts = (4, 26)[seed % 2], Counter[str]()
     for kind, (confirm, originals) in KINDS.items():
         trial, taken = (

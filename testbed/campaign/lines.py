@@ -1,4 +1,4 @@
-"""Cuts, lost blocks and single errors, on both lines of a simulated DAM link at once."""
+"""Trials of cuts, lost blocks and single errors, on both lines of a simulated DAM link at once."""
 
 from collections import Counter
 from itertools import product
@@ -14,7 +14,10 @@ SENDERS = ["office.mux.control", "field.mux.control"]
 
 
 def cuts(seed: int, count: int) -> Counter[str]:
-    """Each is at least a block long, and is joined again at any phase. Contacts move meanwhile."""
+    """Cut and restore both lines while contacts move, and fail if a relay moves wrongly.
+
+    Each cut is at least a block long, and is joined again at any phase.
+    """
     originals = SENDERS * (seed % 4 == 3)  # whose line has no idle block
     trial = Trial(dam_site((32, 4, 18, 8)[seed % 4], originals=originals), seed)
     chance, contacts = trial.chance, list(trial.routes)
@@ -33,7 +36,10 @@ def cuts(seed: int, count: int) -> Counter[str]:
 
 
 def _at_every_block(trial: Trial, blocks: int, verb: str, bit: int, length: int) -> None:
-    """The senders began at time 0, so a block starts at each multiple of BLOCK."""
+    """Flip or drop both lines at one bit of each block of a scan in turn, and check the relays.
+
+    The senders began at time 0, so a block starts at each multiple of BLOCK.
+    """
     stride = next(
         step for step in range(8, 20) if all(blocks % n or step % n for n in range(2, 20))
     )
@@ -46,9 +52,10 @@ def _at_every_block(trial: Trial, blocks: int, verb: str, bit: int, length: int)
 
 
 def single_errors(seed: int, cards: int) -> Counter[str]:
-    """A lost block, or one of its ten bits after the start, in every block of a scan.
+    """Make one error in each block of a scan in turn, and fail if a relay moves wrongly.
 
-    Each seed has its own data, and takes one of those eleven errors.
+    The error is the loss of the block, or a flip of one of its ten bits after the start bit. Each
+    seed has its own data, and takes one of those eleven errors.
     """
     bit, is_original = seed % 11, seed // 11 % 2
     cards = min(cards, 26) if is_original else cards  # or an original loses SCAN OK
@@ -65,7 +72,10 @@ def single_errors(seed: int, cards: int) -> Counter[str]:
 
 
 def start_bits(seed: int, cards: int) -> Counter[str]:
-    """These can misframe. That is counted; with `confirm`, it is a failure."""
+    """Flip the start bit of each block of a scan in turn, and count the wrong relays.
+
+    A flipped start bit can misframe a message. With `confirm`, a wrong relay is a failure.
+    """
     counts: Counter[str] = Counter({"flipped start bits": 2 * (4 * cards + 1)})
     for confirm in (0, 1):
         trial = Trial(dam_site(cards, settings={"confirm": confirm}), seed)
@@ -77,7 +87,10 @@ def start_bits(seed: int, cards: int) -> Counter[str]:
 
 
 def start_bits_before_a_change(seed: int, count: int) -> Counter[str]:
-    """With `confirm`. Each change is to a word that, sent twice, can misframe twice alike."""
+    """Flip a start bit just before each change, with `confirm`, and fail on a wrong relay.
+
+    Each change is to a word that, sent twice, can misframe twice alike.
+    """
     trial = Trial(dam_site(32, settings={"confirm": 1}), seed)
     trial.mix()
     trial.lately = SECOND // 2

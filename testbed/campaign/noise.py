@@ -41,7 +41,7 @@ class _Relays:
 
 
 def _errors(chance: random.Random, rate: float, burst: int, end: int) -> Iterator[int]:
-    """In a burst, each bit is wrong half the time."""
+    """Yield the place of each wrong bit before `end`. A burst spoils about half of its bits."""
     at = 3 * _SCAN
     while (at := at + burst + 1 + int(math.log(1 - chance.random()) / math.log1p(-rate))) < end:
         yield from (at + bit for bit in range(burst) if chance.random() < 0.5) if burst else (at,)

@@ -1,4 +1,4 @@
-"""GENISYS and E2 on bad lines, against peers that share no code with ours."""
+"""Trials of GENISYS and E2 on bad lines, against peers that share no code with ours."""
 
 import random
 from collections import Counter
@@ -12,7 +12,10 @@ _MOST_STATIONS = 8
 
 
 def our_slaves(seed: int, size: int) -> Counter[str]:
-    """Try an office of any kind. One that sends no FA retries once, as the manual's does."""
+    """Try our GENISYS slaves on a bad line, under a peer office with random options.
+
+    An office that sends no FA retries once, as the manual's does.
+    """
     rng = random.Random(seed)
     acknowledges = rng.random() < 0.75
     office = {

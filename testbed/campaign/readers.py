@@ -1,4 +1,4 @@
-"""Every reader of users' files: fuzzed, at ten times its usual size, and past its limit."""
+"""Tries every reader of users' files: fuzzed, at ten times its usual size, and past its limit."""
 
 import hashlib
 import io
@@ -60,6 +60,8 @@ _POLL = bytes.fromhex("FB 01 83 40 F6 F1 01 F6")
 
 @dataclass(frozen=True)
 class Reader:
+    """One kind of file that users supply, with a command that reads it and a maker of samples."""
+
     file: str
     command: str  # in which FILE is its name
     make: Callable[[int], bytes]  # a good one, of so many parts
@@ -217,7 +219,10 @@ def _mangled(content: bytes, chance: random.Random) -> bytes:
 
 
 def _mangled_inside(content: bytes, chance: random.Random) -> bytes:
-    """A workbook's checksums would refuse nearly all damage before it reached the parser."""
+    """Return a workbook with damage to one of the files inside its zip archive.
+
+    The archive's checksums would refuse nearly all other damage before it reached the parser.
+    """
     with (
         zipfile.ZipFile(io.BytesIO(content)) as whole,
         zipfile.ZipFile(file := io.BytesIO(), "w") as new,
@@ -232,7 +237,10 @@ def _mangled_inside(content: bytes, chance: random.Random) -> bytes:
 
 @contextmanager
 def _stand_in_runtime() -> Iterator[None]:
-    """`image` would download MicroPython, which it only copies. A blank sector serves as well."""
+    """Put a blank sector in the place of MicroPython, so that `image` downloads nothing.
+
+    The command only copies the runtime, so a blank serves as well.
+    """
     content, path = uf2.pack(bytes(uf2.SECTOR), [0]), Path("runtime.uf2").resolve()
     path.write_bytes(content)
     with (
@@ -243,7 +251,7 @@ def _stand_in_runtime() -> Iterator[None]:
 
 
 def fuzz(seed: int, count: int) -> Counter[str]:
-    """Whatever is in it, the command ends with a status of its own and no traceback."""
+    """Give one reader `count` damaged files, and fail if its command ends in a traceback."""
     name, reader = list(READERS.items())[seed % len(READERS)]
     chance, good = random.Random(seed), reader.make(3)
     with tempfile.TemporaryDirectory() as folder, chdir(folder), _stand_in_runtime():
@@ -266,7 +274,7 @@ def _cap() -> None:
 
 
 def _capped(arguments: list[str]) -> tuple[int, str, float, float]:
-    """Its status, its errors, its CPU seconds and its peak MB."""
+    """Run `sparecard` under the caps, and return its status, errors, CPU seconds and peak MB."""
     with tempfile.TemporaryFile("w+", errors="replace") as errors:
         process = subprocess.Popen(
             [sys.executable, "-m", "sparecard", *arguments],
@@ -287,7 +295,10 @@ def _capped(arguments: list[str]) -> tuple[int, str, float, float]:
 
 
 def sizes(seed: int, times: int) -> Counter[str]:
-    """Raw bytes have no limit, and no form to break."""
+    """Check that one reader takes `times` its usual size, and refuses a file past its limit.
+
+    The second check is left out for raw bytes, which have no limit and no form to break.
+    """
     name, reader = list(READERS.items())[seed % len(READERS)]
     if reader.command.startswith("image ") and runtime.find() is None:  # it would download it
         return Counter({f"{name}: SKIPPED, since there is no MicroPython image": 1})

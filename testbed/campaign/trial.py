@@ -37,7 +37,11 @@ def _as_toml(site: Site) -> list[str]:
 
 
 class Trial:
-    """A relay moves wrongly if it goes to a state that its contact has not had of late."""
+    """A simulated site under trial, which fails with a scenario that replays the failure.
+
+    A relay moves wrongly if it goes to a state that its contact has not had in the last `lately`
+    ns.
+    """
 
     lately = 4 * SECOND  # two scans, and a fault of a second or so
 
@@ -73,7 +77,7 @@ class Trial:
         far.watchers.append(partial(self._relay_moved, relay, near, far))
 
     def hold(self, signal: str) -> None:
-        """From now on, it is wrong for this to move at all."""
+        """Count any later change in a signal as a relay that has moved wrongly."""
         wire = self.script.names.signal(signal)
         wire.watchers.append(partial(self._relay_moved, signal, Wire(wire.on), wire))
 

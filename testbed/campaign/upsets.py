@@ -1,4 +1,4 @@
-"""Resets and lost power, floods of changes, and the wrap of a card's ticks."""
+"""Trials of resets and lost power, of floods of changes, and of the wrap of a card's ticks."""
 
 from collections import Counter
 
@@ -25,7 +25,7 @@ def _upset(trial: Trial, card: str, longest: int) -> None:
 
 
 def resets(seed: int, count: int) -> Counter[str]:
-    """Up to three cards at a time. Then the link must come right by itself."""
+    """Reset or unpower cards and buses, three at a time, and check that the link recovers."""
     site = dam_site((4, 32)[seed % 2], settings={"confirm": seed // 2 % 2})
     trial = Trial(site, seed)
     trial.mix()
@@ -46,7 +46,10 @@ def resets(seed: int, count: int) -> Counter[str]:
 
 
 def chip_resets(seed: int, count: int) -> Counter[str]:
-    """Every other one comes while the chip is still starting from the last."""
+    """Reset or pull an emulated card, and check that the link recovers.
+
+    Every other upset comes while the chip is still starting from the last.
+    """
     card = CHIPS[seed % len(CHIPS)]
     trial = Trial(dam_site(1), seed, (card,))
     trial.lately = SECOND // 2
@@ -61,7 +64,11 @@ def chip_resets(seed: int, count: int) -> Counter[str]:
 
 
 def floods(seed: int, count: int) -> Counter[str]:
-    """All 448 inputs at once, each way; then chatter on up to all of them, for 12 s or more."""
+    """Flood a full link with changes, and check that it stays healthy and its relays follow.
+
+    All 448 inputs of each direction change at once. Then up to all of them chatter, for 12 s or
+    more.
+    """
     trial = Trial(dam_site(32, settings={"confirm": seed % 2}), seed)
     chance, contacts = trial.chance, list(trial.routes)
     trial.do("wait 3s")
@@ -87,7 +94,7 @@ def floods(seed: int, count: int) -> Counter[str]:
 
 
 def _site_trial(system: str, seed: int, chips: tuple[str, ...] = ()) -> tuple[Trial, str]:
-    """With its routes, and a step that it must pass throughout."""
+    """Return a trial that follows a site's relays, and a state that must hold throughout."""
     if system == "dam":
         return Trial(dam_site(2), seed, chips), "office.SYSTEM_OK on"
     trial = Trial(load_any_site(system), seed, chips)
@@ -118,9 +125,10 @@ def _work(trial: Trial, healthy: str, until: int, every: float) -> None:
 
 
 def wraps(seed: int, count: int) -> Counter[str]:
-    """A simulated card's ticks wrap 2.5 s after its power-up, and then every 18 minutes.
+    """Work a simulated site through `count` wraps of its cards' ticks.
 
-    It is worked through each wrap, and left alone between them, so that stored ticks grow old.
+    A simulated card's ticks wrap 2.5 s after its power-up, and then every 18 minutes. The site is
+    left alone between the wraps, so that stored ticks grow old.
     """
     system = ("dam", "loop", "e2")[seed % 3]
     trial, healthy = _site_trial(system, seed)
@@ -133,7 +141,7 @@ def wraps(seed: int, count: int) -> Counter[str]:
 
 
 def chip_wraps(seed: int, _: int) -> Counter[str]:
-    """A chip's timer is started just short of its wrap."""
+    """Work an emulated card through a wrap of its timer, which is started just short of it."""
     cards = [("dam", card) for card in CHIPS] + [("loop", "office"), ("loop", "west")]
     system, card = [*cards, ("e2", "central"), ("e2", "remote.1")][seed % 8]
     trial, healthy = _site_trial(system, seed, (card,))

@@ -1,4 +1,4 @@
-"""The central is an E2 manual alarm central on one network, without remote callup."""
+"""A peer that acts as an E2 manual alarm central on one network, without remote callup."""
 
 from collections.abc import Callable
 
@@ -38,7 +38,7 @@ class Central:
 
     @property
     def busy(self) -> bool:
-        """Tell whether a manual operation is waiting or in progress."""
+        """True while a manual operation is waiting or in progress."""
         return bool(self._command)
 
     def display(self, station: int, number: int) -> None:

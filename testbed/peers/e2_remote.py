@@ -1,4 +1,4 @@
-"""The remote is an E2 alarm reporting remote, without remote callup."""
+"""A peer that acts as an E2 alarm reporting remote, without remote callup."""
 
 from .e2_wire import ALARM_GROUPS, DISPLAY_WORDS, STATUSES_PER_WORD, Profile, Word
 

@@ -1,4 +1,4 @@
-"""The field station is a plain GENISYS slave that follows section 7 of manual 6300A."""
+"""A peer that acts as a plain GENISYS slave, and follows section 7 of manual 6300A."""
 
 from collections import deque
 from collections.abc import Callable

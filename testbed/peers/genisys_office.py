@@ -1,4 +1,4 @@
-"""The office is a GENISYS master that follows sections 7.1.2 and 7.1.3 of manual 6300A."""
+"""A peer that acts as a GENISYS master, and follows sections 7.1.2 and 7.1.3 of manual 6300A."""
 
 from collections.abc import Callable, Iterator
 from itertools import count, cycle

@@ -157,7 +157,10 @@ ALARMS = without_the_clearing_write()
 
 
 def system_ok_before_and_after_a_fault(netlist=ALARMS, joined=(), stuck=None):
-    """The Pico's pins are worked as the firmware works them, when healthy and then in a fault."""
+    """Return the state of the SYSTEM OK relay while the card is healthy, and then in a fault.
+
+    The Pico's pins are worked as the firmware works them.
+    """
     stand = Stand(netlist, joined=joined)
     nets = ("HEALTHY", "BUS_ENABLE", "SHIFT_CLOCK", "SHIFT_STROBE", "SHIFT_OUT")
     healthy, enable, clock, strobe, data = (stand.terminal(net, thresholds=None) for net in nets)

@@ -29,7 +29,10 @@ def mux():
 
 
 def read(bench, address):
-    """The word and its flag, which the bus carries inverted; or None if there is no AK."""
+    """Return the word at an address and its flag, or None if there is no AK.
+
+    The bus carries both inverted, and they are returned upright.
+    """
     assert bench.bus.await_ak()
     acknowledged, levels = bench.bus.read(address)
     assert bench.link.violations == []

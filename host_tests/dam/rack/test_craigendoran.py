@@ -38,7 +38,7 @@ def test_a_bouncing_contact_makes_no_change_over():
 
 
 def moved_falsely(bench, truths):
-    """A list that grows with each write at the field that no office sent."""
+    """Return a list that grows with each write at the field that no office sent."""
     bus, false = bench.link.buses["field.demux"], []
     write = bus.write
 

@@ -21,7 +21,10 @@ def simulated(tmp_path, profile=""):
 
 
 def by_hand(tmp_path, words, rate=600, mark=1, bias=0.0, spoil=0.0):
-    """A Saleae export of a line, with a clock on another channel."""
+    """Write some words as a Saleae export, and return the result of `decode e2 --learn` on it.
+
+    The export has a clock on another channel.
+    """
     chance, time, level, edges = random.Random(0), 0.05, 1, [(0, 1)]
     for word in words:
         time += (5.5 + chance.choice((0, 31))) / rate

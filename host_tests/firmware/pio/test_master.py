@@ -6,7 +6,10 @@ DATA, STROBE, AK = 6, 14, 16
 
 
 def reading(cards):
-    """A reader among `cards`, which is the data of each address that answers, as the pins count."""
+    """Start a reader on a bus, and return its block and a growing list of the addresses tried.
+
+    `cards` has the data of each address that answers, as the pins count.
+    """
     block, tried = Block(), []
 
     def slaves():

@@ -21,7 +21,7 @@ class Card(Block):
         return self.directions() >> GATES & 3
 
     def play(self, bits, bit_time=BIT):
-        """The route in the middle of each bit."""
+        """Send bits to the card, and return its route in the middle of each bit."""
         seen = []
         for bit in bits:
             self.drive(SOURCE, bit)

@@ -26,7 +26,7 @@ class Mux(Block):
         self.force(word, slave.offers(1).words()[True])
 
     def read(self, card, word, during=lambda: None, after=0):
-        """The data lines 150 ns into a 400 ns strobe, or None if they are not driven."""
+        """Return the data lines 150 ns into a 400 ns strobe, or None if they are not driven."""
         self.drive(0, card | word << 5, 6)
         self.drive(STROBE, 1)
         self.run(after)

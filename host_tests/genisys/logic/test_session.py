@@ -27,7 +27,7 @@ def run(tmp_path, monkeypatch):
     (tmp_path / "demo.gen").write_text(SOURCE)
 
     def run(*commands, status=0):
-        """The lines that the last command prints, with single spaces."""
+        """Run commands, and return the lines that the last one prints, with single spaces."""
         result = CliRunner().invoke(
             app, ["logic", "sim", "demo"], "\n".join(commands), catch_exceptions=False
         )

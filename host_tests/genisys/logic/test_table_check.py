@@ -51,7 +51,10 @@ def put_together(parts):
 
 
 def changed(**changes):
-    """A section's change may be a dictionary of new words, by their places."""
+    """Return the table SMALL with some of its parts changed.
+
+    A section's change may be a dictionary of new words, by their places.
+    """
     parts = taken_apart(SMALL)
     for name, change in changes.items():
         if isinstance(change, dict):

@@ -54,7 +54,7 @@ def _is_local(family, address):
 
 
 def beyond_loopback(event, arguments):
-    """What this audit event would reach that it may not, if anything."""
+    """Return the forbidden address or host that an audit event would reach, or else None."""
     if event in _SOCKET_EVENTS:
         return None if _is_local(arguments[0].family, arguments[1]) else arguments[1]
     if event in ("socket.getaddrinfo", "socket.gethostbyname"):
@@ -76,7 +76,7 @@ def _audit(event, arguments):
 
 
 def environment(base):
-    """`base`, with what guards a Python program that is started in it."""
+    """Return the environment `base`, changed so that Python started in it has this guard."""
     others = [one for one in base.get("PYTHONPATH", "").split(os.pathsep) if one and one != _FOLDER]
     # A proxy on loopback would carry a request further.
     own = {"PYTHONPATH": os.pathsep.join([_FOLDER, *others]), "no_proxy": "*", "NO_PROXY": "*"}
@@ -85,7 +85,10 @@ def environment(base):
 
 
 def _check_first(name, event, place):
-    """These methods look a host's name up before they raise their own audit event."""
+    """Wrap a socket method so that its address is checked before the method runs.
+
+    Such a method looks a host's name up before it raises its own audit event.
+    """
     method = getattr(socket.SocketType, name)
 
     @functools.wraps(method)

@@ -13,7 +13,7 @@ def master(*addresses, **options):
 
 
 def dialogue(station, count, reply=lambda request: message(0xF1, request[1]), request=None):
-    """The requests that it makes, as far as one that is left unanswered."""
+    """Return the master's next `count` requests, with each but the last answered by `reply`."""
     requests = [request or station.said()]
     while len(requests) < count:
         if answer := reply(requests[-1]):
