@@ -94,7 +94,10 @@ class CheckedBoards:
             ) from None
 
     def set_outputs(self, words: "array[int]") -> None:
-        """Copy `words` into `outputs`, and start to write them if any has changed."""
+        """Copy `words` into `outputs`, and start to write them if any has changed.
+
+        Call it only between passes, or else a pass of the old outputs would count as proof.
+        """
         if self._chain.set_outputs(words):
             self._unproved = _PROVING_PASSES
             self.refresh()

@@ -49,7 +49,8 @@ def start(path: str) -> None:
 
         cause = str(error)
         if isinstance(error, ConfigError):
-            watchdog.retry_soon(may_pass=isinstance(error, Missing))
+            # This has a timer of its own, so stopping the watchdog below does not cancel it.
+            watchdog.retry_soon(is_transient=isinstance(error, Missing))
         if isinstance(error, (ConfigError, Stopped)):
             watchdog.stop()
             print("sparecard: out of service:", error)

@@ -62,11 +62,11 @@ def last_reset() -> str:
     return "power"
 
 
-def retry_soon(may_pass: bool) -> None:
+def retry_soon(is_transient: bool) -> None:
     """Arrange to restart a card that could not start, but leave a laptop time to ask it why.
 
     With no laptop plugged in, the restart comes within a second. With one, it comes after 30 s if
-    the cause `may_pass` of itself, and otherwise not until the laptop is unplugged.
+    the cause may clear by itself, and otherwise not until the laptop is unplugged.
     """
     global _retry_timer
     periods = 0
@@ -74,7 +74,7 @@ def retry_soon(may_pass: bool) -> None:
     def try_again(_: object) -> None:
         """Restart the card if that is due. This runs in a soft interrupt, each second."""
         nonlocal periods
-        if may_pass:
+        if is_transient:
             periods += 1
         if periods >= _PERIODS_WITH_LAPTOP or not Pin(_VBUS, Pin.IN).value():
             mem32[_SCRATCH0] = _RETRIED

@@ -91,7 +91,10 @@ class WordPort:
         self._encoded = 0  # the information and parity of the word in hand
 
     def send(self, count: int) -> None:
-        """Begin a transmission of the first `count` of `words`."""
+        """Begin a transmission of the first `count` of `words`.
+
+        Call it only while `has_work` is False, and leave `words` alone until it is False again.
+        """
         self._state = _SENDING
         self._delay_levels = self._key_on_levels
         self._word_bursts = _BURSTS_PER_WORD * count
@@ -128,7 +131,7 @@ class WordPort:
 
         self._bursts_taken = at + 1
         if self._bursts_taken == self._word_bursts:
-            self._delay_levels = self._key_off_levels
+            self._delay_levels = self._key_off_levels  # which follow this last burst
         part = at % _BURSTS_PER_WORD
         if part == 0:
             self._encoded = self._profile.encode(self.words[at // _BURSTS_PER_WORD])

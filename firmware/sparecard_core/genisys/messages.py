@@ -189,9 +189,9 @@ class Reader:
             self.hear(byte)
 
     def _fit_seed(self, difference: int) -> bool:
-        """Set `fitted` to the seed of a CRC that differs from `_crc` in these bits.
+        """Say whether a CRC is right for either seed, and set `fitted` to that seed if it is.
 
-        Return False if the CRC is right for neither seed, and `fitted` then means nothing.
+        `difference` is 0 for a CRC from the first seed, and `_seed_difference` for the other.
         """
         self.fitted = OTHER_SEED if difference else FIRST_SEED
         return not difference or difference == self._seed_difference
@@ -255,7 +255,8 @@ class Reader:
             self._close_sound(_WITHOUT_CRC)
         else:
             self.length -= _CRC_BYTES
-            if self._fit_seed(self._crc):  # over a message and its own CRC, a CRC comes to 0
+            # Over a message and its own CRC, `_crc` comes to the difference that its seed makes.
+            if self._fit_seed(self._crc):
                 self._close_sound(_WITH_CRC)
             else:
                 self._close(BAD_CRC)

@@ -49,8 +49,11 @@ class E2Card(Role):
     """
 
     def __init__(self, outputs: int, inputs: int) -> None:
-        """Start a card that has so many output boards and input boards."""
-        self.faceplate = Faceplate(TICK_US)
+        """Start a card that has so many output boards and input boards.
+
+        This enables the relays, with every one off, or raises `ConfigError`.
+        """
+        self.faceplate = Faceplate(TICK_US)  # first, before anything else drives a pin
         self.service = self.faceplate.service
         name, self.profile = _load_profile()
         self.boards = WordBoards(outputs, inputs)

@@ -50,7 +50,8 @@ class EdgeRecorder:
         self._program = program
         self._machine_number = machine
         self._machine = rp2.StateMachine(machine)
-        self._channels: list[Any] = []  # of DMA, whose stubs lack `channel`; none while stopped
+        # The DMA channels, of which there are none while stopped. The type stubs lack `channel`.
+        self._channels: list[Any] = []
 
     def start(self) -> None:
         """Begin recording afresh, from edge number 0."""
