@@ -7,6 +7,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from sparecard.dam.addresses import WORD_BITS
 from sparecard.dam.rack.slots import WordSlot
 from sparecard.dam.site import LINES
 from sparecard.dam.steps.names import DamNames
@@ -96,4 +97,6 @@ class Racks:
         """Draw a mux or demux card: seven LEDs for each of its two words, and SCAN OK."""
         bits = [self._led(led, "red") for led in slot.lamps]
         scan_ok = self._led(slot.scan_ok, "green")
-        return Text.assemble("A ", *bits[:7], " B ", *bits[7:], " SCAN OK ", scan_ok)
+        return Text.assemble(
+            "A ", *bits[:WORD_BITS], " B ", *bits[WORD_BITS:], " SCAN OK ", scan_ok
+        )

@@ -2,19 +2,24 @@
 
 part      a piece of the page, such as a lamp, a card or a shelf of cards
 shape     a value that changes whenever the page must be laid out afresh
-address   a word's number: twice its card's identity, plus 0 or 1. Each word has seven bits.
+word      seven of a card's 14 bits, A or B
+address   a word's number on a line, as `sparecard.dam.addresses` explains
+offset    a word's place in a card's report. Only a control card's offsets are addresses.
 display   what has been heard on one line
 A lamp is given a function to read. That returns None while the lamp's state is not known.
 """
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from itertools import product
 from typing import Self
 
+from sparecard.dam.addresses import WORD_BITS
 from sparecard.dam.book import Book
 from sparecard.dam.line.both_lines import BothLines
 from sparecard.dam.line.display import Display
 from sparecard.dam.site import BITS
+from sparecard.dam.status import cards_seen
 from sparecard.dam.view import CONTROL_LEDS, LR_COLOURS, by_word
 from sparecard.errors import InputError
 from sparecard.kit.report import Report
@@ -61,18 +66,12 @@ class DamCardParts:
             yield parts.shelf("words", self._cards(layout, latest))
 
     def _cards(self, layout: Layout, latest: Latest) -> Iterator[Part]:
-        """Yield a card of 14 lamps for each pair of words of which either has been seen."""
-        facts = latest().facts
-        words = latest().words
-        for first in range(0, len(words), 2):
-            if words[first] == UNREAD and words[first + 1] == UNREAD:
-                continue
-            card = facts.get("identity", first // 2)  # a control card has no identity of its own
+        """Yield a card of 14 lamps for each card that has been seen."""
+        for card, offsets in cards_seen(latest()):
             lamps = []
-            for index, bit_name in enumerate(BITS):
-                word, bit = divmod(index, 7)
-                address = first + (word ^ facts.get("word_a_bit", 0))
-                reading = partial(_reported_bit, latest, address, bit)
+            offsets_and_bits = product(offsets, range(WORD_BITS))
+            for bit_name, (offset, bit) in zip(BITS, offsets_and_bits, strict=True):
+                reading = partial(_reported_bit, latest, offset, bit)
                 name = f"{card}.{bit_name} {self._labels.get((card, bit_name), '')}".rstrip()
                 lamps.append(layout.lamp(bit_name, reading, name=name))
             yield parts.card(f"card {card}", str(card), (), by_word(lamps))
@@ -90,7 +89,7 @@ class DamLineView(LineView):
 
     def parts(self) -> Iterator[Part]:
         """Yield a shelf of the cards that have been heard, and list the book's names beside it."""
-        self._layout.names += _named_bits(self._layout, self.watch, lambda: self._now, "")
+        self._layout.names += _named_bits(self._layout, self.watch, lambda: self._now, title="")
         cards = _cards_heard(self._layout, self.watch, lambda: self._now)
         yield parts.shelf("words, as they are heard", cards)
 
@@ -113,11 +112,12 @@ class BothLinesView(LineView):
             yield parts.shelf(f"{line}, as they are heard", cards)
 
 
-def _reported_bit(latest: Latest, address: int, bit: int) -> bool | None:
-    """Say whether a bit is on in a card's last report, or None if its word is unseen or stale."""
+def _reported_bit(latest: Latest, offset: int, bit: int) -> bool | None:
+    """Say whether a bit is on in a card's last report. None means its word is unseen or stale."""
     signals = latest().signals
-    word = latest().words[address]
+    word = latest().words[offset]
     # A control card keeps a word that has stopped coming, so under any alarm none is trusted.
+    # A mux or demux card has none of these three signals.
     may_be_stale = signals.get("SF") or signals.get("RX_FAULT") or not signals.get("SD_OK", True)
     if may_be_stale or word == UNREAD:
         return None
@@ -125,7 +125,7 @@ def _reported_bit(latest: Latest, address: int, bit: int) -> bool | None:
 
 
 def _is_closed(display: Display, now: Callable[[], float], address: int, bit: int) -> bool | None:
-    """Say whether the line has a contact as closed, or None if its word was not heard lately."""
+    """Say whether the line has a contact as closed. None means its word was not heard lately."""
     if not display.is_live(address, now()):
         return None
     words = display.words
@@ -135,7 +135,10 @@ def _is_closed(display: Display, now: Callable[[], float], address: int, bit: in
 def _named_bits(
     layout: Layout, display: Display, now: Callable[[], float], title: str
 ) -> list[Part]:
-    """Return one listing of a line's named bits, heard or not, or none if the book names none."""
+    """Return a listing of the bits that the book names on a line, even those not yet heard.
+
+    The listing is alone in a list, which is empty if there are no names.
+    """
     words = display.words
     lamps = []
     for address, bit in words.named_bits():
@@ -155,7 +158,7 @@ def _cards_heard(layout: Layout, display: Display, now: Callable[[], float]) -> 
                 partial(_is_closed, display, now, address, bit),
                 name=words.name(address, bit),
             )
-            for address in sorted((2 * card, 2 * card + 1), key=words.letter)
-            for bit in range(7)
+            for address in words.addresses(card)
+            for bit in range(WORD_BITS)
         ]
         yield parts.card(f"card {card}", str(card), (), by_word(bits))

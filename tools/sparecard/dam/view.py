@@ -11,6 +11,7 @@ LR        the Line Routeing card at the field, which chooses between Yoker and t
 from collections.abc import Iterator
 
 from sparecard.capture.blocks import BREAK, FRAMING, PARITY, Block
+from sparecard.dam.addresses import WORD_BITS, locate_bit
 from sparecard.dam.book import Book
 from sparecard.dam.line.messages import Listener
 from sparecard.dam.line.words import Words
@@ -69,7 +70,7 @@ _ERRORS = {blocks.PARITY_ERROR: PARITY, blocks.FRAMING_ERROR: FRAMING, blocks.BR
 
 def by_word(bits: list[Part]) -> list[tuple[str, list[Part]]]:
     """Split a card's 14 lamps into its words A and B."""
-    return [("A", bits[:7]), ("B", bits[7:])]
+    return [("A", bits[:WORD_BITS]), ("B", bits[WORD_BITS:])]
 
 
 class DamView:
@@ -294,8 +295,7 @@ class DamView:
         word_a_bit = Settings(site.settings).word_a_bit
         prefixes = []
         for card, index in site.yoker.test_places():
-            word, bit = divmod(index, 7)
-            address = 2 * card + (word ^ word_a_bit)
+            address, bit = locate_bit(card, index, word_a_bit)
             prefixes.append(f"{words.name(address, bit)} o")  # which fits both "on" and "off"
         return tuple(prefixes)
 

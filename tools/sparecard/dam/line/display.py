@@ -1,7 +1,7 @@
 """What `sparecard monitor` shows of a DAM line.
 
-A card has two *words*, A and B, at the addresses `2 * card` and `2 * card + 1`. An *event* is a
-line of text about a change or an error. Times are in seconds, on the port's clock.
+A card has two *words*, A and B. A word's *address* is twice its card's identity, plus 0 or 1. An
+*event* is a line of text about a change or an error. Times are in seconds, on the port's clock.
 """
 
 from collections.abc import Iterable
@@ -103,7 +103,7 @@ class Display(Watch):
         words = self.words
         word_cells = []
         names = []
-        for address in sorted((2 * card, 2 * card + 1), key=words.letter):
+        for address in words.addresses(card):
             if not self.is_live(address, now):
                 word_cells.append(self.unheard(now))
                 continue

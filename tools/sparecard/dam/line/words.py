@@ -6,11 +6,12 @@ to 5, and bit 0 picks the word. The *book* is the site's list of what each bit i
 
 from collections.abc import Iterator
 
+from sparecard.dam.addresses import WORD_BITS, locate_bit, word_addresses, word_at
 from sparecard.dam.book import Book
+from sparecard.dam.site import BITS
 from sparecard_core.dam.settings import Settings, inversion
 
-_LETTERS = "AB"
-_BITS = range(7)  # of one word
+_BIT_NUMBERS = range(WORD_BITS)
 
 
 class Words:
@@ -24,11 +25,17 @@ class Words:
             (entry.card, entry.bit): entry.name for entry in book.entries if entry.line == line
         }
         self._word_a_bit = settings.word_a_bit  # bit 0 of word A's address
+        # The letters of an even address and an odd one, kept because every message needs one.
+        self._letters = ["AB"[word_at(address, self._word_a_bit)] for address in (0, 1)]
         self._all_open = inversion(settings.closed_bit)  # the data of a word with no contact closed
 
     def letter(self, address: int) -> str:
         """Return "A" or "B", for the word that an address picks."""
-        return _LETTERS[(address & 1) ^ self._word_a_bit]
+        return self._letters[address & 1]
+
+    def addresses(self, card: int) -> tuple[int, int]:
+        """Return the addresses of a card's word A and of its word B."""
+        return word_addresses(card, self._word_a_bit)
 
     def label(self, address: int) -> str:
         """Return a word's card and letter, like "2.A"."""
@@ -37,7 +44,7 @@ class Words:
     def closed(self, data: int) -> list[bool]:
         """Say for each of a word's seven contacts, from bit 0 up, whether it is closed."""
         closed_bits = data ^ self._all_open
-        return [bool((closed_bits >> bit) & 1) for bit in _BITS]
+        return [bool((closed_bits >> bit) & 1) for bit in _BIT_NUMBERS]
 
     def name(self, address: int, bit: int) -> str:
         """Return the book's name for a bit, or else its place, like "2.A3"."""
@@ -48,8 +55,7 @@ class Words:
     def named_bits(self) -> Iterator[tuple[int, int]]:
         """Give the address and the bit of each of the book's names, in the book's order."""
         for card, place in self._names:
-            word = _LETTERS.index(place[0]) ^ self._word_a_bit
-            yield 2 * card + word, int(place[1:])
+            yield locate_bit(card, BITS.index(place), self._word_a_bit)
 
     def names_on(self, address: int, data: int) -> list[str]:
         """List the names of the bits of a word whose contacts are closed."""

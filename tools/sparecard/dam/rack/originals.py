@@ -170,7 +170,8 @@ class OriginalDemuxCard(simulated.SimulatedDemuxCard):
         return simulated.WordCard.show(self)  # not the parent's, which would drive unfed relays
 
     def write(self, select: int, levels: int) -> None:
-        """Latch a word. Word B cuts the relays' feed in the power-up delay, and later makes it."""
-        if select != self.settings.word_a_bit:
+        """Latch a word. Word B turns the relays' feed off in the power-up delay, and later on."""
+        is_word_b = select != self.settings.word_a_bit
+        if is_word_b:
             self._relays_fed = self.clock.now >= self._delay_ends
         super().write(select, levels)

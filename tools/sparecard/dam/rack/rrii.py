@@ -22,10 +22,12 @@ Under local control the field loops each link back. The *echo* of a test then pr
 When the link in use is failed or retired and the other is good, they change places.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import cycle
 
+from sparecard.dam.addresses import locate_bit
 from sparecard.dam.site import BITS, Site, Yoker
 from sparecard.sim import uart
 from sparecard.sim.clock import MS, Clock
@@ -36,7 +38,6 @@ from sparecard_core.dam.receiver import BlockReceiver
 from sparecard_core.dam.settings import Settings, inversion
 
 _ODD_PARITY = False  # it is even both ways
-_WORD_BITS = 7
 _HEARD_AFTER = 21 * BIT // 2  # from the start of a block to the middle of its stop bit
 _ECHO_TOLERANCE = BIT // 4  # how nearly a block must be in time with our own to be its echo
 _MAX_SMALL_BUS = 20  # cards; a larger bus has less time to spare for changes
@@ -72,11 +73,14 @@ class Rrii:
         self._yoker = yoker
         self._settings = Settings(site.settings)
         self._inversion = inversion(self._settings.closed_bit)  # between a word and its block
-        places = yoker.test_places()
-        self._test_word = self._address(*places[0])  # its address
+        word_a_bit = self._settings.word_a_bit
+        self._control_words = _by_address(self.controls, word_a_bit)
+        self._indication_words = _by_address(self.indications, word_a_bit)
+        test_bits = [locate_bit(card, index, word_a_bit) for card, index in yoker.test_places()]
+        self._test_word, _ = test_bits[0]  # its address, which both bits share
         self.links = [
-            YokerLink(controls, indications, 1 << (bit % _WORD_BITS), self._settings)
-            for (controls, indications), (_, bit) in zip(pairs, places, strict=True)
+            YokerLink(controls, indications, mask=1 << bit, settings=self._settings)
+            for (controls, indications), (_, bit) in zip(pairs, test_bits, strict=True)
         ]
         self._in_use = self.links[0]
         self._in_use.in_use.set(True)
@@ -94,9 +98,9 @@ class Rrii:
 
     def _start_sending(self) -> None:
         """Queue each control's word whenever it changes, and start the transmitter."""
-        for card, wires in self.controls.items():
-            for bit, wire in enumerate(wires):
-                watch(partial(self._queue_change, self._address(card, bit)), wire)
+        for address, wires in self._control_words.items():
+            for wire in wires:
+                watch(partial(self._queue_change, address), wire)
         txd = Wire(True)
         watch(lambda: self._sending_on.controls.sent.set(txd.on), txd)
         transmitter = uart.UartTransmitter(self._clock, txd, partial(next, self._frames()))
@@ -105,17 +109,6 @@ class Rrii:
 
     def _queue_change(self, address: int) -> None:
         self._changed[address] = None  # one that is waiting already keeps its place
-
-    def _address(self, card: int, bit: int) -> int:
-        """Return the address of the word that has one of a card's 14 bits."""
-        word = bit // _WORD_BITS
-        return (card << 1) | (word ^ self._settings.word_a_bit)
-
-    def _word_wires(self, cards: dict[int, list[Wire]], address: int) -> list[Wire]:
-        """Return the seven wires at an address, or none if there is no such card."""
-        word = (address & 1) ^ self._settings.word_a_bit
-        first = _WORD_BITS * word
-        return cards.get(address >> 1, [])[first : first + _WORD_BITS]
 
     def _frames(self) -> Iterator[int]:
         """Yield frames for ever: any change first, and then a test or the scan's next word."""
@@ -147,7 +140,7 @@ class Rrii:
         """Yield the two frames of one word on a link. The word is read as its data block begins."""
         self._sending_on = link
         yield blocks.encode(blocks.ADDRESS_MARK | address, _ODD_PARITY)
-        wires = self._word_wires(self.controls, address)
+        wires = self._control_words[address]
         data = sum(wire.on << bit for bit, wire in enumerate(wires))
         if address == self._test_word:
             data |= self._test_bits_for(link)
@@ -190,7 +183,7 @@ class Rrii:
         if address == self._test_word:
             self._test_word_came_back(link, data, is_echo)
         if link is self._in_use and not is_echo and not self.local.on:
-            for bit, wire in enumerate(self._word_wires(self.indications, address)):
+            for bit, wire in enumerate(self._indication_words[address]):
                 wire.set(bool((data >> bit) & 1))
 
     def _test_word_came_back(self, link: YokerLink, data: int, is_echo: bool) -> None:
@@ -214,3 +207,13 @@ class Rrii:
             self._in_use = good[0]
             for link in self.links:
                 link.in_use.set(link is self._in_use)
+
+
+def _by_address(cards: dict[int, list[Wire]], word_a_bit: int) -> dict[int, list[Wire]]:
+    """Split each card's 14 wires into its two words, by address. Any other address has no wires."""
+    words = defaultdict(list)
+    for card, wires in cards.items():
+        for index, wire in enumerate(wires):
+            address, _ = locate_bit(card, index, word_a_bit)
+            words[address].append(wire)
+    return words
