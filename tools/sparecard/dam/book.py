@@ -60,9 +60,9 @@ def load_book(site: Site | None, path: Path | None = None) -> Book:
     if site:
         problems += book.unmatched(site)
     if problems:
-        first = problems[0]
-        cause = f"{first.cause} (`sparecard check` lists every problem)"
-        raise InputError(cause, first.file, first.line)
+        problem = problems[0]
+        cause = f"{problem.cause} (`sparecard check` lists every problem)"
+        raise InputError(cause, problem.file, problem.line)
     return book
 
 
@@ -71,12 +71,12 @@ def _duplicates(entries: list[Entry]) -> Iterator[InputError]:
     by_place: dict[str, Entry] = {}
     by_name: dict[tuple[str, str], Entry] = {}
     for entry in entries:
-        first = by_place.setdefault(entry.place, entry)
-        if first is not entry:
-            taken = f"{quoted(first.name)}, in {first.seen_from(entry)}"
+        earliest = by_place.setdefault(entry.place, entry)
+        if earliest is not entry:
+            taken = f"{quoted(earliest.name)}, in {earliest.seen_from(entry)}"
             yield entry.problem(f"{entry.place} is already {taken}; keep one")
             continue
-        first = by_name.setdefault((entry.line, entry.name.lower()), entry)
-        if first is not entry:
-            taken = f"{first.place}, in {first.seen_from(entry)}"
+        earliest = by_name.setdefault((entry.line, entry.name.lower()), entry)
+        if earliest is not entry:
+            taken = f"{earliest.place}, in {earliest.seen_from(entry)}"
             yield entry.problem(f"{quoted(entry.name)} is already {taken}; make the names differ")

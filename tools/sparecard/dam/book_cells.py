@@ -20,7 +20,7 @@ _AS_ABOVE = ("", '"', "''", "do", "do.", "ditto", "\u3003", "\u201d")
 
 
 def means_as_above(cell: str) -> bool:
-    """Say whether a cell is blank or is a ditto."""
+    """Say whether a cell stands for the one above it, as a blank or a ditto does."""
     return cell.lower() in _AS_ABOVE
 
 
@@ -47,7 +47,7 @@ def is_a_word(cell: str) -> bool:
 
 
 def is_like_a_bit(cell: str) -> bool:
-    """Say whether a cell is meant as a bit, like `3` or `A3`, or as a range or list of them."""
+    """Say whether a cell is meant to give bits, like `3`, `A3`, `2-6` or `1, 4`."""
     return bool(re.fullmatch(r"'?[ab]?[ .-]?[0-9][0-9 .,-]*", cell.lower()))
 
 
@@ -73,12 +73,15 @@ def normalised(key: str, cell: str) -> str:
 
 
 def differ(key: str, cell: str, other: str) -> bool:
-    """Say whether two cells give different directions, cards or words, spelling apart."""
+    """Say whether two cells give different directions, cards or words.
+
+    `C` and `Controls` are the same. A cell that is not understood is compared as it is written.
+    """
     return (normalised(key, cell) or cell) != (normalised(key, other) or other)
 
 
-def own_place(fields: dict[str, str]) -> dict[str, str]:
-    """Return whichever of the direction, the card and the word a row does not take from above."""
-    if match := WORD_AND_BIT.fullmatch(fields["bit"]):
+def keys_given(fields: dict[str, str]) -> dict[str, str]:
+    """Return whichever of the direction, the card and the word a row gives for itself."""
+    if match := WORD_AND_BIT.fullmatch(fields["bit"]):  # a bit like A3 gives its word
         fields = fields | {"word": match[1]}
     return {key: fields[key] for key in CARRIED if not means_as_above(fields.get(key, ""))}

@@ -3,7 +3,7 @@
 import re
 
 # What each column may be headed, as `plain_heading` spells it. If a row has several, the first in
-# this list is taken.
+# this list is taken, so a card's identity wins over its position.
 _HEADINGS = {
     "direction": ("direction", "dir", "line", "controlindication", "ci"),
     "card": (

@@ -10,7 +10,7 @@ unseen   hidden or struck out
 
 from dataclasses import dataclass
 
-from sparecard.dam.book_cells import CARRIED, differ, means_as_above, normalised, own_place
+from sparecard.dam.book_cells import CARRIED, differ, keys_given, means_as_above, normalised
 from sparecard.dam.book_entries import Book
 from sparecard.dam.book_positions import numbering_in
 from sparecard.dam.book_titles import read_title
@@ -56,14 +56,14 @@ class RowContext:
 
     def take_entry(self, fields: dict[str, str]) -> None:
         """Carry down whichever keys a visible row of the table gives."""
-        for key, value in own_place(fields).items():
+        for key, value in keys_given(fields).items():
             self.above[key] = value
             self._confirm(key)
 
     def take_struck_entry(self, fields: dict[str, str], struck_keys: list[str], row: int) -> None:
         """Carry down the keys of a bit that is struck out, since a person can still read them."""
         is_word_in_struck_bit = "bit" in struck_keys and not fields.get("word")  # like A3
-        for key, value in own_place(fields).items():
+        for key, value in keys_given(fields).items():
             is_struck = key in struck_keys or (key == "word" and is_word_in_struck_bit)
             if not is_struck:
                 self._confirm(key)
@@ -84,7 +84,7 @@ class RowContext:
             elif differ(key, value, self.above[key]):
                 message = f"this row is {why}, so row {{}} does not take its {key}"
                 self._ambiguous[key] = row, message
-            else:
+            else:  # it agrees with the visible rows, so there is nothing to warn of
                 self._ambiguous.pop(key, None)
 
     def take_title(self, text: str, row: int, among_rows: bool = True) -> bool:
@@ -119,6 +119,7 @@ class RowContext:
 
     def suspect_title(self, text: str, row: int) -> None:
         """Remember text that stands alone and gives no key, if it is short enough for a title."""
+        # A note that mentions a key is judged by that key, and needs no vaguer warning.
         if len(text.split()) <= _MAX_TITLE_WORDS and not self._notes:
             self._possible_title = row, text
 

@@ -41,14 +41,15 @@ class Positions:
         # By line, the sheet and row at which the site's positions first went unused, because the
         # book does not say what its cards are.
         self._unused: dict[str, tuple[str, int]] = {}
-        # The lines that have an assumed position 0. Those may well be identities, as they start so.
+        # The lines in `_assumed` that have a position 0. Identities count from 0, so for these the
+        # guess is likely to be right.
         self._from_zero: set[str] = set()
 
     def identity(self, line: str, card: str, numbering: str, where: str, row: int) -> str:
         """Return the identity that a Card cell stands for, which may be the cell's own text."""
         identities = self._site.direction(line).identities_by_position() if self._site else {}
         label = position_label(card)
-        if numbering == POSITION and identities and card:
+        if numbering == POSITION and identities and card:  # the caller reports a blank card
             if label not in identities:
                 cause = f"the site has no {line} card at position {quoted(card)}"
                 raise InputError(f"{cause}; correct it, or add it to {line}.positions")

@@ -24,10 +24,10 @@ from sparecard.dam.book_cells import (
     is_a_word,
     is_like_a_bit,
     is_like_an_entry,
+    keys_given,
     means_as_above,
     normalised,
     number_in,
-    own_place,
 )
 from sparecard.dam.book_columns import columns_in, plain_heading, terminal_columns
 from sparecard.dam.book_context import RowContext, SheetLog
@@ -121,8 +121,10 @@ class SheetReader:
         is_under_headings = self._headings and row == self._headings_row + 1
         has_digits = re.search("[0-9]", "".join(cells))
         gives_numbering = numbering_in(self._fields(cells).get("card", ""))
-        if not is_under_headings or has_digits or not gives_numbering:
+        is_second_row = is_under_headings and gives_numbering and not has_digits
+        if not is_second_row:
             return cells
+        # The upper heading stands, unless it is blank or the lower one gives the numbering.
         return [
             lower if numbering_in(lower) or not upper else upper
             for upper, lower in zip_longest(self._headings, cells, fillvalue="")
@@ -159,13 +161,13 @@ class SheetReader:
         """Take from a hidden row only what no visible row has given, and never a name."""
         if not columns_in(cells):
             self._take_unseen(cells, row, "hidden")
-        elif not self._columns:
+        elif not self._columns:  # hidden headings count only if no others are in force
             self._take_headings(cells, row)
 
     def _take_unseen(self, cells: list[str], row: int, why: str) -> None:
         """Pass on the direction, the card or the word of cells that are hidden or struck out."""
         fields = self._fields(cells)
-        values = own_place(fields) if fields else {}
+        values = keys_given(fields) if fields else {}
         if not is_like_a_bit(fields.get("bit", "")):  # it is no entry, so it may be a title
             title = read_title(", ".join(filter(None, cells)), among_rows=bool(fields))
             values = {key: cell for key, cell in values.items() if normalised(key, cell)}
@@ -182,10 +184,10 @@ class SheetReader:
             if struck_keys:
                 self._context.take_struck_entry(fields, struck_keys, row)
                 self._report_struck_entry(fields["name"], struck_keys, row)
-            return bool(struck_keys)
+            return bool(struck_keys)  # an entry stands if only its other columns are struck out
         text = ", ".join(filter(None, struck))
         self._log.warning(f"{quoted(text)} is struck out, so it is left out", row)
-        if not columns_in(as_written):
+        if not columns_in(as_written):  # a struck-out heading is no title
             self._take_unseen(struck, row, "struck out")
         return not cells
 
@@ -207,7 +209,7 @@ class SheetReader:
         if not self._columns:
             self._take_preamble(" ".join(filled), row)
             return
-        is_csv = not self._sheet.title
+        is_csv = not self._sheet.title  # a workbook's sheets all have titles
         if is_csv and any(cells[self._width :]):
             raise InputError("it has more cells than the headings; put quotes round a name's comma")
         fields = self._fields(cells)
@@ -216,8 +218,8 @@ class SheetReader:
         if _may_be_a_title(fields) and self._context.take_title(", ".join(filled), row):
             return
         # In an entry, other columns hold remarks on its own bit. Only a bare direction counts.
-        others = [cell for at, cell in enumerate(cells) if at not in self._columns.values()]
-        for cell in others:
+        remarks = [cell for at, cell in enumerate(cells) if at not in self._columns.values()]
+        for cell in remarks:
             if not fields["bit"] or re.fullmatch("(control|indication)s?", cell.lower()):
                 self._context.take_note(cell, row)
         terminal = self._read_terminals(cells, row)
@@ -326,7 +328,7 @@ class SheetReader:
             name = name.encode("cp1252").decode()
             self._is_encoding_guessed = True
         has_warned = any("guessed" in warning.cause for warning in self._book.warnings)
-        if self._is_encoding_guessed and not has_warned:
+        if self._is_encoding_guessed and not has_warned:  # one warning serves for the whole book
             cause = f"the file's encoding had to be guessed, so check {quoted(name)} and its like"
             self._log.warning(f"{cause}; {cure}", row)
         return name
@@ -338,7 +340,10 @@ def _cell_at(cells: list[str], index: int) -> str:
 
 
 def _may_be_a_title(fields: dict[str, str]) -> bool:
-    """Say whether a row has no bit, and other text where its direction, card or word should be."""
+    """Say whether a row of the table is worth reading as a title.
+
+    Such a row has no bit, and has stray text in its column for the direction, card or word.
+    """
     if is_like_a_bit(fields["bit"]):
         return False
     for key in CARRIED:

@@ -55,6 +55,7 @@ def read_title(text: str, among_rows: bool, has_a_direction: bool = True) -> Tit
     note, so more of it is believed.
     """
     text = text.lower()
+    # Brackets may hold a remark, as in `controls (up line) card 1`, or a key, as in `(card 1)`.
     without_brackets = re.sub(r"\(.*?\)", ",", text)
     strict = _read_strictly(without_brackets) | _read_strictly(text)
     loose = _read_loosely(text, only_plural=has_a_direction)
@@ -62,7 +63,7 @@ def read_title(text: str, among_rows: bool, has_a_direction: bool = True) -> Tit
         if re.search(_MARKS_A_NOTE, text):
             strict = {}
             loose = {}
-        elif not among_rows:
+        elif not among_rows:  # above the headings, only a strict title can change the direction
             loose.pop("direction", None)
         elif len(text.split()) > _MAX_LOOSE_WORDS:
             loose = {}
@@ -110,9 +111,10 @@ def _read_strictly(text: str) -> dict[str, str]:
 
 
 def _read_loosely(text: str, only_plural: bool) -> dict[str, str]:
-    """Return a direction from anywhere in the text, if it has only one, and a card from its end.
+    """Pick a direction and a card out from among other words.
 
-    Unless `only_plural`, the text may instead begin with `control` or `indication`.
+    `controls` or `indications` may be anywhere, but text with both gives no direction. Unless
+    `only_plural`, the text may instead begin with `control` or `indication`. A card must come last.
     """
     lines = [line for line in LINES if re.search(rf"\b{line}\b", text)]
     if not lines and not only_plural:

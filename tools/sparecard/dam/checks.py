@@ -20,11 +20,11 @@ def check(site: Site, book: Path | None) -> tuple[list[str], list[str]]:
     A `book` takes the place of the site's own.
     """
     path = book or site.book_path()
-    names = read_book(path, site) if path else Book()
-    summary = [_summary(site, line, names if path else None) for line in LINES]
-    summary += [f"warning: {warning}" for warning in names.warnings]
+    loaded_book = read_book(path, site) if path else Book()
+    summary = [_summary(site, line, loaded_book if path else None) for line in LINES]
+    summary += [f"warning: {warning}" for warning in loaded_book.warnings]
     summary += [f"warning: {warning}" for warning in _settings_warnings(site)]
-    book_problems = *names.problems, *names.doubts, *names.unmatched(site)
+    book_problems = *loaded_book.problems, *loaded_book.doubts, *loaded_book.unmatched(site)
     return summary, [*_slow_scans(site), *map(str, book_problems)]
 
 
@@ -39,7 +39,7 @@ def _settings_warnings(site: Site) -> Iterator[str]:
 
 
 def _has_original_sender(site: Site, line: str) -> bool:
-    """Say whether the control card that sends a line is of the old make, and not one of ours."""
+    """Say whether the control card that sends a line is of the old make."""
     mux, _ = LINES[line]
     return site.is_original(f"{mux}.control")
 

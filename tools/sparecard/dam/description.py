@@ -75,7 +75,7 @@ class Dam:
 
         `chips` names the cards that are emulated Picos, and `boards` more on their real circuits.
         """
-        return Script(Link(site, seed, chips, silicon, emulated, boards), book)
+        return Script(Link(site, seed, chips, silicon, rig=emulated, boards=boards), book)
 
     def tour(self, script: Script, path: Path, ascii_only: bool) -> Simulation:
         """Gather what `sparecard sim` needs to narrate a site and to draw its LEDs."""
@@ -93,7 +93,7 @@ class Dam:
 
     def example_plan(self, role: str) -> CardPlan:
         """Return what an emulated card has until it is flashed: a role, with default settings."""
-        return CardPlan(role, {})
+        return CardPlan(role, changes={})
 
     def example_seat(self, role: str, files: Mapping[str, bytes]) -> "Seat":
         """Put an emulated card in a bundled site. Its role alone decides where."""
@@ -113,7 +113,7 @@ class Dam:
         """Build the site with one card as an emulated Pico, which has `flash` if that is given."""
         from sparecard.dam.chips import rig
 
-        book = self.read_book(site, None)
+        book = load_book(site)
         seat = rig.seat(site, card, flash)
         assert isinstance(seat.world, Link)
         return Script(seat.world, book), seat

@@ -28,7 +28,8 @@ from sparecard_core.dam.settings import RANGES, Settings
 FORMAT = tomlfile.SITE_FORMAT
 # Why a site with an RRII cannot have `confirm`, the setting by which a word must be heard twice.
 NO_CONFIRM = "the RRII sends the standby link's test bit only once, so that link would always fail"
-BITS = [f"{word}{bit}" for word in "AB" for bit in range(7)]  # a card's 14, from A0 to B6
+# The names of a card's 14 contacts or relays, from A0 to B6.
+BITS = [f"{word}{bit}" for word in "AB" for bit in range(7)]
 # Each line, with the bus that sends on it and the bus that receives.
 LINES = {"controls": ("office.mux", "field.demux"), "indications": ("field.mux", "office.demux")}
 # Where there is a Line Routeing card: each link, with its modem at its office and at the field.
@@ -41,7 +42,7 @@ LINKS = {
 
 def _identities(cards: object) -> list[int]:
     """Check the key `cards`, which is a count or a list, and return the identities in order."""
-    if type(cards) is int and 1 <= cards <= 32:
+    if type(cards) is int and 1 <= cards <= 32:  # `isinstance` would let true and false through
         return list(range(cards))
     if not isinstance(cards, list) or not cards:
         raise ValueError(
@@ -193,7 +194,11 @@ class Site(SiteFile):
         return self.office if name == "office" else self.field
 
     def odd_parity(self, line: str) -> bool:
-        """Say whether a line has odd parity. By default only controls do, and not with an RRII."""
+        """Say whether a line has odd parity.
+
+        Where the file does not say, the controls are odd and the indications even. With an RRII
+        both are even.
+        """
         parity = self.direction(line).parity
         if parity is not None:
             return parity == "odd"
@@ -239,13 +244,14 @@ class Site(SiteFile):
         """List the supplies that must all be on for a modem to work."""
         station = modem.partition(".")[0]
         supplies = [f"{station}.modem"]
+        # Yoker has no bus whose supply its modems could share.
         source = "own" if station == "yoker" else self.station(station).modem_supply
         if source != "own":
             supplies.append(f"{station}.{source}")
         return supplies
 
     def is_original(self, card: str) -> bool:
-        """Say whether `originals` has a card, or its whole bus."""
+        """Say whether a card is an original. `originals` may name the card or its whole bus."""
         bus = card.rpartition(".")[0]
         return card in self.originals or bus in self.originals
 

@@ -168,11 +168,11 @@ class DamView:
                 bit = f"{entry.card}.{entry.bit}"
                 near = f"{sender}.{bit}"
                 far = f"{receiver}.{bit}"
-                wire = signals[near]
-                workable = self._if_workable(near)
-                contact = layout.bit(entry.name, f"{near} {entry.label}", wire, wire, workable)
+                contact = layout.contact(
+                    entry.name, signals[near], self._if_workable(near), name=f"{near} {entry.label}"
+                )
                 relay = layout.lamp(bit, signals[far], name=f"{far} {entry.label}")
-                rows.append([contact | {"colour": "white"}, relay])
+                rows.append([contact, relay])
             if rows:
                 yield {"kind": "names", "title": line.title(), "rows": rows}
 
@@ -216,7 +216,7 @@ class DamView:
         for name, modem in self._link.modems.items():
             if not name.startswith(station):
                 continue
-            leds = (
+            leds = (  # the signals TXD and RXD are labelled TxD and RxD
                 self._lamp(led.replace("XD", "xD"), f"{name}.{led}", "green") for led in modem.leds
             )
             label = f"MODEM {name[-1]}" if name[-1].isdigit() else "MODEM"
@@ -273,7 +273,7 @@ class DamView:
         bits = []
         for bit in BITS:
             wire = self._names.signals[f"{name}.{bit}"]
-            bits.append(self._bit(name, line, identity, bit, wire, wire))
+            bits.append(self._bit(name, line, identity, bit, led=wire, terminal=wire))
         return parts.card(name, str(identity), (), by_word(bits))
 
     # The timeline.

@@ -116,7 +116,7 @@ class Backplane(Bus):
             deadlines = (DATA_VALID, SHORTEST_STROBE) if on else (DATA_RELEASED,)
             for delay in deadlines:
                 self._after(delay, self._catch_up)
-        if not self.stuck_strobe.mask:
+        if not self.stuck_strobe.mask:  # a stuck strobe reaches no simulated card, as in `Bus`
             self._strobe_simulated_slaves(on)
         if self.is_mux and not on:
             self._release_simulated_slaves()
@@ -150,12 +150,13 @@ class Backplane(Bus):
         self.master = None
         self.referee.chip_master = None  # a strobe that is cut short like this is no foul
         self._time = now
-        self.set_strobe(False)
+        self.set_strobe(on=False)
         self._advance(DATA_RELEASED)
         self._pending.clear()
+        # The simulated slaves' timers have gone too, so their data and AK are let go here.
         for name in {*self._ak_ends, *(slave.slot.name for slave in self.cards)}:
             self.drive_data(name, None)
-            self.ak.pull(name, False)
+            self.ak.pull(name, on=False)
         self.drive_data(card, None)
         self.master = master
         self.referee.chip_master = card
@@ -165,7 +166,7 @@ class Backplane(Bus):
 
     def read(self, address: int) -> tuple[bool, int]:
         """Run one RD cycle. Return whether AK came, and the levels of the data lines."""
-        return self._cycle(address, None)
+        return self._cycle(address, levels=None)
 
     def write(self, address: int, levels: int) -> None:
         """Run one WR cycle."""
@@ -187,12 +188,12 @@ class Backplane(Bus):
         self.set_address(address)
         self.drive_data(name, levels)
         self._advance(_SET_UP)
-        self.set_strobe(True)
+        self.set_strobe(on=True)
         self._advance(DATA_VALID)
         data = self.data
         self._advance(SHORTEST_STROBE - DATA_VALID)
         acknowledged = self.ak.on
-        self.set_strobe(False)
+        self.set_strobe(on=False)
         self.drive_data(name, None)  # no hold at all
         self._advance(_SET_UP)
         self._clock.now = resume
@@ -228,22 +229,22 @@ class Backplane(Bus):
             heapq.heappush(self._pending, (when, next(self._order), action))
 
     def _answer(self, card: str, levels: int | None) -> None:
-        """Give a simulated slave's data, unless the strobe has ended already, and its AK."""
-        if self.strobing:
+        """Have a simulated slave answer a strobe with its data and its AK."""
+        if self.strobing:  # the strobe may have been cut short
             self.drive_data(card, levels)
         if not self._ak_is_late:
             self._acknowledge(card)
 
     def _acknowledge(self, card: str) -> None:
         """Start a simulated slave's pulse of AK, or prolong the one that it is giving."""
-        self.ak.pull(card, True)
+        self.ak.pull(card, on=True)
         self._ak_ends[card] = self._clock.now + self.ak_us * US
         self._after(self.ak_us * US, partial(self._end_ak, card))
 
     def _end_ak(self, card: str) -> None:
         """End a simulated slave's AK, unless a later strobe has prolonged it."""
         if self._clock.now >= self._ak_ends[card]:
-            self.ak.pull(card, False)
+            self.ak.pull(card, on=False)
 
     def _catch_up(self) -> None:
         """Run every slave chip up to the clock's time."""
@@ -256,7 +257,7 @@ class Backplane(Bus):
 
     def _foul(self, card: str, what: str) -> None:
         """Report a foul, unless a fault that a scenario has planted could have caused it."""
-        slots = [card.slot for card in self.cards] + [slave.slot for slave in self.slaves]
+        slots = [model.slot for model in self.cards] + [chip.slot for chip in self.slaves]
         planted = self.stuck_strobe.mask or any(slot.also_answers is not None for slot in slots)
         if not planted:
             self._report(card, what)

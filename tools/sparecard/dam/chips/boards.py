@@ -182,8 +182,8 @@ class BoardControl(BoardCard):
         self.board.start()
         self.board.on_reset = self._suspend_referee
         for line in ("AK", "COS", "SF"):
-            self.board.switch(f"{line} PULL-UP", True)
-        self.board.switch("OFF IS HIGH", not settings.demux_on_level)
+            self.board.switch(f"{line} PULL-UP", closed=True)
+        self.board.switch("OFF IS HIGH", closed=not settings.demux_on_level)
         watch(self._suspend_referee, slot.live)
         self._hear_data()
 
@@ -210,7 +210,7 @@ class BoardControl(BoardCard):
         if bus.is_mux:
             self._send("TXD", slot.line)
         else:
-            self._feed("RXD", slot.line, MARK, SPACE)
+            self._feed("RXD", slot.line, on=MARK, off=SPACE)
 
     def _wire_outputs(self) -> None:
         """Make the slot's LEDs and alarm outputs follow the board's."""
@@ -236,8 +236,8 @@ class BoardControl(BoardCard):
     def _strobe_changed(self) -> None:
         """Pass the strobe on to the bus, and have it judged only while the board is in control."""
         strobe = self._strobe
-        if strobe.driven.on and strobe.high.on and not self.bus.strobing:
-            # The board has taken the bus, and is between cycles, so judging can begin.
+        is_between_cycles = strobe.driven.on and strobe.high.on and not self.bus.strobing
+        if is_between_cycles:  # the board has taken the bus, so judging can begin
             self._address_changed()
             self.bus.referee.chip_master = self.slot.name if self._power_ok.on else None
         elif not strobe.driven.on:
@@ -319,7 +319,7 @@ class BoardMux(BoardSlave):
             return
         if levels is None:
             referee.slave_released(slot.name)
-        elif all(line.driven.on for line in self._data):
+        elif all(line.driven.on for line in self._data):  # the data is not valid until then
             referee.slave_drove(slot.name, slot.answers(self.bus.address))
 
 
@@ -358,7 +358,7 @@ class BoardRouter(BoardCard):
         super().__init__(fitting, slot)
         self.slot = slot
         for name, line in zip(LR_SOURCES, slot.sources, strict=True):
-            self._feed(name, line, MARK, SPACE)
+            self._feed(name, line, on=MARK, off=SPACE)
         for name, line in zip(("L1TX", "L2TX", "L3TX", "RXRR"), slot.take_outputs(), strict=True):
             self._send(name, line)
         self._feed("LOCAL", slot.local, CLOSED)

@@ -1,7 +1,9 @@
 """Holds the emulated cards on a bus to the timing that docs/dam.md assumes of original cards.
 
 The *master* is the control card, and a *slave* is a mux or demux card. The master's *strobe* is RD
-or WR, and a slave answers it with AK. A breach of the rules is a *foul*. Times are in ns.
+or WR, and a slave answers it with AK. The master must keep the address and data still for half a
+strobe before it, the *set-up*, and half a strobe after it, the *hold*. A breach of the rules is a
+*foul*. Times are in ns.
 """
 
 from collections import defaultdict
@@ -10,15 +12,14 @@ from collections.abc import Callable
 from sparecard.sim.clock import US, Clock
 from sparecard_core.dam.settings import Settings
 
-SHORTEST_STROBE = 400  # that an original master may give, so AK must come within it
-DATA_VALID = 200  # the latest that a slave may drive its data, after RD begins
-DATA_RELEASED = 100  # the latest that it may let go, after RD ends
+SHORTEST_STROBE = 400  # ns, from an original master, so AK must come within it
+DATA_VALID = 200  # ns after RD begins, by which a slave must drive its data
+DATA_RELEASED = 100  # ns after RD ends, by which a slave must let its data go
 # What the emulator leaves out of a slave's answer: two cycles in the RP2040's input synchroniser,
 # and an allowance for its pads and the carrier's two buffers.
 CARRIER_DELAY = 16 + 30
 PICO_DELAY = 16 + 10  # the same without the buffers, for a card whose circuit has those
-# A fractional clock divider moves an edge by one cycle.
-_JITTER = 8
+_JITTER = 8  # ns: a fractional clock divider moves an edge by one cycle
 _LONG_AGO = -1_000_000  # the time of an edge that has yet to happen, so that it breaks no rule
 
 
@@ -82,7 +83,7 @@ class Referee:
         self.data_released = max(self.data_released, delay)
 
     def slave_ak(self, card: str, on: bool, microseconds: int) -> None:
-        """Check that a slave's AK begins in time, or as it ends, that it lasted `microseconds`."""
+        """Check an edge of a slave's AK, which must begin in time and last for `microseconds`."""
         now = self._clock.now
         if on:
             self._ak_began[card] = now

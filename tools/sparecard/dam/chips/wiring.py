@@ -60,7 +60,7 @@ class ChipControl(ChipCard):
         carrier.on_latch = self._latch_changed
 
     def _latched(self, name: str) -> bool:
-        """Say whether a latched output is on. None is, until the firmware enables them."""
+        """Say whether a latched output is on. All are off until the firmware enables them."""
         return self._enabled and bool(self.carrier.latched(name))
 
     def _enable_changed(self) -> None:
@@ -85,7 +85,10 @@ class ChipControl(ChipCard):
             self.bus.set_address((self.carrier.get("CARD") << 1) | self.carrier.get("WORD"))
 
     def _data_changed(self) -> None:
-        """Drive the data lines if their buffer faces the bus. If not, the Pico must not drive."""
+        """Put the Pico's data on the bus while the data buffer faces outwards.
+
+        While it faces inwards it drives the Pico's pins, so it is a foul if the Pico does too.
+        """
         if self._latched("DATA_OUT"):
             levels = (self.carrier.get("FLAG") << 7) | self.carrier.get("DATA")
             self.bus.drive_data(self.slot.name, levels)

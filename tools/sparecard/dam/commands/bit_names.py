@@ -12,12 +12,11 @@ def naming(site: str | None, book: Path | None) -> tuple[Book, Settings, Site | 
 
     With no --site, the site is None and the settings are the defaults. With no book, it is empty.
     """
-    loaded = None
+    loaded_site = None
     if site:  # only then, for these load every system
         from sparecard.api.sites import load_site_of
         from sparecard.dam.description import DAM
 
-        loaded = load_site_of(DAM, site)
-    names = load_book(loaded, book)
-    settings = Settings(loaded.settings if loaded else None)
-    return names, settings, loaded
+        loaded_site = load_site_of(DAM, site)
+    settings_given = loaded_site.settings if loaded_site else None
+    return load_book(loaded_site, book), Settings(settings_given), loaded_site

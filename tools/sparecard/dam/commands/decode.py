@@ -46,7 +46,7 @@ def dam(
     rate: RateOption = None,
 ) -> None:
     """Turn a capture of a DAM line into messages, and report the line's timing."""
-    names, settings, loaded_site = naming(site, book)
+    loaded_book, settings, loaded_site = naming(site, book)
     source = Source(file, threshold=threshold, rate=rate)
     file_kind = kind or kind_of(source)
     is_recording = file_kind == "recording"
@@ -57,11 +57,11 @@ def dam(
     if not is_recording and not user_is_sure:
         blocks = unless_of_another_line(source, file_kind, blocks)  # it may not be DAM's at all
     named_line = line or likely_line
-    if names.entries:
+    if loaded_book.entries:
         if not named_line:
             raise InputError("the names need --line controls or --line indications", str(file))
         how_read += f"; the names are those of the {named_line}"
-    printer = _MessagePrinter(source, Words(names, named_line, settings), as_json, changes)
+    printer = _MessagePrinter(source, Words(loaded_book, named_line, settings), as_json, changes)
     try:
         with following(source, blocks, changes) as followed:
             printer.print_messages(followed)

@@ -34,26 +34,27 @@ def diagnose(request: DiagnoseRequest) -> None:
     site: Site = request.site
     scenario = request.scenario
     book = request.book
-    answers = request.own.get("answers")  # a file to read them from
-    save = request.own.get("save")  # a file to write them to
+    answers_path = request.own.get("answers")
+    save_path = request.own.get("save")
     reported = request.own.get("reported")
     at = request.own.get("at")
     each_lamp = request.own.get("each_lamp", False)
-    if answers and scenario:
+    if answers_path and scenario:
         raise InputError("give --answers or --scenario, not both")
-    if (reported or at) and (answers or each_lamp):
+    if (reported or at) and (answers_path or each_lamp):
         raise InputError("--reported and --at mean nothing with --answers or --each-lamp")
 
-    if save:
-        inputs = find(request.site_name).path, scenario, answers, book, *site.files()
-        Output(save, answer_file.SAVED_ANSWERS, request.force).check(*inputs)
-    names = load_book(site, book) if book or scenario else _book_if_sound(site)
-    finder = Finder(site, names)
-    if answers:
-        given = answer_file.read(answers, finder.every_question)
-        asked = answer_file.asked_in(answers)
+    if save_path:
+        inputs = find(request.site_name).path, scenario, answers_path, book, *site.files()
+        Output(save_path, answer_file.SAVED_ANSWERS, request.force).check(*inputs)
+    needs_book = book or scenario  # the user has asked for it, or the steps may use its names
+    loaded_book = load_book(site, book) if needs_book else _book_if_sound(site)
+    finder = Finder(site, loaded_book)
+    if answers_path:
+        given = answer_file.read(answers_path, finder.every_question)
+        asked = answer_file.asked_in(answers_path)
     elif scenario:
-        script = Script(Link(site, request.seed), names)
+        script = Script(Link(site, request.seed), loaded_book)
         given, asked = _answers_from_scenario(finder, script, scenario, reported, at)
     else:
         guide = Guide(Chooser(finder), reported, at)
@@ -69,13 +70,14 @@ def diagnose(request: DiagnoseRequest) -> None:
         else:
             print_wrapped(report.in_words(verdict, given, finder.names))
     finally:  # the answers are kept even if the verdict cannot be shown
-        if save:
+        if save_path:
+            # The file has every lamp-by-lamp question, and only those others that were answered.
             questions = {
                 key: question
                 for key, question in finder.every_question.items()
                 if key in finder.questions or key in given
             }
-            answer_file.write(save, questions, given, asked, request.force)
+            answer_file.write(save_path, questions, given, asked, request.force)
     is_explained = verdict.one_fault_fits and not verdict.contradictions
     raise typer.Exit(0 if is_explained else 1)
 
@@ -90,7 +92,7 @@ def _answers_from_scenario(
     play_scenario(script, scenario)
     seen = observe(script.names)
     make_test = partial(tester.test, script.names)
-    result = guided(Chooser(finder), "", seen, make_test, reported, at)
+    result = guided(Chooser(finder), step="", seen=seen, test=make_test, report=reported, at=at)
     replies = result.answers or {}
     given = {key: reply for key, reply in replies.items() if not key.endswith(REPORTED)}
     given |= seen

@@ -45,4 +45,4 @@ def watching(options: LineOptions, has_tester: bool) -> Watching:
     line = chosen or LineName.controls
     display = Display(Words(book, line, settings))
     odd = has_odd_parity(line)
-    return Watching(display, DamLineView, described(line), framers, line, odd, BAUD)
+    return Watching(display, DamLineView, described(line), framers, name=line, odd=odd, baud=BAUD)

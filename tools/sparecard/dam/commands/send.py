@@ -67,10 +67,10 @@ def send(
         raise InputError(f"give --port; {known_ports()}")
     seconds = seconds_in(duration)
     has_tester = is_a_picos_port(port)
-    names, settings, loaded_site = naming(site, book)
-    cards = _cards(loaded_site, names, line)
+    loaded_book, settings, loaded_site = naming(site, book)
+    cards = _cards(loaded_site, loaded_book, line)
     odd = _has_odd_parity(line, loaded_site, parity)
-    language = FarEndSteps(line, cards, names, has_tester)
+    language = FarEndSteps(line, cards, loaded_book, has_tester)
     steps = language.read(steps_file) if steps_file else None
 
     with ExitStack() as stack:
@@ -99,7 +99,7 @@ def send(
             _play(language, _typed_steps(language, typed))
         else:
             _play(language, steps)
-        if seconds < math.inf:
+        if seconds < math.inf:  # send for whatever is left of --duration
             language.wait(seconds)
         else:  # a change that still waits goes out within a scan, or two if each is sent twice
             language.finish(scans=1 + settings.confirm)
@@ -107,7 +107,7 @@ def send(
 
 
 def _has_odd_parity(line: str, site: Site | None, parity: Parity | None) -> bool:
-    """Say whether to send odd parity: by --parity, or else the site, or else as is usual."""
+    """Say whether to send odd parity. With no --parity and no site, only the controls have it."""
     if parity:
         return parity == "odd"
     if site:

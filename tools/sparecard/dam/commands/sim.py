@@ -37,8 +37,9 @@ def sim(request: SimRequest) -> None:
         runner = Runner(link, progress)
         runner.run(steps)
     if not request.as_json and not scenario:
-        first, *_, last = rehearsal.worked_contacts(link)
-        typer.echo(f"{bus} was switched on, and {first} to {last} were closed in turn and opened.")
-        _station, _bus, card_and_bit = first.split(".", 2)  # like office.mux.0.A0
+        first_contact, *_, last_contact = rehearsal.worked_contacts(link)
+        contacts = f"{first_contact} to {last_contact}"
+        typer.echo(f"{bus} was switched on, and {contacts} were closed in turn and opened.")
+        _station, _bus, card_and_bit = first_contact.split(".", 2)  # like office.mux.0.A0
         typer.echo(f"Now try: sparecard survey {shlex.quote(str(vcd))} --worked {card_and_bit}")
     finish(runner, scenario, request.as_json)

@@ -109,11 +109,12 @@ def _read(source: Source, channel: str | None) -> "Surveyed":
         )
     with reading(source) as progress:
         capture = read_capture(source, kind, progress)
-    capture.remarks = [source.report(kind)[0], *capture.remarks]
-    names = {name: pin_name(name) or name for name in capture.traces}
-    if len(set(names.values())) < len(names):
+    format_line = source.report(kind)[0]
+    capture.remarks = [format_line, *capture.remarks]
+    respelt = {name: pin_name(name) or name for name in capture.traces}
+    if len(set(respelt.values())) < len(respelt):
         raise source.error("two of its channels are named for the same pin")
-    capture.traces = {names[name]: trace for name, trace in capture.traces.items()}
+    capture.traces = {respelt[name]: trace for name, trace in capture.traces.items()}
     if channel:
         channel = (pin_name(channel) or channel).lower()
     return Surveyed(source.path.name, capture, channel)
@@ -133,6 +134,7 @@ def _report(known: Findings, captures: Sequence["Surveyed"]) -> Iterator[str]:
     yield from _unknown_section(known, captures)
     yield ""
     yield _VERDICTS[verdict.fits(known)]
+    # What is still unmeasured matters only if nothing is already known to be wrong.
     reasons = verdict.misfits(known) or verdict.gaps(known)
     yield from (f"  {reason}" for reason in reasons)
 

@@ -26,7 +26,7 @@ class BothLines(Watch):
 
     def take(self, block: Block) -> list[str]:
         """Take a block that comes with no pair as one of the controls, and list its events."""
-        return self.take_from(0, block)
+        return self.take_from(pair=0, block=block)
 
     def take_from(self, pair: int, block: Block) -> list[str]:
         line = PAIRS[pair]

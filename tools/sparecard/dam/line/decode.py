@@ -48,7 +48,7 @@ def open_capture(
     """
     if kind == "pcap":
         raise source.error("this is a network capture; try `sparecard decode genisys`")
-    if kind == "uart" and not (mark or parity):
+    if kind == "uart" and not (mark or parity):  # with either option, it is refused below
         blocks = _exported_blocks(source, channel)
         return blocks, None, "the analyser's own UART has judged its parity"
     if kind in logic.KINDS:
@@ -109,7 +109,7 @@ def kind_of(source: Source) -> str:
 
 
 def unless_of_another_line(source: Source, kind: str, blocks: Iterator[Block]) -> Iterator[Block]:
-    """Yield the blocks, or raise InputError if the first of them are not from a DAM line."""
+    """Yield the blocks, or raise InputError if the capture's start is not from a DAM line."""
     start: list[Block] = []
     damage = None  # it is raised only after the blocks that come before it
     try:
@@ -121,6 +121,7 @@ def unless_of_another_line(source: Source, kind: str, blocks: Iterator[Block]) -
     cure = f"to take it as DAM anyway, give --format {kind}"
     if _is_genisys(start):
         raise source.error(f"this is a GENISYS line, so use `sparecard decode genisys`; {cure}")
+    # Only an analyser's characters are judged here. `kind_of` does bytes, and `find_reading` edges.
     if kind == "uart" and bytes_in_messages(start) < len(start) / 2:
         raise source.error(f"its characters do not read as a DAM line; {cure}")
 
@@ -152,19 +153,20 @@ def _exported_blocks(source: Source, channel: str | None) -> Iterator[Block]:
 
     `channel` may be None if the table has only one.
     """
-    names: dict[str, None] = {}  # the channels so far, in order
+    channels: dict[str, None] = {}  # those met so far, in order
     last_end = None  # when the latest block that was yielded ended, in seconds
     for name, block in uart_blocks(source):
-        names[name] = None
-        if len(names) > 1 and not channel:
-            raise source.error(f"it has {' and '.join(names)}; choose one with --channel")
+        channels[name] = None
+        if len(channels) > 1 and not channel:
+            raise source.error(f"it has {' and '.join(channels)}; choose one with --channel")
         is_wanted = not channel or name.lower() == channel.lower()
         if is_wanted and block.time is not None:
             idle = None if last_end is None else block.time - last_end
             yield block._replace(idle=idle)
             last_end = block.time + BLOCK_US / 1e6
     if channel and last_end is None:
-        raise source.error(f"it has no channel {quoted(channel)}; write one of {', '.join(names)}")
+        choices = ", ".join(channels)
+        raise source.error(f"it has no channel {quoted(channel)}; write one of {choices}")
 
 
 def show(

@@ -29,13 +29,13 @@ def find_reading(
     channels have the same messages, and by default does nothing.
     """
     edges = first_edges(changes)
-    names = [name for name in edges if channel is None or name.lower() == channel.lower()]
-    if not names and channel is not None:
+    channels = [name for name in edges if channel is None or name.lower() == channel.lower()]
+    if not channels and channel is not None:
         raise InputError(f"it has no channel {quoted(channel)}; write one of {', '.join(edges)}")
     marks = (0, 1) if mark is None else (mark,)
     parities = (False, True) if odd is None else (odd,)
-    readings = [Reading(*choice) for choice in itertools.product(names, marks, parities)]
-    if len(readings) == 1:
+    readings = [Reading(*choice) for choice in itertools.product(channels, marks, parities)]
+    if len(readings) == 1:  # it is not scored, so that a user can insist on reading a bad line
         return readings[0]
 
     good = [
@@ -45,7 +45,7 @@ def find_reading(
     ]
     if not good:
         raise InputError(
-            f"no 1200 baud DAM messages are on {', '.join(names) or 'any channel'} at its start;"
+            f"no 1200 baud DAM messages are on {', '.join(channels) or 'any channel'} at its start;"
             " to read it anyway, give --channel, --mark and --parity"
         )
     if len(good) == 1:
@@ -59,7 +59,10 @@ def find_reading(
 
 
 def _are_one_line(readings: list[Reading], edges: dict[str, list[Edge]]) -> bool:
-    """Say whether the readings are of different channels that all carry the same blocks."""
+    """Say whether the readings are of one line, as several probes saw it.
+
+    Each must be of a channel of its own, and all must give the same parity and the same blocks.
+    """
     channels = {reading.channel for reading in readings}
     parities = {reading.odd for reading in readings}
     if len(channels) < len(readings) or len(parities) > 1:

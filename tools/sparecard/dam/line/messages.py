@@ -101,7 +101,7 @@ class Listener:
             self.waiting = block
             if address_block:
                 self.interruptions += 1
-            if self._last_address is not None:
+            if self._last_address is not None:  # idle before the first message is not between two
                 self._note_longest("address", block.idle)
             return None
         if block.byte & _TOP_BIT:
@@ -147,7 +147,7 @@ class Listener:
         if scan_ms is not None:
             yield f"scan time: {scan_ms} ms"
             yield f"longest that a card waited: {self._longest['card'] * 1000:.0f} ms"
-        if self._bit_time_count:
+        if self._bit_time_count:  # only edges give bit times, and only they show idle exactly
             yield f"bit rate: {self._bit_time_count / self._bit_time_sum:.1f} baud"
             yield f"longest idle from address to data: {self._longest['data'] * 1e6:.0f} µs"
             yield f"longest idle between messages: {self._longest['address'] * 1e6:.0f} µs"
@@ -182,7 +182,7 @@ class Listener:
 
         previous = self._last_address
         self._last_address = address
-        if previous is not None and address > previous:
+        if previous is not None and address > previous:  # a step down shows nothing of the order
             # An original card goes A, B, A, B. Ours sends every A, and then every B.
             same_letter = (address & 1) == (previous & 1)
             order = "one word of each card, then the other" if same_letter else "by address"

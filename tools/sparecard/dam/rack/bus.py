@@ -93,7 +93,10 @@ class Bus:
         return self._addressed[address]
 
     def read(self, address: int) -> tuple[bool, int]:
-        """Run one RD cycle. Return whether AK came, and the levels of the data lines."""
+        """Run one RD cycle. Return whether AK came, and the levels of the data lines.
+
+        The cycle reaches no card if RD is stuck either way.
+        """
         address = self.stuck_address.apply(address)
         cards = [] if self.stuck_strobe.mask else self.addressed(address)
         levels = FLOATING

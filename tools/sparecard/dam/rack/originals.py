@@ -22,7 +22,7 @@ from sparecard_core.dam.cards import DemuxCard as DemuxLogic
 from sparecard_core.dam.settings import Settings, inversion
 
 _ADDRESSES = range(64)
-_BLOCKS_IN_30_S = 3273  # an original sets up its UART again so often, which may spoil a block
+_BLOCKS_IN_30_S = 3273  # an original sets up its UART again every 30 s, which may spoil a block
 _PARITY_BIT = 1 << 9  # of a frame
 _POWER_UP_DELAY = 50 * MS  # before a write can connect a demux card's relays; no manual gives it
 
@@ -35,7 +35,7 @@ class _OriginalSender(control.MuxControl):
     """
 
     def __init__(self, master: BusMaster, cos: Wire, odd: bool, settings: Settings) -> None:
-        super().__init__(master, odd, settings, 0)
+        super().__init__(master, odd, settings, now=0)
         self._master = master
         self._cos = cos
         self._inversion = inversion(settings.closed_bit)  # turns a word into its data block

@@ -96,7 +96,7 @@ class ProbedBus(Bus):
             signal: [] for signal in _SIGNALS + _PROCESSOR_SIGNALS
         }
         self._free_at = 0  # the earliest that the next cycle may begin
-        self._ak_ends = 0  # when the latest AK does
+        self._ak_ends = 0  # when the latest AK ends
         self._answered_at: int | None = None  # when a card responds; None outside a cycle
         watch(lambda: self._record_pull("COS", self.cos), self.cos)
         watch(lambda: self._record_pull("SF", self.sf), self.sf)
@@ -108,7 +108,8 @@ class ProbedBus(Bus):
         lag = self.backplane.line_lag if self.is_mux else 0
 
         def changed() -> None:
-            self._put(signal, self._clock.now + lag, line.on == self.backplane.mark)
+            is_high = line.on == self.backplane.mark  # the wire is on for a mark
+            self._put(signal, self._clock.now + lag, is_high)
 
         changed()
         watch(changed, line)
@@ -159,10 +160,10 @@ class ProbedBus(Bus):
         self._put_word(ADDRESS_LINES, began, self.stuck_address.apply(address))
         if self.backplane.address_on_data:
             self._put_word(DATA_LINES, began, address)
-        self._put("ALE", began + _ALE_RISES, 1)
-        self._put("ALE", began + _ALE_FALLS, 0)
-        self._put("PSEN", end + _PSEN_FALLS, 0)
-        self._put("PSEN", end + _PSEN_RISES, 1)
+        self._put("ALE", began + _ALE_RISES, level=1)
+        self._put("ALE", began + _ALE_FALLS, level=0)
+        self._put("PSEN", end + _PSEN_FALLS, level=0)
+        self._put("PSEN", end + _PSEN_RISES, level=1)
         if self.backplane.floats_address:
             self._put_word(ADDRESS_LINES, end + self.backplane.hold, _ALL_HIGH)
         self._put(strobe, start, self.stuck_strobe.apply(0))
@@ -175,8 +176,8 @@ class ProbedBus(Bus):
         """Record a pulse of AK, in answer to the strobe's edge at the time `trigger`."""
         start = trigger + self.backplane.ak_delay
         self._ak_ends = start + microseconds * US
-        self._put("AK", start, 0)
-        self._put("AK", self._ak_ends, 1)
+        self._put("AK", start, level=0)
+        self._put("AK", self._ak_ends, level=1)
 
     def _record_pull(self, signal: str, wire: Wire) -> None:
         """Record a change of COS or SF: within the cycle that caused it, or else after the last."""
@@ -188,7 +189,7 @@ class ProbedBus(Bus):
         self._put(signal, at, not wire.on)
 
     def _power_changed(self) -> None:
-        """Record every line that nothing pulls as rising with the power, or all as falling."""
+        """Record the lines as they rise or fall with the power. One that a card pulls stays low."""
         self._free_at = max(self._clock.now, self._free_at)
         pulled = {"COS": self.cos.on, "SF": self.sf.on}
         for signal in (*_BUS_SIGNALS, "PSEN"):

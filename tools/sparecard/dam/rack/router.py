@@ -30,7 +30,7 @@ _LOOP_BACK = 2
 # Bits of a frame. The eighth bit of its byte is 0 in a data block, which ends a message.
 _STOP_AND_EIGHTH_BIT = 0x500
 _STOP_BIT = 0x400
-_QUIET = 16 * BIT  # so long at mark is well over a block, so the line is between messages
+_QUIET = 16 * BIT  # ns at mark: well over a block, which shows that the line is between messages
 
 
 class RouterSlot(Place):
@@ -168,10 +168,10 @@ class SimulatedRouter(SimulatedCard):
     def stop(self) -> None:
         """Lose power, which puts out the LEDs, ends any break and disconnects every source."""
         self.slot.breaks = 0
-        self.slot.show(0)
+        self.slot.show(leds=0)
         for source, gate in enumerate(self._gates):
             gate.uart.stop()
-            self.force(source, 0)
+            self.force(source, route=0)
 
     def show(self) -> int:
         """Run the core once and show its LEDs and breaks. Return when to do so again, in µs."""

@@ -113,7 +113,7 @@ class Rrii:
     def _frames(self) -> Iterator[int]:
         """Yield frames for ever: any change first, and then a test or the scan's next word."""
         scan = cycle([(card << 1) | select for select in (0, 1) for card in self.controls])
-        # So many other messages follow each change, that no card can lose its SCAN OK.
+        # This many other messages follow each change, so that no card can lose its SCAN OK.
         spacing = 1 if len(self.controls) <= _MAX_SMALL_BUS else 3
         owed = 0  # how many of those are still to go
         while True:
@@ -131,9 +131,9 @@ class Rrii:
                 yield from self._message(self._in_use, address)
 
     def _awaiting_standby(self) -> bool:
-        """Say whether the standby link is good, and its test bit has yet to come back."""
-        first, second = self.links
-        standby = second if self._in_use is first else first
+        """Say whether the standby link's test bit is expected back. Only a good link's is."""
+        link1, link2 = self.links
+        standby = link2 if self._in_use is link1 else link1
         return standby.ok.on and standby.testing is not None
 
     def _message(self, link: YokerLink, address: int) -> Iterator[int]:
@@ -151,7 +151,10 @@ class Rrii:
         yield blocks.encode(data ^ self._inversion, _ODD_PARITY)
 
     def _test_bits_for(self, link: YokerLink) -> int:
-        """Return both test bits as one link sends them: as proved, but for its own under test."""
+        """Return both test bits as one link sends them.
+
+        Its own bit is the one under test, if there is one. Otherwise each is as it was last proved.
+        """
         bits = 0
         for owner in self.links:
             if owner is link and owner.testing is not None:
@@ -182,7 +185,8 @@ class Rrii:
         is_echo = (link, address, data) == self._last_sent and abs(lag) < _ECHO_TOLERANCE
         if address == self._test_word:
             self._test_word_came_back(link, data, is_echo)
-        if link is self._in_use and not is_echo and not self.local.on:
+        is_indication = link is self._in_use and not is_echo and not self.local.on
+        if is_indication:
             for bit, wire in enumerate(self._indication_words[address]):
                 wire.set(bool((data >> bit) & 1))
 
@@ -196,7 +200,7 @@ class Rrii:
         link.proved = link.testing
         link.testing = None
         self.local.set(is_echo)
-        link.failed = link.retired
+        link.failed = link.retired  # a pass makes a link good, unless it is retired
         link.ok.set(not link.retired)
         self._change_over_if_failed()
 

@@ -54,7 +54,7 @@ class WordCard(SimulatedCard):
         """Ignore a write, as any card but a demux card does."""
 
     def stop(self) -> None:
-        self.slot.show_scan(False)
+        self.slot.show_scan(ok=False)
 
     def show(self) -> int:
         """Set SCAN OK, and return how soon to do so again, in µs."""
@@ -80,7 +80,7 @@ class SimulatedMuxCard(WordCard):
 
     def stop(self) -> None:
         super().stop()
-        self.slot.pull(self.slot.bus.cos, False)
+        self.slot.pull(self.slot.bus.cos, on=False)
 
     def show(self) -> int:
         """Set COS and SCAN OK, and return how soon to do so again, in µs."""
@@ -100,6 +100,7 @@ class SimulatedMuxCard(WordCard):
             return self._repeats[select]
         word = self.card.read(select, self.ticks())
         self.update()
+        # This read has latched the word, so a repeat has no flag.
         self._repeats[select] = (word & ~cards.FLAG) ^ self.slot.bus.inversion
         return word ^ self.slot.bus.inversion
 
@@ -145,11 +146,13 @@ class ControlCard(SimulatedCard):
         self.slot = slot
         self.master = BusMaster(slot.bus)
         # Whether the line has odd parity, worked out from the slot's straps as the firmware does.
-        _, self.odd = startup.read_straps(slot.bus.is_mux, not slot.bus.is_mux, slot.lc1_high)
+        _, self.odd = startup.read_straps(
+            lc12_looped=slot.bus.is_mux, lc14_looped=not slot.bus.is_mux, lc1_high=slot.lc1_high
+        )
         watch(self.update, slot.rok, slot.toff, slot.bus.sf)
 
     def stop(self) -> None:
-        self.slot.show_health(False)
+        self.slot.show_health(healthy=False)
         for output in (self.slot.sd_ok, self.slot.rx_fault, self.slot.relay_supply):
             output.set(False)
 

@@ -55,8 +55,8 @@ class FarEndSteps(StepReader):
         self._other_names = {entry.name.lower() for entry in book.entries if entry.line != line}
         self._verbs |= {
             "set": ("set BIT on|off", self._read_set),
-            "pull": ("pull CARD", partial(self._read_fit, False)),
-            "insert": ("insert CARD", partial(self._read_fit, True)),
+            "pull": ("pull CARD", partial(self._read_fit, fitted=False)),
+            "insert": ("insert CARD", partial(self._read_fit, fitted=True)),
             "spoil": (f"spoil address|data {'|'.join(_SPOILINGS)} [COUNT]", self._read_spoil),
             "gap": ("gap DURATION|off", self._read_gap),
         }
@@ -76,6 +76,7 @@ class FarEndSteps(StepReader):
         """Send for long enough to spoil all that was asked, and then for `scans` scans."""
         assert self._sender
         now = self._sender.elapsed
+        # A block is spoilt in only one way, so the spoilings take turns and their times add up.
         self.wait(sum(max(0, until - now) for until in self._spoiling_until.values()))
         messages_per_scan = 2 * len(self._inputs) + _SPARE_MESSAGES
         self.wait(scans * messages_per_scan * self._message_seconds)
@@ -133,7 +134,7 @@ class FarEndSteps(StepReader):
             self._inputs[identity] &= ~(1 << index)
         self._sender.set_inputs(identity, self._inputs[identity])
 
-    def _read_fit(self, fitted: bool, words: StepWords) -> Action:
+    def _read_fit(self, words: StepWords, fitted: bool) -> Action:
         """Read the card of an `insert` step if `fitted`, or else of a `pull` step."""
         name = words.take("the card")
         mux, _ = LINES[self._line]
@@ -190,7 +191,7 @@ def _bits_by_name(line: str, cards: Sequence[int], book: Book) -> dict[str, tupl
         if entry.line == line and entry.card in cards:
             for name in (entry.name, f"{station}.{entry.name}"):
                 bits[name.lower()] = entry.card, BITS.index(entry.bit)
-    for card in cards:
+    for card in cards:  # these come last, so that no name in the book can hide a bit's place
         for index, bit in enumerate(BITS):
             for name in (f"{card}.{bit}", f"{bus}.{card}.{bit}"):
                 bits[name.lower()] = card, index

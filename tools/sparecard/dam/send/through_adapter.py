@@ -20,7 +20,8 @@ from sparecard_core.dam.settings import Settings
 from sparecard_core.ticks import MASK
 
 _BLOCK_SECONDS = BLOCK_US / 1e6
-_MOST_MADE_UP = _BLOCK_SECONDS / 4  # seconds of lateness, so that the scan keeps its pace
+# A sleep may end late. Up to this many seconds come off the next, so that the scan keeps its pace.
+_MOST_MADE_UP = _BLOCK_SECONDS / 4
 
 
 class AdapterSender(FarEndSender):
@@ -32,7 +33,7 @@ class AdapterSender(FarEndSender):
     def __init__(self, name: str, port: serial.Serial, odd: bool, settings: Settings) -> None:
         self._name = name  # the port's, for messages
         self._port = port
-        self._far_end = FarEnd(odd, settings, 0)
+        self._far_end = FarEnd(odd, settings, now=0)
         self._blocks_sent = 0  # counting idle ones
         self._free_at = 0.0  # when the line will have sent them, by `time.monotonic`
 
@@ -45,7 +46,7 @@ class AdapterSender(FarEndSender):
     def run_for(self, seconds: float) -> None:
         """Send for this long, counted in blocks, so that a busy computer sends just the same."""
         if self._blocks_sent == 0:
-            self._set_rts_and_dtr(True)
+            self._set_rts_and_dtr(on=True)
         ends_at = self.elapsed + seconds
         while self.elapsed < ends_at:
             message = self._next_message()
@@ -58,7 +59,7 @@ class AdapterSender(FarEndSender):
     def stop(self) -> None:
         with suppress(*FAILURES):
             self._port.flush()
-        self._set_rts_and_dtr(False)
+        self._set_rts_and_dtr(on=False)
 
     def _wait_until_sent(self) -> None:
         """Add the latest blocks to `elapsed`, and sleep until the line will have carried them."""

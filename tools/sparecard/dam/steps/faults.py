@@ -79,11 +79,11 @@ def _fail_steps(link: Link) -> Iterator[str]:
     """Yield a `fail` step for each way in which each part can fail."""
     failable = parts(link)
     for name in failable:
-        bus, _, last = name.rpartition(".")  # for a card, `last` is its identity
+        bus, _, identity = name.rpartition(".")  # only a card's name ends in an identity
         for how in failable[name].failures:
             if how in ("answers", "identity"):
                 for strap in range(_IDENTITY_STRAPS):
-                    wrong_identity = int(last) ^ (1 << strap)
+                    wrong_identity = int(identity) ^ (1 << strap)
                     yield f"fail {name} {how} {wrong_identity}"
             elif how == "short":
                 for line in _address_and_data(link.buses[bus]):
@@ -169,7 +169,7 @@ def _busbender(bender: Busbender) -> FailablePart:
 def _bus_lines(bus: Bus) -> dict[str, FailablePart]:
     """Return every line of a bus by name. Each can stick low or high."""
     lines = {name: _stickable_line(*line) for name, line in _address_and_data(bus).items()}
-    lines["RD" if bus.is_mux else "WR"] = _stickable_line(bus.stuck_strobe, 0)
+    lines["RD" if bus.is_mux else "WR"] = _stickable_line(bus.stuck_strobe, bit=0)
     for name, wire in (("AK", bus.ak), ("COS", bus.cos), ("SF", bus.sf)):
         lines[name] = _forced(low=(wire, True), high=(wire, False))  # these are on when low
     return lines

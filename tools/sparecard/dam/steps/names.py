@@ -58,7 +58,8 @@ class DamNames:
 
     def _refuse_two_way(self, name: str) -> None:
         """Refuse a book's name that could mean either a control or an indication."""
-        if name.lower() in self._two_way and name not in self.signals:
+        is_built_in = name in self.signals  # since a two-way name is never added bare
+        if name.lower() in self._two_way and not is_built_in:
             cure = "put office. or field. before it"
             raise InputError(f"{quoted(name)} is a control and an indication; {cure}")
 
@@ -156,13 +157,13 @@ def _add_book(book: Book, inputs: dict[str, Wire], signals: dict[str, Wire]) -> 
         # Yoker comes last, so that where there is one, the bare name is left with it.
         for bus in (mux, demux, f"yoker.{entry.line}"):
             bit = f"{bus}.{entry.card}.{entry.bit}"
-            if bit not in signals:
+            if bit not in signals:  # the site has no Yoker, or no such card
                 continue
             station = bus.partition(".")[0]
-            named = contacts if bit in inputs else relays
-            named[f"{station}.{entry.name}"] = signals[bit]
+            contacts_or_relays = contacts if bit in inputs else relays
+            contacts_or_relays[f"{station}.{entry.name}"] = signals[bit]
             if uses[entry.name.lower()] == 1:
-                named[entry.name] = signals[bit]
+                contacts_or_relays[entry.name] = signals[bit]
     built_in = {name.lower() for name in signals}
     contacts = {name: wire for name, wire in contacts.items() if name.lower() not in built_in}
     relays = {name: wire for name, wire in relays.items() if name.lower() not in built_in}
