@@ -11,6 +11,7 @@ LR        the Line Routeing card at the field, which chooses between Yoker and t
 from collections.abc import Iterator
 
 from sparecard.capture.blocks import BREAK, FRAMING, PARITY, Block
+from sparecard.dam.addresses import WORD_BITS, locate_bit
 from sparecard.dam.book import Book
 from sparecard.dam.line.messages import Listener
 from sparecard.dam.line.words import Words
@@ -69,7 +70,7 @@ _ERRORS = {blocks.PARITY_ERROR: PARITY, blocks.FRAMING_ERROR: FRAMING, blocks.BR
 
 def by_word(bits: list[Part]) -> list[tuple[str, list[Part]]]:
     """Split a card's 14 lamps into its words A and B."""
-    return [("A", bits[:7]), ("B", bits[7:])]
+    return [("A", bits[:WORD_BITS]), ("B", bits[WORD_BITS:])]
 
 
 class DamView:
@@ -167,11 +168,11 @@ class DamView:
                 bit = f"{entry.card}.{entry.bit}"
                 near = f"{sender}.{bit}"
                 far = f"{receiver}.{bit}"
-                wire = signals[near]
-                workable = self._if_workable(near)
-                contact = layout.bit(entry.name, f"{near} {entry.label}", wire, wire, workable)
+                contact = layout.contact(
+                    entry.name, signals[near], self._if_workable(near), name=f"{near} {entry.label}"
+                )
                 relay = layout.lamp(bit, signals[far], name=f"{far} {entry.label}")
-                rows.append([contact | {"colour": "white"}, relay])
+                rows.append([contact, relay])
             if rows:
                 yield {"kind": "names", "title": line.title(), "rows": rows}
 
@@ -215,7 +216,7 @@ class DamView:
         for name, modem in self._link.modems.items():
             if not name.startswith(station):
                 continue
-            leds = (
+            leds = (  # the signals TXD and RXD are labelled TxD and RxD
                 self._lamp(led.replace("XD", "xD"), f"{name}.{led}", "green") for led in modem.leds
             )
             label = f"MODEM {name[-1]}" if name[-1].isdigit() else "MODEM"
@@ -272,7 +273,7 @@ class DamView:
         bits = []
         for bit in BITS:
             wire = self._names.signals[f"{name}.{bit}"]
-            bits.append(self._bit(name, line, identity, bit, wire, wire))
+            bits.append(self._bit(name, line, identity, bit, led=wire, terminal=wire))
         return parts.card(name, str(identity), (), by_word(bits))
 
     # The timeline.
@@ -294,8 +295,7 @@ class DamView:
         word_a_bit = Settings(site.settings).word_a_bit
         prefixes = []
         for card, index in site.yoker.test_places():
-            word, bit = divmod(index, 7)
-            address = 2 * card + (word ^ word_a_bit)
+            address, bit = locate_bit(card, index, word_a_bit)
             prefixes.append(f"{words.name(address, bit)} o")  # which fits both "on" and "off"
         return tuple(prefixes)
 
