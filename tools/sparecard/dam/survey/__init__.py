@@ -13,4 +13,5 @@ goes through these modules in turn, and `surveyed_capture` leads it through them
 
 `combined` surveys several captures together, and `verdict` judges the findings by the `budget`.
 `rack_store` and `rack_output` keep them in a rack file, from which `wire_list` lists the links.
+`rehearsal` gives a simulated rack to practise on, and `arrays` has two helpers for numpy.
 """

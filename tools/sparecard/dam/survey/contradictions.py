@@ -8,6 +8,7 @@ import numpy as np
 
 from sparecard.capture.traces import Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES
+from sparecard.dam.survey.arrays import bit_of
 from sparecard.dam.survey.rivals.explanation import Explanation
 from sparecard.dam.survey.strobe import Cycles
 
@@ -16,7 +17,11 @@ _NO_EDGES = Trace(0, np.zeros(0))  # stands for a channel that is still, a clock
 
 
 def cannot_be(bus: Explanation, signal: str, channel: str) -> bool:
-    """Say whether a channel is seen to do what a signal does not, or to stand still for it."""
+    """Say whether the capture shows that a signal is not on a channel.
+
+    The channel must have no claim to the signal. It must then have the wrong bits for an address
+    line, move too often for COS or SF, or stand still although the signal must have moved.
+    """
     if any(claim.channel == channel for claim in bus.claims.get(signal, ())):
         return False
     cycles = bus.cycles
@@ -32,8 +37,11 @@ def cannot_be(bus: Explanation, signal: str, channel: str) -> bool:
 
 
 def _differs_from_address_bit(cycles: Cycles, trace: Trace, signal: str) -> bool:
-    """Say whether a channel has neither an address line's bit nor its inverse, noise apart."""
-    bits = (cycles.words >> ADDRESS_LINES.index(signal)) & 1  # by plain cycle
+    """Say whether a channel fails to follow an address line, by more than noise would explain.
+
+    One that always has the inverse of the line's bit does follow it.
+    """
+    bits = bit_of(cycles.words, ADDRESS_LINES.index(signal))  # by plain cycle
     middles = (cycles.starts + cycles.ends)[cycles.plain] / 2
     share_alike = np.mean(trace.at(middles) == bits)
     return bool(_MOST_SPOILT < share_alike < 1 - _MOST_SPOILT)

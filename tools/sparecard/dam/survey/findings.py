@@ -65,7 +65,10 @@ class Value(NamedTuple):
 
 
 def are_alike(one: int, other: int, resolution: float) -> bool:
-    """Say whether two measurements of a time agree, as any do that are within `resolution`."""
+    """Say whether two measurements of a time agree.
+
+    They may differ by _TOLERANCE of the greater, by `resolution`, or by the 1 that rounding gives.
+    """
     return abs(one - other) <= max(_TOLERANCE * max(one, other), resolution, 1)
 
 
@@ -131,6 +134,7 @@ class Findings:
         elif covers_the_old and gap <= 0 and new.within < old.within:
             self.values[name] = new
         else:
+            # Each is taken at the bad end of its own range.
             worse = new if worse_by + new.within > old.within else old
             self.values[name] = worse._replace(
                 cards=old.cards | new.cards, lines=old.lines | new.lines

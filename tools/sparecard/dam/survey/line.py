@@ -14,7 +14,7 @@ import itertools
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from sparecard.capture.blocks import Block
 from sparecard.capture.traces import Capture, Trace
 from sparecard.dam.line.framing import Reading, blocks_in, score
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.survey.arrays import bit_of, varies
 from sparecard_core.dam.blocks import ADDRESS_MARK, BAUD, FRAME_BITS
 
 BIT = 1 / BAUD  # how long one bit lasts on the line
@@ -40,6 +41,13 @@ _LARGEST_DATA = 0x7F  # the top bit of a data block is 0
 _ADDRESS_MASK = 0x3F
 _SEVERAL_SCANS = 12  # counted in the messages of one card
 _SPOILT_EITHER_SIDE = 2  # so many messages before and after an unusual one are not plain
+
+_Addresses = TypeVar("_Addresses", int, np.ndarray)
+
+
+def card_of(address: _Addresses) -> _Addresses:
+    """Return the identity of the card that has a word's address, or an array of them."""
+    return address >> 1
 
 
 def is_a_clock(trace: Trace) -> bool:
@@ -71,7 +79,7 @@ def readings(capture: Capture, clocks: Collection[str] = ()) -> list[Reading]:
         edges = list(itertools.islice(trace.edges(capture.end), _EDGES_SCORED))
         scores = {(mark, odd): score(edges, mark, odd) for mark in (0, 1) for odd in (False, True)}
         (best, best_score), (_, second_score) = Counter(scores).most_common(2)
-        if best_score > _LEAST_GOOD_SHARE and best_score > second_score:
+        if best_score > _LEAST_GOOD_SHARE and best_score > second_score:  # a tie settles nothing
             lines.append(Reading(name, *best))
     return lines
 
@@ -99,7 +107,7 @@ class Messages:
 
         A card that is heard only once in several scans was noise, and is left out.
         """
-        cards, counts = np.unique(self.addresses >> 1, return_counts=True)
+        cards, counts = np.unique(card_of(self.addresses), return_counts=True)
         is_a_short_capture = counts.max() < _SEVERAL_SCANS
         return frozenset(cards[(counts > 1) | is_a_short_capture].tolist())
 
@@ -113,7 +121,7 @@ class Messages:
             line
             for lines, values in fields
             for bit, line in enumerate(lines)
-            if not np.ptp((values >> bit) & 1)
+            if not varies(bit_of(values, bit))
         }
 
     @classmethod
@@ -170,7 +178,11 @@ def _messages_in(blocks: Iterable[Block]) -> list[_Message]:
 
 
 def _which_are_plain(messages: list[_Message]) -> np.ndarray:
-    """Say of each message whether it is plain: it is routine, and so are those on either side."""
+    """Say of each message whether it is plain.
+
+    A routine message comes in its turn, with the same data as its word had before. A plain one is
+    routine, and so are _SPOILT_EITHER_SIDE messages on each side of it.
+    """
     successors = _usual_successors([message.address for message in messages])
     is_routine = np.zeros(len(messages), bool)
     for place, (previous, message) in enumerate(itertools.pairwise(messages), 1):

@@ -27,6 +27,11 @@ class Pulses(NamedTuple):
     starts: np.ndarray
     ends: np.ndarray
 
+    @property
+    def widths(self) -> np.ndarray:
+        """The length of each pulse."""
+        return np.asarray(self.ends - self.starts)
+
     def bursts(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the index of each burst's first pulse, and the index of each burst's last."""
         firsts = np.flatnonzero(np.diff(self.starts, prepend=-1) > _BETWEEN_BURSTS)
@@ -45,7 +50,7 @@ def pulses_of(trace: Trace) -> Pulses:
 
 def _running_time(pulses: Pulses) -> float:
     """Add up the pulses' lengths, each capped so that a spell with the bus off has little say."""
-    return float(np.minimum(pulses.ends - pulses.starts, _LONGER_THAN_ANY_REST).sum())
+    return float(np.minimum(pulses.widths, _LONGER_THAN_ANY_REST).sum())
 
 
 class Channels:

@@ -28,6 +28,7 @@ def _is_a_rack_file(content: bytes) -> bool:
         given = {key.lower(): value for key, value in tomllib.loads(text).items()}
     except (ValueError, RecursionError):
         return bool(_SETTINGS_FIRST.search(text))
+    # A later format may have keys that this release lacks, and its reader will say so.
     is_of_a_later_release = given.get("format", FORMAT) != FORMAT
     return is_of_a_later_release or given.keys() <= RackFile.model_fields.keys()
 

@@ -77,7 +77,7 @@ def _pin_entry(signal: str, pin: FoundPin) -> _Entry:
 
 
 def _value_entry(value: Value) -> _Entry:
-    """Return a value's entry, without the fields that only a time has if they are empty."""
+    """Return a value's entry. The three fields that only a time has are left out if empty."""
     optional = {"within": value.within, "cards": sorted(value.cards), "lines": sorted(value.lines)}
     given = {field: content for field, content in optional.items() if content}
     return {"value": value.number, **given, "capture": value.origin}
@@ -96,7 +96,7 @@ def _added_to(text: str, tables: _Tables, known: Findings, old: Findings) -> str
         for name, entry in entries.items():
             key = _as_spelt(table, name)
             if name in known.conflicts:
-                if name not in old.conflicts:
+                if name not in old.conflicts:  # a dispute that is in the file stays as it is
                     _write(table, key, {**entry, "disputed": known.conflicts[name]})
             elif now_known[name] != in_the_file.get(name):
                 _write(table, key, entry)

@@ -52,7 +52,7 @@ def _free_words(link: ProbedLink) -> list[str]:
     """
     site = link.site
     mux_bus = LINES[link.line][0]
-    if site.yoker and link.probed.name == "field.demux":
+    if site.yoker and link.probed.name == "field.demux":  # Yoker has control, and not the office
         mux_bus = "yoker.controls"
     in_use = [site.receiver_ok_place()]  # each is a card, and a contact from 0 to 13
     if site.yoker:
@@ -60,8 +60,8 @@ def _free_words(link: ProbedLink) -> list[str]:
     names = []
     for card in site.direction(link.line).cards:
         for word, letter in enumerate("AB"):
-            first = _CONTACTS_IN_A_WORD * word
-            if not any((card, first + bit) in in_use for bit in range(_CONTACTS_IN_A_WORD)):
+            contacts = range(_CONTACTS_IN_A_WORD * word, _CONTACTS_IN_A_WORD * (word + 1))
+            if not any((card, contact) in in_use for contact in contacts):
                 names.append(f"{mux_bus}.{card}.{letter}")
                 break
     return names

@@ -15,6 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparecard.dam.survey.arrays import varies
+
 _ADDRESS_COUNT = 64
 _ADDRESSES = np.arange(_ADDRESS_COUNT)
 _UPWARD_ORDERS = (
@@ -85,13 +87,13 @@ def _reads_per_step(steps: np.ndarray, lengths: np.ndarray) -> int:
 
     Every burst must have that many pulses for each of its steps, and the same number left over.
     """
-    if np.ptp(steps):
-        reads = np.ptp(lengths) // np.ptp(steps)
+    if varies(steps):
+        reads = np.ptp(lengths) // np.ptp(steps)  # the extra pulses, over the extra steps
     elif steps[0] > _MOST_READS:
         reads = lengths[0] // steps[0]
     else:
         return 0  # the cards are evenly spaced, and so short a burst could be one word read again
     left_over = lengths - (reads * steps)
-    if np.ptp(left_over) or left_over[0] < 0:
+    if varies(left_over) or left_over[0] < 0:
         return 0
     return int(reads)

@@ -37,8 +37,9 @@ class Cycles:
         self.slack = channels.slack  # by which ringing can make an edge seem late
         self.others = [other for other in channels.raw if other != name]  # the other channels
         self.active = pulses.active  # the channel's level during a pulse
-        self.starts = pulses.starts  # by pulse, when it starts
+        self.starts = pulses.starts  # by pulse, in order of time: when it starts
         self.ends = pulses.ends  # by pulse, when it ends
+        self.widths = pulses.widths  # by pulse, its length
         # By burst, its first pulse and its last.
         self.burst_starts, self.burst_ends = pulses.bursts()
         self.words = messages.addresses[messages.plain]  # by plain message, its address
@@ -52,13 +53,13 @@ class Cycles:
 
     @property
     def plain(self) -> np.ndarray:
-        """The pulse of each plain message."""
+        """The pulse of each plain message. This and the like are by the first of the `timings`."""
         return self.timings[0].plain
 
     @cached_property
     def width(self) -> float:
         """The mean length of the plain messages' pulses."""
-        return float((self.ends - self.starts)[self.plain].mean())
+        return float(self.widths[self.plain].mean())
 
     @property
     def is_mux(self) -> bool | None:
@@ -72,7 +73,11 @@ class Cycles:
         return self.timings[0].absent
 
     def followers(self, signal: str) -> dict[Match, set[str]]:
-        """Return each channel that follows a signal, with the other things that it could be."""
+        """Return each channel that follows a signal, with the other things that it could be.
+
+        A key is the channel's name, and 1 if it has the inverse. The other things are its twins
+        under any timing, and "a line of another cycle" if some timing does not have it follow.
+        """
         followers: dict[Match, set[str]] = {}
         for timing in self.timings:
             for match in timing.matches.get(signal, ()):
@@ -91,11 +96,15 @@ class Cycles:
         """Return the time at which the data is read in each of the given pulses."""
         return np.asarray(self.ends[pulses] - self.timings[0].early)
 
-    def holding(self, times: np.ndarray) -> np.ndarray:
-        """Return the pulse that holds each of `times`, or -1 where there is none.
+    def index_at(self, times: np.ndarray) -> np.ndarray:
+        """Return the index of the cycle that each of `times` is in, or -1 where there is none.
 
-        A pulse holds the edges that could answer it, which are those in it or just after it.
+        A cycle takes in the edges that could answer it, so it runs on for PROMPT after its pulse.
         """
         last_begun = np.searchsorted(self.starts, times + self.slack) - 1
-        is_held = (last_begun >= 0) & (times < self.ends[last_begun] + PROMPT)
-        return np.where(is_held, last_begun, -1)
+        is_within = (last_begun >= 0) & (times < self.ends[last_begun] + PROMPT)
+        return np.where(is_within, last_begun, -1)
+
+    def are_in_a_cycle(self, times: np.ndarray) -> np.ndarray:
+        """Say of each of `times` whether it is in a pulse, or just after one."""
+        return np.asarray(self.index_at(times) >= 0)

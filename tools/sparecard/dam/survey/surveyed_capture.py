@@ -22,10 +22,10 @@ from sparecard.dam.survey.contradictions import cannot_be
 from sparecard.dam.survey.findings import Findings, FoundPin
 from sparecard.dam.survey.pulses import Channels
 from sparecard.dam.survey.rivals import explain
-from sparecard.dam.survey.rivals.explanation import SHORTEST_STROBE, Claim, Explanation
+from sparecard.dam.survey.rivals.explanation import SHORTEST_STROBE_SECONDS, Claim, Explanation
 from sparecard.dam.survey.rivals.rd_and_wr import could_be_wr_and_psen
 from sparecard.dam.survey.strobe import Cycles
-from sparecard.dam.survey.timings import BITS
+from sparecard.dam.survey.timings import DATA0_TO_6
 from sparecard.dam.survey.value_recorder import ValueRecorder
 
 Worked = tuple[int, int, int]  # a contact that the user closed: its card, word (0 for A) and bit
@@ -83,12 +83,13 @@ class Surveyed:
             )
         return chosen[0]
 
-    def _why_no_line(self, lines: list[str], chosen: str | None) -> str:
-        """Word the remark for no line, or too many. `lines` are the channels that have one."""
-        if lines and chosen:
-            return f"--channel {chosen} is no DAM line in it; one is on {' and on '.join(lines)}"
-        if lines:
-            return f"a DAM line is on {' and on '.join(lines)}; give this bus's with --channel"
+    def _why_no_line(self, serial_channels: list[str], chosen: str | None) -> str:
+        """Word the remark for no serial line, or too many. `chosen` is the user's --channel."""
+        listed = " and on ".join(serial_channels)
+        if serial_channels and chosen:
+            return f"--channel {chosen} is no DAM line in it; one is on {listed}"
+        if serial_channels:
+            return f"a DAM line is on {listed}; give this bus's with --channel"
         remark = "no channel has a DAM line on it"
         if self.pulsing:
             remark += f"; {', '.join(self.pulsing)} could be a strobe, the first most likely"
@@ -115,7 +116,7 @@ class Surveyed:
         if self.reading is None:
             return
         values = ValueRecorder(known, self.name, self.period, self.doubts)
-        serial_pin = FoundPin(self.reading.channel, None, self.name)
+        serial_pin = FoundPin(self.reading.channel, active=None, origin=self.name)
         known.add_pin("LINE", serial_pin)
         if worked:
             remark = values.add_worked_contact(self.messages, *worked)
@@ -152,7 +153,7 @@ class Surveyed:
     def _explain(self, known_lines: Mapping[str, str]) -> Explanation | None:
         """Return the one explanation whose strobe has no rival, or note why not and return None.
 
-        Once a strobe has been proven, no other is tried.
+        The strobe must also last _FEWEST_SAMPLES. Once one has been proven, no other is tried.
         """
         if self._bus:
             strobes = [self._bus.cycles]
@@ -198,7 +199,7 @@ class Surveyed:
             known.add_pin(signal, FoundPin(claim.channel, level, self.name))
             if signal == "DATA7":
                 values.add("flag_level", claim.level)
-            elif signal in BITS:
+            elif signal in DATA0_TO_6:
                 values.add("mux_inverts" if bus.cycles.is_mux else "demux_inverts", claim.level ^ 1)
 
     def _note_next_steps(self, bus: Explanation) -> None:
@@ -242,7 +243,7 @@ class Surveyed:
 
     def _sample_rate_hint(self) -> str:
         """Return a clause that asks for faster sampling, or "" if any strobe would have shown."""
-        if self.period * _FEWEST_SAMPLES < SHORTEST_STROBE:
+        if self.period * _FEWEST_SAMPLES < SHORTEST_STROBE_SECONDS:
             return ""
         return f"; {1e-6 / self.period:.3g} MHz may be too slow to show them, so use 8 MHz or more"
 
@@ -254,7 +255,7 @@ class Surveyed:
 def _strobe_like(channels: Channels) -> list[str]:
     """Return the channels that have many brief pulses, as a strobe does, the busiest first."""
     counts = {}
-    for name, (_, starts, ends) in channels.pulses.items():
-        if len(starts) > _MANY_PULSES and np.median(ends - starts) < _BRIEF_PULSE:
-            counts[name] = len(starts)
+    for name, pulses in channels.pulses.items():
+        if len(pulses.starts) > _MANY_PULSES and np.median(pulses.widths) < _BRIEF_PULSE:
+            counts[name] = len(pulses.starts)
     return sorted(counts, key=lambda name: -counts[name])

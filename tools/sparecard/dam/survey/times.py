@@ -1,7 +1,7 @@
 """Measures a bus whose strobe is proven. Each time is the worst of any card and line.
 
 - The *strobe* is RD on a mux bus and WR on a demux bus. Each of its pulses is one *cycle*.
-- A *word* is half of a card, and is given by its address. Its card is `word >> 1`.
+- A *word* is half of a card, and is given by its address.
 - A *plain* cycle is one of the scan's, whose word and data the serial line gives. Both
   `cycles.plain` and `cycles.words` have an entry for each: its pulse, and its word.
 - An *absent* cycle is one at an empty address, which no card answers.
@@ -21,6 +21,7 @@ import numpy as np
 from sparecard.capture.traces import RINGING, Trace
 from sparecard.dam.rack.bus import DATA_LINES
 from sparecard.dam.survey import budget
+from sparecard.dam.survey.line import card_of
 from sparecard.dam.survey.pulses import SPIKE
 from sparecard.dam.survey.rivals.explanation import Explanation
 from sparecard.dam.survey.strobe import Cycles
@@ -53,7 +54,7 @@ def _strobe_jitter(cycles: Cycles) -> float:
 
     That is 0 if sampling and ringing could account for the whole spread.
     """
-    widths = _mean_by_word((cycles.ends - cycles.starts)[cycles.plain], cycles.words).values()
+    widths = _mean_by_word(cycles.widths[cycles.plain], cycles.words).values()
     spread = max(widths) - min(widths)
     return spread if spread > cycles.period + RINGING / 2 else 0
 
@@ -74,9 +75,8 @@ def ak_widths(bus: Explanation, channel: str) -> dict[int, float]:
     """Return the mean length of AK for each word, where no second strobe has stretched it."""
     cycles = bus.cycles
     answers = bus.answers(channel)  # an AK pulse for each plain cycle
-    began_in_own_cycle = cycles.holding(answers.starts) == cycles.plain
-    widths = answers.ends - answers.starts
-    return _mean_by_word(widths[began_in_own_cycle], cycles.words[began_in_own_cycle])
+    began_in_own_cycle = cycles.index_at(answers.starts) == cycles.plain
+    return _mean_by_word(answers.widths[began_in_own_cycle], cycles.words[began_in_own_cycle])
 
 
 def _address_set_up(bus: Explanation) -> Iterator[Time]:
@@ -86,10 +86,10 @@ def _address_set_up(bus: Explanation) -> Iterator[Time]:
     A line that stands still has been measured too, for it was steady before every strobe.
     """
     cycles = bus.cycles
-    lines = bus.address_lines()
+    channels = bus.address_channels()  # by bit
     least_set_ups = []  # one for each line that moves
     brief_set_ups = []  # one for each line that moves just before a strobe: the mean of those times
-    for channel in lines.values():
+    for channel in channels.values():
         set_ups = _set_ups(cycles, channel)
         if not len(set_ups):
             continue
@@ -107,7 +107,7 @@ def _address_set_up(bus: Explanation) -> Iterator[Time]:
         # A spike beside an edge can make one line seem later than its fellows, if they are near.
         within = max(within, max(brief_set_ups) - worst)
     name = "address_set_up_ns" if cycles.is_mux else "wr_set_up_ns"
-    yield Time(name, worst, within, lines=frozenset(lines))
+    yield Time(name, worst, within, lines=frozenset(channels.keys()))
 
 
 def _set_ups(cycles: Cycles, channel: str) -> np.ndarray:
@@ -140,7 +140,7 @@ def _data_valid(bus: Explanation) -> Iterator[Time]:
     latest: list[float] = []
     cards: set[int] = set()  # those that were seen to drive a line
     lines: set[int] = set()  # the bits of those that were seen to move
-    for bit, channel in bus.lines(DATA_LINES).items():
+    for bit, channel in bus.proven_channels(DATA_LINES).items():
         raw = cycles.channels.raw[channel]
         clean = cycles.channels.clean[channel]
         levels = raw.at(read_at)
@@ -150,7 +150,7 @@ def _data_valid(bus: Explanation) -> Iterator[Time]:
         is_driven = has_moved & (levels != _floats_to(bus, channel))
         soonest += _mean_by_word((first_edges - began)[has_moved], words[has_moved]).values()
         latest += _mean_by_word((last_edges - began)[has_moved], words[has_moved]).values()
-        cards |= set((words[is_driven] >> 1).tolist()) - {_UNKNOWN}
+        cards |= set(card_of(words[is_driven]).tolist()) - {_UNKNOWN}
         if has_moved.any():
             lines.add(bit)
     if not latest:
@@ -163,6 +163,7 @@ def _data_valid(bus: Explanation) -> Iterator[Time]:
             latest.append(seconds)
             cards.add(card)
 
+    # The slowest card's time is between the greatest of each list, so the middle is given.
     lower_bound = max(max(soonest), 0)
     half_range = (max(latest) - lower_bound) / 2
     within = cycles.period + _ROUNDING + _LINE_SKEW + max(half_range, 0)
@@ -180,7 +181,7 @@ def _holding_times(bus: Explanation) -> dict[int, float]:
     reads = bus.first_reads()  # in step with `cycles.words`
     absent = cycles.absent if cycles.absent is not None else np.zeros(0, int)
     holding_times: dict[int, float] = {}
-    for channel in bus.lines(DATA_LINES).values():
+    for channel in bus.proven_channels(DATA_LINES).values():
         raw = cycles.channels.raw[channel]
         resting_level = _floats_to(bus, channel)
         floated_after = _settling_times(cycles, raw, absent)
@@ -190,7 +191,7 @@ def _holding_times(bus: Explanation) -> dict[int, float]:
         is_held = raw.at(cycles.read_at(reads)) != resting_level
         held_by = np.maximum(_settling_times(cycles, raw, reads), floated_after.mean() + RINGING)
         for word, seconds in _mean_by_word(held_by[is_held], cycles.words[is_held]).items():
-            card = word >> 1
+            card = card_of(word)
             holding_times[card] = max(holding_times.get(card, 0), seconds)
     return holding_times
 
@@ -224,12 +225,12 @@ def _ak_times(bus: Explanation, channel: str) -> Iterator[Time]:
         least, most = (us * 1e-6 for us in RANGES["mux_ak_us"])
         worst = min(widths.values(), key=lambda width: min(width / least, most / width))
         name = "mux_ak_ns" if cycles.is_mux else "demux_ak_ns"
-        yield Time(name, worst, within, frozenset(word >> 1 for word in widths))
+        yield Time(name, worst, within, frozenset(card_of(word) for word in widths))
     if cycles.is_mux:
         ak_starts = bus.answers(channel).starts  # by plain cycle
-        rd_starts = cycles.starts[cycles.holding(ak_starts)]
+        rd_starts = cycles.starts[cycles.index_at(ak_starts)]
         delays = _mean_by_word(ak_starts - rd_starts, cycles.words)
-        cards = frozenset(word >> 1 for word in delays)
+        cards = frozenset(card_of(word) for word in delays)
         yield Time("ak_delay_ns", max(delays.values()), within, cards)
 
 

@@ -18,16 +18,18 @@ seconds.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from sparecard.capture.traces import Trace
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.survey.arrays import bit_of
 from sparecard.dam.survey.line import BIT, BLOCK, Messages
 from sparecard.dam.survey.pulses import SPIKE, Channels
 from sparecard.dam.survey.scans import Scan, scans
 
-BITS = DATA_LINES[:7]  # the data lines that a message carries; the eighth flags a change
+DATA0_TO_6 = DATA_LINES[:7]  # the data lines that a message carries; the eighth flags a change
 FEWEST_MOVES = 3  # of a signal, before a channel that follows it can be believed
 
 _MOST_IN_HAND = 2  # messages that may come between a read and its own message
@@ -62,7 +64,15 @@ class Timing:
     @property
     def finds_data(self) -> bool:
         """True if some channel follows a data line under this timing."""
-        return any(self.matches.get(line) for line in BITS)
+        return any(self.matches.get(line) for line in DATA0_TO_6)
+
+
+class _Pairing(NamedTuple):
+    """One way to give each plain message a burst. Both arrays are indexed by plain message."""
+
+    is_mux: bool
+    bursts: np.ndarray
+    waits: np.ndarray  # between the burst's start and the line; negative if in the wrong order
 
 
 class TimingSearch:
@@ -80,35 +90,35 @@ class TimingSearch:
         self._addresses = messages.addresses[messages.plain]  # by plain message
 
     def timings(self) -> Iterator[Timing]:
-        """Yield each timing that gives every plain message a like pulse, in a burst of its own."""
-        pulse_widths = self._pulses.ends - self._pulses.starts
+        """Yield each timing that is plausible, once for each order of the scan that suits it.
+
+        Every plain message must have a burst of its own in good time, with a pulse of like length.
+        """
+        pulse_widths = self._pulses.widths
         for is_mux, bursts, waits in self._pairings():
             longest_wait = _LONGEST_READ_TO_MESSAGE if is_mux else _LONGEST_MESSAGE_TO_WRITE
             are_in_time = waits.min() >= 0 and waits.max() < longest_wait
             widths = pulse_widths[self._burst_lasts[bursts]]
             are_alike = np.ptp(widths) < 0.1 * widths.mean() + 2 * self._channels.slack + SPIKE
-            if not (are_in_time and are_alike and np.diff(bursts).min() > 0):
+            are_distinct = np.diff(bursts).min() > 0
+            if not (are_in_time and are_alike and are_distinct):
                 continue
             possible_scans = self._scans(bursts) if is_mux else []
             if not possible_scans:
-                yield self._timing(is_mux, bursts, widths.mean(), None)
+                yield self._timing(is_mux, bursts, widths.mean(), scan=None)
             for scan in possible_scans:
                 yield self._timing(is_mux, bursts, widths.mean(), scan)
 
-    def _pairings(self) -> Iterator[tuple[bool, np.ndarray, np.ndarray]]:
-        """Yield each way to give the plain messages a burst each, whether or not it is plausible.
-
-        Each is whether the bus is a mux bus, and two arrays by plain message: its burst, and the
-        wait between that burst's start and the line.
-        """
+    def _pairings(self) -> Iterator[_Pairing]:
+        """Yield the pairing for a demux bus and then those for a mux bus, plausible or not."""
         burst_times = self._burst_times
         heard_at = self._messages.data_starts[self._plain_messages] + _TO_THE_END_OF_THE_DATA
         after = np.minimum(np.searchsorted(burst_times, heard_at), len(burst_times) - 1)
-        yield False, after, burst_times[after] - heard_at
+        yield _Pairing(is_mux=False, bursts=after, waits=burst_times[after] - heard_at)
         for in_hand in range(_MOST_IN_HAND + 1):
             sent_at = self._messages.starts[self._plain_messages - in_hand]
             before = np.searchsorted(burst_times, sent_at) - 1
-            yield True, before, sent_at - burst_times[before]
+            yield _Pairing(is_mux=True, bursts=before, waits=sent_at - burst_times[before])
 
     def _scans(self, bursts: np.ndarray) -> list[Scan]:
         """Return the address of every pulse in the plain messages' bursts, by each likely order."""
@@ -157,7 +167,7 @@ class TimingSearch:
         `ends` has the end of each plain message's pulse. A slow card's data comes at the very end,
         so the last sample is tried as well as `margin`. The one that gives more matches is kept.
         """
-        bits = _bits_by_line(BITS, self._messages.data[self._plain_messages])
+        bits = _bits_by_line(DATA0_TO_6, self._messages.data[self._plain_messages])
         tried = {
             early: self._matches(bits, self._channels.raw, ends - early)
             for early in (margin, self._channels.period / 2)
@@ -199,9 +209,10 @@ class TimingSearch:
         return matches
 
     def _follows_changes(self, timing: Timing) -> bool | None:
-        """Say whether the pulse after each message has its data, or None if no change shows it.
+        """Say whether each change reaches the data lines just after its message, as on a demux bus.
 
-        A demux bus has a change just after its message, and a mux bus has it before.
+        A mux bus has the change before its message. Return None if no data line that a channel
+        follows has changed twice.
         """
         messages = self._messages
         # These arrays are indexed by message, plain or not.
@@ -213,9 +224,9 @@ class TimingSearch:
         is_written = (waits > 0) & (waits < _LONGEST_MESSAGE_TO_WRITE) & scan_has_begun
 
         read_at = self._pulses.ends[next_pulses[is_written]] - timing.early
-        changed = _bits_by_line(BITS, messages.changed[is_written])
+        changed = _bits_by_line(DATA0_TO_6, messages.changed[is_written])
         verdicts = []  # one for each line that changes, and that some channel follows
-        for line, bits in _bits_by_line(BITS, messages.data[is_written]).items():
+        for line, bits in _bits_by_line(DATA0_TO_6, messages.data[is_written]).items():
             matches = timing.matches.get(line)
             if matches and np.count_nonzero(changed[line]) > 1:
                 # Of two channels that are alike in the plain messages, only one is this line.
@@ -226,7 +237,7 @@ class TimingSearch:
 
 def _bits_by_line(lines: Sequence[str], values: np.ndarray) -> dict[str, np.ndarray]:
     """Split an array of addresses or data into an array of bits for each line, the lowest first."""
-    return {line: (values >> bit) & 1 for bit, line in enumerate(lines)}
+    return {line: bit_of(values, bit) for bit, line in enumerate(lines)}
 
 
 def _pattern(levels: np.ndarray) -> bytes:

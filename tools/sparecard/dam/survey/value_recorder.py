@@ -11,11 +11,12 @@ import numpy as np
 
 from sparecard.dam.rack_file import BY_HAND
 from sparecard.dam.survey import budget, times
+from sparecard.dam.survey.arrays import bit_of, varies
 from sparecard.dam.survey.findings import Findings, Value, are_alike
-from sparecard.dam.survey.line import Messages
+from sparecard.dam.survey.line import Messages, card_of
 from sparecard.dam.survey.rivals.explanation import Explanation
 from sparecard.dam.survey.strobe import Cycles
-from sparecard.dam.survey.timings import BITS
+from sparecard.dam.survey.timings import DATA0_TO_6
 from sparecard_core.dam.settings import RANGES
 
 _FEWEST_CLEARING_WRITES = 32  # a first burst that is so long is taken to clear the bus
@@ -103,9 +104,11 @@ class ValueRecorder:
         if cycles.is_mux or len(first_burst) < _FEWEST_CLEARING_WRITES:
             return
         read_at = cycles.read_at(first_burst)
-        traces = [cycles.channels.raw[channel] for channel in bus.lines(BITS).values()]
+        traces = [
+            cycles.channels.raw[channel] for channel in bus.proven_channels(DATA0_TO_6).values()
+        ]
         levels = np.array([trace.at(read_at) for trace in traces])  # by data line, and by write
-        if not np.ptp(levels):
+        if not varies(levels):
             off_level = levels[0, 0]
             self.add("demux_on_level", off_level ^ 1)
 
@@ -115,8 +118,8 @@ class ValueRecorder:
         `word` is 0 for A and 1 for B. Return a remark on what the contact was seen to do.
         """
         contact = f"{card}.{'AB'[word]}{bit}"
-        is_of_the_card = (messages.addresses >> 1) == card
-        changes_the_bit = ((messages.changed >> bit) & 1) == 1
+        is_of_the_card = card_of(messages.addresses) == card
+        changes_the_bit = bit_of(messages.changed, bit) == 1
         moves = np.flatnonzero(is_of_the_card & changes_the_bit)  # indexes of messages
         addresses = set(messages.addresses[moves].tolist())
         if not addresses:
@@ -129,7 +132,7 @@ class ValueRecorder:
         is_plain_for_the_word = messages.plain & (messages.addresses == address)
         if not is_plain_for_the_word[:first_move].any():
             return f"{remark}, which is too soon to show that it had been open"
-        self.add("word_a_bit", (address & 1) ^ word)
+        self.add("word_a_bit", (address & 1) ^ word)  # the lowest bit of word A's address
         self.add("closed_bit", (messages.data[first_move] >> bit) & 1)
         return f"{remark}, which is taken for its closing"
 

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from sparecard.dam.survey.surveyed_capture import Surveyed
 
 # docs/dam.md gives these two as the needs of our mux and demux cards.
-_SHORTEST_STROBE = 400
-_LEAST_SET_UP = 100
+_SHORTEST_STROBE_NS = 400
+_LEAST_SET_UP_NS = 100
 
 _SETTINGS_OF_THE_BUDGET = "strobe_ns", "ak_after_rd"  # our control card's limits depend on these
 _FROM_THE_WORKED_CONTACT = "word_a_bit", "closed_bit"
@@ -54,12 +54,14 @@ _NEEDS = {
     "data_valid_ns": _Need(
         "a mux card's data comes after RD starts by",
         "the data lines and COS on a mux bus, with each contact of the card closed and then open",
-        "rd_ns",
-        DATA_LINES,
+        each_card_of="rd_ns",
+        lines=DATA_LINES,
     ),
-    "ak_delay_ns": _Need("a mux card's AK comes after RD starts by", "AK on a mux bus", "rd_ns"),
-    "mux_ak_ns": _Need("a mux card's AK lasts", "AK on a mux bus", "rd_ns"),
-    "demux_ak_ns": _Need("a demux card's AK lasts", "AK on a demux bus", "wr_ns"),
+    "ak_delay_ns": _Need(
+        "a mux card's AK comes after RD starts by", "AK on a mux bus", each_card_of="rd_ns"
+    ),
+    "mux_ak_ns": _Need("a mux card's AK lasts", "AK on a mux bus", each_card_of="rd_ns"),
+    "demux_ak_ns": _Need("a demux card's AK lasts", "AK on a demux bus", each_card_of="wr_ns"),
 }
 
 
@@ -106,10 +108,10 @@ def _limits(known: Findings) -> dict[str, tuple[int | None, int | None]]:
     shortest_ak, longest_ak = (1000 * us for us in RANGES["mux_ak_us"])
     _, longest_strobe = RANGES["strobe_ns"]
     limits: dict[str, tuple[int | None, int | None]] = {
-        "rd_ns": (_SHORTEST_STROBE, longest_strobe),
-        "wr_ns": (_SHORTEST_STROBE, None),
-        "address_set_up_ns": (_LEAST_SET_UP, None),
-        "wr_set_up_ns": (_LEAST_SET_UP, None),
+        "rd_ns": (_SHORTEST_STROBE_NS, longest_strobe),
+        "wr_ns": (_SHORTEST_STROBE_NS, None),
+        "address_set_up_ns": (_LEAST_SET_UP_NS, None),
+        "wr_set_up_ns": (_LEAST_SET_UP_NS, None),
         "mux_ak_ns": (shortest_ak, longest_ak),
         "demux_ak_ns": (None, longest_ak),
     }
@@ -198,7 +200,10 @@ def _times_too_near_a_limit(known: Findings) -> Iterator[str]:
 
 
 def fits(known: Findings) -> bool | None:
-    """Say whether our cards fit, or None while anything is disputed or still to be measured."""
+    """Say whether our cards fit the rack.
+
+    One misfit settles that they do not. Failing that, any gap or dispute makes the answer None.
+    """
     if misfits(known):
         return False
     if gaps(known) or known.conflicts:

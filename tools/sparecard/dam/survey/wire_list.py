@@ -94,7 +94,7 @@ def _omissions(role: str, pins: dict[str, str], rack: RackFile) -> Iterator[str]
 
 
 def _is_a_supply(post: str) -> bool:
-    """Say whether a post's name is that of a supply, a ground or some other live pin."""
+    """Say whether a post is treated as a supply, as grounds and OTHER pins are too."""
     return post.endswith(("V", "0V_2")) or post.startswith(_OTHER)
 
 
@@ -124,7 +124,11 @@ def _disagreements_along_the_bus(role: str, rack: RackFile) -> Iterator[str]:
 
 
 def _disagree_about_a_supply(post: str, other: str) -> bool:
-    """Say whether a post must not be on the same bused pin as another card's post `other`."""
+    """Say whether it is a fault for a post to share a bused pin with another card's post `other`.
+
+    It is if either is a supply and their names differ. Two grounds may share, and so may a `post`
+    that is an OTHER pin, for our card is not wired to that.
+    """
     may_share = post == other or _are_both_grounds(post, other) or post.startswith(_OTHER)
     return not may_share and (_is_a_supply(post) or _is_a_supply(other))
 
@@ -150,7 +154,7 @@ def _clashes(role: str, pins: dict[str, str]) -> Iterator[str]:
     for (post, pin), (other, other_pin) in itertools.combinations(wired.items(), 2):
         are_both_commons = post.endswith("_COM") and other.endswith("_COM")
         may_share = are_both_commons or _are_both_grounds(post, other)
-        reaches_the_card = post in posts or other in posts
+        reaches_the_card = post in posts or other in posts  # two OTHER pins get no wire
         if pin == other_pin and reaches_the_card and not may_share:
             yield f"{pin} would join {describe(post)}, to {describe(other)}"
 

@@ -17,19 +17,19 @@ from sparecard.dam.rack.bus import ADDRESS_LINES
 from sparecard.dam.survey.rivals import ak, bus_lines, cos_and_sf, rd_and_wr
 from sparecard.dam.survey.rivals.explanation import Explanation
 from sparecard.dam.survey.strobe import Cycles
-from sparecard.dam.survey.timings import BITS
+from sparecard.dam.survey.timings import DATA0_TO_6
 
 
 def explain(cycles: Cycles, elsewhere: Mapping[str, str]) -> Explanation:
     """Find every claim and its rivals. Each kind of claim may rest on those that come before it.
 
-    `elsewhere` has the channels of the address and data lines that other captures have shown.
+    `elsewhere` has the channel of each address or data line that other captures have shown.
     """
     bus = Explanation(cycles, elsewhere)
-    longest_spike = bus_lines.longest_spike(cycles)
-    for signal in (*BITS, *ADDRESS_LINES):
+    longest_spike = bus_lines.spike_limit(cycles)
+    for signal in (*DATA0_TO_6, *ADDRESS_LINES):
         bus.claims[signal] = list(bus_lines.line_claims(bus, signal, longest_spike))
-    has_data = bool(bus.lines(BITS))
+    has_data = bool(bus.proven_channels(DATA0_TO_6))
     if cycles.is_mux and has_data:
         bus.claims["COS"] = list(cos_and_sf.cos_claims(bus))
         bus.claims["DATA7"] = list(bus_lines.flag_claims(bus, longest_spike))

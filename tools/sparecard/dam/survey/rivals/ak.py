@@ -2,7 +2,9 @@
 
 - A channel has a *claim* to a signal's name if it behaves as that signal does. The claim's *rivals*
   are the other things that the channel could still be. A lone claim with no rival is *proven*.
+- A *line* is an address or data signal, such as DATA3. A *channel* is a pin that was captured.
 - A *plain* cycle is a pulse of the strobe (RD or WR) whose address and data a message gives.
+- A channel's *answers* are one pulse for each plain cycle: its last to begin by just after that.
 - An *absent* cycle is one at an empty address, which no card answers.
 - A *steady* line is an address or data line whose bit is the same in every plain cycle.
 - *ALE* and *PSEN* are pulses of the control card's processor, which can look like a strobe.
@@ -25,7 +27,7 @@ from sparecard.dam.survey.rivals.explanation import (
     still_standing,
 )
 from sparecard.dam.survey.strobe import PROMPT
-from sparecard.dam.survey.timings import BITS, FEWEST_MOVES
+from sparecard.dam.survey.timings import DATA0_TO_6, FEWEST_MOVES
 
 _SHORTEST_AK = 1.8e-6
 _LEAST_OVERHANG = 0.5e-6  # by which AK outlasts the strobe
@@ -34,22 +36,23 @@ _LONGEST_PROCESSOR_PULSE = 4.5e-6  # ALE, PSEN or the strobe itself
 
 
 def ak_claims(bus: Explanation) -> Iterator[Claim]:
-    """Give the channels that have a pulse in every plain cycle, which outlasts the strobe."""
+    """Yield a claim for each unclaimed channel that answers every plain cycle."""
     cycles = bus.cycles
     for channel in bus.unclaimed():
         if not _answers_every_cycle(bus, channel):
             continue
         answers = bus.answers(channel)
-        width = float((answers.ends - answers.starts).mean())
-        is_longer = width > _AK_OVER_STROBE * cycles.width
+        width = float(answers.widths.mean())
+        is_longer_than_the_strobe = width > _AK_OVER_STROBE * cycles.width
         every_start = cycles.channels.pulses[channel].starts
         ruled_out = {
             "crosstalk": width > _SHORTEST_AK,
-            "ALE or PSEN": is_longer and _comes_from_a_card(bus, channel, answers),
+            "ALE or PSEN": is_longer_than_the_strobe and _comes_from_a_card(bus, channel, answers),
             "a data line that is slow to rise": _is_no_data_line(bus, channel, answers),
             "an address line": _is_no_address_line(bus, channel, answers),
-            # The strobe pulses at empty addresses too, where what seems to be the strobe does not.
-            "the strobe": np.mean(cycles.holding(every_start) >= 0) > MOSTLY,
+            # If this were the true strobe, it would also pulse at empty addresses, outside the
+            # cycles of the supposed one.
+            "the strobe": np.mean(cycles.are_in_a_cycle(every_start)) > MOSTLY,
         }
         yield Claim(channel, answers.active, still_standing(ruled_out))
 
@@ -59,46 +62,64 @@ def behaves_as_ak(bus: Explanation, channel: str) -> bool:
     if not _answers_every_cycle(bus, channel):
         return False
     answers = bus.answers(channel)
-    return bool((answers.ends - answers.starts).min() > _SHORTEST_AK)
+    return bool(answers.widths.min() > _SHORTEST_AK)
 
 
 def _answers_every_cycle(bus: Explanation, channel: str) -> bool:
+    """Say whether a channel is on as each plain cycle ends, as AK is.
+
+    Its pulse must start in or just after a cycle, and outlast the strobe by _LEAST_OVERHANG.
+    """
     cycles = bus.cycles
     if len(cycles.channels.pulses[channel].starts) < len(cycles.plain):
         return False
     answers = bus.answers(channel)
     strobe_ends = cycles.ends[cycles.plain]
-    starts_in_time = (cycles.holding(answers.starts) >= 0) & (answers.starts < strobe_ends + PROMPT)
+    starts_in_time = cycles.are_in_a_cycle(answers.starts) & (answers.starts < strobe_ends + PROMPT)
     outlasts = answers.ends > strobe_ends + _LEAST_OVERHANG
     return bool(starts_in_time.all() and outlasts.all())
 
 
 def _comes_from_a_card(bus: Explanation, channel: str, answers: Pulses) -> bool:
-    """Say whether these pulses come from a card, and not from the processor."""
+    """Say whether a channel's pulses are shown to be a card's, and so not the processor's.
+
+    Only the processor pulses in absent cycles. With none of those, the pulses' length must tell.
+    """
     cycles = bus.cycles
     if cycles.absent is not None and len(cycles.absent):
-        answered = cycles.holding(cycles.channels.pulses[channel].starts)
+        answered = cycles.index_at(cycles.channels.pulses[channel].starts)
         return bool(np.isin(cycles.absent, answered).mean() < 1 - MOSTLY)
-    return bool((answers.ends - answers.starts).mean() > _LONGEST_PROCESSOR_PULSE)
+    return bool(answers.widths.mean() > _LONGEST_PROCESSOR_PULSE)
 
 
 def _is_no_data_line(bus: Explanation, channel: str, answers: Pulses) -> bool:
-    """Say whether no steady data line is missing, or the known ones float up much sooner."""
-    if not bus.steady_lines_on(channel, DATA_LINES):
+    """Say whether a channel is shown not to be a steady data line that is slow to float up.
+
+    If such a line is missing, the proven data lines must have no pulses nearly as long as these.
+    """
+    if not bus.steady_lines_possible_on(channel, DATA_LINES):
         return True
-    known = bus.lines(BITS).values()
-    return bool(known) and not any(bus.pulses_with(answers, one, 1 / MOST_SLOWER) for one in known)
+    data_channels = bus.proven_channels(DATA0_TO_6).values()
+    return bus.are_unlike(answers, data_channels, least_share=1 / MOST_SLOWER)
 
 
 def _is_no_address_line(bus: Explanation, channel: str, answers: Pulses) -> bool:
-    """Say whether these pulses begin too late to be those of a steady address line that floats."""
+    """Say whether a channel is shown not to be a steady address line that floats between cycles.
+
+    Such a line's pulses would start as the other address lines move, which is before RD.
+    """
     cycles = bus.cycles
     if not bus.could_be_a_steady_address(channel):
         return True
-    if cycles.is_mux and bus.brings_data():  # the strobe is then RD, which follows the address
+    if cycles.is_mux and bus.brings_data():  # the strobe is then RD, and these start too late
         return True
-    known = [cycles.channels.clean[line] for line in bus.lines(ADDRESS_LINES).values()]
+    traces = [
+        cycles.channels.clean[proven] for proven in bus.proven_channels(ADDRESS_LINES).values()
+    ]
+    if not traces:  # with nothing to compare, nothing is shown
+        return False
     near = SKEW + cycles.slack
-    before, after = answers.starts - near, answers.starts + near
-    moves = [np.count_nonzero(line.at(before) != line.at(after)) for line in known]
-    return bool(moves and max(moves) < FEWEST_MOVES)
+    before = answers.starts - near
+    after = answers.starts + near
+    moves = (np.count_nonzero(trace.at(before) != trace.at(after)) for trace in traces)
+    return all(count < FEWEST_MOVES for count in moves)

@@ -2,6 +2,7 @@
 
 - A channel has a *claim* to a signal's name if it behaves as that signal does. The claim's *rivals*
   are the other things that the channel could still be. A lone claim with no rival is *proven*.
+- A *line* is an address or data signal, such as DATA3. A *channel* is a pin that was captured.
 - A *plain* cycle is a pulse of the strobe (RD or WR) whose address and data a message gives.
 - An *absent* cycle is one at an empty address, which no card answers.
 - A *steady* line is an address or data line whose bit is the same in every plain cycle.
@@ -11,19 +12,20 @@
 A cycle is given by its index among the strobe's pulses. Times are in seconds.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sparecard.capture.traces import RINGING
 from sparecard.dam.rack.bus import ADDRESS_LINES
+from sparecard.dam.survey.arrays import varies
 from sparecard.dam.survey.pulses import Pulses
 from sparecard.dam.survey.strobe import PROMPT, Cycles
-from sparecard.dam.survey.timings import BITS, FEWEST_MOVES
+from sparecard.dam.survey.timings import DATA0_TO_6, FEWEST_MOVES
 
-SHORTEST_STROBE = 380e-9
-LONGEST_STROBE = 10.5e-6
+SHORTEST_STROBE_SECONDS = 380e-9
+LONGEST_STROBE_SECONDS = 10.5e-6
 SKEW = 150e-9  # the most by which the outputs of one buffer are taken to differ
 MOST_SLOWER = 4  # the most by which one data line is taken to float up slower than another
 MOSTLY = 0.98  # the share of cycles that must agree, where noise may spoil the rest
@@ -41,7 +43,7 @@ class Claim(NamedTuple):
 
 
 def still_standing(ruled_out: Mapping[str, object]) -> list[str]:
-    """Give the rivals whose evidence is false, from a table of each rival and its evidence."""
+    """List the rivals that remain, given whether each one has been ruled out."""
     return [rival for rival, evidence in ruled_out.items() if not evidence]
 
 
@@ -53,125 +55,167 @@ class Explanation:
         self.strobe = Claim(cycles.name, cycles.active, [])  # the supposed strobe's own claim
         self.claims: dict[str, list[Claim]] = {}  # by signal, as they are found
         self.steady = cycles.messages.steady_signals()  # the lines that no plain message moves
-        self.changes = cycles.messages.starts[cycles.messages.changed != 0]  # when each was sent
+        # When each message that has a changed word was sent, in order.
+        self.change_times = cycles.messages.starts[cycles.messages.changed != 0]
         self._elsewhere = elsewhere  # the channel of each line that another capture has shown
 
     def proven(self, signal: str) -> Claim | None:
-        """Give the one claim to a name that has no rival left, if there is just one."""
+        """Return a signal's only claim that has no rival left, or None unless there is just one."""
         claims = [claim for claim in self.claims.get(signal, ()) if not claim.rivals]
         return claims[0] if len(claims) == 1 else None
 
-    def lines(self, signals: Sequence[str]) -> dict[int, str]:
-        """Give the channel of each of these lines that is proven, by its bit."""
-        claims = {bit: self.proven(signal) for bit, signal in enumerate(signals)}
+    def proven_channels(self, lines: Sequence[str]) -> dict[int, str]:
+        """Return the channel of each of `lines` that is proven, by its bit (its index there)."""
+        claims = {bit: self.proven(line) for bit, line in enumerate(lines)}
         return {bit: claim.channel for bit, claim in claims.items() if claim}
 
-    def address_lines(self) -> dict[int, str]:
-        """Give the channel of each address line that this capture or another proves, by its bit."""
+    def address_channels(self) -> dict[int, str]:
+        """Return the channel of each address line that any capture proves, by its bit."""
         known = {bit: self._elsewhere.get(line) for bit, line in enumerate(ADDRESS_LINES)}
-        return {bit: pin for bit, pin in known.items() if pin} | self.lines(ADDRESS_LINES)
+        return {bit: pin for bit, pin in known.items() if pin} | self.proven_channels(ADDRESS_LINES)
 
     def unclaimed(self) -> list[str]:
-        """Give the channels that follow no bit of the messages, and have no name so far."""
-        twins = self.cycles.timings[0].twins
-        taken = {channel for (channel, _), signals in twins.items() if signals - self.steady}
+        """List the channels that are still free to be AK, COS, SF or the flag.
+
+        A channel is taken if it follows a line that the plain messages move, or has a proven name.
+        """
+        followed = self.cycles.timings[0].twins  # the lines whose bits each channel has
+        taken = {channel for (channel, _), lines in followed.items() if lines - self.steady}
         taken |= {claim.channel for signal in self.claims if (claim := self.proven(signal))}
         # The flag follows no bit, so it has to be found among the unclaimed in every capture.
         taken |= {pin for signal, pin in self._elsewhere.items() if signal != "DATA7"}
         return [channel for channel in self.cycles.others if channel not in taken]
 
-    def steady_lines_on(self, channel: str, signals: Sequence[str]) -> list[str]:
-        """Give those of these lines that are steady, and have not been found on another channel."""
+    def steady_lines_possible_on(self, channel: str, lines: Sequence[str]) -> list[str]:
+        """List the steady ones among `lines`, less any that has been found on another channel."""
         return [
-            signal
-            for signal in signals
-            if signal in self.steady
-            and self._elsewhere.get(signal, channel) == channel
-            and not ((claim := self.proven(signal)) and claim.channel != channel)
+            line for line in lines if line in self.steady and not self._is_on_another(line, channel)
         ]
+
+    def _is_on_another(self, line: str, channel: str) -> bool:
+        """Say whether any capture has proven a line to be on some channel other than this one."""
+        claim = self.proven(line)
+        if claim and claim.channel != channel:
+            return True
+        return self._elsewhere.get(line, channel) != channel
 
     def could_be_a_steady_address(self, channel: str) -> bool:
         """Say whether a channel could be an address line that nothing moves.
 
         A scan of the empty addresses moves every address line, and so leaves none.
         """
-        return self.cycles.absent is None and bool(self.steady_lines_on(channel, ADDRESS_LINES))
+        if self.cycles.absent is not None:
+            return False
+        return bool(self.steady_lines_possible_on(channel, ADDRESS_LINES))
 
     def flagged_reads(self) -> np.ndarray:
-        """Give the pulses at which COS lets go, once the bus is running."""
+        """Return the flagged reads, which are the cycles in which COS lets go.
+
+        There are none unless COS is proven. A COS that came on with the bus stopped is left out.
+        """
         cycles = self.cycles
         cos = self.proven("COS")
         if cos is None:
             return np.zeros(0, int)
         starts, ends = cycles.channels.clean[cos.channel].pulses(cos.level)
-        reads = cycles.holding(ends[self.is_running(starts)])
+        reads = cycles.index_at(ends[self.is_running(starts)])
         reads = reads[reads >= 0]
-        # The flag itself may pulse in these reads, but not for as long as it does in a plain one.
-        widths = (cycles.ends - cycles.starts)[reads]
-        if len(reads) and abs(widths.mean() - cycles.width) < cycles.period + RINGING:
+        # A true strobe is as long in these reads as in plain ones. If the supposed strobe is really
+        # the flag, it may pulse in them too, but more briefly.
+        if len(reads) and abs(cycles.widths[reads].mean() - cycles.width) < cycles.period + RINGING:
             return np.asarray(reads)
         return np.zeros(0, int)
 
     def first_reads(self) -> np.ndarray:
-        """Give the first read of each plain word, for a master may read it more than once."""
+        """Return, for each plain cycle, the first read of its word, which may be read repeatedly.
+
+        All step back together, a cycle at a time, while the data lines have the same levels there.
+        None steps out of its own burst of cycles.
+        """
         cycles = self.cycles
-        first = cycles.plain
-        traces = [cycles.channels.raw[channel] for channel in self.lines(BITS).values()]
-        data = [trace.at(cycles.read_at(first)) for trace in traces]
-        while traces and not np.isin(first, cycles.burst_starts).any():
-            one_before = [trace.at(cycles.read_at(first - 1)) for trace in traces]
-            if not np.array_equal(one_before, data):
+        reads = cycles.plain
+        traces = [
+            cycles.channels.raw[channel] for channel in self.proven_channels(DATA0_TO_6).values()
+        ]
+        data = [trace.at(cycles.read_at(reads)) for trace in traces]
+        while traces and not np.isin(reads, cycles.burst_starts).any():
+            data_before = [trace.at(cycles.read_at(reads - 1)) for trace in traces]
+            if not np.array_equal(data_before, data):
                 break
-            first = first - 1
-        return first
+            reads = reads - 1
+        return reads
 
     def brings_data(self) -> bool:
-        """Say whether the data comes during the strobe's pulses, and was not there before."""
+        """Say whether the supposed strobe brings a card's data on to the bus, as RD does.
+
+        It does if some proven data line moves during FEWEST_MOVES or more of the first reads.
+        """
         cycles = self.cycles
         reads = self.first_reads()
         # Data that moves in a pulse's first sample may have moved before the pulse began.
         begun = cycles.starts[reads] + cycles.period / 2
-        for channel in self.lines(BITS).values():
-            raw, clean = cycles.channels.raw[channel], cycles.channels.clean[channel]
-            came = raw.at(begun) != raw.at(cycles.read_at(reads))
-            was_no_spike = clean.at(begun) == raw.at(begun)
-            if (came & was_no_spike).sum() >= FEWEST_MOVES:
+        for channel in self.proven_channels(DATA0_TO_6).values():
+            raw = cycles.channels.raw[channel]
+            has_moved = raw.at(begun) != raw.at(cycles.read_at(reads))
+            was_no_spike = cycles.channels.clean[channel].at(begun) == raw.at(begun)
+            if (has_moved & was_no_spike).sum() >= FEWEST_MOVES:
                 return True
         return False
 
     def answers(self, channel: str) -> Pulses:
-        """Give, for each plain cycle, the last pulse of a channel that has begun by its end."""
+        """Return the pulse of a channel that could answer each plain cycle, as AK would.
+
+        That is the last to begin by just after the cycle's end. If none has begun, the channel's
+        final pulse stands in, so the caller must check the times unless the channel is AK.
+        """
         cycles = self.cycles
         active, starts, ends = cycles.channels.pulses[channel]
-        own = np.searchsorted(starts, cycles.ends[cycles.plain] + PROMPT) - 1
-        return Pulses(active, starts[own], ends[own])
+        last_begun = np.searchsorted(starts, cycles.ends[cycles.plain] + PROMPT) - 1
+        return Pulses(active, starts[last_begun], ends[last_begun])
 
     def resting_level(self, channel: str) -> int | None:
-        """Give the level to which a line floats between cycles, or None if it keeps its last."""
+        """Return the level to which a channel floats between cycles, or None if that varies."""
         cycles = self.cycles
         levels = cycles.channels.clean[channel].at(cycles.ends[cycles.plain] + _FLOATED_UP)
-        return None if np.ptp(levels) else int(levels[0])
+        return None if varies(levels) else int(levels[0])
 
-    def pulses_with(self, pulses: Pulses, line: str, least_share: float) -> bool:
-        """Say whether a line has pulses that start with these, and are that share as long."""
-        starts, ends = self.cycles.channels.raw[line].pulses(pulses.active)
-        if not len(starts):
+    def are_unlike(
+        self, pulses: Pulses, channels: Collection[str], *, least_share: float = 0
+    ) -> bool:
+        """Say whether some pulses are shown to be unlike those of every one of `channels`.
+
+        Lines of one kind pulse together, so the pulses are then of no line of that kind. A channel
+        is like them if FEWEST_MOVES or more of its own start with them, and last over `least_share`
+        of their length without being far longer. With no channels to compare, nothing is shown.
+        """
+        if not channels:
             return False
+        counts = (self._count_alike(pulses, channel, least_share) for channel in channels)
+        return all(count < FEWEST_MOVES for count in counts)
+
+    def _count_alike(self, pulses: Pulses, channel: str, least_share: float) -> int:
+        """Count the `pulses` beside which a channel starts a pulse of comparable length."""
+        starts, ends = self.cycles.channels.raw[channel].pulses(pulses.active)
+        if not len(starts):
+            return 0
         near = SKEW + self.cycles.slack
-        own = np.minimum(np.searchsorted(starts, pulses.starts - near), len(starts) - 1)
-        share = (ends - starts)[own] / (pulses.ends - pulses.starts)
-        start_together = abs(starts[own] - pulses.starts) < near
-        alike = start_together & (share > least_share) & (share < 2 * MOST_SLOWER)
-        return bool(alike.sum() >= FEWEST_MOVES)
+        # For each of `pulses`, the channel's first pulse that is not too early, or else its last.
+        beside = np.minimum(np.searchsorted(starts, pulses.starts - near), len(starts) - 1)
+        share = (ends - starts)[beside] / pulses.widths
+        start_together = abs(starts[beside] - pulses.starts) < near
+        return int((start_together & (share > least_share) & (share < 2 * MOST_SLOWER)).sum())
 
     def between_cycles(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Give how long each time is after the end of one strobe, and before the next starts."""
+        """Return how long each time is after the end of one strobe, and before the next starts.
+
+        Either is infinite where there is no such strobe.
+        """
         following = np.searchsorted(self.cycles.starts, times)
-        since = times - np.append(self.cycles.ends, -np.inf)[following - 1]
+        since = times - np.append(self.cycles.ends, -np.inf)[following - 1]  # -1 picks the -inf
         until = np.append(self.cycles.starts, np.inf)[following] - times
         return since, until
 
     def is_running(self, times: np.ndarray) -> np.ndarray:
-        """Say at which of these times the bus is running."""
+        """Say of each time whether the strobes on either side of it are under STOPPED apart."""
         since, until = self.between_cycles(times)
         return np.asarray(since + until < STOPPED)

@@ -2,6 +2,7 @@
 
 - A channel has a *claim* to a signal's name if it behaves as that signal does. The claim's *rivals*
   are the other things that the channel could still be. A lone claim with no rival is *proven*.
+- A *line* is an address or data signal, such as DATA3. A *channel* is a pin that was captured.
 - A *plain* cycle is a pulse of the strobe (RD or WR) whose address and data a message gives.
 - An *absent* cycle is one at an empty address, which no card answers.
 - A *steady* line is an address or data line whose bit is the same in every plain cycle.
@@ -11,163 +12,205 @@
 A cycle is given by its index among the strobe's pulses. Times are in seconds.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
 import numpy as np
 
 from sparecard.capture.traces import RINGING
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
+from sparecard.dam.survey.arrays import bit_of, varies
 from sparecard.dam.survey.pulses import Pulses
 from sparecard.dam.survey.rivals.explanation import (
-    LONGEST_STROBE,
+    LONGEST_STROBE_SECONDS,
     MOSTLY,
-    SHORTEST_STROBE,
+    SHORTEST_STROBE_SECONDS,
     SKEW,
     Claim,
     Explanation,
     still_standing,
 )
 from sparecard.dam.survey.strobe import PROMPT
-from sparecard.dam.survey.timings import BITS, FEWEST_MOVES
+from sparecard.dam.survey.timings import DATA0_TO_6, FEWEST_MOVES
 
 _OVERLAP = 0.5  # an ALE is taken to be more than half over when its strobe starts
 _AK_AT_THE_END = 300e-9  # an AK that the end of WR starts comes within this
 _RINGING_BIAS = RINGING / 2  # by which ringing can make an edge seem late, on average
 _EVEN_WIDTH = 0.05  # the share by which a strobe's pulses may differ in length
-_PLAINLY = 0.1  # the share of cycles in which two readings must differ, if that is not noise
+_NOISE_SHARE = 0.1  # the most cycles, as a share, in which noise is taken to spoil a comparison
 
 
 def strobe_rivals(bus: Explanation) -> list[str]:
-    """Give what else the supposed strobe could be, once every other claim has been found."""
+    """List what else the supposed strobe could be, once every other claim has been found."""
     cycles = bus.cycles
     ak = bus.proven("AK")
-    is_answered = bus.brings_data() if cycles.is_mux else ak and _brings_ak(bus, ak)
-    tries_empty_addresses = cycles.absent is not None
-    return still_standing(
-        {
-            "crosstalk": cycles.width > SHORTEST_STROBE,
-            "ALE or PSEN": is_answered and bus.lines(BITS),
-            "AK": cycles.width < LONGEST_STROBE and (tries_empty_addresses or ak),
-            "a data line": _is_no_data_line(bus),
-            "an address line": _is_no_address_line(bus),
-            "the other bus's strobe": cycles.is_mux is False or _is_no_write(bus),
-        }
-    )
+    is_answered = bus.brings_data() if cycles.is_mux else (ak is not None and _brings_ak(bus, ak))
+    # AK does not pulse at empty addresses, nor is it on two channels.
+    cannot_be_ak = cycles.absent is not None or ak is not None
+    ruled_out = {
+        "crosstalk": cycles.width > SHORTEST_STROBE_SECONDS,
+        "ALE or PSEN": is_answered and bus.proven_channels(DATA0_TO_6),
+        "AK": cycles.width < LONGEST_STROBE_SECONDS and cannot_be_ak,
+        "a data line": _is_no_data_line(bus),
+        "an address line": _is_no_address_line(bus),
+        "the other bus's strobe": _kind_of_bus_is_sure(bus),
+    }
+    return still_standing(ruled_out)
 
 
 def could_be_wr_and_psen(earlier: Explanation, later: Explanation) -> bool:
-    """Say whether one supposed strobe could be WR, and another the PSEN that follows it."""
-    wr, psen = earlier.cycles, later.cycles
-    if wr.active != psen.active or wr.width >= LONGEST_STROBE or not earlier.lines(BITS):
+    """Say whether one supposed strobe could be WR, and another the PSEN that follows it.
+
+    The earlier must have data lines of its own, and the later must start soon after it ends.
+    """
+    wr = earlier.cycles
+    psen = later.cycles
+    if (
+        wr.active != psen.active
+        or wr.width >= LONGEST_STROBE_SECONDS
+        or not earlier.proven_channels(DATA0_TO_6)
+    ):
         return False
     gap = (psen.starts[psen.plain] - wr.ends[wr.plain]).mean()
+    # WR is the longer of the two, and is the one that a card answers.
     is_like_wr = psen.width < wr.width or earlier.proven("AK") is not None
-    return bool(is_like_wr and 0 < gap < LONGEST_STROBE)
+    return bool(is_like_wr and 0 < gap < LONGEST_STROBE_SECONDS)
 
 
-def _is_no_write(bus: Explanation) -> bool:
-    """Say whether the bus is plainly a mux bus, and not a demux bus that is one scan behind."""
+def _kind_of_bus_is_sure(bus: Explanation) -> bool:
+    """Say whether the capture settles which strobe this would be: a mux bus's RD, or a demux's WR.
+
+    A demux bus can pass for a mux bus, since the data that it wrote before one message may have
+    the same pattern as that message. So a mux bus needs evidence that no demux bus would give.
+    """
     cycles = bus.cycles
-    if not cycles.is_mux:
+    if cycles.is_mux is None:  # both kinds fit the capture
         return False
+    if not cycles.is_mux:
+        return True
+    # `as_writes` has the cycle just after each plain message, where a demux bus would write it.
     if cycles.as_writes is None or cycles.absent is not None or bus.proven("COS"):
         return True
-    for channel in bus.lines(BITS).values():
+    # On a demux bus, a data line's levels in those two cycles would agree always or never.
+    for channel in bus.proven_channels(DATA0_TO_6).values():
         trace = cycles.channels.raw[channel]
         as_read = trace.at(cycles.read_at(cycles.plain))
         as_written = trace.at(cycles.read_at(cycles.as_writes))
-        if _PLAINLY < np.mean(as_read == as_written) < 1 - _PLAINLY:
+        if _NOISE_SHARE < np.mean(as_read == as_written) < 1 - _NOISE_SHARE:
             return True
     return False
 
 
 def _brings_ak(bus: Explanation, ak: Claim) -> bool:
-    """Say whether AK answers the strobe's pulses, and not a WR that comes before or after them."""
-    cycles, clean = bus.cycles, bus.cycles.channels.clean
+    """Say whether AK answers the supposed strobe, as it would answer a true WR.
+
+    The risk is that the strobe is ALE or PSEN, and that AK answers a WR just before or after it.
+    """
+    cycles = bus.cycles
     answers = bus.answers(ak.channel)
     delay = float((answers.starts - cycles.starts[cycles.plain]).mean())
-    if delay < cycles.width - max(cycles.slack, _OVERLAP * cycles.width):
-        return delay > -_RINGING_BIAS
+    is_at_the_end = delay >= cycles.width - max(cycles.slack, _OVERLAP * cycles.width)
+    if not is_at_the_end:
+        return delay > -_RINGING_BIAS  # or else AK began first, and so answers an earlier pulse
 
-    # An AK at the very end could follow an ALE, but ALE is high while the address changes.
-    address = [clean[channel] for channel in bus.lines(ADDRESS_LINES).values()]
+    # An AK at the very end could follow an ALE. But ALE is active high, and the address changes
+    # during it.
+    clean = cycles.channels.clean
+    address_traces = [clean[channel] for channel in bus.proven_channels(ADDRESS_LINES).values()]
     before = cycles.starts[cycles.plain] - SKEW
     read_at = cycles.read_at(cycles.plain)
-    is_set_up = address and all(np.array_equal(a.at(before), a.at(read_at)) for a in address)
-    if cycles.active or not is_set_up or delay > cycles.width + _AK_AT_THE_END:
+    is_set_up = all(np.array_equal(trace.at(before), trace.at(read_at)) for trace in address_traces)
+    could_be_ale = cycles.active == 1 or not address_traces or not is_set_up
+    if could_be_ale or delay > cycles.width + _AK_AT_THE_END:
         return False
 
     # What seems to be AK could still be WR, unless it is too long or it outlasts the data.
-    if (answers.ends - answers.starts).mean() > LONGEST_STROBE:
+    if answers.widths.mean() > LONGEST_STROBE_SECONDS:
         return True
-    data = [clean[channel] for channel in bus.lines(BITS).values()]
+    data_traces = [clean[channel] for channel in bus.proven_channels(DATA0_TO_6).values()]
     late_in_ak = answers.ends - PROMPT
-    return any((line.at(late_in_ak) != line.at(read_at)).sum() >= FEWEST_MOVES for line in data)
+    moves = ((trace.at(late_in_ak) != trace.at(read_at)).sum() for trace in data_traces)
+    return any(count >= FEWEST_MOVES for count in moves)
 
 
 def _is_no_data_line(bus: Explanation) -> bool:
-    """Say whether the supposed strobe is too even, or too unlike the data lines, to be one."""
+    """Say whether the supposed strobe is shown not to be a data line.
+
+    Its pulses must be even in length, which leaves only a steady data line for it to be. Then
+    either no such line is missing, or the proven data lines must be seen not to pulse with it.
+    """
     cycles = bus.cycles
-    # A data line's own bit could show on one other channel, by when its pulses end.
-    if len(bus.lines(BITS)) < 2:
+    data_channels = bus.proven_channels(DATA0_TO_6)
+    # A data line's pulses end sooner or later with its own bit. Another channel that is read at
+    # those ends can then seem to have that bit, so one proven data line is not enough.
+    if len(data_channels) < 2:
         return False
-    spread = abs(cycles.ends - cycles.starts - cycles.width)
     allowed = _EVEN_WIDTH * cycles.width + cycles.period + cycles.slack
-    if np.mean(spread < allowed) < MOSTLY or _length_follows_a_missing_line(bus):
+    share_even = np.mean(abs(cycles.widths - cycles.width) < allowed)
+    if share_even < MOSTLY or _length_follows_a_missing_line(bus):
         return False
-    if not bus.steady_lines_on(cycles.name, DATA_LINES):
+    if not bus.steady_lines_possible_on(cycles.name, DATA_LINES):
         return True
-    # The empty addresses show best whether the data lines carry the address, for no card answers.
-    pulses, addresses = cycles.absent, cycles.timings[0].empty_addresses
-    if pulses is None or addresses is None or not len(pulses):
-        pulses, addresses = cycles.plain, cycles.words
+    # A steady data line pulses in every cycle if the data lines carry the address first. The empty
+    # addresses show best whether they do, for no card answers there.
+    compared = cycles.absent
+    addresses = cycles.timings[0].empty_addresses
+    if compared is None or addresses is None or not len(compared):
+        compared = cycles.plain
+        addresses = cycles.words
     # Only a line whose bit of the address moves in those cycles can show it.
-    witnesses = [
-        channel for bit, channel in bus.lines(BITS).items() if np.ptp((addresses >> bit) & 1)
-    ]
-    return _pulses_alone(bus, pulses, witnesses)
+    moving = [channel for bit, channel in data_channels.items() if varies(bit_of(addresses, bit))]
+    return _strobe_is_unlike(bus, moving, in_cycles=compared)
 
 
 def _length_follows_a_missing_line(bus: Explanation) -> bool:
-    """Say whether the pulses are longer for one value of a bit whose line has not been found.
+    """Say whether the strobe's length depends on a data bit whose line has not been found.
 
     A data line that carries the address pulses in every cycle, and ends sooner for one value.
     """
-    cycles, found = bus.cycles, bus.lines(BITS)
-    widths = (cycles.ends - cycles.starts)[cycles.plain]
+    cycles = bus.cycles
+    proven_bits = bus.proven_channels(DATA0_TO_6).keys()
+    widths = cycles.widths[cycles.plain]
     data = cycles.messages.data[cycles.messages.plain]
-    for bit, line in enumerate(BITS):
-        if bit not in found and line not in bus.steady:
-            is_one = (data >> bit) & 1 == 1
+    for bit, line in enumerate(DATA0_TO_6):
+        if bit not in proven_bits and line not in bus.steady:
+            is_one = bit_of(data, bit) == 1
             if abs(widths[is_one].mean() - widths[~is_one].mean()) > cycles.period + _RINGING_BIAS:
                 return True
     return False
 
 
 def _is_no_address_line(bus: Explanation) -> bool:
-    """Say whether no steady address line is missing, or the known ones keep other times."""
+    """Say whether the supposed strobe is shown not to be a steady address line.
+
+    If such a line is missing, the strobe must neither start nor end with the proven address lines.
+    """
     if not bus.could_be_a_steady_address(bus.cycles.name):
         return True
-    known = list(bus.lines(ADDRESS_LINES).values())
+    channels = bus.proven_channels(ADDRESS_LINES).values()
     # An address line that is put out late is still let go with the others.
-    is_let_go_with_them = any(_ends_with_the_strobe(bus, line) for line in known)
-    return _pulses_alone(bus, bus.cycles.plain, known) and not is_let_go_with_them
+    if any(_ends_with_the_strobe(bus, channel) for channel in channels):
+        return False
+    return _strobe_is_unlike(bus, channels, in_cycles=bus.cycles.plain)
 
 
-def _ends_with_the_strobe(bus: Explanation, line: str) -> bool:
-    """Say whether several of a line's pulses end just as the strobe's plain ones do."""
+def _ends_with_the_strobe(bus: Explanation, channel: str) -> bool:
+    """Say whether FEWEST_MOVES or more of a channel's pulses end just as plain cycles do."""
     cycles = bus.cycles
     strobe_ends = cycles.ends[cycles.plain]
-    _, line_ends = cycles.channels.clean[line].pulses(cycles.active)
+    _, channel_ends = cycles.channels.clean[channel].pulses(cycles.active)
     near = SKEW + cycles.slack
-    nearest = np.append(line_ends, np.inf)[np.searchsorted(line_ends, strobe_ends - near)]
+    # By plain cycle, the channel's first end that is not too early, or infinity if it has none.
+    nearest = np.append(channel_ends, np.inf)[np.searchsorted(channel_ends, strobe_ends - near)]
     lags = nearest - strobe_ends
     lags = lags[lags < near]
     return len(lags) >= FEWEST_MOVES and bool(abs(lags.mean()) < SKEW / 2)
 
 
-def _pulses_alone(bus: Explanation, some: np.ndarray, lines: Sequence[str]) -> bool:
-    """Say whether any of these lines is known, and none pulses with the strobe in these cycles."""
+def _strobe_is_unlike(bus: Explanation, channels: Collection[str], in_cycles: np.ndarray) -> bool:
+    """Say whether the strobe is shown to pulse apart from all of `channels`, in some cycles.
+
+    Each must pulse with it fewer than FEWEST_MOVES times. With no channels, nothing is shown.
+    """
     cycles = bus.cycles
-    pulses = Pulses(cycles.active, cycles.starts[some], cycles.ends[some])
-    return bool(lines) and not any(bus.pulses_with(pulses, line, 0) for line in lines)
+    pulses = Pulses(cycles.active, cycles.starts[in_cycles], cycles.ends[in_cycles])
+    return bus.are_unlike(pulses, channels)
