@@ -13,7 +13,7 @@ from sparecard.api.sites import load_site_of
 from sparecard.cli import app
 from sparecard.dam.book import load_book
 from sparecard.dam.description import DAM
-from sparecard.dam.diagnosis import tester
+from sparecard.dam.diagnosis import simulated_instruments
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.guide import Guide
 from sparecard.dam.diagnosis.looks import looks
@@ -260,7 +260,9 @@ def test_a_scenario_counts_the_prompts_that_would_have_been_put(tmp_path):
 def test_the_earpiece(step, sent, heard):
     script = Script(Link(load_site_of(DAM, "cathcart"), 0))
     Runner(script.link).run(script.parse(f"wait 1s\n{step}\nwait 1s"))
-    ends = [tester.test(script.names, f"controls.{end}") for end in ("sent", "heard")]
+    ends = [
+        simulated_instruments.test(script.names, f"controls.{end}") for end in ("sent", "heard")
+    ]
     assert ends == [sent, heard]
 
 
@@ -270,4 +272,4 @@ def test_the_earpiece(step, sent, heard):
 def test_only_the_right_swap_cures(card, cured):
     script = Script(Link(load_site_of(DAM, "cathcart"), 0))
     Runner(script.link).run(script.parse("wait 1s\nfail field.demux.2 deaf\nwait 12s"))
-    assert tester.test(script.names, f"{card}.swapped") == cured
+    assert simulated_instruments.test(script.names, f"{card}.swapped") == cured

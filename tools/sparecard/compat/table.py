@@ -36,6 +36,7 @@ MODULES = {
     "sparecard.commands.survey": "sparecard.dam.commands.survey",
     "sparecard.dam.diagnosis.choosing": "sparecard.dam.diagnosis.next_question",
     "sparecard.dam.diagnosis.naming": "sparecard.dam.diagnosis.book_names",
+    "sparecard.dam.diagnosis.tester": "sparecard.dam.diagnosis.simulated_instruments",
     "sparecard.dam.line.reading": "sparecard.dam.line.line_format",
     "sparecard.dam.survey.cycles": "sparecard.compat.retired.survey_cycles",
     "sparecard.dam.survey.handshake": "sparecard.compat.retired.survey_handshake",

@@ -13,7 +13,7 @@ import typer
 from sparecard.api.sites import find
 from sparecard.commands.diagnose import DiagnoseRequest, play_scenario, print_wrapped
 from sparecard.dam.book import Book, load_book
-from sparecard.dam.diagnosis import answer_file, report, tester
+from sparecard.dam.diagnosis import answer_file, report, simulated_instruments
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.guide import Guide
 from sparecard.dam.diagnosis.instruments import REPORTED
@@ -89,7 +89,7 @@ def _answers_from_scenario(
     """
     play_scenario(script, scenario)
     seen = observe(script.names)
-    make_test = partial(tester.test, script.names)
+    make_test = partial(simulated_instruments.test, script.names)
     result = guided(Chooser(finder), "", seen, make_test, reported, at)
     replies = result.answers or {}
     given = {key: reply for key, reply in replies.items() if not key.endswith(REPORTED)}

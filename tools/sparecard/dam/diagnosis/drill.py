@@ -11,7 +11,7 @@ a worked answer at the end.
 import random
 from collections.abc import Callable, Iterator
 
-from sparecard.dam.diagnosis import report, tester
+from sparecard.dam.diagnosis import report, simulated_instruments
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.instruments import SWAPPED
 from sparecard.dam.diagnosis.next_question import Chooser
@@ -139,7 +139,7 @@ class Drill:
         """Make a test for the fault finder. A swap would mend the fault, so it is only imagined."""
         if key.endswith(SWAPPED):
             return ON if self.suspect.cured_by(key.removesuffix(SWAPPED)) else OFF
-        return tester.test(self._names, key)
+        return simulated_instruments.test(self._names, key)
 
     def _is_culprit(self, unit: ReplaceableUnit) -> bool:
         """Say whether changing this unit mends the planted fault."""

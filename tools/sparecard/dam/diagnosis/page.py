@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 
 from sparecard.dam.book import Book
-from sparecard.dam.diagnosis import instruments, report, tester
+from sparecard.dam.diagnosis import instruments, report, simulated_instruments
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.guide import Guide, Prompt
 from sparecard.dam.diagnosis.looks import SWAP, Item
@@ -75,10 +75,10 @@ def probes(names: DamNames) -> Iterator[ProbePoint]:
     link = names.link
 
     def sound(key: str) -> str:
-        return instruments.SOUNDS_LIKE[tester.listen(names, key)]
+        return instruments.SOUNDS_LIKE[simulated_instruments.listen(names, key)]
 
     def reading(key: str, when_on: str, when_off: str) -> str:
-        return when_on if tester.test(names, key) == ON else when_off
+        return when_on if simulated_instruments.test(names, key) == ON else when_off
 
     def volts(supply: str) -> str:
         if not link.supplies[supply].on:

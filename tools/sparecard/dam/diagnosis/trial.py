@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from sparecard.dam.diagnosis import tester
+from sparecard.dam.diagnosis import simulated_instruments
 from sparecard.dam.diagnosis.book_names import Bit, line_of
 from sparecard.dam.diagnosis.finder import Finder, Verdict
 from sparecard.dam.diagnosis.guide import REPORT, Guide, Prompt
@@ -175,7 +175,9 @@ class Trial:
 
     def search(self, chooser: Chooser, step: str) -> Result:
         """Plant a fault, and go through the guided search for it."""
-        return guided(chooser, step, self.show(step), partial(tester.test, self._script.names))
+        return guided(
+            chooser, step, self.show(step), partial(simulated_instruments.test, self._script.names)
+        )
 
     def _play(self, steps: list[str]) -> None:
         """Run some steps, and raise RuntimeError if an `expect` among them fails."""

@@ -1,7 +1,6 @@
 """The earpiece, the meter and the spare card, at a simulated link.
 
-Each test is named by its question's *key*, like `controls.heard` or `office.mux.2.swapped`. This
-module has nothing to do with the Pico that is called a tester.
+Each test is named by its question's *key*, like `controls.heard` or `office.mux.2.swapped`.
 """
 
 import re
