@@ -21,7 +21,10 @@ _SAVED_LINE = re.compile(rf"[^#]{{{_ANSWER_WIDTH},}} # .*|# These took [0-9]+ pr
 
 
 def _is_saved(content: bytes) -> bool:
-    """Say whether `write` laid out this file, which a typed one or a scenario would not match."""
+    """Say whether a file is one that `write` made, and so is safe to replace.
+
+    Every line must have its layout, which a file that was typed by hand would not.
+    """
     lines = content.decode(errors="replace").splitlines()
     if not lines or lines[0] != f"format {FORMAT}":
         return False
@@ -76,7 +79,7 @@ def read(path: Path, questions: Mapping[str, Question]) -> Answers:
 def _split(line: str) -> tuple[str, str]:
     """Return a line's first word and the rest, without its comment. Either may be empty."""
     text = line.partition("#")[0].strip()
-    name, value = re.split(r"[\s=:,;]+|$", text, maxsplit=1)
+    name, value = re.split(r"[\s=:,;]+|$", text, maxsplit=1)  # with $, a lone word splits too
     return name, value
 
 

@@ -20,6 +20,11 @@ class Bit(NamedTuple):
     place: str  # like "2.A3"
 
 
+def bit_place(card: int, index: int) -> str:
+    """Return a bit's place, like "2.A3", from its card's identity and its index in BITS."""
+    return f"{card}.{BITS[index]}"
+
+
 def tidied(text: str) -> str:
     """Return text in lower case, with single spaces and without quotes around it."""
     unquoted = text.lower().strip().strip("\"'\u201c\u201d")
@@ -111,7 +116,7 @@ class BitNames:
     def _place(self, line: str, text: str) -> str | None:
         """Return the place on a line that a name, or text like "2 a3", gives, or else None."""
         match = re.fullmatch(r"(?P<card>[0-9]{1,2})[. ]?(?P<bit>[ab][0-6])", text)
-        if line and match:
+        if line and match:  # `line` is "" after a bus that does not exist
             card = int(match["card"])
             if card in self._site.direction(line).cards:
                 return f"{card}.{match['bit'].upper()}"

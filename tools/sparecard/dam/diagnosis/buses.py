@@ -94,13 +94,13 @@ class BusPicture:
         return all_of(self.running, not_(self.alarm), self._part != "control.RELAY_DRIVE")
 
     def _cards_beyond_failed_busbender(self) -> set[int]:
-        first = self._site.direction_of(self.name).extension
-        if self._part != "busbender" or first is None:
+        first_in_extension = self._site.direction_of(self.name).extension
+        if self._part != "busbender" or first_in_extension is None:
             return set()
-        return {card for card in self.cards if card >= first}
+        return {card for card in self.cards if card >= first_in_extension}
 
     def _card_that_is(self, *hows: str) -> set[int]:
-        """Return the failed card, in a set, if it failed in one of these ways, or else no card."""
+        """Return the set of cards that have failed in one of these ways. It has one at most."""
         return self._failed_card if self._fault.how in hows else set()
 
     def _is_stuck(self, line: str, level: str) -> bool:
@@ -144,7 +144,7 @@ class BusPicture:
             return True
         if self._is_stuck("SF", "high"):
             return False
-        if self._joined_to_sf - served:
+        if self._joined_to_sf - served:  # any card that has lost SCAN OK pulls SF low
             return True
         return None if perhaps_out else False
 
@@ -193,7 +193,7 @@ class MuxPicture(BusPicture):
 
     def led(self, bit: str, contact: Maybe) -> Maybe:
         """Say whether an input's LED is lit, given whether its contact is closed."""
-        if self._part == bit:
+        if self._part == bit:  # it is either stuck on, or dead
             return self._fault.how == "stuck"
         return all_of(contact, self.follows(bit))
 
@@ -202,11 +202,14 @@ class MuxPicture(BusPicture):
         return bit not in self._unpowered_bits() and self._part != bit
 
     def prompt(self) -> Maybe:
-        """Say whether a change is sent promptly. Without COS or its flag, it waits for the scan."""
+        """Say whether a change is sent promptly.
+
+        With COS or its flag stuck, it waits for the scan, which may or may not be soon enough.
+        """
         return None if self._part in ("COS", "DATA7") else True
 
     def _traffic(self, sent: frozenset[int], silenced: Maybe) -> Traffic:
-        """Return what is on the line, given the cards that are sent and whether TOFF is low."""
+        """Return what is on the line. `sent` has the cards, and `silenced` is TOFF being low."""
         if not self.running:
             return Traffic(State.STOPPED)
         if silenced or not sent:

@@ -49,10 +49,10 @@ def _rules(site: Site) -> Iterator[_Rule]:
     rok_wiring = [("office.mux.control", "office.demux.control")]
     if site.alarm.wiring == "simple":
         rok_wiring.append(("field.demux.control", "field.mux.control"))
-    for first, second in rok_wiring:
-        # SD OK shows that the second card is running, and so could light its FAULT.
+    for source, follower in rok_wiring:
+        # SD OK shows that the follower is running, and so could light its FAULT.
         yield (
-            {f"{first}.FAULT": ON, f"{second}.FAULT": OFF, f"{second}.SD_OK": ON},
+            {f"{source}.FAULT": ON, f"{follower}.FAULT": OFF, f"{follower}.SD_OK": ON},
             "the ROK/TOFF wiring passes the first FAULT on to the second card at once",
         )
     for _, demux in LINES.values():

@@ -96,7 +96,7 @@ class Dialogue:
                 self.answers.pop(question.key, None)
             else:
                 self.answers[question.key] = question.read(reply)
-            if question.key in self._asked:
+            if question.key in self._asked:  # it was asked again, and `back` must find it last
                 self._asked.remove(question.key)
             self._asked.append(question.key)
 

@@ -129,7 +129,8 @@ class Drill:
             self.suspect = suspect
             step = self.site.do(rng.choice(steps), hidden=True)
             self._result = guided(chooser, step, observe(self._names), self._test)
-            if self._result.place is not None and not self._result.verdict.looks_healthy:
+            is_found = self._result.place is not None  # its rank in the verdict
+            if is_found and not self._result.verdict.looks_healthy:
                 self.site.timeline.clear()  # or it would show what moved first
                 return
             self._start(power_up(), rng)
@@ -171,6 +172,7 @@ class Drill:
     def _faults_left(self) -> Iterator[str]:
         """Describe each thing that is still wrong, whether it was planted or the user did it."""
         link = self._names.link
+        # A `fail` step's fault is judged by what the user changed, and any other by the link.
         if self._result.step.startswith("fail ") and not self._culprit_changed:
             yield f"{self.suspect.unit.name} is still faulty"
         for name, line in link.lines.items():

@@ -146,10 +146,10 @@ class Finder:
     def _first_useful_question(
         self, answers: Answers, skipped: Collection[str], required: Collection[str]
     ) -> Question | None:
-        """Return the first open question whose faceplate is `required`, or would tell something.
+        """Return the first open question on a faceplate that is worth reading, or None.
 
-        A faceplate tells something if the likely suspects differ on it, and are not all of one
-        unit. Every faceplate does while no single fault fits.
+        One that is `required` always is, and so is any while no single fault fits. Otherwise the
+        likely suspects must differ on it, and must not all be of one unit.
         """
         fits = _closest(self._fits(answers))
         best = fits[0]
@@ -252,14 +252,17 @@ def _findings(fits: Iterable[_Fit]) -> list[Finding]:
 
 def _findings_for_two_faults(fits: list[_Fit]) -> list[Finding]:
     """List the closest findings, and then the closest that explain what the best fit does not."""
-    first = _closest(fits)
-    left_over = set(first[0].unexplained)
-    second = _closest([fit for fit in fits if left_over.isdisjoint(fit.unexplained)])
-    return _findings(first)[:_FINDINGS_PER_FAULT] + _findings(second)[:_FINDINGS_PER_FAULT]
+    closest = _closest(fits)
+    left_over = set(closest[0].unexplained)
+    for_the_rest = _closest([fit for fit in fits if left_over.isdisjoint(fit.unexplained)])
+    return _findings(closest)[:_FINDINGS_PER_FAULT] + _findings(for_the_rest)[:_FINDINGS_PER_FAULT]
 
 
 def _incompatible_answers(fits: list[_Fit], answers: Answers) -> list[Contradiction]:
-    """List the first two answers, if any, that some fault explains each of but none both."""
+    """Return the first pair of answers that no single fault gives together, in a list of one.
+
+    Each must be explained by some fault on its own. The list is empty if there is no such pair.
+    """
     explained_by = {
         key: {index for index, fit in enumerate(fits) if key not in fit.unexplained}
         for key in answers

@@ -110,7 +110,7 @@ class Guide:
         elif self.prompt is None:
             raise InputError("there is nothing more to answer")
         elif text in ("stop", "quit"):
-            self._history.append(self._state)
+            self._history.append(self._state)  # so that `back` undoes the stop alone
             self.prompt = None
         else:
             state = self._after_reply(self.prompt, said)
@@ -233,7 +233,10 @@ class Guide:
         return min(quick_looks, key=lambda look: self._chooser.walk(at, look.place), default=None)
 
     def _may_ask_for(self, look: Look) -> bool:
-        """Say whether a look has something new to ask, and is not one swap too many."""
+        """Say whether a look is still open to the search.
+
+        It must not have been made, and must have a question with no answer. Swaps have a limit.
+        """
         done = self._state.done
         if look.name in done:
             return False
@@ -246,7 +249,10 @@ class Guide:
         return any(key.endswith(SWAPPED) and answer == ON for key, answer in self.answers.items())
 
     def _is_outside_the_system(self) -> bool:
-        """Say whether the reported bit is carried from end to end, and all else looks healthy."""
+        """Say whether the reported trouble must lie outside the system.
+
+        That takes a reported bit that is right from end to end, and no sign of any fault.
+        """
         if carried_rightly(self.answers) is None:
             return False
         return self.finder.verdict(self.answers).looks_healthy

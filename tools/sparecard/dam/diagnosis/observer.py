@@ -96,7 +96,7 @@ class _Observer:
     def _lamp_wire(self, key: str) -> Wire:
         """Return the simulator's wire for the lamp that a question asks about."""
         owner, _, led = key.rpartition(".")
-        if led == "RECEIVER_OK":
+        if led == "RECEIVER_OK":  # it is the LED of one bit of the indications, at either end
             bus = "field.mux" if owner == "field" else "office.demux"
             bit = str(self._link.site.alarm.receiver_ok).removeprefix("field.mux.")
             return self._names.signals[f"{bus}.{bit}.LED"]

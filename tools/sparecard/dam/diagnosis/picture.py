@@ -9,6 +9,7 @@ Every figure here is a probability, and is our judgement. `suspects.PartFault` l
 and the ways in which each can fail.
 """
 
+from sparecard.dam.diagnosis.book_names import bit_place
 from sparecard.dam.diagnosis.buses import DemuxPicture, MuxPicture
 from sparecard.dam.diagnosis.instruments import ALARM_FEED, REPORTED, keys_of
 from sparecard.dam.diagnosis.questions import supplies_at
@@ -26,9 +27,10 @@ from sparecard.dam.diagnosis.signs import (
 )
 from sparecard.dam.diagnosis.suspects import PartFault
 from sparecard.dam.diagnosis.traffic import State, Traffic
-from sparecard.dam.site import BITS, LINES, Site
+from sparecard.dam.site import LINES, Site
 from sparecard_core.dam.router import LEDS
 
+_ONLY_LINK = ""  # where a site has one link, its pairs' names have no prefix
 _NOISES = {"noise": State.NOISE, "din": State.DIN}  # light and heavy
 _RXD_WITH_NO_TONE = Lit(on=0.9, off=0.1)  # it should show the break, but no manual says so
 _SILENCE = heard(silence=1)
@@ -86,17 +88,18 @@ class Picture:
         if self._site.yoker:
             arriving = self._route_controls(sent, local)
         else:
-            arriving = self._over_modems("", "controls", sent)
+            arriving = self._over_modems(_ONLY_LINK, "controls", sent)
         self._field_demux.receive(arriving, rok_low=False, line="controls")
 
     def _follow_indications(self) -> None:
         """File the signs along the way back, which depend on the alarms of the controls' buses."""
+        # Simple wiring passes the field's alarm back by silencing the field's mux bus.
         rok_low = self._field_demux.alarm if self._site.alarm.wiring == "simple" else False
         sent = self._field_mux.send(rok_low, own_toff=True)
         if self._site.yoker:
             arriving = self._route_indications(sent)
         else:
-            arriving = self._over_modems("", "indications", sent)
+            arriving = self._over_modems(_ONLY_LINK, "indications", sent)
         self._office_demux.receive(arriving, rok_low=self._office_mux.alarm, line="indications")
 
     def _show_supplies(self) -> None:
@@ -113,8 +116,7 @@ class Picture:
         office = self._office_demux
         receiver_ok_contact: Maybe = True  # simple wiring has no such contact in the circuit
         if place := self._site.receiver_ok_place():
-            card, index = place
-            bit = f"{card}.{BITS[index]}"
+            bit = bit_place(*place)
             at_field = self._field_mux.led(bit, self._field_demux.relay_drive())
             at_office = office.led(bit, at_field)
             self.signs["field.RECEIVER_OK"] = lit(at_field)
@@ -162,12 +164,13 @@ class Picture:
             # The other line's messages pass for good ones only if they have the same parity.
             same_parity = self._site.odd_parity("controls") == self._site.odd_parity("indications")
             return traffic.but(State.UNKNOWN if same_parity else State.GARBLED)
+        # Noise has a known effect only on a line that surely had good messages.
         return traffic.but(_NOISES[how] if traffic.delivers() else State.UNKNOWN)
 
     def _over_modems(self, link: str, line: str, sent: Traffic) -> Traffic:
         """File the signs for a pair and its two modems, and return what comes out of the far one.
 
-        `link` is what the pair's name begins with: "link1.", say, or "" if the site has one link.
+        `link` is what the pair's name begins with, such as "link1.".
         """
         pair = link + line
         at_office, at_field = self._site.modem_pairs()[link]
@@ -237,7 +240,7 @@ class Picture:
             return Traffic(State.STOPPED)
         if self._has_failed("field.lr", "confused"):
             return rrii_scan.but(State.UNKNOWN)
-        if states <= {State.FLOWING, State.BREAK, State.STOPPED}:
+        if states <= {State.FLOWING, State.BREAK, State.STOPPED}:  # a quiet link spoils nothing
             return rrii_scan
         # Errors get through until the link is dropped, and for a while nothing does.
         return rrii_scan.but(State.NOISE if State.NOISE in states else State.UNKNOWN)
@@ -269,8 +272,8 @@ class Picture:
             from_field = self._over_wire("indications", sent)
         else:
             from_field = Traffic(State.STOPPED)
-        for number, (card, index) in enumerate(self._site.yoker.test_places(), 1):
-            self._show_link_test(number, f"{card}.{BITS[index]}", from_field)
+        for number, place in enumerate(self._site.yoker.test_places(), 1):
+            self._show_link_test(number, bit_place(*place), from_field)
         return self._over_modems("local.", "indications", from_field)
 
     def _show_link_test(self, number: int, test_bit: str, from_field: Traffic) -> None:

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from sparecard.dam.diagnosis.book_names import tidied
+from sparecard.dam.diagnosis.book_names import bit_place, tidied
 from sparecard.dam.site import BITS, LINES, Site
 from sparecard.errors import InputError, quoted
 
@@ -62,7 +62,10 @@ class Question:
         raise NotImplementedError
 
     def plain(self, said: str, reported_bit: str) -> str:
-        """Put a technician's own words as `read` takes them, or give "" if they say too little."""
+        """Put a technician's own words as `read` takes them, or give "" if they say too little.
+
+        `reported_bit` is the one that the signaller reported, like "2.A3", or "" if none applies.
+        """
         return said
 
     def abnormal_example(self, normal: Answer, reported_bit: str) -> str:
@@ -74,7 +77,7 @@ class Question:
         return self.read(OFF)
 
     def states(self, normal: Answer) -> list[Answer]:
-        """List the answers to choose from, with the normal one first, or none if it is typed."""
+        """List the answers to choose from, with the normal one first. A typed answer has none."""
         return []
 
     def _refusal(self, text: str) -> InputError:
@@ -150,7 +153,7 @@ class Which(Question):
         if words == ["all"]:
             return frozenset(self.choices)
         named = frozenset(name for word in words for name in self._expand(word))
-        if not said.strip() or not named.issubset(self.choices):
+        if not said.strip() or not named.issubset(self.choices):  # a blank is not taken for "none"
             raise self._refusal(said)
         return named
 
@@ -349,7 +352,7 @@ def _bit_questions(site: Site, line: str) -> Iterator[Question]:
     text = f"On {demux}, which bits' LEDs are erratic, or differ from {source}?"
     test_bits: frozenset[str] = frozenset()
     if site.yoker:
-        test_bits = frozenset(f"{card}.{BITS[index]}" for card, index in site.yoker.test_places())
+        test_bits = frozenset(bit_place(*place) for place in site.yoker.test_places())
         text += f" Leave out the test bits, {show(test_bits)}."
     yield WhichBits(key, key, text, cards, left_out=test_bits)
 

@@ -58,6 +58,7 @@ class Replies:
             return {item.key: self._questions[item.key].when_dark() for item in look.items}
 
         stated = self._stated_answers(text)
+        # A reply names only what differs, so one that names nothing abnormal may be a slip.
         if all(answer == normal[key] for key, answer in stated.items()):
             raise self._refusal("that is as it should be")
         return {key: answer for key, answer in (normal | stated).items() if answer is not None}
@@ -111,7 +112,8 @@ class Replies:
         items = sorted(self._look.items, key=lambda item: -len(item.label))
         labels = "|".join(f"({_label_pattern(item)})" for item in items)  # a group for each item
         matches = list(re.finditer(rf"(?:{_BEFORE_A_LABEL})(?:{labels})\b", text))
-        if not matches or matches[0].start() != 0:
+        begins_with_a_label = bool(matches) and matches[0].start() == 0
+        if not begins_with_a_label:
             if len(items) > 1 or not text:
                 raise self._refusal(f"{quoted(text)} does not say which is not normal")
             yield items[0], text

@@ -60,9 +60,9 @@ def _outside_the_system(bit: Bit, answers: Answers, names: BitNames | None) -> I
 def _findings_in_words(verdict: Verdict, answers: Answers, names: BitNames | None) -> Iterator[str]:
     """Yield the numbered list of findings, and then any question that would shorten it."""
     shown = verdict.findings[:_IN_FULL] if verdict.unanswered else verdict.findings
-    in_full = 0 if verdict.looks_healthy else _IN_FULL
+    in_full = 0 if verdict.looks_healthy else _IN_FULL  # with no fault seen, no check is advised
     for number, finding in enumerate(shown, 1):
-        if number <= in_full + 1:  # each full entry has a blank line before it, as do the rest
+        if number <= in_full + 1:  # a blank line before each full entry, and the first brief one
             yield ""
         yield f"{number}. {_title(finding)}: {_causes(finding)}."
         if number <= in_full:
@@ -100,14 +100,17 @@ def _failed_bits(finding: Finding, answers: Answers) -> list[Bit]:
     line, card = _line_and_card(finding)
     for keys in (keys_of(line), [line + REPORTED]):
         places = sorted({place for key in keys for place in answers.get(key, ())})
-        own = [place for place in places if place.startswith(f"{card}.") and SEVERAL not in place]
-        if own:
-            return [Bit(line, place) for place in own]
+        named_singly = [place for place in places if SEVERAL not in place]
+        if on_the_card := [place for place in named_singly if place.startswith(f"{card}.")]:
+            return [Bit(line, place) for place in on_the_card]
     return []
 
 
 def _bits_in_words(finding: Finding, answers: Answers, names: BitNames) -> Iterator[str]:
-    """Yield a line that names a card's failed bits, or else all that it carries, if any."""
+    """Yield a line that names a suspected card's failed bits.
+
+    If those are not known, it lists the book's names for the card. With neither, there is no line.
+    """
     if bits := _failed_bits(finding, answers):
         subject = "The failed bits are" if len(bits) > 1 else "The failed bit is"
         yield f"   {subject} {', '.join(map(names.in_words, bits))}."

@@ -132,7 +132,7 @@ class Some:
         for name in extra:
             if SEVERAL in name:
                 matches = len(fnmatch.filter(pool, name))
-                if matches < 2:
+                if matches < 2:  # one bit is not "several"
                     return 0
                 meant = min(matches, _SEVERAL_MEANS)
                 count += meant
@@ -181,7 +181,11 @@ class Reportable:
     wrong: tuple[Some, ...]  # the bits that may be wrong at the inputs, the far LEDs and the relays
 
     def chance(self, answer: Answer) -> float:
-        """Return the probability that this bit is reported, of all that the fault can spoil."""
+        """Return the probability that this bit is the one reported.
+
+        Each bit that the fault can spoil at one stage is as likely as another, and the stage that
+        fits best counts. Any other bit has _UNRELATED_REPORT.
+        """
         fitting = (sign.perhaps for sign in self.wrong if not sign.perhaps.isdisjoint(answer))
         return max((1 / len(bits) for bits in fitting), default=_UNRELATED_REPORT)
 

@@ -14,11 +14,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+from sparecard.dam.diagnosis.book_names import bit_place
 from sparecard.dam.diagnosis.instruments import SWAPPED
 from sparecard.dam.diagnosis.questions import Answers, supplies_at
 from sparecard.dam.rack.bus import ADDRESS_LINES, DATA_LINES
 from sparecard.dam.rack.router import BREAKS
-from sparecard.dam.site import BITS, LINES, LINKS, Site
+from sparecard.dam.site import LINES, LINKS, Site
 
 ADDRESS_AND_DATA = ADDRESS_LINES + DATA_LINES
 
@@ -79,7 +80,10 @@ class Suspect:
         return fnmatchcase(step.lower(), self.planted_by.lower())
 
     def check_after(self, answers: Answers) -> str:
-        """Return what to check next, less any first test that the answers show to be done."""
+        """Return what to check next, without asking for a test that has been made.
+
+        The checks for a pair and for a bus each begin with a sentence that gives such a test.
+        """
         if self.check == _CHECK_PAIR:
             first_test = f"{self.unit.name}.heard"
         elif self.check == _CHECK_BUS:
@@ -174,12 +178,11 @@ def special_bits(site: Site, bus: str) -> dict[str, str]:
     """Return the use of each bit of a bus that the system itself works, by a name like "0.A1"."""
     uses = {}
     if site.yoker and bus.startswith("field."):
-        for number, (card, index) in enumerate(site.yoker.test_places(), 1):
-            uses[f"{card}.{BITS[index]}"] = f"link {number}'s test bit"
+        for number, place in enumerate(site.yoker.test_places(), 1):
+            uses[bit_place(*place)] = f"link {number}'s test bit"
     receiver_ok = site.receiver_ok_place()
     if receiver_ok and bus in LINES["indications"]:
-        card, index = receiver_ok
-        uses[f"{card}.{BITS[index]}"] = "Receiver OK"
+        uses[bit_place(*receiver_ok)] = "Receiver OK"
     return uses
 
 

@@ -49,7 +49,10 @@ class Result:
 
     @property
     def place(self) -> int | None:
-        """How many other units come before the faulty one or tie with it, or None if unlisted."""
+        """The faulty unit's rank in the verdict, from 0, counting it last of any that tie with it.
+
+        It is None if the planted fault is not listed, or if no single fault fits.
+        """
         if not self.verdict.one_fault_fits:
             return None
         units_so_far = 0
