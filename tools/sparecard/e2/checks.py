@@ -6,7 +6,7 @@ The *profile* says how words are spelt on the line, and the *index* names the re
 from collections.abc import Iterator
 
 from sparecard.e2.profiles import ProfileFile
-from sparecard.e2.site import DISPLAY_SIZE, E2Site
+from sparecard.e2.site import E2Site
 from sparecard.hardware.word_cable import length_warnings
 from sparecard_core.e2.settings import Settings
 
@@ -47,11 +47,11 @@ def problems(site: E2Site) -> Iterator[str]:
     if missed_bits < 4:
         yield f"the profile's code misses some errors of {missed_bits} bits"
     for station, plan in site.remotes.items():
-        _, displays_in_groups = Settings(plan.settings).groups()[-1]
+        alarmed = plan.alarmed_statuses()
         if cause := late_reply(profile, plan.settings):
             yield f"remote {station}: {cause}"
         for number, name in plan.statuses.items():
-            if number // DISPLAY_SIZE >= displays_in_groups:
+            if number not in alarmed:
                 yield f"remote {station}: {name} is in no alarm group, so only a display shows it"
 
 

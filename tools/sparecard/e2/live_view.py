@@ -58,7 +58,7 @@ class E2CardParts:
         """Say whose statuses are on the status display, if the last operation put them there."""
         state = CentralState.of(report)
         has_succeeded = not (report.signals["BUSY"] or report.signals["ERROR"])
-        order = state.last_order if has_succeeded else 0
+        order = state.last_order if has_succeeded else 0  # 0 is no order
         if shown := explain_display(order, state.statuses(), self._remotes):
             return f"{shown}. That is as it was read, and does not follow the remote."
         return "The status display is from an earlier operation." if state.statuses() else ""

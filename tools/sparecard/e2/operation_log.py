@@ -16,7 +16,7 @@ from sparecard.sim.clock import MS, US
 from sparecard.sim.keyed_slot import Bank
 from sparecard.sim.wires import watch
 from sparecard_core.e2 import orders
-from sparecard_core.e2.panel import BUSY
+from sparecard_core.e2.panel import BUSY, LAMPS_AT
 
 _VERBS = {orders.DISPLAY: "display", orders.SWITCH: "switch"}
 _CHECK_INTERVAL = 100 * MS  # between looks for a callup's words at the far remote
@@ -26,7 +26,7 @@ _PASSING_WORDS = 80
 _PASSING_TIMEOUTS = 6
 
 
-def bits_on(bank: Bank) -> list[int]:
+def numbers_on(bank: Bank) -> list[int]:
     """Return the number of each contact or relay that is on."""
     return [
         BOARD_SIZE * place + bit
@@ -74,7 +74,7 @@ class OperationLog:
         """Log each of a remote's switches that has closed or opened since the last call."""
         slot = self._system.remotes[station]
         names = self._system.site.remotes[station].switches
-        closed = set(bits_on(slot.relays))
+        closed = set(numbers_on(slot.relays))
         for switch in sorted(closed ^ self._closed[station]):
             label = f"switch {switch} {names.get(switch, '')}".rstrip()
             state = "closed" if switch in closed else "open"
@@ -89,8 +89,7 @@ class OperationLog:
         card = self._system.cards["central"]
         if self._system.central.live.on or not isinstance(card, SimulatedCentral):
             return
-        lamps = card.central.panel.words[0]
-        if lamps & BUSY:
+        if card.central.panel.words[LAMPS_AT] & BUSY:
             cause = "this card went off before it had a reply"
             self._log_drop("central", card.central.last_order, cause)
 
@@ -126,6 +125,6 @@ class OperationLog:
 
 
 def _is_subsequence(sent: list[int], arrived: list[int]) -> bool:
-    """Say whether every word of `sent` is in `arrived`, in order, with or without others."""
+    """Say whether all the words that were sent have arrived in order. Others may come between."""
     remaining = iter(arrived)  # each search goes on from where the last one stopped
     return all(word in remaining for word in sent)

@@ -65,14 +65,14 @@ def call_up(card: ConnectedCard, device: int, batch: list[int]) -> None:
     _wait_until(card, report, lambda latest: not latest.signals["CALLING"])
 
 
-def _wait_until(card: ConnectedCard, first: Report, is_done: Callable[[Report], bool]) -> Report:
-    """Return the earliest report, from `first` on, that satisfies `is_done`.
+def _wait_until(card: ConnectedCard, initial: Report, is_done: Callable[[Report], bool]) -> Report:
+    """Return the earliest report, from `initial` on, that satisfies `is_done`.
 
     Raise InputError if the card stops answering, restarts or takes too long.
     """
-    report: Report | None = first
+    report: Report | None = initial
     deadline = card.now() + _TIMEOUT
-    while report and report.uptime >= first.uptime:  # a lower uptime means a restart
+    while report and report.uptime >= initial.uptime:  # a lower uptime means a restart
         if is_done(report):
             return report
         if card.now() >= deadline:

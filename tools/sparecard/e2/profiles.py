@@ -111,6 +111,21 @@ class ProfileFile(SiteFile):
         """The firmware's own form of the profile, which encodes and decodes words."""
         return Profile(self.flat())
 
+    @property
+    def last_switch(self) -> int:
+        """The largest number that fits a word's field for a switch."""
+        return self.core.which_switch.most("k")
+
+    @property
+    def last_pattern(self) -> int:
+        """The largest number that fits a word's field for a turnaround's pattern."""
+        return self.core.pattern.most("p")
+
+    @property
+    def last_device(self) -> int:
+        """The largest number that fits a word's field for an I/O device."""
+        return self.core.address.most("o")
+
     def for_a_card(self) -> bytes:
         """Return the content of the file in which a card keeps this profile."""
         return card_file.dumps(FILE_KIND, self.flat()).encode()

@@ -8,6 +8,7 @@
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
@@ -23,6 +24,7 @@ from sparecard.files.tomlfile import AnyCase, KeyProblem, SiteFile, TomlTable
 from sparecard_core.e2.settings import MOST_REMOTES, RANGES, Settings
 
 DISPLAY_SIZE = 64  # the statuses in one display
+LAST_DISPLAY = 63  # displays count from 0
 BOARD_SIZE = 16  # the statuses or switches on one word board, and so in one word
 
 # Which cards have each setting. Any that is not named here is a remote's.
@@ -31,6 +33,16 @@ _OF_THE_CENTRAL_ONLY = ("constant_carrier", "panel_boards", "network1", "network
 _OF_THE_CENTRAL = (*_OF_EVERY_CARD, *_OF_THE_CENTRAL_ONLY)
 # A site's lists of stations give these, so they may not be in its tables of settings.
 _FROM_THE_NETWORKS = ("station", "network1", "network2")
+
+
+def status_number(display: int, place: int) -> int:
+    """Return a status's number among all of a remote's, from its display and its place there."""
+    return DISPLAY_SIZE * display + place
+
+
+def network_setting(stations: Iterable[int]) -> int:
+    """Return a central's setting for a network: a bit for each station, with station 1 lowest."""
+    return sum(1 << (station - 1) for station in stations)
 
 
 def ranges_of(role: str) -> settings.Ranges:
@@ -68,7 +80,7 @@ class _Remote(_WithSettings):
             return given
         names = {}
         for key, value in given.items():
-            table = value if isinstance(value, dict) else {"": value}
+            table = value if isinstance(value, dict) else {"": value}  # a quoted key stays whole
             for inner_key, name in table.items():
                 names[f"{key}.{inner_key}".rstrip(".")] = name
         return names
@@ -113,8 +125,13 @@ class RemotePlan:
 
     settings: dict[str, int]  # those that the site gives; the rest have their defaults
     name: str = ""
-    statuses: dict[int, str] = field(default_factory=dict)  # names, by 64 * display + status
+    statuses: dict[int, str] = field(default_factory=dict)  # names, by `status_number`
     switches: dict[int, str] = field(default_factory=dict)  # names, by number
+
+    def alarmed_statuses(self) -> range:
+        """Return the numbers of the statuses that are in some alarm group."""
+        _, end_of_last_group = Settings(self.settings).groups()[-1]  # in displays
+        return range(DISPLAY_SIZE * end_of_last_group)
 
 
 @dataclass
@@ -144,7 +161,7 @@ def read_site(path: Path) -> E2Site:
     profile = load_profile(profile_path)
     central = {name: value for name, value in file.settings.items() if name in _OF_THE_CENTRAL}
     for key, network in file.networks().items():
-        central[key] = sum(1 << (station - 1) for station in network)
+        central[key] = network_setting(network)
     of_every_remote = {
         name: value for name, value in file.settings.items() if name not in _OF_THE_CENTRAL_ONLY
     }
@@ -173,9 +190,8 @@ def _read_index(plan: RemotePlan, table: _Remote, profile: ProfileFile) -> None:
     """Fill in a plan's names of statuses and switches, or raise KeyProblem at the first mistake."""
     fitted = Settings(plan.settings)
     for key, name in table.statuses.items():
-        plan.statuses[_status_number(key, fitted.input_boards)] = _on_one_line(name)
-    addressable_switches = profile.core.which_switch.most("k") + 1  # "k" is the switch's field
-    switch_count = min(BOARD_SIZE * fitted.output_boards, addressable_switches)
+        plan.statuses[_read_status_key(key, fitted.input_boards)] = _on_one_line(name)
+    switch_count = min(BOARD_SIZE * fitted.output_boards, profile.last_switch + 1)
     for key, name in table.switches.items():
         if not re.fullmatch("[0-9]{1,3}", key) or int(key) >= switch_count:
             cause = f"it has {switch_count} switches from 0, and not {quoted(key)}"
@@ -184,13 +200,13 @@ def _read_index(plan: RemotePlan, table: _Remote, profile: ProfileFile) -> None:
     _check_names_differ(plan)
 
 
-def _status_number(key: str, input_boards: int) -> int:
+def _read_status_key(key: str, input_boards: int) -> int:
     """Return the number of the status that a key such as "1.5" names, if the remote has it."""
     match = re.fullmatch(r"(?P<display>[0-9]{1,2})\.(?P<status>[0-9]{1,2})", key)
     if not match or int(match["status"]) >= DISPLAY_SIZE:
         cause = f'{quoted(key)} is not a display and a status; write "0.0" to "63.63"'
         raise KeyProblem(cause, "statuses")
-    number = DISPLAY_SIZE * int(match["display"]) + int(match["status"])
+    number = status_number(int(match["display"]), int(match["status"]))
     if number >= BOARD_SIZE * input_boards:
         raise KeyProblem(f"{key} is beyond its {input_boards} input_boards", "statuses")
     return number

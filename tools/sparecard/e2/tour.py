@@ -21,13 +21,13 @@ _SPARE_MS = 2500  # allowed for each remote, beyond its words and its time-outs
 def stops(site: E2Site) -> Iterator[Stop]:
     """Yield a stop for each operation that the site's remotes allow, and then one for a failure."""
     stations = list(site.remotes)
-    first = stations[0]
-    last = stations[-1]
+    first_station = stations[0]
+    last_station = stations[-1]
     within = f"within {_time_allowed_ms(site)}ms"
     expect_success = f"expect central.BUSY off {within}\nexpect central.ERROR off"
     yield "wait 3s\nexpect central.ERROR off", "Power-up. The central polls each remote in turn."
 
-    station = stations[1] if len(stations) > 1 else first
+    station = stations[1] if len(stations) > 1 else first_station
     plan = site.remotes[station]
     fitted = Settings(plan.settings)
     if fitted.input_boards:
@@ -51,13 +51,13 @@ def stops(site: E2Site) -> Iterator[Stop]:
             f"A remote switch. Contact 0 closes for {site.profile.closure_ms} ms.",
         )
     yield (
-        f"callup {first} {last} 1 2 3\nreceived {last} 1 2 3 {within}",
-        f"A callup. Remote {first} has sent three words to remote {last}, in {{}}.",
+        f"callup {first_station} {last_station} 1 2 3\nreceived {last_station} 1 2 3 {within}",
+        f"A callup. Remote {first_station} has sent three words to remote {last_station}, in {{}}.",
     )
     yield (
-        f"power remote.{last} off\nturnaround {last}\n"
-        f"expect central.ERROR on {within}\nexpect central.{last}.FAIL on {within}",
-        f"A failure. Remote {last} has lost its power. A turnaround test has lit ERROR, and"
+        f"power remote.{last_station} off\nturnaround {last_station}\n"
+        f"expect central.ERROR on {within}\nexpect central.{last_station}.FAIL on {within}",
+        f"A failure. Remote {last_station} has lost its power. A turnaround test has lit ERROR, and"
         " two polls with no reply have set station fail.",
     )
 
@@ -69,10 +69,9 @@ def _time_allowed_ms(site: E2Site) -> int:
 
 
 def _status_to_show(plan: RemotePlan) -> int:
-    """Return the first named status other than 0 that is in an alarm group, or else 0."""
-    _, displays_in_groups = Settings(plan.settings).groups()[-1]
-    end = DISPLAY_SIZE * displays_in_groups
-    return next((number for number in plan.statuses if 0 < number < end), 0)
+    """Return the status for the tour to turn on: a named one that raises an alarm, or else 0."""
+    alarmed = plan.alarmed_statuses()
+    return next((number for number in plan.statuses if number > 0 and number in alarmed), 0)
 
 
 def draw(system: E2Network, names: E2Names) -> str:

@@ -53,6 +53,12 @@ def bits_on(content: bytes) -> list[int]:
     return [bit for bit in range(8 * len(content)) if (value >> bit) & 1]
 
 
+def station_byte(panel: Sequence[int], station: int) -> int:
+    """Return a station's byte of a panel: six alarms, station fail, and whether it has answered."""
+    word, lowest_bit = place_of(station)
+    return (panel[word] >> lowest_bit) & 0xFF
+
+
 @dataclass(frozen=True)
 class CentralState:
     """The data words of a central's report."""
@@ -71,8 +77,7 @@ class CentralState:
 
     def station(self, station: int) -> int:
         """Return a station's byte: its six alarms, station fail, and whether it has answered."""
-        word, lowest_bit = place_of(station)
-        return (self.panel[word] >> lowest_bit) & 0xFF
+        return station_byte(self.panel, station)
 
     def statuses(self) -> list[int]:
         """Return the statuses that are lit on the status display, from 0 to 63."""

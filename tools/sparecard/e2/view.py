@@ -13,12 +13,13 @@ from functools import partial
 
 from sparecard.e2 import alarm_display
 from sparecard.e2.line.framing import Conversation
-from sparecard.e2.operation_log import OperationLog, bits_on
+from sparecard.e2.operation_log import OperationLog, numbers_on
 from sparecard.e2.rack.network import E2Network
 from sparecard.e2.rack.simulated import SimulatedCentral
-from sparecard.e2.site import BOARD_SIZE, DISPLAY_SIZE, RemotePlan
+from sparecard.e2.site import BOARD_SIZE, DISPLAY_SIZE, LAST_DISPLAY, RemotePlan, status_number
 from sparecard.e2.status import listed, status_name
 from sparecard.e2.steps.names import E2Names
+from sparecard.e2.usb import station_byte
 from sparecard.panel import keyed
 from sparecard.panel import layout as parts
 from sparecard.panel.layout import Layout, Part, Reading
@@ -26,7 +27,7 @@ from sparecard.panel.timeline import CHANGE, MESSAGE, Timeline
 from sparecard.sim.clock import SECOND
 from sparecard.sim.uart import UartReceiver
 from sparecard_core.e2 import orders
-from sparecard_core.e2.panel import INDICATORS, place_of
+from sparecard_core.e2.panel import INDICATORS, LAMPS_AT
 from sparecard_core.e2.profile import BAD, INFORMATION_BITS, PARITY_BITS
 
 # The labels of a central's LEDs, where they are not called by their signals' names.
@@ -34,7 +35,6 @@ CENTRAL_LEGENDS = {"MASTER_PORT": "NETWORK 1", "SLAVE_PORT": "NETWORK 2"}
 
 _STATIONS_ACROSS = 16  # the most in one grid of the alarm display
 _STATUSES_ACROSS = 8
-_LAST_DISPLAY = 63
 _CALLUP_WORDS_SHOWN = 4
 
 
@@ -83,7 +83,7 @@ def explain_display(order: int, on: list[int], remotes: Mapping[int, RemotePlan]
     station = orders.station_of(order)
     display = orders.number_of(order)
     names = remotes[station].statuses if station in remotes else {}
-    lit = [f"{status} {names.get(DISPLAY_SIZE * display + status, '')}".rstrip() for status in on]
+    lit = [f"{status} {names.get(status_number(display, status), '')}".rstrip() for status in on]
     return f"Station {station}, display {display}: {', '.join(lit) or 'nothing on'}"
 
 
@@ -136,12 +136,10 @@ class E2View:
         stations = [
             (station, f"{station} {plan.name}".rstrip()) for station, plan in site.remotes.items()
         ]
-        # The widths of two fields in the profile limit these.
-        last_switch = site.profile.core.which_switch.most("k")
-        last_device = site.profile.core.address.most("o")
+        last_device = site.profile.last_device
         yield parts.console(
             "control switches",
-            {"station": stations, "display": _LAST_DISPLAY, "switch": last_switch},
+            {"station": stations, "display": LAST_DISPLAY, "switch": site.profile.last_switch},
             {
                 "Display": "display {station} {display}",
                 "Operate switch": "switch {station} {switch}",
@@ -150,6 +148,7 @@ class E2View:
         )
         yield parts.console(
             "remote callup, from one remote to another",
+            # The stations of "to" are reversed, so that the two dials do not start on the same one.
             {"from": stations, "to": stations[::-1], "device": last_device, "word": 0xFFFF},
             {"Call up": "callup {from} {to} device {device} {word}"},
         )
@@ -163,8 +162,7 @@ class E2View:
 
     def _station_byte(self, station: int) -> int:
         """Return a station's six alarms, its station fail, and whether it has answered."""
-        word, lowest_bit = place_of(station)
-        return (self._system.central.relays.words[word] >> lowest_bit) & 0xFF
+        return station_byte(self._system.central.relays.words, station)
 
     def _note_display(self) -> None:
         """Keep track of whose reply is on the status display, whenever an indicator moves."""
@@ -173,7 +171,7 @@ class E2View:
         order = card.central.last_order if card.running else 0
         if order and orders.kind_of(order) != orders.DISPLAY:
             return  # any other operation leaves the status display as it is
-        is_busy_or_failed = bool(card.central.panel.words[0])
+        is_busy_or_failed = bool(card.central.panel.words[LAMPS_AT])
         displayed = 0 if is_busy_or_failed else order
         if displayed != self._displayed:
             self._displayed = displayed
@@ -228,11 +226,11 @@ class E2View:
         inbox = self._system.inboxes[station]
 
         def statuses_on() -> str:
-            names = [status_name(number) for number in bits_on(slot.contacts)]
+            names = [status_name(number) for number in numbers_on(slot.contacts)]
             return f"Statuses on: {listed(names)}"
 
         def switches_closed() -> str:
-            numbers = [str(number) for number in bits_on(slot.relays)]
+            numbers = [str(number) for number in numbers_on(slot.relays)]
             return f"Switches closed: {listed(numbers)}"
 
         def last_words() -> str:

@@ -1,7 +1,7 @@
 """A site made to fit one card's settings and profile."""
 
 from sparecard.e2.profiles import ProfileFile, spell_bits, spell_polynomial
-from sparecard.e2.site import E2Site, RemotePlan
+from sparecard.e2.site import E2Site, RemotePlan, network_setting
 from sparecard.e2.usb import CENTRAL
 from sparecard_core import card_file
 from sparecard_core.e2.profile import LAYOUTS, PARITY_BITS
@@ -20,7 +20,7 @@ def site_for(role: str, settings: dict[str, int], profile: bytes) -> tuple[E2Sit
         return site, "central"
     station = Settings(settings).station
     neighbour = 2 if station == 1 else 1
-    site.central = {"network1": (1 << (station - 1)) | (1 << (neighbour - 1))}
+    site.central = {"network1": network_setting([station, neighbour])}
     _add_default_remotes(site)
     site.remotes[station] = RemotePlan(settings)
     return site, f"remote.{station}"

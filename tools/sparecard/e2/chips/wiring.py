@@ -18,7 +18,7 @@ from sparecard.sim.clock import MS, SECOND, Clock, Timer
 from sparecard.sim.keyed_slot import KeyedSlot
 from sparecard.sim.wires import watch
 from sparecard_core import console
-from sparecard_core.e2.panel import BUSY
+from sparecard_core.e2.panel import BUSY, LAMPS_AT
 
 _TAG = b"REPORTED"  # goes with the request for a report, and comes back on either side of it
 _TAGGED_REPORT = re.compile(rb"%s(\{.*)%s" % (_TAG, _TAG), re.DOTALL)
@@ -39,13 +39,13 @@ class _Central(Keyed):
         The caller repeats the call until it has. The order is typed only once, as soon as the
         central is free.
         """
-        is_busy = bool(self.slot.relays.words[0] & BUSY)
+        is_busy = bool(self.slot.relays.words[LAMPS_AT] & BUSY)
         if self._typed_at is None:
             if not is_busy and self.is_healthy() and self.pico.usb_host:
                 self.pico.type(usb.request(orders[0]))
                 self._typed_at = self._clock.now
             return False
-        # One that it refuses at once only lights ERROR, which may be lit already.
+        # An order that is refused at once never lights BUSY, so after a second it counts as taken.
         is_taken = is_busy or self._clock.now > self._typed_at + SECOND
         if is_taken:
             self._typed_at = None
@@ -109,7 +109,8 @@ class _Remote(Keyed):
     def _take_report(self, report: Report) -> None:
         """Note whether the callup has gone, and pass on any words that have newly come."""
         state = usb.RemoteState.of(report)
-        self._is_calling = report.signals["CALLING"] or state.obeyed != self._orders_given
+        has_orders_to_read = state.obeyed != self._orders_given  # CALLING is not lit until it has
+        self._is_calling = report.signals["CALLING"] or has_orders_to_read
         new_words = usb.latest(state.ring, state.total, self._words_received)
         self._words_received = state.total
         self._inbox.add(new_words)

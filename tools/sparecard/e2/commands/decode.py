@@ -52,6 +52,7 @@ def e2(
     base = load_profile(profile)
     if learn:
         Output(learn, LEARNT_PROFILE, force).check(file, profile)
+    # With --learn, the profile is only the base for a new one, and need not suit the capture.
     tests_a_profile = profile is not None and learn is None
     mark_level = None if mark is None else int(mark == "high")
     bit_rate = base.bit_rate if tests_a_profile else 0  # 0 has the decoder find it
@@ -99,7 +100,7 @@ class _WordPrinter:
 
     def print_words(self) -> None:
         """Print every word, and mark each silence of the whole network where it ends."""
-        with following(self._source, self._words, False) as words:
+        with following(self._source, self._words, sparse=False) as words:
             for frame, is_good, line in words:
                 channel_silences = self._channel_silences[frame.channel]
                 if is_good:

@@ -16,7 +16,7 @@ from sparecard.commands.kit import PortOption, card_in_its_rack
 from sparecard.e2 import usb
 from sparecard.e2.description import E2
 from sparecard.e2.operations import call_up, operate, report_of
-from sparecard.e2.site import DISPLAY_SIZE, RemotePlan
+from sparecard.e2.site import DISPLAY_SIZE, LAST_DISPLAY, RemotePlan, status_number
 from sparecard.e2.status import stations
 from sparecard.e2.steps.script import PATTERN, data_word
 from sparecard.e2.usb import CentralState
@@ -43,7 +43,7 @@ def alarms(port: PortOption = "auto", site: IndexOption = None) -> None:
 
 def display(
     station: StationArgument,
-    number: Annotated[int, typer.Argument(min=0, max=63, metavar="DISPLAY")],
+    number: Annotated[int, typer.Argument(min=0, max=LAST_DISPLAY, metavar="DISPLAY")],
     port: PortOption = "auto",
     site: IndexOption = None,
 ) -> None:
@@ -54,7 +54,7 @@ def display(
         marks = ["#" if status in on else "." for status in range(first, first + _STATUSES_ACROSS)]
         typer.echo(f"{first:2}  {' '.join(marks)}")
     for status in on:
-        name = names.get(DISPLAY_SIZE * number + status, "")
+        name = names.get(status_number(number, status), "")
         typer.echo(f"{number}.{status} is on  {name}".rstrip())
 
 

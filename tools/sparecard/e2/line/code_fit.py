@@ -90,8 +90,8 @@ class Fit:
 def _runs(edges: list[Edge], level: int) -> list[float]:
     """Return the length of each whole spell that a channel spends at one level."""
     # An edge may repeat the level before it, and the first gives only the level at the start.
-    firsts = [next(same) for _, same in itertools.groupby(edges, key=lambda edge: edge[1])]
-    spells = itertools.pairwise(firsts[1:])
+    changes = [next(same) for _, same in itertools.groupby(edges, key=lambda edge: edge[1])]
+    spells = itertools.pairwise(changes[1:])
     return [end - start for (start, held), (end, _) in spells if held == level]
 
 
@@ -172,12 +172,12 @@ def fit(edges: dict[str, list[Edge]], mark: int | None = None, rate: float = 0) 
     periods = {channel: _periods(edges[channel]) for channel in busiest_first}
     fits: list[Fit] = []
     for bit_time in _bit_times_to_try(periods, rate):
-        lines = [channel for channel in edges if _is_line(periods[channel], bit_time)]
-        if rate and not lines:
-            lines = [channel for channel in edges if periods[channel]]
-        if not lines:
+        channels = [channel for channel in edges if _is_line(periods[channel], bit_time)]
+        if rate and not channels:  # a rate that is given is tried on whatever moves
+            channels = [channel for channel in edges if periods[channel]]
+        if not channels:
             continue
-        for marks in _marks_to_try(edges, lines, mark):
+        for marks in _marks_to_try(edges, channels, mark):
             tried = [(earlier.marks, earlier.measured_rate) for earlier in fits]
             if (marks, 1 / bit_time) not in tried:
                 fits.append(_fit_code(edges, marks, 1 / bit_time))
@@ -206,18 +206,21 @@ def _bit_times_to_try(periods: dict[str, list[float]], rate: float) -> list[floa
 
 
 def _marks_to_try(
-    edges: dict[str, list[Edge]], lines: list[str], mark: int | None
+    edges: dict[str, list[Edge]], channels: list[str], mark: int | None
 ) -> list[dict[str, int]]:
-    """Return each guess at the level of mark on the channels in `lines`, the likeliest first."""
+    """Return each guess at the level of mark on these channels, the likeliest first."""
     if mark is not None:
-        return [dict.fromkeys(lines, mark)]
-    idle_levels = {channel: mark_of(edges[channel]) for channel in lines}
+        return [dict.fromkeys(channels, mark)]
+    idle_levels = {channel: mark_of(edges[channel]) for channel in channels}
     opposites = {channel: level ^ 1 for channel, level in idle_levels.items()}
-    return [idle_levels, opposites, dict.fromkeys(lines, 0), dict.fromkeys(lines, 1)]
+    return [idle_levels, opposites, dict.fromkeys(channels, 0), dict.fromkeys(channels, 1)]
 
 
 def _fit_code(edges: dict[str, list[Edge]], marks: dict[str, int], rate: float) -> Fit:
-    """Frame the words by these marks and this rate, with the shortest lead that lets a code fit."""
+    """Frame the words by these marks and this rate, with the shortest lead that lets a code fit.
+
+    If no lead does, the fit that is returned has no codes.
+    """
     changes = sorted((time, channel, level) for channel in marks for time, level in edges[channel])
     first_count = 0  # of different words, with the shortest lead that gives any
     for lead_bits in range(_PREPARATORY_BITS):

@@ -113,6 +113,7 @@ class NetworkDisplay(Watch):
         all_have_failed = all(
             station.unanswered > _MOST_UNANSWERED for station in self.stations.values()
         )
+        # A tap that has never heard a reply may be on the central's pair alone.
         return indications if self._has_replies and all_have_failed else ""
 
     def alarms_of(self, number: int, now: float) -> int | None:
@@ -153,7 +154,11 @@ class NetworkDisplay(Watch):
         return table
 
     def _has_lost_the_central(self, now: float) -> bool:
-        """Say whether commands were heard, and have stopped for longer than a callup explains."""
+        """Say whether the central has fallen silent.
+
+        Its commands must have stopped for longer than a callup explains. One that was never heard
+        is not lost, for the tap may be on the remotes' pair alone.
+        """
         if self._commanded_at is None:
             return False
         return now - self._commanded_at > self.silence + _CALLUP_WORDS * self._word_time
@@ -174,6 +179,7 @@ class NetworkDisplay(Watch):
         self._polled = number
         station.polled_at = time
         station.unanswered += 1
+        # The count takes in this poll, which may yet be answered.
         if self._has_replies and station.unanswered == _MOST_UNANSWERED + 1:
             return [f"station {number} does not answer"]
         return []

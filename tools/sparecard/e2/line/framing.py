@@ -101,7 +101,7 @@ class WordFramer:
 
     def __init__(self, profile: Profile) -> None:
         bits = profile.lead_bits + INFORMATION_BITS + PARITY_BITS
-        self._framer = _framer(1, profile.bit_rate, bits)
+        self._framer = _framer(mark=1, bit_rate=profile.bit_rate, bits=bits)
 
     def take(self, edges: Iterable[Edge]) -> Iterator[Block]:
         """Yield each word that has ended, as a block whose `byte` is all after its first space."""

@@ -20,7 +20,7 @@ from sparecard.sim.place import FittedCard
 from sparecard.sim.silicon import DEFAULT_SILICON, Silicon
 from sparecard.sim.wires import Wire
 from sparecard.sim.world import World
-from sparecard_core.e2.panel import BUSY, ERROR
+from sparecard_core.e2.panel import BUSY, ERROR, LAMPS_AT
 from sparecard_core.e2.settings import PANEL_WORDS, Settings
 
 _RETRY_INTERVAL = 5 * MS  # between offers of a batch that a card has not taken
@@ -72,7 +72,7 @@ class DeviceInbox:
         self.watchers: list[Action] = []  # each is called whenever more come
 
     def add(self, words: list[int]) -> None:
-        """Add the words that have newly come, and tell the watchers if there are any words."""
+        """Add the words that have newly come, and tell the watchers. An empty list tells nobody."""
         if not words:
             return
         self.words += words
@@ -111,7 +111,8 @@ class E2Network(World):
         super().__init__(site.name, seed, chips, site.card_names(), silicon, boards)
         self.site = site
         self._rig = self._rig_from(rig)  # None if there are no chips
-        self.central = KeyedSlot("central", PANEL_WORDS, 0)  # its relays are the indicators
+        # Its relays are the indicators.
+        self.central = KeyedSlot("central", outputs=PANEL_WORDS, inputs=0)
         self.remotes = {station: self._remote_slot(station) for station in site.remotes}
         self.inboxes = {station: DeviceInbox() for station in self.remotes}
         self.slots = {slot.name: slot for slot in (self.central, *self.remotes.values())}
@@ -151,8 +152,8 @@ class E2Network(World):
         return links
 
     def _lamp(self, mask: int) -> Wire:
-        """Return the wire of one of the central's lamps, given its mask in the first word."""
-        return self.central.relays.wire(0, mask.bit_length() - 1)
+        """Return the wire of one of the central's lamps, given its mask in the word of lamps."""
+        return self.central.relays.wire(LAMPS_AT, mask.bit_length() - 1)
 
     def _fit_central(self) -> Operated:
         """Put a chip or a simulated card into the central's slot."""

@@ -33,8 +33,8 @@ class _CentralRole(Role):
 
     def update(self, now: int) -> int:
         """Let the central work both networks, and return how soon to call again, in µs."""
-        first, second = self._slot.taps.values()
-        return self._central.update(now, first.dcd.on, second.dcd.on)
+        network1, network2 = self._slot.taps.values()
+        return self._central.update(now, network1.dcd.on, network2.dcd.on)
 
 
 class SimulatedCentral(KeyedCard):
@@ -62,7 +62,8 @@ class SimulatedCentral(KeyedCard):
     def show(self) -> int:
         """Do the work that is due, set the LEDs, and return how soon to call again, in µs."""
         pause = self.run_jobs()
-        self.slot.show(self.central.is_well(0), self.central.is_well(1), True)
+        is_well = self.central.is_well  # of a network, counted from 0
+        self.slot.show(master_port=is_well(0), slave_port=is_well(1), healthy=True)
         self.nudge()  # the ports may have something new to send
         return pause
 
@@ -92,7 +93,7 @@ class SimulatedRemote(KeyedCard):
         self.remote = Remote(self._profile, self._settings, boards.inputs)
         self._delivered = 0
         self.schedule(self.remote, boards)
-        self.connect(None, self.remote.port)
+        self.connect(None, self.remote.port)  # the master port is unused
 
     def obey(self, orders: list[int]) -> bool:
         """Take the orders of a callup, or return False if the card is off or is still sending."""
@@ -110,6 +111,6 @@ class SimulatedRemote(KeyedCard):
             new_words = latest(device.received, received_count, self._delivered)
             self._delivered = received_count
             self._deliver(new_words)
-        self.slot.show(False, self.remote.hears_central, True)
+        self.slot.show(master_port=False, slave_port=self.remote.hears_central, healthy=True)
         self.nudge()  # the port may have something new to send
         return pause

@@ -10,7 +10,7 @@ import re
 from collections import Counter
 
 from sparecard.e2.rack.network import E2Network
-from sparecard.e2.site import BOARD_SIZE, DISPLAY_SIZE
+from sparecard.e2.site import BOARD_SIZE, DISPLAY_SIZE, status_number
 from sparecard.errors import InputError, quoted
 from sparecard.scenario.directory import Directory
 from sparecard.sim.keyed_slot import places_and_supplies
@@ -39,7 +39,7 @@ class E2Names:
         uses = Counter(name.lower() for _, name in indexed)
         # The index's names that several remotes have, in lower case.
         self._ambiguous = {name for name, count in uses.items() if count > 1}
-        built_in = {name.lower() for name in signals}
+        built_in = {name.lower() for name in signals}  # the index may not hide one of these
         for (station, name), wire in indexed.items():
             aliases = [f"remote.{station}.{name}"]
             if name.lower() not in self._ambiguous:
@@ -117,7 +117,7 @@ class E2Names:
     def _checked_status(self, station: int, display: int, place: int) -> Wire:
         """Return a status's wire, or raise InputError if the remote has no such status."""
         count = BOARD_SIZE * len(self._system.remotes[station].contacts.words)
-        number = DISPLAY_SIZE * display + place
+        number = status_number(display, place)
         if place >= DISPLAY_SIZE or number >= count:
             raise InputError(
                 f"remote {station} has {count} statuses, 64 to a display, counted from 0"

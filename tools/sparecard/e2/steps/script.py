@@ -4,14 +4,13 @@
 - A *turnaround* sends a pattern to a remote, which sends it back.
 - A *callup* is a message of data words from one remote to an I/O device at another.
 
-Each step's method reads the words after its verb, and returns what is to be done when it runs. The
-profile limits some numbers by the width of their fields: "k" is a switch's, "p" a pattern's and
-"o" a device's.
+Each step's method reads the words after its verb, and returns what is to be done when it runs.
 """
 
 from functools import partial
 
 from sparecard.e2.rack.network import E2Network
+from sparecard.e2.site import LAST_DISPLAY
 from sparecard.e2.steps.names import E2Names
 from sparecard.e2.usb import callup_orders
 from sparecard.errors import InputError, quoted
@@ -25,8 +24,6 @@ from sparecard_core.e2.device import MOST_WORDS
 from sparecard_core.e2.settings import MOST_REMOTES
 
 PATTERN = 0x2CA5  # for a turnaround that is given none, as far as it fits
-
-_LAST_DISPLAY = 63
 
 
 def data_word(text: str) -> int:
@@ -45,7 +42,7 @@ class E2Script(Language):
 
     def __init__(self, system: E2Network) -> None:
         super().__init__(system, E2Names(system))
-        self._profile = system.site.profile.core
+        self._profile = system.site.profile
         # Each verb has its usage, for messages, and the method that reads its step.
         self._verbs |= {
             "display": ("display STATION DISPLAY", self._display),
@@ -62,7 +59,7 @@ class E2Script(Language):
     def _display(self, words: StepWords) -> Action:
         """Read a step that asks a remote for one display of statuses."""
         station = words.number("station", 1, MOST_REMOTES)
-        display = words.number("display", 0, _LAST_DISPLAY)
+        display = words.number("display", 0, LAST_DISPLAY)
         return self._manual_operation(orders.DISPLAY, station, display)
 
     def _switch(self, words: StepWords) -> Action:
@@ -73,13 +70,13 @@ class E2Script(Language):
         for number, name in names.items():
             if not name.isdigit() and words.accept(name):  # digits are always a switch's number
                 return self._manual_operation(orders.SWITCH, station, number)
-        number = words.number("switch", 0, self._profile.which_switch.most("k"))
+        number = words.number("switch", 0, self._profile.last_switch)
         return self._manual_operation(orders.SWITCH, station, number)
 
     def _turnaround(self, words: StepWords) -> Action:
         """Read a step that tests a remote, with the given pattern or the usual one."""
         station = words.number("station", 1, MOST_REMOTES)
-        largest = self._profile.pattern.most("p")
+        largest = self._profile.last_pattern  # all its bits are 1, so it serves as a mask
         pattern = data_word(words.take("the pattern")) if words else (PATTERN & largest)
         if pattern > largest:
             raise InputError(f"the pattern is at most 0x{largest:X}")
@@ -89,7 +86,7 @@ class E2Script(Language):
         """Read a step that has a remote of this site send data words to any station."""
         caller = self.names.station(words.number("station that calls", 1, MOST_REMOTES))
         called = words.number("station that is called", 1, MOST_REMOTES)
-        last_device = self._profile.address.most("o")
+        last_device = self._profile.last_device
         device = words.number("device", 0, last_device) if words.accept("device") else 0
         immediate = words.accept("immediate")
         data = [data_word(words.take("a word"))]
@@ -114,4 +111,4 @@ class E2Script(Language):
         has_arrived = Wire()
         inbox.watchers.append(lambda: has_arrived.set(inbox.words[-len(data) :] == data))
         name = f'"remote.{station} has just received these words"'
-        return Expect(name, has_arrived, True, duration)
+        return Expect(name, has_arrived, on=True, duration=duration)
