@@ -11,7 +11,7 @@ a worked answer at the end.
 import random
 from collections.abc import Callable, Iterator
 
-from sparecard.dam.diagnosis import report, tester
+from sparecard.dam.diagnosis import report, simulated_instruments
 from sparecard.dam.diagnosis.finder import Finder
 from sparecard.dam.diagnosis.instruments import SWAPPED
 from sparecard.dam.diagnosis.next_question import Chooser
@@ -129,7 +129,8 @@ class Drill:
             self.suspect = suspect
             step = self.site.do(rng.choice(steps), hidden=True)
             self._result = guided(chooser, step, observe(self._names), self._test)
-            if self._result.place is not None and not self._result.verdict.looks_healthy:
+            is_found = self._result.place is not None  # its rank in the verdict
+            if is_found and not self._result.verdict.looks_healthy:
                 self.site.timeline.clear()  # or it would show what moved first
                 return
             self._start(power_up(), rng)
@@ -139,7 +140,7 @@ class Drill:
         """Make a test for the fault finder. A swap would mend the fault, so it is only imagined."""
         if key.endswith(SWAPPED):
             return ON if self.suspect.cured_by(key.removesuffix(SWAPPED)) else OFF
-        return tester.test(self._names, key)
+        return simulated_instruments.test(self._names, key)
 
     def _is_culprit(self, unit: ReplaceableUnit) -> bool:
         """Say whether changing this unit mends the planted fault."""
@@ -171,6 +172,7 @@ class Drill:
     def _faults_left(self) -> Iterator[str]:
         """Describe each thing that is still wrong, whether it was planted or the user did it."""
         link = self._names.link
+        # A `fail` step's fault is judged by what the user changed, and any other by the link.
         if self._result.step.startswith("fail ") and not self._culprit_changed:
             yield f"{self.suspect.unit.name} is still faulty"
         for name, line in link.lines.items():
