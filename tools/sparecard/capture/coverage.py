@@ -3,6 +3,7 @@
 A gap is a time in which the capture missed the line, as when its port had gone.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -20,7 +21,9 @@ class Coverage:
     origin: datetime | None = None  # the time of day at 0 s, if the file has one
     start: float | None = None  # when listening began
     end: float | None = None  # the latest time that has been read
-    # The end of each gap, by its start. The end is infinite until the reader has come to it.
+    # The end of each gap, by its start. The end is infinite until the reader has come to it. They
+    # are in the order of `add_gap`, which is not always that of their starts: a network capture
+    # shows each gap only as it ends, and one flow's gap may enclose another's.
     gaps: dict[float, float] = field(default_factory=dict)
     is_dated: bool = True  # if not, the date in `origin` is not known, and is never shown
     slack: float = 0.0  # how far out a time may be, where a log has only one for each line
@@ -40,12 +43,21 @@ class Coverage:
             if origin.year >= _EARLIEST_YEAR:
                 self.origin = origin.astimezone()
 
+    def add_gap(self, start: float, end: float = math.inf) -> None:
+        """Note a gap as the latest that the reader has met. It replaces any with the same start."""
+        self.gaps.pop(start, None)  # or it would keep the old one's place in the order
+        self.gaps[start] = end
+
     def has_gap(self, since: float, until: float) -> bool:
-        """Say whether the capture missed any of the line between two times."""
-        return any(
-            since < end and (start < until or end == until)
-            for start, end in reversed(self.gaps.items())
-        )
+        """Say whether the capture missed any of the line between two times.
+
+        A gap may have no length, as where a packet was cut short. Such a gap counts at `until`.
+        """
+        # Any order gives the same answer, but the latest gaps give it soonest.
+        for start, end in reversed(self.gaps.items()):
+            if since < end and (start < until or end == until):
+                return True
+        return False
 
     def unbroken(self, since: float, until: float) -> list[tuple[float, float]]:
         """Return the start and the end of each stretch between two times that has no gap."""
@@ -59,7 +71,11 @@ class Coverage:
         return stretches
 
     def gap_before(self, time: float) -> float | None:
-        """Return the start of the last gap that had begun by `time`, or None if none had."""
+        """Return the start of the gap that a time follows, or None if no gap had begun by then.
+
+        Of those that had begun, it is the last that the reader met. So where one flow's gap
+        encloses another's, it is the outer one, at whose end the capture is whole again.
+        """
         return next((start for start in reversed(self.gaps) if start <= time), None)
 
     def time_of_day(self, time: float) -> str | None:

@@ -6,7 +6,6 @@ In a VCD file, a code is the short identifier by which each change refers to its
 """
 
 import io
-import math
 import re
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TextIO
@@ -167,7 +166,7 @@ def vcd_changes(source: Source) -> Iterator[Change]:
                         source.remark(_UNKNOWN.format(names[code]))
                         if names[code] in PAIRS:
                             gap_start = lost_at.setdefault(code, time)
-                            source.coverage.gaps[gap_start] = math.inf
+                            source.coverage.add_gap(gap_start)
                 elif token.kind is TokenKind.CHANGE_VECTOR:
                     code, bits = token.vector_change
                     if code in names and bits in (0, 1):

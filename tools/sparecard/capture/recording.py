@@ -13,7 +13,6 @@ recording was still going. From `lost` to `back` nothing was listening, for the 
 """
 
 import datetime
-import math
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -165,7 +164,7 @@ def recorded_blocks(source: Source) -> Iterator[Block]:
             lost_at = None
         if words == [_LOST]:
             lost_at = time
-            coverage.gaps[lost_at] = math.inf
+            coverage.add_gap(lost_at)
             source.remark(_NOT_LISTENING)
             yield GAP
         elif words and words != [_BACK]:

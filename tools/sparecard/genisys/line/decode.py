@@ -45,7 +45,7 @@ def messages_in(
             if piece.after_a_gap:
                 # The packets that were lost came at some time since their flow's last.
                 gap_began = heard_at.get(piece.flow, piece.time)
-                source.coverage.gaps[gap_began] = piece.time
+                source.coverage.add_gap(gap_began, piece.time)
                 yield from listener.gap(piece.flow)
             heard_at[piece.flow] = piece.time
             if len(heard_at) > _MOST_FLOWS:
