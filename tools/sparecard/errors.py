@@ -82,6 +82,11 @@ def quoted(text: object) -> str:
     return repr(text)
 
 
+def quoted_bare(text: object) -> str:
+    """Return a user's text, made safe as `quoted` makes it, but with no quotes round it."""
+    return quoted(text)[1:-1]
+
+
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """Return the choice that `word` most likely misspells, ignoring case; None if none is close."""
     by_lower = {choice.lower(): choice for choice in choices}

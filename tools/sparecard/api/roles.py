@@ -77,8 +77,8 @@ def card_view(site: str | None, book: Path | None, line: str | None) -> CardView
     loaded = load_any_site(site) if site else None
     parts: dict[str, CardParts] = {}  # by the system's name
     for system in SYSTEMS:
-        own_site = loaded if loaded and loaded.system == system.name else None
-        parts[system.name] = system.card_parts(own_site, book, line)
+        its_site = loaded if loaded and loaded.system == system.name else None
+        parts[system.name] = system.card_parts(its_site, book, line)
 
     def parts_of(role: str) -> CardParts:
         return TesterParts() if role == TESTER else parts[system_of(role).name]

@@ -138,7 +138,7 @@ class BenchSteps(_Steps):
         plug = bench.wiring.plug
         self._contacts = {name: Wire() for name in plug.switches}  # each is on while closed
         watch(self._work_contacts, *self._contacts.values())
-        self._plug_place = Place("plug", Wire(True))  # so that `pull` and `insert` can name it
+        self._plug_place = Place("plug", Wire(on=True))  # so `pull` and `insert` can name it
         watch(self._fit_plug, self._plug_place.fitted)
 
         inputs = {_as_one_word(name): wire for name, wire in self._contacts.items()}

@@ -78,7 +78,7 @@ def _bare(flash: bytes, site: str | None) -> Emulation:
     With a site, the Pico hears its lines as a tester would, and the steps are the site's.
     """
     script = _script_of(load_any_site(site)) if site else None
-    world = script.link if script else World(BARE, 0, (), ())
+    world = script.link if script else World(BARE, seed=0, chips=(), cards=())
     pico = BarePico(world.clock, flash, AS_SOLD)
     world.clock.followers.append(pico)
     hear_the_lines(pico, world)
@@ -94,9 +94,9 @@ def _bare(flash: bytes, site: str | None) -> Emulation:
 
 def _on_the_bench(flash: bytes) -> Emulation:
     """Build a Pico on the carrier that its role needs, with the bench plug fitted."""
-    own_role = _role_in(flash)
-    role = own_role if own_role in roles() else _DEFAULT_ROLE
-    world = World(BENCH, 0, (), ())
+    flashed_role = _role_in(flash)
+    role = flashed_role if flashed_role in roles() else _DEFAULT_ROLE
+    world = World(BENCH, seed=0, chips=(), cards=())
     pico = Pico(world.clock, flash, AS_SOLD)
     world.clock.followers.append(pico)
     supply = Wire()
@@ -107,7 +107,7 @@ def _on_the_bench(flash: bytes) -> Emulation:
     pico.usb_host = True
     supply.set(True)
     description = f"The Pico is on the {carrier_of(role)} carrier, with the bench plug fitted."
-    if role != own_role:
+    if role != flashed_role:
         description += " Its image has no card's role to choose a carrier by."
     return Emulation(script, pico, place, _BOOT_TIME, description)
 
@@ -124,10 +124,10 @@ def _in_a_rack(flash: bytes | None, card: str, site_name: str | None) -> Emulati
     place.plug_usb(True)
     description = f"The Pico is {card} at {script.link.name}."
     role = emulator.card_roles(site)[card]
-    own_role = _role_in(flash) if flash else role
-    if own_role != role:
+    flashed_role = _role_in(flash) if flash else role
+    if flashed_role != role:
         chip.carrier.show_pulls()
-        has = f"the role {own_role}" if own_role else "no card's role"
+        has = f"the role {flashed_role}" if flashed_role else "no card's role"
         description += f" That place needs the role {role}, and this image has {has}."
     return Emulation(script, chip.pico, place, settled, description)
 

@@ -118,7 +118,7 @@ def for_the_panel(name: str, book: Path | None, seed: int, drill_seed: int) -> S
     loaded_book = simulator_of(site).read_book(site, book)
 
     def power_up() -> Run:
-        script = script_for(site, seed, (), loaded_book)
+        script = script_for(site, seed, book=loaded_book)
         return Run(script, partial(viewer.view, script, loaded_book))
 
     return SimulatedSite(power_up, viewer.drill, drill_seed)

@@ -1,5 +1,6 @@
 """A block, which is one character of a serial line, with its time and any error."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 # The errors that a block can have.
@@ -34,6 +35,11 @@ BYTES = [Block(byte) for byte in range(256)]  # made once, for captures that hav
 GAP = Block(0, error="gap")  # the capture stops here, and starts again later
 JOINED = Block(0, error="joined")  # the line was busy as listening began
 JOINING = 0.05  # seconds: a block that begins so soon may be from the middle of a message
+
+
+def untimed(data: Iterable[int]) -> Iterator[Block]:
+    """Return bytes as blocks that have no time and no error, with no Python call for each."""
+    return map(BYTES.__getitem__, data)
 
 
 def later(heard: Block | PairBlock, seconds: float) -> Block | PairBlock:

@@ -9,6 +9,7 @@ from sparecard.capture.wall_clock import WALL_CLOCK, WallClock, is_a_unix_time
 from sparecard.files.textfile import printable
 
 SECONDS = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}  # in each unit
+HERTZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}  # by a rate's prefix in small letters, so m is mega
 SPACES = " "  # as a separator, it stands for any run of them
 NUMBER = r"(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?"
 # A number like 1,250 or 1.250, whose mark may be for thousands or for decimals.
@@ -41,18 +42,21 @@ _NOT_KNOWN = {"x", "z", "nan", "n/a", "#n/a", "-", "--", "---"}
 _SCPI_INFINITY = 9.9e37
 _SCPI_NAN = 9.91e37
 # Digits in threes, where the mark between them cannot be a decimal mark.
-_GROUPED = re.compile(
+_SURELY_THOUSANDS = re.compile(
     r"[-+]?[1-9][0-9]{0,2}(?![.,][0-9]{3}$)([.,' \xa0\u202f\u2019])[0-9]{3}(?:\1[0-9]{3})*"
     r"(?:(?!\1)[.,][0-9]+)?"
 )
 
 
 def _float(text: str) -> float:
-    """Read a number with either decimal mark, and thousands marks if they can be nothing else."""
+    """Read a number with either decimal mark, or raise ValueError.
+
+    Marks are taken for thousands only where they can be nothing else, as in 1,250,000.
+    """
     try:
         return float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
-        grouped = _GROUPED.fullmatch(text)
+        grouped = _SURELY_THOUSANDS.fullmatch(text)
         if not grouped:
             raise
         thousands_mark = grouped[1]
@@ -174,9 +178,11 @@ def has_thousands(cells: Sequence[str]) -> bool:
     marked = [cell for cell in cells if THOUSANDS.fullmatch(cell)]
     if len(plain) + len(marked) < len(cells):
         return False
-    has_unpadded = any(int(cell) != 0 for cell in plain)
+    has_unpadded = any(int(cell) != 0 for cell in plain)  # even a writer that pads may give a 0
     has_padded = any(cell.endswith("0") for cell in marked)
-    return (has_unpadded and has_padded) or any(_GROUPED.fullmatch(cell) for cell in marked)
+    return (has_unpadded and has_padded) or any(
+        _SURELY_THOUSANDS.fullmatch(cell) for cell in marked
+    )
 
 
 def without_thousands(cell: str) -> str:

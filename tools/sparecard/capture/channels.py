@@ -18,7 +18,7 @@ from sparecard.capture.cells import LEVELS, measurement, number
 from sparecard.capture.grid import is_bare_hex
 
 _HYSTERESIS = 0.1  # either side of the threshold, as a share of the swing
-_MOST_KEPT = 4096  # different cells of a column
+_MOST_DIFFERENT = 4096  # cells of a column that are kept, and about as many different steps
 _MOST_STRAYS = 2  # cells that are damage, and do not make a column of levels into anything else
 _MOST_BITS = 64  # in a word
 _FEW_BITS = 4  # that move, which are too few for a converter's counts
@@ -54,13 +54,13 @@ class ColumnStatistics:
 
     def add(self, cells: Sequence[str]) -> None:
         """Count the column's cells in one batch of consecutive rows."""
-        if len(self.steps) < _MOST_KEPT:
+        if len(self.steps) < _MOST_DIFFERENT:
             self.steps.update(itertools.pairwise(cells))
         for cell, count in Counter(cells).items():
             value = measurement(cell)
             if value is not None and math.isnan(value):
                 continue
-            if cell in self.cells or len(self.cells) < _MOST_KEPT:
+            if cell in self.cells or len(self.cells) < _MOST_DIFFERENT:
                 self.cells[cell] += count
             if value is None:
                 self.text_count += count
@@ -73,7 +73,11 @@ class ColumnStatistics:
             self.volts[float(f"{value:.1e}")] += count
 
     def is_of_levels(self) -> bool:
-        """Say whether the column's values are all levels, but for a stray or two among many."""
+        """Say whether the column holds levels.
+
+        Up to two other values are taken for damage, if there are over ten levels for each.
+        A column with no values does not hold levels.
+        """
         strays = self.value_count - self.level_count
         return strays <= _MOST_STRAYS and self.level_count > 10 * strays
 
@@ -106,8 +110,8 @@ def stated_radix(stats: ColumnStatistics, heading: str) -> int:
     if set("".join(commonest)) <= {"0", "1"}:
         return 2
     # Padded digits, like 00, 10, 20 and 30, are hex if that explains them with fewer bits.
-    bits_as_hex = moving_bits(words_in(stats, 16)).bit_count()
-    bits_as_decimal = moving_bits(words_in(stats, 10)).bit_count()
+    bits_as_hex = moving_bits(words_in(stats, radix=16)).bit_count()
+    bits_as_decimal = moving_bits(words_in(stats, radix=10)).bit_count()
     is_hex = len(commonest) > 2 and bits_as_hex < bits_as_decimal and bits_as_hex <= _FEW_BITS
     return 16 if is_hex else 0
 
@@ -120,31 +124,35 @@ def is_named_for_many(heading: str) -> bool:
 
 
 def is_packed(stats: ColumnStatistics, heading: str) -> bool:
-    """Say whether a column of decimal numbers is packed levels, and not volts or counts."""
-    words = words_in(stats, 10)
+    """Say whether a column of decimal numbers is packed levels.
+
+    The other things that it may be are volts and counts. A heading that is clear decides. Otherwise
+    packed levels show by having few bits that move, or by moving one bit at a time.
+    """
+    words = words_in(stats, radix=10)
     if re.search(_RANGE_OF_BITS, heading):  # whose words a scope may write like 1.20e+01
         return len(words) >= len(stats.cells) - _MOST_STRAYS
     if re.search(_ONE_CHANNEL, heading):
         return False
     is_named = is_named_for_many(heading)
-    moving = moving_bits(words).bit_count()
-    patterns = 1 << moving  # that so many bits can make
+    moving_count = moving_bits(words).bit_count()
+    patterns = 1 << moving_count  # that so many bits can make
 
-    if stats.has_fractions:  # or else whole numbers, written like 3.0 or with a sign
+    if stats.has_fractions:  # they may yet be whole numbers, written like 3.0 or with a sign
         are_all_whole = len(words) == len(stats.cells)
-        are_few_words = are_all_whole and len(words) > 2 and moving <= _FEW_BITS
+        are_few_words = are_all_whole and len(words) > 2 and moving_count <= _FEW_BITS
         return are_few_words and (is_named or len(words) == patterns)
     if len(words) < 3:  # read as volts, two values give the same edges
-        return moving <= 1 and is_named
+        return moving_count <= 1 and is_named
 
     steps = _count_steps(stats, max(words))
     held = stats.share_held()
     if is_named:  # the heading is believed, unless the column is plainly a converter's counts
         is_noisy = held < _MOSTLY_HELD and 5 * steps.noisy > steps.total
-        return not (moving > _FEW_BITS and is_noisy)
-    if _SELDOM_HELD < held < _MOSTLY_HELD:
+        return moving_count <= _FEW_BITS or not is_noisy
+    if _SELDOM_HELD < held < _MOSTLY_HELD:  # as neither sampled levels nor a list of changes are
         return False
-    has_most_patterns = moving <= _FEW_BITS and 4 * len(words) >= 3 * patterns
+    has_most_patterns = moving_count <= _FEW_BITS and 4 * len(words) >= 3 * patterns
     return has_most_patterns or steps.of_one_bit > 0.9 * steps.total
 
 
@@ -175,7 +183,7 @@ def _count_steps(stats: ColumnStatistics, largest_word: int) -> _Steps:
 
 def _word(cell: str, radix: int) -> int:
     """Read a cell as a packed word, or raise ValueError. A negative one has 16 bits, or 32."""
-    if radix == 10 and not cell.isdecimal() and number(cell).is_integer():
+    if radix == 10 and not cell.isdecimal() and number(cell).is_integer():  # like 3.0 or 1.2e+01
         word = int(number(cell))
     else:
         word = int(cell, radix)
@@ -301,7 +309,7 @@ def _two_levels(readings: Counter[float]) -> tuple[float, float]:
     best = (0.0, mean, mean)  # a cut's score, and its two means
     count_below = 0
     sum_below = 0.0
-    for volts in sorted(readings)[:-1]:
+    for volts in sorted(readings)[:-1]:  # a cut after the highest would leave none above it
         count_below += readings[volts]
         sum_below += volts * readings[volts]
         count_above = total_count - count_below

@@ -16,7 +16,7 @@ from sparecard.capture.wall_clock import WallClock
 from sparecard.errors import InputError, quoted
 from sparecard.files.textfile import printable
 
-_LOOKED_AT = 200  # lines in which the headings are sought, and rows that show the radix
+_FIRST_LINES = 200  # in which the headings are sought. As many rows show the radix.
 # The ways in which a byte may be written, each as a pattern and its radix.
 _FORMS = (
     (r"(?:.*\()?0x([0-9a-f]{2})\)?|\\x([0-9a-f]{2})", 16),
@@ -58,7 +58,7 @@ class _Layout:
 
 def _find_layout(source: Source, lines: Iterator[tuple[int, str]]) -> _Layout:
     """Read lines up to and including the row of headings."""
-    for _, line in itertools.islice(lines, _LOOKED_AT):
+    for _, line in itertools.islice(lines, _FIRST_LINES):
         layout = _Layout(line)
         if layout.has_time_and_value():
             return layout
@@ -91,7 +91,7 @@ def uart_blocks(source: Source) -> Iterator[tuple[str, Block]]:
     lines = source.lines()
     layout = _find_layout(source, lines)
 
-    first_lines = list(itertools.islice(lines, _LOOKED_AT))
+    first_lines = list(itertools.islice(lines, _FIRST_LINES))
     values = [layout.row(line)["value"] for _, line in first_lines if line.strip()]
     is_decimal = any(re.fullmatch("[0-9]{2,3}", value) for value in values)
     is_hex = any(value.startswith("0") and len(value) >= _HEX_WIDTH for value in values)
@@ -109,10 +109,12 @@ def uart_blocks(source: Source) -> Iterator[tuple[str, Block]]:
         byte = _byte(cells["value"], is_decimal)
         if not line.endswith("\n"):  # even if it has its time and byte, it may have lost its error
             raise _bad_row(source, number, line, "is cut short")
-        if byte is None or math.isnan(time) or (is_hex and len(cells["value"]) < _HEX_WIDTH):
+        has_lost_digits = is_hex and len(cells["value"]) < _HEX_WIDTH  # so 0 is not read as ASCII
+        if byte is None or math.isnan(time) or has_lost_digits:
             cause = "has no time or no byte, which is best exported in hex"
             raise _bad_row(source, number, line, cause)
 
+        # Logic 1 has a column for each kind of error, and Logic 2 names the kind in one column.
         stated_error = cells.get("error", "").lower()
         if cells.get("framing error") or (stated_error and "parity" not in stated_error):
             error = FRAMING

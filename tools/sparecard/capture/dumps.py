@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sparecard.capture.blocks import BYTES, GAP, Block
+from sparecard.capture.blocks import GAP, Block, untimed
 from sparecard.capture.kinds import PUTTY_BANNER
 from sparecard.capture.source import LONGEST_LINE, MAY_BE_CUT, UNPACKED_LIMIT, Source
 from sparecard.errors import InputError, quoted
@@ -23,7 +23,7 @@ _OFFSET = re.compile(
 _RADIXES = 16, 8, 10  # that offsets may be in
 # The bytes in a group of hexdump's or od's, and its radix, by how many digits it has.
 _GROUP_FORMS = {3: (1, 8), 4: (2, 16), 6: (2, 8)}
-_LOOKED_AT = 40  # lines
+_FIRST_LINES = 40  # in which the first two rows are sought
 _LONGEST_ROW = 300  # characters
 _SHORTEST_FULL_ROW = 8  # bytes
 _IPV4_OVER_ETHERNET = b"\x08\x00\x45"  # as it stands 12 bytes into a frame
@@ -92,9 +92,12 @@ def _is_filler(line: str) -> bool:
 
 
 def is_a_dump(source: Source) -> bool:
-    """Say whether a file of hex has an offset at the start of each line."""
+    """Say whether a file of hex is a dump, by whether its first row begins with an offset.
+
+    An offset shows by its colon, by being a zero wider than the data, or by leading to the next.
+    """
     with source.text() as file:
-        lines = [file.readline(LONGEST_LINE).lstrip("\ufeff") for _ in range(_LOOKED_AT)]
+        lines = [file.readline(LONGEST_LINE).lstrip("\ufeff") for _ in range(_FIRST_LINES)]
     rows = (line for line in lines if not _is_filler(line))
     first = next(rows, "")
     second = next(rows, "")
@@ -110,7 +113,10 @@ def is_a_dump(source: Source) -> bool:
 
 
 def _follows_on(first: _Row | None, second: _Row | None) -> bool:
-    """Say whether a full row's offset and its bytes add up, in any radix, to the next offset."""
+    """Say whether the second row's offset is where the first row ends, in any radix.
+
+    A first row that is short proves nothing, since bytes could add up so by chance.
+    """
     if first is None or second is None or len(first.data) < _SHORTEST_FULL_ROW:
         return False
     return any(
@@ -145,7 +151,8 @@ class _Direction:
         for radix in self.radixes:
             step = _offset_value(later.offset, radix) - _offset_value(self.row.offset, radix)
             is_repeat = self.repeats and size < step <= UNPACKED_LIMIT and step % max(size, 1) == 0
-            if step == size or is_repeat or (self.row.is_padded and step == size - 1):
+            ends_in_padding = self.row.is_padded and step == size - 1
+            if step == size or is_repeat or ends_in_padding:
                 lengths[radix] = step
         if not lengths:
             return None
@@ -163,7 +170,7 @@ class _Direction:
         if begins_another_dump and int(later.offset, 16) != 0:
             raise _jump_error(later)
         data = itertools.islice(itertools.cycle(self.row.data), length or len(self.row.data))
-        yield from map(BYTES.__getitem__, data)
+        yield from untimed(data)
         if begins_another_dump:
             yield GAP
 
@@ -184,7 +191,7 @@ def dumped_blocks(source: Source) -> Iterator[Block]:
                 continue
             row = _require_row(line)
             if current and current.row.indent != row.indent:
-                yield from map(BYTES.__getitem__, current.row.data)
+                yield from untimed(current.row.data)
                 current = None
             if current:
                 yield from current.blocks_before(row)
@@ -194,17 +201,20 @@ def dumped_blocks(source: Source) -> Iterator[Block]:
             current.row = row
             current.repeats = False
     except InputError as error:
-        if current and not current.row.is_padded:
-            yield from map(BYTES.__getitem__, current.row.data)
+        if current and not current.row.is_padded:  # with no next offset, padding is in doubt
+            yield from untimed(current.row.data)
         raise source.error(error.cause, error.line or number) from None
     if current:
         if current.repeats or current.row.is_padded:
             raise source.error("this dump is cut short, for it has no last offset", number)
-        yield from map(BYTES.__getitem__, current.row.data)
+        yield from untimed(current.row.data)
 
 
 def _require_row(line: str) -> _Row:
-    """Return a line as a row, or raise an InputError if it is none or begins an Ethernet frame."""
+    """Return a line as a row, or raise an InputError.
+
+    A dump of Ethernet frames is refused too, for their headers would be taken for the line's bytes.
+    """
     row = _parse_row(line)
     if row is None:
         cause = "is no row of this dump" if line.endswith("\n") else "is cut short"

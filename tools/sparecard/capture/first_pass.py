@@ -21,7 +21,7 @@ from sparecard.errors import InputError, quoted
 
 _MOST_ROWS = 1_000_000  # that are looked through
 _ENOUGH_OF_LEVELS = 20_000  # rows, where every column is plainly levels
-_BATCH = 1000  # rows
+_BATCH_ROWS = 1000
 _FEWEST_VALUES = 9  # in a column that is empty at first, if it is to be a channel
 _MANY_WORDS = 1000  # different ones in a column, at which some may have gone unrecorded
 
@@ -61,7 +61,7 @@ class FirstPass:
         self._source = source
         self._table = table
         self._group = group
-        self._taken = taken
+        self._names_taken = taken
         self.shape = RowShape(table, group)
         self.spacing = Spacing()  # of the clock's times
         self._stats = {column: ColumnStatistics() for column in group.channels}
@@ -72,7 +72,11 @@ class FirstPass:
         self.channels = self._find_channels()
 
     def is_sampled(self) -> bool:
-        """Say whether the rows were taken at a steady rate, and not written only for changes."""
+        """Say whether the rows were taken at a steady rate.
+
+        Some analysers write a row only for a change. Volts are always sampled, and levels are
+        taken to be if every column holds its value in most rows.
+        """
         return self._has_volts or all(stats.share_held() > 0.5 for stats in self._stats.values())
 
     def _look_through(self) -> None:
@@ -80,7 +84,7 @@ class FirstPass:
         clock = self._group.clock
         rows = itertools.islice(self._table.rows(), _MOST_ROWS)
         seen = 0
-        while batch := list(itertools.islice(rows, _BATCH)):
+        while batch := list(itertools.islice(rows, _BATCH_ROWS)):
             uncut = [self.shape.padded(cells) for _, line, cells in batch if line.endswith("\n")]
             sound = [cells for cells in uncut if cells and (clock is None or cells[clock])]
             for column, stats in self._stats.items():
@@ -94,11 +98,11 @@ class FirstPass:
         self._is_all_seen = seen < _MOST_ROWS
 
     def _is_plainly_levels(self) -> bool:
-        """Say whether every column so far is levels, with nothing that more rows might change."""
+        """Say whether the pass can stop early, because every column is surely one level."""
         if self.spacing.ties:
-            return False
+            return False  # the times may be rounded, and only all the rows show their spacing
         if any(channels.is_named_for_many(self._heading(column)) for column in self._stats):
-            return False
+            return False  # its higher bits may have yet to move
         all_stats = list(self._stats.values())
         if len(all_stats) == 1 and len(all_stats[0].cells) == 1:
             return False  # a lone column that has yet to move may be anything, at rest
@@ -111,23 +115,27 @@ class FirstPass:
         """Name each column that has values, and choose how to read it."""
         headings = self._table.headings
         columns = [column for column in self._stats if self._has_values(column)]
-        names = headings.listed_names()[len(self._taken) :]
+        names = headings.listed_names()[len(self._names_taken) :]
         # A list in the settings is used if it names every column, or all but the last.
-        if len(names) not in (len(columns), len(columns) - 1 or 1):
+        lacks_only_the_last = bool(names) and len(names) == len(columns) - 1
+        if len(names) != len(columns) and not lacks_only_the_last:
             names = [headings.name(column) for column in columns]
         # The user's threshold is for the columns that have fractions, if there are any.
         has_fractions = any(self._stats[column].has_fractions for column in columns)
         forces_volts = self._source.threshold is not None and not has_fractions
 
-        found = []
+        found_channels = []
         for column, name in zip(columns, [*names, ""], strict=False):
             if name in ("", "logic"):  # the second is sigrok's unit, and no name
-                name = f"D{len(self._taken)}"
-            found.append(self._channel(column, name, forces_volts))
-        return found
+                name = f"D{len(self._names_taken)}"
+            found_channels.append(self._channel(column, name, forces_volts))
+        return found_channels
 
     def _has_values(self, column: int) -> bool:
-        """Say whether a column is in the block of numbers, or fills with values further down."""
+        """Say whether a column has the values to be a channel.
+
+        One outside the block of numbers must have enough further down, and more values than text.
+        """
         if column in self._table.grid.columns:
             return True
         stats = self._stats[column]
@@ -149,13 +157,13 @@ class FirstPass:
             return Channel(column, [self._claim(name)], channels.read_level)
         is_volts = forces_volts or self._table.headings.volts(column)
         if not is_volts and channels.is_packed(stats, heading):
-            return self._packed_channel(column, name, 10)
+            return self._packed_channel(column, name, radix=10)
         return self._volts_channel(column, name)
 
     def _claim(self, name: str) -> str:
         """Return a channel's name, made unique, and keep any later channel from having it."""
-        name = unique(name, self._taken)
-        self._taken.append(name)
+        name = unique(name, self._names_taken)
+        self._names_taken.append(name)
         return name
 
     def _packed_channel(self, column: int, name: str, radix: int) -> Channel:
@@ -165,7 +173,7 @@ class FirstPass:
         are_all_known = self._is_all_seen and len(words) < _MANY_WORDS
         width = channels.packed_width(words, are_all_known)
         numeric_columns = set(self._stats) & set(self._table.grid.columns)
-        is_alone = len(numeric_columns) == 1 and not self._taken
+        is_alone = len(numeric_columns) == 1 and not self._names_taken
         names = [f"D{bit}" if is_alone else f"{name}[{bit}]" for bit in range(width)]
         if moving.bit_count() == 1:
             moving_bit = moving.bit_length() - 1
@@ -199,7 +207,7 @@ class FirstPass:
             remark += "; --threshold gives another"
             if stats.has_fractions or headed_unit:
                 source.remark(remark)
-            else:
+            else:  # bare whole numbers may be packed levels after all
                 source.assume(remark)
         if stats.volts[math.inf] or stats.volts[-math.inf]:
             source.remark(f"some of {name} is over the range, and is taken as high or low")

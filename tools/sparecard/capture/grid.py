@@ -70,7 +70,10 @@ def is_value(cell: str, may_be_hex: bool = False) -> bool:
 
 
 def is_bare_hex(cells: Sequence[str]) -> bool:
-    """Say whether the cells are all hex with no 0x, and some cannot be read in any other way."""
+    """Say whether cells must be hex, though they have no 0x.
+
+    All must be hex digits, and at least one, like `3F`, must be unreadable in any other way.
+    """
     is_hex = all(re.fullmatch("(?i)[0-9a-f]{1,16}", cell) for cell in cells)
     return is_hex and not all(map(is_value, cells))
 
@@ -114,7 +117,9 @@ class _Split:
         above = [at for at in self._cells if at < start]
         while above:
             at = above.pop()
-            if self._is_a_row(at) or (above and self._has_lost_a_cell(at)):
+            # The top line is more likely to be headings than a spoilt row.
+            is_spoilt_row = bool(above) and self._has_lost_a_cell(at)
+            if is_spoilt_row or self._is_a_row(at):
                 start = at
             elif not self._is_among_rows(at, above):
                 break
@@ -141,9 +146,10 @@ class _Split:
         return max(reversed(runs), key=lambda run: len(run.lines), default=_Run((), []))
 
     def _is_among_rows(self, at: int, above: list[int]) -> bool:
-        """Say whether a line of text is damage among the rows, and not the headings over them.
+        """Say whether a line of text is damage among the rows, which is reported when it is read.
 
-        `above` has the lines before it. The damage is reported when the reading gets there.
+        `above` has the lines before it. Headings have few rows above them, if any. So it is damage
+        if it has several, or if it follows a row and is too short or too numeric for headings.
         """
         if sum(map(self._is_a_row, above)) >= _FEWEST_ROWS:
             return True
@@ -181,13 +187,16 @@ class _Split:
         return bool(cells[first - 1]) and not any(cells[column] for column in others)
 
     def _has_lost_a_cell(self, at: int) -> bool:
-        """Say whether a line is a row that has a spoilt cell, and no heading like `x-axis,1,2`."""
+        """Say whether a line is a full row of the block in which a cell is spoilt.
+
+        Headings like `x-axis,1,2` have numbers too, and are told apart by their first cell.
+        """
         cells = self._cells[at]
         numeric = self._numeric[at]
         first, *others = self.run.columns
         if not others or len(cells) <= others[-1]:
             return False
-        if first in numeric:
+        if first in numeric:  # which `X` is, as an unknown level, so a digit is asked for
             return bool(re.search("[0-9]", cells[first]))
         if not all(column in numeric for column in others):
             return False
@@ -208,5 +217,6 @@ def find_grid(lines: Sequence[str]) -> Grid | None:
     longest = max(len(split.run.lines) for split in splits)
     if not longest:
         return None
+    # Damage can break the right separator's run, so it need be only half as long as the longest.
     candidates = [split for split in splits if 2 * len(split.run.lines) >= longest]
     return max(candidates, key=_Split.merit).grid()

@@ -10,10 +10,8 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from sparecard.capture.cells import NUMBER, cells_of, in_seconds, in_volts, number
+from sparecard.capture.cells import HERTZ, NUMBER, cells_of, in_seconds, in_volts, number
 from sparecard.capture.grid import Grid, is_blank, is_comment
-
-_HERTZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}  # by a rate's prefix, in small letters
 
 # Patterns for settings, in small letters. The unit may be in brackets before the value, or after.
 _VALUE = rf"(?: ?[(\[](?P<bracketed>[\w/]+)[)\]])?[^\w.]+(?P<value>{NUMBER}) *(?P<unit>[\w/]*)"
@@ -22,7 +20,9 @@ _RATE = (
     r"|campionamento|amostragem|采样率)" + _VALUE
 )
 # A rate whose digits are in threes. One mark before a prefix, as in 1.250 MHz, is a decimal mark.
-_GROUPED = r"(?<![0-9.,])[1-9][0-9]{0,2}(?:([., '\xa0\u202f])[0-9]{3})+(?= ?(?:hz|sa?/s|sps)\b)"
+_GROUPED_RATE = (
+    r"(?<![0-9.,])[1-9][0-9]{0,2}(?:([., '\xa0\u202f])[0-9]{3})+(?= ?(?:hz|sa?/s|sps)\b)"
+)
 _RATE_BY_ITS_UNIT = rf"(?P<bracketed>)(?P<value>{NUMBER}) *(?P<unit>[kmg]?(?:sa?/s|sps))\b"
 _INTERVAL = (
     r"\b(?:(?:sampl\w*|time|abtast)[ _]?(?:intervall?|period|step)"
@@ -44,7 +44,7 @@ def unit_in(heading: str) -> str:
 
 
 def _is_only_a_unit(heading: str) -> bool:
-    """Say whether a heading is like `(ms)`, `Volt` or `Time`, and so names no channel."""
+    """Say whether a heading gives only a unit or a quantity, like `(ms)`, `Volt` or `Time`."""
     bare = re.sub(r"^time(stamp)?|^t\b|[\s\[\]()/]", "", heading.lower())
     if bare in ("", "logic", "samples", "sequence") or re.fullmatch(_BRACKETED, heading):
         return True
@@ -126,7 +126,10 @@ class Headings:
         return in_seconds(match[1]) if match else 0
 
     def listed_names(self) -> list[str]:
-        """Return the channels' names from sigrok's list, or from settings if nothing is headed."""
+        """Return the channels' names as the settings list them, or [] if they do not.
+
+        sigrok's list is always used. A scope's `Source` settings are used only with no headings.
+        """
         sigroks_list = re.search(r"Channels \(.*?\): *(.*)", self._settings)
         if self.is_sigroks and sigroks_list:
             return sigroks_list[1].strip().split(", ")
@@ -139,7 +142,10 @@ class Headings:
         return [title[column] for column in self._grid.columns if column < len(title)]
 
     def _can_be_names(self, title: list[str]) -> bool:
-        """Say whether a title has a cell over every column of numbers, and none is a fraction."""
+        """Say whether a title can be the channels' names.
+
+        It needs a cell over every column of numbers. A name may be a whole number, but no fraction.
+        """
         cells = self._over_the_block(title)
         has_a_fraction = any(re.fullmatch(_FRACTION, cell.lower()) for cell in cells)
         return len(cells) == len(self._grid.columns) and not has_a_fraction
@@ -162,7 +168,7 @@ class Headings:
 
     def _stated_rate(self) -> float:
         """Return the sample rate in hertz, from a stated rate or else an interval, or 0."""
-        settings = re.sub(_GROUPED, _without_its_marks, self._settings.lower())
+        settings = re.sub(_GROUPED_RATE, _without_its_marks, self._settings.lower())
         lines = settings.splitlines()
         for pattern, line in itertools.product((_RATE, _RATE_BY_ITS_UNIT, _INTERVAL), lines):
             match = re.search(pattern, line)
@@ -175,12 +181,12 @@ class Headings:
                 rate = 1 / seconds / value if value else 0
             else:
                 prefix = unit[:1]
-                rate = value * _HERTZ.get(prefix, 1)
+                rate = value * HERTZ.get(prefix, 1)
             if 0 < rate < math.inf:
                 return rate
         return 0
 
 
 def _without_its_marks(grouped: re.Match[str]) -> str:
-    """Return a number that `_GROUPED` has matched, without its thousands marks."""
+    """Return a number that `_GROUPED_RATE` has matched, without its thousands marks."""
     return grouped[0].replace(grouped[1], "")

@@ -115,7 +115,8 @@ def _kind_by_content(text: str) -> str:
 
     # Every message begins outside ASCII, so a line's bytes are not mistaken for text.
     ascii_count = len(uncommented.encode("ascii", "ignore"))
-    if 10 * ascii_count < 9 * len(uncommented):
+    is_mostly_ascii = 10 * ascii_count >= 9 * len(uncommented)
+    if not is_mostly_ascii:
         return "raw"
     is_only_hex = re.fullmatch(r"(?i)[0-9a-f\s,;:]*", uncommented)
     if is_only_hex and re.search(r"(?i)\b[a-f][0-9a-f]\b", uncommented):
@@ -130,7 +131,11 @@ def _kind_by_content(text: str) -> str:
 
 
 def _has_a_table(lines: list[str]) -> bool:
-    """Say whether most of the lines are rows of numbers, other than bytes in hex or a dump."""
+    """Say whether the lines are a table of samples.
+
+    Four fifths of its rows must be mostly numbers, unless it has a column of packed hex. Bytes in
+    hex, and dumps, can look like that too, so they are ruled out first.
+    """
     uncommented = re.sub("#.*", "", "".join(lines))
     if _is_hex_bytes(uncommented) or re.match(_FIRST_OFFSET, uncommented):
         return False
@@ -149,7 +154,11 @@ def _has_a_table(lines: list[str]) -> bool:
 
 
 def _is_hex_bytes(text: str) -> bool:
-    """Say whether a text is all hex and has a message, and is not levels headed like `D0,D1`."""
+    """Say whether a text is a line's bytes in hex.
+
+    It must be all hex, and have the start of a message. Headings like `D0,D1` pass for that, so
+    where lone 0s and 1s follow the first line, a message must start among those lines too.
+    """
     if not (re.fullmatch(r"(?i)[0-9a-fx\\\s,;:]*", text) and re.search(_MESSAGE_START, text)):
         return False
     _, _, later_lines = text.strip().partition("\n")
@@ -158,7 +167,10 @@ def _is_hex_bytes(text: str) -> bool:
 
 
 def _has_packed_hex(grid: Grid) -> bool:
-    """Say whether a grid has headings, and one column of hex that moves as packed levels do."""
+    """Say whether a grid is an analyser's samples, with the channels packed into hex words.
+
+    It must have headings, and just one column of hex, whose words are short and unlike bytes.
+    """
     if not grid.start or len(grid.hex_columns) != 1:
         return False
     column = grid.hex_columns[0]

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 # A VCD declaration. Its groups are all before the wire's name, its code, and its name.
 _VARIABLE = re.compile(r"(\$var\s+\S+\s+\S+\s+(\S+)\s+)(.*?)\s+\$end")
 
-_UNKNOWN = (
+_MISSING_REMARK = (
     "some of channel {} is missing from the capture, where it is x."
     " An error or a long wait there is not the line's"
 )
@@ -163,8 +163,8 @@ def vcd_changes(source: Source) -> Iterator[Change]:
                             _end_gap(source, lost_at, code, time)
                         yield time, names[code], int(value)
                     elif code in known and value in "xX":
-                        source.remark(_UNKNOWN.format(names[code]))
-                        if names[code] in PAIRS:
+                        source.remark(_MISSING_REMARK.format(names[code]))
+                        if names[code] in PAIRS:  # as only a tester's wires are named
                             gap_start = lost_at.setdefault(code, time)
                             source.coverage.add_gap(gap_start)
                 elif token.kind is TokenKind.CHANGE_VECTOR:

@@ -24,7 +24,7 @@ from sparecard.capture.source import Source
 from sparecard.errors import InputError
 
 _MOST_EARLY = 8  # segments that wait for one that is missing
-_MOST_HELD = 1000  # pieces of other flows, that wait with them to keep the order
+_MOST_HELD_PIECES = 1000  # pieces of other flows, that wait with them to keep the order
 _MOST_FLOWS = 4096
 _WRAP = 1 << 32  # of TCP's sequence numbers
 _HALF_WRAP = _WRAP // 2
@@ -78,7 +78,7 @@ class _Reassembly:
     """Puts each TCP flow in sequence, and the pieces of all flows in order of time."""
 
     def __init__(self, wanted: Callable[[Flow, bytes], bool]) -> None:
-        self.gaps = 0  # places where whole packets are missing
+        self.gap_count = 0  # places where whole packets are missing
         self.cut_packets = 0  # of which the capture kept only the start
         self.repeats = Repeats()  # of packets that have data
         self._syn_repeats = Repeats()  # kept apart, since they are not counted in the report
@@ -106,7 +106,9 @@ class _Reassembly:
         data = bytes(packet.data)
         is_tcp = isinstance(packet, dpkt.tcp.TCP)
         if is_tcp and packet.flags & dpkt.tcp.TH_SYN:
-            if self._syn_repeats.is_a_copy(time, flow, 0, packet.seq, place, is_tcp):
+            if self._syn_repeats.is_a_copy(
+                time, flow, number=0, content=packet.seq, place=place, is_tcp=True
+            ):
                 return  # or it would end the stream that it began
             self._open(flow, packet.seq)
 
@@ -127,7 +129,7 @@ class _Reassembly:
         if data:
             self._opened.pop(flow, None)
 
-        if len(self._ready) > _MOST_HELD:
+        if len(self._ready) > _MOST_HELD_PIECES:  # so the missing segments are given up for lost
             for stalled in list(self._stalled):
                 self._advance(stalled, most_early=0)
         while self._ready and not self._stalled:
@@ -198,7 +200,7 @@ class _Reassembly:
     def _queue(self, flow: Flow, segment: _Segment, after_a_gap: bool) -> None:
         """Queue a segment as a piece, and a gap after it if the capture cut it short."""
         if after_a_gap:
-            self.gaps += 1
+            self.gap_count += 1
         piece = FlowPiece(segment.time, flow, segment.data, after_a_gap)
         heapq.heappush(self._ready, (piece.time, next(self._count), piece))
         if segment.cut_off:
@@ -219,7 +221,7 @@ def pieces(source: Source, wanted: Callable[[Flow, bytes], bool]) -> Iterator[Fl
         for time, ip, place in ip_packets(source):
             packet = ip.data
             if isinstance(packet, dpkt.tcp.TCP | dpkt.udp.UDP):
-                if len(ip.src) == 4:
+                if len(ip.src) == 4:  # bytes, in an IPv4 address
                     family = socket.AF_INET
                     length_sent = ip.len
                 else:
@@ -243,8 +245,8 @@ def pieces(source: Source, wanted: Callable[[Flow, bytes], bool]) -> Iterator[Fl
 def _remark_on_faults(source: Source, reassembly: _Reassembly) -> None:
     """Tell of packets that the capture lost, cut short or doubled, lest the line be blamed."""
     blame = "which is the capture's fault, and not the line's"
-    if reassembly.gaps:
-        gaps = "1 gap" if reassembly.gaps == 1 else f"{reassembly.gaps} gaps"
+    if reassembly.gap_count:
+        gaps = "1 gap" if reassembly.gap_count == 1 else f"{reassembly.gap_count} gaps"
         source.remark(f"the capture has lost packets, and has {gaps}, {blame}")
     if cut := reassembly.cut_packets:
         source.remark(f"the capture cut {cut} of its packets short, {blame}; raise its snap length")

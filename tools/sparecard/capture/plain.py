@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import TextIO
 
 from sparecard.capture import dumps, stamps
-from sparecard.capture.blocks import BYTES, GAP, Block
+from sparecard.capture.blocks import GAP, Block, untimed
 from sparecard.capture.kinds import PUTTY_BANNER
 from sparecard.capture.source import LONGEST_LINE, Source
 from sparecard.errors import InputError, quoted
@@ -24,8 +24,8 @@ _OUTSIDE_BRACKETS = re.compile(r"[>\]})][\s,;:]*(\w+)|\b(\w++)[\s,;:]*[<\[{(]")
 _TEXT_BANNER = re.compile(PUTTY_BANNER)
 _RAW_BANNER = re.compile(PUTTY_BANNER.encode())
 _LONGEST_BANNER = 160  # bytes
-_LOOKED_AT = 4096  # characters, that show how a file of hex is laid out
-_TAIL = 8  # characters at the end of a piece of a long line, in which a separator is sought
+_FIRST_CHARACTERS = 4096  # that show how a file of hex is laid out
+_TAIL_CHARACTERS = 8  # at the end of a piece of a long line, in which a separator is sought
 
 # For judging whether a file is a capture at all.
 _TRIED_ON = 8192  # bytes
@@ -36,7 +36,10 @@ _SHORTEST_CHECKSUM = 32  # digits of hex, as MD5 has
 
 
 def raw_blocks(source: Source) -> Iterator[Block]:
-    """Yield a file's bytes, with a GAP for each of PuTTY's banners but one at the very start."""
+    """Yield a file's bytes, without PuTTY's banners.
+
+    A banner that follows any bytes shows that logging stopped and began again, and gives a GAP.
+    """
     held = b""  # read and not yet yielded
     has_begun = False  # whether an earlier read has yielded any bytes
     with source.binary() as file:
@@ -50,13 +53,13 @@ def raw_blocks(source: Source) -> Iterator[Block]:
             banner = _RAW_BANNER.search(held)
             while banner and banner.start() < settled:
                 source.remark("PuTTY's banner is left out")
-                yield from map(BYTES.__getitem__, held[: banner.start()])
+                yield from untimed(held[: banner.start()])
                 if has_begun or banner.start() > 0:
                     yield GAP
                 held = held[banner.end() :]
                 settled = max(settled - banner.end(), 0)
                 banner = _RAW_BANNER.search(held)
-            yield from map(BYTES.__getitem__, held[:settled])
+            yield from untimed(held[:settled])
             held = held[settled:]
             if settled:
                 has_begun = True
@@ -68,7 +71,7 @@ def hex_blocks(source: Source) -> Iterator[Block]:
     `#` starts a comment. A line may be of any length, unless it has an offset.
     """
     with source.text() as file:
-        start = file.read(_LOOKED_AT)
+        start = file.read(_FIRST_CHARACTERS)
     first_lines = _TEXT_BANNER.sub("", start.lstrip("\ufeff")).splitlines()
     has_times = stamps.begin_with_times(first_lines)
     if not has_times and dumps.is_a_dump(source):
@@ -78,7 +81,7 @@ def hex_blocks(source: Source) -> Iterator[Block]:
     splitter = None
     if has_times or stamps.begin_with_counts(first_lines):
         splitter = stamps.StampSplitter(first_lines)
-    uncut_lines = first_lines if len(start) < _LOOKED_AT else first_lines[:-1]
+    uncut_lines = first_lines if len(start) < _FIRST_CHARACTERS else first_lines[:-1]
     before, after = stamps.numbers_beside(uncut_lines)
     has_numbers = before + after > (1 if splitter else 0)  # more than just the stamp
     if has_numbers:
@@ -161,8 +164,8 @@ def _bytes_in(text: str) -> Iterator[int]:
 
 def _split_between_bytes(text: str) -> tuple[str, str]:
     """Split a piece of a long line near its end, where no byte, and no 0x, is cut in two."""
-    last_word = re.split(r"[\s,;:]|(?=[\\<\[{(])", text[-_TAIL:])[-1]
-    if len(last_word) < _TAIL:
+    last_word = re.split(r"[\s,;:]|(?=[\\<\[{(])", text[-_TAIL_CHARACTERS:])[-1]
+    if len(last_word) < _TAIL_CHARACTERS:
         carried = len(last_word)
     else:  # an unbroken run of digits, of which the last byte and any half byte are carried
         digits = len(text) - len(text.rstrip(string.hexdigits))
@@ -179,26 +182,27 @@ def blocks_of(source: Source, kind: str) -> Iterator[Block]:
 def refuse_unless_it_reads(
     source: Source, kind: str, system: str, in_messages: Callable[[Iterable[Block]], int]
 ) -> None:
-    """Raise an InputError unless most of a file's first bytes are in a system's messages.
+    """Raise an InputError if a file of raw bytes or of hex is no capture of this system's line.
 
-    Almost any file holds a few by chance. `in_messages` counts the bytes that belong to messages.
+    Almost any file holds a few messages by chance, so most of its first bytes must be in messages,
+    as `in_messages` counts them. A few bytes of hex are let through, unless they may be a checksum.
     """
-    first: list[Block] = []
+    first_blocks: list[Block] = []
     with suppress(InputError):  # which is reported when the reading gets there
-        first.extend(itertools.islice(blocks_of(source, kind), _TRIED_ON))
+        first_blocks.extend(itertools.islice(blocks_of(source, kind), _TRIED_ON))
     with source.text() as file:
         words = re.sub("#.*", "", file.read(_TRIED_ON)).split()[:_TOO_SHORT_TO_JUDGE]
 
     if kind == "hex":
         are_16_bit = len(words) >= _FEWEST_SWAPPED and all(len(word) == 4 for word in words)
-        if are_16_bit and in_messages(_swapped_in_pairs(first)) > in_messages(first):
+        if are_16_bit and in_messages(_swapped_in_pairs(first_blocks)) > in_messages(first_blocks):
             cure = "dump it as single bytes, or give --format hex to take them as they stand"
             raise source.error(f"these look like 16-bit words, with their bytes swapped; {cure}")
         may_be_a_checksum = any(len(word) >= _SHORTEST_CHECKSUM for word in words)
-        if len(first) < _TOO_SHORT_TO_JUDGE and not may_be_a_checksum:
+        if len(first_blocks) < _TOO_SHORT_TO_JUDGE and not may_be_a_checksum:
             return
 
-    if not first or in_messages(first) < _LEAST_SHARE * len(first):
+    if not first_blocks or in_messages(first_blocks) < _LEAST_SHARE * len(first_blocks):
         what = "its hex does" if kind == "hex" else "it is in no format that is known, and does"
         cure = f"to take it as {kind} bytes anyway, give --format {kind}"
         if kind == "hex" and any(remark.startswith("each line") for remark in source.remarks):

@@ -143,7 +143,7 @@ def recorded_blocks(source: Source) -> Iterator[Block]:
     coverage.start = 0.0
     time = 0.0
     lost_at = None  # the start of the gap that is open, if one is
-    may_join = False  # whether the first blocks have yet to come, in a format that allows for it
+    may_join = False  # JOINED may be due. It never is in format 1, or after the first blocks.
     for number, line in source.lines():
         if number == 1:
             may_join = not line.startswith("sparecard recording, format 1,")
@@ -159,7 +159,7 @@ def recorded_blocks(source: Source) -> Iterator[Block]:
             raise source.error("time goes backwards; keep each recording in its own file", number)
         time = float(stamp)
         coverage.end = time
-        if words and lost_at is not None:
+        if words and lost_at is not None:  # any word ends a gap, but a time alone does not
             coverage.gaps[lost_at] = time
             lost_at = None
         if words == [_LOST]:

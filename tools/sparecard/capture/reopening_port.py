@@ -59,27 +59,27 @@ class ReopeningPort:
     Use it in a `with`, at whose start the port must open. Times are in seconds from then.
 
     state      held as            event                        next state  `read` returns
-    listening  `failure` is None  a read fails                 away        the gaps
-                                  an adapter goes long unread  listening   the gaps, and blocks
+    listening  `failure` is None  a read fails                 away        the markers
+                                  an adapter goes long unread  listening   those, and blocks
     away       `failure` is set   the port opens again         listening   nothing
     """
 
     def __init__(
         self,
         opener: Callable[[], AbstractContextManager[LinePort[Any]]],
-        gaps: Sequence[Block | PairBlock],
+        gap_markers: Sequence[Block | PairBlock],
         is_adapter: bool = False,
     ) -> None:
         """Prepare to open a port with `opener`, as often as need be.
 
-        `gaps` is what to give as the port goes: a GAP for each pair that it hears. An adapter,
-        unlike a tester, neither times its blocks nor tells of those that it drops.
+        `gap_markers` is what to give as the port goes: a GAP for each pair that it hears. An
+        adapter, unlike a tester, neither times its blocks nor tells of those that it drops.
         """
         self.listening_since = -math.inf  # the end of the last gap. It is infinite during one.
         self.record: GapRecorder | None = None  # the recording to tell of gaps, if there is one
         self.failure: InputError | None = None  # why it has gone, for as long as it has
         self._opener = opener
-        self._gaps = gaps
+        self._gap_markers = gap_markers
         self._is_adapter = is_adapter
         self._may_join = is_adapter  # JOINED may be due. Cleared by the first block.
         self._hold_ups: list[float] = []  # the seconds of each time that the port went long unread
@@ -119,7 +119,7 @@ class ReopeningPort:
             raise
         except InputError as error:
             self._lose(error)
-            return list(self._gaps)
+            return list(self._gap_markers)
         markers: list[Block | PairBlock] = []
         if self._is_adapter:
             markers += self._note_hold_up()
@@ -166,7 +166,7 @@ class ReopeningPort:
         return [JOINED] if time_recorded < JOINING else []
 
     def _note_hold_up(self) -> Sequence[Block | PairBlock]:
-        """Return the gaps if the port went unread for so long that the line would seem silent."""
+        """Return the gap markers if the port went unread long enough to seem silent, or else []."""
         since = self._read_at.elapsed
         seconds = _hosts_clock() - self._read_at.host
         if seconds < USUAL_SILENCE:
@@ -181,7 +181,7 @@ class ReopeningPort:
         if self.record:
             self.record.lose(since)
             self.record.resume(self.listening_since)
-        return self._gaps
+        return self._gap_markers
 
     def _lose(self, error: InputError) -> None:
         """Close a port that has failed, and start a gap at its last good read."""

@@ -7,7 +7,7 @@ the less there is to tell one packet from the next, the sooner a copy must come.
 import math
 from collections.abc import Hashable
 
-_MOST_KEPT = 256  # packets, and as many flows
+_MOST_REMEMBERED = 256  # packets, and as many flows
 
 # The seconds within which the same packet, seen again, is taken for a copy.
 _NUMBERED = 1.0  # its flow's identifications vary, so a packet that was sent again would differ
@@ -69,8 +69,8 @@ class Repeats:
         self._seen[packet] = (time, [place])
         self._latest = packet
         # A dict keeps the order of insertion, so its first key is its oldest.
-        if len(self._seen) > _MOST_KEPT:
+        if len(self._seen) > _MOST_REMEMBERED:
             del self._seen[next(iter(self._seen))]
-        if len(self._numbers) > _MOST_KEPT:
+        if len(self._numbers) > _MOST_REMEMBERED:
             del self._numbers[next(iter(self._numbers))]
         return False

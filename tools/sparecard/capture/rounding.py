@@ -28,9 +28,9 @@ _AFTER_TIME_OF_DAY = "(Z| ?[AP]M|[-+][0-9:]{4,5})$"
 _GREATEST_POWER = 30  # of ten, so that a damaged exponent cannot overflow
 _MOST_STEPS = 256  # that are kept, from all through the file
 _FEWEST_STEPS = 20  # that show the rows to be evenly spaced
-_PULSES = 16  # the latest of each channel, by which the times are judged
-_SHORTEST_PULSE = 1.99  # times the resolution. It is two, less a margin for rounding.
-_MOST_HELD = 24  # changes that wait while their times are in doubt
+_LATEST_PULSES = 16  # of each channel, by which the times are judged
+_LEAST_PULSE_RATIO = 1.99  # to the resolution. It is two, less a margin for rounding.
+_MOST_HELD_CHANGES = 24  # that wait while their times are in doubt
 _BLAME = "which is the capture's fault and not the line's"
 
 
@@ -78,6 +78,7 @@ class Precision:
         unit = in_seconds(own_unit) if own_unit else self._unit
         last_digit = 10.0**power * unit  # in seconds
 
+        # A time of zero shows the resolution only by its decimals, and not if those may be padding.
         if figures or (fraction and not self._may_be_padded):
             self.finest = min(self.finest, last_digit)
         self.figures = max(self.figures, figures)
@@ -87,9 +88,13 @@ class Precision:
         by_figures = last_digit * 10.0 ** (figures - self.figures)
         return max(self.finest, by_figures)
 
+    def is_limited_by_figures(self, resolution: float) -> bool:
+        """Say whether times have grown coarser with their size, for want of significant figures."""
+        return resolution > 2 * self.finest
+
     def described(self, resolution: float) -> str:
         """Return the subject of a sentence about times that have come to this resolution."""
-        if resolution > 2 * self.finest:
+        if self.is_limited_by_figures(resolution):
             return f"its times, of {self.figures} figures,"
         return f"its times, in steps of {resolution:g} s,"
 
@@ -147,7 +152,8 @@ class Spacing:
         times bear it out.
         """
         crossings = self._crossings(seconds)
-        if len(crossings) < 3:  # too few to give a rate, but a stated one may explain why
+        if len(crossings) < 3:
+            # So few give no rate. A stated one fits if all the rows would take under three steps.
             is_plausible = all(self.rows < 3 * rate * crossing.size for crossing in crossings)
             return EvenRows(seconds(self.stamps()[0]), rate) if rate and is_plausible else None
 
@@ -157,7 +163,7 @@ class Spacing:
         if not 0 < duration < math.inf:
             return None
         rows = last.row - first.row
-        if not rate or abs(duration * rate - rows) > 2:
+        if not rate or abs(duration * rate - rows) > 2:  # a stated rate may be two rows out
             rate = rows / duration
         start = first.time - first.row / rate
         # Each crossing may be out by two rows, and by just over half its own size.
@@ -179,7 +185,10 @@ class Spacing:
 
 
 def steady_step(times: Iterable[float]) -> float:
-    """Return the step from each time to the next, or 0 unless nearly all the steps are alike."""
+    """Return the seconds from each time to the next, or 0 if that is not steady.
+
+    It is steady if there are enough steps, and the middle nine tenths agree to within a tenth.
+    """
     steps = sorted(late - early for early, late in itertools.pairwise(times) if late >= early)
     if len(steps) < _FEWEST_STEPS:
         return 0
@@ -204,7 +213,7 @@ def while_fine_enough(
     `is_even` says that the rows are evenly spaced, so that short pulses may be just as sampled.
     """
     last_edges: dict[str, float] = {}  # the time of each channel's latest
-    pulses = defaultdict[str, deque[float]](lambda: deque(maxlen=_PULSES))  # their lengths
+    pulses = defaultdict[str, deque[float]](lambda: deque(maxlen=_LATEST_PULSES))  # their lengths
     too_fast: set[str] = set()  # the names of the channels
     held: list[Stamped] = []
     resolution = 0.0  # at the latest change
@@ -213,10 +222,11 @@ def while_fine_enough(
         """Raise the error if the times are to blame, or remark on it if they may be."""
         times = precision.described(resolution)
         cause = f"{times} are too coarse for the pulses on {min(too_fast)}"
-        has_lost_figures = resolution > 2 * precision.finest and len(held) >= _MOST_HELD // 2
+        are_enough = len(held) >= _MOST_HELD_CHANGES // 2  # the capture's end may leave fewer
+        has_lost_figures = are_enough and precision.is_limited_by_figures(resolution)
         if precision.has_ties or (has_lost_figures and not is_even):
             raise source.error(f"from here {cause}, {_BLAME}; {EXPORT_AGAIN}", held[0].line)
-        if not is_even and len(held) == _MOST_HELD:
+        if not is_even and len(held) == _MOST_HELD_CHANGES:
             source.remark(f"{cause}, so an error there may be the capture's and not the line's")
 
     try:
@@ -232,7 +242,9 @@ def while_fine_enough(
                     too_fast.clear()
                 short_pulses = 0
                 if resolution > source.fine_enough:
-                    short_pulses = sum(length < _SHORTEST_PULSE * resolution for length in lengths)
+                    short_pulses = sum(
+                        length < _LEAST_PULSE_RATIO * resolution for length in lengths
+                    )
                 if short_pulses > 1:
                     too_fast.add(change.name)
                 else:
@@ -244,7 +256,7 @@ def while_fine_enough(
                 yield change
                 continue
             held.append(change)
-            if len(held) == _MOST_HELD or not change.name:
+            if len(held) == _MOST_HELD_CHANGES or not change.name:
                 judge_held()
                 yield from held
                 held.clear()

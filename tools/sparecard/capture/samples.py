@@ -78,7 +78,7 @@ class _GroupReader:
 
         if even and are_rounded:
             is_coarser_than_rows = coarsest * even.rate > 1.01
-            if is_coarser_than_rows or not coarsest:
+            if is_coarser_than_rows or not coarsest:  # 0 is a resolution that is not known
                 self._seconds = None
                 self._start = even.start
                 self._rate = even.rate
@@ -116,7 +116,7 @@ class _GroupReader:
         has_other_groups = len(self._table.groups) > 1
         channel_cells_of = operator.itemgetter(*(channel.column for channel in self.channels))
         words: list[int | None] = [None] * len(self.channels)  # each one's latest, if it has one
-        gaps: dict[int, int] = {}  # the line at which a channel's values stopped, by its index
+        gap_lines: dict[int, int] = {}  # the line at which a channel's values stopped, by its index
         rows = self._table.rows()
         good_rows = 0
         time = -math.inf  # of the last good row
@@ -157,7 +157,7 @@ class _GroupReader:
                 channel_cells = channel_cells_of(row)
                 if channel_cells != last_channel_cells:
                     try:
-                        changes = self._changes_in(row, words, gaps, line_number)
+                        changes = self._changes_in(row, words, gap_lines, line_number)
                     except ValueError as error:
                         self._refuse_unless_a_footer(line_number, line, row, rows, str(error))
                         break
@@ -173,12 +173,13 @@ class _GroupReader:
         yield Stamped(time if good_rows else 0.0, "", 0, line_number, stamp)
 
     def _changes_in(
-        self, row: list[str], words: list[int | None], gaps: dict[int, int], line_number: int
+        self, row: list[str], words: list[int | None], gap_lines: dict[int, int], line_number: int
     ) -> list[tuple[str, int]]:
         """Return the name and the new level of each channel that a row changes.
 
-        This brings `words` and `gaps` up to date. It raises ValueError, with the cause as its text,
-        for a cell that cannot be read.
+        This brings two things up to date, by each channel's index: its latest value in `words`, and
+        in `gap_lines` the line at which any gap in its values began. It raises ValueError, with the
+        cause as its text, for a cell that cannot be read.
         """
         changes = []
         for index, (column, names, read) in enumerate(self.channels):
@@ -193,10 +194,10 @@ class _GroupReader:
                 # A scope's channel is empty until its memory begins, and Z is only undriven.
                 has_begun = last is not None or not self._is_sampled
                 if has_begun and row[column].upper() != "Z":
-                    gaps.setdefault(index, line_number)
+                    gap_lines.setdefault(index, line_number)
                 continue
-            if index in gaps:
-                self._remark_on_gap(names[0], gaps.pop(index))
+            if index in gap_lines:
+                self._remark_on_gap(names[0], gap_lines.pop(index))
             if word is None or word == last:
                 continue
             words[index] = word
@@ -220,8 +221,9 @@ class _GroupReader:
     def _refuse_unless_a_footer(
         self, line_number: int, line: str, row: list[str], later_rows: _Rows, cause: str = ""
     ) -> None:
-        """Raise the error for a line that is no row, unless only a little text is left to come.
+        """Raise the error for a line that is no row.
 
+        If it and the few lines left are all text, they are a footer, and get only a remark.
         With no `cause`, the fault is in the row's shape or its time.
         """
         is_cut = not line.endswith("\n")
@@ -253,7 +255,7 @@ class _GroupReader:
 
 
 def _is_text(line: str) -> bool:
-    """Say whether a line begins with a word, or has nothing but punctuation."""
+    """Say whether a line can be in a footer: after any punctuation come two letters, or nothing."""
     return bool(re.match(r"\W*(?:[^\W\d]{2}|$)", line))
 
 

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sparecard.capture.cells import HERTZ
 from sparecard.capture.source import UNPACKED_LIMIT, Source
 from sparecard.errors import quoted
 from sparecard.files.textfile import MEGABYTE, printable
 
 _READ_SIZE = 4 * MEGABYTE  # bytes that are unpacked at a time
 _SAMPLES_AT_ONCE = 1 << 19
-_MULTIPLIERS = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}  # by a rate's prefix, in small letters
 _MOST_BYTES = 8  # in a sample, which is 64 channels
 # What zipfile may raise on a damaged archive.
 _DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError
@@ -105,7 +105,7 @@ class SigrokFile:
 def _hertz(text: str) -> float:
     """Read a rate like `24 MHz`, or return 0 if the text is not one."""
     match = re.fullmatch(r"([0-9]+(?:\.[0-9]+)?) *([kmg]?)(hz)?", text.lower())
-    return float(match[1]) * _MULTIPLIERS[match[2]] if match else 0
+    return float(match[1]) * HERTZ[match[2]] if match else 0
 
 
 def _channel_bits(device: Mapping[str, str], width: int) -> dict[str, int]:

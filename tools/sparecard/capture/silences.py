@@ -61,9 +61,10 @@ class Silences:
         until = time if began is None else began
         lines = []
         if since is None:
-            lines = self._at_an_end(self._coverage.start, until, first="the start of the capture")
+            start = self._coverage.start
+            lines = self._at_an_end(start, until, since_name="the start of the capture")
         elif until - since >= self._least or until - since > self._longest_seconds:
-            lines = self._between(since, max(since, until))
+            lines = self._between(since, max(since, until))  # two messages may overlap in time
         self._heard_at = time
         self._errors.clear()
         return lines
@@ -75,7 +76,7 @@ class Silences:
     def finish(self) -> list[str]:
         """Describe any silence that lasts to the end of what has been read of the capture."""
         since = self._coverage.start if self._heard_at is None else self._heard_at
-        return self._at_an_end(since, self._coverage.end, last="the end of the capture")
+        return self._at_an_end(since, self._coverage.end, until_name="the end of the capture")
 
     def report(self, whose: str = "") -> Iterator[str]:
         """Yield the lines for the report. `whose` names one end of the line, like `the office`."""
@@ -96,25 +97,25 @@ class Silences:
         yield from (prefix + remark for remark in self._remarks)
 
     def _at_an_end(
-        self, since: float | None, until: float | None, first: str = "", last: str = ""
+        self, since: float | None, until: float | None, since_name: str = "", until_name: str = ""
     ) -> list[str]:
         """Describe any silence at the capture's start or end, and keep that for the report.
 
-        `first` and `last` are words to show in place of the times `since` and `until`.
+        `since_name` and `until_name` are words to show in place of the times `since` and `until`.
         """
         if since is None or until is None or until - since < self._least + self._coverage.slack:
             return []
         lines = []
         for spell in self._spells(since, until):
-            start_name = first if spell.since == since else ""
-            end_name = last if spell.until == until else ""
+            start_name = since_name if spell.since == since else ""
+            end_name = until_name if spell.until == until else ""
             lines.append(self._describe(spell, start_name, end_name))
         self._remarks += lines
         return lines
 
     def _between(self, since: float, until: float) -> list[str]:
         """Count the spells between two messages, and describe them if the wait was long enough."""
-        if until - since < self._coverage.slack:
+        if until - since < self._coverage.slack:  # the roughness of the times may be all of it
             return []
         is_long = until - since >= self._least + self._coverage.slack
         spells = self._spells(since, until)
@@ -132,7 +133,10 @@ class Silences:
         return [self._describe(spell) for spell in spells]
 
     def _spells(self, since: float, until: float) -> list[Spell]:
-        """Split a time with no good message at the capture's gaps, so that they hide no silence."""
+        """Split a time with no good message at the capture's gaps, so that they hide no silence.
+
+        Each stretch between gaps that is long enough is a known spell. All the rest is not known.
+        """
         coverage = self._coverage
         if not coverage.has_gap(since, until):
             return [Spell(since, until, self._errors.total())]
@@ -141,7 +145,8 @@ class Silences:
         spells: list[Spell] = []
         for start, end in coverage.unbroken(since, until):
             if end - start >= self._least:
-                if spells or start > since:
+                follows_a_gap = start > since or bool(spells)  # a gap may have no length
+                if follows_a_gap:
                     spells.append(Spell(since, start, is_known=False))
                 spells.append(Spell(start, end, self._errors[coverage.gap_before(start)]))
                 since = end
@@ -149,10 +154,10 @@ class Silences:
             spells.append(Spell(since, until, is_known=False))
         return spells
 
-    def _describe(self, spell: Spell, first: str = "", last: str = "") -> str:
-        """Put a spell into words, with `first` and `last`, if given, in place of its times."""
-        since = first or self._coverage.when(spell.since)
-        until = last or self._coverage.when(spell.until)
+    def _describe(self, spell: Spell, since_name: str = "", until_name: str = "") -> str:
+        """Put a spell into words. A name that is given stands in place of that time."""
+        since = since_name or self._coverage.when(spell.since)
+        until = until_name or self._coverage.when(spell.until)
         span = f"for {spell.seconds:.1f} s, from {since} to {until}"
         if not spell.is_known:
             return f"not known {span}: the capture has a gap there"

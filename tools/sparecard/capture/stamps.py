@@ -10,7 +10,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from sparecard.capture.blocks import BYTES, Block
+from sparecard.capture.blocks import Block, untimed
 from sparecard.capture.cells import number
 from sparecard.capture.coverage import Coverage
 from sparecard.capture.wall_clock import DAY, WALL_CLOCK, WallClock, is_a_unix_time
@@ -39,7 +39,7 @@ _FEWEST_COUNTS = 4  # that rise, if they are as wide as the words of hex after t
 _LONG_LINE = 200  # characters
 _LONG_WORD = 9  # digits of hex, which are enough for a whole message in one cell
 _LONG_NUMBER = 6  # digits
-_UNIX_TIME = 10  # digits
+_UNIX_TIME_DIGITS = 10
 _QUICKEST_BYTE = 5e-4  # seconds, at 19,200 baud
 _BYTE_TIME = 11 / 1200  # seconds, at the usual rate
 
@@ -66,7 +66,7 @@ def _is_hex(text: str) -> bool:
 
 
 def step_like_bytes(words: Sequence[str]) -> bool:
-    """Say whether words of hex vary as a line's bytes do, and not as packed levels do.
+    """Say whether words of hex vary as a line's bytes do. Fewer than two words do not.
 
     Packed levels mostly hold, or move one bit at a time. Bytes do so in under a quarter of steps.
     """
@@ -78,9 +78,10 @@ def step_like_bytes(words: Sequence[str]) -> bool:
 
 
 def _stamped_rows(lines: Sequence[str], pattern: re.Pattern[str]) -> list[tuple[str, str]]:
-    """Return each line's stamp and its hex, or nothing unless the lines are a log of messages.
+    """Return each line's stamp and its hex, or [] if the lines are no log of messages.
 
-    Three quarters of them must be a stamp that `pattern` matches, followed by hex.
+    Three quarters of them must be a stamp that `pattern` matches, followed by hex. That hex must
+    have the start of a message, and must not be packed levels.
     """
     has_heading = _has_heading(lines)
     texts = _without_comments(lines)
@@ -100,9 +101,10 @@ def _stamped_rows(lines: Sequence[str], pattern: re.Pattern[str]) -> list[tuple[
 
 
 def _are_packed_levels(rows: list[tuple[str, str]], has_heading: bool) -> bool:
-    """Say whether rows of a stamp and hex are an analyser's samples, and not a log of bytes.
+    """Say whether rows of a stamp and hex are an analyser's samples.
 
     An analyser's rows have one short number under a heading, or come faster than bytes could.
+    Either way, they are taken for a log if their words vary as bytes do.
     """
     cells = [re.findall(r'[^,;\t"]+', hex_text) or [""] for _, hex_text in rows]
     stamps = [stamp for stamp, _ in rows]
@@ -130,7 +132,7 @@ def begin_with_counts(lines: Sequence[str]) -> bool:
         return False
     # Bytes can rise by chance, so at least one count must not look like the hex after it.
     for count, hex_text in rows:
-        if len(count) == 2:
+        if len(count) == 2:  # it may be a byte
             continue
         first_word = re.split(r"\W", hex_text)[0]
         if len(rows) >= _FEWEST_COUNTS or len(count) != len(first_word):
@@ -162,15 +164,18 @@ def numbers_beside(lines: Sequence[str]) -> tuple[int, int]:
     for at in range(hex_start):
         if all(is_long_number(row, at) for row in rows):
             before = at + 1
-    ends_with_a_time = all(is_long_number(row, -1) and len(row[-1]) >= _UNIX_TIME for row in rows)
+    ends_with_a_time = all(
+        is_long_number(row, -1) and len(row[-1]) >= _UNIX_TIME_DIGITS for row in rows
+    )
     after = 1 if ends_with_a_time else 0
     return before, after
 
 
 def _is_a_table(texts: list[str], rows: list[list[str]], hex_column: int) -> bool:
-    """Say whether each line is one long word of hex among numbers, parted by commas or the like.
+    """Say whether the lines are a table that has a whole message in each cell of `hex_column`.
 
-    `rows` has the fields of each line in `texts`.
+    `rows` has the fields of each line in `texts`. There must be two or more, of one width and not
+    parted by spaces, with only decimal numbers after the hex.
     """
     if len(rows) < 2 or any(len(row) != len(rows[0]) for row in rows):
         return False
@@ -240,7 +245,7 @@ class LineClock:
                 self._advance(time)
                 break
         if self._time is None:
-            yield from map(BYTES.__getitem__, data)
+            yield from untimed(data)
             return
         coverage = self._coverage
         for byte in data:
@@ -255,7 +260,7 @@ class LineClock:
         The result is nan unless it is a Unix time, or a time of day that has its hours.
         """
         match = WALL_CLOCK.fullmatch(stamp)
-        if match and match["time"].count(":") == 2:
+        if match and match["time"].count(":") == 2:  # it has its hours
             time = self._clock(stamp)
         else:
             match = _UNIX_STAMP.fullmatch(stamp)

@@ -130,7 +130,7 @@ class SampleTable:
         first = stamps[0]
         unit = self.headings.seconds(clock)
         if is_a_time_with_its_unit(first):
-            self._read_as_times(group, first, 1)
+            self._read_as_times(group, first, unit=1)
         elif self.rate and len(stamps) > 1 and set(stamps) == {"0"}:
             return  # sigrok's own times can be all zero
         elif self._clock_finder.has_sample_numbers(clock):
@@ -152,9 +152,9 @@ class SampleTable:
         group.unit = unit
 
     def _refuse_unreadable_times(self) -> None:
-        """Raise an InputError if there is no rate, and a column headed as times cannot be read.
+        """Raise an InputError for a column that is headed as times, and cannot be read.
 
-        Rows that have times of their own may not be evenly spaced, so no rate is asked for.
+        Such rows may not be evenly spaced, so no rate is asked for. But one that is given is used.
         """
         if self.rate:
             return
@@ -172,12 +172,13 @@ class SampleTable:
             cause = f"its rising column is in {quoted(other_unit)}, which is no unit of time"
             raise self._error(f"{cause}; head its times like Time [ms]")
         elif self.grid.has_whole_numbers(clock) and len(set(stamps)) == len(stamps):
+            # Whole numbers that never repeat are taken to count the samples.
             cause = "its times are whole numbers with no unit, and it has no sample rate"
             self._require_rate(cause, f"head them like Time [us], or {GIVE_RATE}")
             group.seconds = seconds_like(stamps[0], 1 / self.rate)
         else:
             self._source.assume("its times have no unit, and are taken to be in seconds")
-            self._read_as_times(group, stamps[0], 1)
+            self._read_as_times(group, stamps[0], unit=1)
 
     def _unit_by_rate(self, stamps: list[str]) -> float:
         """Return the unit, in seconds, that makes each row one sample, or 0 if none does."""
@@ -238,7 +239,7 @@ def _sigroks_unit(first_time: int, stated_unit: float, rate: float) -> float:
     sigrok counts in the coarsest of s, ms, µs and so on that a sample fills, and drops the fraction
     from the sample period. A first time that is just that period shows this, and it is put right.
     """
-    thousands = max(math.ceil(math.log10(rate) / 3 - 1e-9), 0)
+    thousands = max(math.ceil(math.log10(rate) / 3 - 1e-9), 0)  # 1e-9 allows for rounding
     units_per_second: int = 1000**thousands
     period = max(int(units_per_second // rate), 1)  # in those units
     if first_time == period:

@@ -37,8 +37,8 @@ class ClockFinder:
     def groups(self) -> list[ColumnGroup]:
         """Return each clock with its channels, or nothing if every column is a clock.
 
-        A clock is for the channels on its right. Unless that makes several groups and leaves no
-        channel out, all the channels share the best clock.
+        Where several clocks each have channels on their right, each makes a group. Otherwise, or if
+        any channel is to the left of them all, every channel shares the best clock.
         """
         width = max(map(len, self._grid.rows))
         columns = [
@@ -50,7 +50,7 @@ class ClockFinder:
         if not candidates:
             return [ColumnGroup(None, columns)]
         best = max(candidates, key=self._merit)
-        clocks = [column for column in candidates if self._goes_with(column, best)]
+        clocks = [column for column in candidates if self._is_also_a_clock(column, best)]
         channels = [column for column in columns if column not in clocks]
         if not channels:
             return []
@@ -62,12 +62,13 @@ class ClockFinder:
             elif groups:
                 groups[-1].channels += neighbours
         groups = [group for group in groups if group.channels]
-        if len(groups) > 1 and channels[0] > clocks[0]:
+        has_every_channel = clocks[0] < channels[0]
+        if len(groups) > 1 and has_every_channel:
             return groups
         return [ColumnGroup(best, channels)]
 
     def has_sample_numbers(self, column: int) -> bool:
-        """Say whether a column is headed as the samples' numbers, and has whole numbers."""
+        """Say whether a column numbers the samples, by its heading and by its whole numbers."""
         is_named = self._headings.counts_samples(column) and not self._headings.seconds(column)
         return is_named and self._grid.has_whole_numbers(column)
 
@@ -81,7 +82,11 @@ class ClockFinder:
         return bool(self._headings.above(column)) or is_mostly_filled
 
     def _possible_clocks(self, columns: list[int]) -> list[int]:
-        """Return, from left to right, the columns that rise, and perhaps one of coarse times."""
+        """Return the columns that may be clocks, from left to right.
+
+        They are those that rise. If none of those has times, one of the block's first two columns
+        may have times that are too coarse to rise.
+        """
         clocks = [column for column in columns if self._rises(column)]
         has_other_columns = columns[-1] > self._grid.columns[0]
         if has_other_columns and not any(map(self._has_times, clocks)):
@@ -92,7 +97,10 @@ class ClockFinder:
         return sorted(clocks)
 
     def _rises(self, column: int) -> bool:
-        """Say whether a column rises as a clock does. Less is asked of one that is headed so."""
+        """Say whether a column rises as a clock does.
+
+        To allow for damage, a tenth of its steps may fall, or a quarter if it is headed as a clock.
+        """
         cells = self._grid.cells_in(column)
         if not cells or self._headings.volts(column) or set(cells) <= _BINARY:
             return False
@@ -110,7 +118,7 @@ class ClockFinder:
         return falls <= len(steps) // 10 and len(set(times)) >= fewest
 
     def _has_times(self, column: int) -> bool:
-        """Say whether a clock has a unit of time or fractions, and so is no mere count."""
+        """Say whether a clock holds times. A mere count has neither their unit nor fractions."""
         return bool(self._headings.seconds(column)) or not self._grid.has_whole_numbers(column)
 
     def _may_be_coarse_times(self, column: int) -> bool:
@@ -119,11 +127,15 @@ class ClockFinder:
             return False
         if column == self._grid.columns[0]:
             return True
+        # Further right it may be a channel, unless it holds one value that is no level.
         cells = set(self._grid.cells_in(column))
         return len(cells) == 1 and not cells <= _BINARY
 
-    def _goes_with(self, column: int, best: int) -> bool:
-        """Say whether a rising column is a clock, like the best one, or a channel that rises."""
+    def _is_also_a_clock(self, column: int, best: int) -> bool:
+        """Say whether a rising column is a clock too, for it may be only a channel that rises.
+
+        It is if it is headed as one, has the cells or the name of the `best` clock, or counts by 1.
+        """
         headings = self._headings
         cells = self._grid.cells_in(column)
         if headings.tells_of_time(column) or cells == self._grid.cells_in(best):

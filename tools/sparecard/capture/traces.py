@@ -120,9 +120,10 @@ class _Collector:
         self.times[name] = array("d")
 
     def overflowed(self, name: str) -> None:
-        """Drop a channel that has too many edges if it is a clock, and otherwise raise _Full."""
+        """Deal with a channel that has too many edges. A clock is dropped; others raise _Full."""
         times = self.times[name]
-        if len(times) < _CLOCK_EDGES_A_SECOND * (times[-1] - times[0]):
+        is_a_clock = len(times) >= _CLOCK_EDGES_A_SECOND * (times[-1] - times[0])
+        if not is_a_clock:
             raise _Full
         self.clocks.append(name)
         del self.times[name]
@@ -149,7 +150,7 @@ def read_capture(
     except _Full:
         remarks.append(f"only its first {collector.end:.0f} s were needed")
     except InputError as error:
-        if not any(collector.times.values()):
+        if not any(collector.times.values()):  # no edge came before the damage
             raise
         remarks.append(error.cause)
     remarks += source.remarks
@@ -173,7 +174,7 @@ def _collect_samples(session: SigrokFile, into: _Collector, progress: Callable[[
             last = samples[:1]
             for name, bit in session.channels.items():
                 into.begin(name, (int(samples[0]) >> bit) & 1)
-        previous = np.concatenate([last, samples[:-1]])[: len(samples)]
+        previous = np.concatenate([last, samples[:-1]])[: len(samples)]  # a piece may be empty
         moved = samples ^ previous
         if len(samples):
             last = samples[-1:]

@@ -32,7 +32,7 @@ _STAND_IN_DATE = date(2000, 1, 1)  # for times that have no date. It is never sh
 
 
 def is_a_unix_time(seconds: float) -> bool:
-    """Say whether seconds are a Unix time from 2014 to 2039, as an instrument's own seldom are."""
+    """Say whether seconds are a Unix time. An instrument's own seldom fall in 2014 to 2039."""
     return 1.4e9 < seconds < 2.2e9
 
 

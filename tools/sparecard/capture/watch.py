@@ -76,7 +76,7 @@ class Watch(ABC):
         events = []
         for item in heard:
             if item is JOINED:
-                self.join(0)
+                self.join(0)  # it is from a serial port, which hears only one pair
             elif not isinstance(item, PairBlock):
                 events += self.take(item)
             elif item.block is JOINED:

@@ -172,9 +172,10 @@ class _LedReporter:
         self._printed: list[str] | None = None  # the last that were printed; None before any
 
     def look(self) -> None:
-        """Print the lit LEDs if they are new and two looks agree, and arrange the next look."""
+        """Print any change of the lit LEDs that has lasted, and arrange the next look."""
         lit = self._lit()
-        if lit == self._seen and lit != self._printed:
+        is_steady = lit == self._seen
+        if is_steady and lit != self._printed:
             say(f"LEDs lit: {', '.join(lit) or 'none'}")
             self._printed = lit
         self._seen = lit

@@ -96,7 +96,7 @@ def _option_name(command: Runnable, option: Parameter) -> str:
 
 
 def _meaning(parameter: Parameter) -> str:
-    """Return a parameter's help, with any range, and its default or that it is required."""
+    """Return a parameter's help, with a sentence for any range, and one for its need or default."""
     sentences = [parameter.help or ""]
     least = getattr(parameter, "min", None)
     most = getattr(parameter, "max", None)

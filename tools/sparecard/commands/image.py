@@ -47,7 +47,7 @@ def image(
     content = card_uf2(runtime.load(), card_files(role, settings, plan.files))
     file.write(content)
 
-    article = "an" if role.startswith("e") else "a"
+    article = "an" if role.startswith("e") else "a"  # no role begins with another vowel
     typer.echo(f"{output}: {article} {role} card, with {plan.describe(settings)}")
     echo_settings(plan.in_words(settings), plan.warnings(settings))
     typer.echo(

@@ -51,8 +51,9 @@ def is_emulator(port: str) -> bool:
 def emulated_files(port: str, wanted: str | None = None) -> tuple[str, dict[str, bytes]]:
     """Return the role and the files with which an emulated Pico is to start.
 
-    A role in the port's name gives a new card of that role. Otherwise the Pico that was last
-    flashed is used, unless there is none or a different role is `wanted`.
+    A role in the port's name gives a new card of that role. Otherwise it is the Pico that was last
+    flashed, if that has the `wanted` role, or any role where none is wanted. Failing that, it is a
+    new card of the `wanted` role, or a control card.
     """
     from sparecard.api.emulated import example_files
     from sparecard.chip import standalone

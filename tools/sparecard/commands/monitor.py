@@ -75,25 +75,25 @@ def monitor(
     seconds = seconds_in(duration)
     has_tester = is_a_picos_port(port)
     options = LineOptions(system, site, book, parity, own)
-    how = watching(options, has_tester)
+    setup = watching(options, has_tester)
 
     with ExitStack() as stack:
         stack.enter_context(stopping_on_sigterm())
         recorder = None  # a tester records its edges for itself
         if has_tester:
-            opened = _open_tester(stack, port, options, how, record, force)
+            opened = _open_tester(stack, port, options, setup, record, force)
         else:
-            opened, recorder = _open_adapter(stack, port, how, record, force)
-        monitoring = Monitoring(opened, how.watch, recorder)
+            opened, recorder = _open_adapter(stack, port, setup, record, force)
+        monitoring = Monitoring(opened, setup.watch, recorder)
         output = _StandardOutput(is_recording=record is not None)
         try:
             with suppress(KeyboardInterrupt), monitoring.running(seconds):
-                output.say(f"Listening to {how.description}.")
-                if how.view.needs_parity and not opened.port.checks_parity:
+                output.say(f"Listening to {setup.description}.")
+                if setup.view.needs_parity and not opened.port.checks_parity:
                     output.say("This port does not report parity errors, so a word may be wrong.")
                 _show(output, monitoring)
         finally:
-            _report(output, monitoring, how.watch, opened)
+            _report(output, monitoring, setup.watch, opened)
     if opened.failure:
         raise opened.failure
     if output.failure and output.is_terminal:  # `streams.py` reports a failed pipe or file
@@ -101,14 +101,14 @@ def monitor(
 
 
 def _open_adapter(
-    stack: ExitStack, port: str, how: Watching, record: Path | None, force: bool
+    stack: ExitStack, port: str, setup: Watching, record: Path | None, force: bool
 ) -> tuple[ReopeningPort, Recorder | None]:
     """Open a serial adapter and any recording of its bytes, both until `stack` closes."""
-    opener = partial(listening, port, how.odd, how.baud)
+    opener = partial(listening, port, setup.odd, setup.baud)
     opened = stack.enter_context(ReopeningPort(opener, [GAP], is_adapter=True))
     recorder = None
     if record:
-        recorder = stack.enter_context(recording_to(record, how.name, force))
+        recorder = stack.enter_context(recording_to(record, setup.name, force))
     opened.record = recorder
     return opened, recorder
 
@@ -117,7 +117,7 @@ def _open_tester(
     stack: ExitStack,
     port: str,
     options: LineOptions,
-    how: Watching,
+    setup: Watching,
     record: Path | None,
     force: bool,
 ) -> ReopeningPort:
@@ -129,9 +129,9 @@ def _open_tester(
         assert record
         return stack.enter_context(recording_edges_to(record, force))
 
-    opener = partial(listening_through, port, options, how, recording if record else None)
-    gaps = [PairBlock(pair, GAP) for pair in range(len(PAIRS))]
-    opened = stack.enter_context(ReopeningPort(opener, gaps))
+    opener = partial(listening_through, port, options, setup, recording if record else None)
+    gap_markers = [PairBlock(pair, GAP) for pair in range(len(PAIRS))]
+    opened = stack.enter_context(ReopeningPort(opener, gap_markers))
     opened.record = recording() if record else None
     return opened
 

@@ -93,11 +93,11 @@ def panel(
 def _live_line(port: str, options: LineOptions) -> LiveLine:
     """Make the panel's source for a real line, which a tester or a serial adapter hears."""
     has_tester = is_a_picos_port(port)
-    how = watching(options, has_tester)
-    view = how.view(how.watch, port, f"listening to {how.description}; read-only")
+    setup = watching(options, has_tester)
+    view = setup.view(setup.watch, port, f"listening to {setup.description}; read-only")
     if has_tester:
-        return LiveLine(port, partial(listening_through, port, options, how), view)
-    return LiveLine(port, partial(listening, port, how.odd, how.baud), view)
+        return LiveLine(port, partial(listening_through, port, options, setup), view)
+    return LiveLine(port, partial(listening, port, setup.odd, setup.baud), view)
 
 
 def simulated_site(name: str, book: Path | None = None, seed: int | None = None) -> SimulatedSite:

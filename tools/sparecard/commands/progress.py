@@ -20,8 +20,8 @@ _ITEMS_PER_UPDATE = 5000
 def following(source: Source, items: Iterable[Item], sparse: bool) -> Iterator[Iterable[Item]]:
     """Yield `items` again, as an iterable that moves a progress bar while it is consumed.
 
-    There is no bar unless standard error is a terminal. Nor is there one if the command's own lines
-    go to a terminal, unless `sparse` says that they will be few.
+    The bar needs standard error to be a terminal. It is left out if the command's own lines would
+    flood the terminal. `sparse` says that they will be too few for that.
     """
     floods_the_terminal = sys.stdout.isatty() and not sparse
     if not sys.stderr.isatty() or floods_the_terminal:

@@ -79,9 +79,9 @@ def sim(
     own: Given,  # the options that systems add
 ) -> None:
     """Run a site in virtual time: a scenario, or with none a short tour."""
-    system_options = [name for name, value in own.items() if value != ""]
-    if system_options:
-        system = owners("sim", system_options[0])[0]
+    names_given = [name for name, value in own.items() if value != ""]  # empty text does not count
+    if names_given:
+        system = owners("sim", names_given[0])[0]
         request = SimRequest(site, scenario, seed, as_json, vcd, chip, board, book, force, own)
         registry.module_of(system, "commands.sim").sim(request)
         return

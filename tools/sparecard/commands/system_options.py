@@ -116,7 +116,7 @@ def refuse_others_options(
     `file` is named in the message. `but_for` names options that the caller will refuse itself.
     """
     for option in _options(command):
-        is_given = given.get(option.name, "") != ""
+        is_given = given.get(option.name, "") != ""  # empty text does not count, but 0 does
         if not is_given or option.is_for_any_system or option.name in but_for:
             continue
         its_owners = owners(command, option.name)

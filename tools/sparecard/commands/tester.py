@@ -19,7 +19,7 @@ from sparecard.kit.tester import ConnectedTester
 
 
 def is_a_picos_port(port: str) -> bool:
-    """Say whether a port is a Pico's and not a serial adapter's, without opening it."""
+    """Say whether a port is a Pico's, without opening it. Any other is taken for an adapter's."""
     if is_emulator(port):
         return True
     try:
@@ -50,7 +50,7 @@ def testers_card(port: str, site: str | None = None) -> Iterator[ConnectedCard]:
 def listening_through(
     port: str,
     options: LineOptions,
-    how: Watching,
+    setup: Watching,
     recording: Callable[[], EdgeRecording] | None = None,
 ) -> Iterator[TesterTap]:
     """Have the tester on a port listen to a line, and yield the tap from which to read it.
@@ -64,4 +64,4 @@ def listening_through(
         tester = ConnectedTester(card)
         stack.enter_context(paused())
         edge_recording = recording() if recording else None
-        yield stack.enter_context(tapping(tester, how.framers, edge_recording))
+        yield stack.enter_context(tapping(tester, setup.framers, edge_recording))

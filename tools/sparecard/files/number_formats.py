@@ -12,7 +12,7 @@ from decimal import ROUND_HALF_UP, Context
 
 # Quoted text, a colour or a condition, an escaped or a padding character, General, or a character.
 _TOKEN = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|General|.', re.IGNORECASE)
-_UNKNOWN = re.compile(r"[,%/@Ee]|\[[<>=].*")  # thousands, fractions, exponents and conditions
+_UNKNOWN_TOKEN = re.compile(r"[,%/@Ee]|\[[<>=].*")  # thousands, fractions, exponents and conditions
 _PLACEHOLDERS = {"0": "0", "#": "", "?": ""}  # with what each shows when it has no digit
 _EXCEL = Context(prec=15, rounding=ROUND_HALF_UP)  # Excel keeps 15 significant digits
 
@@ -22,8 +22,9 @@ def as_shown(value: float, code: str) -> str | float:
     sections = _sections(code)
     has_section_for_zero = len(sections) > 2
     tokens = sections[2] if value == 0 and has_section_for_zero else sections[0]
-    is_known = not any(_UNKNOWN.fullmatch(token) for token in (*sections[0], *tokens))
-    if not (is_known and 0 <= value < 1e15):
+    is_known = not any(_UNKNOWN_TOKEN.fullmatch(token) for token in (*sections[0], *tokens))
+    is_in_range = 0 <= value < 1e15  # no name or terminal is negative, or has over 15 digits
+    if not (is_known and is_in_range):
         return value
     if not any(token in _PLACEHOLDERS or token.lower() == "general" for token in tokens):
         return value  # a 0 that is shown as a blank would otherwise mean "as above"
@@ -31,7 +32,7 @@ def as_shown(value: float, code: str) -> str | float:
     whole_tokens = tokens[:point]
     fraction_tokens = tokens[point:]  # beginning with the point
     if fraction_tokens and not _count_placeholders(whole_tokens):
-        return value
+        return value  # as in `.00`, which has no place to put the whole part
 
     whole_digits, fraction_digits = _rounded(value, _count_placeholders(fraction_tokens))
     # The whole part is filled leftwards from the point, and so it is handled in reverse.

@@ -131,7 +131,7 @@ class _TableReader:
                 self._take_rows(element, attributes, hidden)
 
     def _take_columns(self, attributes: _Attributes, hidden: bool) -> None:
-        """Note the default style of the columns that one element stands for, and if they hide."""
+        """Note the default style of the columns that one element stands for, and if hidden."""
         first = len(self._column_styles)
         stop = first + _count(attributes, "columns-repeated")
         columns = range(first, min(stop, MOST_COLUMNS))
@@ -191,7 +191,7 @@ class _TableReader:
         runs: list[tuple[object, bool]] = []
         for paragraph in cell.iterfind("p"):
             runs += self._runs(paragraph, is_struck)
-            runs.append((" ", False))
+            runs.append((" ", False))  # a space, not struck, keeps the paragraphs apart
         shown = cell_of(runs)
         shown_text = shown.text or shown.struck
         value = _stored_value(cell, has_paragraphs=bool(runs))
@@ -199,7 +199,7 @@ class _TableReader:
         is_words = bool(shown_text) and isinstance(value, str) and value != ERROR
         if value is None or is_in_figures or is_words:
             return shown
-        if shown_text:
+        if shown_text:  # the text's own style may override the cell's
             is_struck = bool(shown.struck)
         return cell_of([(value, is_struck)])
 

@@ -7,7 +7,7 @@ A setting is a name with a whole number. Each system has its own, and a `Setting
 import re
 from collections.abc import Callable, Iterable, Mapping
 
-from sparecard.errors import InputError, quoted
+from sparecard.errors import InputError, quoted, quoted_bare
 from sparecard.files import tomlfile
 from sparecard.files.tomlfile import KeyProblem, UnknownKey
 from sparecard_core import ConfigError
@@ -60,6 +60,5 @@ def parse(assignments: Iterable[str], ranges: Ranges, make: Maker) -> dict[str, 
     try:
         checked(settings, ranges, make)
     except KeyProblem as problem:
-        safe_name = quoted(problem.key[0])[1:-1]  # escaped, but without the quotes
-        raise InputError(f"--set {safe_name}: {problem}") from None
+        raise InputError(f"--set {quoted_bare(problem.key[0])}: {problem}") from None
     return settings

@@ -15,7 +15,15 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
-from sparecard.errors import InputError, Mistakes, closest, did_you_mean, quoted, raise_any
+from sparecard.errors import (
+    InputError,
+    Mistakes,
+    closest,
+    did_you_mean,
+    quoted,
+    quoted_bare,
+    raise_any,
+)
 from sparecard.files.textfile import MEGABYTE, printable, read_text
 
 LIMIT = MEGABYTE  # the greatest size of a file, in bytes
@@ -146,7 +154,7 @@ def load(path: Path, model: type[Model]) -> Model:
         else:
             _raise_in_line_order(errors)
             return loaded
-        for mistake in mistakes[: Mistakes.MOST + 1]:
+        for mistake in mistakes[: Mistakes.MOST + 1]:  # one over, to show that there are more
             if not _may_be_a_side_effect(mistake, removed):
                 cause, missed_keys = _cause_and_missed_keys(mistake, model)
                 removed += missed_keys
@@ -231,8 +239,7 @@ def error_at(path: Path, cause: str, *key: str | int) -> InputError:
     """Make an error that names a key, and the line of the file on which that is given."""
     name = ".".join(part for part in key if isinstance(part, str))
     if name:
-        safe_name = quoted(name)[1:-1]  # escaped, but without the quotes
-        cause = f"{safe_name}: {cause}"
+        cause = f"{quoted_bare(name)}: {cause}"
     return InputError(cause, str(path), _line_of(key, read_text(path, LIMIT)))
 
 
@@ -263,7 +270,7 @@ def _parse(text: str, file: str) -> tuple[dict[str, Any] | None, list[InputError
         if not keys:
             keys = dict(_keys_by_line(text))
         is_lone_line = re.fullmatch(_LONE_LINE, line) and number in keys
-        may_begin_earlier = "array" in cause.lower()
+        may_begin_earlier = "array" in cause.lower()  # an unclosed one is noticed on a later line
         if not is_lone_line or may_begin_earlier:
             break
         removed.append(tuple(keys[number]))
@@ -311,7 +318,10 @@ def _explain(error: ErrorDetails) -> _Mistake:
 
 
 def _line_of(key: Key, text: str) -> int:
-    """Return the number of the line that gives a key, or else that of its nearest table, or 1."""
+    """Return the number of the line to blame for a key.
+
+    For a key that is not in the text, that is the line of its nearest table, or else line 1.
+    """
     wanted = [part.lower() for part in key if isinstance(part, str)]
     best_line, best_depth = 1, 0
     for line, given in _keys_by_line(text):

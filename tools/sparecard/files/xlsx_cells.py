@@ -128,7 +128,7 @@ class _Workbook:
                 sheet.hidden_columns.update(range(max(first - 1, 0), min(last, MOST_COLUMNS)))
             elif element.tag == "mergeCell":
                 left, top, right, bottom = range_boundaries(element.attrib["ref"])
-                if left and top and right and bottom:
+                if left and top and right and bottom:  # a range like A:C lacks some, and is ignored
                     sheet.merges.append(Merge(range(top - 1, bottom), range(left - 1, right)))
             elif element.tag == "cfRule" and element.get("dxfId") in self._striking_formats:
                 sheet.strikes_by_rule = True
