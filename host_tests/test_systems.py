@@ -98,7 +98,7 @@ from sparecard.errors import InputError
 REFUSALS = {}
 
 def watching(options, has_tester):
-    raise InputError(f"the Toy was handed {sorted(options.own.items())}")
+    raise InputError(f"the Toy was handed {sorted(options.system_options.items())}")
 """,
 }
 RUN = """

@@ -21,8 +21,8 @@ SPOILT_NEWS = NEWS[:3] + b"\x55" + NEWS[4:]
 class Tap:
     """A listening panel, and the clock of its port."""
 
-    def __init__(self, system, has_tester=False, site=None, book=None, **own):
-        how = watching(LineOptions(system, site, book, own=own), has_tester)
+    def __init__(self, system, has_tester=False, site=None, book=None, **given):
+        how = watching(LineOptions(system, site, book, system_options=given), has_tester)
         self.watch, self.view = how.watch, how.view(how.watch, "", "")
         self.now, self.events = 0.0, []
 

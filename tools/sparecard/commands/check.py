@@ -1,7 +1,4 @@
-"""`sparecard check`, which has a site's system look for problems in it.
-
-`own` holds the options that systems add to the command.
-"""
+"""`sparecard check`, which has a site's system look for problems in it."""
 
 import typer
 
@@ -12,12 +9,12 @@ from sparecard.protocols import SiteChecker
 
 
 @with_system_options
-def check(site: AnySiteArgument, book: BookOption = None, *, own: Given) -> None:
+def check(site: AnySiteArgument, book: BookOption = None, *, system_options: Given) -> None:
     """Check a site, in whatever ways its system has."""
     loaded = load_any_site(site)
-    refuse_others_options("check", loaded.system, own, site)
+    refuse_others_options("check", loaded.system, system_options, site)
     checker: SiteChecker = system_named(loaded.system)
-    summary, problems = checker.check(loaded, book, **own)
+    summary, problems = checker.check(loaded, book, **system_options)
     typer.echo("\n".join(summary))
     for problem in problems:
         typer.echo(problem)

@@ -41,7 +41,7 @@ class DiagnoseRequest(NamedTuple):
     as_json: bool
     book: Path | None  # in place of the site's own
     force: bool  # whether an output may replace a file of another kind
-    own: Given  # the options that the site's system declares
+    system_options: Given  # the options that the site's system declares
 
 
 @with_system_options
@@ -56,7 +56,7 @@ def diagnose(
     book: BookOption = None,
     force: ForceOption = False,
     *,
-    own: Given,  # the options that systems add
+    system_options: Given,
 ) -> None:
     """Find a fault: it asks what was reported and what the racks show, and says what to suspect."""
     loaded = load_any_site(site)
@@ -65,8 +65,8 @@ def diagnose(
         raise InputError(f"there is no fault finder for {system.article} {system.label} site", site)
     if not system.has_books:
         registry.refuse_book(book)
-    refuse_others_options("diagnose", loaded.system, own, site)
-    request = DiagnoseRequest(loaded, site, scenario, seed, as_json, book, force, own)
+    refuse_others_options("diagnose", loaded.system, system_options, site)
+    request = DiagnoseRequest(loaded, site, scenario, seed, as_json, book, force, system_options)
     registry.module_of(loaded.system, "commands.diagnose").diagnose(request)
 
 

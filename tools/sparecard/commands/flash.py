@@ -42,11 +42,11 @@ def flash(
     unit: UnitOption = None,
     changes: SetOption = None,
     *,
-    own: Given,  # the options that systems add
+    system_options: Given,
 ) -> None:
     """Install a role on a Pico that has MicroPython already, and verify it."""
     role = known_role(role)
-    plan = plan_from_options("flash", role, site, unit, changes, own)
+    plan = plan_from_options("flash", role, site, unit, changes, system_options)
     with needing_chip_extra("flash"):
         from sparecard.images.image import card_files, firmware_version
     # This is a dry run, so that bad input is refused before a card is stopped.

@@ -28,20 +28,20 @@ def image(
     changes: SetOption = None,
     force: ForceOption = False,
     *,
-    own: Given,  # the options that systems add
+    system_options: Given,
 ) -> None:
     """Make one file to drop on a Pico in BOOTSEL mode: MicroPython, firmware and settings."""
     role = known_role(role)
     if output.suffix.lower() != ".uf2":
         raise InputError("the name must end in .uf2", str(output))
-    plan = plan_from_options("image", role, site, unit, changes, own)
+    plan = plan_from_options("image", role, site, unit, changes, system_options)
     settings = plan.settings()
     with needing_chip_extra("image"):
         from sparecard.images.image import CARD_UF2, card_files, card_uf2
 
     file = Output(output, CARD_UF2, force)
     site_file = Path(site) if site else None
-    file.check(runtime.find(), site_file, *files_in("image", own))
+    file.check(runtime.find(), site_file, *files_in("image", system_options))
     if not runtime.find():  # MicroPython is not in the cache yet
         runtime.install()
     content = card_uf2(runtime.load(), card_files(role, settings, plan.files))

@@ -34,7 +34,7 @@ class LineOptions:
     site: str | None = None  # for the line's settings and names
     book: Path | None = None  # in place of the site's own
     parity: str | None = None  # "odd" or "even", in place of the line's own
-    own: Given = field(default_factory=dict)  # the options that systems declare
+    system_options: Given = field(default_factory=dict)  # the options that systems declare
 
     @property
     def odd(self) -> bool | None:
@@ -71,8 +71,15 @@ class Watcher(Protocol):
 def watching(options: LineOptions, has_tester: bool) -> Watching:
     """Refuse the options that do not suit the line, and have its system prepare to watch it."""
     watcher: Watcher = registry.module_of(options.system, "commands.monitor")
-    refuse_others_options("monitor", options.system, options.own, but_for=watcher.REFUSALS)
-    given = {"site": options.site, "book": options.book, "parity": options.parity, **options.own}
+    refuse_others_options(
+        "monitor", options.system, options.system_options, but_for=watcher.REFUSALS
+    )
+    given = {
+        "site": options.site,
+        "book": options.book,
+        "parity": options.parity,
+        **options.system_options,
+    }
     for name, refusal in watcher.REFUSALS.items():
         if given.get(name):
             raise InputError(refusal)

@@ -64,17 +64,19 @@ def monitor(
     system: Annotated[System, typer.Option(help="The kind of line.")] = USUAL_SYSTEM,
     force: ForceOption = False,
     *,
-    own: Given,  # the options that systems add
+    system_options: Given,
 ) -> None:
     """Watch a line of any system until Ctrl-C. It never transmits."""
     if port is None:
         raise InputError(f"give --port; {known_ports()}")
     if record:
         port_and_site = [Path(name) for name in (port, site) if name]
-        Output(record, RECORDING, force).check(book, *files_in("monitor", own), *port_and_site)
+        Output(record, RECORDING, force).check(
+            book, *files_in("monitor", system_options), *port_and_site
+        )
     seconds = seconds_in(duration)
     has_tester = is_a_picos_port(port)
-    options = LineOptions(system, site, book, parity, own)
+    options = LineOptions(system, site, book, parity, system_options)
     setup = watching(options, has_tester)
 
     with ExitStack() as stack:

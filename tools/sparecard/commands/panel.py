@@ -60,20 +60,20 @@ def panel(
     ] = None,
     parity: Annotated[Parity | None, typer.Option(help="In place of the line's own.")] = None,
     *,
-    own: Given,  # the options that systems add
+    system_options: Given,
 ) -> None:
     """See the racks in a browser: a simulated site to work and to break, or a real card or line."""
     with needing_extra("panel", "panel"):
         from sparecard.panel.server import serving
-    refuse_others_options("panel", listen, own)
-    line = own.get("line")
+    refuse_others_options("panel", listen, system_options)
+    line = system_options.get("line")
     lacks_listen = parity and not listen
     lacks_port = (line or listen) and not port
     if lacks_listen or lacks_port:
         raise InputError("--line and --listen need --port, and --parity needs --listen")
     source: PanelSource
     if port and listen:
-        source = _live_line(port, LineOptions(listen, site, book, parity, own))
+        source = _live_line(port, LineOptions(listen, site, book, parity, system_options))
     elif port:
         source = LiveCard(port, partial(_pico_on, port), card_view(site, book, line))
     elif site:

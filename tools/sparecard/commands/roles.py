@@ -23,11 +23,11 @@ def plan_from_options(
     site: str | None,
     unit: str | None,
     changes: list[str] | None,
-    own: Given,
+    system_options: Given,
 ) -> CardPlan:
     """Work out what is to go on a card, after refusing the options of any other system.
 
-    `changes` has each --set, and `own` has the options that systems add to the command.
+    `changes` has each --set.
     """
-    refuse_others_options(command, system_of(role).name, own)
-    return plan_card(role, site, unit, assignments=changes or (), **own)
+    refuse_others_options(command, system_of(role).name, system_options)
+    return plan_card(role, site, unit, assignments=changes or (), **system_options)

@@ -41,7 +41,7 @@ class SimRequest(NamedTuple):
     boards: list[str] | None  # those that are also to run on their boards' circuits
     book: Path | None  # in place of the site's own
     force: bool  # whether `vcd` may replace a file of another kind
-    own: Given  # the options that systems declare
+    system_options: Given  # the options that systems declare
 
 
 @with_system_options
@@ -76,13 +76,16 @@ def sim(
     ] = None,
     force: ForceOption = False,
     *,
-    own: Given,  # the options that systems add
+    system_options: Given,
 ) -> None:
     """Run a site in virtual time: a scenario, or with none a short tour."""
-    names_given = [name for name, value in own.items() if value != ""]  # empty text does not count
+    # An option that is given as empty text does not count.
+    names_given = [name for name, value in system_options.items() if value != ""]
     if names_given:
         system = owners("sim", names_given[0])[0]
-        request = SimRequest(site, scenario, seed, as_json, vcd, chip, board, book, force, own)
+        request = SimRequest(
+            site, scenario, seed, as_json, vcd, chip, board, book, force, system_options
+        )
         registry.module_of(system, "commands.sim").sim(request)
         return
     console = Console(markup=False, highlight=False, emoji=False, quiet=as_json)

@@ -1,7 +1,7 @@
 """The options that systems add to the shared commands.
 
 A system lists them by command, as OPTIONS in its `commands/options.py`. A shared command that is
-decorated with `with_system_options` has them all, and is handed their values as `own`.
+decorated with `with_system_options` has them all, and gets their values as `system_options`.
 """
 
 import functools
@@ -23,7 +23,7 @@ class Option(NamedTuple):
     Systems that declare the same name share one option, which is as the first of them declares it.
     """
 
-    name: str  # its key in `own`, such as each_lamp for --each-lamp
+    name: str  # its key in `system_options`, such as each_lamp for --each-lamp
     annotation: object  # as Typer takes it: Annotated[its type, typer.Option(...)]
     default: object = None
     after: str | None = None  # the shared parameter that it follows, or None to be last
@@ -64,9 +64,12 @@ def _parameter(option: Option) -> inspect.Parameter:
 
 
 def _signature(function: Callable[..., None], options: list[Option]) -> inspect.Signature:
-    """Return a function's signature with the options in place of `own`. Any --force stays last."""
+    """Return a function's signature with the options in place of `system_options`.
+
+    Any --force stays last.
+    """
     shared = dict(inspect.signature(function).parameters)
-    del shared["own"]
+    del shared["system_options"]
     force = shared.pop("force", None)
     # The options that follow each shared parameter, by its name. Those under None follow them all.
     followers: dict[str | None, list[inspect.Parameter]] = {name: [] for name in (*shared, None)}
@@ -82,19 +85,19 @@ def _signature(function: Callable[..., None], options: list[Option]) -> inspect.
 
 
 def with_system_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Give a shared command the systems' options, in place of its parameter `own`."""
+    """Give a shared command the systems' options, in place of its parameter `system_options`."""
     options = _options(function.__name__)
     signature = _signature(function, options)
 
     @functools.wraps(function)
     def command(*positional: object, **named: object) -> None:
         arguments = signature.bind(*positional, **named).arguments
-        own = {}
+        system_options = {}
         for option in options:
             value = arguments.pop(option.argument or option.name, option.default)
             if value != option.default:
-                own[option.name] = value
-        function(**arguments, own=own)
+                system_options[option.name] = value
+        function(**arguments, system_options=system_options)
 
     # Typer builds the command line from these two.
     command.__signature__ = signature  # type: ignore[attr-defined]

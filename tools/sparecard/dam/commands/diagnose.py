@@ -34,11 +34,11 @@ def diagnose(request: DiagnoseRequest) -> None:
     site: Site = request.site
     scenario = request.scenario
     book = request.book
-    answers = request.own.get("answers")  # a file to read them from
-    save = request.own.get("save")  # a file to write them to
-    reported = request.own.get("reported")
-    at = request.own.get("at")
-    each_lamp = request.own.get("each_lamp", False)
+    answers = request.system_options.get("answers")  # a file to read them from
+    save = request.system_options.get("save")  # a file to write them to
+    reported = request.system_options.get("reported")
+    at = request.system_options.get("at")
+    each_lamp = request.system_options.get("each_lamp", False)
     if answers and scenario:
         raise InputError("give --answers or --scenario, not both")
     if (reported or at) and (answers or each_lamp):

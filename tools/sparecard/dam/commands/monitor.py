@@ -37,7 +37,7 @@ def watching(options: LineOptions, has_tester: bool) -> Watching:
         partial(CharacterFramer, MARK, has_odd_parity(line), BAUD) for line in PAIRS
     ]
 
-    chosen = options.own.get("line")
+    chosen = options.system_options.get("line")
     if has_tester:
         lines = [chosen] if chosen else PAIRS
         watch = BothLines({line: Display(Words(book, line, settings)) for line in lines})

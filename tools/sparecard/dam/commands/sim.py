@@ -19,7 +19,7 @@ from sparecard.sim.vcd import SIMULATED_VCD
 
 def sim(request: SimRequest) -> None:
     """Run a site of original cards, and record the pins of the bus that --probe names."""
-    bus = request.own["probe"]
+    bus = request.system_options["probe"]
     scenario = request.scenario
     vcd = request.vcd
     if not vcd or request.chips or request.boards:

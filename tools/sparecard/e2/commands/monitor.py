@@ -21,7 +21,7 @@ def watching(options: LineOptions, has_tester: bool) -> Watching:
     """Prepare to watch a network, which takes a Pico as a tester and no serial adapter."""
     if not has_tester:
         raise InputError("E2's words are no UART characters, so its port must be a tester")
-    profile = load_profile(options.own.get("profile"))
+    profile = load_profile(options.system_options.get("profile"))
     description = f"an E2 network at {profile.bit_rate} bit/s, with the profile {profile.name}"
     framer = partial(WordFramer, profile.core)  # each of the two pairs of wires has its own
     return Watching(NetworkDisplay(profile.core), E2LineView, description, [framer] * 2)

@@ -18,11 +18,11 @@ REFUSALS = dict.fromkeys(
 
 def watching(options: LineOptions, has_tester: bool) -> Watching:
     """Prepare to watch a code line, which is done alike on a serial port and on a tester."""
-    traffic = traffic_named_by(options.own.get("program"))
-    watch = CodeLineDisplay(traffic, crc_seed(options.own.get("crc_seed")))
-    if silence := options.own.get("silence"):
+    traffic = traffic_named_by(options.system_options.get("program"))
+    watch = CodeLineDisplay(traffic, crc_seed(options.system_options.get("crc_seed")))
+    if silence := options.system_options.get("silence"):
         watch.silence = silence_in(silence)
-    baud = options.own.get("baud", USUAL_BAUD)
+    baud = options.system_options.get("baud", USUAL_BAUD)
     odd = options.odd  # whether the parity is odd, or None if there is none
     description = f"a GENISYS line at {baud} baud, with {PARITIES[odd]} parity"
     framer = partial(CharacterFramer, MARK, odd, baud)
