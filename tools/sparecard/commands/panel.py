@@ -60,20 +60,20 @@ def panel(
     ] = None,
     parity: Annotated[Parity | None, typer.Option(help="In place of the line's own.")] = None,
     *,
-    own: Given,  # the options that systems add
+    system_options: Given,
 ) -> None:
     """See the racks in a browser: a simulated site to work and to break, or a real card or line."""
     with needing_extra("panel", "panel"):
         from sparecard.panel.server import serving
-    refuse_others_options("panel", listen, own)
-    line = own.get("line")
+    refuse_others_options("panel", listen, system_options)
+    line = system_options.get("line")
     lacks_listen = parity and not listen
     lacks_port = (line or listen) and not port
     if lacks_listen or lacks_port:
         raise InputError("--line and --listen need --port, and --parity needs --listen")
     source: PanelSource
     if port and listen:
-        source = _live_line(port, LineOptions(listen, site, book, parity, own))
+        source = _live_line(port, LineOptions(listen, site, book, parity, system_options))
     elif port:
         source = LiveCard(port, partial(_pico_on, port), card_view(site, book, line))
     elif site:
@@ -93,11 +93,11 @@ def panel(
 def _live_line(port: str, options: LineOptions) -> LiveLine:
     """Make the panel's source for a real line, which a tester or a serial adapter hears."""
     has_tester = is_a_picos_port(port)
-    how = watching(options, has_tester)
-    view = how.view(how.watch, port, f"listening to {how.description}; read-only")
+    setup = watching(options, has_tester)
+    view = setup.view(setup.watch, port, f"listening to {setup.description}; read-only")
     if has_tester:
-        return LiveLine(port, partial(listening_through, port, options, how), view)
-    return LiveLine(port, partial(listening, port, how.odd, how.baud), view)
+        return LiveLine(port, partial(listening_through, port, options, setup), view)
+    return LiveLine(port, partial(listening, port, setup.odd, setup.baud), view)
 
 
 def simulated_site(name: str, book: Path | None = None, seed: int | None = None) -> SimulatedSite:

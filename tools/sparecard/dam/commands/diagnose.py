@@ -34,11 +34,11 @@ def diagnose(request: DiagnoseRequest) -> None:
     site: Site = request.site
     scenario = request.scenario
     book = request.book
-    answers_path = request.own.get("answers")
-    save_path = request.own.get("save")
-    reported = request.own.get("reported")
-    at = request.own.get("at")
-    each_lamp = request.own.get("each_lamp", False)
+    answers_path = request.system_options.get("answers")
+    save_path = request.system_options.get("save")
+    reported = request.system_options.get("reported")
+    at = request.system_options.get("at")
+    each_lamp = request.system_options.get("each_lamp", False)
     if answers_path and scenario:
         raise InputError("give --answers or --scenario, not both")
     if (reported or at) and (answers_path or each_lamp):
