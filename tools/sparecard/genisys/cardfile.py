@@ -8,6 +8,7 @@ They are all turned into the plain numbers that a card keeps. Sections are those
     SW1 to SW7      the switches on the original's controller (8.4)
     table           the unit's compiled program. Where it is None, the program is not known, and
                     whatever depends on it is neither checked nor returned.
+    table.own       the station of its slave port, or None if the program does not use that port
 """
 
 import re
@@ -51,7 +52,7 @@ def checked(given: object) -> object:
         return given
     by_name = tomlfile.lower_keys(given)
     for name, value in by_name.items():
-        _numbers_of(name, value, None)
+        _numbers_of(name, value, table=None)
     return by_name
 
 
@@ -61,7 +62,7 @@ def parse(assignments: Iterable[str], table: Table | None) -> Numbers:
     for text in assignments:
         name, equals, value = (part.strip() for part in text.lower().partition("="))
         is_named_choice = name in _CHOICES and value.isalpha()
-        if name == "crc_seed" and equals:
+        if name == "crc_seed" and equals:  # it may be "auto", which `settings.parse` would refuse
             number = settings.whole_number(value)
             given[name] = value if number is None else number
         elif name in RANGES and not is_named_choice:
@@ -204,7 +205,7 @@ def _boards(text: str, table: Table | None) -> Numbers:
     A word is absent if it comes after the last board of its kind, and empty if its slot is a gap
     before that board.
     """
-    slots = list(_slots(text))
+    slots = list(_slots(text))  # which checks the list, even if there is no program
     if table is None:
         return {}
     _refuse_misplaced(slots, table)
@@ -228,7 +229,10 @@ def _boards(text: str, table: Table | None) -> Numbers:
 
 
 def _rotary(setting: str, values: tuple[int, ...], text: str, table: Table | None) -> Numbers:
-    """Read the position of SW1 or SW2, which gives `setting` one of `values`."""
+    """Read the position of SW1 or SW2, which gives `setting` one of `values`.
+
+    The switch sets nothing if the program has a value of its own.
+    """
     if text not in map(str, range(len(values))):
         raise InputError(f"write its position, 0 to {len(values) - 1}, not {quoted(text)}")
     if table and overridden(table).get(setting):
@@ -261,7 +265,7 @@ def _rockers(text: str) -> int:
 def _sw5(text: str, table: Table | None) -> Numbers:
     """Read SW5, the station's address, which counts only if the program gives the address 0."""
     address = _rockers(text)
-    if table is None or not table.own or table.own.address:
+    if table is None or table.own is None or table.own.address != 0:
         return {}
     if not address:
         raise InputError(f"no station can be 0, and {table.name} leaves its address to this switch")
@@ -300,7 +304,7 @@ def _sw7(text: str, _: Table | None) -> Numbers:
 
     return {
         "parity": PARITIES.index(parity),
-        "stop_bits": 2 if is_open[8] and parity == "none" else 1,
+        "stop_bits": 2 if is_open[8] and parity == "none" else 1,  # parity allows only one
         "port_test": PORT_TESTS.index(port_test),
     }
 

@@ -13,7 +13,7 @@ from sparecard.genisys.logic.stock import is_stock
 from sparecard.genisys.site import CodeLine, GenisysSite, UnitPlan
 from sparecard_core.genisys.settings import Settings
 
-_CHARACTER_BITS = 11  # at the most, with its start, parity and stop bits
+_LONGEST_CHARACTER_BITS = 11  # with its start, parity and stop bits
 
 
 def summary(site: GenisysSite) -> Iterator[str]:
@@ -84,8 +84,8 @@ def _line_problems(site: GenisysSite, line: CodeLine) -> Iterator[str]:
 
         plan = site.units[slave]
         slave_end = plan.build().slave
-        own = plan.compiled.program.own
-        assert slave_end and own
+        slave_bits = plan.compiled.program.own  # the relays that its slave port sends and receives
+        assert slave_end and slave_bits
         address = slave_end.address
         answering.setdefault(address, slave)
         if answering[address] != slave:
@@ -93,9 +93,10 @@ def _line_problems(site: GenisysSite, line: CodeLine) -> Iterator[str]:
         if address not in polled:
             yield f"{slave} is station {address}, which {master} never polls"
             continue
+        master_bits = polled[address]
         for sender, sent, receiver, expected in (
-            (master, polled[address].outputs, slave, own.inputs),
-            (slave, own.outputs, master, polled[address].inputs),
+            (master, master_bits.outputs, slave, slave_bits.inputs),
+            (slave, slave_bits.outputs, master, master_bits.inputs),
         ):
             if len(sent) != len(expected):
                 yield f"{sender} sends {len(sent)} bits to {receiver}, which lists {len(expected)}"
@@ -125,5 +126,5 @@ def _port_problems(site: GenisysSite, master: str, slave: str) -> Iterator[str]:
         yield f"{slave}'s master_timeout_ms runs out while {master} awaits another's reply"
     if of_master.constant_carrier and of_slave.half_duplex:
         yield f"{slave} is half duplex, and {master} never drops its carrier"
-    if of_slave.key_on_bits + _CHARACTER_BITS >= reply_timeout_bits:
+    if of_slave.key_on_bits + _LONGEST_CHARACTER_BITS >= reply_timeout_bits:
         yield f"{slave} cannot begin its reply within the time-out of {master}"

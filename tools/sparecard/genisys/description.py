@@ -54,7 +54,10 @@ class GenisysSystem:
         return ("a GENISYS program", path) if is_program else None
 
     def read_site(self, name: str | Path, path: Path) -> GenisysSite:
-        """Read a site file, or make a site of one unit if `name` is a program."""
+        """Read a site file, or make a site of one unit if `name` is a program.
+
+        `path` is the site file that `name` leads to. A bundled one wins over a program of its name.
+        """
         is_bundled = paths.SITES in path.parents and path.suffix == ".toml"
         if self.lone_program(name) and not is_bundled:
             return lone_site(load_program(name))
@@ -78,7 +81,11 @@ class GenisysSystem:
         book: None,
         boards: Collection[str] = (),
     ) -> GenisysScript:
-        """Build the simulated site at power-up, ready to run a scenario."""
+        """Build the simulated site at power-up, ready to run a scenario.
+
+        `seed` is for the random numbers. `chips` names the units that are to be emulated Picos, and
+        `boards` those that are to have their boards' circuits too.
+        """
         return GenisysScript(GenisysNetwork(site, seed, chips, silicon, emulated, boards))
 
     def tour(self, script: GenisysScript, path: Path, ascii_only: bool) -> Simulation:
@@ -97,7 +104,7 @@ class GenisysSystem:
     def example_plan(self, role: str) -> CardPlan:
         """Return what an emulated card has until it is flashed: the bundled loop's west unit."""
         loop = partial(read_site, paths.SITES / "genisys" / "loop.toml")
-        return plan.plan_card(CardRequest(role, loop, "loop", "west"))
+        return plan.plan_card(CardRequest(role, loop, site="loop", unit="west"))
 
     def example_seat(self, role: str, files: Mapping[str, bytes]) -> "Seat | None":
         """Seat a card with these files in a site made to suit them. None means damaged files."""

@@ -16,7 +16,7 @@ from sparecard.panel.layout import Layout, Part, Reading
 from sparecard.panel.line_view import LineView
 from sparecard_core.genisys.messages import MODE_BYTE
 
-_MOST_BYTES = 2048  # of a line that are given lamps, so that the page stays of a usable size
+_MOST_BYTES_SHOWN = 2048  # of a line that are given lamps, so that the page stays of a usable size
 
 
 class GenisysCardParts:
@@ -49,7 +49,7 @@ class GenisysCardParts:
         )
         yield parts.grid("words", range(1, 17), rows)
         stations = (
-            layout.lamp(f"station {address}", reading(byte, 0), "green")
+            layout.lamp(f"station {address}", reading(byte, bit=0), "green")
             for byte, address in enumerate(facts["stations"], 2 * len(titles))
         )
         yield parts.listing("stations on line", stations)
@@ -75,7 +75,7 @@ class GenisysLineView(LineView):
             value = traffic.latest[station, way][number]
             return bool((value >> bit) & 1)
 
-        bytes_left = _MOST_BYTES
+        bytes_left = _MOST_BYTES_SHOWN
         for (station, way), values in sorted(traffic.latest.items()):
             numbers = sorted(values.keys() - {MODE_BYTE})[:bytes_left]
             if station == ALL_STATIONS or not numbers:

@@ -33,7 +33,10 @@ _LOOP = 60
 
 
 def is_the_loop(site: GenisysSite, names: GenisysNames) -> bool:
-    """Say whether a site has the bundled loop's programs, and every relay that is drawn."""
+    """Say whether the loop's diagram can be drawn for a site.
+
+    Its units must have the bundled loop's programs, and every relay that is drawn must be visible.
+    """
     programs = {name: plan.compiled.program.name for name, plan in site.units.items()}
     wanted = ["office.CODE.FAIL"]
     for letter, end in _ENDS.items():
@@ -148,7 +151,8 @@ class Ground:
         # These three are by end.
         self._signal_called = dict.fromkeys(_ENDS.values(), False)  # when it was last looked at
         self._position = dict.fromkeys(_ENDS.values(), "NORMAL")  # where the points are or will be
-        self._arrives_at = dict.fromkeys(_ENDS.values(), 0)  # in µs; only for points on the move
+        # In µs, and only for points on the move. All arrive at time 0, which closes their contacts.
+        self._arrives_at = dict.fromkeys(_ENDS.values(), 0)
 
     def __call__(self) -> Iterator[str]:
         """Yield the scenario steps that are now due."""

@@ -13,7 +13,9 @@ from sparecard.images.plan import CardPlan, CardRequest
 from sparecard_core.genisys.settings import AUTOMATIC, Settings
 from sparecard_core.genisys.table import FILE_NAME, Table
 
-_STOCK = "the stock code system programs are stock, stock-0 to stock-16, and their EPROMs' labels"
+_STOCK_HINT = (
+    "the stock code system programs are stock, stock-0 to stock-16, and their EPROMs' labels"
+)
 
 
 @dataclass
@@ -57,8 +59,9 @@ class GenisysPlan(CardPlan):
 def plan_card(request: CardRequest[GenisysSite]) -> GenisysPlan:
     """Plan a card from `--program`, or else from `--site` and `--unit`, with any `--set`."""
     request.refuse_profile()
-    cardfile.parse(request.assignments, None)  # a mistake in these is the first to report
+    cardfile.parse(request.assignments, table=None)  # a mistake in these is the first to report
     site = None if request.program else request.load_site()
+    has_site_option = request.site or request.unit
     compiled = None
     site_settings = None
     if site:
@@ -66,8 +69,8 @@ def plan_card(request: CardRequest[GenisysSite]) -> GenisysPlan:
         compiled = unit.compiled
         content = compiled.content
         site_settings = unit.settings
-    elif not request.program or request.site or request.unit:
-        raise InputError(f"give either --program, or --site and --unit; {_STOCK}")
+    elif not request.program or has_site_option:  # neither way is given, or both are
+        raise InputError(f"give either --program, or --site and --unit; {_STOCK_HINT}")
     elif str(request.program).lower().endswith(".gtb"):
         content = load_table(request.program)
     else:

@@ -1,6 +1,10 @@
 """A unit's settings, put into words so that they can be checked against the original.
 
-`table` is the unit's compiled program, and `given` has only the settings that the user gave.
+table            the unit's compiled program, where a rate, a time or an address of 0 is not set
+table.own        the station of its slave port, or None if the program does not use that port
+table.remotes    the stations that its master port polls
+given            only the settings that the user gave
+word             the 16 inputs or outputs of one board; in a mask, the output words come first
 """
 
 from collections.abc import Iterable, Iterator
@@ -14,7 +18,7 @@ _PULSING_NOT_GIVEN = (
     "nothing says whether its outputs are pulsed, as the standard board's are, so they are held;"
     " give boards or pulsed"
 )
-_STAND_IN = "empty in the cardfile, but must have a board of ours, with no field wires"
+_EMPTY_SLOT = "empty in the cardfile, but must have a board of ours, with no field wires"
 
 
 def in_words(table: Table, given: dict[str, int]) -> Iterator[str]:
@@ -36,10 +40,10 @@ def _boards_in_words(table: Table, settings: Settings) -> Iterator[str]:
     for kind, words, state in (
         ("output", pulsed, f"pulsed for {table.delivery_ms or settings.delivery_ms} ms"),
         ("output", held, "held"),
-        ("output", empty_outputs, _STAND_IN),
+        ("output", empty_outputs, _EMPTY_SLOT),
         ("output", range(outputs, table.output_words), "not fitted"),
         ("input", fitted_inputs, "fitted"),
-        ("input", empty_inputs, _STAND_IN),
+        ("input", empty_inputs, _EMPTY_SLOT),
         ("input", range(inputs, table.input_words), "not fitted"),
     ):
         if len(words) == 1:

@@ -1,7 +1,8 @@
 """A GENISYS site: its units, their programs, and the code lines between them.
 
 A *code line* joins the master port of one unit to the slave ports of others. A program is also a
-site by itself, with one unit and no line.
+site by itself, with one unit and no line. A *table* is a compiled program. Its `remotes` are the
+stations that its master port polls, and its `own` is its slave port's station, if it has one.
 """
 
 import re
@@ -117,6 +118,10 @@ class GenisysSite:
     lines: dict[str, CodeLine] = field(default_factory=dict)
     is_lone: bool = False  # one program, whose relays go by their bare names
 
+    def prefix(self, unit: str) -> str:
+        """Return what a scenario puts before the names of a unit's relays, such as "west."."""
+        return "" if self.is_lone else f"{unit}."
+
     def files(self) -> list[Path]:
         """List the file of each unit's program. A stock program has only its name there."""
         return [Path(plan.compiled.program.problems.file) for plan in self.units.values()]
@@ -124,9 +129,9 @@ class GenisysSite:
 
 def refuse_overridden(table: LogicTable, changes: dict[str, int]) -> None:
     """Refuse a setting that the program's own value would silently replace."""
-    for name, value in cardfile.overridden(table).items():
-        if value and changes.get(name, value) != value:
-            raise InputError(f"{name} would have no effect: {table.name} makes it {value}")
+    for name, in_program in cardfile.overridden(table).items():
+        if in_program and name in changes and changes[name] != in_program:
+            raise InputError(f"{name} would have no effect: {table.name} makes it {in_program}")
 
 
 def lone_site(compiled: Compiled, changes: dict[str, int] | None = None) -> GenisysSite:
@@ -147,11 +152,11 @@ def _unit_plan(path: Path, site_file: _File, name: str) -> UnitPlan:
     """Compile one unit's program, and give it the site's settings overlaid by its own."""
     unit = site_file.units[name]
     compiled = load_program(unit.program if is_stock(unit.program) else path.parent / unit.program)
-    shared = _resolved(path, site_file.settings, compiled.table, "settings")
-    own = _resolved(path, unit.settings, compiled.table, "units", name, "settings")
-    plan = UnitPlan(compiled, shared | own)
+    site_settings = _resolved(path, site_file.settings, compiled.table, "settings")
+    unit_settings = _resolved(path, unit.settings, compiled.table, "units", name, "settings")
+    plan = UnitPlan(compiled, site_settings | unit_settings)
     try:
-        refuse_overridden(compiled.table, own)
+        refuse_overridden(compiled.table, unit_settings)  # the site's may be meant for other units
         plan.build()  # only to check the settings together
     except InputError as error:
         raise tomlfile.error_at(path, error.cause, "units", name) from None

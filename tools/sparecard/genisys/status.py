@@ -72,7 +72,8 @@ def _port_lines(report: Report) -> Iterator[str]:
     if "slave_baud" in facts:
         yield f"slave: station {facts['station']}, at {facts['slave_baud']} baud"
     if "master_baud" in facts:
-        states = zip(facts["stations"], report.words[_first_station_byte(report) :], strict=False)
+        station_bytes = report.words[_first_station_byte(report) : _first_seed_byte(report)]
+        states = zip(facts["stations"], station_bytes, strict=False)
         off_line = ", ".join(str(station) for station, on in states if not on) or "none"
         polled = f"{len(facts['stations'])} stations at {facts['master_baud']} baud"
         yield f"master: {polled}; off line: {off_line}"
@@ -89,9 +90,9 @@ def _seed_lines(report: Report) -> Iterator[str]:
     uses_a_port = bool(health(report))
     if "crc_seeds" not in facts or not uses_a_port:
         return
-    first, other = facts["crc_seeds"]
-    if first == other:
-        yield f"seed {seed_text(first)}, as set"
+    first_seed, other_seed = facts["crc_seeds"]
+    if first_seed == other_seed:  # a card whose seed is set tries no other
+        yield f"seed {seed_text(first_seed)}, as set"
         return
 
     def finding(code: int) -> str:
@@ -111,7 +112,7 @@ def _word_lines(report: Report) -> Iterator[str]:
     """Yield a line for each local word, which lists its bits that are on."""
     for word in range(_word_count(report)):
         value = int.from_bytes(report.words[2 * word : 2 * word + 2], "little")
-        bits = " ".join(_bits_on(value, 1)) or "all off"
+        bits = " ".join(_bits_on(value, first_bit=1)) or "all off"
         yield f"{_word_title(report, word):10}{bits}"
 
 
@@ -121,6 +122,6 @@ def _word_title(report: Report, word: int) -> str:
     return f"output {word + 1}" if word < outputs else f"input {word - outputs + 1}"
 
 
-def _bits_on(value: int, first: int) -> list[str]:
-    """List the numbers of the bits that are 1, calling the lowest bit `first`."""
-    return [str(first + bit) for bit in range(16) if (value >> bit) & 1]
+def _bits_on(value: int, first_bit: int) -> list[str]:
+    """List the numbers of the bits that are 1, where the lowest has the number `first_bit`."""
+    return [str(first_bit + bit) for bit in range(16) if (value >> bit) & 1]

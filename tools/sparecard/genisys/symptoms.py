@@ -16,12 +16,12 @@ def symptoms(site: GenisysSite) -> list[Symptom]:
     of_lines: list[Symptom] = []
     for name, plan in site.units.items():
         table = plan.compiled.table
-        led_prefix = "card." if site.is_lone else f"{name}.card."
+        led_prefix = f"{site.prefix(name)}card."
         of_units.append(faulty(name, led_prefix))
-        if table.remotes:
+        if table.remotes:  # it has a master port
             addresses = [station.address for station in table.remotes]
             of_lines.append(_station_off_line(name, led_prefix, addresses))
-        if table.own:
+        if table.own:  # it has a slave port
             settings = "baud rate, parity or crc_seed"
             of_lines.append(unheard(name, led_prefix, "SLAVE_PORT", "its master", settings))
     return [NO_SUPPLY, *of_units, *of_lines, _WITHHELD, ONE_BIT]

@@ -16,7 +16,7 @@ LEGEND = "Each unit's LEDs, contacts and outputs are listed while they are on."
 
 _COLUMNS = 76  # of the table that is drawn after each stop
 
-_LOOP: list[Stop] = [
+_LOOP_STOPS: list[Stop] = [
     (
         "set west.NORMAL on\nset east.NORMAL on\nwait 2s\n"
         "expect office.W.NORMAL on\nexpect office.E.NORMAL on",
@@ -52,7 +52,7 @@ _LOOP: list[Stop] = [
 def stops(site: GenisysSite, is_bundled: bool) -> Iterator[Stop]:
     """Yield the bundled loop's own stops, or else power the site up and cut and mend each line."""
     if is_bundled:
-        yield from _LOOP
+        yield from _LOOP_STOPS
         return
     yield "wait 3s", "Power-up, with every input off."
     for line in site.lines:
@@ -65,8 +65,9 @@ def draw(network: GenisysNetwork, names: GenisysNames) -> str:
     lines = []
     name_width = max(map(len, network.slots)) + 2
     for unit, slot in network.slots.items():
-        prefix = "" if network.site.is_lone else f"{unit}."
+        prefix = network.site.prefix(unit)
         relays = network.site.units[unit].compiled.program.named.values()
+        # An input whose board is not fitted may have no signal.
         local = [relay for relay in relays if relay.local and prefix + relay.name in names.signals]
         on = [relay for relay in local if names.signal(prefix + relay.name).on]
         rows = {

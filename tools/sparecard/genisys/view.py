@@ -12,7 +12,7 @@ from sparecard.genisys import loop_diagram
 from sparecard.genisys.line.listener import CodeLineListener
 from sparecard.genisys.line.lookahead import Lookahead
 from sparecard.genisys.line.seeds import given_seed
-from sparecard.genisys.line.traffic import CodeLineTraffic, describe
+from sparecard.genisys.line.traffic import CodeLineTraffic, describe_briefly
 from sparecard.genisys.logic.program import Kind, Relay
 from sparecard.genisys.rack.network import GenisysNetwork
 from sparecard.genisys.serial_inputs import SerialInputs
@@ -49,25 +49,21 @@ class GenisysView:
         """List the signals that a saved scenario ends by expecting: every LED and output."""
         signals: list[str] = []
         for unit, slot in self._network.slots.items():
-            prefix = self._prefix(unit)
+            prefix = self._network.site.prefix(unit)
             outputs = [relay for relay in self._outputs(unit) if relay.kind is not Kind.SPARE]
             signals += [f"{prefix}card.{led}" for led in slot.leds]
             signals += [prefix + relay.name for relay in outputs]
         return signals
 
-    def _prefix(self, unit: str) -> str:
-        """Return what goes before the name of a unit's relay, to make its signal."""
-        return "" if self._network.site.is_lone else f"{unit}."
-
     def _outputs(self, unit: str) -> Iterator[Relay]:
         """Yield the relays of a unit's output boards, and of any port that is on no line."""
         slot = self._network.slots[unit]
         program = self._network.site.units[unit].compiled.program
-        for word in program.output_words[: len(slot.relays.words)]:
+        fitted_boards = len(slot.relays.words)
+        for word in program.output_words[:fitted_boards]:
             yield from word
         for station in program.stations:
-            port = "SLAVE" if station is program.own else "MASTER"
-            if not slot.taps[port].connected:
+            if not slot.taps[program.port_of(station)].connected:
                 yield from station.outputs
 
     def _add_diagram(self) -> None:
@@ -97,7 +93,7 @@ class GenisysView:
         names = self._names
         layout = self.layout
         program = network.site.units[unit].compiled.program
-        prefix = self._prefix(unit)
+        prefix = network.site.prefix(unit)
         received = SerialInputs(network, unit)
 
         def lamp(name: str, colour: str) -> Part:
@@ -143,7 +139,7 @@ class GenisysView:
                 if message.error:
                     timeline.error(line, message.error)
                 else:
-                    timeline.add(MESSAGE, line, " ".join(describe(message).split()))
+                    timeline.add(MESSAGE, line, describe_briefly(message))
                 for released, is_checked_back in lookahead.take(message):
                     for change in traffic.changes(released, is_checked_back):
                         timeline.add(CHANGE, line, change)

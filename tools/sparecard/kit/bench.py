@@ -38,7 +38,7 @@ class Technician(Protocol):
     """The person at the bench, who looks at the LEDs and works the switches."""
 
     def sees(self, lamp: str) -> bool:
-        """Ask whether `lamp` is the only LED lit, or whether all are out if `lamp` is ""."""
+        """Ask whether `lamp` is the only LED that is lit. With "", ask whether all are out."""
 
     def closes(self, switch: str) -> None:
         """Have the technician close `switch` alone, or open every switch if `switch` is ""."""
@@ -91,7 +91,7 @@ class Record:
     def verdict(self) -> str:
         """The outcome of the whole test: "passed", "passed in part", "failed" or "unfinished"."""
         verdict = verdict_of({check.result for check in self.checks})
-        if self.finished or verdict == "failed":
+        if self.finished or verdict == "failed":  # no later check could undo a failure
             return verdict
         return "unfinished"
 

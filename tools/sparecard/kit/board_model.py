@@ -38,13 +38,13 @@ def refuse_other_boards(card: ConnectedCard, machine: str = "") -> None:
 
 
 def _why_unsuitable(card: ConnectedCard, machine: str) -> str | None:
-    """Return why a board will not serve, or None unless it is a Pico 2 or a Pico W."""
+    """Return why a Pico 2 or a Pico W will not serve. For any other board, return None."""
     if "RP2350" in machine.upper():
         return f"this is {_rp2350_model(machine)} ({machine!a}), and an RP2350 ignores our images"
     if "Pico" not in machine or "RP2040" not in machine:
         return None  # the probe moves two pins, and it is not known what they do on this board
     sensed = _probe(card)
-    if sensed is None:  # so there is only the name to go by
+    if sensed is None:  # the probe cannot run, so there is only the name to go by
         if _WIRELESS.search(machine):
             return f"this is a Pico W ({machine!a}), {_WHY_NOT_A_W}"
         return None

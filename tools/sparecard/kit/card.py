@@ -40,7 +40,7 @@ _TIMEOUT = 10
 _CODE_TIMEOUT = 20  # for code to be sent, and to run
 _READ_TIMEOUT = 0.25  # for one read of the port
 _SILENCE_TIMEOUT = 4  # on the console: a card may have a flood of old bytes to get through
-_MOST_BYTES = 20_000  # on the console
+_MOST_CONSOLE_BYTES = 20_000
 _MOST_REPL_BYTES = 256 * 1024  # about all that a Pico's memory holds
 
 _PORT_LOST_ERRORS: tuple[type[Exception], ...] = (OSError, *REFUSALS)
@@ -131,10 +131,10 @@ class ConnectedCard:
 
     def tell(self, requests: bytes) -> None:
         """Give a running card requests that have no answer."""
-        self._wire.begin(_TIMEOUT, _MOST_BYTES)
+        self._wire.begin(_TIMEOUT, _MOST_CONSOLE_BYTES)
         self._wire.write(requests)
 
-    def exchange(self, request: bytes, most_bytes: int = _MOST_BYTES) -> Iterator[bytes]:
+    def exchange(self, request: bytes, most_bytes: int = _MOST_CONSOLE_BYTES) -> Iterator[bytes]:
         """Send a request, and yield each piece of the answer, until silence or a limit ends it."""
         self._wire.begin(_TIMEOUT, most_bytes)
         self._wire.write(request)
@@ -145,7 +145,7 @@ class ConnectedCard:
 
     def wait(self, seconds: float) -> None:
         """Let time pass on the card's own clock, and discard whatever it prints meanwhile."""
-        self._wire.begin(seconds, _MOST_BYTES)
+        self._wire.begin(seconds, _MOST_CONSOLE_BYTES)
         with suppress(LimitReached):
             while True:
                 self._wire.read_waiting()
@@ -205,7 +205,10 @@ class ConnectedCard:
         return self.report()
 
     def resume(self) -> None:
-        """Leave the raw REPL, and start whatever was running before. A stopped card stays so."""
+        """Leave the raw REPL, and put the card back as the last `report` found it.
+
+        A card that was at the prompt is left there, and any other is restarted.
+        """
         if self.at_prompt:
             self.leave()
         else:

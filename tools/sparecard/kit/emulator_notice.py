@@ -132,7 +132,7 @@ def _notice_path(port_number: int) -> Path:
 
 
 def _notice_for(url: str) -> Path | None:
-    """Return where the notice for a URL would be, or None unless it is a local `socket://`."""
+    """Return where the notice for a local `socket://` would be. For any other URL, return None."""
     with suppress(ValueError):
         parts = urlsplit(url)
         if parts.scheme == "socket" and parts.hostname in _LOOPBACK and parts.port:
@@ -141,7 +141,10 @@ def _notice_for(url: str) -> Path | None:
 
 
 def _is_fresh(notice: Path) -> bool:
-    """Say whether a notice exists and has been rewritten lately, so that its server is alive."""
+    """Say whether a notice's server is alive, going by when it last rewrote the notice.
+
+    A missing notice is not fresh. Nor is one dated well ahead, as after the clock is put back.
+    """
     try:
         return abs(time.time() - notice.stat().st_mtime) < _STALE_AFTER
     except OSError:

@@ -43,10 +43,11 @@ def pico_port(port: str) -> str:
 
 
 def is_surely_a_pico(port: str) -> bool:
-    """Say whether a `--port` is a Pico's or `sparecard emulate`'s, or is insisted on with `port:`.
+    """Say whether a `--port` is known to lead to a Pico.
 
-    False means that there is no telling, as with a socket. A port that is surely not a Pico's
-    raises InputError.
+    That is so of a Pico's USB port, of `sparecard emulate`, and of a name after `port:`. False
+    means that there is no telling, as with another socket. A port that may be on a line raises
+    InputError.
     """
     _, is_pico = _resolve(port)
     return is_pico
@@ -115,9 +116,9 @@ def _hwgrep_device(url: str, ports: Sequence[ListPortInfo]) -> str:
 
 
 def _check_device(name: str, device: str, ports: Sequence[ListPortInfo]) -> bool:
-    """Refuse a device that may be on a line, and say whether any other is a Pico.
+    """Raise InputError for a device that may be on a line. `name` is for the message.
 
-    False is for a pseudo-terminal, or a path that is no port at all. `name` is for the message.
+    Return True for a Pico, and False for a pseudo-terminal or a path that is no port at all.
     """
     identities = _identities(device)
     listed = [info for info in ports if identities & _identities(info.device)]
@@ -140,9 +141,12 @@ def _is_pico(info: ListPortInfo) -> bool:
 
 
 def _identities(device: str) -> set[str | int]:
-    """Return a device's true name and its number, of which any two names for it share one."""
+    """Return what identifies a device: its true name, and its number if it has one.
+
+    Two names are for the same device if their sets have anything in common.
+    """
     windows_name = _WINDOWS_NAME.fullmatch(device)
-    if windows_name and not _device_number(device):
+    if windows_name and not _device_number(device):  # elsewhere, COM3 may be a link to a device
         return {windows_name[1].upper()}
     if sys.platform == "win32":  # where to look a path up is to open it
         return {device.upper()}
@@ -153,7 +157,10 @@ def _identities(device: str) -> set[str | int]:
 
 
 def _may_be_a_line(device: str) -> bool:
-    """Say whether a device that pyserial does not list may be a real port, as built-in ones are."""
+    """Say whether a device that pyserial does not list may be a real port all the same.
+
+    A built-in port may be unlisted, so any character device counts, other than a pseudo-terminal.
+    """
     if sys.platform == "win32":
         return True  # AUX and a driver's own path open ports too, and only opening them would tell
     is_device = _device_number(device) is not None

@@ -44,7 +44,7 @@ class WordReader(Protocol):
 
 
 def is_healthy(report: Report, words: WordReader) -> bool:
-    """Say whether every signal that has a healthy state is in it, of those that the card has."""
+    """Say whether a card's signals are as a healthy card's are. One that it lacks is ignored."""
     health = _HEALTH | words.health(report)
     return all(report.signals.get(name, healthy) == healthy for name, healthy in health.items())
 
@@ -73,12 +73,13 @@ def describe(report: Report, words: WordReader, with_events: bool = True) -> Ite
 
 def _headline(report: Report, words: WordReader) -> str:
     """Return the sentence that says whether a card is in service, and whether it shows a fault."""
+    belongs_in_rack = words.health(report).get("IN_SERVICE", True)
     if report.in_service:
         state = "in service"
-    elif words.health(report).get("IN_SERVICE", True):
+    elif belongs_in_rack:
         state = "running, has heard nothing from a rack"
     else:
-        state = "running"  # and belongs in no rack
+        state = "running"
     verdict = "" if is_healthy(report, words) else ", and shows a fault"
     return f"This {report.role} card is {state}{verdict}."
 
@@ -88,9 +89,9 @@ def _signal_rows(signals: dict[str, bool]) -> Iterator[str]:
 
     The signals that every card has are left out, but for SUSPECT while it is on.
     """
-    own = [name for name in signals if name not in COMMON_SIGNALS]
-    on = [name for name in own if signals[name]]
-    off = [name for name in own if not signals[name]]
+    role_signals = [name for name in signals if name not in COMMON_SIGNALS]
+    on = [name for name in role_signals if signals[name]]
+    off = [name for name in role_signals if not signals[name]]
     if signals["SUSPECT"]:
         on.append("SUSPECT")
     yield _row("on", " ".join(on) or "none")

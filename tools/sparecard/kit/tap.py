@@ -26,7 +26,7 @@ from sparecard_core import tester_orders as orders
 
 _MICROSECOND = 1e-6
 _LONGEST_BREAK_US = 250_000  # a longer space is no character at any rate that is in use
-_MARK = 1
+_MARK_LEVEL = 1
 _HALF_WRAP = WRAP // 2
 
 _Change = tuple[int, int]  # a time since listening began, in µs, and the level from then on
@@ -68,10 +68,11 @@ class _Pair:
             # This is the signed difference of two readings of a clock that wraps.
             after_reply = ((edge_clock - clock + _HALF_WRAP) % WRAP) - _HALF_WRAP
             level = 1 - (number % 2)  # the even edges go to mark
+            # Levels up to `since_us` have been passed on already, so no change can go before that.
             changes.append((max(now_us + after_reply, since_us), level))
         self._next_number = (run.first + len(run.times)) % WRAP
         self._held_back = [(time_us, level) for time_us, level in changes if time_us > now_us]
-        due_count = len(changes) - len(self._held_back)
+        due_count = len(changes) - len(self._held_back)  # the changes are in order of time
         return changes[:due_count]
 
     def blocks(self, changes: list[_Change], now_us: int) -> Iterator[tuple[float, Block]]:
@@ -112,7 +113,7 @@ class _Pair:
 
         An unknown level counts, for a pair that has been at space from the start gives no edge.
         """
-        return self._level != _MARK and now_us - self._moved_at_us > _LONGEST_BREAK_US
+        return self._level != _MARK_LEVEL and now_us - self._moved_at_us > _LONGEST_BREAK_US
 
 
 class TesterTap:

@@ -19,11 +19,11 @@ from sparecard_core import tester_orders as orders
 
 WRAP = 1 << 32  # the value at which the tester's clock and its edges' numbers return to 0
 
-_MARK = struct.pack("<I", orders.MARK)
+_REPLY_MARK = struct.pack("<I", orders.MARK)
 # The mark, the state, the clock, and for each pair its first edge's number and its count of edges.
 _HEAD = struct.Struct(f"<{orders.HEAD_WORDS}I")
 _BYTES_PER_EDGE = 4
-_LONGEST_REPLY = _HEAD.size + (_BYTES_PER_EDGE * orders.PAIRS * orders.MOST_EDGES)  # bytes
+_LONGEST_REPLY_BYTES = _HEAD.size + (_BYTES_PER_EDGE * orders.PAIRS * orders.MOST_EDGES)
 _HOW_TO_MAKE_ONE = f"run `sparecard flash {TESTER}` on a Pico that is on no carrier"
 
 
@@ -93,7 +93,7 @@ class ConnectedTester:
         request = b"".join(_order_line(verb, argument) for verb, argument in batch)
         awaited = len(batch)
         with talking(self.card):
-            for piece in self.card.exchange(request, 2 * _LONGEST_REPLY):
+            for piece in self.card.exchange(request, most_bytes=2 * _LONGEST_REPLY_BYTES):
                 self._unread += piece
                 while reply := self._take_reply():
                     awaited -= 1
@@ -108,13 +108,13 @@ class ConnectedTester:
         return InputError(cause, self.card.name)
 
     def _take_reply(self) -> Reply | None:
-        """Remove the first whole reply from the bytes received, and return it, or None if none is.
+        """Remove the first reply from the bytes received, and return it.
 
-        Whatever comes before the reply's mark is discarded with it.
+        Whatever comes before its mark is discarded with it. None means that no reply is yet whole.
         """
         unread = self._unread
         while True:
-            start = unread.find(_MARK)
+            start = unread.find(_REPLY_MARK)
             if start < 0 or len(unread) < start + _HEAD.size:
                 return None
             _, state, clock, *firsts_and_counts = _HEAD.unpack_from(unread, start)

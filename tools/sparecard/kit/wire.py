@@ -123,5 +123,6 @@ class LimitedWire:
         if self._bytes_left <= 0:
             raise LimitReached(still_printing=True)
         if self.now() >= self._deadline:
+            # The Pico counts as still printing if any byte came in the second half of the time.
             halfway = (self._began + self._deadline) / 2
             raise LimitReached(still_printing=self._heard_at > halfway)

@@ -13,7 +13,8 @@ from sparecard.kit.bench import BenchTest, Check, Technician
 from sparecard.kit.card import ConnectedCard
 
 _CARD_CHECKS = 3  # the card's own first checks, which end by proving that it is on its bench plug
-_BITS = range(1, 17)
+_BIT_NUMBERS = range(1, 17)
+_NO_BIT = 0
 _ALL_ON = 0xFFFF
 # What may be on the cable: the number of output boards, and of input boards.
 _ONE_OF_EACH = (1, 1)
@@ -64,12 +65,15 @@ class WithAMeter(Technician, Protocol):
     """A technician who can also try an output board's contacts with a meter."""
 
     def finds_closed(self, bit: int) -> bool:
-        """Ask whether only this bit's contact is closed and its LED lit, or with 0 if none is."""
+        """Ask whether this bit alone has its contact closed and its LED lit.
+
+        With bit 0, ask whether every contact is open and every LED out.
+        """
 
 
 def _bits_on_in(word: int) -> set[int]:
     """Return the numbers of the bits that are on in a word, where the lowest is bit 1."""
-    return {bit for bit in _BITS if (word >> (bit - 1)) & 1}
+    return {bit for bit in _BIT_NUMBERS if (word >> (bit - 1)) & 1}
 
 
 class WordBenchTest(BenchTest):
@@ -119,7 +123,7 @@ class WordBenchTest(BenchTest):
         """Have the technician close one input, or none for bit 0, and return those that are on."""
         assert self._technician
         self._technician.closes(f"input {bit}" if bit else "")
-        return self._drive_word(0)
+        return self._drive_word(0)  # there is no output board, so this only reads the inputs
 
     def _bit_faults(self, turn_on: Callable[[int], set[int]], hint: str) -> list[str]:
         """Turn each bit on alone, and return a fault for each input that is stuck, dead or shorted.
@@ -127,9 +131,9 @@ class WordBenchTest(BenchTest):
         `turn_on` takes a bit's number, and returns the inputs that are then on. `hint` says where
         to look for a dead bit.
         """
-        stuck = turn_on(0)
+        stuck = turn_on(_NO_BIT)
         faults = [f"bit {bit} reads on when it is off" for bit in sorted(stuck)]
-        for bit in _BITS:
+        for bit in _BIT_NUMBERS:
             inputs_on = turn_on(bit)
             if bit not in inputs_on:
                 faults.append(f"bit {bit} reads off when it is on: {hint}")
@@ -138,8 +142,11 @@ class WordBenchTest(BenchTest):
         return faults
 
     def _all_on_faults(self) -> list[str]:
-        """Return the faults unless all the relays can be up at once, and all drop with ENABLE."""
-        not_up = set(_BITS) - self._drive_word(_ALL_ON)
+        """Put all the relays up at once, then turn ENABLE off, and return any faults.
+
+        Every relay should read on at first, and off afterwards.
+        """
+        not_up = set(_BIT_NUMBERS) - self._drive_word(_ALL_ON)
         self._card.exec("pins.output('WORD_ENABLE')")  # this leaves ENABLE off
         still_up = self._drive_word(_ALL_ON)
         faults = []
@@ -151,11 +158,11 @@ class WordBenchTest(BenchTest):
 
     def _output_faults(self, technician: WithAMeter) -> list[str]:
         """Open every contact, then close each alone, and return the faults that a meter finds."""
-        self._drive_bit(0)
-        if not technician.finds_closed(0):
+        self._drive_bit(_NO_BIT)
+        if not technician.finds_closed(_NO_BIT):
             return ["a contact is closed, or an LED lit, when none should be"]
         faults = []
-        for bit in _BITS:
+        for bit in _BIT_NUMBERS:
             self._drive_bit(bit)
             if not technician.finds_closed(bit):
                 faults.append(f"contact {bit} does not close alone, with its LED")

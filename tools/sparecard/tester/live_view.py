@@ -12,7 +12,7 @@ from sparecard.panel.card_view import Latest
 from sparecard.panel.layout import Layout, Part, listing
 
 _FAR_WORD = 1
-_CONTACTS = 7  # in each word
+_CONTACTS_PER_WORD = 7
 
 
 class TesterParts:
@@ -39,6 +39,6 @@ class TesterParts:
         for word, where in enumerate(("here", "at the far end")):
             lamps = [
                 layout.lamp(f"A{bit}", partial(is_closed, word, bit), name=f"A{bit} {where}")
-                for bit in range(_CONTACTS)
+                for bit in range(_CONTACTS_PER_WORD)
             ]
             yield listing(f"contacts {where}", lamps)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from sparecard.kit.report import Event, Report
 
 _CONTACT_KINDS = ("contact", "far contact")  # what each word of the report holds
-_CONTACTS = 7  # in each word
+_CONTACTS_PER_WORD = 7
 
 
 def health(report: Report) -> dict[str, bool]:
@@ -50,4 +50,4 @@ def change(report: Report, event: Event) -> str:
 
 def _contacts_in(word: int) -> list[str]:
     """Return the names, from A0 to A6, of the bits that are set in a word."""
-    return [f"A{bit}" for bit in range(_CONTACTS) if (word >> bit) & 1]
+    return [f"A{bit}" for bit in range(_CONTACTS_PER_WORD) if (word >> bit) & 1]

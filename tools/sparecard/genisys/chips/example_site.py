@@ -7,7 +7,7 @@ from sparecard.genisys.site import LONE_UNIT, CodeLine, GenisysSite, UnitPlan
 from sparecard_core.genisys.settings import BAUD_RATES, Settings
 from sparecard_core.genisys.table import Station, Table
 
-_SHARED = ("parity", "stop_bits", "crc_seed")  # the settings that a far end must have too
+_SHARED_SETTINGS = ("parity", "stop_bits", "crc_seed")  # which a far end must have too
 
 
 def site_for(content: bytes, settings: dict[str, int]) -> GenisysSite:
@@ -17,8 +17,8 @@ def site_for(content: bytes, settings: dict[str, int]) -> GenisysSite:
     needs only the table: with no source to hand, its `Program` is a placeholder.
     """
     table = Table(content)
-    own = Settings(settings)
-    shared = {name: value for name, value in settings.items() if name in _SHARED}
+    unit_settings = Settings(settings)
+    shared = {name: value for name, value in settings.items() if name in _SHARED_SETTINGS}
     placeholder = far_end("SLAVE", address=1, sends=0, takes=1, baud=1200).program
     plan = UnitPlan(Compiled(placeholder, content), settings)
     site = GenisysSite(table.name, {LONE_UNIT: plan})
@@ -27,11 +27,12 @@ def site_for(content: bytes, settings: dict[str, int]) -> GenisysSite:
         compiled = far_end(section, address, sends=station.inputs, takes=station.outputs, baud=baud)
         site.units[name] = UnitPlan(compiled, shared)
 
-    master_baud, slave_baud = own.baud_rates(table)
-    if table.own:
-        add_far_end("master", "MASTER", table.own.address or own.station, table.own, slave_baud)
+    master_baud, slave_baud = unit_settings.baud_rates(table)
+    if table.own:  # the station of its slave port
+        address = table.own.address or unit_settings.station
+        add_far_end("master", "MASTER", address, table.own, slave_baud)
         site.lines["above"] = CodeLine(master="master", slaves=[LONE_UNIT])
-    if table.remotes:
+    if table.remotes:  # the stations that its master port polls
         slaves = [f"s{station.address}" for station in table.remotes]
         for name, station in zip(slaves, table.remotes, strict=True):
             add_far_end(name, "SLAVE", station.address, station, master_baud)

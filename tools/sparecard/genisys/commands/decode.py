@@ -63,7 +63,8 @@ def genisys(
         with following(source, messages, changes) as followed:
             for message, changed in with_changes(followed, traffic):
                 listing.show_silence(silences.hear(message))
-                if source.coverage.unix_zero:  # which is rare, and the copy is slow
+                # Only a file with Unix times needs them put back, and copying a message is slow.
+                if source.coverage.unix_zero:
                     message = message._replace(time=listing.shown_time(message.time))
                 for line in show(message, changed, as_json, changes, listing.stamp):
                     listing.show(line)

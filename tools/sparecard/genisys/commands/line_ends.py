@@ -36,13 +36,13 @@ from sparecard_core.genisys.settings import BAUD_RATES, Settings
 from sparecard_core.genisys.slave import Slave
 from sparecard_core.genisys.unit import Unit
 
-_PORTS = "A serial port, socket://HOST:PORT, udp://HOST:PORT, listen:PORT or listen-udp:PORT."
+_PORT_HELP = "A serial port, socket://HOST:PORT, udp://HOST:PORT, listen:PORT or listen-udp:PORT."
 
 
 def unit(
     program: ProgramArgument,
     port: Annotated[
-        str | None, typer.Option("--port", metavar="PORT", help=f"For its slave port. {_PORTS}")
+        str | None, typer.Option("--port", metavar="PORT", help=f"For its slave port. {_PORT_HELP}")
     ] = None,
     master_port: Annotated[
         str | None, typer.Option(metavar="PORT", help="Likewise, for its master port.")
@@ -87,7 +87,7 @@ def _chosen_ports(
 
 
 def master(
-    port: Annotated[str, typer.Option("--port", metavar="PORT", help=_PORTS)],
+    port: Annotated[str, typer.Option("--port", metavar="PORT", help=_PORT_HELP)],
     station: Annotated[
         list[int] | None,
         typer.Option(
@@ -106,7 +106,7 @@ def master(
         raise InputError(f"--baud must be one of {', '.join(map(str, BAUD_RATES))}")
     cardfile.refuse_those_of_a_unit(changes or ())
     try:
-        settings = Settings(cardfile.parse(changes or (), None))
+        settings = Settings(cardfile.parse(changes or (), table=None))
     except ConfigError as error:
         raise InputError(f"--set: {error}") from None
     addresses = list(dict.fromkeys(station or [1]))  # in order, and each only once

@@ -141,4 +141,5 @@ def sim(
     if commands:
         session.obey(f"READ {commands}")
     session.run()
-    raise typer.Exit(2 if session.errors and not terminal.is_keyboard else 0)
+    script_failed = session.errors and not terminal.is_keyboard  # a typist has seen each error
+    raise typer.Exit(2 if script_failed else 0)

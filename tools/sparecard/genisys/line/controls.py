@@ -32,7 +32,10 @@ _COMMON_BYTES = 0, 1  # the only bytes that a common control can set
 
 
 def shows_checkback(controls: CodeLineMessage, following: CodeLineMessage) -> bool | None:
-    """Say whether the message after an FC shows it to be checked back. None means no evidence."""
+    """Say whether an FC is checked back, going by the message that follows it.
+
+    None means that the message is no evidence, as when it is bad or is another station's.
+    """
     if following.error or following.station != controls.station:
         return None
     if following.header in (m.CHECKBACK, m.EXECUTE):
@@ -77,9 +80,11 @@ class ControlTracker:
             self.lose()
         if station is None or header is None:
             return {}
+        # A common control or a bad request comes in place of the FE, so waiting controls are lost.
+        is_bad_request = message.error and header > m.COMMON  # the master's headers are F9 and up
         if header == m.COMMON and station == ALL_STATIONS:
             self.lose()
-        elif header == m.COMMON or (message.error and header > m.COMMON):  # or a bad request
+        elif header == m.COMMON or is_bad_request:
             self._unanswered.pop(station, None)
             self._echoed.pop(station, None)
         if message.error:
@@ -112,7 +117,7 @@ class ControlTracker:
                 self._echoed[station] = message.pairs
             case m.EXECUTE:
                 self._checks_back[station] = True
-                return echoed or unanswered
+                return echoed or unanswered  # a tap on the controls pair hears no echo
             case m.NO_CHANGE | m.INDICATIONS if unanswered:
                 self._checks_back[station] = False  # it has restarted, and has lost its modes
                 return unanswered

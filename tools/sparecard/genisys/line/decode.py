@@ -57,13 +57,15 @@ def messages_in(
     else:
         for channel, block in _blocks(source, kind, channels):
             yield from listener.hear(block, channel)
-    yield from listener.end(source.coverage.end if kind == "recording" else None)
+    # A recording may have been stopped in mid-message, which is no fault of the line.
+    yield from listener.end(stopped_at=source.coverage.end if kind == "recording" else None)
 
 
 def _is_code_line(port: int | None, flow: packets.Flow, data: bytes) -> bool:
     """Say whether a flow is to be read, given the data of one of its packets.
 
-    If the user names no port, it must be on the usual one, or have only good messages in `data`.
+    If the user names a port, only its flows are read. Otherwise a flow is read if it is on the
+    usual port, or if `data` is nothing but good messages.
     """
     if (port or USUAL_TCP_PORT) in (flow.source_port, flow.destination_port):
         return True
@@ -71,7 +73,7 @@ def _is_code_line(port: int | None, flow: packets.Flow, data: bytes) -> bool:
         return False
     if not m.is_header(data[0]) or data[-1] != m.END:
         return False
-    heard = CodeLineListener().hear_bytes(data, None)
+    heard = CodeLineListener().hear_bytes(data, time=None)
     return not any(message.error for message in heard)
 
 

@@ -5,6 +5,7 @@
     turn       a request to a station, or a reply from it
     way        CONTROL, from the master, or INDICATION, from a station
     pair       the wires of one way; a serial port hears one pair, and a tester hears both
+    lost       said of a station that has stopped answering, and of a message that a GAP has cut
     forget     to mark bytes as stale, so that they show as not known until they come again
 
 Every time is in seconds, on the clock of the port.
@@ -21,14 +22,21 @@ from sparecard.genisys.line.controls import ALL_STATIONS
 from sparecard.genisys.line.listener import CodeLineListener, CodeLineMessage
 from sparecard.genisys.line.lookahead import Judged, Lookahead
 from sparecard.genisys.line.silences import SILENCE
-from sparecard.genisys.line.traffic import CONTROL, INDICATION, WAYS, CodeLineTraffic, describe
+from sparecard.genisys.line.traffic import (
+    CONTROL,
+    INDICATION,
+    WAYS,
+    CodeLineTraffic,
+    describe_briefly,
+)
 from sparecard_core.genisys import messages as m
 
-# How many requests in a row may have no reply, as for the master; or replies have no request.
+# After more requests in a row than this with no reply, a station is lost. After more replies than
+# this with no request, the controls pair is silent.
 _MOST_MISSED = 2
 _REPLY_TIMEOUT = 1.0  # seconds, as a master has it by default
 _LONGEST_CYCLE = 15.0  # seconds, in which each station is taken to have a turn
-_LONGEST_MESSAGE = 2 * m.BODY_SIZE  # bytes, if every one is escaped
+_LONGEST_MESSAGE_BYTES = 2 * m.BODY_SIZE  # if every one is escaped
 
 
 class CodeLineDisplay(Watch):
@@ -76,7 +84,7 @@ class CodeLineDisplay(Watch):
                 self._heard_at = block.time or 0
                 events += self.heard()
                 if self.on_message:
-                    self.on_message(" ".join(describe(message).split()))
+                    self.on_message(describe_briefly(message))
             elif not message.is_lost:
                 events.append(f"error: {message.error}")
             events += self._follow(self._lookahead.take(message))
@@ -125,7 +133,11 @@ class CodeLineDisplay(Watch):
         return self._is_on_line(station) and self.traffic.is_fresh(station, way, number)
 
     def is_lost(self, station: int) -> bool:
-        """Say whether a station has stopped answering, or the whole line is silent."""
+        """Say whether a station has stopped answering.
+
+        On a silent line, every station has. On a tap that has never heard a reply, there is no
+        other way to tell.
+        """
         if self.silent:
             return True
         return self._has_replies and self._unanswered.get(station, 0) > _MOST_MISSED
@@ -156,7 +168,10 @@ class CodeLineDisplay(Watch):
         return self._has_recent_turn(station) and not self.is_lost(station)
 
     def _has_recent_turn(self, station: int) -> bool:
-        """Say whether a station was asked or heard within a polling cycle of the last message."""
+        """Say whether a station is still being polled.
+
+        It must have had a turn within one polling cycle of the line's last message.
+        """
         if station not in self._station_at:
             return False
         return self._heard_at - self._station_at[station] <= max(_LONGEST_CYCLE, self.silence)
@@ -172,7 +187,7 @@ class CodeLineDisplay(Watch):
             self._bytes_left -= 1
             self._heard_at = block.time or 0
         elif m.is_header(block.byte):
-            self._bytes_left = _LONGEST_MESSAGE
+            self._bytes_left = _LONGEST_MESSAGE_BYTES
 
     def _follow(self, ready: list[Judged]) -> list[str]:
         """Apply the messages that the lookahead has released, and return their events."""
@@ -186,10 +201,12 @@ class CodeLineDisplay(Watch):
         return events
 
     def _outcome_is_unheard(self, header: int) -> bool:
-        """Say whether no reply or retry will be heard, to show what came of a spoilt message."""
+        """Say whether a spoilt message may have changed bits with nothing heard here to show it."""
         if header == m.CONTROLS:
-            return not self._has_replies
-        return header == m.COMMON or not self._request
+            return not self._has_replies  # a reply to it would be heard with no request before it
+        if header == m.COMMON:
+            return True  # it gets no reply
+        return not self._request  # for indications: if a request is open, any retry will be heard
 
     def _note_turn(self, message: CodeLineMessage) -> list[str]:
         """Record a good message to or from a station, and return any event of its answering."""
@@ -198,7 +215,7 @@ class CodeLineDisplay(Watch):
         if header is None or station is None or station == ALL_STATIONS:
             return []
         if station in self._station_at and not self._has_recent_turn(station):
-            self._forget_station(station)
+            self._forget_station(station)  # it is back after a break, and may have changed
         self._station_at[station] = self._heard_at
         if header == m.COMMON:  # which gets no reply
             return []

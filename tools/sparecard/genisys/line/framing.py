@@ -43,11 +43,12 @@ class LineFormat(NamedTuple):
 
 def _likely_rates(edges: list[Edge]) -> list[int]:
     """List the baud rates at which a channel's short pulses would be about one bit long."""
-    pulses = sorted(late[0] - early[0] for early, late in itertools.pairwise(edges[1:-1]))
+    times = [time for time, _ in edges[1:-1]]  # the other two may be only the capture's ends
+    pulses = sorted(late - early for early, late in itertools.pairwise(times))
     if not pulses:
         return []
-    short = pulses[len(pulses) // 10]  # not the very shortest, which may be a glitch
-    return [baud for baud in BAUD_RATES if _LEAST_PULSE_BITS < short * baud < _MOST_PULSE_BITS]
+    short_s = pulses[len(pulses) // 10]  # not the very shortest, which may be a glitch
+    return [baud for baud in BAUD_RATES if _LEAST_PULSE_BITS < short_s * baud < _MOST_PULSE_BITS]
 
 
 def _best_format(channel: str, edges: list[Edge]) -> LineFormat | None:

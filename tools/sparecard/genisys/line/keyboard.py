@@ -55,7 +55,7 @@ class KeyboardUnit:
         self._states = bytes(self.unit.executive.states)  # when changes were last printed
         self._shown_on: set[Relay] = set()  # the relays that were on then
         for word in range(input_boards):
-            self.unit.set_word(word, 0)
+            self.unit.set_word(word, 0)  # an input is invalid until it has been given a value
 
     def update(self, now: int) -> int:
         """Run the unit, and print any changes. Return how soon to call again, in µs."""
@@ -131,7 +131,13 @@ class KeyboardMaster:
         first_bytes = list(range(0, size, _STATION_BYTES))  # of each station, in both
         self._say = say
         self._stations = {
-            address: Station(address, first, _STATION_BYTES, first, _STATION_BYTES)
+            address: Station(
+                address,
+                first_output=first,
+                outputs=_STATION_BYTES,
+                first_input=first,
+                inputs=_STATION_BYTES,
+            )
             for address, first in zip(addresses, first_bytes, strict=True)
         }
         self._inbox = Inbox(size)
@@ -140,7 +146,7 @@ class KeyboardMaster:
         self.ever_on: set[int] = set()  # the addresses that have been on line at any time
         stations = list(self._stations.values())
         self.master = Master(stations, self._inbox, self._outbox, settings, timeout_ms)
-        self.master.has_no_database = True
+        self.master.has_no_database = True  # so it sends only the controls that are typed
         self.master.mute = not (settings.checkback or settings.common_control)
         self.master.on_change = self._station_changed
 

@@ -10,6 +10,7 @@
 
 `hear`, `hear_bytes` and what they call run for each byte or message of a long capture. `decode` is
 held to 1.5 times tshark's time and takes 1.44 (docs/figures.md), so they are not split further.
+For the same reason they give a `CodeLineMessage` its fields by position.
 """
 
 from collections import Counter
@@ -94,6 +95,7 @@ class CodeLineListener:
             return []
         if stream in self._after_gaps:
             self._after_gaps.remove(stream)
+            # If this is an end with no header, the header was in the gap.
             return self._collect(lost_error=_ERRORS[m.NO_HEADER])
         return self._collect()
 
@@ -129,7 +131,8 @@ class CodeLineListener:
     def end(self, stopped_at: float | None = None) -> list[CodeLineMessage]:
         """Finish every stream, and return the messages that are left cut short.
 
-        If bytes were still coming at `stopped_at`, when listening stopped, those count as lost.
+        `stopped_at` is when listening stopped, if that is known. If bytes were still coming then,
+        the line is not at fault, so the messages are marked as lost.
         """
         was_busy = stopped_at is not None and stopped_at - (self._time or 0) < _STILL_COMING
         lost_error = _ERRORS[m.CUT_SHORT] if was_busy else ""
@@ -194,7 +197,7 @@ class CodeLineListener:
         """Add to `_finished` the message that a reader has just ended, as GOOD or with a fault."""
         if fault == m.GOOD and reader.secure:
             seed = reader.seed if reader.fitted == m.FIRST_SEED else reader.other_seed
-            if not self._accept_seed(seed, reader.station, reader.length > 0):
+            if not self._accept_seed(seed, reader.station, has_data=reader.length > 0):
                 fault = m.BAD_CRC
         header = reader.header or None
         station = None if reader.station < 0 else reader.station
@@ -213,7 +216,7 @@ class CodeLineListener:
         """Count and return a message that was read all at once. Its seed may yet be refused."""
         _, header, station, body, seed = whole
         self._time = time
-        if seed is None or self._accept_seed(seed, station, bool(body)):
+        if seed is None or self._accept_seed(seed, station, has_data=bool(body)):
             pairs = list(zip(body[::2], body[1::2], strict=True))
             secure = seed is not None
             message = CodeLineMessage(time, header, station, pairs, secure, None, False, time)
@@ -226,7 +229,8 @@ class CodeLineListener:
         """Record the seed that a message's CRC fits, or return False to refuse the message.
 
         Data in a seed that is new for its station is refused the first time. Otherwise, allowing
-        two seeds would make noise twice as likely to change a bit.
+        two seeds would make noise twice as likely to change a bit. The address 0 is for all
+        stations, which may differ, so no seed is new for it.
         """
         is_new = station != 0 and self._station_seeds.get(station, seed) != seed
         if is_new and has_data and station not in self._disputed:

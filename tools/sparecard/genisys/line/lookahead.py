@@ -49,9 +49,9 @@ class Lookahead:
         return [(message, is_checked_back) for message in held]
 
     def _settles_nothing(self, message: CodeLineMessage) -> bool:
-        """Say whether a message is only an error, or a retry of the FC that is held."""
-        first = self._held[0]
-        is_retry = (message.header, message.station) == (first.header, first.station)
+        """Say whether the held FC must wait on after this message, as after an error or a retry."""
+        held_fc = self._held[0]
+        is_retry = (message.header, message.station) == (held_fc.header, held_fc.station)
         return bool(message.error) or is_retry
 
 

@@ -70,7 +70,8 @@ class RealTimeLoop:
         """Run until `quit` is typed, or for so many seconds."""
         threading.Thread(target=self._read_keyboard, args=(typed,), daemon=True).start()
         stop_at = time.monotonic() + seconds
-        threads = max(2 * len(self._ends), 1)  # for each end, one to listen and one to send
+        # Each end has a thread to listen and one to send. A pool needs one even with no ends.
+        threads = max(2 * len(self._ends), 1)
         with ThreadPoolExecutor(threads) as pool:
             try:
                 for end, transport in self._ends:

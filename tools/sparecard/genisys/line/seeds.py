@@ -1,7 +1,8 @@
 """What the user is told of the far end's CRC seed: the one found, or that it is not as set.
 
 The *seed* is the value that a CRC starts from, and both 0 and 0xFFFF are in use. An *end* is our
-own master or slave. A *recall* is the request with which a master first tries a station.
+own master or slave, and `own` is its settings. A *recall* is the request with which a master first
+tries a station.
 """
 
 from collections.abc import Callable
@@ -18,7 +19,10 @@ _TRY_EVERY = 3  # recalls, of which one is sent in the other seed
 
 
 def given_seed(settings: Settings) -> int | None:
-    """Return the CRC seed that the user has set, or None if the card is to find it."""
+    """Return the CRC seed that the user has set, or None if the card is to find it.
+
+    The settings have two seeds to try, and make both the same if one has been set.
+    """
     return settings.crc_seed if settings.crc_seed == settings.other_seed else None
 
 
@@ -87,7 +91,8 @@ class SeedWatch:
 
         def deliver(fault: int) -> None:
             # Our own recalls may be heard, on a two-wire line, and prove nothing.
-            is_echo = self._recalls and reader.header >= m.COMMON
+            is_from_a_master = reader.header >= m.COMMON
+            is_echo = self._recalls and is_from_a_master
             if fault == m.GOOD and reader.secure and not is_echo:
                 self._count_fit(seed)
 
@@ -98,7 +103,8 @@ class SeedWatch:
         """Count a message that fits a seed, and suggest the other seed once that is proved."""
         self._fits[seed] += 1
         other = self._other_seed
-        if not self._fits[self._set_seed] and self._fits[other] == _FITS_NEEDED:
+        has_just_been_proved = self._fits[other] == _FITS_NEEDED
+        if has_just_been_proved and not self._fits[self._set_seed]:
             cure = f"try --set crc_seed={other}"
             self._say(f"the far end's CRC fits only the seed {seed_text(other)}; {cure}")
 

@@ -30,7 +30,7 @@ _READ_TIMEOUT = 0.1
 _TCP_TIMEOUT = 5  # for the first call to be answered, and for each send
 _REDIAL_INTERVAL = 1
 
-_MOST_BYTES = 65_536  # in one read, which is enough for any datagram
+_READ_SIZE = 65_536  # bytes, which is enough for any datagram
 # An optional host, which may be in brackets; a port; and any query, which is ignored.
 _ADDRESS = re.compile(r"(?:\[?(.+?)\]?:)?([0-9]{1,5})/?(?:\?.*)?")
 
@@ -69,7 +69,7 @@ class Stream:
     def _receive(self, connection: socket.socket, if_gone: str) -> list[Block]:
         """Read a connection that is ready. If it has closed, hang up and say `if_gone`."""
         with suppress(OSError):
-            if data := connection.recv(_MOST_BYTES):
+            if data := connection.recv(_READ_SIZE):
                 return [Block(byte) for byte in data]
         self.hang_up()
         self._say(if_gone)
@@ -141,7 +141,7 @@ class Datagrams:
         """Wait briefly, and return the bytes of the next datagram if one has come."""
         with suppress(OSError):  # as when nothing had that port open
             if _readable(self._socket):
-                data, self._last_sender = self._socket.recvfrom(_MOST_BYTES)
+                data, self._last_sender = self._socket.recvfrom(_READ_SIZE)
                 return [Block(byte) for byte in data]
         return []
 

@@ -38,6 +38,11 @@ def describe(message: CodeLineMessage) -> str:
     return f"{header} {station:>3}  {kind:15}{pairs}".rstrip()
 
 
+def describe_briefly(message: CodeLineMessage) -> str:
+    """Write a message as `describe` does, but without the spaces that line up its columns."""
+    return " ".join(describe(message).split())
+
+
 class CodeLineTraffic:
     """The latest value of each byte that a line has carried, and the names of its bits."""
 
@@ -91,9 +96,10 @@ class CodeLineTraffic:
     def changes(
         self, message: CodeLineMessage, is_checked_back: bool | None = None
     ) -> Iterator[str]:
-        """Take a message, and say what it changes. A control counts once it is executed.
+        """Take a message, and yield a phrase for each bit that it changes.
 
-        For an FC, `is_checked_back` is what `Lookahead` has found from the message that follows.
+        A control counts once it is executed. For an FC, `is_checked_back` is what `Lookahead` has
+        found from the message that follows.
         """
         executed = self.controls.follow(message, is_checked_back)
         if message.error or message.station is None:
@@ -134,7 +140,7 @@ class CodeLineTraffic:
     def _take_back(self, station: int, replaced: dict[int, int]) -> Iterator[str]:
         """Undo an FC that was taken to have effect, and has been checked back after all."""
         yield from self.take(station, CONTROL, list(replaced.items()))
-        self._fresh[station, CONTROL] -= replaced.keys()
+        self._fresh[station, CONTROL] -= replaced.keys()  # the old values may never have been heard
 
 
 def _bit_names(program: Program) -> dict[tuple[int, str], list[str]]:
@@ -147,6 +153,7 @@ def _bit_names(program: Program) -> dict[tuple[int, str], list[str]]:
             ways = {CONTROL: station.outputs, INDICATION: station.inputs}
         for way, relays in ways.items():
             of_bits = ["" if relay.kind is Kind.SPARE else relay.name for relay in relays]
+            # If the slave port has the address of a polled station, the polled one's names stay.
             names.setdefault((station.address, way), of_bits)
     return names
 

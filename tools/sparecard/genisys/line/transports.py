@@ -20,7 +20,7 @@ from sparecard.genisys.line.sockets import LISTEN as LISTEN  # kept for programs
 from sparecard.genisys.line.sockets import open_socket, scheme_of
 from sparecard_core.genisys.settings import Settings
 
-_CHARACTER_BITS = 10  # with a start bit, no parity and one stop bit
+_PLAIN_CHARACTER_BITS = 10  # with a start bit, no parity and one stop bit
 _REFILL_INTERVAL = 0.05  # seconds between one filling of a port's buffer and the next
 _SQUARE_WAVE = b"\x55"  # with its start and stop bits, it is mark and space by turns
 
@@ -52,13 +52,13 @@ class _Serial:
         self._key_off_bits = 0 if constant_carrier else settings.key_off_bits
         parity_bits = 1 if settings.parity else 0
         self._character_bits = 1 + 8 + parity_bits + settings.stop_bits
-        self._key(False)
+        self._key(on=False)
 
     def write(self, data: bytes) -> None:
         """Key the modem, send the bytes, and unkey it once they must have left the port."""
         port = self._serial
         try:
-            self._key(True)
+            self._key(on=True)
             time.sleep(self._key_on_bits / port.baudrate)
             began = time.monotonic()
             port.write(data)
@@ -67,12 +67,12 @@ class _Serial:
             bits = len(data) * self._character_bits + self._key_off_bits
             ends_at = began + bits / port.baudrate
             time.sleep(max(0, ends_at - time.monotonic()))
-            self._key(False)
+            self._key(on=False)
         except Exception as error:  # pyserial lets termios's own through
             raise InputError(gone(self.name), self.name) from error
 
     def _key(self, on: bool) -> None:
-        """Set RTS, unless the carrier is constant, and keep DTR on."""
+        """Turn RTS on or off. It stays on if the carrier is constant, and DTR always does."""
         with suppress(OSError):  # a pseudo-terminal has no RTS
             self._serial.rts = on or self._constant_carrier
             self._serial.dtr = True
@@ -87,7 +87,7 @@ def open_transport(
     `constant` asks for constant carrier, so that a serial port keeps RTS on.
     """
     if scheme_of(name):
-        with open_socket(name, _CHARACTER_BITS / baud, say) as transport:
+        with open_socket(name, _PLAIN_CHARACTER_BITS / baud, say) as transport:
             yield transport
     else:
         parity = "NOE"[settings.parity]  # pyserial's letters for none, odd and even
@@ -122,7 +122,7 @@ def send_pattern(ports: Mapping[str, int], port_test: int, seconds: float) -> No
 
 def _refill(port: serial.Serial) -> None:
     """Fill a port's buffer with enough of the square wave for two intervals, so it has no gap."""
-    wanted = 2 + int(2 * _REFILL_INTERVAL * port.baudrate / _CHARACTER_BITS)
+    wanted = 2 + int(2 * _REFILL_INTERVAL * port.baudrate / _PLAIN_CHARACTER_BITS)
     missing = max(wanted - port.out_waiting, 0)
     port.write(_SQUARE_WAVE * missing)
 

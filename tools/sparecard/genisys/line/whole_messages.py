@@ -19,7 +19,7 @@ _WITHOUT_CRC = re.compile(rb"[\xF1\xFB][\x01-\xEF]\xF6")  # "no change", or a po
 _WITH_CRC = re.compile(rb"[\xF2\xF3\xF9-\xFE](?:[\x00-\xEF]|\xF0[\x00-\x0F]){3,}\xF6")
 _ESCAPED = re.compile(rb"\xF0(.)", re.DOTALL)
 _CRC_TABLE = [m.crc_step(0, byte) for byte in range(256)]
-_LONGEST = m.BODY_SIZE  # bytes, with its header, its station and its CRC
+_MOST_BYTES_IN_MESSAGE = m.BODY_SIZE  # with its header, its station and its CRC
 
 
 class WholeMessage(NamedTuple):
@@ -48,11 +48,11 @@ def whole_message(data: bytes, start: int, seeds: Sequence[int]) -> WholeMessage
     header = content[0]
     station = content[1]
     body = content[2:-2]
-    if len(body) % 2 or len(content) > _LONGEST:
+    if len(body) % 2 or len(content) > _MOST_BYTES_IN_MESSAGE:
         return None
     if body and not m.has_pairs(header):
         return None
-    if not station and header != m.COMMON:
+    if not station and header != m.COMMON:  # only a common control may go to the address 0
         return None
     crc_was_escaped = max(content[-2:]) >= m.ESCAPE
     if crc_was_escaped and any((_crc(content, seed) & 0xFF) == m.END for seed in seeds):

@@ -45,11 +45,14 @@ class Cursor:
         return True
 
     def sees_name(self) -> bool:
-        """Say whether the next token is SPARE or could be meant as a relay's name."""
+        """Say whether the next token could be meant as a relay's name. SPARE counts as one."""
         return is_word(self.next) or self.next.text == "SPARE"
 
     def sees_statement_end(self) -> bool:
-        """Say whether the next token is a semicolon, or begins another statement."""
+        """Say whether the present statement ends here.
+
+        It ends at a semicolon. If that is missing, it ends where the next begins or the file ends.
+        """
         return self.next.text == ";" or self.next.text in STATEMENTS
 
     def complain(self, code: str, wanted: str, cure: str) -> None:

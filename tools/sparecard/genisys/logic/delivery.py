@@ -28,7 +28,7 @@ def never_delivered(
     for word, relays in enumerate(program.input_words):
         if word >= inputs or (empty_inputs >> word) & 1:
             absent.update(relays)
-    if not (absent and program.switches.validate):
+    if not absent or not program.switches.validate:  # with that switch off, no input is invalid
         return
     invalid = _never_valid(program, absent)
     for title, relays in _deliveries(program, outputs).items():
@@ -41,7 +41,7 @@ def _deliveries(program: Program, outputs: int) -> dict[str, list[Relay]]:
     groups = {f"output word {n}": word for n, word in enumerate(program.output_words[:outputs], 1)}
     for station in program.stations:
         for byte, first in enumerate(range(0, len(station.outputs), 8)):
-            if station is program.own:
+            if station is program.own:  # the slave port
                 title = f"indication byte {byte}"
             else:
                 title = f"control byte {byte} of station {station.address}"

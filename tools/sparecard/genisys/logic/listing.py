@@ -19,7 +19,7 @@ from sparecard.genisys.logic.tokens import Switches
 _FIRST_SLOT = 3  # of the original's cardfile, which has the first word's board
 _PRECEDENCE = {syntax.OR: 1, syntax.XOR: 1, syntax.AND: 2}
 _TIGHTEST = 3  # the precedence of NOT, and of a name
-_EPROM_BYTES = 8192
+_EPROM_BYTES = 8192  # in each of the original's
 
 # The original compiler's listing has a title first, and ends its source with "Errors Detected".
 _OUR_START = re.compile(
@@ -38,6 +38,7 @@ def source_listing(problems: Problems, switches: Switches | None = None) -> Iter
     for problem in sorted(problems.found):
         by_line.setdefault(problem.line, []).append(problem)
     for number, line in enumerate(problems.lines, 1):
+        # What follows the last newline is no line, and is listed only to have a problem under it.
         is_after_last_newline = not line and number == len(problems.lines)
         if number in by_line or not is_after_last_newline:
             form_feed = "\f" if number - 1 in switches.page_breaks else ""
@@ -65,7 +66,7 @@ def _symbol_table(program: Program) -> Iterator[str]:
     words += [("INPUT", word) for word in program.input_words]
     groups = [(f"{way} SLOT {slot}", word) for slot, (way, word) in enumerate(words, _FIRST_SLOT)]
     for station in program.stations:
-        section = "SLAVE" if station is program.own else "MASTER"
+        section = program.port_of(station)
         groups.append((f"{section} ADDRESS {station.address} OUTPUT", station.outputs))
         groups.append((f"{section} ADDRESS {station.address} INPUT", station.inputs))
     for title, kind in (("VAR", Kind.INTERNAL), ("PREDEFINED", Kind.STATUS)):
@@ -156,7 +157,7 @@ def size(compiled: Compiled) -> Iterator[str]:
     original = 22 + 6 * len(equations) + 4 * contacts + operators + 2 * (extra_targets + spares)
     original += 6 * len(program.relays) + 4 * (timers + words)
     original += 11 * len(program.remotes)
-    if program.own:
+    if program.own:  # it has a slave port
         original += 9
     eproms = math.ceil(original / _EPROM_BYTES)
 

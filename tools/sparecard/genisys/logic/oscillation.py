@@ -1,7 +1,7 @@
 """The search for logic that cannot come to rest.
 
     back contact       a relay's inverse, as under a NOT; a *front* contact is the relay itself
-    feed               one equation feeds another that uses a relay of its own with no delay
+    feed               equation A feeds B if B uses a relay that A assigns, and it has no delay
     loop               equations that all feed one another, directly or not
     outside contact    one that a loop uses, but cannot change at once
 
@@ -21,7 +21,7 @@ from sparecard.genisys.logic.generator import contacts_of
 from sparecard.genisys.logic.program import Equation, Program, Relay
 
 _OPERATORS = {syntax.AND: operator.and_, syntax.OR: operator.or_, syntax.XOR: operator.xor}
-_MOST_TRIALS = 1024  # settings of one loop's outside contacts
+_MOST_TRIALS = 1024  # combinations of the states of one loop's outside contacts
 _MOST_WORK = 400_000  # contacts and operators that are evaluated for one loop, before giving up
 
 # The kinds of contact through which one equation feeds another.
@@ -38,7 +38,7 @@ def restless_loops(program: Program) -> Iterator[tuple[list[Equation], dict[Rela
     for loop in _loops(feeds):
         if not _can_invert_itself(loop, feeds):
             continue
-        outside = _oscillating_setting(loop, feeds)
+        outside = _oscillating_states(loop, feeds)
         if outside is not None:
             yield loop, outside
 
@@ -84,7 +84,10 @@ def _loops(feeds: Feeds) -> Iterator[list[Equation]]:
 
 
 def _can_invert_itself(loop: list[Equation], feeds: Feeds) -> bool:
-    """Say whether some way round a loop has an odd number of back contacts, or has an XOR."""
+    """Say whether a change could come back round a loop inverted, as it must to oscillate.
+
+    That takes an XOR, or a way round with an odd number of back contacts.
+    """
     members = set(loop)
     is_inverted = {loop[0]: False}  # for each that has been reached, relative to the first
     waiting = [loop[0]]
@@ -104,14 +107,14 @@ def _can_invert_itself(loop: list[Equation], feeds: Feeds) -> bool:
     return False
 
 
-def _oscillating_setting(loop: list[Equation], feeds: Feeds) -> dict[Relay, bool] | None:
+def _oscillating_states(loop: list[Equation], feeds: Feeds) -> dict[Relay, bool] | None:
     """Return states of a loop's outside contacts that keep it going, or None if none are found."""
     inside = {relay for equation in loop for relay in equation.targets if not _has_delay(relay)}
     contacts = dict.fromkeys(relay for equation in loop for relay in equation.contacts())
     outside = [relay for relay in contacts if relay not in inside]
     work_left = _MOST_WORK
-    for setting in _settings(len(outside)):
-        outside_states = dict(zip(outside, setting, strict=True))
+    for combination in _combinations(len(outside)):
+        outside_states = dict(zip(outside, combination, strict=True))
         settles, work = _run_loop(loop, feeds, inside, outside_states)
         if not settles:
             return outside_states
@@ -121,8 +124,8 @@ def _oscillating_setting(loop: list[Equation], feeds: Feeds) -> dict[Relay, bool
     return None
 
 
-def _settings(contacts: int) -> Iterator[tuple[bool, ...]]:
-    """Yield every setting of so many contacts, or a random sample if there are too many."""
+def _combinations(contacts: int) -> Iterator[tuple[bool, ...]]:
+    """Yield every combination of so many contacts' states, or a sample if there are too many."""
     if 2**contacts <= _MOST_TRIALS:
         yield from itertools.product((False, True), repeat=contacts)
         return

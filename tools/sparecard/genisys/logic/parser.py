@@ -229,7 +229,8 @@ class _Parser:
         cursor.accept(",")
         drop = self._delay("CLEAR", code_if_missing="P17", code_if_faulty="P16")
         self._parsed.timers.append(TimerStatement(names, pick, drop))
-        if not (is_word(cursor.next) or cursor.sees_statement_end()):
+        next_timer_follows = is_word(cursor.next)  # a missing semicolon is then only a warning
+        if not (next_timer_follows or cursor.sees_statement_end()):
             raise cursor.refuse("P19", "a semicolon", _TIMER_FORM)
         cursor.semicolon()
 
@@ -271,7 +272,7 @@ class _Parser:
         cursor = self._cursor
         postfix: list[Token] = []
         try:
-            self._sum(postfix, 0)
+            self._sum(postfix, depth=0)
             if cursor.next.text != "TO":
                 raise cursor.refuse("P24", "AND, OR, XOR or TO", "join contacts, or end with TO")
         except Abandoned:

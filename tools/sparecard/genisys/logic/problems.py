@@ -70,14 +70,16 @@ class Problems:
 
     def error(self, code: str, at: Token, cause: str, cure: str) -> None:
         """Record an error and what to do about it. Raise `TooManyErrors` at the limit."""
-        self.found.append(Problem(at.line, at.column, at.width, code, f"{cause}; {cure}", True))
+        text = f"{cause}; {cure}"
+        self.found.append(Problem(at.line, at.column, at.width, code, text, is_error=True))
         self.errors += 1
         if self.errors == _MOST_ERRORS:
             raise TooManyErrors
 
     def warn(self, code: str, at: Token, cause: str, cure: str) -> None:
         """Record a warning and what to do about it."""
-        self.found.append(Problem(at.line, at.column, at.width, code, f"{cause}; {cure}", False))
+        text = f"{cause}; {cure}"
+        self.found.append(Problem(at.line, at.column, at.width, code, text, is_error=False))
 
     def __str__(self) -> str:
         """Write each problem, with its line of the source and carets under the place."""

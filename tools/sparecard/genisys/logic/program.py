@@ -97,6 +97,10 @@ class Program:
             stations.append(self.own)
         return stations
 
+    def port_of(self, station: StationRelays) -> str:
+        """Return "MASTER" or "SLAVE", which names a station's port and its section of a source."""
+        return "SLAVE" if station is self.own else "MASTER"
+
 
 def resolve(source: syntax.ParsedProgram, switches: Switches, problems: Problems) -> Program:
     """Look up every name in a parsed source, and report what is wrong to `problems`."""
@@ -188,14 +192,15 @@ class _Resolver:
         if len(names) > WORD_BITS:
             cause = f"a word has at most {WORD_BITS} names"
             self._error("S1", names[WORD_BITS], cause, "start another word")
-        if len(program.output_words) + len(program.input_words) == MOST_WORDS + 1:
+        word_count = len(program.output_words) + len(program.input_words)
+        if word_count == MOST_WORDS + 1:  # so that only the first word too many is reported
             cause = f"a unit has at most {MOST_WORDS} words"
             self._error("S1", names[0], cause, "put the rest on a slave unit")
 
     def _declare(self, name: Token, kind: Kind, local: bool = False) -> Relay:
         """Make and number a relay, or return the one that already has this name.
 
-        That is an error, unless a status relay is being listed as an output.
+        A status relay may be listed as an output. Any other name that exists is an error.
         """
         program = self._program
         if earlier := program.named.get(name.text):

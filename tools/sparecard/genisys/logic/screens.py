@@ -19,7 +19,10 @@ class Screens:
         self._executive = executive
 
     def value(self, relay: Relay) -> str:
-        """Return "set" or "clr" for a relay, or "?" while it is invalid."""
+        """Return "set" or "clr" for a relay, or "?" while it is invalid.
+
+        Nothing ever gives a SPARE a value, so it is shown as "clr" from the start.
+        """
         if not self._executive.valid[relay.number] and relay.kind is not Kind.SPARE:
             return "?"
         return "set" if self._executive.states[relay.number] == UP else "clr"

@@ -56,7 +56,7 @@ _DIGITS = re.compile("[0-9]{1,9}")
 
 # The original simulator's title has the word Program before the name, and its lines end as in DOS.
 _PRINTED = re.compile(rb"Logic equations for [^\s:]+\n(Line [0-9]+: ASSIGN .*;\n)*+")
-_EQUATIONS = FileKind("one that sparecard printed", lambda old: bool(_PRINTED.fullmatch(old)))
+_GEQ_FILE = FileKind("one that sparecard printed", lambda old: bool(_PRINTED.fullmatch(old)))
 
 
 class _FileLine(NamedTuple):
@@ -93,6 +93,7 @@ def _expand(word: str, choices: Iterable[str], what: str) -> str:
         least = sum(letter.isupper() for letter in choice)
         if len(word) >= least and choice.lower().startswith(typed):
             return choice.lower()
+    # These two spellings are allowed too, though HELP does not give them.
     if typed in ("colou", "colour") and "COlor" in choices:
         return "color"
     if typed == "monochrome" and "MOno" in choices:
@@ -302,7 +303,8 @@ class Session:
 
         def announce(number: int) -> None:
             self._say(self._bench.screens.equation(number))
-            if self._terminal.is_keyboard and not self._current:
+            was_typed = self._terminal.is_keyboard and self._current is None
+            if was_typed:  # a TRACE in a file does not wait
                 self._terminal.ask("Enter to execute it: ")
 
         self._bench.execute(_number_in(words), announce)
@@ -348,7 +350,7 @@ class Session:
             raise InputError("give a name that ends in .GEQ, so that no source is overwritten")
         path = name if name.suffix else name.with_suffix(".GEQ")
         lines = [self._bench.screens.equation(n) for n in range(len(self._program.equations))]
-        output = Output(path, _EQUATIONS, self._force)
+        output = Output(path, _GEQ_FILE, self._force)
         output.check(Path(self._program.problems.file))
         output.write("\n".join([f"Logic equations for {self._program.name}", *lines, ""]))
         self._say(f"{path} contains the logic equations")
@@ -365,7 +367,7 @@ class Session:
             path = dos_file(self._folder / name, ".GSI")
         texts = read_dos_text(path, MEGABYTE).removesuffix("\n").split("\n")
         lines = [_FileLine(text, str(path), number, depth) for number, text in enumerate(texts, 1)]
-        self._pending.extendleft(reversed(lines))
+        self._pending.extendleft(reversed(lines))  # `extendleft` reverses them again
         self._paused = False
 
     def _pause(self, _: list[str]) -> None:

@@ -14,7 +14,7 @@ from sparecard.files.textfile import MEGABYTE, read_bytes, read_dos_text
 
 LIMIT = MEGABYTE  # on the size of a source, a listing or a table
 
-_EPROM_BYTES = 2048  # the size of any EPROM is a multiple of this
+_SMALLEST_EPROM_BYTES = 2048  # the size of any EPROM is a multiple of this
 
 # The advice for each kind of file that cannot be compiled.
 _WAY_BACK = (
@@ -22,11 +22,11 @@ _WAY_BACK = (
     " of the original simulator, GENSIM, gives the equations back from the .GCD and .GID files"
     " (6300A, 4.6.4.17)"
 )
-_DUMP = (
+_DUMP_ADVICE = (
     "this looks like a dump of an EPROM, whose format is not published. If the EPROM's label is"
     f" N451575-0904 to N451575-0920, give that label as the program. {_WAY_BACK}"
 )
-_EQUATIONS = (
+_GEQ_ADVICE = (
     "this is a .GEQ file, which gives back only the ASSIGN statements. It has no INTERFACE, VAR or"
     " TIMER section, and no switches. Write those in a .GEN file, from the site's drawings or a"
     " symbol table, and copy these statements between its BEGIN and END, less their line numbers"
@@ -44,11 +44,11 @@ _BY_SUFFIX = {
     ".gtb": "this is a compiled table; give the .GEN source",
     ".gcd": f"this is the original compiler's table, whose format is not published. {_WAY_BACK}",
     ".gid": f"this has only the relays' names, for the original simulator. {_WAY_BACK}",
-    **dict.fromkeys((".bin", ".rom", ".s19", ".mot", ".hex"), _DUMP),
+    **dict.fromkeys((".bin", ".rom", ".s19", ".mot", ".hex"), _DUMP_ADVICE),
 }
 _BY_CONTENT = {
-    r"(?m)\A\s*(:[0-9A-F]{10,}|S[0-3][0-9A-F]{8,})\s*$": _DUMP,  # Intel hex, or S-records
-    r"(?m)\A\s*Logic equations for ": _EQUATIONS,
+    r"(?m)\A\s*(:[0-9A-F]{10,}|S[0-3][0-9A-F]{8,})\s*$": _DUMP_ADVICE,  # Intel hex, or S-records
+    r"(?m)\A\s*Logic equations for ": _GEQ_ADVICE,
     r"(?m)^\[units\.": "this is a site file; give the program that it names",
     r"(?m)^[ \t]*GENISYS[_ ]II\s+PROGRAM\b": _GENISYS_II,
     r"(?m)^[ \t]*MICROLOK[_ ]II\s+PROGRAM\b": _MICROLOK_II,
@@ -68,7 +68,7 @@ _DIAGNOSTIC = re.compile(  # carets, or an error or a warning
     r"^\W*\^|^\W*((token|syntax|semantic) )?(error|warning)[ #:]+[0-9]", re.IGNORECASE
 )
 _TALLY = re.compile(r"^\W*errors detected\W+([0-9]{1,9})\s*$", re.IGNORECASE | re.MULTILINE)
-_END = re.compile(r"\W*errors( detected\b|:)|.*symbol table for", re.IGNORECASE)
+_END_OF_SOURCE = re.compile(r"\W*errors( detected\b|:)|.*symbol table for", re.IGNORECASE)
 
 
 def read_source(path: Path) -> str:
@@ -78,11 +78,11 @@ def read_source(path: Path) -> str:
     """
     suffix = path.suffix.lower()
     if suffix in _BY_SUFFIX:
-        if suffix != ".gtb":
+        if suffix != ".gtb":  # the advice for a table holds whether or not the file is there
             read_bytes(path, LIMIT)  # if it is missing, that is the thing to say
         raise InputError(_BY_SUFFIX[suffix], str(path))
     if _is_binary(read_bytes(path, LIMIT)):
-        raise InputError(_DUMP, str(path))
+        raise InputError(_DUMP_ADVICE, str(path))
 
     text = read_dos_text(path, LIMIT)
     uncommented = _COMMENT.sub("", text)
@@ -101,31 +101,38 @@ def read_source(path: Path) -> str:
 
 
 def is_listing(text: str) -> bool:
-    """Say whether text is a listing with line numbers. No source can begin with a number."""
+    """Say whether text is a listing with line numbers.
+
+    After any headings, it must begin with a line number, which no source can. That must be 1 if
+    the text has no listing's title. With a title, a listing that lacks its start still counts.
+    """
     lines = (line for line in text.split("\n") if not _HEADING.search(line))
-    first = _NUMBERED.match(next(lines, ""))
-    if not first:
+    numbered = _NUMBERED.match(next(lines, ""))
+    if not numbered:
         return False
-    return int(first[1]) == 1 or bool(_TITLE.match(text))
+    return int(numbered[1]) == 1 or bool(_TITLE.match(text))
 
 
 def is_for_the_compiler(path: Path) -> bool:
-    """Say whether a file is a program, or one for which `read_source` has advice."""
+    """Say whether a file should be given to `read_source`, and not read as a site file.
+
+    A known suffix settles it. Otherwise it must look like a source, a listing or an EPROM's dump.
+    """
     if path.suffix.lower() in SUFFIXES:
         return True
     if path.suffix.lower() == ".toml" or not os.path.isfile(path):
         return False
     content = read_bytes(path, LIMIT)
     text = content.decode("latin-1")
-    is_eprom = _is_binary(content) and len(content) % _EPROM_BYTES == 0
+    is_eprom = _is_binary(content) and len(content) % _SMALLEST_EPROM_BYTES == 0
     return is_eprom or is_listing(text) or bool(_PROGRAM_STATEMENT.search(text))
 
 
 def _is_binary(content: bytes) -> bool:
     """Say whether a file is clearly not text: over a quarter of its bytes are not plain ASCII.
 
-    NULs are ignored, for UTF-16 has many. A short file gets the benefit of the doubt, and so does
-    one with the word PROGRAM and few control codes, whose comments may be in another alphabet.
+    NULs are ignored, for UTF-16 has many. A short file is taken to be text. So is one with the word
+    PROGRAM and few control codes, whose comments may be in another alphabet.
     """
     content = content.replace(b"\0", b"")
     if len(content) < 256:
@@ -162,7 +169,7 @@ def _from_numbered_listing(lines: list[str], file: str) -> str:
                 raise InputError(f"{cause}; restore what is missing", file, file_line)
             margin = _OUR_MARGIN.match(line)
             source.append(line[margin.end() :] if margin else numbered[2].removeprefix(" "))
-        elif _END.match(line):
+        elif _END_OF_SOURCE.match(line):
             break
         elif not (_HEADING.search(line) or _DIAGNOSTIC.search(line)):
             cause = f"{quoted(line.strip())} has no line number, and is no heading of a listing"

@@ -21,7 +21,7 @@ _COLUMNS = 90  # of the source, within the compiler's limit of 100
 
 
 def is_stock(name: str) -> bool:
-    """Say whether a name has the form of a stock program's, and no file has that name."""
+    """Say whether a name means a stock program. A file of the same name takes precedence."""
     return bool(_NAME.fullmatch(name)) and not os.path.isfile(name)
 
 

@@ -9,6 +9,7 @@ equation's code works out a value on a stack, and then has a STORE for each rela
 
     back contact    a relay's inverse, which FLAG asks for; a *front* contact is the relay itself
     status relay    a station's SLAVE.ON.n or MASTER.ON
+    table.own       the slave port's station, if any; `table.remotes` are the master port's
     the index       the sections `uses` and `first_uses`, which list the equations of each relay
 """
 
@@ -38,10 +39,10 @@ _HEAD = struct.Struct(layout.HEAD)
 _CRC_BYTES = 4
 _ROW_WORDS = {"timers": 5, "stations": 4}  # in the sections that have rows
 _OPTIONS = layout.VALIDATE | layout.TWO_QUEUES | layout.SECURE | layout.HAS_SLAVE
-_TIMEOUT_MS = 100, 10_000  # the least and the most
+_TIMEOUT_RANGE_MS = 100, 10_000  # the least and the most
 # The parts of an instruction, other than its flag.
-_OPERATION = 0xF000
-_RELAY = 0x07FF
+_OPERATION_MASK = 0xF000
+_RELAY_MASK = 0x07FF
 
 
 class _Contacts(NamedTuple):
@@ -55,7 +56,7 @@ def check_table(content: bytes) -> None:
     """Raise `ConfigError`, with the place and the cause, unless a card can run this table."""
     if content.startswith(layout.MARK) and len(content) > MOST_BYTES:
         raise ConfigError("the logic table is too large for a card")
-    if _has_right_crc_and_format(content):
+    if _has_right_crc_and_format(content):  # otherwise `Table` gives the plainer error
         _check_layout(content)
     table = Table(content)  # which refuses a wrong mark, format or CRC
     _check_head(table)
@@ -137,7 +138,7 @@ def _check_head(table: Table) -> None:
     for port, baud in (("slave", table.slave_baud), ("master", table.master_baud)):
         if baud and baud not in BAUD_RATES:
             raise _unsound(f"its {port} port's rate is {baud} baud, which no unit has")
-    _check_range("its time-out in ms", table.timeout_ms, *_TIMEOUT_MS)
+    _check_range("its time-out in ms", table.timeout_ms, *_TIMEOUT_RANGE_MS)
     if table.delivery_ms:
         _check_range("its delivery time in ms", table.delivery_ms, *RANGES["delivery_ms"])
 
@@ -170,7 +171,7 @@ def _check_inputs_and_outputs(table: Table) -> None:
 
 
 def _check_timers(table: Table) -> None:
-    """Check each timer's delays, and that it is the only timer of a relay that is no input."""
+    """Check each timer's relay and delays. An input may have no timer, and any other relay one."""
     rows = table.timer_rows()
     set_from_outside = {*table.inputs, *_status_relays(table)}
     for relay, *delays in rows:
@@ -184,7 +185,7 @@ def _check_timers(table: Table) -> None:
 def _users_of_relays(table: Table) -> list[list[int]]:
     """Check every equation, and work out from them what `uses` must hold for each relay."""
     bounds = [*table.starts, len(table.code)]
-    if bounds[0] or any(start >= end for start, end in pairwise(bounds)):
+    if bounds[0] != 0 or any(start >= end for start, end in pairwise(bounds)):
         raise _unsound("its section `starts` does not divide its code into equations")
     local_bits = WORD_BITS * table.input_words
     unassignable = {*table.inputs[:local_bits], *_status_relays(table)}
@@ -194,10 +195,12 @@ def _users_of_relays(table: Table) -> list[list[int]]:
     assigned: list[int] = []
     for equation, (start, end) in enumerate(pairwise(bounds)):
         place = f"equation {equation + 1}"
-        words = table.code[start:end]
-        first_store = next((at for at, word in enumerate(words) if word >= op.STORE), len(words))
-        contacts = _contacts(table, place, words[:first_store])
-        targets = _targets(table, place, words[first_store:])
+        code = table.code[start:end]
+        # STORE is the highest operation. Any above it is no instruction, and `_targets` refuses it.
+        stores = (at for at, instruction in enumerate(code) if instruction >= op.STORE)
+        first_store = next(stores, len(code))
+        contacts = _contacts(table, place, code[:first_store])
+        targets = _targets(table, place, code[first_store:])
         if wrong := unassignable.intersection(targets):
             raise _unsound(f"{place} assigns relay {min(wrong)}, which an input or a port works")
         assigned += targets
@@ -211,12 +214,12 @@ def _users_of_relays(table: Table) -> list[list[int]]:
     return users
 
 
-def _contacts(table: Table, place: str, words: Sequence[int]) -> _Contacts:
+def _contacts(table: Table, place: str, code: Sequence[int]) -> _Contacts:
     """Follow an equation's instructions as the executive would, and return its contacts."""
     stack: list[_Contacts] = []  # its last is the accumulator
-    for word in words:
-        relay = word & _RELAY
-        is_load = (word & _OPERATION) == op.LOAD
+    for instruction in code:
+        relay = instruction & _RELAY_MASK
+        is_load = (instruction & _OPERATION_MASK) == op.LOAD
         values_needed = 0 if is_load else 1  # to combine the operand with
         if relay == op.STACK:
             values_needed += 1  # the operand itself
@@ -226,8 +229,8 @@ def _contacts(table: Table, place: str, words: Sequence[int]) -> _Contacts:
             operand = stack.pop()
         else:
             _check_relays(table, place, [relay])
-            operand = _Contacts({relay}, set())
-        if word & op.FLAG:
+            operand = _Contacts(front={relay}, back=set())
+        if instruction & op.FLAG:
             operand = _Contacts(front=operand.back, back=operand.front)
         if is_load:
             stack.append(operand)
@@ -241,24 +244,24 @@ def _contacts(table: Table, place: str, words: Sequence[int]) -> _Contacts:
     return stack[0]
 
 
-def _targets(table: Table, place: str, words: Sequence[int]) -> list[int]:
+def _targets(table: Table, place: str, code: Sequence[int]) -> list[int]:
     """Check the instructions that assign an equation's value, and return their relays."""
-    for word in words:
-        if (word & _OPERATION) != op.STORE:
-            raise _unsound(f"{place} has the instruction {word:#06x} where it should assign")
-    flagged = [at for at, word in enumerate(words) if word & op.FLAG]  # FLAG ends an equation
-    if flagged != [len(words) - 1]:
+    for instruction in code:
+        if (instruction & _OPERATION_MASK) != op.STORE:
+            raise _unsound(f"{place} has the instruction {instruction:#06x} where it should assign")
+    flagged = [at for at, instruction in enumerate(code) if instruction & op.FLAG]
+    if flagged != [len(code) - 1]:  # FLAG ends an equation
         raise _unsound(f"{place} does not end with its last assignment")
-    targets = [word & _RELAY for word in words]
+    targets = [instruction & _RELAY_MASK for instruction in code]
     _check_relays(table, place, targets)
     return targets
 
 
 def _check_index(table: Table, users: list[list[int]]) -> None:
     """Compare the index with the code, for an equation that it leaves out would never run."""
-    firsts = table.first_uses
-    if len(firsts) != len(users) + 1 or firsts[0] or firsts[-1] != len(table.uses):
+    bounds = table.first_uses  # where each relay's part of `uses` begins, and where the last ends
+    if len(bounds) != len(users) + 1 or bounds[0] != 0 or bounds[-1] != len(table.uses):
         raise _unsound("its section `first_uses` does not divide `uses` among its relays")
-    for relay, (first, end) in enumerate(pairwise(firsts)):
+    for relay, (first, end) in enumerate(pairwise(bounds)):
         if end - first != len(users[relay]) or set(table.uses[first:end]) != set(users[relay]):
             raise _unsound(f"its index of the equations that use relay {relay} is wrong")

@@ -129,10 +129,11 @@ def _read_switch(at: Token, letter: str, rest: str, problems: Problems, switches
         if _set_switch(switches, letter, value):
             return
         cure = f"give {_ALLOWED[letter]}"
-        if value.strip("0"):
-            problems.error("S21", at, f"switch {letter} cannot have this value", cure)
-        else:
+        is_empty_or_zero = not value.strip("0")
+        if is_empty_or_zero:
             problems.error("T8", at, f"switch {letter} has no value, or zero", cure)
+        else:
+            problems.error("S21", at, f"switch {letter} cannot have this value", cure)
     elif letter.isalpha():
         problems.error("T7", at, f"there is no switch {letter}", "they are S M P O C V D Q B and E")
     else:
@@ -153,7 +154,7 @@ def _set_switch(switches: Switches, letter: str, value: str) -> bool:
     elif letter == "O" and value in _DELIVERY_CODES:
         switches.delivery_ms = _DELIVERY_CODES[value]
     elif letter == "P" and 0 < len(value) <= 4 and int(value) >= 100:
-        switches.timeout_ms = 100 * math.ceil(int(value) / 100)
+        switches.timeout_ms = 100 * math.ceil(int(value) / 100)  # it goes in steps of 100 ms
     else:
         return False
     return True

@@ -50,8 +50,11 @@ class Workbench:
         executive.run(0)
 
     def upcoming(self) -> int | None:
-        """Return the number of the equation that will run next, or None if none waits."""
-        waiting = self.executive.waiting(0) or self.executive.waiting(1)
+        """Return the number of the equation that will run next, or None if none waits.
+
+        In a program with two queues, the second waits until the first is empty.
+        """
+        waiting = self.executive.waiting(queue=0) or self.executive.waiting(queue=1)
         return waiting[0] if waiting else None
 
     def execute(

@@ -41,8 +41,7 @@ class SimulatedUnit(KeyedCard):
         self.relays = {relay: Wire() for relay in program.named.values()}
         self.by_hand: list[Relay] = []  # the inputs and status relays of the ports on no line
         for station in program.stations:
-            port = "SLAVE" if station is program.own else "MASTER"
-            if not slot.taps[port].connected:
+            if not slot.taps[program.port_of(station)].connected:
                 self.by_hand += [relay for relay in station.inputs if relay.kind is not Kind.SPARE]
                 self.by_hand.append(station.status)
         for relay in self.by_hand:
@@ -63,10 +62,11 @@ class SimulatedUnit(KeyedCard):
         self.connect(unit.master_port, unit.slave_port)
 
     def stop(self) -> None:
-        """Stop the unit, and turn off each relay's wire unless only the user works it."""
+        """Stop the unit, and turn off its relays' wires. The user's own inputs stay as they are."""
         super().stop()
         for relay, wire in self.relays.items():
-            if relay not in self.by_hand or relay.equation:
+            only_user_works_it = relay in self.by_hand and not relay.equation
+            if not only_user_works_it:
                 wire.set(False)
 
     def show(self) -> int:
@@ -86,7 +86,7 @@ class SimulatedUnit(KeyedCard):
             self._shown = bytes(states)
             for relay, wire in self.relays.items():
                 wire.set(states[relay.number] == UP)
-        self.slot.show(unit.master_port_ok(), unit.slave_port_ok(), not unit.oscillating)
+        self.slot.show(unit.master_port_ok(), unit.slave_port_ok(), healthy=not unit.oscillating)
         self.nudge()  # a port may have something to send
         return pause
 

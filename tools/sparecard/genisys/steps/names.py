@@ -24,7 +24,7 @@ class GenisysNames:
         signals: dict[str, Wire] = {}
         inputs: dict[str, Wire] = {}
         for unit, slot in network.slots.items():
-            prefix = "" if network.site.is_lone else f"{unit}."
+            prefix = network.site.prefix(unit)
             card = network.cards[unit]
             program = network.site.units[unit].compiled.program
             signals |= {f"{prefix}card.{name}": led for name, led in slot.leds.items()}
@@ -33,7 +33,8 @@ class GenisysNames:
                 inputs |= {prefix + relay.name: card.relays[relay] for relay in card.by_hand}
             else:
                 self._inside_chips |= {(prefix + name).lower() for name in program.named}
-            for word in program.input_words[len(slot.contacts.words) :]:
+            fitted_boards = len(slot.contacts.words)
+            for word in program.input_words[fitted_boards:]:
                 self._not_fitted |= {(prefix + relay.name).lower() for relay in word}
             # The name of a local relay means its board's terminal, and not its state in the logic.
             signals |= _terminals(prefix, slot.relays, program.output_words)
