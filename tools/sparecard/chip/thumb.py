@@ -362,7 +362,7 @@ def _shift_add_subtract_move_compare(m: Machine, op: int) -> int:
     imm8 = op & 0xFF
     if opcode <= _ASR:  # LSL, LSR, ASR (immediate)
         count = (op >> 6) & 31
-        if count == 0 and opcode != _LSL:
+        if count == 0 and opcode != _LSL:  # which is how a right shift by 32 is encoded
             count = 32
         m.registers[rd] = _shift(m, opcode, source, count)
     elif opcode == 0b011:  # ADD, SUB (register, or 3-bit immediate)
@@ -561,7 +561,7 @@ def _load_or_store_multiple(m: Machine, op: int) -> int:
     elif pushes_lr:
         _write(m, address, 4, _get(m, _LR))
     has_loaded_rn = is_load and ((register_list >> rn) & 1) != 0
-    if not has_loaded_rn:
+    if not has_loaded_rn:  # or the new address would overwrite what was loaded
         m.registers[rn] = lowest if is_push else address
     return 1 + count + pops_pc - pushes_lr  # as rp2040py counts them
 
@@ -625,13 +625,13 @@ def _miscellaneous_control(m: Machine, op: int, second: int) -> int:
 
 @_inlined
 def _branch_or_control(m: Machine, op: int) -> int:
-    """Execute B (A5.2.6), or "Branch and miscellaneous control" (A5.3.1), which includes BL.
+    """Execute B, or "Branch and miscellaneous control" (A5.3.1), which includes BL.
 
     Return its cycles, or _DECLINED for SVC, UDF and most moves of special registers.
     """
     next_halfword = _get(m, _PC)
     origin = next_halfword + 2  # what a branch's offset counts from
-    if op < 0xDE00:  # B, encoding T1, which is conditional
+    if op < 0xDE00:  # B, encoding T1, which is conditional (A5.2.6)
         if not _condition_passed(m, (op >> 8) & 15):
             return 1
         m.registers[_PC] = origin + 2 * _signed(op, 8)
@@ -639,6 +639,7 @@ def _branch_or_control(m: Machine, op: int) -> int:
     if (op >> 11) == 0b11100:  # B, encoding T2
         m.registers[_PC] = origin + 2 * _signed(op, 11)
         return 2
+    # Only a 32-bit instruction has a second halfword. With 0 for it, any other is declined below.
     second = _read(m, next_halfword, 2) if (op >> 11) == 0b11110 else 0
     is_bl = (second & 0xD000) == 0xD000
     if not is_bl:
