@@ -64,7 +64,7 @@ def hear_the_lines(pico: Pico, world: World) -> None:
     gpios = load_board(TESTER).pins["LINE_RXD"].gpios
     for gpio, direction in zip(gpios, (OUT, BACK), strict=True):
         pairs = [line for name, line in world.lines.items() if name.rpartition(".")[2] == direction]
-        if pairs:  # a lone unit has none
+        if pairs:  # a site that is one unit alone has none
             _feed(pico, gpio, pairs[0].heard)
 
 

@@ -58,7 +58,8 @@ class PlugBench:
 
         carrier.watch(self.settle, *{point.signal for point in self._outputs})
         carrier.on_latch = self.settle
-        if watchdog.frees or (watchdog.holds and not watchdog.fed_by):
+        needs_shifting = watchdog.frees or (watchdog.holds and not watchdog.fed_by)
+        if needs_shifting:
             carrier.on_strobe = self._strobed
         self.settle()
 
@@ -80,9 +81,10 @@ class PlugBench:
     def settle(self) -> None:
         """Work out afresh every level that the Pico can read. Call it after planting a fault."""
         self._feed_watchdog()
+        # The test reads every pull resistor, and `_outputs` leaves the shift registers' pins out.
         for name, pin in self.wiring.board.pins.items():
-            if name.startswith("SHIFT_") and pin.pull:
-                self.carrier.pico.drive(pin.gpio, int(pin.pull == "up"), timed=False)
+            if name.startswith("SHIFT_") and pin.pulled_level is not None:
+                self.carrier.pico.drive(pin.gpio, pin.pulled_level, timed=False)
         for point in self._outputs:  # the test reads these back
             self._set_input(point, self._pad_level(point))
         self._set_plug_detectors()
@@ -95,14 +97,14 @@ class PlugBench:
         for name in self.wiring.plug.present:
             point = self.wiring.point(name)
             is_fitted = self.plugged and f"edge:{name}" not in self.opens
-            self._set_input(point, _level_of(point, is_fitted))
+            self._set_input(point, point.level(is_fitted))
 
     def _set_switches(self) -> None:
         for name, written in self.wiring.plug.switches.items():
             point = self.wiring.point(written)
             edge = f"edge:{written}"
             is_closed = name in self._closed_switches and edge not in self.opens
-            self._set_input(point, self.stuck.get(edge, _level_of(point, is_closed)))
+            self._set_input(point, self.stuck.get(edge, point.level(is_closed)))
 
     def _set_input(self, point: Point, level: int | None) -> None:
         """Put a level on a GPIO or a register's input. None floats, which a register reads as 1."""
@@ -144,7 +146,7 @@ class PlugBench:
             self.settle()
 
     def _is_cut_off(self, point: Point) -> bool:
-        """Say whether the watchdog has timed out and is holding a point low."""
+        """Say whether the watchdog is holding a point low, as it does once it has timed out."""
         plug = self.wiring.plug
         watchdog = plug.watchdog
         if point.name != watchdog.holds:
@@ -152,7 +154,8 @@ class PlugBench:
             return self._shifting_has_stopped and bool(watchdog.frees) and point.name in plug.gates
         if not watchdog.fed_by:
             return self._shifting_has_stopped
-        return not self._fed_until or self.carrier.pico.now >= self._fed_until
+        is_never_fed = not self._fed_until  # the Pico may still be off, and then has no `now`
+        return is_never_fed or self.carrier.pico.now >= self._fed_until
 
     # From the Pico to the edge connector
 
@@ -179,18 +182,20 @@ class PlugBench:
 
     def _pulled_level(self, point: Point) -> int | None:
         """Return the level that the carrier's resistor pulls a point to, or None if it has none."""
-        pull = self.wiring.board.pins[point.signal].pull
-        return None if pull is None else int(pull == "up")
+        return self.wiring.board.pins[point.signal].pulled_level
 
     def _buffer_level(self, point: Point) -> int | None:
-        """Return the level that a point's buffer passes on, or None if that is not enabled."""
+        """Return the level that a point's buffer passes on, or None if that is not enabled.
+
+        A buffer whose input floats passes on 0.
+        """
         if not self._is_enabled(point):
             return None
         if self._is_cut_off(point):
             return 0
         if not point.is_gpio:
             is_active = (self.carrier.latched(point.signal) >> point.bit) & 1
-            return _level_of(point, bool(is_active))
+            return point.level(bool(is_active))
         if f"pin:{point.name}" in self.opens:
             return self._pulled_level(point) or 0
         return self._pad_level(point) or 0
@@ -258,8 +263,3 @@ class PlugBench:
     def _first_wire_of(self, driver: Point) -> int:
         """Return the number of the first wire that a point drives."""
         return next(n for n, wire in enumerate(self._wires) if driver in dict(wire.drivers))
-
-
-def _level_of(point: Point, is_active: bool) -> int:
-    """Return the level that a point has while it is active, or while it is not."""
-    return point.on_level if is_active else 1 - point.on_level

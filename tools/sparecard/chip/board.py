@@ -95,7 +95,7 @@ class SeatedPico(Pico):
         if self._idle_time is None:
             super()._advance(when)
         elif self._calls:
-            next_call_at = self._calls[0][0]
+            next_call_at, _, _ = self._calls[0]
             self._idle_time = min(when, next_call_at)
         else:
             self._idle_time = when
@@ -191,7 +191,7 @@ class _PicoModel(Part):
             self.simulation.after(delay, partial(self._switch_regulator, self._supply_changes))
 
     def _switch_regulator(self, change_number: int) -> None:
-        """Make the 3.3 V follow VSYS, unless VSYS has changed again since that change."""
+        """Make the 3.3 V follow a change of VSYS. A change that has been overtaken is ignored."""
         if change_number == self._supply_changes and self._regulating != self._fed:
             self._regulating = self._fed
             self._update_reset()
@@ -200,7 +200,7 @@ class _PicoModel(Part):
 
     def _update_reset(self) -> None:
         may_run = self._regulating and self._run.on
-        self._pico.hold(not may_run)
+        self._pico.hold(in_reset=not may_run)
 
 
 class CircuitBoard:

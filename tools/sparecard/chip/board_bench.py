@@ -26,7 +26,10 @@ _BATTERY: Drive = (_BATTERY_VOLTS, 1.0)
 _PULL_UP: Drive = (5.0, 4.7e3)
 _SCHOTTKY_OHMS = 2.0
 _SCHOTTKY_VOLTS = 0.4
-_BITS = range(1, 17)  # of a word board, as its terminals are marked
+_BIT_NUMBERS = range(1, 17)  # of a word board, as its terminals are marked
+# Word boards' numbers on the cable. The first is a lone board, or the output board of a pair.
+_FIRST_BOARD = 1
+_SECOND_BOARD = 2
 _REACTION_TIME = 20 * MS  # a technician takes at least this long
 
 
@@ -56,7 +59,7 @@ class BoardBench:
 
         board.start()
         for legend in plug.jumpers:
-            board.switch(legend, True)
+            board.switch(legend, closed=True)
         for name in supplies:
             board.supply(name, _SUPPLY_VOLTS[name])
         board.supply("USB", _USB_VOLTS)
@@ -74,7 +77,7 @@ class BoardBench:
             for name, terminal in self._contacts.items():
                 terminal.drive(CLOSED if name in closed else RELEASED)
         for pole, name in enumerate(self._break_poles):
-            self.board.switch("BREAK", name in closed, pole)
+            self.board.switch("BREAK", closed=name in closed, pole=pole)
         self._clock.run_until(self._clock.now + _REACTION_TIME)
 
 
@@ -87,7 +90,7 @@ class UnitBench:
 
     def __init__(self, clock: Clock, pico: SeatedPico, netlists: Sequence[Netlist]) -> None:
         names = [netlist.name for netlist in netlists]
-        is_a_pair = len(netlists) == 3
+        is_a_pair = len(netlists) == 3  # the carrier, and two word boards
         self._clock = clock
         self._plug = load_plug(names[CARRIER])
         self._inputs: dict[str, ExternalLoad] = {}  # of a lone input board, by the test's names
@@ -95,12 +98,14 @@ class UnitBench:
         self.unit = UnitBoards(
             clock, pico, netlists, random.Random(0), joins=self._joins(is_a_pair)
         )
-        if len(netlists) == 1:
+        if len(netlists) == 1:  # the carrier is alone
             self._fit_diodes()
         if "word-in" in names:
-            self._wire_inputs(len(netlists) - 1, is_a_pair)
+            self._wire_inputs(input_board=len(netlists) - 1, is_a_pair=is_a_pair)
         if names[-1] == "word-out":
-            self._contacts = {bit: self.unit.contact(1, f"BITS_{bit}") for bit in _BITS}
+            self._contacts = {
+                bit: self.unit.contact(_FIRST_BOARD, f"BITS_{bit}") for bit in _BIT_NUMBERS
+            }
 
         self.unit.start()
         for number in range(len(netlists)):
@@ -122,7 +127,7 @@ class UnitBench:
     def contacts_and_leds(self) -> tuple[list[int], list[int]]:
         """Return the bits of a lone output board that are closed, and the bits that are lit."""
         closed = [bit for bit, contact in self._contacts.items() if contact.on]
-        lit = [bit for bit in _BITS if self.unit.board.lamp(f"1/{bit}").on]
+        lit = [bit for bit in _BIT_NUMBERS if self.unit.board.lamp(f"{_FIRST_BOARD}/{bit}").on]
         return closed, lit
 
     def _joins(self, is_a_pair: bool) -> list[list[tuple[int, str]]]:
@@ -130,7 +135,8 @@ class UnitBench:
         plain_wires = [wire.posts for wire in self._plug.wires if not wire.diodes]
         joins = [[(CARRIER, post) for post in join] for join in (*plain_wires, *self._plug.joins)]
         if is_a_pair:
-            joins += [[(1, f"BITS_{bit}B"), (2, f"BITS_{bit}+")] for bit in _BITS]
+            for bit in _BIT_NUMBERS:
+                joins.append([(_FIRST_BOARD, f"BITS_{bit}B"), (_SECOND_BOARD, f"BITS_{bit}+")])
         return joins
 
     def _fit_diodes(self) -> None:
@@ -145,9 +151,9 @@ class UnitBench:
 
     def _wire_inputs(self, input_board: int, is_a_pair: bool) -> None:
         """Ground one side of each input, and feed the other by a pair's contact or by a switch."""
-        for bit in _BITS:
+        for bit in _BIT_NUMBERS:
             self.unit.terminal(input_board, f"BITS_{bit}-", CLOSED)
             if is_a_pair:
-                self.unit.terminal(1, f"BITS_{bit}A", _BATTERY)
+                self.unit.terminal(_FIRST_BOARD, f"BITS_{bit}A", _BATTERY)
             else:
-                self._inputs[f"input {bit}"] = self.unit.terminal(1, f"BITS_{bit}+")
+                self._inputs[f"input {bit}"] = self.unit.terminal(_FIRST_BOARD, f"BITS_{bit}+")

@@ -56,7 +56,7 @@ class Carrier:
             pico.watch(board.pins["SHIFT_OUT"].gpio, self._serial_out_changed)
         for name, (_, field) in self._inputs.items():
             if field.tied is None:
-                self.load(name, 0)
+                self.load(name, value=0)
 
     @property
     def broken_chain(self) -> int | None:
@@ -99,9 +99,9 @@ class Carrier:
     def show_pulls(self) -> None:
         """Let the Pico read the resistors on its outputs, as only another role's firmware would."""
         for pin in self.board.pins.values():
-            if pin.direction == "out" and pin.pull:
+            if pin.direction == "out" and pin.pulled_level is not None:
                 for gpio in pin.gpios:
-                    self.pico.drive(gpio, pin.pull == "up", timed=False)
+                    self.pico.drive(gpio, pin.pulled_level, timed=False)
 
     def drives(self, name: str) -> bool:
         """Say whether the Pico is driving any pin of a signal."""

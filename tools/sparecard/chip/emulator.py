@@ -243,7 +243,8 @@ class Pico:
 
             ahead = self._cycles_ahead
             if not (ahead or core.waiting or self._frozen):
-                # The processor may run past PIO's next step by its lead, but not past the span.
+                # The rest of the chip has caught up, and the processor is awake. It may run past
+                # PIO's next step by its lead, but not past the span.
                 budget = cycles if cycles > LEAD else LEAD
                 if span_cycles < budget:
                     budget = span_cycles
@@ -296,7 +297,7 @@ class Pico:
         peripherals.after_write(mcu.ssi, self._ssi_written)
         peripherals.after_write(mcu.xip_ctrl, self._xip_ctrl_written)
         mcu.timer._epoch_nanos = -1000.0 * self.first_tick
-        mcu.on_break = lambda _: self.freeze(True)  # a panic: silicon would lock up
+        mcu.on_break = lambda _: self.freeze(frozen=True)  # a panic: silicon would lock up
         mcu.watchdog.on_watchdog_trigger = self._watchdog_fired
         mcu.watchdog._reason = int(self.from_bootsel)  # the boot ROM restarts by the watchdog
         self.from_bootsel = False

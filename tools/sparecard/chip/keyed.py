@@ -94,7 +94,8 @@ class WordShiftRegister:
             self._load_inputs()
         level = self.stuck
         if level is None:
-            level = (self._shifting << 1) >> self._length  # which is 0 with no boards at all
+            # A shift by `_length - 1` would fail with no boards, where this gives 0.
+            level = (self._shifting << 1) >> self._length
         self._carrier.pico.drive(self._serial_in_gpio, level, timed=False)
 
     def _load_inputs(self) -> None:
@@ -102,7 +103,7 @@ class WordShiftRegister:
         inversion = 0 if self._board_kind.closed_level else _WORD_MASK
         check = self._board_kind.check << _WORD_BITS
         inputs = 0
-        for word in reversed(self._slot.contacts.words):
+        for word in reversed(self._slot.contacts.words):  # so that word 0 ends up lowest
             inputs = (inputs << _INPUT_BOARD_BITS) | check | (word ^ inversion)
         outputs = self._shifting & ((1 << self._output_bits) - 1)
         self._shifting = (inputs << self._output_bits) | outputs
@@ -115,7 +116,8 @@ class WordShiftRegister:
     def _drive_relays(self) -> None:
         """Set the slot's relays from the latches, or drop them all if WORD_ENABLE is off."""
         driven = self._latched if self._carrier.get("WORD_ENABLE") else 0
-        for word in reversed(range(self._output_boards)):  # a panel's lamps go last
+        # Word 0 is set last. It has a panel's lamps, whose watchers may read the other words.
+        for word in reversed(range(self._output_boards)):
             self._slot.relays.set(word, (driven >> (_WORD_BITS * word)) & _WORD_MASK)
 
 
@@ -154,8 +156,8 @@ class ChipKeyed(Chip, Keyed):
             self.feed(f"{port}_DCD", tap.dcd)
             txd = f"{port}_TXD"
             rts = f"{port}_RTS"
-            carrier.watch(partial(self._pass_on, txd, tap.txd, False), txd)
-            carrier.watch(partial(self._pass_on, rts, tap.rts, True), rts)
+            carrier.watch(partial(self._pass_on, txd, tap.txd, on_when_active=False), txd)
+            carrier.watch(partial(self._pass_on, rts, tap.rts, on_when_active=True), rts)
         carrier.watch(self._panel_changed, "PANEL_ENABLE", "HEALTHY")
         carrier.on_latch = self._panel_changed
 

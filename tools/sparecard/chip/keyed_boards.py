@@ -79,7 +79,7 @@ class BoardKeyed(Keyed):
         slot.plug_usb = self.plug_usb
         self._feed_battery(CARRIER, slot.live)
         for number in range(1, len(unit.netlists)):
-            self._add_place(number, has_a_battery=number <= outputs)
+            self._add_place(number, has_a_battery=number <= outputs)  # as output boards do
 
     def plug_usb(self, plugged: bool) -> None:
         self.unit.board.plug_usb(plugged)
@@ -89,11 +89,14 @@ class BoardKeyed(Keyed):
 
     def _wire_port(self, port: str, tap: Tap) -> None:
         """Join a port's terminals to a tap, at V24 levels. Positive is space, or a control on."""
-        self._feed(CARRIER, f"{port}_RXD", tap.rxd, site_loads.MARK, site_loads.SPACE)
-        self._feed(CARRIER, f"{port}_DCD", tap.dcd, site_loads.SPACE, site_loads.MARK)
-        for line, wire, on_when_positive in (("TXD", tap.txd, False), ("RTS", tap.rts, True)):
-            post = f"{port}_{line}"
-            receiver = self.unit.terminal(CARRIER, post, site_loads.V24_LOAD, site_loads.V24)
+        self._feed(CARRIER, f"{port}_RXD", tap.rxd, on=site_loads.MARK, off=site_loads.SPACE)
+        self._feed(CARRIER, f"{port}_DCD", tap.dcd, on=site_loads.SPACE, off=site_loads.MARK)
+        for signal, wire in (("TXD", tap.txd), ("RTS", tap.rts)):
+            on_when_positive = signal == "RTS"  # a tap's TXD is on at mark
+            post = f"{port}_{signal}"
+            receiver = self.unit.terminal(
+                CARRIER, post, site_loads.V24_LOAD, thresholds=site_loads.V24
+            )
             watch(partial(self._pass_on, receiver.high, wire, on_when_positive), receiver.high)
 
     def _wire_output_board(self, number: int, word: int) -> None:
@@ -106,7 +109,7 @@ class BoardKeyed(Keyed):
         for bit in range(_WORD_BITS):
             wire = self.slot.contacts.wire(word, bit)
             self.unit.terminal(number, f"BITS_{bit + 1}-", site_loads.CLOSED)
-            self._feed(number, f"BITS_{bit + 1}+", wire, _LIVE_INPUT)
+            self._feed(number, f"BITS_{bit + 1}+", wire, on=_LIVE_INPUT)
 
     def _add_place(self, number: int, has_a_battery: bool) -> None:
         """Give a word board a place of its own, so that a scenario can pull it or switch it off.
@@ -114,7 +117,7 @@ class BoardKeyed(Keyed):
         To pull it is to pull its cable. If it has no battery, to switch it off is to blow its fuse.
         """
         name = f"{self.slot.name}.board{number}"
-        power = Wire(True)
+        power = Wire(on=True)
         place = Place(name, power)
         self.slot.word_boards[name] = place, power
         plug_cable = partial(self.unit.plug, number)

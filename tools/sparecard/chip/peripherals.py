@@ -121,7 +121,8 @@ class _PioPort:
     def write_uint32_atomic(self, offset: int, value: int, kind: int) -> None:
         """Write a register. `kind` is rp2040py's number for a plain write, XOR, set or clear."""
         self._before_write()
-        if offset in _SM_INSTR and not value & _OPCODE_AND_CONDITION:
+        is_forced_jump = offset in _SM_INSTR and not value & _OPCODE_AND_CONDITION
+        if is_forced_jump:
             # On silicon a forced jump ends a stall. rp2040py would wait on at the new address.
             machine = self._pio.machines[_SM_INSTR.index(offset)]
             machine.waiting = False
@@ -187,6 +188,7 @@ class SystemClock:
         self._check_for_overclocking()
 
     def _check_for_overclocking(self) -> None:
+        """Note a clock that is too fast for its voltage. A raised one counts once it settles."""
         raised_at = self._voltage_raised_at
         limit_hz = _USUAL_LIMIT_HZ
         if raised_at is not None and self._time.nanos - raised_at >= _VOLTAGE_SETTLING_TIME:

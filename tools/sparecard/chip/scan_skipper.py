@@ -35,7 +35,9 @@ class ScanSkipper:
             if not machine.enabled:
                 continue
             sideset_base = (machine.pin_ctrl >> 10) & 31
-            if sideset_base != clock_gpio or not machine.tx_fifo.empty:
+            if sideset_base != clock_gpio:
+                continue
+            if not machine.tx_fifo.empty:  # a word that is waiting may change the next pass
                 continue
             state = (
                 registers,
@@ -49,7 +51,7 @@ class ScanSkipper:
             )
             due = machine.next_due_fp
             period = due - self._first_due.setdefault(state, due)
-            if period:
+            if period:  # it is 0 the first time that a pass ends in this state
                 self._parked = machine, due, period
                 machine.next_due_fp = _NEVER
                 machine.pio.recompute_due()
@@ -65,7 +67,8 @@ class ScanSkipper:
         machine, due, period = self._parked
         self._parked = None
         pio = machine.pio
-        whole_periods = max(pio.cycle_fp - due, 0) // period
+        overdue = max(pio.cycle_fp - due, 0)  # it may be woken before it has missed a step
+        whole_periods = overdue // period
         machine.next_due_fp = due + whole_periods * period
         while machine.next_due_fp <= pio.cycle_fp:
             machine.step()

@@ -41,18 +41,18 @@ def contact(board: CircuitBoard, one: Pin, other: Pin, supply: Drive = _RELAY_SU
     The relay's thresholds are scaled to suit the supply.
     """
     board.terminal(one, supply)
-    scale = supply[0] / _RELAY_SUPPLY[0]
+    scale = supply[0] / _RELAY_SUPPLY[0]  # the ratio of their volts
     thresholds = (_RELAY_DROPS_VOLTS * scale, _RELAY_PICKS_VOLTS * scale)
     return board.terminal(other, _RELAY_COIL, thresholds).high
 
 
 def follow_dips(clock: Clock, wire: Wire, switch: Callable[[bool], object], least: int) -> None:
-    """Call `switch` with each new state of a wire, but stay off for at least `least` ns.
+    """Call `switch` with each new state of a wire, stretching each dip to at least `least` ns.
 
     A dip in a scenario takes no time, and no supervisor would see that.
     """
     switch_on = Timer(clock, partial(switch, True))
-    off_at = -least
+    off_at = -least  # so that the first switching on is not held back
 
     def changed() -> None:
         nonlocal off_at

@@ -110,7 +110,7 @@ def seated(seat: Seat, files: Mapping[str, bytes]) -> Lead:
     """Give a seat's chip these files, run its site until it is in service, and return the lead."""
     world, card, place, settled = seat
     assert isinstance(card, Chip)
-    place.fitted.set(False)
+    place.fitted.set(False)  # it boots from its new flash when it is put back
     card.pico.flash = image.flash_contents(runtime.load(), files)
     card.pico.usb_host = True
     place.fitted.set(True)
@@ -125,19 +125,22 @@ class EmulatedTechnician:
         self._bench = bench
 
     def sees(self, lamp: str) -> bool:
-        """Say whether that is the only LED that is lit, or with no name whether all are out."""
+        """Say whether `lamp` is the only LED that is lit. With "", all must be out."""
         expected = [lamp] if lamp else []
         return self._bench.lit() == expected
 
     def finds_closed(self, bit: int) -> bool:
-        """Say whether that bit alone has its contact closed and its LED lit, or with 0 none has."""
+        """Say whether `bit` is the only one of an output board's that is on.
+
+        Its contact and its LED must agree. Bits count from 1, and with 0 all must be off.
+        """
         assert isinstance(self._bench, UnitBench)
         expected = [bit] if bit else []
         closed, lit = self._bench.contacts_and_leds()
         return closed == expected and lit == expected
 
     def closes(self, switch: str) -> None:
-        """Close that switch alone, or with no name open them all."""
+        """Close `switch`, and open the rest. With "", all are opened."""
         self._bench.close([switch])
 
 

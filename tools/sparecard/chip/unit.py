@@ -33,7 +33,10 @@ def word_boards(outputs: int, inputs: int) -> list[Netlist]:
 
 
 def _merged_name(number: int, name: str) -> str:
-    """Return what a board's part, net or legend is called in the merged circuit, such as `2/U1`."""
+    """Return what a board's part, net or legend is called in the merged circuit, such as `2/U1`.
+
+    The carrier's names stay as they are. So do ground, which all share, and an empty legend.
+    """
     if number == CARRIER or not name or name == GROUND:
         return name
     return f"{number}/{name}"
@@ -129,10 +132,10 @@ class UnitBoards:
         """Start the circuit with every cable and fuse in, and the last board's jumper fitted."""
         self.board.start()
         for number in self._cables:
-            self.plug(number, True)
-            self.fuse(number, True)
+            self.plug(number, plugged=True)
+            self.fuse(number, whole=True)
         last_board = len(self.netlists) - 1
-        self.board.switch(_merged_name(last_board, "LAST BOARD"), True)
+        self.board.switch(_merged_name(last_board, "LAST BOARD"), closed=True)
 
     def battery(self, number: int, volts: float | None) -> None:
         """Feed a board's supply terminals, or with None stop. An input board has none to feed."""

@@ -112,7 +112,7 @@ class UsbHost:
         """Go on taking what the Pico writes, or stop, as a program that has hung does."""
         self._is_reading = reading
         while reading and self._unread_endpoints:
-            self._complete_transfer(self._unread_endpoints.pop(), False)
+            self._complete_transfer(self._unread_endpoints.pop(), False)  # IN, and not OUT
 
     def plug(self) -> None:
         """Reset the bus and enumerate the Pico, now or as soon as it shows itself."""
@@ -131,12 +131,17 @@ class UsbHost:
     # The bus
 
     def _is_pulled_up(self) -> bool:
+        """Say whether the Pico has its pull-up on. The PHY's override beats SIE_CTRL."""
         if self._registers[usb.USBPHY_DIRECT_OVERRIDE] & _DP_PULLUP_OVERRIDE:
             return bool(self._registers[usb.USBPHY_DIRECT] & _DP_PULLUP)
         return bool(self._controller._sie_ctrl & usb.SIE_CTRL_PULLUP_EN)
 
     def _controller_sees_j(self) -> bool:
-        """Say whether the bus looks idle to the controller, which can take D+ from GP15 instead."""
+        """Say whether the bus looks idle to the controller.
+
+        It does once the pull-up is on and any reset is over. The workaround for erratum E5 has the
+        controller take D+ from GP15 instead, and then only that pin counts.
+        """
         if self._registers[usb.USB_MUXING] & usb.TO_DIGITAL_PAD:
             return bool(self._gp15.function_select == _USB_FUNCTION and self._gp15.input_value)
         return self._is_pulled_up() and self._clock.nanos >= self._reset_ends_at
@@ -184,7 +189,8 @@ class UsbHost:
 
     def _count_frames(self) -> None:
         """Bring the frame number up to date. It stands still while no frames are being sent."""
-        if self._state is _State.ATTACHED and self._clock.nanos >= self._reset_ends_at:
+        is_sending = self._state is _State.ATTACHED and self._clock.nanos >= self._reset_ends_at
+        if is_sending:
             self._frame = int(self._clock.nanos // _FRAME_TIME)
 
     def _send_frames(self) -> None:
@@ -229,7 +235,7 @@ class UsbHost:
     # The serial port
 
     def _transfer_ready(self, endpoint: int, out: bool) -> None:
-        """Complete a transfer, unless it is serial data for a host that is not reading."""
+        """Complete a transfer. Serial data from the Pico is held until the host is reading."""
         is_taking_data = self._is_reading and self._state is _State.ATTACHED
         if out or endpoint == _CONTROL_ENDPOINT or is_taking_data:
             self._complete_transfer(endpoint, out)

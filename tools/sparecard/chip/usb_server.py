@@ -17,7 +17,7 @@ from sparecard.sim.clock import MS, SECOND, Clock
 HOST = "127.0.0.1"
 
 _SERVE_EVERY = MS  # as a USB host does
-_MOST_CATCH_UP = 0.05  # seconds. Time that is lost beyond this is not made up.
+_MOST_CATCH_UP_SECONDS = 0.05  # time that is lost beyond this is not made up
 _MOST_QUEUED = 65536  # bytes, in each direction, before the sender is held up
 _MOST_KEPT = 16384  # bytes that are printed with no client, which a scenario's step may be reading
 
@@ -84,11 +84,11 @@ class UsbServer:
     def _wait_for_real_time(self) -> None:
         """Wait until the next stretch of emulated time is due to have ended."""
         due = self._origin + ((self._clock.now + _SERVE_EVERY) / SECOND)
-        ahead = due - time.monotonic()
+        ahead = due - time.monotonic()  # negative if the emulator is behind
         if ahead > 0:
             time.sleep(ahead)
-        elif -ahead > _MOST_CATCH_UP:
-            self._origin += -ahead - _MOST_CATCH_UP
+        elif -ahead > _MOST_CATCH_UP_SECONDS:
+            self._origin += -ahead - _MOST_CATCH_UP_SECONDS
 
     def _accept(self) -> None:
         """Make a program that is waiting the client, or turn it away and say why."""

@@ -75,7 +75,7 @@ class Led(Part):
         Branch(anode, cathode, _LED_OHMS, drop)
         on_volts = drop + self.figures["on_amps"] * _LED_OHMS
         off_volts = on_volts - _LED_HYSTERESIS_VOLTS
-        sense = Sense(anode, off_volts, on_volts, lambda: self.lit.set(sense.on), cathode)
+        sense = Sense(anode, off_volts, on_volts, lambda: self.lit.set(sense.on), b=cathode)
 
 
 class OptoIsolator(Led):
@@ -111,7 +111,7 @@ def _control_by_voltage(
     def changed() -> None:
         switch(sense.on, figures["delay_ns"])
 
-    sense = Sense(a, figures["off_volts"], figures["on_volts"], changed, b)
+    sense = Sense(a, figures["off_volts"], figures["on_volts"], changed, b=b)
 
 
 class Mosfet(Part):
@@ -163,7 +163,8 @@ class RelayModel(Part):
         self._backs = self._make_contacts("NC")
         _control_by_voltage(self, coil1, coil2, self._move)
         _control_by_voltage(self, coil2, coil1, self._move)
-        self.simulation.after(0, partial(self._move, False, 0))  # every `Contact` begins open
+        # Every `Contact` begins open, so the backs must be closed.
+        self.simulation.after(0, partial(self._move, picked=False, delay=0))
 
     def _make_contacts(self, side: str) -> list[Contact]:
         """Return a contact for each pole, from its COM pin to its NO or its NC pin."""

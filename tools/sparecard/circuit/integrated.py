@@ -81,9 +81,9 @@ class Transceiver(Logic):
         self._lines: list[tuple[Sense, OutputDriver, Sense, OutputDriver]] = []
         for line, number in enumerate(_OCTAL_PINS):
             changed = partial(self._show_line, line)
-            a_in = self.input(f"A{number}", changed, "VCCA")
+            a_in = self.input(f"A{number}", changed, by="VCCA")
             a_out = self.output(f"A{number}")
-            b_in = self.input(f"B{number}", changed, "VCCB")
+            b_in = self.input(f"B{number}", changed, by="VCCB")
             b_out = self.output(f"B{number}")
             self._lines.append((a_in, a_out, b_in, b_out))
 
@@ -284,7 +284,8 @@ class _Monostable:
         has_run_out = self._pulse_ends_at is not None and self._pulse_ends_at <= now
         if has_run_out or not self._clear_n.on or not package.powered:
             self._pulse_ends_at = None
-        if self._is_triggered and not was_triggered and package.powered and self._pulse_length:
+        is_new_trigger = self._is_triggered and not was_triggered
+        if is_new_trigger and package.powered and self._pulse_length:
             self._pulse_ends_at = now + self._pulse_length
         # One timer serves however often it is retriggered. If that is early, it sets another.
         if self._pulse_ends_at is not None and not self._has_timer:

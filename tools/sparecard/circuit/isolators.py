@@ -33,7 +33,7 @@ class Converter(Part):
             self.simulation.after(delay, partial(self._switch_output, self._supply_changes))
 
     def _switch_output(self, change_number: int) -> None:
-        """Make the output follow the input, unless that has changed again since that change."""
+        """Make the output follow a change of the input. One that has been overtaken is ignored."""
         if change_number == self._supply_changes:
             self.simulation.supply(self.node("VOUT"), self.figures["volts"] if self._fed else None)
 
@@ -65,7 +65,7 @@ class Isolator(Part):
     """A digital isolator like the ISO7742, with two channels each way."""
 
     def build(self) -> None:
-        side1 = _Side(self.footing, 1, sends="AB", receives="CD")
-        side2 = _Side(self.footing, 2, sends="CD", receives="AB")
+        side1 = _Side(self.footing, number=1, sends="AB", receives="CD")
+        side2 = _Side(self.footing, number=2, sends="CD", receives="AB")
         side1.other = side2
         side2.other = side1

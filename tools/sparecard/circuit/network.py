@@ -160,6 +160,7 @@ class Cluster:
         self.sources = [source for node in nodes for source in node.sources]
         self.branches = list(dict.fromkeys(branch for node in nodes for branch in node.branches))
         self.senses = list(dict.fromkeys(sense for node in nodes for sense in node.senses))
+        # A switch is known by its beginning open. No other branch ever changes.
         self._switches = [branch for branch in self.branches if branch.ohms == OPEN]
         self._capacitors = [node for node in nodes if node.farads]  # as the nets that they are on
         if not self._capacitors:
@@ -206,14 +207,17 @@ class Cluster:
         """Return the final volts, offset and tau of the net that has that index."""
         solution = self.solution
         capacitor, share = solution.holds[index]
-        if capacitor < 0:
+        if capacitor < 0:  # _NO_CAPACITOR
             return solution.finals[index], 0.0, 0.0
         tau = solution.taus[capacitor]
         offset = share * self._offsets[capacitor] * self._decay(tau, now)
         return solution.finals[index], offset, tau
 
     def _decay(self, tau: float, now: int) -> float:
-        """Return the share of an offset that is left by now, of what it was at the last change."""
+        """Return the share of an offset that is left by now, of what it was at the last change.
+
+        For a time before that change it is 1, so an offset never grows.
+        """
         return math.exp(min(self._changed_at - now, 0) / tau)
 
     def _solve(self) -> Solution:
@@ -280,7 +284,10 @@ class Cluster:
 
 
 def _is_forward_biased(diode: Branch, finals: list[float]) -> bool:
-    """Say whether a diode has more than its drop across it, with its cluster at these voltages."""
+    """Say whether a diode has more than its drop across it, with its cluster at these voltages.
+
+    One that has an end on a floating rail never has.
+    """
     anode = diode.a.rail_volts if diode.a.is_rail else finals[diode.a.index]
     cathode = diode.b.rail_volts if diode.b.is_rail else finals[diode.b.index]
     if anode is None or cathode is None:
@@ -292,11 +299,11 @@ def clusters(nodes: list[Node]) -> list[Cluster]:
     """Group the nets that are not rails into clusters, and return those."""
     groups = []
     seen = {node for node in nodes if node.is_rail}
-    for first in nodes:
-        if first in seen:
+    for start in nodes:
+        if start in seen:
             continue
-        seen.add(first)
-        members = [first]
+        seen.add(start)
+        members = [start]
         for member in members:  # the list grows as it is read, so the search is breadth first
             for branch in member.branches:
                 joined = [node for node in (branch.a, branch.b) if node not in seen]

@@ -157,7 +157,7 @@ class Logic(Part):
 
     def _power_up(self, volts: dict[str, float]) -> None:
         """Begin to work, unless the supplies have moved again since they were at `volts`."""
-        if volts is self.volts:
+        if volts is self.volts:  # each move makes a new dict, even one back to the same volts
             for sense, _ in self._inputs:
                 self.simulation.listen(sense)
             self.powered = True

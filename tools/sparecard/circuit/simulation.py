@@ -122,7 +122,7 @@ class CircuitSimulation:
             cluster = branch.a.cluster or branch.b.cluster
             if cluster:
                 self._settle(cluster)
-            else:
+            else:  # it joins two rails
                 self._move_rails()
 
     def listen(self, sense: Sense) -> None:
@@ -224,10 +224,11 @@ class CircuitSimulation:
                 if volts <= fed.get(far, 0.0):
                     continue
                 far_supply = self._supplies.get(far)
-                if far is self.ground or far_supply == 0:
+                is_short = far is self.ground or far_supply == 0
+                if is_short:
                     if near.name not in self.shorts:
                         self.shorts.append(near.name)
-                elif far_supply is None:
+                elif far_supply is None:  # a rail with a supply of its own keeps that voltage
                     fed[far] = volts
         return fed
 

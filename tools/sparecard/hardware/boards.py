@@ -74,6 +74,11 @@ class Pin(Signal):
     def gpios(self) -> range:
         return range(self.gpio, self.gpio + self.width)
 
+    @property
+    def pulled_level(self) -> int | None:
+        """The level, 1 or 0, that the carrier's resistor pulls the pin to; None if it has none."""
+        return None if self.pull is None else int(self.pull == "up")
+
 
 class ChainField(Signal):
     """A signal that is one or more bits in a chain of shift registers."""
@@ -132,7 +137,7 @@ class Board(TomlTable):
             yield lowest, field
 
     def check_bits(self, chain: list[ChainField] | None = None) -> tuple[int, int]:
-        """Return a mask of a chain's tied bits, and their levels. The default is the inputs."""
+        """Return a mask of the tied bits of `chain`, or of the input chain, and their levels."""
         if chain is None:
             chain = self.shift_in
         mask = 0

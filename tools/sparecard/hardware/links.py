@@ -68,6 +68,7 @@ class Links:
             return ref in connectors
 
         # A rack pin's name is that of a net, which joins one pin of a connector to one rack post.
+        # False sorts before True, so the post comes first.
         for signal, net in (rack_pins or _made_up_pinout(netlist)).items():
             rack_post, connector_pin = sorted(nets[net], key=is_on_a_connector)
             self.wires.append((card_side[signal], rack_post))
@@ -86,8 +87,8 @@ def _made_up_pinout(netlist: Netlist) -> dict[str, str]:
     The logic takes pins from the first of the upper connector, and the field wiring takes them
     from the last of the lower.
     """
-    free = [net for _, part in netlist.of_model("rack posts") for net in part.pins.values()]
+    free_pins = [net for _, part in netlist.of_model("rack posts") for net in part.pins.values()]
     pinout = {}
     for signal, is_field in linked_posts(netlist).items():
-        pinout[signal] = free.pop() if is_field else free.pop(0)
+        pinout[signal] = free_pins.pop() if is_field else free_pins.pop(0)
     return pinout

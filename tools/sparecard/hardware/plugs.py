@@ -86,6 +86,10 @@ class Point:
         """The point's address in the firmware's tables: `is_gpio`, and then `number`."""
         return self.is_gpio, self.number
 
+    def level(self, is_on: bool) -> int:
+        """Return the level, 1 or 0, that the point has while it is on, or while it is off."""
+        return self.on_level if is_on else 1 - self.on_level
+
 
 def inverted(written: str) -> int:
     """Return 1 for a driver or a lamp that is written with `!`, and 0 for any other."""
@@ -100,23 +104,23 @@ class Wiring:
         self.plug = load_plug(role)
         self.points: dict[str, Point] = {}  # every point of the carrier, by name
         for name, pin in self.board.pins.items():
-            self._add_points(name, pin, is_gpio=True, first=pin.gpio)
+            self._add_points(name, pin, is_gpio=True, lowest=pin.gpio)
         for chain in (self.board.shift_in, self.board.shift_out):
             for lowest, field in self.board.placed(chain):
-                self._add_points(field.name, field, is_gpio=False, first=lowest)
+                self._add_points(field.name, field, is_gpio=False, lowest=lowest)
 
-    def _add_points(self, signal_name: str, signal: Signal, is_gpio: bool, first: int) -> None:
-        """Add a point for each bit of a signal, whose lowest is at GPIO or chain bit `first`."""
+    def _add_points(self, signal_name: str, signal: Signal, is_gpio: bool, lowest: int) -> None:
+        """Add a point for each bit of a signal, whose bit 0 is at GPIO or chain bit `lowest`."""
         lamps_and_switches = self.plug.lamps | self.plug.switches
         legends = {point: legend for legend, point in lamps_and_switches.items()}
         has_many_bits = signal.width > 1
         for bit in range(signal.width):
             name = f"{signal_name}.{bit}" if has_many_bits else signal_name
-            number = first + bit
+            number = lowest + bit
             where = []
             if is_gpio:
                 where += [f"GP{number}", f"pin {header_pin(number)}"]
-            if has_many_bits and name in legends:
+            if has_many_bits and name in legends:  # a name like LEDS.2 does not say which it is
                 where.append(legends[name])
             where.append(signal.via)
             label = f"{name} ({', '.join(where)})"
@@ -138,7 +142,10 @@ class Wiring:
         return None
 
     def pins(self, *directions: str) -> list[Point]:
-        """List the GPIO with any of these directions, less the chains' own and the plug's own."""
+        """List the points that are on GPIO with any of these directions.
+
+        Those that work the chains or detect the plug are left out.
+        """
         return [
             point
             for point in self.points.values()
@@ -151,6 +158,7 @@ class Wiring:
         """Return every output that the test drives, with its level between two steps of the test.
 
         At rest each wire is high, each lamp is out, each gate is on, and any other output is off.
+        For a point that is more than one of those, the first in that list decides.
         """
         levels: dict[Point, int] = {}
         for wire in self.plug.wires:
@@ -159,8 +167,7 @@ class Wiring:
         for lamp in self.plug.lamps.values():
             levels.setdefault(self.point(lamp), inverted(lamp))
         for point in self.pins("out"):
-            is_gate = point.name in self.plug.gates
-            levels.setdefault(point, point.on_level if is_gate else 1 - point.on_level)
+            levels.setdefault(point, point.level(is_on=point.name in self.plug.gates))
         return levels
 
     def table(self) -> str:
@@ -232,9 +239,9 @@ class Wiring:
         """List each GPIO that has a pull resistor: its label, its number and its pulled level."""
         resistors = []
         for point in self.points.values():
-            pull = self.board.pins[point.signal].pull if point.is_gpio else None
-            if pull:
-                resistors.append((point.label, point.number, int(pull == "up")))
+            level = self.board.pins[point.signal].pulled_level if point.is_gpio else None
+            if level is not None:
+                resistors.append((point.label, point.number, level))
         return resistors
 
     def _watchdog_entries(self, outputs: list[Point]) -> dict[str, object]:

@@ -21,6 +21,7 @@ _OBJECT_TYPES = re.compile(r": [A-Z]\w*| -> None")
 def fold(source: str) -> str:
     """Drop what only the type checker reads, and make a `const` of each whole-number constant.
 
+    A constant is an upper-case name that is set on one line, at the top level of the module.
     A private name for True or False becomes a `const` too, so that it costs a card nothing.
     """
     lines = source.split("\n")
@@ -39,13 +40,15 @@ def fold(source: str) -> str:
             lines[index] = ""
         elif isinstance(node, ast.Assign) and node.lineno == node.end_lineno:
             assignments = _assignments(node)
+            if not assignments:
+                continue
             are_constants = all(
                 name.isupper() and _is_whole_number(value, constants) for name, value in assignments
             )
             are_flags = all(_is_private_flag(name, value) for name, value in assignments)
             if are_constants:
                 constants.update(name for name, _ in assignments)
-            if assignments and (are_constants or are_flags):
+            if are_constants or are_flags:
                 lines[index] = "; ".join(
                     f"{name} = const({ast.unparse(value)})" for name, value in assignments
                 )

@@ -64,7 +64,7 @@ def firmware_sources() -> dict[str, Path]:
 
 
 def _is_an_empty_package(path: Path) -> bool:
-    """Say whether a file is an `__init__.py` with a docstring at most, which a card can lose."""
+    """Say whether a card can do without a file, as it can an `__init__.py` that has no code."""
     if path.name != "__init__.py":
         return False
     module = ast.parse(_text(path))
@@ -80,6 +80,7 @@ def _flattened(text: str) -> str:
     """
     folders = (path.parent.name for path in paths.FIRMWARE.glob("sparecard_pico/*/__init__.py"))
     any_folder = "|".join(name for name in folders if name != "pio")
+    # The path of a module that has a folder's name, sparecard_pico/FOLDER.py, is left alone.
     return re.sub(rf"\bsparecard_pico[./](?:{any_folder})\b(?!\.py)", "sparecard_pico", text)
 
 
@@ -187,6 +188,7 @@ def _old_name_shims(modules: Collection[str]) -> dict[str, str]:
         old_module, _, old_name = old.rpartition(".")
         new_module, _, new_name = new.rpartition(".")
         old_path = _path_of(old_module)
+        # A shim must not take the place of a real module that has the old path.
         has_moved = old_module in table.MODULES and old_path not in modules
         if has_moved and _path_of(new_module) in modules:
             line = f"from {new_module} import {new_name} as {old_name}\n"

@@ -58,7 +58,7 @@ def _without_unused_imports(source: str, inlined: set[str]) -> str:
             if node.module == _COMPILER_NAMES or not needed:
                 edits.append((node, "pass"))
             elif needed != node.names:
-                edits.append((node, ast.unparse(ast.ImportFrom(node.module, needed, 0))))
+                edits.append((node, ast.unparse(ast.ImportFrom(node.module, needed, level=0))))
     return _edited(source, edits)
 
 
@@ -75,13 +75,13 @@ def _edited(source: str, edits: Sequence[_Edit]) -> str:
     lines = source.encode().split(b"\n")  # a node's columns count bytes of UTF-8
     # The last edit is made first, so that none moves the text of one that is still to be made.
     for node, text in sorted(edits, key=lambda edit: (-edit[0].lineno, -edit[0].col_offset)):
-        first = node.lineno - 1
-        last = (node.end_lineno or 0) - 1
-        padding = "\n" * (last - first)
+        first_line = node.lineno - 1
+        last_line = (node.end_lineno or 0) - 1
+        padding = "\n" * (last_line - first_line)
         padded = text + padding if isinstance(node, ast.stmt) else text[:-1] + padding + ")"
-        before = lines[first][: node.col_offset]
-        after = lines[last][node.end_col_offset :]
-        lines[first : last + 1] = (before + padded.encode() + after).split(b"\n")
+        before = lines[first_line][: node.col_offset]
+        after = lines[last_line][node.end_col_offset :]
+        lines[first_line : last_line + 1] = (before + padded.encode() + after).split(b"\n")
     return b"\n".join(lines).decode()
 
 
@@ -118,7 +118,11 @@ class _Inliner(ast.NodeTransformer):
             self._numbers[f"{name}.{member}"] = value
 
     def replaces(self, node: ast.AST) -> bool:
-        """Say whether a node reads a known constant, or calls a known formula by position."""
+        """Say whether a node is one that can be replaced.
+
+        That is a read of a known constant, or a call of a known formula that gives each of its
+        arguments by position.
+        """
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
             if node.func.id not in self._formulas:
                 return False

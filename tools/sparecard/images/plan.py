@@ -32,7 +32,7 @@ class CardRequest(Generic[Site]):
             raise InputError(f"--profile is only for the {systems} roles")
 
     def refuse_program(self, and_unit: bool = True) -> None:
-        """Raise InputError if --program was given, or with `and_unit` if --unit was."""
+        """Raise InputError if --program was given. With `and_unit`, --unit is refused too."""
         if self.program or (self.unit and and_unit):
             raise InputError(f"--unit and --program mean nothing for a {self.role} card")
 
@@ -80,7 +80,10 @@ class CardPlan:
     def thrown_away(
         self, old_role: str, old: Mapping[str, int], settings: Mapping[str, int]
     ) -> list[str]:
-        """Return a warning for each of a card's `old` settings that is not among its new ones."""
+        """Return a warning for each of a card's `old` settings that is not among its new ones.
+
+        One that --set names gets no warning.
+        """
         if old_role == self.role:
             cause = "the site does not give it"
         else:

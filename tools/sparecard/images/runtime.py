@@ -58,7 +58,7 @@ def install(source: Path | None = None) -> Path:
     elif os.environ.get("SPARECARD_RUNTIME"):
         image = load()
     elif path.is_file() and _digest(read_bytes(path, _LIMIT)) == SHA256:
-        return path
+        return path  # the cache has it already
     else:
         image = _checked(_download(), URL)
     try:

@@ -41,7 +41,10 @@ def pages(content: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def is_whole(content: bytes) -> bool:
-    """Say whether some bytes begin as a UF2 file does, and end at the end of a block."""
+    """Say whether some bytes look enough like a UF2 file for `pages` to read them.
+
+    Only their first marks and their length, which must be whole blocks, are checked.
+    """
     return content.startswith(_FILE_START) and len(content) % _BLOCK.size == 0
 
 
@@ -89,7 +92,7 @@ def _checked_pages(content: bytes, flash_size: int) -> Iterator[tuple[int, bytes
     if len(content) % _BLOCK.size:
         raise InputError("it is cut short, in the middle of a block")
     families: set[int | None] = set()  # of all the blocks; None for one that names no family
-    numbers: set[int] = set()  # of the blocks that are for an RP2040
+    block_numbers: set[int] = set()  # of those that are for an RP2040
     expected = 0  # how many of those there should be
     for index, block in enumerate(_BLOCK.iter_unpack(content)):
         mark1, mark2, flags, address, size, number, count, family, data, last_mark = block
@@ -100,7 +103,7 @@ def _checked_pages(content: bytes, flash_size: int) -> Iterator[tuple[int, bytes
         families.add(family)
         if family != _RP2040:
             continue
-        numbers.add(number)
+        block_numbers.add(number)
         expected = max(expected, count)
         if flags & _NOT_FOR_FLASH:
             continue
@@ -110,11 +113,11 @@ def _checked_pages(content: bytes, flash_size: int) -> Iterator[tuple[int, bytes
         if size != _PAGE or offset % _PAGE:
             raise InputError(f"its block {index} is not one whole page of flash")
         yield offset, data[:_PAGE]
-    if not numbers:
+    if not block_numbers:
         is_rp2350 = not families.isdisjoint(_RP2350)
         chip = "the RP2350 of a Pico 2" if is_rp2350 else "another kind of chip"
         raise InputError(f"it is for {chip}, and not for a Pico's RP2040")
-    present = sum(1 for number in numbers if number < expected)
+    present = sum(1 for number in block_numbers if number < expected)
     if present < expected:
         raise InputError(f"it is cut short, with {present} of its {expected} blocks")
 

@@ -49,7 +49,7 @@ def lines(layout: Layout, world: World) -> Iterator[Part]:
         tone = as_seen(line.carrier, world.clock, _PERSISTENCE)
         if is_drop:
             _, _, station = circuit.partition(".")
-            yield layout.line(circuit, f"drop to {station}", tone, "both")
+            yield layout.line(circuit, f"drop to {station}", tone, arrow="both")
         else:
             arrow = "right" if direction == OUT else "left"
             yield layout.line(name, f"{circuit} {direction}", tone, arrow)

@@ -91,6 +91,7 @@ class Layout:
         Given that contact's name in a scenario, as `signal`, the user can click to work it.
         """
         part = self.lamp(label, led, name=name)
+        # One reading that serves for both is sent only once.
         part["terminal"] = part["lamp"] if terminal is led else self._add_lamp(terminal)
         if signal:
             part["on"] = f"set {signal} on"
@@ -164,13 +165,13 @@ class Layout:
 
         Return, for each position, the number of a lamp that is on while the control is there.
         """
-        first = steps[0]
+        control = steps[0]  # its name, and also where it is until it is worked
 
         def is_at(step: str) -> Reading:
-            return lambda: self._last_step_of.get(first, first) == step
+            return lambda: self._last_step_of.get(control, control) == step
 
         for step in steps:
-            self._control_of[step] = first
+            self._control_of[step] = control
         return [self._add_lamp(is_at(step)) for step in steps]
 
 
@@ -211,9 +212,9 @@ def row(label: str, *items: Part) -> Part:
 
 def grid(title: str, columns: Sequence[object], rows: Iterable[tuple[object, list[Part]]]) -> Part:
     """Make a table of lamps, from the columns' headings and from each row's label and lamps."""
-    lines = [{"label": str(label), "lamps": lamps} for label, lamps in rows]
+    labelled_rows = [{"label": str(label), "lamps": lamps} for label, lamps in rows]
     headings = [str(column) for column in columns]
-    return {"kind": "grid", "title": title, "columns": headings, "rows": lines}
+    return {"kind": "grid", "title": title, "columns": headings, "rows": labelled_rows}
 
 
 def console(

@@ -26,9 +26,9 @@ from sparecard.panel.timeline import ALARM, CHANGE, MESSAGE, Timeline
 
 Opened = TypeVar("Opened")  # what is got by opening the port: a card, or a listener on a line
 
-_RETRY = 1.0  # seconds between tries, while a port or its card is lost
-_BETWEEN_REPORTS = 0.05  # seconds
-_ALARMS = ("no message", "messages again")  # a line's events that begin so are alarms
+_RETRY_SECONDS = 1.0  # between tries, while a port or its card is lost
+_SECONDS_BETWEEN_REPORTS = 0.05
+_ALARM_PREFIXES = ("no message", "messages again")  # of a line's events that are alarms
 
 
 class _Live(PanelSource, Generic[Opened]):
@@ -71,7 +71,7 @@ class _Live(PanelSource, Generic[Opened]):
                     self._stack.close()
                     self._opened = None
                     self.tell(error.cause)
-                    stop.wait(_RETRY)
+                    stop.wait(_RETRY_SECONDS)
 
     def state(self, after: int, messages: bool) -> Part:
         """Return the page's state, having first checked that the last reading is not stale.
@@ -124,10 +124,10 @@ class LiveCard(_Live[ConnectedCard]):
         if report:
             with self.lock:
                 self._show_report(report)
-            stop.wait(_BETWEEN_REPORTS)
+            stop.wait(_SECONDS_BETWEEN_REPORTS)
         else:
             self.tell("the card is out of service" if opened.at_prompt else NO_ANSWER)
-            stop.wait(_RETRY)
+            stop.wait(_RETRY_SECONDS)
 
     def _show_report(self, report: Report) -> None:
         """Show a report, and put its new events on the timeline. The lock must be held."""
@@ -195,7 +195,7 @@ class LiveLine(_Live[LinePort[Any]]):
         _time_of_day, _, text = event.partition("  ")
         if text.startswith("error: "):
             self.timeline.error(self.name, text.removeprefix("error: "))
-        elif text.startswith(_ALARMS):
+        elif text.startswith(_ALARM_PREFIXES):
             self.timeline.add(ALARM, self.name, text)
         else:
             self.timeline.add(CHANGE, self.name, text)

@@ -45,7 +45,10 @@ class Run:
                 self.do(step)
 
     def advance(self, span: int) -> None:
-        """Run the site for `span` nanoseconds. A card's misbehaviour is an alarm, and no more."""
+        """Run the site for `span` nanoseconds.
+
+        A card's misbehaviour, which would end a scenario, only puts an alarm on the timeline.
+        """
         world = self.script.link
         end = self.clock.now + span
         while self.clock.now < end:

@@ -72,9 +72,10 @@ def make_app(source: PanelSource, port: int) -> flask.Flask:
     def state() -> flask.Response:
         """Send the lamps, the notes, and the timeline's entries after the last the page has."""
         query = flask.request.args
-        last_entry = query.get("after", 0, int)
+        last_entry = query.get("after", default=0, type=int)
+        wants_messages = "messages" in query
         with source.lock:
-            return flask.jsonify(source.state(last_entry, "messages" in query) | {"run": run_id})
+            return flask.jsonify(source.state(last_entry, wants_messages) | {"run": run_id})
 
     @app.post("/act")
     def act() -> dict[str, str]:

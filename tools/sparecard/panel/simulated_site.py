@@ -19,10 +19,10 @@ from sparecard.sim.clock import MS, SECOND
 SPEEDS = (0.01, 0.1, 1, 10)  # those on offer, as seconds of the site's time in each real second
 STEP_MS = 20  # how far the Step button moves the site on
 
-_TICK = 0.02  # real seconds between two slices, while the site is keeping up
-_CATCH_UP_TICK = 0.001  # the same while it is not, which still lets the server take the lock
+_PAUSE_SECONDS = 0.02  # of real time between two slices, while the site is keeping up
+_CATCH_UP_SECONDS = 0.001  # the pause while it is not, which lets the server take the lock
 _SLICE = 100 * MS  # the most of the site's time that is run with the lock held
-_MOST_BEHIND = 0.5  # real seconds; a longer lag is dropped, and never made up
+_MOST_SECONDS_BEHIND = 0.5  # of real time; a longer lag is dropped, and never made up
 
 
 class Exercise(Protocol):
@@ -62,16 +62,17 @@ class SimulatedSite(PanelSource):
         self._power_up = power_up  # this makes the site afresh
         self._new_drill = new_drill  # this takes `power_up` and a seed; None if there are no drills
         self._drill_seed = seed  # it goes up by one before each drill
-        self._show(self._power_up(), None)
+        self._show(self._power_up(), drill=None)
 
     def run(self, stop: threading.Event) -> None:
         """Keep the site's clock up with the wall clock until `stop` is set, and plant any drill."""
         last_tick = time.monotonic()
         lag = 0.0  # nanoseconds of the site's time that are due, and have not been run
-        while not stop.wait(_TICK if lag < MS else _CATCH_UP_TICK):
+        # Only whole milliseconds are run, so a site that lags by less is keeping up.
+        while not stop.wait(_PAUSE_SECONDS if lag < MS else _CATCH_UP_SECONDS):
             if self.planting:
                 self.plant()
-                last_tick = time.monotonic()
+                last_tick = time.monotonic()  # the new site is not owed the time that took
             now = time.monotonic()
             with self.lock:
                 if self.paused:
@@ -83,7 +84,7 @@ class SimulatedSite(PanelSource):
 
     def _run_slice(self, lag: float) -> float:
         """Run the site for one slice of the `lag` nanoseconds that are due, and return the rest."""
-        longest_lag = _MOST_BEHIND * self.speed * SECOND
+        longest_lag = _MOST_SECONDS_BEHIND * self.speed * SECOND
         self.behind = lag > longest_lag / 2
         lag = min(lag, longest_lag)
         whole_ms = int(lag) // MS  # a saved scenario's waits are in whole milliseconds
@@ -148,7 +149,7 @@ class SimulatedSite(PanelSource):
                 self.paused = True
                 self.site.advance(STEP_MS * MS)
             case {"restart": True}:
-                self._show(self._power_up(), None)
+                self._show(self._power_up(), drill=None)
             case {"drill": "start"} if self._new_drill:
                 self.planting = True  # `run` sees to it, since it takes too long for a request
             case {"drill": "finish"} if self.drill:

@@ -16,7 +16,7 @@ MESSAGE = "message"  # routine traffic, which the page shows only if it is asked
 
 KEPT = 200  # entries of each kind, so that a flood of one kind cannot push out another
 
-_REPEAT = 1.0  # seconds, within which the same error again counts as routine traffic
+_REPEAT_SECONDS = 1.0  # within which the same error again counts as routine traffic
 
 
 class TimelineEntry(NamedTuple):
@@ -52,14 +52,20 @@ class Timeline:
             entries.clear()
 
     def error(self, source: str, text: str) -> None:
-        """Add an error as a change, or as routine traffic if it was a change a moment ago."""
+        """Add an error, without letting one that keeps coming flood the timeline.
+
+        It is added as a change at most once in _REPEAT_SECONDS, and otherwise as routine traffic.
+        """
         is_repeat = self.now() < self._repeat_until.get((source, text), 0)
         if not is_repeat:
-            self._repeat_until[source, text] = self.now() + _REPEAT
+            self._repeat_until[source, text] = self.now() + _REPEAT_SECONDS
         self.add(MESSAGE if is_repeat else CHANGE, source, f"error: {text}")
 
     def alarm(self, source: str, name: str, wire: Wire, meaning: str = "") -> None:
-        """Add an alarm each time that a wire changes from now on, with any `meaning` if on."""
+        """Watch a wire, and add an alarm at each of its changes.
+
+        `meaning`, if given, ends the text each time that the wire comes on.
+        """
         on_text = f"{name} on: {meaning}" if meaning else f"{name} on"
 
         def changed() -> None:

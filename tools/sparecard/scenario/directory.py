@@ -21,7 +21,7 @@ class Directory(Generic[Thing]):
     """A simulated site's things of one kind, by name in any letter case."""
 
     def __init__(self, link: World, kind: str, things: dict[str, Thing]) -> None:
-        self._link = link  # the running site, which helps with hints
+        self._world = link  # the running site, which helps with hints
         self._kind = kind  # what a message calls one of the things, such as "a line"
         self._names = list(things)  # in their own letter case
         self._things = {name.lower(): thing for name, thing in things.items()}
@@ -46,18 +46,22 @@ class Directory(Generic[Thing]):
             return "; this site has none"
         if len(self._names) <= _MOST_NAMES_LISTED:
             return f"; write one of {', '.join(self._names)}"
-        hint = self._link.hint_for(name) or did_you_mean(name, self._names)
+        hint = self._world.hint_for(name) or did_you_mean(name, self._names)
         return hint or f"; write one like {self._names[0]}"
 
     def _missing_card_hint(self, name: str) -> str:
-        """Return a hint that lists a bus's cards if a name has a number that it lacks, or ""."""
+        """Return a hint that lists a bus's cards, for a name with a card number that is not there.
+
+        Return "" for any other name, and if the bus has no numbered cards at all.
+        """
         match = _NUMBERED_CARD.match(name)
         if not match:
             return ""
         bus, number = match.groups()
-        identities = self._link.identities(bus)
+        identities = self._world.identities(bus)
         if not identities or int(number) in identities:
             return ""
+        # A lone card 0 is listed, for "0 to 0" would read oddly.
         is_gapless = len(identities) > 1 and identities == list(range(len(identities)))
         cards = f"0 to {identities[-1]}" if is_gapless else ", ".join(map(str, identities))
         return f"; the cards on {bus} are {cards}"

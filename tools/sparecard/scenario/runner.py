@@ -49,7 +49,7 @@ class Runner:
             began = clock.now
             failure = None
             if isinstance(step.deed, Wait):
-                self._run_until(began + step.deed.duration, lambda: False)
+                self._run_until(began + step.deed.duration, done=lambda: False)
             elif isinstance(step.deed, Expect):
                 failure = self._expect(step.deed)
             else:
@@ -84,7 +84,10 @@ class Runner:
         return f"expected {expect.name} {wanted} {how} {show_time(expect.duration)}, and it {seen}"
 
     def _run_until_wire_is(self, wire: Wire, on: bool, end: int) -> bool:
-        """Run the site until a wire is in a state, however briefly, and say if it was by `end`."""
+        """Run the site until a wire is in the state `on`, and say whether that came by `end`.
+
+        Even a pulse that takes no time counts.
+        """
         was_seen = wire.on == on
 
         def changed() -> None:
@@ -94,12 +97,15 @@ class Runner:
                 self.link.clock.stop()
 
         wire.watchers.append(changed)
-        self._run_until(end, lambda: was_seen)
+        self._run_until(end, done=lambda: was_seen)
         wire.watchers.remove(changed)
         return was_seen
 
     def _run_until(self, end: int, done: Callable[[], bool]) -> None:
-        """Run the site until `end`, or until `done` or a violation when the clock is stopped."""
+        """Run the site until `end`, or sooner if `done` says so or there is a violation.
+
+        Those two are looked at only when the clock stops, so whatever causes them must stop it.
+        """
         clock = self.link.clock
         while clock.now < end and not done() and not self.link.violations:
             clock.run_until(end)

@@ -28,7 +28,7 @@ FORMAT = 1  # the version of the language, which a scenario may state
 LIMIT = 16 * MEGABYTE  # the largest scenario that is read
 
 _FASTEST_CHATTER = 10 * US
-_LONGEST_NAME = 16  # words: the search for a name that lacks its quotes goes no further
+_MOST_WORDS_SEARCHED = 16  # of a step, for the end of a name that lacks its quotes
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,7 +115,7 @@ class StepReader:
 
         The name comes just after the verb, and each length from two words up is tried.
         """
-        for end in range(3, min(len(words), _LONGEST_NAME) + 1):
+        for end in range(3, min(len(words), _MOST_WORDS_SEARCHED) + 1):
             name = " ".join(words[1:end])
             mended = [words[0], f'"{name}"', *words[end:]]
             with suppress(InputError):
@@ -164,11 +164,11 @@ class Language(StepReader):
             "flip": ("flip LINE DURATION", partial(self._read_upset, "flip")),
             "drop": ("drop LINE DURATION", partial(self._read_upset, "drop")),
             "crosstalk": ("crosstalk LINE LINE", self._read_crosstalk),
-            "pull": ("pull CARD", partial(self._read_pull_or_insert, False)),
-            "insert": ("insert CARD", partial(self._read_pull_or_insert, True)),
+            "pull": ("pull CARD", partial(self._read_pull_or_insert, fitted=False)),
+            "insert": ("insert CARD", partial(self._read_pull_or_insert, fitted=True)),
             "reset": ("reset CARD", lambda words: self._take_card(words).reset),
-            "plug": ("plug CARD", partial(self._read_plug_or_unplug, True)),
-            "unplug": ("unplug CARD", partial(self._read_plug_or_unplug, False)),
+            "plug": ("plug CARD", partial(self._read_plug_or_unplug, plugged=True)),
+            "unplug": ("unplug CARD", partial(self._read_plug_or_unplug, plugged=False)),
             "power": ("power BUS|SUPPLY on|off", self._read_power),
         }
 
@@ -243,11 +243,11 @@ class Language(StepReader):
 
         return act
 
-    def _read_pull_or_insert(self, fitted: bool, words: StepWords) -> Action:
+    def _read_pull_or_insert(self, words: StepWords, fitted: bool) -> Action:
         """Read `pull` or `insert`, which takes a card out of its live rack or puts it back."""
         return partial(self._take_card(words).fitted.set, fitted)
 
-    def _read_plug_or_unplug(self, plugged: bool, words: StepWords) -> Action:
+    def _read_plug_or_unplug(self, words: StepWords, plugged: bool) -> Action:
         """Read `plug` or `unplug`, which joins a laptop to a card's USB port or parts them."""
         return partial(self._take_card(words).plug_usb, plugged)
 

@@ -18,7 +18,10 @@ class Symptom(NamedTuple):
     leds: Mapping[str, bool] | None = None  # the state of each signal that shows it, if LEDs can
 
     def shows(self, names: Catalogue) -> bool:
-        """Say whether a simulated site's LEDs show this symptom now."""
+        """Say whether a simulated site's LEDs show this symptom now.
+
+        A symptom that has no `leds` never shows.
+        """
         if not self.leds:
             return False
         return all(names.signal(led).on == on for led, on in self.leds.items())

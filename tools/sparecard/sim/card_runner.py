@@ -47,6 +47,7 @@ class CardRunner(ABC):
             self.clock.after(0, self._boot)  # once the rest of the bus has its power too
 
     def _boot(self) -> None:
+        """Start the card. Its power may have gone again, or come twice, since this was queued."""
         if self._live.on and not self.running:
             self._powered_at = self.clock.now
             self._latest = self.clock.now

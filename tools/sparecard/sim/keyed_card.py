@@ -146,7 +146,7 @@ class KeyedCard(CardRunner):
         assert scheduler
         self._skip_idle_scans(scheduler)
         scanned_at = scheduler.scanned_at
-        scheduler.housekeeping_done(now)
+        scheduler.housekeeping_done(now)  # a simulated card has none to do
         while scheduler.poll(now):
             pass
         if scheduler.scanned_at != scanned_at:
@@ -165,7 +165,10 @@ class KeyedCard(CardRunner):
             scheduler.scanned_at = ticks.before(now, idle_us % SCAN_US)
 
     def _contact_changed(self, _: int) -> None:
-        """Have the contacts scanned, though not before any others that move at this instant."""
+        """Have the contacts scanned, once any others that move at this instant have moved.
+
+        A contact that moves at the very moment of power-up counts as having been so all along.
+        """
         if not (self.running and self._scheduler):
             return
         if self.clock.now == self._started_at:
@@ -184,7 +187,10 @@ class KeyedCard(CardRunner):
             self.update()
 
     def connect(self, *ports: Client | None) -> None:
-        """Give the master port and the slave port a UART each, unless it is None or on no line."""
+        """Give a UART to each port that is in use. `ports` are the master port and the slave port.
+
+        A port is not in use if it is None, or if no line is wired to its tap.
+        """
         self._uarts = [
             KeyedUart(self.clock, tap, port, self.ticks, self.update, self._levels_per_bit)
             for tap, port in zip(self.slot.taps.values(), ports, strict=True)

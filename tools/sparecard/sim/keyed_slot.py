@@ -11,8 +11,8 @@ class Tap:
     """The wires of a port's socket. TXD and RXD are on at mark."""
 
     def __init__(self) -> None:
-        self.txd = Wire(True)
-        self.rxd = Wire(True)
+        self.txd = Wire(on=True)
+        self.rxd = Wire(on=True)
         self.rts = Wire()  # on while the card keys its modem's carrier
         self.dcd = Wire()  # on while the modem hears a carrier
         self.connected = False  # a line has been wired to it

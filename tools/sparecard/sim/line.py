@@ -21,10 +21,10 @@ class Line:
     def __init__(
         self, clock: Clock, chance: random.Random, bit_time: int = BIT, dead: bool = False
     ) -> None:
-        self.sent = Wire(True)  # a V24 input with nothing on it reads as mark
-        self.heard = Wire(True)  # what the receiving modem gives
-        self.modems = Wire(True)  # on while both are working
-        self.carrier = Wire(True)  # on while the receiving modem has one
+        self.sent = Wire(on=True)  # a V24 input with nothing on it reads as mark
+        self.heard = Wire(on=True)  # what the receiving modem gives
+        self.modems = Wire(on=True)  # on while both are working
+        self.carrier = Wire(on=True)  # on while the receiving modem has one
         self.source: Line | None = self  # whose signal reaches the far end; None while it is cut
         self.error_rate = 0.0  # the probability that noise inverts each bit
         self._clock = clock
@@ -60,7 +60,7 @@ class Line:
             self._schedule_error(self._clock.now)
 
     def is_sound(self) -> bool:
-        """Say whether the line is free of any cut, crosstalk or noise."""
+        """Say whether the line is free of any cut, crosstalk or noise. An upset does not count."""
         return self.source is self and not self.error_rate
 
     def upset(self, how: str, duration: int) -> None:
@@ -110,7 +110,7 @@ class Line:
             return
         # The run of good bits has a geometric distribution, so one draw serves for all of it.
         good_bits = 0.0
-        if rate != 1:
+        if rate != 1:  # at 1 no bit is good, and the logarithm would fail
             good_bits = math.log(1 - self._rng.random()) / math.log1p(-rate)
         start += (self._last_edge_at - start) % self._bit_time  # errors fall on the sender's bits
         self._noise_timer.set(start + int(min(good_bits, _MOST_GOOD_BITS)) * self._bit_time)

@@ -60,7 +60,10 @@ def _connect(tap: Tap, sends: Line, hears: Line) -> None:
 
 
 def _merge(trunk: Line, drops: Iterable[Line]) -> None:
-    """Feed a trunk from its drops: with carrier if any has one, and at mark if all those are."""
+    """Feed a trunk from its drops.
+
+    It has carrier while any drop has. It is at space while any drop with carrier is at space.
+    """
     keyed: set[Line] = set()
 
     def changed(drop: Line) -> None:

@@ -11,7 +11,7 @@ class Place:
 
     def __init__(self, name: str, power: Wire) -> None:
         self.name = name
-        self.fitted = Wire(True)  # off while the card is pulled out
+        self.fitted = Wire(on=True)  # off while the card is pulled out
         self.live = Wire()  # on while the card is fitted and its supply is on
         self.live.join(power, self.fitted)
         self.plug_usb: Callable[[bool], None] = lambda _: None  # only a chip has a USB port

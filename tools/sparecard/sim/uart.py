@@ -99,7 +99,7 @@ class UartReceiver:
         if self._state != _IN_FRAME:
             self._state = _IDLE
         self._idle_from = self._clock.now
-        self._edge()  # a line that is already at space may be broken
+        self._edge()  # a line that is at space already begins a frame, so a break is heard
 
     def stop(self) -> None:
         """Drop any frame that is in hand, and hear nothing until `start`."""

@@ -74,7 +74,7 @@ class _Recorder:
         for name, line in self._world.lines.items():
             line.heard.watchers.remove(self._watchers[name])
         now = self._world.clock.now
-        self._write_until(now + _MOST_DISORDER)
+        self._write_until(now + _MOST_DISORDER)  # a chip's edges may be ahead of the clock
         self._writer.close(max(now // US, self._written_us))
 
     def _edge(self, name: str) -> None:

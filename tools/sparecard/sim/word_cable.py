@@ -26,7 +26,7 @@ class SimulatedCable:
 
     def load(self) -> None:
         """Fill each input board's registers with its check byte and its contacts."""
-        words = reversed(self._slot.contacts.words)
+        words = reversed(self._slot.contacts.words)  # the last board's bytes come out first
         check = _CHECK << 16
         inputs = b"".join((check | word).to_bytes(_INPUT_BOARD_BYTES, "big") for word in words)
         self._registers = inputs + self._registers[self._input_bytes :]
@@ -41,7 +41,8 @@ class SimulatedCable:
         """Set the relays from what the output boards' registers hold."""
         relays = self._slot.relays
         outputs = int.from_bytes(self._registers[self._input_bytes :], "big")
-        for word in reversed(range(len(relays.words))):  # a panel's lamps go last
+        # Word 0 is set last. It has a panel's lamps, whose watchers may read the other words.
+        for word in reversed(range(len(relays.words))):
             relays.set(word, (outputs >> (16 * word)) & 0xFFFF)
 
 
