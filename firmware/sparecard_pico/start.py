@@ -17,6 +17,8 @@ from sparecard_pico import board
 
 _START_UP_MS = 5000  # the watchdog's timeout until service: ten times what the slowest role takes
 _PULL_UP_US = 50  # for a pin to rise, which left reset pulled down
+# On the wrong carrier the plug's pin may be a serial line, so it must stay low for 20 ms or more.
+_PLUG_READINGS = 400
 
 # WATCHDOG, RP2040 datasheet 4.7.4. These belong in the module `watchdog`, but to import that here
 # would delay a role that must clear relays at once.
@@ -88,8 +90,11 @@ def _run(path: str) -> None:
     changes = read_card(path)
     if "PLUG" in board.PINS:
         plug = Pin(board.PINS["PLUG"][0], Pin.IN, Pin.PULL_UP)  # the bench plug grounds it
-        utime.sleep_us(_PULL_UP_US)
-        if not plug.value():
+        for _ in range(_PLUG_READINGS):
+            utime.sleep_us(_PULL_UP_US)
+            if plug.value():
+                break
+        else:
             raise ConfigError("the bench plug is fitted")
     name = "sparecard_pico." + board.ROLE.replace("-", "_")
     __import__(name)

@@ -84,6 +84,14 @@ def _flattened(text: str) -> str:
     return re.sub(rf"\bsparecard_pico[./](?:{any_folder})\b(?!\.py)", "sparecard_pico", text)
 
 
+def _with_utimes_clock(source: str) -> str:
+    """Return a source that takes `ticks_us` straight from MicroPython.
+
+    The module `clock` only gives that function another type, and is not worth the time to load.
+    """
+    return source.replace("from sparecard_pico.clock import ticks_us", "from utime import ticks_us")
+
+
 @cache
 def compile_module(name: str, source: str) -> bytes:
     """Compile a module for a Pico, and return its .mpy. `name` is what a traceback will call it."""
@@ -224,7 +232,7 @@ def _text(path: Path) -> str:
 
 def archive(sources: Mapping[str, str]) -> bytes:
     """Compile modules into a zip as firmware/archive.py reads it: stored, with no extra fields."""
-    sources = {name: _flattened(text) for name, text in sources.items()}
+    sources = {name: _with_utimes_clock(_flattened(text)) for name, text in sources.items()}
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as zipped:
         for name, source in sources.items():

@@ -3,6 +3,7 @@
 - A question's *key*, like `office.SYSTEM_OK`, names it in `Answers` and in an answers file.
 - A *faceplate* is a group of questions that are asked together, such as those about one bus.
 - A bit is named by its card and its position there, like "2.A3".
+- *Yoker* is a second, distant office, which only some sites have. The *SDS* is its display.
 """
 
 import re
@@ -282,7 +283,10 @@ def supplies_at(site: Site, station: str) -> tuple[str, ...]:
 
 
 def questions(site: Site) -> list[Question]:
-    """List the questions about the offices, then the field, then the bits, which take both ends."""
+    """List the questions about the offices, then the field, and then the bits.
+
+    The bits come last because they must be seen at both ends.
+    """
     listed: list[Question] = [Lamp("office.SYSTEM_OK", "alarm", "Is the SYSTEM OK relay up?")]
     if site.yoker:
         listed.append(Lamp("field.LOCAL", "alarm", "Is the panel switched to local control?"))

@@ -63,7 +63,7 @@ _PROGRAM_STATEMENT = re.compile(r"(?im)^\s*PROGRAM +[\w.]+ *;")
 _NUMBERED = re.compile(r"\f?\s*([0-9]{1,6})(?: *!|(?=\s)|$)(.*)")  # its number, and its source
 _OUR_MARGIN = re.compile(r"\f?[ 0-9]{4}[0-9](?:[ !] |!?$)")  # all that we put before the source
 _TITLE = re.compile(r"\s*(\w+ )*source listing", re.IGNORECASE)
-_HEADING = re.compile(r"source listing|^\W*copyright|^\s*page +[0-9]+\s*$|^\s*$", re.IGNORECASE)
+_HEADING = re.compile(r"source listing|^\W*copyright\b|^\s*page +[0-9]+\s*$|^\s*$", re.IGNORECASE)
 _DIAGNOSTIC = re.compile(  # carets, or an error or a warning
     r"^\W*\^|^\W*((token|syntax|semantic) )?(error|warning)[ #:]+[0-9]", re.IGNORECASE
 )

@@ -60,7 +60,8 @@ def strobe_rivals(bus: Explanation) -> list[str]:
 def could_be_wr_and_psen(earlier: Explanation, later: Explanation) -> bool:
     """Say whether one supposed strobe could be WR, and another the PSEN that follows it.
 
-    The earlier must have data lines of its own, and the later must start soon after it ends.
+    If so, PSEN is a rival of the later one. The earlier must have a proven data line, and the later
+    must start soon after it ends.
     """
     wr = earlier.cycles
     psen = later.cycles
@@ -70,8 +71,9 @@ def could_be_wr_and_psen(earlier: Explanation, later: Explanation) -> bool:
         or not earlier.proven_channels(DATA0_TO_6)
     ):
         return False
+    # Each has one pulse for each plain message, so they pair up.
     gap = (psen.starts[psen.plain] - wr.ends[wr.plain]).mean()
-    # WR is the longer of the two, and is the one that a card answers.
+    # Either sign of WR is enough: it is the longer pulse, or a card answers it.
     is_like_wr = psen.width < wr.width or earlier.proven("AK") is not None
     return bool(is_like_wr and 0 < gap < LONGEST_STROBE_SECONDS)
 
