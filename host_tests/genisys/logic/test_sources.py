@@ -8,6 +8,7 @@ from host_tests.support.cli import sparecard
 from sparecard.errors import InputError
 from sparecard.files import paths
 from sparecard.genisys.logic.compiler import compile_text, load_program
+from sparecard.genisys.logic.sources import read_source
 
 OFFICE = paths.SITES / "genisys" / "office.gen"
 SOURCE = "%$Q+\\\n" + OFFICE.read_text()
@@ -72,6 +73,11 @@ def test_a_listing_may_be_typed_with_no_numbers_and_saved_under_any_name(tmp_pat
     (path := tmp_path / "a.txt").write_text(f"{heading}{SOURCE}\nErrors Detected: 0\nSWITCHES")
     assert load_program(path).content == compile_text(SOURCE).content
     assert sparecard("check", path).exit_code == 0
+
+
+def test_a_relay_whose_name_begins_like_a_heading_is_kept(tmp_path):
+    (path := tmp_path / "a.txt").write_text("VAR\n  COPYRIGHT1,\n  B;\nErrors Detected: 0\n")
+    assert "COPYRIGHT1," in read_source(path)
 
 
 def test_a_listing_that_never_compiled_is_refused(tmp_path):
