@@ -1,4 +1,4 @@
-"""Which PIO state machine each shared driver has.
+"""The map of which PIO state machine each shared driver has.
 
 Machines 0 to 3 are in the first PIO block, and 4 to 7 in the second. The programs of one block
 must fit in its 32 instructions, so a driver cannot simply be moved to any machine that is free.

@@ -18,7 +18,7 @@ class WordBoards(CheckedBoards):
     """The word boards on this carrier's cable."""
 
     def __init__(self, outputs: int, inputs: int) -> None:
-        """Wake so many output and input boards, read the inputs, and enable the outputs, all off.
+        """Wake the given numbers of boards, read the inputs, and enable the outputs, all off.
 
         It raises `Missing` if the boards on the cable are not those.
         """

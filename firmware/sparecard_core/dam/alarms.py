@@ -27,7 +27,7 @@ class Alarms:
     """The two timers behind SD OK and FAULT."""
 
     def __init__(self, latching: bool) -> None:
-        self.sd_ok = False
+        self.sd_ok = False  # whether the LED SD OK is to be lit
         self.fault = False  # as at the last `update`
         self._latching = latching  # whether FAULT stays on after its trouble has ended
         self._state = _CLEAR

@@ -34,7 +34,7 @@ class Card:
     """The part that a mux card and a demux card share, which is the timer of SCAN OK."""
 
     def __init__(self, settings: "Settings") -> None:
-        self.scan_ok = False
+        self.scan_ok = False  # whether the LED SCAN OK is to be lit
         self._served_at = 0  # the tick of the last read or write; valid while `scan_ok`
         # By `select`: where that word starts in the card's 14 bits.
         self._shifts = (_WORD_BITS, 0) if settings.word_a_bit else (0, _WORD_BITS)

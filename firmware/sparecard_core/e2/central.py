@@ -115,7 +115,7 @@ class Central:
         self._callup_length = 0  # in words
         self._caller = _NO_STATION
         self._called = _NO_STATION
-        self._wants_reply = False
+        self._wants_reply = False  # whether it asks for an immediate reply, and may have one
 
         self._continuing = bytearray(1 + MOST_REMOTES)  # by station: 1 if it is continuing
         self._continuing_count = 0  # how many are

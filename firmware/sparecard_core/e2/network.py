@@ -96,7 +96,7 @@ class Network:
         self._state = _IDLE
         self._expected = 0  # the length of the reply, in words
         self._heard_at = 0  # when the time-out began: the end of the request, or of the last word
-        self._is_first_update = True
+        self._is_first_update = True  # True until `update` has been called once
         # The profile's time-out runs to the start of a reply, but a word is heard only at its end.
         self._timeout_us = 1000 * profile.reply_ms + profile.word_us
         # If two words of a callup end further apart than this, one may have been lost between them.

@@ -122,11 +122,11 @@ class Remote(Role):
         self._polls_in_a_row = 0  # of this station, counted as far as _POLLS_WHEN_ALONE
 
         self._closed_at = [0] * (_BOARD_BITS * settings.output_boards)  # by switch, while closed
-        self._closed_count = 0
+        self._closed_count = 0  # how many switches are closed
 
         # These four describe the callup for this station that is coming in, or that last did.
         self._callup = array("H", [0] * TRANSFER_WORDS)  # the values of its data words
-        self._callup_length = 0
+        self._callup_length = 0  # in data words
         self._callup_device = 0  # the number of the I/O device that it is for
         self._wants_reply = False  # its immediate reply bit
         # The length of a delivered callup whose immediate reply is still to be sent, or else 0.

@@ -144,8 +144,8 @@ class Master(m.End):
 
         # The state of the latest exchange.
         self._request_seed = m.FIRST_SEED
-        self._is_short_poll = False
-        self._false_starts = 0
+        self._is_short_poll = False  # whether the request was a poll with no CRC
+        self._false_starts = 0  # messages cut short since the request, and taken for noise
         self._heard_at = 0  # when the request ended, or the latest byte of the reply came
 
     def common(self, station: int, number: int, value: int) -> bool:

@@ -286,7 +286,7 @@ class Writer:
         self.length = 0  # how many bytes of `body` the latest message has
         self.seed = settings.crc_seed  # of the next message's CRC
         self._settings = settings
-        self._station = 0
+        self._station = 0  # the address in the latest message
         self._at = 0  # the next position: _AT_HEADER, _AT_STATION, the body from 0, then the CRC
         self._end = 0  # the position of the F6
         self._crc = 0  # of the message so far

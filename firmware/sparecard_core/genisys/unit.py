@@ -60,7 +60,7 @@ class Unit(Role):
         self.outbox = Outbox(len(table.outputs) // 8, first_bytes)
         self.outputs = array("H", [0] * table.output_words)  # what each output board is to drive
         self.outputs_moved = False  # set when `outputs` changes, for the caller to clear
-        self.oscillating = False
+        self.oscillating = False  # whether the logic is oscillating, which mutes both ports
 
         # An end and its port are None if the program has no section for them.
         self.master: Master | None = None

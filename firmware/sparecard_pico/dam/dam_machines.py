@@ -1,4 +1,4 @@
-"""Which PIO state machines each DAM role has. `state_machines` explains the map."""
+"""The map of each DAM role's PIO state machines. `state_machines` explains how to read it."""
 
 from sparecard_pico.state_machines import SHIFT_SCANNER, TICKER, UART
 

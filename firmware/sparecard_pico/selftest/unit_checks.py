@@ -198,7 +198,7 @@ def _check_carrier_and_ending(port: KeyedPort, terminal: _Terminal) -> None:
 
 
 def _check_bad_line(port: KeyedPort, terminal: _Terminal) -> None:
-    """With the carrier on, make a spike, and then a break as long as two characters."""
+    """Make a spike, and then a break as long as two characters, with the carrier on."""
     _begin(port, terminal, [marks(2 * _CHARACTER_BITS) | RTS])
     wait_ms(2)
     bit_us = 1_000_000 // terminal.baud

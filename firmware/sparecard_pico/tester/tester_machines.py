@@ -1,4 +1,4 @@
-"""Which PIO state machines the role `tester` has. `state_machines` explains the map.
+"""The map of the role `tester`'s PIO state machines. `state_machines` explains how to read it.
 
 The self-test is not in the map. It clears the chip before each check, and a check gives its
 scopes whichever machines the drivers under test leave free.
