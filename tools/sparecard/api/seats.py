@@ -143,7 +143,8 @@ def _site_with(card: str, site_name: str | None) -> AnySite:
     If there is no such card, the error suggests a seat that the user may have meant.
     """
     cards: list[str] = []
-    for name in [site_name] if site_name else every_bundled_site():
+    site_names = [site_name] if site_name else every_bundled_site()
+    for name in site_names:
         site = load_any_site(name)
         cards += _emulator_of(site).card_roles(site)
         if card in cards:

@@ -32,7 +32,7 @@ _ONE_CHANNEL = r"(?i)\b(ch|chan\w*|[ck]anal|voie)[ _]?([0-9]+|[a-h])\b|adc|analo
 
 
 class Channel(NamedTuple):
-    """One column, and how to read it."""
+    """One column of a capture that holds signals, and how to read its cells."""
 
     column: int
     names: list[str]  # of its bits, from the lowest

@@ -53,7 +53,7 @@ class PlugBench:
         self._watchdog_timeout = (watchdog.least_ms + watchdog.timeout_ms) * MS // 2
         self._feed_level = 0  # on the point that feeds it
         self._fed_until = 0  # when the last pulse on that point runs out; 0 before the first
-        self._last_strobe_at = 0
+        self._last_strobe_at = 0  # when the shift registers were last strobed, in ns
         self._shifting_has_stopped = False  # for as long as the timeout, since a strobe
 
         carrier.watch(self.settle, *{point.signal for point in self._outputs})

@@ -84,7 +84,7 @@ class Pico:
         self._calls: list[tuple[int, int, Action]] = []  # a heap of time, order and action
         self._order = itertools.count()  # keeps calls that are due together in order
         self._in_run_to = False  # for a callback may lead back into it
-        self._frozen = False
+        self._frozen = False  # whether `freeze` has stalled the processor
         self._restart_due = False  # the watchdog has fired, and `run_to` has yet to act on that
         self._cycles_ahead = 0  # of the processor, which the rest of the chip has yet to run
 

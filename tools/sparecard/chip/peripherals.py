@@ -157,7 +157,7 @@ class SystemClock:
         self._set_frequency(BOOT_HZ)
         self.overclocked = False  # whether it has ever been faster than its voltage allows
         self._time = mcu.clock
-        self._feedback_divider = 0
+        self._feedback_divider = 0  # by which the PLL multiplies the crystal's frequency
         self._voltage_raised_at: float | None = None  # ns; None while it is not at 1.15 V
         after_write(mcu.peripherals[_PLL_SYS], self._pll_written)
         after_write(mcu.vreg_and_chip_reset, self._regulator_written)

@@ -36,7 +36,7 @@ class Node:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.is_rail = False
+        self.is_rail = False  # whether it is a supply rail, whose voltage is not solved for
         self.rail_volts: float | None = None  # None too for a rail that nothing feeds or loads
         self.farads = 0.0  # to the rails
         self.sources: list[VoltageSource] = []

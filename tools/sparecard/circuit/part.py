@@ -1,4 +1,4 @@
-"""What the model of any part has, and what that of any integrated circuit adds.
+"""The base classes for the model of any part, and for that of any integrated circuit.
 
 A part's *figures* are its limits, by name, from the catalogue in boards/library/parts.toml. A
 *rail* is a supply net, and a `Sense` is a comparator on a net. Delays are in ns.

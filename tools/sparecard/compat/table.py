@@ -274,16 +274,22 @@ NAMES = {
     "sparecard.genisys.listener.Listener": "sparecard.genisys.line.listener.CodeLineListener",
     "sparecard.genisys.listener.Message": "sparecard.genisys.line.listener.CodeLineMessage",
     "sparecard.genisys.logic.program.Station": "sparecard.genisys.logic.program.StationRelays",
+    "sparecard.genisys.logic.settling.restless_loops": (
+        "sparecard.genisys.logic.oscillation.oscillating_loops"
+    ),
     "sparecard.genisys.logic.syntax.Group": "sparecard.genisys.logic.syntax.AddressGroup",
     "sparecard.genisys.logic.syntax.Source": "sparecard.genisys.logic.syntax.ParsedProgram",
     "sparecard.genisys.names.Names": "sparecard.genisys.steps.names.GenisysNames",
     "sparecard.genisys.network.Network": "sparecard.compat.adapters.Network",
-    "sparecard.genisys.network.RESTLESS": "sparecard.genisys.rack.simulated.RESTLESS",
+    "sparecard.genisys.network.RESTLESS": "sparecard.genisys.rack.simulated.OSCILLATION_REPORT",
     "sparecard.genisys.network.SimulatedUnit": "sparecard.genisys.rack.simulated.SimulatedUnit",
     "sparecard.genisys.players.MasterPlayer": "sparecard.genisys.line.keyboard.KeyboardMaster",
     "sparecard.genisys.players.UnitPlayer": "sparecard.genisys.line.keyboard.KeyboardUnit",
     "sparecard.genisys.rack.network.ChipMaker": "sparecard.genisys.rack.network.GenisysChipMaker",
     "sparecard.genisys.rack.network.Network": "sparecard.genisys.rack.network.GenisysNetwork",
+    "sparecard.genisys.rack.simulated.RESTLESS": (
+        "sparecard.genisys.rack.simulated.OSCILLATION_REPORT"
+    ),
     "sparecard.genisys.steps.names.Names": "sparecard.genisys.steps.names.GenisysNames",
     "sparecard.genisys.surroundings.surroundings": "sparecard.genisys.chips.example_site.site_for",
     "sparecard.genisys.traffic.Traffic": "sparecard.genisys.line.traffic.CodeLineTraffic",
@@ -298,6 +304,9 @@ NAMES = {
     "sparecard.kit.install.KEYSTONE": "sparecard.kit.install.SETTINGS_FILE",
     "sparecard.kit.wire.Wire": "sparecard.kit.wire.UsbWire",
     "sparecard.logic.program.Station": "sparecard.genisys.logic.program.StationRelays",
+    "sparecard.logic.settling.restless_loops": (
+        "sparecard.genisys.logic.oscillation.oscillating_loops"
+    ),
     "sparecard.logic.syntax.Group": "sparecard.genisys.logic.syntax.AddressGroup",
     "sparecard.logic.syntax.Source": "sparecard.genisys.logic.syntax.ParsedProgram",
     "sparecard.panel.card.CardView": "sparecard.compat.adapters.CardView",

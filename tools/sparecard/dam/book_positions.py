@@ -80,7 +80,7 @@ class Positions:
 
 
 def _assumption(line: str, consequence: str) -> str:
-    """Word the warning that a line's positions were taken for identities."""
+    """Return the warning that a line's positions were taken for identities."""
     return (
         f"the {line} cards are positions, which were taken for identities but need not be"
         f"{consequence}; give {line}.positions in the site file, or head the column Identity"

@@ -60,7 +60,7 @@ class SheetReader:
         self._columns: dict[str, int] = {}  # each key's index; empty if the headings were faulty
         self._width = 0  # in cells
         self._headings: list[str] = []
-        self._headings_row = 0
+        self._headings_row = 0  # the number of the latest row of headings
         self._heading_numbering = ""  # whether the cards are identities or positions, if they say
         self._terminal_columns: dict[int, str] = {}  # by index: its qualifier, like `field`
         self._terminals_above: dict[int, str] = {}  # by index: what a ditto stands for

@@ -1,4 +1,4 @@
-"""Which settings each role of DAM card reads, and warnings of those that are missing or unread."""
+"""Lists the settings that each DAM role reads, and warns of any that are missing or unread."""
 
 from collections.abc import Collection, Iterator
 

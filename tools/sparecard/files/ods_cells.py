@@ -115,7 +115,7 @@ class _TableReader:
         self.sheet = StoredSheet(attributes.get("name", ""), hidden)
         self._styles = styles
         self._column_styles: list[str] = []  # the default for the cells of each column so far
-        self._next_row = 0
+        self._next_row = 0  # the index, from 0, of the first row not yet read
         self._take_group(table, is_folded=False)
 
     def _take_group(self, group: Element, is_folded: bool) -> None:

@@ -323,11 +323,13 @@ def _line_of(key: Key, text: str) -> int:
     For a key that is not in the text, that is the line of its nearest table, or else line 1.
     """
     wanted = [part.lower() for part in key if isinstance(part, str)]
-    best_line, best_depth = 1, 0
+    best_line = 1
+    best_depth = 0  # how many parts of the key that line matches
     for line, given in _keys_by_line(text):
         depth = min(len(given), len(wanted))
         if depth > best_depth and given[:depth] == wanted[:depth]:
-            best_line, best_depth = line, depth
+            best_line = line
+            best_depth = depth
     return best_line
 
 

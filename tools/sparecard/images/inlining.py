@@ -203,9 +203,9 @@ def _literal(value: int) -> ast.expr:
 def _substituted(template: ast.expr, values: Mapping[str, ast.AST]) -> ast.expr:
     """Return a copy of an expression, in which each name that has a value is replaced by it."""
 
-    class Filler(ast.NodeTransformer):
+    class _Substituter(ast.NodeTransformer):
         def visit_Name(self, node: ast.Name) -> ast.AST:
             return values.get(node.id, node)
 
-    filled: ast.expr = Filler().visit(copy.deepcopy(template))
-    return filled
+    substituted: ast.expr = _Substituter().visit(copy.deepcopy(template))
+    return substituted

@@ -1,4 +1,4 @@
-"""Which serial port `--port` means, and whether it is safe to transmit on.
+"""Finds the serial port that `--port` means, and judges whether it is safe to transmit on.
 
 Any port that is not a Pico's may be an adapter on a rack's V24 socket, and even to open that can
 key a modem. One port goes by many names, so a name is first traced to the device that it opens.

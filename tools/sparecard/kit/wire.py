@@ -15,7 +15,7 @@ from mpremote.transport import TransportError
 
 
 class UsbWire(Protocol):
-    """As much of a pyserial port as is used here and by mpremote."""
+    """The part of a pyserial port that this package and mpremote use."""
 
     timeout: float | None  # seconds for which `read` waits; None is for ever
 

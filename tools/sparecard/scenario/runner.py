@@ -1,7 +1,7 @@
 """Runs a scenario's steps on a simulated site, as far as the first that fails.
 
 link       the running site, whatever its system
-deed       what a step does: it waits, expects something of a signal, or acts at once
+deed       a step's body, which waits, expects something of a signal, or acts at once
 violation  a card's breach of its bus's rules, which fails whatever step is running
 
 Times are in nanoseconds on the site's own clock.

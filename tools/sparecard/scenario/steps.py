@@ -1,10 +1,10 @@
 """Reads a scenario into steps bound to a site. The whole of it is checked before any of it runs.
 
 step  one line of a scenario: a verb, and the words that follow it
-deed  what a step does when it is run: a `Wait`, an `Expect`, or an `Action` that takes no time
+body  what a step does when it is run: a `Wait`, an `Expect`, or an `Action` that takes no time
 link  the running site, whatever its system
 
-Each verb has a *reader*, which checks the step's words and returns its deed without doing it.
+Each verb has a *reader*, which checks the step's words and returns its body without doing it.
 Durations are in nanoseconds.
 """
 
@@ -33,14 +33,14 @@ _MOST_WORDS_SEARCHED = 16  # of a step, for the end of a name that lacks its quo
 
 @dataclass(frozen=True, slots=True)
 class Wait:
-    """The deed of letting time pass."""
+    """The body of a step that lets time pass."""
 
-    duration: int
+    duration: int  # in ns
 
 
 @dataclass(frozen=True, slots=True)
 class Expect:
-    """The deed of checking that a signal is on or off: now, within a time, or throughout one."""
+    """The body of a step that checks a signal's state: now, within a time, or throughout one."""
 
     name: str  # the signal's, as the step has it
     wire: Wire
@@ -58,7 +58,7 @@ class Step:
 
     line: int  # its number in the file, from 1
     text: str  # without its comment, and with one space between words
-    deed: StepBody
+    deed: StepBody  # its body
 
 
 def _on_each(lines: list[Line], operation: Callable[[Line], None]) -> Action:
@@ -124,16 +124,16 @@ class StepReader:
         return ""
 
     def _read_step(self, words: list[str]) -> StepBody:
-        """Return a step's deed, from its verb's reader. Raise InputError if any word is wrong."""
+        """Return a step's body, from its verb's reader. Raise InputError if any word is wrong."""
         verb = words[0].lower()
         if verb not in self._verbs:
             hint = did_you_mean(verb, self._verbs) or f"; the steps are {', '.join(self._verbs)}"
             raise InputError(f"{quoted(words[0])} is not a step{hint}")
         usage, reader = self._verbs[verb]
         arguments = StepWords(words[1:], usage)
-        deed = reader(arguments)
+        body = reader(arguments)
         arguments.end()
-        return deed
+        return body
 
     def _read_format(self, words: StepWords) -> Wait:
         """Read `format`, which refuses any other version, and does nothing when it is run."""

@@ -56,7 +56,9 @@ class Cycles:
         `burst_ends` have the first and the last cycle of each burst, if the pulses are short enough
         for a strobe's.
         """
-        self.name, self.period, self.messages = name, period, messages
+        self.name = name
+        self.period = period
+        self.messages = messages
         self.slack = 1.25 * max(period, RINGING)  # by which ringing can make its edge seem late
         self.others = {other: trace for other, trace in traces.items() if other != name}
         self.active, self.starts, self.ends = pulses_of(traces[name])
@@ -113,7 +115,8 @@ class Cycles:
         The burst must begin within one block after the message for a demux bus, or within three
         blocks before it for a mux bus.
         """
-        messages, began = self.messages, self.starts[self.burst_starts]
+        messages = self.messages
+        began = self.starts[self.burst_starts]
         plain = np.flatnonzero(messages.plain)
         heard_at = messages.data_starts[plain] + 9 * BIT
         after = np.minimum(np.searchsorted(began, heard_at), len(began) - 1)
@@ -133,10 +136,12 @@ class Cycles:
         burst has one cycle for every address since the last message, then every cycle's address is
         known, and the address lines are matched again on all of them.
         """
-        messages, timing = self.messages, Timing(is_mux, self.burst_ends[bursts])
-        addresses, data = messages.addresses[plain], messages.data[plain]
-        wanted = {line: addresses >> bit & 1 for bit, line in enumerate(ADDRESS_LINES)}
-        wanted |= {line: data >> bit & 1 for bit, line in enumerate(DATA_LINES[:7])}
+        messages = self.messages
+        timing = Timing(is_mux, self.burst_ends[bursts])
+        addresses = messages.addresses[plain]
+        data = messages.data[plain]
+        wanted = {line: (addresses >> bit) & 1 for bit, line in enumerate(ADDRESS_LINES)}
+        wanted |= {line: (data >> bit) & 1 for bit, line in enumerate(DATA_LINES[:7])}
         seen = {name: trace.at(self.late_in(timing.cycles)) for name, trace in self.others.items()}
         for signal, bits in wanted.items():
             if np.count_nonzero(np.diff(bits)) >= _FEWEST_MOVES:
@@ -166,7 +171,7 @@ class Cycles:
             }
             for bit, line in enumerate(ADDRESS_LINES):
                 timing.matches[line], timing.twins[line] = (
-                    list(_following(addresses >> bit & 1, seen)),
+                    list(_following((addresses >> bit) & 1, seen)),
                     [],
                 )
                 timing.explains.update(name for name, _ in timing.matches[line])
@@ -179,10 +184,10 @@ class Cycles:
         written = np.flatnonzero(after < len(self.starts))
         written = written[self.starts[after[written]] < messages.data_starts[written] + 2 * BLOCK]
         for bit, line in enumerate(DATA_LINES[:7]):
-            if np.count_nonzero(messages.changed[written] >> bit & 1) > 1:
+            if np.count_nonzero((messages.changed[written] >> bit) & 1) > 1:
                 for name, inverse in timing.matches.get(line, ()):
                     seen = self.others[name].at(self.late_in(after[written]))
-                    if np.array_equal(seen ^ inverse, messages.data[written] >> bit & 1):
+                    if np.array_equal(seen ^ inverse, (messages.data[written] >> bit) & 1):
                         return True
         return False
 

@@ -27,7 +27,8 @@ from sparecard.dam.survey.line import BLOCK
 
 _SKEW = 150e-9  # the most by which the outputs of one buffer are taken to differ
 _SLOWER = 3  # and the most by which their times to float up are
-_SHORTER_THAN_ANY_AK, _LONGEST_STROBE = 2e-6, 15e-6
+_SHORTER_THAN_ANY_AK = 2e-6
+_LONGEST_STROBE = 15e-6
 _BEFORE = 1e-3  # the longest set-up
 _PROMPT = 1.5e-6  # AK, COS and SF follow the end of a strobe within this
 _TO_THE_LINE = 8 * BLOCK  # from a flagged read to its message, at most
@@ -50,7 +51,8 @@ def lags(cycles: Cycles, traces: Sequence[Trace], before: float) -> list[float]:
     A delay is negative for a line that settles first. Only edges from `before` ahead of the strobe
     count, and a trace with fewer than three such edges is left out.
     """
-    plain, found = cycles.plain, []
+    plain = cycles.plain
+    found = []
     for trace in (trace for trace in traces if len(trace.times)):
         last = trace.times[np.searchsorted(trace.times, cycles.late_in(plain)) - 1]
         offset = last - cycles.starts[plain]
@@ -125,15 +127,18 @@ def _pulses_in_flagged_reads(cycles: Cycles, data: Sequence[Trace]) -> bool:
 def _answers(cycles: Cycles) -> Iterator[Ak]:
     """Yield each channel with a pulse that starts in every plain cycle and outlasts it."""
     plain = cycles.plain
-    began, ended = cycles.starts[plain], cycles.ends[plain]
+    began = cycles.starts[plain]
+    ended = cycles.ends[plain]
     for name, trace in cycles.others.items():
         active, starts, ends = pulses_of(trace)
         if len(starts) >= len(plain) > 0:
             own = np.minimum(np.searchsorted(starts, began - cycles.slack), len(starts) - 1)
-            starts, ends = starts[own], ends[own]
+            starts = starts[own]
+            ends = ends[own]
             in_time = (starts > began - cycles.slack) & (starts < ended + _PROMPT)
             if in_time.all() and (ends > ended + 0.5e-6).all() and np.ptp(ends - starts) < 30e-6:
-                delay, overhang = _slowest(cycles, starts - began, plain), (ends - ended).mean()
+                delay = _slowest(cycles, starts - began, plain)
+                overhang = (ends - ended).mean()
                 yield Ak(name, active, delay, float(overhang), float((ends - starts).mean()))
 
 
@@ -145,7 +150,8 @@ def acknowledges(
     Unless `no_mimics` is set or the bus holds its data, a channel must outlast the strobe by far
     longer than the data lines take to float up.
     """
-    began, ended = cycles.starts[cycles.plain], cycles.ends[cycles.plain]
+    began = cycles.starts[cycles.plain]
+    ended = cycles.ends[cycles.plain]
     tails = []
     for trace in data:
         following = np.searchsorted(trace.times, cycles.late_in(cycles.plain))

@@ -57,7 +57,7 @@ class Backplane(Bus):
         self._ak_is_late = bool(self.is_mux and settings.ak_after_rd)  # it starts as RD ends
         self.address = 0x3F  # these three are as the cards see them, with any lines stuck
         self.data = FLOATING
-        self.strobing = False
+        self.strobing = False  # whether the strobe, RD or WR, is on
         self._clock = clock
         self._report = report
         self._drivers: dict[str, int] = {}  # by card: the levels that it has on the data lines

@@ -30,15 +30,15 @@ class Referee:
         self, clock: Clock, settings: Settings, report: Callable[[str, str], None]
     ) -> None:
         # The slowest that a slave has been: at the Pico's pins, or at a board's plug.
-        self.data_valid = 0
-        self.data_released = 0
+        self.data_valid = 0  # ns from the start of RD to valid data
+        self.data_released = 0  # ns from the end of RD to the data lines' release
         self.chip_master: str | None = None  # the master's name, or None while it is not judged
         # By slave, the delay that a real card would add to what is emulated.
         self.unmodelled: dict[str, int] = defaultdict(lambda: CARRIER_DELAY)
         self._clock = clock
         self._settings = settings
         self.foul = report  # takes a card's name, and what it did
-        self._strobing = False
+        self._strobing = False  # whether the master's strobe is on
         self._strobe_began = _LONG_AGO
         self._strobe_ended = _LONG_AGO
         self._lines_changed_at = _LONG_AGO

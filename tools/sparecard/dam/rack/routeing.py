@@ -16,7 +16,7 @@ from sparecard.sim.wires import Wire
 
 
 class FieldEnd(Protocol):
-    """As much of a link as the change-over rack is wired to."""
+    """The part of a link to which the change-over rack is wired."""
 
     clock: Clock
     site: Site

@@ -56,7 +56,7 @@ class YokerLink:
         self.proved = 0  # its test bit, 0 or `mask`, as it was in the last test that passed
         self.testing: int | None = None  # its test bit as it is sent, until it comes back
         self.failed = False  # in the states failed and retired
-        self.retired = False
+        self.retired = False  # in the state retired, which a passed test does not end
 
 
 class Rrii:

@@ -1,4 +1,4 @@
-"""Two things that the survey often asks of an array of levels, addresses or data."""
+"""Tests whether an array of levels, addresses or data varies, and picks out one of its bits."""
 
 import numpy as np
 

@@ -197,7 +197,7 @@ def _pin_conflict(signal: str, new: FoundPin, old_signal: str, old: FoundPin) ->
 
 
 def _value_conflict(name: str, old: Value, new: Value) -> str:
-    """Word the disagreement between two values of one name."""
+    """Describe the disagreement between two values of one name."""
     return f"{name} is {old.number} by {old.origin}, and {new.number} by {new.origin}"
 
 

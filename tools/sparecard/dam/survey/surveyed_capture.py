@@ -84,7 +84,7 @@ class Surveyed:
         return chosen[0]
 
     def _why_no_line(self, serial_channels: list[str], chosen: str | None) -> str:
-        """Word the remark for no serial line, or too many. `chosen` is the user's --channel."""
+        """Return the remark for no serial line, or too many. `chosen` is the user's --channel."""
         listed = " and on ".join(serial_channels)
         if serial_channels and chosen:
             return f"--channel {chosen} is no DAM line in it; one is on {listed}"
@@ -234,7 +234,7 @@ class Surveyed:
                 known.conflicts.setdefault(signal, conflict)
 
     def _describe_claims(self, claims: Sequence[Claim]) -> str:
-        """Word the doubt about one signal: the channels that it could be, and each one's rivals."""
+        """Describe the channels that one unsettled signal could be, and each one's rivals."""
         choices = []
         for claim in claims:
             rivals = f" (which could also be {' or '.join(claim.rivals)})" if claim.rivals else ""

@@ -75,7 +75,8 @@ class ControlTracker:
 
         For an FC, `is_checked_back` is what a later message has shown, if that is known.
         """
-        station, header = message.station, message.header
+        station = message.station
+        header = message.header
         if message.is_lost:
             self.lose()
         if station is None or header is None:

@@ -63,7 +63,7 @@ class CodeLineDisplay(Watch):
         self._station_at: dict[int, float] = {}  # when each was last asked or heard
         # A tap on one pair hears only one end, so each is missed only once it has been heard.
         self._has_requests = False
-        self._has_replies = False
+        self._has_replies = False  # whether any station has been heard to reply
 
     def take(self, block: Block) -> list[str]:
         """Take a character from a port that hears one pair, and return the events it brings."""

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from sparecard.errors import InputError, did_you_mean, quoted
 from sparecard.genisys.line.traffic import CONTROL, INDICATION, CodeLineTraffic
 from sparecard.genisys.logic.program import Kind, Relay
-from sparecard.genisys.rack.simulated import RESTLESS
+from sparecard.genisys.rack.simulated import OSCILLATION_REPORT
 from sparecard.genisys.site import UnitPlan
 from sparecard.scenario.words import StepWords, split
 from sparecard_core.genisys.buffers import Inbox, Outbox
@@ -63,7 +63,7 @@ class KeyboardUnit:
         was_oscillating = unit.oscillating
         pause = unit.update(now)
         if unit.oscillating and not was_oscillating:
-            self._say(f"this unit {RESTLESS}")
+            self._say(f"this unit {OSCILLATION_REPORT}")
         states = unit.executive.states
         has_settled_anew = unit.executive.at_rest() and states != self._states
         if unit.outputs_moved or has_settled_anew:

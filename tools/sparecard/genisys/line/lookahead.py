@@ -45,7 +45,8 @@ class Lookahead:
 
     def release(self, is_checked_back: bool | None = None) -> list[Judged]:
         """Return all the messages that are held, each with this verdict on their checkback."""
-        held, self._held = self._held, []
+        held = self._held
+        self._held = []
         return [(message, is_checked_back) for message in held]
 
     def _settles_nothing(self, message: CodeLineMessage) -> bool:

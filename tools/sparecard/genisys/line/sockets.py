@@ -135,7 +135,7 @@ class Datagrams:
         self._socket = own
         self._byte_time = byte_time
         self._listens = listens  # whether it answers its last sender, and has no fixed far end
-        self._last_sender: tuple[str, int] | None = None
+        self._last_sender: tuple[str, int] | None = None  # of the latest datagram, if any has come
 
     def read(self) -> list[Block]:
         """Wait briefly, and return the bytes of the next datagram if one has come."""

@@ -13,7 +13,7 @@ from sparecard.errors import InputError
 from sparecard.files.output import FileKind
 from sparecard.files.textfile import dos_file, read_bytes
 from sparecard.genisys.logic.generator import TooLarge, generate
-from sparecard.genisys.logic.oscillation import restless_loops
+from sparecard.genisys.logic.oscillation import oscillating_loops
 from sparecard.genisys.logic.parser import parse
 from sparecard.genisys.logic.problems import CompileError, Problems, Token, TooManyErrors
 from sparecard.genisys.logic.program import Kind, Program, resolve
@@ -109,7 +109,7 @@ def _warn_of_unassigned(program: Program) -> None:
 
 def _warn_of_oscillation(program: Program) -> None:
     """Warn of each loop of relays that was seen not to settle, with the contacts that cause it."""
-    for loop, outside in restless_loops(program):
+    for loop, outside in oscillating_loops(program):
         names = [relay.name for equation in loop for relay in equation.targets]
         states = [f"{relay.name} {'up' if up else 'down'}" for relay, up in outside.items()]
         when = f" with {_abridged(states)}" if states else ""

@@ -32,7 +32,7 @@ _EITHER = 2  # in an equation with an XOR, which may or may not invert it
 Feeds = dict[Equation, list[tuple[Equation, int]]]  # what each feeds, and by which kind of contact
 
 
-def restless_loops(program: Program) -> Iterator[tuple[list[Equation], dict[Relay, bool]]]:
+def oscillating_loops(program: Program) -> Iterator[tuple[list[Equation], dict[Relay, bool]]]:
     """Yield each loop that oscillates, with the states of its outside contacts that make it."""
     feeds = _feeds(program)
     for loop in _loops(feeds):

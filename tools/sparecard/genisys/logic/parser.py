@@ -64,7 +64,7 @@ class _Parser:
         self._error = cursor.problems.error
         self._parsed = ParsedProgram()
         self._sections: set[str] = set()  # those that have begun
-        self._phase = "INTERFACE"
+        self._phase = "INTERFACE"  # the part being read: INTERFACE, then VAR, then TIMER
 
     def program(self) -> ParsedProgram:
         """Read the whole source, and return as much of it as could be made out."""

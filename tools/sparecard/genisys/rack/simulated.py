@@ -18,7 +18,7 @@ from sparecard_core.genisys.pattern import Pattern
 from sparecard_core.genisys.settings import Settings
 
 # What is said of a unit whose logic oscillates, after its name.
-RESTLESS = "has logic that will not come to rest; `sparecard logic sim` can trace it"
+OSCILLATION_REPORT = "has logic that will not come to rest; `sparecard logic sim` can trace it"
 
 _DCD_POLL_US = 50_000  # between readings of DCD, in the port test
 
@@ -80,7 +80,7 @@ class SimulatedUnit(KeyedCard):
         was_oscillating = unit.oscillating
         pause = self.run_jobs()
         if unit.oscillating and not was_oscillating:
-            self._world.report(self.slot.name, RESTLESS)
+            self._world.report(self.slot.name, OSCILLATION_REPORT)
         states = unit.executive.states
         if states != self._shown:
             self._shown = bytes(states)
