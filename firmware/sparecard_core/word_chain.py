@@ -33,7 +33,7 @@ class WordChain:
     """The buffers for a pass. The caller calls `prepare`, shifts them, and asks for a `verdict`."""
 
     def __init__(self, outputs: int, inputs: int, check: int, closed_level: int) -> None:
-        """Make the buffers for so many output boards and input boards.
+        """Make the buffers for `outputs` output boards and `inputs` input boards.
 
         `check` is each input board's fixed byte, and `closed_level` is how a closed contact reads.
         """

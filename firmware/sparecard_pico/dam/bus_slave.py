@@ -33,7 +33,7 @@ _DATA_AT = 6
 
 
 def _start_ak(microseconds: int) -> None:
-    """Start the state machine that gives AK while SELECTED is on, and for so long after.
+    """Start the state machine that gives AK while SELECTED is on, and `microseconds` after.
 
     Call this after making the machine that drives SELECTED. Making that one sets the pin up afresh,
     which would clear any inversion that `pins.sense` puts on it here.

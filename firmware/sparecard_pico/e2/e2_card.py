@@ -49,7 +49,7 @@ class E2Card(Role):
     """
 
     def __init__(self, outputs: int, inputs: int) -> None:
-        """Start a card that has so many output boards and input boards.
+        """Start a card that has `outputs` output boards and `inputs` input boards.
 
         This enables the relays, with every one off, or raises `ConfigError`.
         """

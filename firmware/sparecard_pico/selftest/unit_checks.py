@@ -133,7 +133,7 @@ def _begin(port: KeyedPort, terminal: _Terminal, bursts: "list[int]") -> None:
 
 
 def _finish(port: KeyedPort, terminal: _Terminal, characters: int) -> "list[int]":
-    """Wait for a transmission of so many characters to end, and return the frames that came."""
+    """Wait for a transmission, `characters` long, to end, and return the frames that came."""
     bits = (characters + 1) * _CHARACTER_BITS  # one more, to cover the keying
     sending_ms = (bits * 1100) // terminal.baud  # a tenth too long, in case it has been slowed
     wait_ms(sending_ms + 2)

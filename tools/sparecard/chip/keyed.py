@@ -54,7 +54,7 @@ class WordShiftRegister:
         carrier.watch(self._drive_relays, "WORD_ENABLE")
 
     def fit(self, outputs: int) -> None:
-        """Have boards for only so many of the slot's output words, and for all its input words."""
+        """Have boards for only `outputs` of the slot's output words, and for every input word."""
         self._output_boards = outputs
         self._output_bits = _WORD_BITS * outputs
         self._length = self._output_bits + _INPUT_BOARD_BITS * len(self._slot.contacts.words)

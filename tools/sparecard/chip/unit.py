@@ -28,7 +28,7 @@ _WIRE_OHMS = 0.1
 
 
 def word_boards(outputs: int, inputs: int) -> list[Netlist]:
-    """Return the netlists of so many output and input boards, in their order on the cable."""
+    """Return the netlists of the output and input boards, in their order on the cable."""
     return [load_netlist("word-out")] * outputs + [load_netlist("word-in")] * inputs
 
 

@@ -25,7 +25,7 @@ class Lead:
         return self.clock.now / SECOND
 
     def sleep(self, seconds: float) -> None:
-        """Let the Pico, and any site around it, run for so many emulated seconds."""
+        """Let the Pico, and any site around it, run for `seconds` of emulated time."""
         self.clock.run_until(self.clock.now + round(seconds * SECOND))
 
     def write(self, data: bytes, /) -> int:

@@ -94,7 +94,7 @@ class CircuitSimulation:
     # Running
 
     def after(self, delay: float, action: Action) -> None:
-        """Have an action done so many ns from `now`."""
+        """Have an action done `delay` ns from `now`."""
         if self._hurried is not None and delay < US:
             self._hurried.append(action)
         else:
@@ -277,7 +277,7 @@ class OutputDriver(_Delayed):
         self._last_applied = 0  # the number of the latest request that has taken effect
 
     def set(self, drive: Drive, delay: float) -> None:
-        """Put a drive on the net, so many ns from now."""
+        """Put a drive on the net, `delay` ns from now."""
         if drive != self._wanted:
             self._wanted = drive
             self._schedule(delay, partial(self._apply, drive))
@@ -308,7 +308,7 @@ class Contact(_Delayed):
         self._branch = Branch(a, b, OPEN, drop)
 
     def set(self, closed: bool, delay: float = 0) -> None:
-        """Close or open the switch, so many ns from now."""
+        """Close or open the switch, `delay` ns from now."""
         if delay:
             self._schedule(delay, partial(self._apply, closed))
         else:

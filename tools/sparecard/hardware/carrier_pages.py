@@ -5,6 +5,7 @@ link field  on a carrier that plugs into a backplane, the posts that are wired t
 bench plug  a connector that loops a carrier's outputs to its inputs, to test it out of its rack
 """
 
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -23,7 +24,7 @@ _ARROWS = {
 
 def page(board: Board) -> str:
     """Return the Markdown of a carrier's page."""
-    lines = [f"# The `{board.role}` carrier", "", _introduction(board)]
+    lines = [f"# The `{board.role}` carrier", "", *_sentences(_introduction(board))]
     lines += ["", "```mermaid", "flowchart LR", *_diagram(board), "```"]
     lines += _section("The board", _board_lines(board.role))
     lines += _section("Wiring", _pin_table(board))
@@ -37,6 +38,11 @@ def page(board: Board) -> str:
 
 def _section(title: str, lines: Iterable[str]) -> list[str]:
     return ["", f"## {title}", "", *lines]
+
+
+def _sentences(text: str) -> list[str]:
+    """Split a paragraph into its sentences, for the docs have one on each line."""
+    return re.split(r"(?<=\.) (?=[A-Z\[`])", text.strip())
 
 
 def _introduction(board: Board) -> str:
@@ -72,7 +78,8 @@ def _board_lines(name: str) -> Iterator[str]:
     )
     if not has_link_field:
         text += " [The unit](../units.md) has its word boards."
-    yield from (text, "", f"![The {name} board]({folder}/{name}.png)", "")
+    yield from _sentences(text)
+    yield from ("", f"![The {name} board]({folder}/{name}.png)", "")
     if has_link_field:
         fields = netlist.of_model("card posts", "field posts")
         rows = ((ref, ", ".join(part.pins)) for ref, part in fields)
@@ -127,7 +134,7 @@ def _plug_lines(role: str) -> Iterator[str]:
         text += " Each row that names an output needs a 4.7 kΩ resistor to 5V as well."
     if plug.jumpers:
         text += f" Fit the jumpers {', '.join(plug.jumpers)}."
-    yield f"{text} {plug.note}"
+    yield from _sentences(f"{text} {plug.note}")
     yield ""
 
     rows = []

@@ -98,7 +98,7 @@ class WordBenchTest(BenchTest):
         card.exec("latcher.deinit()")
 
     def _board_checks(self, boards: tuple[int, int] | None) -> Iterator[Check]:
-        """Yield the checks that suit so many output and input boards. None means none answered."""
+        """Yield the checks for the counts of output and input `boards`, or None if none answer."""
         technician = self._technician
         yield Check("word boards' chain", [] if boards else [_NOT_FOUND])
         if boards == _ONE_OF_EACH:

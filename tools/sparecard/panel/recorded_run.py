@@ -95,5 +95,5 @@ class Run:
 
 
 def _wait_lines(duration: int) -> list[str]:
-    """Return the step that waits for so many nanoseconds, in whole ms, or no step for 0."""
+    """Return the step that waits for `duration` ns, written in whole ms, or no step for 0."""
     return [f"wait {duration // MS}ms"] if duration > 0 else []

@@ -48,7 +48,7 @@ class Bank:
 
 
 class KeyedSlot(Place):
-    """The wiring of a unit that has so many output words and input words."""
+    """The wiring of a unit, with its output words and its input words."""
 
     def __init__(self, name: str, outputs: int, inputs: int) -> None:
         self.power = Wire()  # the unit's own supply

@@ -48,7 +48,7 @@ class Frame(NamedTuple):
 
 
 def _framer(mark: int, bit_rate: float, bits: int) -> Framer:
-    """Make a framer for words that have so many bits after their first space."""
+    """Make a framer for words that have `bits` bits after their first space."""
     return Framer(mark, 1 + bits, bit_rate, _IDLE_BITS)
 
 

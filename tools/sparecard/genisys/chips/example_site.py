@@ -41,7 +41,7 @@ def site_for(content: bytes, settings: dict[str, int]) -> GenisysSite:
 
 
 def far_end(section: str, address: int, sends: int, takes: int, baud: int) -> Compiled:
-    """Compile a program that only sends and takes so many bytes, all of them spare.
+    """Compile a program that only sends `sends` bytes and takes `takes`, all spare.
 
     `section` is "MASTER" or "SLAVE".
     """

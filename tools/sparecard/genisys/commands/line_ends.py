@@ -158,7 +158,7 @@ def _run(
 
 
 def _run_port_test(baud_rates: dict[str, int], port_test: int, seconds: float) -> None:
-    """Send a test pattern on each named serial port, until Ctrl-C or for so many seconds."""
+    """Send a test pattern on each named serial port, until Ctrl-C or for `seconds`."""
     typer.echo(f"Sending {cardfile.PORT_TESTS[port_test]}, with RTS on. Ctrl-C stops it.")
     with stopping_on_sigterm(), suppress(KeyboardInterrupt):
         send_pattern(baud_rates, port_test, seconds)

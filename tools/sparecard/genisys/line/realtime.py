@@ -67,7 +67,7 @@ class RealTimeLoop:
         self._stopped = threading.Event()
 
     def run(self, typed: Iterable[str], seconds: float) -> None:
-        """Run until `quit` is typed, or for so many seconds."""
+        """Run until `quit` is typed, or until `seconds` have passed."""
         threading.Thread(target=self._read_keyboard, args=(typed,), daemon=True).start()
         stop_at = time.monotonic() + seconds
         # Each end has a thread to listen and one to send. A pool needs one even with no ends.

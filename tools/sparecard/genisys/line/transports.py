@@ -96,7 +96,7 @@ def open_transport(
 
 
 def send_pattern(ports: Mapping[str, int], port_test: int, seconds: float) -> None:
-    """Run the port test for so many seconds. `ports` has each serial port's name and baud rate."""
+    """Run the port test for `seconds`. `ports` has each serial port's name and baud rate."""
     for name in ports:
         if scheme_of(name):
             raise InputError("the port test is for a modem, so it needs a serial port", name)

@@ -125,7 +125,7 @@ def _oscillating_states(loop: list[Equation], feeds: Feeds) -> dict[Relay, bool]
 
 
 def _combinations(contacts: int) -> Iterator[tuple[bool, ...]]:
-    """Yield every combination of so many contacts' states, or a sample if there are too many."""
+    """Yield every combination of the states of `contacts` contacts, or a sample of a great many."""
     if 2**contacts <= _MOST_TRIALS:
         yield from itertools.product((False, True), repeat=contacts)
         return

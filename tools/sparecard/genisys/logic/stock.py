@@ -52,7 +52,7 @@ def _outputs_of_label(ending: int, name: str) -> int:
 
 
 def _source(outputs: int) -> str:
-    """Write the program that has so many output words, and input words for the rest."""
+    """Write the program that has `outputs` output words, and input words for the rest."""
     inputs = MOST_WORDS - outputs
     relays = _names("OUT", outputs)
     controls = _names("CTL", outputs)

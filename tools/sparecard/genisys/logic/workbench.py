@@ -89,7 +89,7 @@ class Workbench:
             milliseconds -= step
 
     def run(self, milliseconds: int | None) -> None:
-        """Run the logic and its timers for so long, or with None until the next timer runs out."""
+        """Run the logic and its timers for a time, or with None until the next timer runs out."""
         self._settle()
         if milliseconds is None:
             next_timer_ms = self.executive.advance(0)
