@@ -14,6 +14,7 @@ import itertools
 import socket
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import dpkt
@@ -28,6 +29,7 @@ _MOST_HELD_PIECES = 1000  # pieces of other flows, that wait with them to keep t
 _MOST_FLOWS = 4096
 _WRAP = 1 << 32  # of TCP's sequence numbers
 _HALF_WRAP = _WRAP // 2
+_IPV4_ADDRESS = 4  # bytes
 _IPV6_HEADER = 40  # bytes, which IPv6's length field leaves out
 _TCP_AND_UDP = (dpkt.ip.IP_PROTO_TCP, dpkt.ip.IP_PROTO_UDP)
 
@@ -43,6 +45,19 @@ class Flow(NamedTuple):
     def reverse(self) -> "Flow":
         """Return the other direction of the same conversation."""
         return Flow(self.destination, self.destination_port, self.source, self.source_port)
+
+
+# These two are asked of every packet, and a capture has few flows.
+_reverse_of = lru_cache(_MOST_FLOWS)(Flow.reverse)
+
+
+@lru_cache(_MOST_FLOWS)
+def _flow(source: bytes, source_port: int, destination: bytes, destination_port: int) -> Flow:
+    """Return the flow between two addresses, which are as an IP header has them."""
+    family = socket.AF_INET if len(source) == _IPV4_ADDRESS else socket.AF_INET6
+    sender = socket.inet_ntop(family, source)
+    receiver = socket.inet_ntop(family, destination)
+    return Flow(sender, source_port, receiver, destination_port)
 
 
 class FlowPiece(NamedTuple):
@@ -112,7 +127,7 @@ class _Reassembly:
                 return  # or it would end the stream that it began
             self._open(flow, packet.seq)
 
-        reverse_stream = streams.get(flow.reverse())
+        reverse_stream = streams.get(_reverse_of(flow))
         if is_tcp and packet.flags & dpkt.tcp.TH_ACK and reverse_stream:
             reverse_stream.acknowledged = packet.ack
 
@@ -221,15 +236,8 @@ def pieces(source: Source, wanted: Callable[[Flow, bytes], bool]) -> Iterator[Fl
         for time, ip, place in ip_packets(source):
             packet = ip.data
             if isinstance(packet, dpkt.tcp.TCP | dpkt.udp.UDP):
-                if len(ip.src) == 4:  # bytes, in an IPv4 address
-                    family = socket.AF_INET
-                    length_sent = ip.len
-                else:
-                    family = socket.AF_INET6
-                    length_sent = ip.plen + _IPV6_HEADER
-                sender = socket.inet_ntop(family, ip.src)
-                receiver = socket.inet_ntop(family, ip.dst)
-                flow = Flow(sender, packet.sport, receiver, packet.dport)
+                length_sent = ip.len if len(ip.src) == _IPV4_ADDRESS else ip.plen + _IPV6_HEADER
+                flow = _flow(ip.src, packet.sport, ip.dst, packet.dport)
                 cut_off = max(length_sent - len(ip), 0)
                 yield from reassembly.take(time, flow, ip, cut_off, place)
             elif getattr(ip, "p", None) in _TCP_AND_UDP and not getattr(ip, "offset", 0):

@@ -96,40 +96,45 @@ class CodeLineTraffic:
     def changes(
         self, message: CodeLineMessage, is_checked_back: bool | None = None
     ) -> Iterator[str]:
-        """Take a message, and yield a phrase for each bit that it changes.
+        """Take a message, and give a phrase for each bit that it changes.
 
         A control counts once it is executed. For an FC, `is_checked_back` is what `Lookahead` has
         found from the message that follows.
         """
         executed = self.controls.follow(message, is_checked_back)
+        phrases: list[str] = []  # a list, for generators would pass each one on in two more steps
         if message.error or message.station is None:
-            return
+            return iter(phrases)
         replaced = self._replaced.pop(message.station, None)
         if replaced and message.header == m.CHECKBACK:
-            yield from self._take_back(message.station, replaced)
+            phrases += self._take_back(message.station, replaced)
         for station, pairs in executed.items():
             if message.header == m.CONTROLS:
                 values = self.latest.get((station, CONTROL), {})
                 self._replaced[station] = {number: values.get(number, 0) for number, _ in pairs}
-            yield from self.take(station, CONTROL, pairs)
+            phrases += self.take(station, CONTROL, pairs)
         if message.header == m.INDICATIONS:
-            yield from self.take(message.station, INDICATION, message.pairs)
+            phrases += self.take(message.station, INDICATION, message.pairs)
+        return iter(phrases)
 
     def take(self, station: int, way: str, pairs: list[tuple[int, int]]) -> Iterator[str]:
-        """Record some bytes, and yield a phrase for each bit that changes.
+        """Record some bytes, and give a phrase for each bit that changes.
 
         A byte that is heard for the first time changes from all off. This runs for each message
         of a long capture, so the phrases and the changed bits are looked up and not worked out.
         """
         values = self.latest.setdefault((station, way), {})
         fresh = self._fresh.setdefault((station, way), set())
+        changes: list[str] = []
         for number, value in pairs:
             changed = value ^ values.get(number, 0)
             values[number] = value
             fresh.add(number)
             if changed:
                 phrases = self._cached_phrases(station, way, number)
-                yield from [phrases[bit][(value >> bit) & 1] for bit in _BITS_ON[changed]]
+                for bit in _BITS_ON[changed]:
+                    changes.append(phrases[bit][(value >> bit) & 1])
+        return iter(changes)
 
     def _phrases(self, station: int, way: str, number: int) -> list[tuple[str, str]]:
         """Return, for each bit of a byte, what is said when it goes off and when it comes on."""
