@@ -19,7 +19,7 @@ from sparecard.dam.survey.findings import SETTINGS, SIGNALS
 from testbed import racks
 
 _RACKS, _NARROW, _ON_BOARDS = 1000, 20, 6
-_SEEDS = range(30_000, 30_000 + _RACKS)
+_SEEDS = range(40_000, 40_000 + _RACKS)
 _IDLE_ON = {racks.MUX: {"WR", "RXD"}, racks.DEMUX: {"RD", "TXD", "COS", "DATA7"}}
 
 
