@@ -61,8 +61,8 @@ def test_a_released_module_has_all_that_it_had(name, members, request):
 
 def test_the_table_has_only_released_names():
     modules = released()
-    assert table.MODULES.keys() <= modules.keys()
-    for module, _, name in (old.rpartition(".") for old in table.NAMES):
+    assert table.EVERY_MODULE.keys() <= modules.keys()
+    for module, _, name in (old.rpartition(".") for old in table.EVERY_NAME):
         assert name in [member.partition("(")[0] for member in modules[module]]
 
 

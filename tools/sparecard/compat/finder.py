@@ -48,8 +48,8 @@ class _Finder(MetaPathFinder):
             return spec
         from sparecard.compat import table
 
-        if name in table.MODULES:
-            return ModuleSpec(name, _OldLoader(table.MODULES[name]))
+        if name in table.EVERY_MODULE:
+            return ModuleSpec(name, _OldLoader(table.EVERY_MODULE[name]))
         return None
 
 
@@ -85,9 +85,9 @@ def _missing(module: ModuleType, name: str) -> object:
     if not name.startswith("_") and not _has_submodule(module, full_name):
         from sparecard.compat import table
 
-        if full_name in table.NAMES:
-            return _fetch(table.NAMES[full_name])
-        if full_name in table.MODULES:
+        if full_name in table.EVERY_NAME:
+            return _fetch(table.EVERY_NAME[full_name])
+        if full_name in table.EVERY_MODULE:
             return importlib.import_module(full_name)
     raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
 
@@ -106,7 +106,7 @@ def _moved_from(module: str) -> dict[str, str]:
     from sparecard.compat import table
 
     moved = {}
-    for old_place, new_place in table.NAMES.items():
+    for old_place, new_place in table.EVERY_NAME.items():
         old_module, _, name = old_place.rpartition(".")
         if old_module == module:
             moved[name] = new_place

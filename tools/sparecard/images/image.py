@@ -192,12 +192,12 @@ def _old_name_shims(modules: Collection[str]) -> dict[str, str]:
     from sparecard.compat import table  # here, since most commands never need to load the table
 
     shims: dict[str, str] = {}
-    for old, new in table.NAMES.items():
+    for old, new in table.EVERY_NAME.items():
         old_module, _, old_name = old.rpartition(".")
         new_module, _, new_name = new.rpartition(".")
         old_path = _path_of(old_module)
         # A shim must not take the place of a real module that has the old path.
-        has_moved = old_module in table.MODULES and old_path not in modules
+        has_moved = old_module in table.EVERY_MODULE and old_path not in modules
         if has_moved and _path_of(new_module) in modules:
             line = f"from {new_module} import {new_name} as {old_name}\n"
             shims[old_path] = shims.get(old_path, "") + line
