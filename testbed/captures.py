@@ -10,7 +10,7 @@ import dpkt
 import numpy as np
 
 from sparecard_core.genisys import messages as m
-from testbed.racks import write_sr
+from testbed.sigrok_files import write_sr
 
 RATE = 24_000  # samples a second
 

@@ -12,7 +12,7 @@ from host_tests.support.frames import bits_of
 from sparecard.capture import logic, traces
 from sparecard.capture.source import Source
 from sparecard.errors import InputError
-from testbed.racks import write_sr
+from testbed.sigrok_files import write_sr
 
 
 def random_channels(count, seed=0):
