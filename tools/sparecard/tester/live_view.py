@@ -4,7 +4,7 @@ A *tester* is a Pico on no carrier. Its report has two words of seven contacts e
 those of the link's far end. Its signal SCAN_OK is on while it hears that far end.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 
 from sparecard.kit.report import Report
@@ -19,10 +19,6 @@ class TesterParts:
     """The panel's `CardParts` for a tester: its own contacts, and those of its far end."""
 
     colours = dict.fromkeys(("SCAN_OK", "LISTENING", "SENDING"), "green")  # of its signals' lamps
-
-    def legends(self, role: str) -> Mapping[str, str]:
-        """Return no labels, since each of a tester's lamps goes by its signal's name."""
-        return {}
 
     def shape(self, report: Report) -> None:
         """Return None, since nothing in a tester's report calls for a new layout."""
